@@ -31,8 +31,6 @@ def spec_of(bench: Bench) -> spec.Spec:
     receiver, site = bench.receiver, bench.site
     if bench.simulation.truth not in (None, *truth_names()):
         raise TcalError(f"simulation.truth: should be one of {', '.join(truth_names())}, or left out.")
-    if unknown := [i.model for i in bench.instruments.values() if i.model not in emulator_types()]:
-        raise TcalError(f"There is no emulator for {', '.join(unknown)}, so this bench cannot be simulated.")
     modes = {}
     for name, mode in bench.modes.items():
         mixers = [
@@ -68,6 +66,12 @@ def spec_of(bench: Bench) -> spec.Spec:
         *(receiver.expected_trx_k or 50.0, receiver.expected_tcal_k, loads, instruments),
         *(pressure_hpa, site.ambient_k, bench.simulation.truth),
     )
+
+
+def _simulated(bench: Bench, clock: Clock, flaws: Flaws, seed: list[int]) -> SimulatedBench:
+    if unknown := [i.model for i in bench.instruments.values() if i.model not in emulator_types()]:
+        raise TcalError(f"There is no emulator for {', '.join(unknown)}, so this bench cannot be simulated.")
+    return SimulatedBench(spec_of(bench), clock, flaws, seed)
 
 
 class _Hands:
@@ -113,7 +117,7 @@ class Simulation(_Hands):
         self.seed, self._rng = seed, np.random.default_rng([seed, epoch, 1])
         self.clock = Clock(speed, math.ceil(max(Clock().now(), not_before_s)))
         flaws = flaws or Flaws(gain=float(self._rng.uniform(0.97, 1.03)) if epoch else 1.0)
-        simulated = SimulatedBench(spec_of(bench), self.clock, flaws, [seed, epoch])
+        simulated = _simulated(bench, self.clock, flaws, [seed, epoch])
         self.world, self.emulators, self.stand_in = simulated.world, simulated.emulators, self
         self._manager: Any = None
         super().__init__(self.world.spec, self.world, self.clock)
@@ -160,7 +164,7 @@ class Served(Lab):
 
 def serve(bench: Bench, transport: str, seed: int, speed: float) -> tuple[Server, str]:
     """A server that is listening, and the text of a bench file that points at it."""
-    server = Server(SimulatedBench(spec_of(bench), Clock(speed, running=True), Flaws(), [seed, 0]))
+    server = Server(_simulated(bench, Clock(speed, running=True), Flaws(), [seed, 0]))
     emulators = server.bench.emulators
     if transport == "socket":
         addresses = {

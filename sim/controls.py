@@ -67,6 +67,14 @@ class Controls:
         )
         return sorted({time_s for history, first, last in spans for time_s, _ in history[first:last]})
 
+    def settled_s(self, axis: str) -> float:
+        """When the latest change of a control takes effect."""
+        return self._history[axis][-1][0]
+
+    def since_s(self, axis: str, time_s: float) -> float:
+        """How long a control has been where it is."""
+        return time_s - self._history[axis][self._index(axis, time_s)][0]
+
     def load_age(self, time_s: float) -> tuple[float, bool]:
         """How long the beam has held what it holds, and whether the cold load was there shortly before."""
         index = self._index("load", time_s)

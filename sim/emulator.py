@@ -52,6 +52,7 @@ class Emulator:
     def receive(self, data: bytes) -> None:
         *messages, self._unfinished = (self._unfinished + data).split(b"\n")
         for message in messages:
+            self.world.clock.skip(self.world.flaws.message_s)
             if self.hit("reset"):
                 self.power_on()
             self.handle(message.decode("latin-1").strip())

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from sim.spec import Array, Spec
+from sim.spec import Array, Flaws, Spec
 
 _TRUTHS = resources.files("sim") / "truths"
 
@@ -18,8 +18,8 @@ def truth_names() -> list[str]:
 class Receiver:
     """With a named truth it follows published curves; otherwise it varies gently about the expected values."""
 
-    def __init__(self, spec: Spec) -> None:
-        self.spec = spec
+    def __init__(self, spec: Spec, flaws: Flaws) -> None:
+        self.spec, self._flaws = spec, flaws
         self._truth: dict[str, Any] = {}
         if spec.truth:
             self._truth = tomllib.loads((_TRUTHS / f"{spec.truth}.toml").read_text("utf-8"))
@@ -70,9 +70,15 @@ class Receiver:
         real_db = dict(self._truth.get("real_steps_db", [])).get(
             diode_db, diode_db + min(0.05 * diode_db, 0.33)
         )
-        return np.asarray(
-            smooth * (1 + 0.05 * np.sin(sky_hz / 4.8e7 + self._phase(pol))) / 10 ** (real_db / 10)
-        )
+        rippled = smooth * (1 + 0.05 * np.sin(sky_hz / 4.8e7 + self._phase(pol)))
+        loss_db = real_db + self._attenuator_ripple_db(sky_hz, diode_db)
+        return np.asarray(rippled / 10 ** (loss_db / 10))
+
+    def _attenuator_ripple_db(self, sky_hz: Array, diode_db: float) -> Array:
+        """Each setting has its own sections in the line, and so its own period and phase."""
+        period_hz = 370e6 + 45e6 * diode_db
+        size_db = self._flaws.attenuator_ripple_db if diode_db else 0.0
+        return np.asarray(size_db * np.sin(2 * np.pi * sky_hz / period_hz + 2.3 * diode_db))
 
     def gain_db(self, pol: str, band: str, mode: str, synth_hz: float, if_hz: Array) -> Array:
         """The passband's shape, about 0 dB inside and falling steeply outside."""
@@ -81,15 +87,17 @@ class Receiver:
         inside = np.clip(x, 0, 1)
         share, lost_db = self._truth.get("roll_off", {}).get(pol, (0.02, 3.0))
         band_db = self._truth.get("band_gain_db", {}).get(band, -1.3 * (self.spec.bands.index(band) % 3))
-        return np.asarray(
-            band_db
-            - 0.7 * (self.spec.pols.index(pol) % 3)
+        if_db = (
+            -0.7 * (self.spec.pols.index(pol) % 3)
             - 2.0 * (inside - 0.5)
             + 0.9 * np.sin(10.7 * inside + phase)
-            + 0.4 * np.sin(self.sky_hz(mode, band, synth_hz, if_hz) / 1.3e8 + phase)
             - lost_db * np.clip((inside - 1 + share) / share, 0, 1)
             - np.minimum(1500 * np.abs(x - inside), 70)
         )
+        if self._flaws.shape_all_in_if:
+            return np.asarray(if_db)
+        front_end_db = band_db + 0.4 * np.sin(self.sky_hz(mode, band, synth_hz, if_hz) / 1.3e8 + phase)
+        return np.asarray(if_db + front_end_db)
 
     def leaks_hz(self, mode: str) -> list[float]:
         return [mhz * 1e6 for mhz in self._truth.get("leaks_mhz", {}).get(mode, [])]

@@ -66,28 +66,103 @@ class Spec:
 
 @dataclass
 class Flaws:
-    """The defaults are the reference bench. A test may change any of them, even during a run."""
+    """Every imperfection, each with its own switch. The defaults are the reference bench.
 
+    Sizes are relative unless the name has a unit. A test may change them during a run, except the two that
+    shape the receiver itself: `attenuator_ripple_db` and `shape_all_in_if`.
+    """
+
+    # The reference bench.
     noise: bool = True
     quantisation: bool = True
-    wander: float = 3e-4
+    wander: float = 3e-4  # the gain's Allan deviation
     drift_per_s: float = 0.003 / 600
     retune_scatter: float = 5e-4
-    floor_k: float = 3.0
+    floor_k: float = 3.0  # the analyzer's, at mid-band
     log_slope: float = 0.994
     offset_v: float = 0.03
-    # Errors that the reference bench does not have.
+
+    # Mistakes and breakdowns.
     gain: float = 1.0
-    detector_gain: float = 1.0
-    compression: float = 0.0
+    detector_gain: float = 1.0  # negative for a detector of negative polarity
+    compression: float = 0.0  # at each frequency by itself, for 300 K
     load_error_k: dict[str, float] = field(default_factory=dict)
-    standing_wave: float = 0.0
+    standing_wave: float = 0.0  # a steady one, as a share of the cold load's temperature
     mismatch: float = 0.0
     attenuator_error_db: float = 0.0
     band_error_k: dict[float, float] = field(default_factory=dict)
     diode_inverted: bool = False
     stuck: set[str] = field(default_factory=set)
+    analyzer_gain: float = 1.0
+    rf_leak: float = 0.0  # what still passes the mixer with the RF off
+
+    # The receiver.
+    post_mixer_k: float = 0.0  # the part of Trx that stays with the RF off
+    compression_db: float = 0.0  # by the total power, on the hot load at the strongest tuning
+    extra_band: float = 0.0  # gain above the passband, as a share of that inside
+    extra_band_trx_k: float = 50.0
+    lo_warm_up: float = 0.0  # the gain that is missing just after the RF comes on
+    cold_gain_jump: float = 0.0  # while the cold load is in place
+    cryocooler: float = 0.0  # the amplitude of the gain's modulation
+    cryocooler_hz: float = 1.0
+    shape_all_in_if: bool = False
+
+    # The diode.
+    gain_with_diode: float = 0.0
+    diode_warm_up: float = 0.0  # how much stronger it starts
+    diode_cooling_s: float = 20.0  # how long it keeps its warmth when it is off
+    diode_follows_room: float = 0.0  # reached after ten minutes
+    attenuator_ripple_db: float = 0.0
+
+    # The cold load.
+    cold_warming_k_per_s: float = 0.0
+    fog_k: float = 0.0
+    fog_s: float = 60.0
+    moving_wave_k: float = 0.0  # the amplitude of a standing wave whose phase moves
+
+    # Interference.
+    tone_k: float = 0.0  # over 2 MHz
+    tone_duty: float = 1.0  # the share of the time that it is on
+    tone_in_if: bool = False  # then every tuning has it; otherwise it has one sky frequency
+    cold_noise_k: float = 0.0  # over 20 MHz, on the cold load only
+
+    # The instruments and the bus.
+    detector_bend: float = 0.0  # how low it reads at full scale
+    log_ripple_db: float = 0.0  # of period 10 dB, before the video filter, so that the noise smooths it
+    display_ripple_db: float = 0.0  # the same after the video filter, where nothing smooths it
+    analyzer_noise: float = 1.0  # below 1, a small bias shows in a short run
+    message_s: float = 0.0
+    alignment_s: float = 0.0  # the analyzer's pause before one sweep in twenty
 
     @classmethod
     def none(cls) -> "Flaws":
         return cls(False, False, 0.0, 0.0, 0.0, 0.0, 1.0, 0.0)
+
+    @classmethod
+    def reference(cls, **changes: Any) -> "Flaws":
+        """Only the errors that every reduction expects."""
+        return cls(**changes)
+
+    @classmethod
+    def ordinary(cls, **changes: Any) -> "Flaws":
+        """What a real bench has on a good day."""
+        return cls(**(_ORDINARY | changes))
+
+
+_ORDINARY: dict[str, Any] = {
+    "post_mixer_k": 2.4,
+    "detector_bend": 0.005,
+    "compression_db": 0.01,
+    "log_slope": 0.99,
+    "log_ripple_db": 0.1,
+    "diode_warm_up": 0.005,
+    "diode_follows_room": 0.002,
+    "lo_warm_up": 0.002,
+    "drift_per_s": 0.001 / 60,
+    "cryocooler": 0.001,
+    "cold_warming_k_per_s": 0.05 / 60,
+    "moving_wave_k": 0.3,
+    "attenuator_ripple_db": 0.1,
+    "message_s": 0.005,
+    "alignment_s": 0.3,
+}

@@ -1,11 +1,18 @@
 """What the analyzers' emulators share: a sweep of the world, and the faults of a trace."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 
 from sim.emulator import Emulator
-from sim.spec import Array
+from sim.spec import Array, Flaws
+
+_RIPPLE_PERIOD_DB = 10.0
+# Detected noise is exponentially distributed. Averaged over it, a ripple of angular frequency w in ln P
+# keeps |Γ(1 + iw)| = √(πw / sinh πw) of its size.
+_W = 2 * math.pi / (_RIPPLE_PERIOD_DB * math.log(10) / 10)
+_SMOOTHED = math.sqrt(math.pi * _W / math.sinh(math.pi * _W))
 
 
 class Sweep(NamedTuple):
@@ -15,6 +22,13 @@ class Sweep(NamedTuple):
     ref_level_dbm: float
     start_s: float
     takes_s: float
+
+
+def align(analyzer: Emulator) -> None:
+    """Before one sweep in twenty, the analyzer pauses to align itself."""
+    world = analyzer.world
+    if world.flaws.alignment_s and world.rng.random() < 1 / 20:
+        analyzer.hold(world.flaws.alignment_s)
 
 
 def shown_dbm(analyzer: Emulator, sweep: Sweep, ln_noise: Array) -> Array:
@@ -28,5 +42,11 @@ def shown_dbm(analyzer: Emulator, sweep: Sweep, ln_noise: Array) -> Array:
         lines.append((if_hz[if_hz.size // 3], noise_mw[if_hz.size // 3]))
     for line_hz, line_mw in lines:
         power_mw += line_mw * 0.5 ** np.minimum((2 * (if_hz - line_hz) / sweep.rbw_hz) ** 2, 200)
-    below_db = 10 * np.log10(power_mw) - sweep.ref_level_dbm
-    return np.asarray(sweep.ref_level_dbm + world.flaws.log_slope * below_db)
+    below_db = 10 * np.log10(world.flaws.analyzer_gain * power_mw) - sweep.ref_level_dbm
+    return np.asarray(sweep.ref_level_dbm + _through_log_amplifier(below_db, world.flaws))
+
+
+def _through_log_amplifier(below_db: Array, flaws: Flaws) -> Array:
+    ripple_db = _SMOOTHED * flaws.log_ripple_db + flaws.display_ripple_db
+    ripple = np.sin(2 * np.pi * below_db / _RIPPLE_PERIOD_DB + 0.7)
+    return np.asarray(flaws.log_slope * below_db + ripple_db * ripple)

@@ -7,7 +7,7 @@ import numpy as np
 
 from sim.emulator import Emulator
 from sim.spec import Array
-from sim.sweeping import Sweep, shown_dbm
+from sim.sweeping import Sweep, align, shown_dbm
 
 _HZ = {"HZ": 1, "KHZ": 1e3, "KZ": 1e3, "MHZ": 1e6, "MZ": 1e6, "GHZ": 1e9, "GZ": 1e9}
 _SECONDS = {"S": 1, "SC": 1, "SEC": 1, "MS": 1e-3, "MSEC": 1e-3, "US": 1e-6}
@@ -92,6 +92,8 @@ class Hp8565e(Emulator):
 
     def _start(self, holds: bool) -> None:
         n, early = self.numbers, holds and self.hit("early_done")
+        if holds:
+            align(self)
         takes_s = n["ST"] * (1.4 if early else 1)
         self._sweep = Sweep((n["FA"], n["FB"], 601), n["RB"], n["AT"], n["RL"], self.now_s, takes_s)
         if holds and not early:
@@ -108,7 +110,8 @@ class Hp8565e(Emulator):
         kept = math.exp(-2 * math.pi * vbw_hz * sweep.takes_s / 600)
         kernel = kept ** np.arange(min(math.ceil(12 / (1 - kept)), 4000))
         white = self.world.rng.standard_normal(600 + kernel.size)
-        return np.asarray(bias + sigma * np.convolve(white, kernel / np.linalg.norm(kernel), "valid"))
+        filtered = np.convolve(white, kernel / np.linalg.norm(kernel), "valid")
+        return np.asarray(bias + self.world.flaws.analyzer_noise * sigma * filtered)
 
     def _send_trace(self) -> None:
         per_db, top_dbm = 60 / self.numbers["LG"], self.numbers["RL"]

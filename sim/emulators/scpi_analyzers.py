@@ -7,7 +7,7 @@ import numpy as np
 
 from sim.scpi import Handler, Refused, Scpi, Setting
 from sim.spec import Array
-from sim.sweeping import Sweep, shown_dbm
+from sim.sweeping import Sweep, align, shown_dbm
 
 START, STOP = "[:SENSe]:FREQuency:STARt", "[:SENSe]:FREQuency:STOP"
 RBW, VBW = "[:SENSe]:BANDwidth[:RESolution]", "[:SENSe]:BANDwidth:VIDeo"
@@ -45,11 +45,13 @@ class _Analyzer(Scpi):
         return super().commands() | {":INITiate[:IMMediate]": self._sweep, ":TRACe[:DATA]?": self._trace}
 
     def _sweep(self, _: str) -> None:
+        align(self)
         values, points = self.values, int(self.values[POINTS])
         grid = values[START], values[STOP], points
         sweep = Sweep(grid, values[RBW], values[self.attenuator], values[LEVEL], self.now_s, values[TIME])
         rms = all(values[name] == word for name, word in self.needs_for_rms.items())
         samples = max(values[RBW] * values[TIME] / points, 1.0) if rms else 1.0
+        samples /= self.world.flaws.analyzer_noise**2
         noise = (
             self.world.rng.gamma(samples, 1 / samples, points) if self.world.flaws.noise else np.ones(points)
         )

@@ -3,18 +3,24 @@
 import re
 from typing import ClassVar
 
+import numpy as np
+
 from sim.emulator import Emulator
 from sim.scpi import Handler, Refused, Scpi, Setting, number
 
 NPLC, RANGE = "[:SENSe]:VOLTage[:DC]:NPLCycles", "[:SENSe]:VOLTage[:DC]:RANGe"
 AUTO, ZERO, COUNT = f"{RANGE}:AUTO", "[:SENSe]:ZERO:AUTO", ":SAMPle:COUNt"
 ELEMENTS = ":FORMat:ELEMents"
+_RESOLUTION = 3e-6  # of the range
 
 
 def _read(meter: Emulator, each_s: float, count: int, range_v: float) -> list[float | None]:
     """None is an overload."""
     volts = meter.world.detector_v(meter.now_s, each_s, count)
     meter.hold(each_s * count)
+    if meter.world.flaws.quantisation:
+        step_v = _RESOLUTION * range_v
+        volts = step_v * np.round(volts / step_v)
     overload = meter.hit("overload")
     return [None if overload or abs(value) > 1.2 * range_v else value for value in volts]
 

@@ -160,7 +160,7 @@ def test_compare_finds_a_planted_change(change, small, tmp_path):
         if event.name == "started":
             real = simulation.world.receiver.tcal_k
             simulation.world.receiver.tcal_k = lambda *where: (1 + change) * real(*where)
-            simulation.world._channel.cache_clear()
+            simulation.world.path.curves.cache_clear()
 
     found = api.compare(small.path, measure(tmp_path, SMALL, seed=9, meddle=age).path)
     assert found.scale == approx(1 + change, abs=0.01) and found.changed == bool(change)

@@ -9,7 +9,7 @@ import numpy as np
 from sessions.errors import TcalError
 from sessions.model.session import Session, grouped, program_version
 from sessions.physics.base import within
-from sessions.reduction.joint import Instruments, joint
+from sessions.reduction.joint.method import Instruments, joint
 from sessions.reduction.layout import Layout, layout_of
 from sessions.reduction.load_model import SKY_LIMIT_HZ, SKY_WARNING, load_model
 from sessions.reduction.published import published

@@ -10,7 +10,7 @@ from sessions.model.readings import Tuning
 from sessions.model.session import grouped
 from sessions.physics.base import NEPER_PER_DB, decibels
 from sessions.physics.robust import spread
-from sessions.reduction.estimate import Estimate, Powers
+from sessions.reduction.joint.estimate import Estimate, Powers
 from sessions.reduction.load_model import LoadModel
 from sessions.reduction.results import Check, Row
 

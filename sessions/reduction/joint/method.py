@@ -7,14 +7,14 @@ import numpy as np
 
 from sessions.model.readings import Reading, Tuning
 from sessions.model.session import grouped
-from sessions.reduction import checks
-from sessions.reduction.combine import Piece, combine, disagreements
-from sessions.reduction.estimate import Estimate, Powers, estimate, with_measured_noise
-from sessions.reduction.floor import Floor, floor_of, zero_v
+from sessions.reduction.binning.floor import Floor, floor_of, zero_v
+from sessions.reduction.binning.swept import Spectra, spectra_of
+from sessions.reduction.joint import checks
+from sessions.reduction.joint.combine import Piece, combine, disagreements
+from sessions.reduction.joint.estimate import Estimate, Powers, estimate, with_measured_noise
 from sessions.reduction.layout import Layout
 from sessions.reduction.load_model import LoadModel
 from sessions.reduction.results import Outcome
-from sessions.reduction.spectra import Spectra, spectra_of
 
 U_SLOPE_UNCALIBRATED = 0.01
 U_DETECTOR_LINEARITY = 0.001

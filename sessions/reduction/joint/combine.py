@@ -8,7 +8,7 @@ import numpy as np
 
 from sessions.model.readings import Tuning
 from sessions.physics.base import Bools, Floats, Ints
-from sessions.reduction.estimate import Estimate
+from sessions.reduction.joint.estimate import Estimate
 from sessions.reduction.results import Row
 
 

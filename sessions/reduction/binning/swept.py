@@ -7,8 +7,8 @@ import numpy as np
 from sessions.model.readings import Reading, Trace
 from sessions.physics.base import Bools, Floats, Ints
 from sessions.physics.robust import averaging_noise, point_noise, running_mean, running_median
-from sessions.reduction.estimate import Powers
-from sessions.reduction.floor import Floor, corrected_mw
+from sessions.reduction.binning.floor import Floor, corrected_mw
+from sessions.reduction.joint.estimate import Powers
 
 _SPUR_SIGMAS = 6.5
 _WINDOW = 15

@@ -6,7 +6,7 @@ import numpy as np
 
 from sessions.model.readings import Reading
 from sessions.physics.base import Bools, Floats, Ints
-from sessions.reduction.fit import Fit, fit
+from sessions.reduction.joint.fit import Fit, fit
 from sessions.reduction.load_model import LoadModel
 
 _OUTLIER_SIGMAS = 6

@@ -1,0 +1,1 @@
+"""From raw readings to powers in cells: the only part of the joint method that knows the instruments."""

@@ -202,7 +202,14 @@ class Sequencer:
         if reading and queue and self._ledger.steps[queue[0]].state.tuning != reading.state.tuning:
             self._unreduced = None
             with suppress(TcalError):
-                results = reduce_session(self._tape.recorder.channel_of(reading))
+                results = reduce_session(
+                    self._tape.recorder.part(
+                        lambda step: (
+                            (step.repeat, step.state.tuning.channel)
+                            == (reading.repeat, reading.state.tuning.channel)
+                        )
+                    )
+                )
                 self._tape.emit("result", **result_data(results, final=False))
 
 

@@ -17,6 +17,11 @@ class Tuning(NamedTuple):
     mode: str = ""
     synth_hz: float | None = None
 
+    @property
+    def channel(self) -> tuple[str, str, str]:
+        """The polarization, band and mode: the tunings that agree in these share their bins."""
+        return self.pol, self.band, self.mode
+
     def __str__(self) -> str:
         synth = f"{self.synth_hz / 1e6:g} MHz" if self.synth_hz else ""
         return " ".join(filter(None, (self.pol, self.band, synth))) or "the receiver"
@@ -33,8 +38,10 @@ class State(NamedTuple):
     other_attenuation_db: float | None = None
 
     def __str__(self) -> str:
+        if not self.rf_on:
+            return f"{self.tuning}, RF off"
         diode = "diode off" if self.diode_db is None else f"diode {self.diode_db:g} dB"
-        return f"{self.tuning}, {self.load} load, {diode if self.rf_on else 'RF off'}"
+        return f"{self.tuning}, {self.load} load, {diode}"
 
 
 class Placement(NamedTuple):
@@ -53,6 +60,14 @@ class Placement(NamedTuple):
         ends = [self.offset_hz + self.sign * edge for edge in (self.low_hz, self.high_hz)]
         return min(ends), max(ends)
 
+    @property
+    def sky_centre_hz(self) -> float:
+        return sum(self.sky_range_hz) / 2
+
+    @property
+    def width_hz(self) -> float:
+        return self.high_hz - self.low_hz
+
     def passes(self, if_hz: Floats) -> Bools:
         return (if_hz >= self.low_hz - 1) & (if_hz <= self.high_hz + 1)
 
@@ -67,12 +82,26 @@ class Sweep(NamedTuple):
     time_s: float
 
 
+class Phase(NamedTuple):
+    """The diode in one state (None is off) while the detector is read: once, or for `seconds`."""
+
+    diode_db: float | None
+    seconds: float = 0.0
+
+
 @dataclass(frozen=True, slots=True)
 class Step:
-    """One planned reading.
+    """One planned reading. `needs` lists the steps that must be taken in the same epoch.
 
-    Its role is `signal`, `zero` (RF off), `floor` (outside the passband), `wide` (a search for spurs) or
-    `series` (the detector against time). `needs` lists the steps that must share its gain.
+    Its role is one of:
+
+    - `signal`: a load, with the diode in one state;
+    - `zero`: the RF off;
+    - `floor`: a sweep outside the passband;
+    - `wide`: a sweep over the passband and well beyond it;
+    - `switching`: the detector, while the diode goes quickly through the `phases`;
+    - `warm-up`: the same, with the diode held on until it has settled;
+    - `series`: the detector against time.
     """
 
     state: State
@@ -83,6 +112,7 @@ class Step:
     wait_s: float = 0.0
     series_s: float = 0.0
     needs: tuple[int, ...] = ()
+    phases: tuple[Phase, ...] = ()
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -111,11 +141,17 @@ class Trace:
 
 @dataclass(frozen=True, slots=True, eq=False)
 class Series:
-    """Evenly spaced detector samples, with the reference stream of a switched radiometer if there is one."""
+    """Detector samples, with the reference stream of a switched radiometer if there is one.
+
+    They are evenly spaced, unless the diode moved meanwhile. Then each has its own Unix time and diode level
+    (NaN with the diode off), and `rate_hz` is the mean rate.
+    """
 
     rate_hz: float
     volts: Floats
     reference_volts: Floats | None = None
+    time_s: Floats | None = None
+    diode_db: Floats | None = None
 
 
 @dataclass(frozen=True, slots=True, eq=False)

@@ -5,7 +5,7 @@ import uuid
 from collections.abc import Callable, Hashable, Iterable
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
-from functools import cache, cached_property
+from functools import cache, cached_property, lru_cache
 from importlib import metadata
 from typing import Any, NamedTuple, TypeVar
 
@@ -35,6 +35,12 @@ def grouped(items: Iterable[Item], key: Callable[[Item], Key]) -> dict[Key, list
     for item in items:
         groups.setdefault(key(item), []).append(item)
     return groups
+
+
+@lru_cache(8)
+def _parsed(bench_text: str, files: tuple[str, ...]) -> Bench:
+    """A bench names at most one file: its noise source's calibration."""
+    return parse_bench(bench_text, "The session's bench", lambda _: "".join(files))
 
 
 class Event(NamedTuple):
@@ -78,10 +84,26 @@ class Session:
 
     @cached_property
     def bench(self) -> Bench | None:
-        header = self.header
-        if not header.bench_text:
-            return None
-        return parse_bench(header.bench_text, "The session's bench", lambda n: header.bench_files.get(n, ""))
+        """The bench with which it was begun."""
+        return self._bench_from(self.header.bench_text) if self.header.bench_text else None
+
+    def _bench_from(self, text: str) -> Bench:
+        # A resume may not change the loads, so the files that a bench names are those of the first.
+        return _parsed(text, tuple(self.header.bench_files.values()))
+
+    def settings(self, epoch: float = math.inf) -> dict[str, Any]:
+        """The bench and options of the run that recorded an epoch, by default the latest. Empty if not stored."""
+        runs = [event.data for event in self._settings_events if event.data["epoch"] <= epoch]
+        return runs[-1] if runs else {}
+
+    @cached_property
+    def _settings_events(self) -> list[Event]:
+        return self.named("settings")
+
+    def bench_in(self, epoch: float = math.inf) -> Bench | None:
+        """The bench with which an epoch was recorded, by default the latest."""
+        text = self.settings(epoch).get("bench_text")
+        return self._bench_from(text) if text else self.bench
 
     @property
     def name(self) -> str:

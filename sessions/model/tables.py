@@ -198,6 +198,11 @@ class Detector(Table):
     zero_v: Number | None = None
     saturation_v: Positive = 10
 
+    @property
+    def limit_v(self) -> float:
+        """A reading of this size or more, of either sign, counts as saturated."""
+        return 0.995 * self.saturation_v
+
 
 class SweepSettings(Table):
     rbw_hz: Positive | None = None
@@ -248,4 +253,5 @@ class Stage(Table):
 
 class Simulation(Table):
     truth: str | None = None
+    flaws: Literal["ordinary", "reference"] = "ordinary"
     control: str | None = None

@@ -1,27 +1,42 @@
 """Small statistics on spectra that a spur must not upset."""
 
+import math
+from typing import Literal
+
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
+from scipy import ndimage
 
 from sessions.physics.base import Floats
 
+Ends = Literal["mirror", "nearest"]
 
-def _windows(values: Floats, width: int) -> Floats:
+
+def _odd_width(values: Floats, width: int) -> int:
     half = min(width // 2, values.shape[-1] - 1)
-    padding = [(0, 0)] * (values.ndim - 1) + [(half, half)]
-    return sliding_window_view(np.pad(values, padding, mode="reflect"), 2 * half + 1, axis=-1)
+    return int(2 * half + 1)
 
 
-def running_median(values: Floats, width: int) -> Floats:
-    """Median over a window along the last axis."""
-    windows = _windows(values, width)
-    middle = windows.shape[-1] // 2
-    return np.partition(windows, middle, axis=-1)[..., middle].copy()
+def running_median(values: Floats, width: int, ends: Ends = "mirror") -> Floats:
+    """Median over a window along the last axis. With `nearest` ends, a slope at an end is followed."""
+    size, rows = _odd_width(values, width), values.reshape(-1, values.shape[-1])
+    # Row by row, because SciPy has a much quicker method for one dimension.
+    medians = [ndimage.median_filter(row, size, mode=ends) for row in rows]
+    return np.reshape(medians, values.shape)
 
 
 def running_mean(values: Floats, width: int) -> Floats:
     """Mean over a window along the last axis."""
-    return np.asarray(_windows(values, width).mean(axis=-1))
+    return np.asarray(ndimage.uniform_filter1d(values, _odd_width(values, width), axis=-1, mode="mirror"))
+
+
+def capped_mean(powers: Floats) -> float:
+    """The mean of noise powers, in which a spur counts for no more than three times the median."""
+    return float(np.minimum(powers, 3 * np.median(powers)).mean())
+
+
+def beyond_noise(value: float, u: float, sigmas: float = 2.0) -> float:
+    """The size of a value, less what its noise could explain."""
+    return math.sqrt(max(value**2 - (sigmas * u) ** 2, 0.0))
 
 
 def spread(values: Floats) -> float:

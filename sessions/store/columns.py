@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from sessions.model.readings import Placement, Reading, Series, State, Step, Sweep, Trace, Tuning
+from sessions.model.readings import Phase, Placement, Reading, Series, State, Step, Sweep, Trace, Tuning
 from sessions.model.session import utc
 from sessions.physics.base import Floats
 
@@ -28,7 +28,7 @@ STATE = {
     "rf_on": Column(bool, "", "1 with the synthesizer's RF on"),
     "if_attenuation_db": Column(float, "dB", "IF dial of the measured channel"),
     "other_attenuation_db": Column(float, "dB", "IF dial of the other channels"),
-    "role": Column(str, "", "signal, zero (RF off), floor (outside the passband), wide or series"),
+    "role": Column(str, "", "signal, zero (RF off), floor, wide, switching, warm-up or series"),
     "repeat": Column(int, "", "which repeat of the measurement, from 0"),
 }
 _BANDWIDTHS = {
@@ -84,6 +84,8 @@ STEP = (
         "needs": Column(str, "", "the steps that must share this one's gain, separated by spaces"),
     }
 )
+# The first release's files lack this one.
+PHASES = {"phases": Column(str, "", "each state of a moving diode, as dB:seconds; 0 s is one sample")}
 _SWEEP = ("start_hz", "stop_hz", *_BANDWIDTHS)
 _STATE_FIELDS = (*Tuning._fields, *State._fields[1:])
 
@@ -103,15 +105,32 @@ def step_row(step: Step) -> Row:
         _state_row(step.state)
         | dict(zip(_SWEEP, step.sweep or [math.nan] * len(_SWEEP), strict=True))
         | {name: getattr(step, name) for name in ("role", "repeat", "detector", "wait_s", "series_s")}
-        | {"needs": " ".join(map(str, step.needs))}
+        | {"needs": " ".join(map(str, step.needs)), "phases": " ".join(map(_phase_text, step.phases))}
     )
+
+
+def _phase_text(phase: Phase) -> str:
+    level = "off" if phase.diode_db is None else repr(phase.diode_db)
+    return f"{level}:{phase.seconds!r}"
+
+
+def _phase_from(text: str) -> Phase:
+    level, _, seconds = text.partition(":")
+    return Phase(None if level == "off" else float(level), float(seconds))
 
 
 def step_from(row: Row) -> Step:
     sweep = None if math.isnan(row["start_hz"]) else Sweep(*(row[name] for name in _SWEEP))
-    needs = tuple(map(int, row["needs"].split()))
     return Step(
-        _state(row), sweep, row["detector"], row["role"], row["repeat"], row["wait_s"], row["series_s"], needs
+        state=_state(row),
+        sweep=sweep,
+        detector=row["detector"],
+        role=row["role"],
+        repeat=row["repeat"],
+        wait_s=row["wait_s"],
+        series_s=row["series_s"],
+        needs=tuple(map(int, row["needs"].split())),
+        phases=tuple(map(_phase_from, row.get("phases", "").split())),
     )
 
 
@@ -131,13 +150,29 @@ def reading_row(reading: Reading) -> Row:
     )
 
 
-def reading_from(row: Row, if_hz: Floats, power_dbm: Floats, volts: Floats, reference: Floats) -> Reading:
+def series_from(
+    row: Row, volts: Floats, reference: Floats, time_s: Floats, diode_db: Floats
+) -> Series | None:
+    """A stream that a series does not have is empty, or NaN."""
+    if not row["samples"]:
+        return None
+    has_reference = reference.size and not np.isnan(reference[0])
+    diode_moved = time_s.size and not np.isnan(time_s[0])
+    return Series(
+        row["rate_hz"],
+        volts,
+        reference if has_reference else None,
+        time_s if diode_moved else None,
+        diode_db if diode_moved else None,
+    )
+
+
+def reading_from(row: Row, if_hz: Floats, power_dbm: Floats, series: Series | None) -> Reading:
     trace = Trace(if_hz, power_dbm, **{name: row[name] for name in _TRACE}) if row["points"] else None
-    switched = reference.size and not np.isnan(reference[0])
     return Reading(
         _state(row),
         Placement(*(row[name] for name in _PLACEMENT)),
         trace,
-        series=Series(row["rate_hz"], volts, reference if switched else None) if row["samples"] else None,
+        series=series,
         **{name: row[name] for name in ("role", "repeat", *_OWN)},
     )

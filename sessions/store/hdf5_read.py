@@ -7,8 +7,10 @@ from pathlib import Path
 from typing import Any
 
 import h5py
+import numpy as np
 
 from sessions.errors import TcalError
+from sessions.model.readings import Reading
 from sessions.model.session import Event, Header, Message, Session
 from sessions.store import columns
 from sessions.store.columns import Column, Row
@@ -57,6 +59,20 @@ def _rows(group: Any, layout: dict[str, Column]) -> list[Row]:
     return [dict(zip(layout, row, strict=True)) for row in zip(*values, strict=True)]
 
 
+def _readings(file: Any) -> list[Reading]:
+    if_hz, power_dbm, series = file["if_hz"][:], file["power_dbm"][:], file["series"]
+    streams = [series["detector_v"][:], series["reference_v"][:]]
+    # Only a session in which the diode moved during a series has these two.
+    streams += [series[name][:] if name in series else np.empty(0) for name in ("time_s", "diode_db")]
+    readings, first_sample = [], 0
+    for index, row in enumerate(_rows(file, columns.READING)):
+        points, samples = slice(row["points"]), slice(first_sample, first_sample + row["samples"])
+        own_series = columns.series_from(row, *(stream[samples] for stream in streams))
+        readings.append(columns.reading_from(row, if_hz[index, points], power_dbm[index, points], own_series))
+        first_sample = samples.stop
+    return readings
+
+
 def read_hdf5(path: Path) -> Session:
     with _opened(path) as file:
         attrs = file.attrs
@@ -71,16 +87,10 @@ def read_hdf5(path: Path) -> Session:
             program=attrs["program"],
             session_id=attrs["session_id"],
         )
-        if_hz, power = file["if_hz"][:], file["power_dbm"][:]
-        volts, reference = file["series/detector_v"][:], file["series/reference_v"][:]
-        readings, start = [], 0
-        for index, row in enumerate(_rows(file, columns.READING)):
-            trace, samples = (index, slice(row["points"])), slice(start, start + row["samples"])
-            readings.append(
-                columns.reading_from(row, if_hz[trace], power[trace], volts[samples], reference[samples])
-            )
-            start = samples.stop
-        steps = [columns.step_from(row) for row in _rows(file["schedule"], columns.STEP)]
+        readings = _readings(file)
+        schedule = file["schedule"]
+        layout = columns.STEP | columns.PHASES if "phases" in schedule else columns.STEP
+        steps = [columns.step_from(row) for row in _rows(schedule, layout)]
         events = [Event(r["time_s"], r["name"], json.loads(r["data"])) for r in _rows(file["events"], EVENT)]
         return Session(header, steps, readings, events)
 

@@ -11,7 +11,7 @@ from typing import Any, TypeVar
 import h5py
 import numpy as np
 
-from sessions.model.readings import Reading, Step
+from sessions.model.readings import Reading, Series, Step
 from sessions.model.session import Event, Header, Message, utc
 from sessions.store import columns
 from sessions.store.columns import Column, Row
@@ -27,6 +27,13 @@ MESSAGE = {
     "direction": Column(str, "", "> sent, < received, ! failed"),
     "text": Column(str, "", "the message; binary data by its length"),
 }
+_SERIES = {
+    "detector_v": Column(float, "V", "detector, reading after reading"),
+    "reference_v": Column(float, "V", "reference stream, or NaN"),
+    "time_s": Column(float, "s", "Unix time of a sample taken while the diode moved, or NaN"),
+    "diode_db": Column(float, "dB", "diode attenuator at that sample; NaN with the diode off"),
+}
+_SERIES_CHUNK = (4096,)
 _DTYPES: dict[type, Any] = {float: "f8", int: "i8", bool: "i1", str: h5py.string_dtype()}
 Item = TypeVar("Item")
 
@@ -68,9 +75,8 @@ def write_session(
             with h5py.File(sink, "w", rdcc_nbytes=1 << 18) as file:
                 _write_header(file, header)
                 _write_readings(file, readings)
-                _write_table(
-                    file.create_group("schedule"), "step", columns.STEP, map(columns.step_row, steps)
-                )
+                schedule = file.create_group("schedule")
+                _write_table(schedule, "step", columns.STEP | columns.PHASES, map(columns.step_row, steps))
                 _write_table(file.create_group("events"), "event", EVENT, _event_rows(file, events))
                 _write_table(file.create_group("bus"), "message", MESSAGE, (m._asdict() for m in messages))
         finally:
@@ -151,12 +157,30 @@ def _write_table(
     _name_axis(group, axis, [*datasets.values(), *also])
 
 
+def _append_series(group: Any, series: Series) -> None:
+    """Every dataset grows by the series' length, with NaN for a stream that it does not have."""
+    streams = {
+        "detector_v": series.volts,
+        "reference_v": series.reference_volts,
+        "time_s": series.time_s,
+        "diode_db": series.diode_db,
+    }
+    start = group["detector_v"].shape[0]
+    for name, values in streams.items():
+        if values is not None and name not in group:
+            _create(group, name, _SERIES[name], _SERIES_CHUNK)
+        if name in group:
+            group[name].resize((start + series.volts.size,))
+        if values is not None:
+            group[name][start:] = values
+
+
 def _write_readings(file: Any, readings: Iterable[Reading]) -> None:
     if_hz = _create(file, "if_hz", Column(float, "Hz", "frequency at the analyzer"), (16, 601))
     power = _create(file, "power_dbm", Column(float, "dBm", "raw trace"), (16, 601))
     series = file.create_group("series")
-    volts = _create(series, "detector_v", Column(float, "V", "detector, reading after reading"), (16384,))
-    reference = _create(series, "reference_v", Column(float, "V", "reference stream, or NaN"), (16384,))
+    for name in ("detector_v", "reference_v"):
+        _create(series, name, _SERIES[name], _SERIES_CHUNK)
 
     def rows() -> Iterator[Row]:
         for batch in _batches(readings, 16):
@@ -165,11 +189,8 @@ def _write_readings(file: Any, readings: Iterable[Reading]) -> None:
             for index, reading in enumerate(batch):
                 if trace := reading.trace:
                     block[:, index, : trace.if_hz.size] = trace.if_hz, trace.power_dbm
-                if samples := reading.series:
-                    _append(volts, samples.volts)
-                    if samples.reference_volts is not None:
-                        _append(reference, samples.reference_volts)
-                    reference.resize(volts.shape)
+                if reading.series:
+                    _append_series(series, reading.series)
                 yield columns.reading_row(reading)
             for dataset, values in zip((if_hz, power), block, strict=True):
                 start, widest = dataset.shape
@@ -179,4 +200,4 @@ def _write_readings(file: Any, readings: Iterable[Reading]) -> None:
 
     _write_table(file, "reading", columns.READING, rows(), (if_hz, power))
     _name_axis(file, "point", [if_hz, power], 1)
-    _name_axis(series, "sample", [volts, reference])
+    _name_axis(series, "sample", list(series.values()))

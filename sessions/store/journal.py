@@ -9,11 +9,13 @@ from pathlib import Path
 
 import numpy as np
 
-from sessions.model.readings import Reading, Step
+from sessions.model.readings import Reading, Step, Tuning
 from sessions.model.session import Event, Header, Message, Session
 from sessions.store import columns
 from sessions.store.hdf5_read import check_version
 from sessions.store.hdf5_write import FORMAT_VERSION
+
+_REFERENCES = "zero"  # the channel of the readings that serve all the others
 
 
 def journal_path(session_path: Path) -> Path:
@@ -57,8 +59,8 @@ class Journal:
         stored: tuple[object, ...] = (None,) * 4
         if reading:
             arrays = [reading.trace.if_hz, reading.trace.power_dbm] if reading.trace else []
-            if reading.series:
-                arrays.append(reading.series.volts)
+            if series := reading.series:
+                arrays += [a for a in (series.volts, series.time_s, series.diode_db) if a is not None]
             blob = b"".join(np.asarray(array, "<f8").tobytes() for array in arrays)
             stored = number, _channel(reading), json.dumps(columns.reading_row(reading)), blob
         self._db.execute(
@@ -78,15 +80,19 @@ class Journal:
         for (batch,) in self._db.execute("SELECT messages FROM records ORDER BY rowid"):
             yield from _unpacked(batch)
 
-    def readings(self, superseded: set[int], like: Reading | None = None) -> Iterator[Reading]:
-        """All readings; or those of the same polarization, band and repeat as `like`, with every zero."""
+    def readings(self, superseded: set[int], channels: Sequence[str] | None = None) -> Iterator[Reading]:
+        """All readings; or those of some channels (see `channel_name`), with every reference."""
         query = "SELECT number, reading, arrays FROM records WHERE reading IS NOT NULL"
-        where, values = (" AND channel IN (?, 'zero')", [_channel(like)]) if like else ("", [])
-        for number, text, blob in self._db.execute(query + where + " ORDER BY rowid", values):
-            row, data = json.loads(text), np.frombuffer(blob, "<f8")
+        names = [] if channels is None else [*channels, _REFERENCES]
+        if names:
+            query += f" AND channel IN ({', '.join('?' for _ in names)})"
+        for number, text, blob in self._db.execute(query + " ORDER BY rowid", names):
+            row = json.loads(text)
             row["superseded"] |= number in superseded
-            if_hz, power_dbm, volts = np.split(data, [row["points"], 2 * row["points"]])
-            yield columns.reading_from(row, if_hz, power_dbm, volts, volts[:0])
+            sizes = [row["points"], row["points"], row["samples"], row["samples"]]
+            if_hz, power_dbm, volts, time_s, diode_db = np.split(np.frombuffer(blob, "<f8"), np.cumsum(sizes))
+            series = columns.series_from(row, volts, np.empty(0), time_s, diode_db)
+            yield columns.reading_from(row, if_hz, power_dbm, series)
 
     def session(self) -> Session:
         """One consistent snapshot, even while a run is appending."""
@@ -117,7 +123,12 @@ def superseded_in(events: list[Event]) -> set[int]:
     return {number for event in events if event.name == "superseded" for number in event.data["readings"]}
 
 
+def channel_name(repeat: int, tuning: Tuning) -> str:
+    """What a reading is filed under, so that a part of the session can be read without the rest."""
+    return f"{repeat} {tuning.pol} {tuning.band}"
+
+
 def _channel(reading: Reading) -> str:
-    if reading.role in ("zero", "floor"):
-        return "zero"
-    return f"{reading.repeat} {reading.state.tuning.pol} {reading.state.tuning.band}"
+    if reading.role in ("zero", "floor", "wide"):
+        return _REFERENCES
+    return channel_name(reading.repeat, reading.state.tuning)

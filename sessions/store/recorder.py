@@ -3,7 +3,7 @@
 import glob
 import sqlite3
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager, suppress
 from pathlib import Path
 from typing import Self
@@ -16,7 +16,7 @@ from sessions.model.session import Event, Header, Message, Session
 from sessions.store.files import refuse_existing, whole_file, write_failure
 from sessions.store.hdf5_read import read_messages
 from sessions.store.hdf5_write import write_session
-from sessions.store.journal import Journal, journal_path, superseded_in
+from sessions.store.journal import Journal, channel_name, journal_path, superseded_in
 from sessions.store.opening import newest
 
 _CHECKPOINT_S = 60
@@ -38,6 +38,7 @@ class Recorder:
         self._events: list[Event] = []
         self._messages: list[Message] = []
         self._superseded: set[int] = set()
+        self._settings: list[Event] = []
         self._saved_at = time.monotonic()
 
     def __enter__(self) -> Self:
@@ -74,6 +75,7 @@ class Recorder:
         path = journal_path(self.path)
         self.header, self.steps, self.count = session.header, session.steps, len(session.readings)
         self._superseded = superseded_in(session.events)
+        self._settings = session.named("settings")
         with self._writing():
             if fresh:
                 self._remove_journal()
@@ -93,6 +95,8 @@ class Recorder:
         else:
             self._events.append(entry)
             self._superseded |= superseded_in([entry])
+            if entry.name == "settings":
+                self._settings.append(entry)
 
     def store(self, reading: Reading | None = None) -> None:
         """When this returns, the reading and everything logged before it survive a power cut."""
@@ -102,12 +106,13 @@ class Recorder:
         self._events, self._messages = [], []
         self.count += reading is not None
 
-    def channel_of(self, reading: Reading) -> Session:
-        """The stored readings of one polarization, band and repeat, as a session of their own."""
+    def part(self, wanted: Callable[[Step], bool]) -> Session:
+        """The stored readings of the polarizations, bands and repeats of some steps, as a session."""
         assert self._journal
-        channel = reading.repeat, reading.state.tuning[:2]
-        steps = [step for step in self.steps if (step.repeat, step.state.tuning[:2]) == channel]
-        return Session(self.header, steps, list(self._journal.readings(self._superseded, reading)))
+        steps = [step for step in self.steps if wanted(step)]
+        channels = list({channel_name(step.repeat, step.state.tuning) for step in steps})
+        readings = list(self._journal.readings(self._superseded, channels))
+        return Session(self.header, steps, readings, self._settings)
 
     def checkpoint(self) -> None:
         """Bring the HDF5 file up to date, at most once a minute."""

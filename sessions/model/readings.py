@@ -8,6 +8,8 @@ import numpy as np
 
 from sessions.physics.base import Bools, Floats
 
+ON_A_LOAD = ("signal", "switching", "warm-up")  # the roles of the readings that enter a tuning's fit
+
 
 class Tuning(NamedTuple):
     """Everything that selects one sub-band of one channel."""
@@ -113,6 +115,15 @@ class Step:
     series_s: float = 0.0
     needs: tuple[int, ...] = ()
     phases: tuple[Phase, ...] = ()
+
+    def __str__(self) -> str:
+        return described(self.state, self.role)
+
+
+def described(state: State, role: str) -> str:
+    """What a step or a reading measures, for a person."""
+    doing = {"switching": "diode switched quickly", "warm-up": "diode held on until it settles"}
+    return f"{state.tuning}, {state.load} load, {doing[role]}" if role in doing else str(state)
 
 
 @dataclass(frozen=True, slots=True, eq=False)

@@ -34,6 +34,13 @@ def capped_mean(powers: Floats) -> float:
     return float(np.minimum(powers, 3 * np.median(powers)).mean())
 
 
+def without_tones(powers: Floats) -> Floats:
+    """A spectrum of linear power, with each narrow peak that noise cannot explain brought down to its surroundings."""
+    around = running_median(powers, 15)
+    highest = around * math.exp(max(5 * point_noise(np.log(powers)), 0.05))
+    return np.where(powers > highest, around, powers)
+
+
 def beyond_noise(value: float, u: float, sigmas: float = 2.0) -> float:
     """The size of a value, less what its noise could explain."""
     return math.sqrt(max(value**2 - (sigmas * u) ** 2, 0.0))

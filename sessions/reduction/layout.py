@@ -7,13 +7,16 @@ from itertools import pairwise
 import numpy as np
 
 from sessions.errors import TcalError
-from sessions.model.readings import Placement, Tuning
+from sessions.model.readings import Placement, Reading, Tuning
 from sessions.model.session import Session, grouped
 from sessions.physics.base import Bools, Floats, Ints
+from sessions.reduction.grids import spacing_hz
 from sessions.reduction.results import Row
 
 _MOST_BINS = 100_000
 _EDGE_HZ = 0.25  # a point on an edge belongs to the bin above, whatever rounding did to it
+_POINT_HZ = 2.0  # the width of a row that holds a single frequency
+LEAST_COVER = 0.499  # a bin stands for its whole width, so half of that must have been measured
 
 
 @dataclass(frozen=True)
@@ -24,25 +27,39 @@ class Band:
     centres_hz: Floats
     width_hz: float
 
+    @property
+    def binned(self) -> bool:
+        """False if each frequency has a row of its own."""
+        return self.width_hz > _POINT_HZ
+
     def bin_of(self, sky_hz: Floats) -> Ints:
         """Each frequency's bin, or -1."""
         index = np.searchsorted(self.centres_hz - self.width_hz / 2, sky_hz + _EDGE_HZ, "right") - 1
         return np.where(sky_hz + _EDGE_HZ < self.centres_hz[index] + self.width_hz / 2, index, -1)
 
     def centred_in(self, tuning: Tuning) -> Bools:
+        return _within(self.centres_hz, [self.placements[tuning].sky_range_hz])
+
+    def passed_hz(self, tuning: Tuning) -> Floats:
+        """How much of each bin lies in a tuning's passband."""
         low, high = self.placements[tuning].sky_range_hz
-        return (self.centres_hz >= low - 1) & (self.centres_hz <= high + 1)
+        half_hz = self.width_hz / 2
+        starts_hz, stops_hz = np.clip([self.centres_hz - half_hz, self.centres_hz + half_hz], low, high)
+        return np.asarray(stops_hz - starts_hz)
 
     def cell_edges_hz(self) -> Floats:
         """The bins cut again at every sub-band's edges, so that each piece is covered whole or not at all."""
         edges = [self.centres_hz - self.width_hz / 2, self.centres_hz + self.width_hz / 2]
-        if self.width_hz > 2:
+        if self.binned:
             edges += [np.array(placement.sky_range_hz) for placement in self.placements.values()]
         return np.unique(np.round(np.concatenate(edges), 2))
 
+    def in_any_passband(self, sky_hz: Floats) -> Bools:
+        return _within(sky_hz, [placement.sky_range_hz for placement in self.placements.values()])
+
     def row(self, index: int, diode_db: float | None) -> Row:
-        pol, band, mode, _ = next(iter(self.placements))
-        return Row(pol, band, mode, diode_db, round(float(self.centres_hz[index]) / 1e6, 6))
+        tuning = next(iter(self.placements))
+        return Row(*tuning.channel, diode_db, round(float(self.centres_hz[index]) / 1e6, 6))
 
 
 @dataclass(frozen=True)
@@ -51,65 +68,95 @@ class Layout:
     detectors: dict[Tuning, Placement]
     levels_db: list[float]
 
+    @property
+    def row_levels(self) -> list[float | None]:
+        """A receiver with no diode still has a row for Trx."""
+        return [*self.levels_db] or [None]
+
     def detector_row(self, tuning: Tuning, diode_db: float | None) -> Row:
-        centre_mhz = sum(self.detectors[tuning].sky_range_hz) / 2e6
-        return Row(*tuning[:3], diode_db, centre_mhz, tuning.synth_hz and tuning.synth_hz / 1e6)
+        centre_mhz = self.detectors[tuning].sky_centre_hz / 1e6
+        return Row(*tuning.channel, diode_db, centre_mhz, tuning.synth_hz and tuning.synth_hz / 1e6)
+
+
+def _within(sky_hz: Floats, ranges_hz: list[tuple[float, float]]) -> Bools:
+    return np.asarray(np.any([(sky_hz >= low - 1) & (sky_hz <= high + 1) for low, high in ranges_hz], axis=0))
 
 
 def layout_of(session: Session, bin_mhz: float) -> Layout:
     """Planned steps count too, so that an unfinished session has the same rows as a finished one."""
-    spectra: dict[Tuning, Placement] = {}
-    detectors: dict[Tuning, Placement] = {}
-    levels = set()
+    swept, detected, levels = _planned(session)
     bench, readings = session.bench, session.current("signal")
-    planned = {(s.state, s.sweep is not None, s.detector): None for s in session.steps if s.role == "signal"}
-    for state, swept, detected in planned if bench else ():
-        assert bench
-        levels.add(state.diode_db)
-        for found, wanted in ((spectra, swept), (detectors, detected)):
-            if wanted:
-                found[state.tuning] = bench.placement(state.tuning)
     for reading in readings:
         tuning = reading.state.tuning
         levels.add(reading.state.diode_db)
         if reading.trace:
-            spectra.setdefault(tuning, reading.placement)
+            swept.setdefault(tuning, reading.placement)
         mode = bench.modes.get(tuning.mode) if bench else None
         if math.isfinite(reading.detector_v) and (not mode or mode.detector_valid):
-            detectors.setdefault(tuning, reading.placement)
-    channels = list(dict.fromkeys(tuning[:3] for tuning in [*spectra, *detectors]))
-    traces = grouped((r for r in readings if r.trace), lambda reading: reading.state.tuning[:3])
+            detected.setdefault(tuning, reading.placement)
+
+    by_channel = grouped(readings, lambda reading: reading.state.tuning.channel)
     bands = []
-    for channel, tunings in grouped(spectra, lambda tuning: tuning[:3]).items():
-        points = [
-            r.placement.sky_hz(r.trace.if_hz[r.placement.passes(r.trace.if_hz)])
-            for r in traces.get(channel, [])
-            if r.trace and (session.imported or not bin_mhz)
-        ]
-        placements = {t: spectra[t] for t in sorted(tunings, key=lambda t: t.synth_hz or 0)}
-        bands.append(_band(placements, bin_mhz * 1e6, points))
-    order = sorted(detectors, key=lambda tuning: (channels.index(tuning[:3]), tuning.synth_hz or 0))
-    return Layout(bands, {t: detectors[t] for t in order}, sorted(db for db in levels if db is not None))
+    for channel, tunings in grouped(swept, lambda tuning: tuning.channel).items():
+        placements = {tuning: swept[tuning] for tuning in sorted(tunings, key=lambda t: t.synth_hz or 0)}
+        bands.append(_band(placements, bin_mhz * 1e6, _sky_points_hz(by_channel.get(channel, []))))
+
+    channels = list(dict.fromkeys(tuning.channel for tuning in [*swept, *detected]))
+    in_order = sorted(detected, key=lambda tuning: (channels.index(tuning.channel), tuning.synth_hz or 0))
+    levels_db = sorted(level for level in levels if level is not None)
+    return Layout(bands, {tuning: detected[tuning] for tuning in in_order}, levels_db)
+
+
+def _planned(session: Session) -> tuple[dict[Tuning, Placement], dict[Tuning, Placement], set[float | None]]:
+    """The tunings that are to be swept, those that are to be read with the detector, and the diode's levels."""
+    steps = [step for step in session.steps if step.role == "signal"]
+    if not (bench := session.bench):
+        return {}, {}, set()
+    swept = dict.fromkeys(step.state.tuning for step in steps if step.sweep)
+    detected = dict.fromkeys(step.state.tuning for step in steps if step.detector)
+    return (
+        {tuning: bench.placement(tuning) for tuning in swept},
+        {tuning: bench.placement(tuning) for tuning in detected},
+        {step.state.diode_db for step in steps},
+    )
+
+
+def _sky_points_hz(readings: list[Reading]) -> list[Floats]:
+    """The sky frequencies inside the passband, once for each different grid."""
+    grids = {}
+    for reading in readings:
+        if trace := reading.trace:
+            inside = trace.if_hz[reading.placement.passes(trace.if_hz)]
+            grids[reading.state.tuning, inside.tobytes()] = np.sort(reading.placement.sky_hz(inside))
+    return [points for points in grids.values() if points.size]
+
+
+def _too_few_a_bin(points: list[Floats], distinct: Floats, width_hz: float) -> bool:
+    """With fewer than two points a bin, a bin's centre would misplace them."""
+    if all(grid.size > 1 for grid in points) and min(map(spacing_hz, points)) > 0.501 * width_hz:
+        return True
+    return distinct.size == 1 or bool(np.diff(distinct).min() > 0.501 * width_hz)
 
 
 def _band(placements: dict[Tuning, Placement], width_hz: float, points: list[Floats]) -> Band:
     ranges = [placement.sky_range_hz for placement in placements.values()]
-    low, high = min(r[0] for r in ranges), max(r[1] for r in ranges)
-    narrowest_hz = min(b - a for a, b in ranges)
+    low, high = min(start for start, _ in ranges), max(stop for _, stop in ranges)
+    narrowest_hz = min(stop - start for start, stop in ranges)
+    apart = all(stop <= start for (_, stop), (start, _) in pairwise(sorted(ranges)))
     distinct = np.unique(np.round(np.concatenate(points), 1)) if points else np.array([])
-    if distinct.size and (distinct.size == 1 or np.diff(distinct).min() > 0.501 * width_hz):
-        # With fewer than two points a bin, a bin's centre would misplace them: each keeps its own row.
-        centres, width_hz = distinct, 2.0
+
+    if points and _too_few_a_bin(points, distinct, width_hz):
+        centres, width_hz = distinct, _POINT_HZ
     elif high - low <= width_hz or not width_hz:
-        centres, width_hz = np.array([(low + high) / 2]), high - low + 4
-    elif narrowest_hz < width_hz and all(a[1] <= b[0] for a, b in pairwise(sorted(ranges))):
-        centres, width_hz = np.unique([(a + b) / 2 for a, b in ranges]), narrowest_hz
+        centres, width_hz = np.array([(low + high) / 2]), high - low + 2 * _POINT_HZ
+    elif narrowest_hz < width_hz and apart:
+        centres, width_hz = np.unique([(start + stop) / 2 for start, stop in ranges]), narrowest_hz
     else:
-        width_hz = min(width_hz, max(narrowest_hz, 2.0))
+        width_hz = min(width_hz, max(narrowest_hz, _POINT_HZ))
         count = min(math.ceil((high - low) / width_hz), _MOST_BINS + 1)
         centres = low + width_hz * (np.arange(count) + 0.5)
         if count <= _MOST_BINS:
-            centres = centres[np.any([(centres >= a - 1) & (centres <= b + 1) for a, b in ranges], axis=0)]
+            centres = centres[_within(centres, ranges)]
     if centres.size > _MOST_BINS or not centres.size:
         raise TcalError(f"That bin width gives no bin, or more than {_MOST_BINS} a band. Change --bin-mhz.")
     return Band(placements, centres, width_hz)

@@ -21,6 +21,32 @@ from sessions.reduction.results import Options
 
 SKY_LIMIT_HZ = 12e9
 SKY_WARNING = "Above 12 GHz the sky's temperature follows the weather, and it is a poor cold load."
+ASSUMED = " (assumed)"  # ends the name of a budget term that is neither stated nor measured
+
+_CORRECTIONS = {
+    "spillover": "spillover_k",
+    "window loss": "window_loss_db",
+    "reflection": "reflection",
+    "pad": "pad_db",
+    "opacity": "opacity",
+}
+_NUDGE = 1e-4  # of a standard uncertainty, for a numerical derivative
+
+# Some errors of a load leave no trace in the readings, so a term that is not stated is never nil.
+_TYPICAL_SPILLOVER = 0.005  # of the beam, which is 1.1 K on nitrogen
+_TYPICAL_WINDOW_LOSS_DB = 0.02  # a light fog, 1 K on nitrogen
+_TYPICAL_REFLECTION = 0.002
+_TYPICAL_ABSORBER_RETURN_LOSS_DB = 35.0
+_TYPICAL_SOURCE_RETURN_LOSS_DB = 26.0
+_TYPICAL_RECEIVER_RETURN_LOSS_DB = 12.0
+_U_OF_A_STATED_VALUE = 0.3
+_U_OF_A_STATED_PAD = 0.01
+_LIKE_THE_ROOM_K = 10.0  # a load this near to the room's temperature loses nothing to the room
+_WEATHER = 0.3  # of the sky's brightness, above SKY_LIMIT_HZ
+
+
+def _marked(term: str, stated: bool) -> str:
+    return term if stated else term + ASSUMED
 
 
 @dataclass(frozen=True)
@@ -56,32 +82,68 @@ class LoadModel:
         return own + load.spillover_k
 
     def uncertainties_k(self, name: str, physical_k: float, sky_hz: Floats) -> dict[str, Floats]:
-        """How far one standard uncertainty of each input moves the temperature seen."""
-        load, nudge = self.loads[name], 1e-4
+        """How far one standard uncertainty of each input moves the temperature seen, by its budget name."""
+        load = self.loads[name]
         seen = self.seen_k(name, physical_k, sky_hz)
-        warmer = self.seen_k(name, physical_k + nudge * load.u_temperature_k, sky_hz)
-        terms: dict[str, Floats] = {f"{name} load": (warmer - seen) / nudge}
-        for term, key in (
-            ("spillover", "spillover_k"),
-            ("window loss", "window_loss_db"),
-            ("reflection", "reflection"),
-            ("pad", "pad_db"),
-            ("opacity", "opacity"),
-        ):
-            if u := getattr(load, f"u_{key}"):
-                moved = load.model_copy(update={key: getattr(load, key) + nudge * u})
+        warmer = self.seen_k(name, physical_k + _NUDGE * load.u_temperature_k, sky_hz)
+        terms: dict[str, Floats] = {f"{name} load": (warmer - seen) / _NUDGE}
+        for term, key in _CORRECTIONS.items():
+            stated = f"u_{key}" in load.model_fields_set
+            u = getattr(load, f"u_{key}") if stated else self._assumed_u(load, key, physical_k)
+            if u:
+                moved = load.model_copy(update={key: getattr(load, key) + _NUDGE * u})
                 label = f"hot {term}" if name == "hot" and term != "pad" else term
-                terms[label] = (self._seen_k(moved, physical_k, sky_hz) - seen) / nudge
+                terms[_marked(label, stated)] = (self._seen_k(moved, physical_k, sky_hz) - seen) / _NUDGE
+
+        mismatch, stated = self._mismatch(name)
         if load.kind == "noise_source":
-            terms["ENR"] = (seen - physical_k) * NEPER_PER_DB * load.u_enr_db
-        if name == "cold" and (ripple := self.ripple("cold")):
-            terms["standing waves"] = ripple * seen
+            excess_k = seen - physical_k
+            terms["ENR"] = excess_k * NEPER_PER_DB * load.u_enr_db
+            terms[_marked("source mismatch", stated)] = mismatch * excess_k
+        elif name == "cold" and mismatch:
+            terms[_marked("standing waves", stated)] = mismatch * seen
+        if load.kind == "sky":
+            terms[_marked("weather", False)] = np.where(sky_hz > SKY_LIMIT_HZ, _WEATHER * seen, 0.0)
         return terms
 
-    def ripple(self, name: str) -> float:
-        """Relative deviation of the mismatch factor between a load and the receiver, of unknown phase."""
-        load_db, receiver_db = self.loads[name].return_loss_db, self.receiver_return_loss_db
-        return math.sqrt(2 * ratio(-load_db - receiver_db)) if load_db and receiver_db else 0.0
+    def _assumed_u(self, load: Load, key: str, physical_k: float) -> float:
+        """The standard uncertainty of a correction, where the bench file states none."""
+        if key in load.model_fields_set:
+            share = _U_OF_A_STATED_PAD if key == "pad_db" else _U_OF_A_STATED_VALUE
+            return float(share * getattr(load, key))
+        contrast_k = self.ambient_k if load.kind == "sky" else abs(self.ambient_k - physical_k)
+        if load.kind == "noise_source" or contrast_k < _LIKE_THE_ROOM_K:
+            return 0.0
+        if load.kind == "sky":
+            return _TYPICAL_SPILLOVER * contrast_k if key == "spillover_k" else 0.0
+        typical = {
+            "spillover_k": _TYPICAL_SPILLOVER * contrast_k,
+            "window_loss_db": _TYPICAL_WINDOW_LOSS_DB,
+            "reflection": _TYPICAL_REFLECTION,
+        }
+        return typical.get(key, 0.0)
+
+    def _mismatch(self, name: str) -> tuple[float, bool]:
+        """√2·Γ_load·Γ_receiver, the deviation of a mismatch of unknown phase; and whether both are stated."""
+        load = self.loads[name]
+        load_db = load.return_loss_db or self._typical_return_loss_db(name)
+        receiver_db = self.receiver_return_loss_db or _TYPICAL_RECEIVER_RETURN_LOSS_DB
+        stated = bool(load.return_loss_db and self.receiver_return_loss_db)
+        return math.sqrt(2 * 10 ** (-(load_db + receiver_db) / 10)), stated
+
+    def _typical_return_loss_db(self, name: str) -> float:
+        """Infinite where a reflection does no harm, or is counted with the other load."""
+        load = self.loads[name]
+        if load.kind == "noise_source":
+            return _TYPICAL_SOURCE_RETURN_LOSS_DB
+        if name == "hot" or load.kind == "sky" or self.loads.hot.kind == "noise_source":
+            return math.inf
+        return _TYPICAL_ABSORBER_RETURN_LOSS_DB
+
+    def lna_mismatch(self) -> dict[str, float]:
+        """The share by which a load's reflection changes the receiver's own noise, by its budget name."""
+        size, stated = max(self._mismatch("hot"), self._mismatch("cold"))
+        return {_marked("LNA mismatch", stated): size} if size else {}
 
     def describe(self, readings: list[Reading]) -> dict[str, str]:
         inputs = {"brightness": str(self.law)}
@@ -94,7 +156,7 @@ class LoadModel:
             keys = ("spillover_k", "window_loss_db", "reflection", "pad_db", "opacity")
             extras = "".join(f", {key} {getattr(load, key):g}" for key in keys if getattr(load, key))
             if load.kind in ("sky", "noise_source"):
-                centre_hz = np.array([sum(readings[0].placement.sky_range_hz) / 2])
+                centre_hz = np.array([readings[0].placement.sky_centre_hz])
                 extras += f", seen as {self.seen_k(name, kelvins[0], centre_hz)[0]:.2f} K"
             inputs[f"{name} load"] = f"{load.kind.replace('_', ' ')} at {span} K{extras}"
         return inputs

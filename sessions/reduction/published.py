@@ -1,16 +1,20 @@
 """The method of IT-OAN 2008-14: two Y factors and their difference, with no corrections."""
 
 import math
+import statistics
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from sessions.model.readings import Reading
-from sessions.model.session import grouped
+from sessions.model.readings import Reading, Tuning
+from sessions.model.session import Session, grouped
 from sessions.physics.base import Bools, Floats
-from sessions.reduction.layout import Band, Layout
+from sessions.reduction.binning.zero import limit_v
+from sessions.reduction.grids import point_widths_hz
+from sessions.reduction.layout import LEAST_COVER, Band, Layout
 from sessions.reduction.load_model import LoadModel
-from sessions.reduction.results import Outcome, Row
+from sessions.reduction.results import Row, Tables
+from sessions.reduction.summary import mean_and_deviation
 
 
 @dataclass(frozen=True)
@@ -22,44 +26,58 @@ class _Noise:
     flags: dict[str, Bools]
 
 
+@dataclass(frozen=True)
+class _Powers:
+    """One reading's linear power in each bin, and where it was at the instrument's limit."""
+
+    reading: Reading
+    power: Floats
+    limited: Bools
+
+
 def bin_means(reading: Reading, band: Band) -> tuple[Floats, Bools]:
-    """Mean linear power of the points in both each bin and the passband, and whether any is clipped."""
+    """Mean linear power of the points in both each bin and the passband, and whether any is clipped.
+
+    The mean is NaN where those points cover less than half of what they should.
+    """
     trace = reading.trace
     assert trace
     index = band.bin_of(reading.placement.sky_hz(trace.if_hz))
     used = reading.placement.passes(trace.if_hz) & (index >= 0)
-    total, count, clipped = (
-        np.bincount(index[used], weights, band.centres_hz.size)
-        for weights in (trace.power_mw[used], None, trace.clipped[used])
-    )
-    return total / np.where(count, count, np.nan), clipped > 0
+
+    def by_bin(values: Floats | Bools) -> Floats:
+        return np.bincount(index[used], values[used], band.centres_hz.size).astype(float)
+
+    count = by_bin(used)
+    measured_hz = by_bin(np.minimum(point_widths_hz(trace.if_hz), band.width_hz))
+    enough = (count > 0) & (measured_hz >= LEAST_COVER * band.passed_hz(reading.state.tuning))
+    return by_bin(trace.power_mw) / np.where(enough, count, np.nan), by_bin(trace.clipped) > 0
 
 
-def _noise(
-    measured: list[tuple[Reading, Floats, Bools]], loads: LoadModel, sky_hz: Floats, limit: str
-) -> _Noise:
-    """Hot and cold are paired only within an epoch, since the gain may differ across a break."""
-    ys, kelvins, clipped = [], [], np.zeros(sky_hz.size, bool)
-    for epoch in grouped(measured, lambda item: item[0].epoch).values():
-        sides = grouped(epoch, lambda item: item[0].state.load)
-        if len(sides) < 2:
+def _noise(measured: list[_Powers], loads: LoadModel, sky_hz: Floats, limit_flag: str) -> _Noise:
+    """Te = (T_hot − Y·T_cold)/(Y − 1). Loads are paired only within an epoch, since a break changes the gain."""
+    ys, kelvins, limited = [], [], np.zeros(sky_hz.size, bool)
+    for of_one_epoch in grouped(measured, lambda one: one.reading.epoch).values():
+        on_load = grouped(of_one_epoch, lambda one: one.reading.state.load)
+        if len(on_load) < 2:
             continue
-        (p_hot, t_hot), (p_cold, t_cold) = (
-            (
-                np.mean([power for _, power, _ in sides[name]], axis=0),
-                loads.seen_k(name, float(np.mean([loads.physical_k(r) for r, _, _ in sides[name]])), sky_hz),
-            )
-            for name in ("hot", "cold")
-        )
+        p_hot, t_hot = _power_and_kelvin(on_load["hot"], loads, sky_hz)
+        p_cold, t_cold = _power_and_kelvin(on_load["cold"], loads, sky_hz)
         y = np.where(p_cold <= 0, 0.0, p_hot / p_cold)
         ys.append(y)
         kelvins.append(np.where(t_hot > t_cold, (t_hot - y * t_cold) / (y - 1), np.nan))
-        clipped |= np.any([clips for _, _, clips in epoch], axis=0)
+        limited |= np.any([one.limited for one in of_one_epoch], axis=0)
     if not ys:
-        return _Noise(sky_hz * np.nan, sky_hz * np.nan, {"missing": ~clipped})
+        return _Noise(sky_hz * np.nan, sky_hz * np.nan, {"missing": ~limited})
     low, kelvin = np.any(np.array(ys) <= 1, axis=0), np.mean(kelvins, axis=0)
-    flags = {"y_low": low & ~clipped, limit: clipped, "missing": np.isnan(kelvin) & ~low & ~clipped}
-    return _Noise(np.mean(ys, axis=0), np.where(low | clipped, np.nan, kelvin), flags)
+    flags = {"y_low": low & ~limited, limit_flag: limited, "missing": np.isnan(kelvin) & ~low & ~limited}
+    return _Noise(np.mean(ys, axis=0), np.where(low | limited, np.nan, kelvin), flags)
+
+
+def _power_and_kelvin(on_one_load: list[_Powers], loads: LoadModel, sky_hz: Floats) -> tuple[Floats, Floats]:
+    physical_k = statistics.fmean(loads.physical_k(one.reading) for one in on_one_load)
+    seen_k = loads.seen_k(on_one_load[0].reading.state.load, physical_k, sky_hz)
+    return np.mean([one.power for one in on_one_load], axis=0), seen_k
 
 
 def _row(blank: Row, pairs: list[tuple[_Noise, _Noise]], index: int) -> Row:
@@ -67,58 +85,93 @@ def _row(blank: Row, pairs: list[tuple[_Noise, _Noise]], index: int) -> Row:
     if not pairs:
         return replace(blank, flags=("missing",))
     flags = {name for pair in pairs for noise in pair for name, where in noise.flags.items() if where[index]}
-    trx_k = sum(float(off.kelvin[index]) for off, _ in pairs) / len(pairs)
-    on_k = sum(float(on.kelvin[index]) for _, on in pairs) / len(pairs)
     if flags:
         return replace(blank, flags=tuple(sorted(flags)))
+    trx_k = statistics.fmean(off.kelvin[index] for off, _ in pairs)
+    on_k = statistics.fmean(on.kelvin[index] for _, on in pairs)
     return replace(
         blank,
-        y=sum(float(off.y[index]) for off, _ in pairs) / len(pairs),
+        y=statistics.fmean(off.y[index] for off, _ in pairs),
         trx_k=trx_k,
         tcal_k=math.nan if blank.diode_db is None else on_k - trx_k,
-        flags=("negative_trx",) if trx_k < 0 else (),
     )
 
 
-def published(readings: list[Reading], layout: Layout, loads: LoadModel, saturation_v: float) -> Outcome:
-    outcome = Outcome()
-    states = grouped(
-        (r for r in readings if r.role == "signal"), lambda r: (r.state.tuning, r.state.diode_db)
+_States = dict[tuple[Tuning, float | None], list[Reading]]
+
+
+def _band_rows(states: _States, band: Band, layout: Layout, loads: LoadModel) -> list[Row]:
+    noise = {}
+    for tuning in band.placements:
+        for level in {None, *layout.levels_db}:
+            swept = [reading for reading in states.get((tuning, level), []) if reading.trace]
+            measured = [_Powers(reading, *bin_means(reading, band)) for reading in swept]
+            noise[tuning, level] = _noise(measured, loads, band.centres_hz, "clipped")
+    counts_for = {tuning: band.centred_in(tuning) for tuning in band.placements}
+    rows = []
+    for level in layout.row_levels:
+        for index in range(band.centres_hz.size):
+            pairs = [(noise[t, None], noise[t, level]) for t in band.placements if counts_for[t][index]]
+            # A sub-band that an unfinished session never reached leaves the bin to the others.
+            pairs = [pair for pair in pairs if not any(one.flags["missing"][index] for one in pair)]
+            rows.append(_row(band.row(index, level), pairs, index))
+    return rows
+
+
+def _detector_rows(
+    session: Session, states: _States, tuning: Tuning, layout: Layout, loads: LoadModel
+) -> list[Row]:
+    sky_hz = np.array([layout.detectors[tuning].sky_centre_hz])
+    noise = {}
+    for level in {None, *layout.levels_db}:
+        readings = [
+            reading for reading in states.get((tuning, level), []) if math.isfinite(reading.detector_v)
+        ]
+        polarity = -1 if all(reading.detector_v < 0 for reading in readings) else 1
+        measured = [
+            _Powers(
+                reading,
+                np.array([polarity * reading.detector_v]),
+                np.array([abs(reading.detector_v) >= limit_v(session, reading.epoch)]),
+            )
+            for reading in readings
+        ]
+        noise[level] = _noise(measured, loads, sky_hz, "saturated")
+    return [
+        _row(layout.detector_row(tuning, level), [(noise[None], noise[level])], 0)
+        for level in layout.row_levels
+    ]
+
+
+def _over_repeats(repeats: tuple[Row, ...]) -> Row:
+    """The plain mean of the repeats that have a number, and their sample deviation."""
+    rows = [row for row in repeats if not row.flags]
+    if not rows:
+        return repeats[0]
+    row = rows[0]
+    if len(rows) > 1:
+        tcal_k, sd_tcal_k = mean_and_deviation([row.tcal_k for row in rows])
+        trx_k, sd_trx_k = mean_and_deviation([row.trx_k for row in rows])
+        row = replace(
+            row,
+            y=statistics.fmean(row.y for row in rows),
+            tcal_k=tcal_k,
+            trx_k=trx_k,
+            repeats=len(rows),
+            sd_repeats_tcal_k=sd_tcal_k,
+            sd_repeats_trx_k=sd_trx_k,
+        )
+    return replace(row, flags=("negative_trx",)) if row.trx_k < 0 else row
+
+
+def published(session: Session, layout: Layout, loads: LoadModel) -> Tables:
+    bins, detector = [], []
+    for readings in list(grouped(session.current("signal"), lambda reading: reading.repeat).values()) or [[]]:
+        states = grouped(readings, lambda reading: (reading.state.tuning, reading.state.diode_db))
+        bins.append([row for band in layout.bands for row in _band_rows(states, band, layout, loads)])
+        by_tuning = [_detector_rows(session, states, tuning, layout, loads) for tuning in layout.detectors]
+        detector.append([row for rows in by_tuning for row in rows])
+    return Tables(
+        bins=[_over_repeats(rows) for rows in zip(*bins, strict=True)],
+        detector=[_over_repeats(rows) for rows in zip(*detector, strict=True)],
     )
-    levels: list[float | None] = [*layout.levels_db] or [None]
-    for band in layout.bands:
-        noise = {
-            (tuning, level): _noise(
-                [(r, *bin_means(r, band)) for r in states.get((tuning, level), []) if r.trace],
-                loads,
-                band.centres_hz,
-                "clipped",
-            )
-            for tuning in band.placements
-            for level in {None, *levels}
-        }
-        counts = {tuning: band.centred_in(tuning) for tuning in band.placements}
-        for level in levels:
-            for index in range(band.centres_hz.size):
-                pairs = [(noise[t, None], noise[t, level]) for t in band.placements if counts[t][index]]
-                # A sub-band that an unfinished session never reached leaves the bin to the others.
-                pairs = [pair for pair in pairs if not any(n.flags["missing"][index] for n in pair)]
-                outcome.bins.append(_row(band.row(index, level), pairs, index))
-    for tuning in layout.detectors:
-        for level in levels:
-            blank = layout.detector_row(tuning, level)
-            off, on = (
-                _noise(
-                    [
-                        (r, np.array([r.detector_v]), np.array([r.detector_v >= saturation_v]))
-                        for r in states.get((tuning, diode_db), [])
-                        if math.isfinite(r.detector_v)
-                    ],
-                    loads,
-                    np.array([blank.sky_mhz * 1e6]),
-                    "saturated",
-                )
-                for diode_db in (None, level)
-            )
-            outcome.detector.append(_row(blank, [(off, on)], 0))
-    return outcome

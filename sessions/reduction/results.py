@@ -8,6 +8,7 @@ from sessions.physics.loads import Brightness
 
 Method = Literal["joint", "published"]
 RANDOM_TERMS = ("noise", "drift")
+_NOISE_SIGMAS = 5
 
 
 @dataclass(frozen=True)
@@ -107,12 +108,45 @@ class Results:
         return sorted({row.diode_db for row in self.main_rows if row.diode_db is not None})
 
 
-@dataclass
-class Outcome:
-    """What a method makes of one repeat."""
+@dataclass(frozen=True, kw_only=True)
+class Findings:
+    """What a step of the reduction has to say, beside its value."""
 
-    bins: list[Row] = field(default_factory=list)
-    detector: list[Row] = field(default_factory=list)
     checks: list[Check] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
     inputs: dict[str, str] = field(default_factory=dict)
+
+    def __add__(self, other: "Findings") -> "Findings":
+        return Findings(
+            checks=self.checks + other.checks,
+            notes=list(dict.fromkeys(self.notes + other.notes)),
+            inputs=self.inputs | other.inputs,
+        )
+
+
+@dataclass(frozen=True, kw_only=True)
+class Tables:
+    """What a method makes of a session."""
+
+    bins: list[Row]
+    detector: list[Row]
+    findings: Findings = field(default_factory=Findings)
+
+
+def is_sound(row: Row) -> bool:
+    """Whether a row belongs in a mean: it has no flag, or one that its noise alone can explain.
+
+    To leave out the rows that came out low by chance would raise the mean.
+    """
+    faults = set(row.flags) - {"tcal_low"}
+    if row.trx_k > -_NOISE_SIGMAS * row.u_random_trx_k:
+        faults.discard("negative_trx")
+    if row.tcal_k < -_NOISE_SIGMAS * row.u_random_tcal_k:
+        return False
+    return not faults
+
+
+def span_text(values: list[float], digits: int) -> str:
+    """One number, or the least and the greatest."""
+    ends = dict.fromkeys(f"{value:.{digits}f}" for value in (min(values), max(values)))
+    return " to ".join(ends)

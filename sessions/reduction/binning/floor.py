@@ -1,71 +1,215 @@
-"""The analyzer's noise floor and the detector's zero."""
+"""The analyzer's own noise floor, told apart from the receiver's noise that stays with the RF off."""
 
-import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from enum import StrEnum
 
 import numpy as np
 
 from sessions.model.readings import Reading, Trace
-from sessions.physics.base import Floats
-from sessions.physics.robust import running_median
+from sessions.model.session import Session
+from sessions.physics.base import Bools, Floats, ratio
+from sessions.physics.robust import capped_mean, running_median
+
+_U_FLOOR = 0.1  # of a floor, which is not flat and is read at another reference level than the signal
+_U_BY_SHAPE = 0.15  # of an RF-off trace that was split by its shape alone
+_MARGIN = 0.1  # of the passband's width: the filter's skirts
+_FEWEST_POINTS = 20
+_MOST_CLIPPED = 0.02
 
 
-def corrected_mw(trace: Trace, slope: float) -> Floats:
-    """Linear power, with the log scale stretched by `slope` about the reference level."""
-    pivot = 0.0 if math.isnan(trace.ref_level_dbm) else trace.ref_level_dbm
-    return np.power(10.0, (pivot + slope * (trace.power_dbm - pivot)) / 10)
+class Method(StrEnum):
+    BESIDE = "measured with the RF off, beside the passband"
+    BY_SHAPE = "measured with the RF off, in the passband only"
+    RF_ON = "measured outside the passband"
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Floor:
+    """A floor that is linear in frequency between its points. Powers are in one resolution bandwidth."""
+
+    reading: Reading  # the one that shows it
+    method: Method
     if_hz: Floats
     power_mw: Floats
-    source: str
+    u_mw: float
+    receiver_mw: float = 0.0  # the mean, in the passband, of the receiver's own noise with the RF off
 
     def at(self, if_hz: Floats) -> Floats:
         return np.interp(if_hz, self.if_hz, self.power_mw)
 
 
-def _nearest(candidates: list[Reading], like: Reading) -> Reading | None:
-    """Of the same mode: from the same epoch if there is one, and the closest in time."""
-    same = [reading for reading in candidates if reading.state.tuning.mode == like.state.tuning.mode]
-    return min(same, key=lambda r: (r.epoch != like.epoch, abs(r.time_s - like.time_s)), default=None)
+@dataclass(frozen=True)
+class Floors:
+    session: Session
+    measured: list[Floor]
+
+    def of(self, reading: Reading) -> Floor | None:
+        """The floor under a reading: of its own epoch if there is one, and the nearest in time."""
+        mode = reading.state.tuning.mode
+        floors = [floor for floor in self.measured if floor.reading.state.tuning.mode == mode]
+        if not floors:
+            return None
+        floor = min(floors, key=lambda one: distance(one.reading, reading))
+        # An analyzer's floor rises with its input attenuation, which a resume may have changed.
+        more_db = self._attenuation_db(reading) - self._attenuation_db(floor.reading)
+        if not more_db:
+            return floor
+        return replace(floor, power_mw=floor.power_mw * ratio(more_db), u_mw=2 * floor.u_mw * ratio(more_db))
+
+    def _attenuation_db(self, reading: Reading) -> float:
+        bench = self.session.bench_in(reading.epoch)
+        return bench.sweep.attenuation_db if bench else 0.0
 
 
-def zero_v(references: list[Reading], like: Reading) -> float | None:
-    found = _nearest([r for r in references if r.role == "zero" and math.isfinite(r.detector_v)], like)
-    return found.detector_v if found else None
+def distance(one: Reading, other: Reading) -> tuple[bool, float]:
+    """For sorting: readings of the same epoch come first, then the nearest in time."""
+    return one.epoch != other.epoch, abs(one.time_s - other.time_s)
 
 
-def floor_of(references: list[Reading], signals: list[Reading], slope: float) -> Floor | None:
-    """From a trace with the RF off; failing that, from the points outside the passband."""
-    usable = [r for r in references if r.trace and r.trace.clipped.mean() < 0.02]
-    if (zero := _nearest([r for r in usable if r.role == "zero"], signals[0])) and zero.trace:
-        power = corrected_mw(zero.trace, slope)
-        # The median follows the shape and ignores spurs; the scale restores the mean of skewed noise.
-        smooth = running_median(power, 61)
-        scale = np.minimum(power / smooth, 10).mean()
-        return Floor(zero.trace.if_hz, smooth * scale, "measured with the RF off")
-    mode = signals[0].state.tuning.mode
-    outside = [r for r in usable if r.role == "floor" and r.state.tuning.mode == mode]
-    return _outside(outside or signals, slope)
+def measure_floors(session: Session) -> Floors:
+    """From the traces with the RF off. A mode that has none takes it from the points outside its passband."""
+    traces = [reading for reading in session.current("signal", "zero", "floor", "wide") if reading.trace]
+    with_diode_off = [reading for reading in traces if reading.state.diode_db is None]
+    floors: list[Floor] = []
+    for mode in dict.fromkeys(reading.state.tuning.mode for reading in traces):
+        own = [reading for reading in with_diode_off if reading.state.tuning.mode == mode]
+        on_hot = [reading for reading in own if reading.state.rf_on and reading.state.load == "hot"]
+        zeros = [reading for reading in own if reading.role == "zero" and _unclipped(_trace(reading))]
+        floors += [_beside(zero, on_hot) or _by_shape(zero, on_hot) for zero in zeros]
+        if not zeros and (floor := _with_rf_on(own)):
+            floors.append(floor)
+    return Floors(session, floors)
 
 
-def _outside(readings: list[Reading], slope: float) -> Floor | None:
-    """Only the part that does not follow the load is floor; the rest leaks through the filter."""
-    levels: dict[str, list[float]] = {"hot": [], "cold": []}
-    for reading in readings:
-        trace = reading.trace
-        assert trace
-        low, high = reading.placement.low_hz, reading.placement.high_hz
-        beyond = np.abs(trace.if_hz - (low + high) / 2) > 0.6 * (high - low)
-        if reading.state.diode_db is None and beyond.sum() >= 20 and trace.clipped[beyond].mean() < 0.02:
-            power = corrected_mw(trace, slope)[beyond]
-            levels[reading.state.load].append(float(np.minimum(power, 10 * np.median(power)).mean()))
-    if not (levels["hot"] and levels["cold"]):
+def _trace(reading: Reading) -> Trace:
+    assert reading.trace
+    return reading.trace
+
+
+def _unclipped(trace: Trace) -> bool:
+    return bool(trace.clipped.mean() < _MOST_CLIPPED)
+
+
+def _widths_outside(reading: Reading) -> Floats:
+    """How far each point lies outside the passband, in passband widths. Negative inside."""
+    place, if_hz = reading.placement, _trace(reading).if_hz
+    return np.asarray(np.maximum(place.low_hz - if_hz, if_hz - place.high_hz) / place.width_hz)
+
+
+def _smoothed_at(reading: Reading, if_hz: Floats) -> Floats:
+    trace = _trace(reading)
+    return np.interp(if_hz, trace.if_hz, running_median(trace.power_mw, 9))
+
+
+def _beside(zero: Reading, on_hot: list[Reading]) -> Floor | None:
+    """The floor is what lies where the receiver has no gain. None if the sweep has no such part."""
+    trace = _trace(zero)
+    outside = _widths_outside(zero)
+    quiet = (outside > _MARGIN) & ~trace.clipped
+    if wide := [reading for reading in on_hot if reading.role == "wide"]:
+        hot_mw = _smoothed_at(min(wide, key=lambda reading: distance(reading, zero)), trace.if_hz)
+        quiet &= hot_mw < 3 * _smoothed_at(zero, trace.if_hz)
+    if quiet.sum() < _FEWEST_POINTS:
         return None
-    hot, cold = float(np.mean(levels["hot"])), float(np.mean(levels["cold"]))
-    if hot > 1.2 * cold:
+
+    if_hz, power_mw = [], []
+    for side in (trace.if_hz < zero.placement.low_hz, trace.if_hz > zero.placement.high_hz):
+        if (quiet & side).sum() >= _FEWEST_POINTS / 2:
+            near = quiet & side & (outside < outside[quiet & side].min() + 0.5)
+            if_hz.append(trace.if_hz[near].mean())
+            power_mw.append(capped_mean(trace.power_mw[near]))
+    inside = zero.placement.passes(trace.if_hz)
+    floor_mw = float(np.interp(trace.if_hz[inside], if_hz, power_mw).mean())
+    inside_mw = capped_mean(trace.power_mw[inside])
+    # The floor cannot exceed all that the passband holds with the RF off.
+    lowered = min(inside_mw / floor_mw, 1.0)
+    return Floor(
+        reading=zero,
+        method=Method.BESIDE,
+        if_hz=np.array(if_hz),
+        power_mw=lowered * np.array(power_mw),
+        u_mw=_U_FLOOR * floor_mw,
+        receiver_mw=inside_mw - lowered * floor_mw,
+    )
+
+
+def _by_shape(zero: Reading, on_hot: list[Reading]) -> Floor:
+    """Split the passband's points into a straight floor, and a part with the shape of the receiver's gain."""
+    trace = _trace(zero)
+    inside = zero.placement.passes(trace.if_hz)
+    if_hz = trace.if_hz[inside]
+    power_mw = np.minimum(trace.power_mw[inside], 3 * running_median(trace.power_mw[inside], 15))
+    level_mw = float(power_mw.mean())
+    receiver_mw, u_receiver_mw = np.zeros(if_hz.size), level_mw / 2
+
+    same_channel = [reading for reading in on_hot if reading.state.tuning.pol == zero.state.tuning.pol]
+    if same_channel and if_hz.size >= _FEWEST_POINTS:
+        hot = min(same_channel, key=lambda reading: distance(reading, zero))
+        shape = _smoothed_at(hot, if_hz)
+        shape = shape / shape.mean()
+        size_mw, u_size_mw = _share_with_shape(if_hz, power_mw, shape)
+        if u_size_mw < u_receiver_mw / 2:
+            receiver_mw, u_receiver_mw = np.clip(size_mw, 0, level_mw) * shape, u_size_mw
+
+    ends_hz = if_hz[[0, -1]]
+    line = np.polynomial.Polynomial.fit(if_hz, power_mw - receiver_mw, 1)
+    return Floor(
+        reading=zero,
+        method=Method.BY_SHAPE,
+        if_hz=ends_hz,
+        power_mw=np.maximum(line(ends_hz), 1e-3 * level_mw),
+        u_mw=float(np.hypot(_U_BY_SHAPE * level_mw, u_receiver_mw)),
+        receiver_mw=float(receiver_mw.mean()),
+    )
+
+
+def _share_with_shape(if_hz: Floats, power_mw: Floats, shape: Floats) -> tuple[float, float]:
+    """The c of a + b·f + c·shape, and its standard uncertainty."""
+
+    def without_line(values: Floats) -> Floats:
+        return np.asarray(values - np.polynomial.Polynomial.fit(if_hz, values, 1)(if_hz))
+
+    ripple, rest_mw = without_line(shape), without_line(power_mw)
+    # The hot trace's own noise gives even a flat passband some shape, which tells nothing.
+    if ripple.std() < 0.05:
+        return 0.0, np.inf
+    size_mw = float(ripple @ rest_mw / (ripple @ ripple))
+    return size_mw, float(np.std(rest_mw - size_mw * ripple) / np.linalg.norm(ripple))
+
+
+def _with_rf_on(readings: list[Reading]) -> Floor | None:
+    """Outside the passband, only what does not follow the load is floor. The rest leaks through the filter."""
+    made_for_it = [reading for reading in readings if reading.role in ("floor", "wide")]
+    reaching = [
+        reading
+        for reading in made_for_it or readings
+        if reading.state.rf_on and _beyond_skirts(reading).sum() >= _FEWEST_POINTS
+    ]
+    hot = next((reading for reading in reaching if reading.state.load == "hot"), None)
+    cold = next((reading for reading in reaching if reading.state.load == "cold"), None)
+    if not (hot and cold):
         return None
-    # What leaks follows Y, which is 2 to 4 for most receivers; with so little of it, 3 will do.
-    return Floor(np.zeros(1), np.array([cold - max(hot - cold, 0) / 2]), "measured outside the passband")
+    beyond = _beyond_skirts(hot)
+    if_hz = _trace(hot).if_hz[beyond]
+    hot_mw = _trace(hot).power_mw[beyond]
+    cold_mw = np.interp(if_hz, _trace(cold).if_hz, _trace(cold).power_mw)
+    hot_level = running_median(hot_mw, 31)
+    quiet = hot_level < 2 * hot_level.min()
+    if quiet.sum() < _FEWEST_POINTS or _trace(hot).clipped[beyond].mean() >= _MOST_CLIPPED:
+        return None
+    on_hot_mw, on_cold_mw = capped_mean(hot_mw[quiet]), capped_mean(cold_mw[quiet])
+    if on_hot_mw > 1.2 * on_cold_mw or _trace(cold).clipped[_beyond_skirts(cold)].mean() >= _MOST_CLIPPED:
+        return None
+    # What leaks follows Y, which is 2 to 4 for most receivers. With so little of it, 3 will do.
+    floor_mw = on_cold_mw - max(on_hot_mw - on_cold_mw, 0) / 2
+    return Floor(
+        reading=cold,
+        method=Method.RF_ON,
+        if_hz=np.zeros(1),
+        power_mw=np.array([floor_mw]),
+        u_mw=_U_FLOOR * floor_mw,
+    )
+
+
+def _beyond_skirts(reading: Reading) -> Bools:
+    return _widths_outside(reading) > _MARGIN

@@ -1,109 +1,227 @@
-"""One tuning's traces, cleaned of spurs and averaged into the cells of its band."""
+"""A swept analyzer's traces, cleaned of interference and averaged into the cells of their band."""
 
-from dataclasses import dataclass, replace
+import math
+from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
+from scipy import sparse
 
 from sessions.model.readings import Reading, Trace
-from sessions.physics.base import Bools, Floats, Ints
+from sessions.model.session import Session, grouped
+from sessions.physics.base import NEPER_PER_DB, Bools, Floats
 from sessions.physics.robust import averaging_noise, point_noise, running_mean, running_median
-from sessions.reduction.binning.floor import Floor, corrected_mw
-from sessions.reduction.joint.estimate import Powers
+from sessions.reduction.binning.cryocooler import Modulation
+from sessions.reduction.binning.floor import Floor, Floors
+from sessions.reduction.binning.interference import Interference, find_interference
+from sessions.reduction.binning.powers import Complexes, Coverage, Instrument, Powers, Stream
+from sessions.reduction.binning.timeline import Sample
+from sessions.reduction.grids import common_grid, on_grid, point_widths_hz, same_grid
+from sessions.reduction.layout import Band, Layout
+from sessions.reduction.results import Findings
 
-_SPUR_SIGMAS = 6.5
-_WINDOW = 15
-U_FLOOR = 0.1  # of a measured floor, which is read at another reference level than the signal
-U_UNMEASURED_FLOOR = 0.03  # of the weakest reading; the 2008 report's excess was of this size
+_U_UNMEASURED_FLOOR = 0.03  # of the weakest reading. The 2008 report's excess was of this size
+_RIPPLE_PER_NEPER = 2 * math.pi / (10 * NEPER_PER_DB)  # a log amplifier has a stage for every 10 dB
+_ASSUMED_WANDER = 4e-4
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
+class LogScale:
+    """The arrays are [cell, sample], or have one of those axes. Levels are natural logarithms of mW."""
+
+    floor_mw: Floats
+    u_floor_mw: Floats
+    reference: Floats  # of each sample: the level about which its log scale stretches
+    floor_reference: Floats  # the same, for the trace that showed its floor
+    ripple_left: Complexes  # of each cell: what remains of a ripple, where the level varies across the cell
+
+    def patterns(self, power: Floats) -> dict[str, Floats]:
+        shown = power + self.floor_mw
+        below_reference = np.log(shown) - self.reference
+        floor_below_reference = np.log(np.where(self.floor_mw > 0, self.floor_mw, 1.0)) - self.floor_reference
+        # The ripple moves with the reference level if the IF gain comes before its cause, and otherwise not.
+        ripple = self.ripple_left * np.exp(1j * _RIPPLE_PER_NEPER * below_reference)
+        fixed_ripple = ripple * np.exp(1j * _RIPPLE_PER_NEPER * self.reference)
+        per_db = NEPER_PER_DB * shown / power
+        return {
+            "floor": self.u_floor_mw / power,
+            "floor level": self.u_floor_mw / power,
+            "slope": (shown * below_reference - self.floor_mw * floor_below_reference) / power,
+            "ripple cos": per_db * ripple.real,
+            "ripple sin": per_db * ripple.imag,
+            "fixed ripple cos": per_db * fixed_ripple.real,
+            "fixed ripple sin": per_db * fixed_ripple.imag,
+        }
+
+
+@dataclass(frozen=True, kw_only=True)
 class Spectra:
-    """Traces on one frequency grid, inside the passband. `cell` is each point's place in `cells`."""
+    """One stream in its cells, and what was left out of them."""
 
-    readings: list[Reading]
-    traces: list[Trace]
-    cells: Ints
-    cell: Ints
+    powers: Powers
+    interference: Interference
+    interference_mhz: list[float]  # the middle of each stretch, on the sky
+    findings: Findings
+
+
+@dataclass(frozen=True, kw_only=True)
+class _Cells:
+    """Which of a band's cells the points fall into."""
+
+    coverage: Coverage
     kept: Bools
-    noise: float
-    spurs: list[tuple[Reading, float]]
-    regridded: bool
+    member: Any  # a sparse [point, cell] matrix: 1 where a kept point lies in that cell
 
-    def _sums(self, values: Floats) -> Floats:
-        return np.array([np.bincount(self.cell, row * self.kept, self.cells.size) for row in values], float).T
+    @property
+    def count(self) -> Floats:
+        return np.asarray(self.member.sum(axis=0))
 
-    def powers(self, floor: Floor | None, slope: float, u_slope: float) -> Powers:
-        if_hz = self.traces[0].if_hz
-        raw = np.array([corrected_mw(trace, slope) for trace in self.traces])
-        floor_mw = floor.at(if_hz) if floor else np.zeros(if_hz.size)
-        # Weighting by 1/gain makes a cell's value the plain mean over its frequencies, on a steep slope too.
-        count = self._sums(np.ones((1, if_hz.size)))
-        gain = np.ones(if_hz.size)
-        if if_hz.size >= 5 * self.cells.size:
-            level = np.exp(running_mean(running_median(np.log(raw).mean(axis=0), 5), 5))
-            gain = np.maximum(level - floor_mw, level / 4)
-        scale = self._sums(gain[None]) / count**2
-        total = self._sums(raw / gain) * scale
-        base = self._sums((floor_mw / gain)[None]) * scale
-        power = total - base
-        u_floor = U_FLOOR * base if floor else U_UNMEASURED_FLOOR * np.nanmedian(power.min(axis=1))
-        ln_power = np.log(np.where(power > 0, power, np.nan))
-        return Powers(
-            self.readings,
-            (self._sums(self.readings[0].placement.sky_hz(if_hz)[None]) / count)[:, 0],
-            power,
-            total / power / np.sqrt(count),
-            self.noise,
-            self._sums(np.array([trace.clipped for trace in self.traces], float)) > 0,
-            {"log scale": u_slope * ln_power, "floor": u_floor / power},
-        )
-
-    def band_sum(self, powers: Powers) -> Powers:
-        """What a detector across the whole passband would read."""
-        count = np.bincount(self.cell, minlength=self.cells.size)[:, None] * np.isfinite(powers.power)
-        share = np.nan_to_num(powers.power) * count
-        power = share.sum(axis=0, keepdims=True)
-        share = share / power
-
-        def mean(values: Floats) -> Floats:
-            return np.asarray(np.nansum(values * share, axis=0, keepdims=True))
-
-        return replace(
-            powers,
-            sky_hz=np.array([np.nanmean(powers.sky_hz)]),
-            power=power,
-            shape=np.sqrt(mean(share * powers.shape**2)),
-            limited=np.asarray(powers.limited.any(axis=0, keepdims=True)),
-            errors={name: mean(change) for name, change in powers.errors.items()},
-        )
+    def mean(self, values: Any) -> Any:
+        """Over each cell's points, along the last axis. The cells come first in the result."""
+        return ((values @ self.member) / self.count).T
 
 
-def spectra_of(readings: list[Reading], edges_hz: Floats) -> Spectra | None:
+def bin_traces(
+    session: Session, layout: Layout, samples: dict[Reading, Sample], floors: Floors, modulation: Modulation
+) -> list[Spectra]:
+    """A stream for each tuning and repeat that has both loads."""
+    bands = {tuning: band for band in layout.bands for tuning in band.placements}
+    swept = [reading for reading in session.current("signal") if reading.trace]
+    found = []
+    for (tuning, repeat), readings in grouped(swept, lambda r: (r.state.tuning, r.repeat)).items():
+        if len({reading.state.load for reading in readings}) == 2:
+            stream = Stream(instrument=Instrument.ANALYZER, tuning=tuning, repeat=repeat)
+            own = [samples[reading] for reading in readings]
+            found.append(_bin_stream(stream, own, bands[tuning], floors, modulation))
+    return [spectra for spectra in found if spectra]
+
+
+def _bin_stream(
+    stream: Stream, samples: list[Sample], band: Band, floors: Floors, modulation: Modulation
+) -> Spectra | None:
     """None if the traces have no frequency in common inside the passband."""
-    placement, traces = readings[0].placement, [r.trace for r in readings if r.trace]
-    grid = traces[0].if_hz
-    common = (grid >= max(t.if_hz[0] for t in traces) - 1) & (grid <= min(t.if_hz[-1] for t in traces) + 1)
-    inside = grid[placement.passes(grid) & common]
-    if not inside.size:
+    placement = samples[0].reading.placement
+    as_read = [sample.reading.trace for sample in samples if sample.reading.trace]
+    if_hz = common_grid(as_read)
+    if_hz = if_hz[placement.passes(if_hz)]
+    if not if_hz.size:
         return None
-    regridded = any(t.if_hz.shape != grid.shape or np.abs(t.if_hz - grid).max() > 1 for t in traces)
-    traces = [replace(t, if_hz=inside, power_dbm=np.interp(inside, t.if_hz, t.power_dbm)) for t in traces]
-    low, high = placement.sky_range_hz
-    sky_hz = np.clip(placement.sky_hz(inside) + 0.25, low + 0.25, high - 0.25)
-    cells, cell = np.unique(np.searchsorted(edges_hz, sky_hz, "right") - 1, return_inverse=True)
+    traces = [on_grid(trace, if_hz) for trace in as_read]
+    own_floors = [floors.of(sample.reading) for sample in samples]
+    shown_mw = np.array([trace.power_mw for trace in traces])
+    floor_mw = np.array([floor.at(if_hz) if floor else np.zeros(if_hz.size) for floor in own_floors])
+    # Where the signal sinks into the floor, the shape and the interference are judged as if it were above it.
+    signal_mw = np.maximum(shown_mw - floor_mw, shown_mw / 4)
 
-    ln_power = np.log(np.array([trace.power_mw for trace in traces]))
-    contrast = (ln_power - ln_power.mean(axis=0)) * np.sqrt(len(traces) / max(len(traces) - 1, 1))
-    kept, spurs = np.ones(inside.size, bool), []
-    if inside.size >= max(2 * _WINDOW, 7 * cells.size):
-        excess = contrast - running_median(contrast, _WINDOW)
-        spur = excess > _SPUR_SIGMAS * max(point_noise(contrast), 0.003)
-        # The frequency is dropped from every trace, so that all still average the same gain.
-        kept = ~spur.any(axis=0)
-        for index in np.flatnonzero(spur.any(axis=1)):
-            spurs.append((readings[index], float(sky_hz[excess[index].argmax()])))
-    noise = averaging_noise(contrast[:, kept]) if kept.sum() >= 8 else 0.01
-    if 8 <= inside.size < 4 * cells.size:
+    sky_hz = placement.sky_hz(if_hz)
+    cold = np.array([sample.visit.load == "cold" for sample in samples])
+    interference = find_interference(signal_mw, cold)
+    cells = _cells_of(band, np.clip(sky_hz, *placement.sky_range_hz), point_widths_hz(if_hz), interference)
+
+    # Weighting by 1/gain makes a cell's value the plain mean over its frequencies, on a steep slope too.
+    gain = _gain_shape(signal_mw, cells)
+    cell_gain = cells.mean(gain)[:, None]
+    cell_floor_mw = cell_gain * cells.mean(floor_mw / gain)
+    cell_shown_mw = cell_gain * cells.mean(shown_mw / gain)
+    power = cell_shown_mw - cell_floor_mw
+    relative_gain = np.exp(1j * _RIPPLE_PER_NEPER * np.log(gain))
+    scale = LogScale(
+        floor_mw=cell_floor_mw,
+        u_floor_mw=_u_floor_mw(own_floors, power) * cell_gain * cells.mean(1 / gain)[:, None],
+        reference=np.array([_reference(trace) for trace in traces]),
+        floor_reference=np.array([_reference(floor.reading.trace) if floor else 0.0 for floor in own_floors]),
+        ripple_left=cells.mean(relative_gain)[:, None] * np.exp(-1j * _RIPPLE_PER_NEPER * np.log(cell_gain)),
+    )
+    time_s = np.array([sample.time_s for sample in samples])
+    swing_by_cell = cells.mean(modulation.at(_from_mid_sweep_s(as_read[0], if_hz)))
+    powers = Powers(
+        stream=stream,
+        samples=samples,
+        coverage=cells.coverage,
+        scale=scale,
+        sky_hz=cells.mean(sky_hz),
+        power=power,
+        limited=cells.mean(np.array([trace.clipped for trace in traces], float)) > 0,
+        noise=_point_noise(shown_mw, cells) * cell_shown_mw / power / np.sqrt(cells.count)[:, None],
+        wander=np.full(len(samples), _ASSUMED_WANDER),
+        modulation=swing_by_cell[:, None]
+        * np.exp(2j * np.pi * modulation.hz * np.nan_to_num(time_s - time_s[0])),
+    )
+    notes = _interference_notes(stream, interference, sky_hz, len(traces))
+    if not all(same_grid(trace, as_read[0]) for trace in as_read):
+        notes.append(f"The traces of {stream.tuning} have different frequencies, and were interpolated.")
+    return Spectra(
+        powers=powers,
+        interference=interference,
+        interference_mhz=[float(sky_hz[one.points].mean()) / 1e6 for one in interference.interferers],
+        findings=Findings(notes=notes),
+    )
+
+
+def _cells_of(band: Band, sky_hz: Floats, widths_hz: Floats, interference: Interference) -> _Cells:
+    edges_hz = band.cell_edges_hz()
+    # A point on an edge belongs to the cell above, unless it is the last.
+    nudged_hz = np.minimum(sky_hz + 0.25, max(sky_hz.max() - 0.25, sky_hz.min()))
+    cells, cell = np.unique(np.searchsorted(edges_hz, nudged_hz, "right") - 1, return_inverse=True)
+    kept = ~interference.spoilt
+    member = sparse.csr_array((kept.astype(float), (np.arange(cell.size), cell)))
+
+    cell_widths_hz = np.diff(edges_hz)[cells]
+    widths_hz = np.minimum(widths_hz, cell_widths_hz[cell])
+    coverage = Coverage(
+        cells=cells,
+        measured_hz=np.minimum(np.bincount(cell, widths_hz * kept), cell_widths_hz),
+        interfered_hz=np.bincount(cell, widths_hz * ~kept).astype(float),
+    )
+    return _Cells(coverage=coverage, kept=kept, member=member)
+
+
+def _gain_shape(signal_mw: Floats, cells: _Cells) -> Floats:
+    """Smoothed, and of any scale. Flat where the points are too few to smooth."""
+    points = signal_mw.shape[1]
+    if points < 5 * cells.count.size:
+        return np.ones(points)
+    level = running_mean(running_median(np.log(signal_mw).mean(axis=0), 5), 5)
+    return np.asarray(np.exp(level - level.max()))
+
+
+def _u_floor_mw(floors: list[Floor | None], power: Floats) -> Floats:
+    unmeasured_mw = _U_UNMEASURED_FLOOR * float(np.nanmedian(power.min(axis=1)))
+    return np.array([floor.u_mw if floor else unmeasured_mw for floor in floors])
+
+
+def _reference(trace: Trace | None) -> float:
+    if trace and math.isfinite(trace.ref_level_dbm):
+        return NEPER_PER_DB * trace.ref_level_dbm
+    return 0.0
+
+
+def _from_mid_sweep_s(trace: Trace, if_hz: Floats) -> Floats:
+    """When the sweep passes each frequency."""
+    if trace.if_hz.size < 2:
+        return np.zeros(if_hz.size)
+    return np.interp(if_hz, trace.if_hz[[0, -1]], [-trace.sweep_s / 2, trace.sweep_s / 2])
+
+
+def _point_noise(shown_mw: Floats, cells: _Cells) -> float:
+    """The relative noise of one point, from its neighbours. The scatter between readings refines it later."""
+    traces, points = shown_mw.shape
+    ln_power = np.log(shown_mw)
+    contrast = (ln_power - ln_power.mean(axis=0)) * math.sqrt(traces / (traces - 1))
+    if 8 <= points < 4 * cells.count.size:
         # So coarse a spectrum changes from point to point by its own shape, which second differences ignore.
-        noise = point_noise(np.diff(contrast)) / 3**0.5
-    return Spectra(readings, traces, cells, cell, kept, noise, spurs, regridded)
+        return point_noise(np.diff(contrast)) / 3**0.5
+    return averaging_noise(contrast[:, cells.kept]) if cells.kept.sum() >= 8 else 0.01
+
+
+def _interference_notes(stream: Stream, interference: Interference, sky_hz: Floats, traces: int) -> list[str]:
+    notes = []
+    for interferer in interference.interferers:
+        low_mhz, high_mhz = np.sort(sky_hz[interferer.points][[0, -1]]) / 1e6
+        digits = 0 if high_mhz - low_mhz >= 2 else 3
+        kind = f"a spur in {interferer.traces} of {traces} traces" if interferer.traces else "steady"
+        notes.append(
+            f"Interference at {(low_mhz + high_mhz) / 2:.{digits}f} MHz ({kind}): "
+            f"{low_mhz:.{digits}f}–{high_mhz:.{digits}f} MHz is left out of {stream.tuning}."
+        )
+    return notes

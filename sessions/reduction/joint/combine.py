@@ -1,129 +1,195 @@
-"""Sub-bands into bins: by their variances where they overlap, and by width along the bin."""
+"""Streams into bins: by their variances where sub-bands overlap, by width along a bin, and over the repeats."""
 
-import math
-from dataclasses import dataclass, replace
-from itertools import combinations
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from sessions.model.readings import Tuning
 from sessions.physics.base import Bools, Floats, Ints
-from sessions.reduction.joint.estimate import Estimate
-from sessions.reduction.results import Row
+from sessions.reduction.joint.estimate import Estimate, StreamEstimate, Term
+from sessions.reduction.layout import LEAST_COVER, Band
+
+_OFF_CENTRE = 0.03  # of a bin's width. Less than this is only the spacing of the points
 
 
-@dataclass(frozen=True)
-class Piece:
-    """A tuning's estimate, and which of the band's cells it covers."""
+@dataclass(frozen=True, kw_only=True)
+class Cells:
+    """The pieces into which the edges of the sub-bands cut a band's bins."""
 
-    tuning: Tuning
-    cells: Ints
+    bin_of: Ints  # -1 for a cell outside all bins
+    width_hz: Floats  # 0 for one outside all passbands
+    centres_hz: Floats  # of the bins
+
+    @classmethod
+    def of(cls, band: Band) -> "Cells":
+        edges_hz = band.cell_edges_hz()
+        middles_hz = (edges_hz[:-1] + edges_hz[1:]) / 2
+        width_hz = np.diff(edges_hz) * band.in_any_passband(middles_hz)
+        return cls(bin_of=band.bin_of(middles_hz), width_hz=width_hz, centres_hz=band.centres_hz)
+
+    @classmethod
+    def single(cls) -> "Cells":
+        """For a total power."""
+        return cls(bin_of=np.zeros(1, int), width_hz=np.ones(1), centres_hz=np.full(1, np.nan))
+
+    def by_bin(self, values: Floats | Bools, cells: Ints | slice = slice(None)) -> Floats:
+        """The sum over each bin of values that belong to these cells."""
+        total = np.zeros((self.centres_hz.size + 1, *values.shape[1:]))
+        np.add.at(total, self.bin_of[cells], values)
+        return total[:-1]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Bins:
+    """A band's results. Each mark is a flag's word, with the [bin, quantity] values that it applies to."""
+
     estimate: Estimate
-    flags: tuple[str, ...] = ()
-
-    @property
-    def valid(self) -> Bools:
-        one = self.estimate
-        return np.isfinite(one.values) & (one.excess_y > 2 * one.u_excess_y)[:, None]
+    absent: dict[str, Bools]  # why a value is NaN, the most telling reason first
+    doubts: dict[str, Bools]  # why a number should not be used
+    repeats: Ints | None = None
+    between_repeats: Floats | None = field(default=None)  # the sample deviation
 
 
-def disagreements(pieces: list[Piece], cells: int) -> tuple[Bools, list[str], int]:
-    """The cells where sub-bands differ beyond their uncertainty, the pairs that do, and how many overlap."""
-    bad, names, overlaps = np.zeros(cells, bool), [], 0
-    for a, b in combinations(pieces, 2):
-        shared, in_a, in_b = np.intersect1d(a.cells, b.cells, return_indices=True)
-        both = a.valid[in_a] & b.valid[in_b]
-        if not both.any():
-            continue
-        overlaps += 1
-        one, two = a.estimate, b.estimate
-        gap = np.where(both, one.values[in_a] - two.values[in_b], 0.0)
-        noise = np.where(both, np.hypot(one.noise[in_a], two.noise[in_b]), np.inf)
-        # The shared terms count as far as they move the two differently, as a floor under a roll-off does.
-        common = np.square(one.drift[in_a]) + np.square(two.drift[in_b])
-        common += sum((one.shared[name][in_a] - two.shared[name][in_b]) ** 2 for name in one.shared)
-        common = np.where(both, np.sqrt(common), 0.0)
-        wrong = (np.abs(gap) > 4.7 * np.hypot(noise, common)).any(axis=1)
-        weight = noise**-2.0
-        u_sum = np.sqrt(weight.sum(axis=0) + (weight * common).sum(axis=0) ** 2)
-        if (np.abs((weight * gap).sum(axis=0)) > 4.2 * u_sum).any():
-            wrong |= both.any(axis=1)
-        bad[shared[wrong]] = True
-        if wrong.any():
-            names.append(f"{a.tuning} and {b.tuning}")
-    return bad, names, overlaps
-
-
-def combine(
-    pieces: list[Piece], blanks: list[list[Row]], bin_of: Ints, width: Floats, bad: Bools
-) -> list[Row]:
-    """Fill `blanks[level][bin]`. `bin_of`, `width` and `bad` are by cell; a cell outside all bins has bin -1."""
-    bins, quantities = len(blanks[0]), 1 + sum(rows[0].diode_db is not None for rows in blanks)
-    bin_of = np.where(bin_of < 0, bins, bin_of)
-
-    def by_bin(cells: Ints, values: Floats | Bools) -> Floats:
-        total = np.zeros((bins + 1, *values.shape[1:]))
-        np.add.at(total, bin_of[cells], values)
-        return total[:bins]
-
-    every = np.arange(width.size)
-    precision, y_precision = np.zeros((width.size, quantities)), np.zeros(width.size)
+def combine(pieces: list[StreamEstimate], cells: Cells, quantities: int, doubts: dict[str, Bools]) -> Bins:
+    """One repeat's streams. `doubts` marks cells."""
+    shape = (cells.width_hz.size, quantities)
+    precision, measured_hz = np.zeros(shape), np.zeros(shape)
+    interfered_hz, limited = np.zeros(shape), np.zeros(shape, bool)
     for piece in pieces:
-        one = piece.estimate
-        precision[piece.cells] += np.where(piece.valid, 1 / (one.noise**2 + one.drift**2), 0)
-        y_precision[piece.cells] += np.where(np.isfinite(one.excess_y), one.u_excess_y**-2.0, 0)
-    covered = by_bin(every, (precision > 0) * width[:, None])
-    y_covered = by_bin(every, (y_precision > 0) * width)
-    values, noise, drift = np.zeros((3, bins, quantities))
-    excess_y, u_excess_y = np.zeros((2, bins))
-    shared: dict[str, Floats] = {}
-    marks = {"disagree": by_bin(every, bad) > 0}
-    lost = np.zeros((bins, quantities), bool)
-    for piece in pieces:
-        one, cells = piece.estimate, piece.cells
-        share = width[cells, None] / (one.noise**2 + one.drift**2) / precision[cells]
+        own, where = piece.estimate, piece.coverage.cells
+        precision[where] += np.where(own.valid, own.random**-2.0, 0)
+        measured_hz[where] = np.maximum(measured_hz[where], own.valid * piece.coverage.measured_hz[:, None])
+        interfered_hz[where] = np.maximum(interfered_hz[where], piece.coverage.interfered_hz[:, None])
+        limited[where] |= piece.limited[:, None]
 
-        def mean(terms: Floats, power: int = 1, piece: Piece = piece, share: Floats = share) -> Floats:
-            return by_bin(piece.cells, np.where(piece.valid, (share * terms) ** power, 0)) / covered**power
-
-        values += mean(one.values)
-        noise += mean(one.noise, 2)
-        drift += mean(one.drift) ** 2
-        for name, term in one.shared.items():
-            shared[name] = shared.get(name, 0.0) + mean(term)
-        y_share = width[cells] / one.u_excess_y**2 / y_precision[cells]
-        excess_y += by_bin(cells, np.nan_to_num(y_share * one.excess_y)) / y_covered
-        u_excess_y += by_bin(cells, np.where(np.isfinite(one.excess_y), y_share * one.u_excess_y, 0) ** 2)
-        lost |= by_bin(cells, one.limited[:, None] & (precision[cells] == 0)) > 0
-        for flag in piece.flags:
-            marks[flag] = marks.get(flag, False) | (by_bin(cells, piece.valid[:, 0]) > 0)
-    # The bin stands for its whole width, so at least half of it must have been measured.
-    thin = covered < 0.499 * by_bin(every, width)[:, None]
-    y_low = (y_covered > 0) & (
-        (excess_y <= 5 * np.sqrt(u_excess_y) / y_covered) | (covered[:, 0] < y_covered / 2)
+    covered_hz = cells.by_bin(measured_hz)
+    # A piece's weight in its bin: its cell's part of the bin's width, times its own part of the cell's precision.
+    of_cell = measured_hz / precision / covered_hz[cells.bin_of]
+    weights = [
+        np.where(piece.estimate.valid, of_cell[piece.coverage.cells] / piece.estimate.random**2, 0)
+        for piece in pieces
+    ]
+    thin = ~(covered_hz >= LEAST_COVER * cells.by_bin(cells.width_hz)[:, None])
+    clipped = cells.by_bin(limited & (precision == 0)) > 0
+    estimate = _weighted_sum(pieces, weights, cells, quantities)
+    estimate = replace(estimate, values=np.where(thin | clipped, np.nan, estimate.values))
+    return Bins(
+        estimate=_with_partial_bins(estimate, pieces, weights, cells),
+        absent={
+            "clipped": clipped,
+            "interference": thin & (cells.by_bin(interfered_hz) > 0),
+            "y_low": thin & _y_was_too_low(pieces, cells, covered_hz[:, 0])[:, None],
+        },
+        doubts={
+            flag: np.broadcast_to(cells.by_bin(where)[:, None] > 0, thin.shape)
+            for flag, where in doubts.items()
+        },
     )
-    terms = {"noise": np.sqrt(noise), "drift": np.sqrt(drift)} | {n: np.abs(t) for n, t in shared.items()}
-    budgets = np.stack(list(terms.values()), axis=-1)
 
-    rows = []
-    for level, level_rows in enumerate(blanks):
-        q = level + 1 if quantities > 1 else 0
-        for index, blank in enumerate(level_rows):
-            if lost[index, [0, q]].any():
-                rows.append(replace(blank, flags=("clipped",)))
-            elif y_low[index] or thin[index, [0, q]].any():
-                rows.append(replace(blank, flags=("y_low" if y_low[index] else "missing",)))
-            else:
-                row = replace(
-                    blank,
-                    y=1 + float(excess_y[index]),
-                    trx_k=float(values[index, 0]),
-                    tcal_k=float(values[index, q]) if q else math.nan,
-                    trx_budget=dict(zip(terms, budgets[index, 0].tolist(), strict=True)),
-                    tcal_budget=dict(zip(terms, budgets[index, q].tolist(), strict=True)) if q else {},
-                )
-                flags = [flag for flag, where in marks.items() if where[index]]
-                flags += ["negative_trx"] * (row.trx_k < 0)
-                flags += ["tcal_low"] * (row.tcal_k <= row.u_random_tcal_k)
-                rows.append(replace(row, flags=tuple(flags)) if flags else row)
-    return rows
+
+def _weighted_sum(
+    pieces: list[StreamEstimate], weights: list[Floats], cells: Cells, quantities: int
+) -> Estimate:
+    shape = (cells.centres_hz.size, quantities)
+    values, noise, drift, per_cold_k = np.zeros((4, *shape))
+    excess_y, y_variance = np.zeros((2, shape[0]))
+    shared: dict[Term, Floats] = {}
+    for piece, weight in zip(pieces, weights, strict=True):
+        own, where = piece.estimate, piece.coverage.cells
+        values += cells.by_bin(_weighted(weight, own.values), where)
+        per_cold_k += cells.by_bin(_weighted(weight, own.per_cold_k), where)
+        # Noise is independent between cells. Drift is common to a stream's cells, but not to two streams.
+        noise += cells.by_bin(_weighted(weight, own.noise) ** 2, where)
+        drift += cells.by_bin(_weighted(weight, own.drift), where) ** 2
+        for term, size in own.shared.items():
+            shared[term] = shared.get(term, 0.0) + cells.by_bin(_weighted(weight, size), where)
+        excess_y += cells.by_bin(_weighted(weight[:, 0], own.excess_y), where)
+        y_variance += cells.by_bin(_weighted(weight[:, 0], own.u_excess_y) ** 2, where)
+    return Estimate(
+        values=values,
+        noise=np.sqrt(noise),
+        drift=np.sqrt(drift),
+        shared=shared,
+        per_cold_k=per_cold_k,
+        excess_y=excess_y,
+        u_excess_y=np.sqrt(y_variance),
+    )
+
+
+def _weighted(weight: Floats, values: Floats) -> Floats:
+    """A value with no weight may be NaN."""
+    return np.where(weight > 0, weight * values, 0.0)
+
+
+def _y_was_too_low(pieces: list[StreamEstimate], cells: Cells, covered_hz: Floats) -> Bools:
+    """The bins of which much has a Y, but one too near to 1 to give a value."""
+    with_y_hz = np.zeros(cells.width_hz.size)
+    for piece in pieces:
+        where, has_y = piece.coverage.cells, np.isfinite(piece.estimate.excess_y)
+        with_y_hz[where] = np.maximum(with_y_hz[where], has_y * piece.coverage.measured_hz)
+    return covered_hz < cells.by_bin(with_y_hz) - 1e-3
+
+
+def _with_partial_bins(
+    estimate: Estimate, pieces: list[StreamEstimate], weights: list[Floats], cells: Cells
+) -> Estimate:
+    """A bin that was measured off its centre is wrong by the slope, which its neighbours show."""
+    if cells.centres_hz.size < 2 or not pieces:
+        return estimate
+    measured_at_hz = sum(
+        cells.by_bin(_weighted(weight, piece.sky_hz[:, None]), piece.coverage.cells)
+        for piece, weight in zip(pieces, weights, strict=True)
+    )
+    apart_hz = np.diff(cells.centres_hz)
+    off_centre_hz = np.abs(measured_at_hz - cells.centres_hz[:, None])
+    partial = (off_centre_hz > _OFF_CENTRE * apart_hz.min()) & np.isfinite(estimate.values)
+    if not partial.any():
+        return estimate
+    slopes = np.pad(np.abs(np.diff(estimate.values, axis=0)) / apart_hz[:, None], ((1, 1), (0, 0)))
+    steepest = np.nan_to_num(np.fmax(slopes[:-1], slopes[1:]))
+    return replace(
+        estimate, shared=estimate.shared | {Term("partial bin"): partial * off_centre_hz * steepest}
+    )
+
+
+def merge_repeats(repeats: list[Bins]) -> Bins:
+    """The weighted mean. A repeat with a fault is left out where a sound one exists, but never a noisy one."""
+    if len(repeats) == 1:
+        return repeats[0]
+    estimates = [one.estimate for one in repeats]
+    values = np.array([one.values for one in estimates])
+    faulty = np.array([sum(one.doubts.values(), np.zeros(values[0].shape, bool)) for one in repeats])
+    sound = np.isfinite(values) & ~faulty
+    used = np.where(sound.any(axis=0), sound, np.isfinite(values))
+    precision = np.where(used, np.array([one.random for one in estimates]) ** -2.0, 0.0)
+    weight = precision / precision.sum(axis=0)
+
+    def mean(each: list[Floats]) -> Floats:
+        return np.asarray(_weighted(weight, np.array(each)).sum(axis=0))
+
+    def in_quadrature(each: list[Floats]) -> Floats:
+        return np.asarray(np.linalg.norm(_weighted(weight, np.array(each)), axis=0))
+
+    nothing, count = np.zeros(values[0].shape), used.sum(axis=0)
+    terms = dict.fromkeys(term for one in estimates for term in one.shared)
+    plain_mean = np.where(used, values, 0).sum(axis=0) / count
+    squares = np.where(used, (values - plain_mean) ** 2, 0).sum(axis=0)
+    flags = dict.fromkeys(flag for one in repeats for flag in one.doubts)
+    return Bins(
+        estimate=Estimate(
+            values=np.where(count > 0, mean(list(values)), np.nan),
+            noise=in_quadrature([one.noise for one in estimates]),
+            drift=in_quadrature([one.drift for one in estimates]),
+            # The loads and the instruments are the same in every repeat, so their terms do not average down.
+            shared={term: mean([one.shared.get(term, nothing) for one in estimates]) for term in terms},
+            per_cold_k=mean([one.per_cold_k for one in estimates]),
+            excess_y=mean([one.excess_y[:, None] + nothing for one in estimates])[:, 0],
+            u_excess_y=in_quadrature([one.u_excess_y[:, None] + nothing for one in estimates])[:, 0],
+        ),
+        absent={flag: np.any([one.absent[flag] for one in repeats], axis=0) for flag in repeats[0].absent},
+        doubts={
+            flag: (used & np.array([one.doubts.get(flag, nothing > 0) for one in repeats])).any(axis=0)
+            for flag in flags
+        },
+        repeats=count,
+        between_repeats=np.where(count > 1, np.sqrt(squares / (count - 1)), np.nan),
+    )

@@ -1,93 +1,166 @@
-"""The weighted fit of all the readings of one tuning.
+"""The weighted fit of all the readings of one stream.
 
-For reading r in frequency cell c:
+For sample r in frequency cell c:
 
-    ln P = a[epoch, c] + d[epoch]·t + ln(1 + β[c]·x + γ[level, c])
+    ln P = a[c, epoch] + ln(1 + β[c]·x + γ[c, level]) + Σ t[k]·T[c, r, k]
 
 x is the load's temperature, scaled to 0 on the cold load and 1 on the hot. So β = Y − 1, and γ is Tcal over the
-cold system temperature. Unlike Trx, both stay finite where Y nears 1. Only the drift d is shared between cells, so
-each cell is solved alone and d through the Schur complement.
+cold system temperature. Unlike Trx, both stay finite where Y nears 1.
+
+The T are the ways in which the gain moves: its drift, its scatter between visits, and so on. Each is scaled so
+that its size t is expected to be 0 ± 1. Only the t are shared between cells. So each cell is solved alone, and
+the t from what the cells leave unexplained (a Schur complement).
 """
 
 from dataclasses import dataclass
 
 import numpy as np
 
-from sessions.physics.base import Bools, Floats, Ints
+from sessions.physics.base import Bools, Floats
 
-DRIFT_PRIOR_PER_S = 0.01 / 600  # what is assumed where the readings cannot tell: 0 ± 1 % in ten minutes
+_MOST_STEPS = 40
+_CONVERGED = 1e-7
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
+class Design:
+    weight: Floats  # [cell, sample]: 1/σ² of ln P, or 0 for a value that is left out
+    x: Floats  # [cell, sample]
+    diode: Floats  # [sample, level]: 1 where that level is on
+    epoch: Floats  # [sample, epoch]: 1 where the sample belongs to it
+    gain_terms: Floats  # [cell, sample, k]: the T above
+
+
+@dataclass(frozen=True, kw_only=True)
+class _Linearised:
+    """The least-squares problem near one set of parameters: a for each epoch, β, and γ for each level."""
+
+    weight: Floats
+    jacobian: Floats  # [cell, sample, parameter]
+    covariance: Floats  # [cell, parameter, parameter], with the gain's terms held
+    solver: Floats  # [cell, parameter, sample]: from a change of ln P to that of the parameters
+    term_response: Floats  # [cell, parameter, k]: how much of each term the parameters would take up
+    terms_left: Floats  # [cell, sample, k]: the rest of each term
+    term_covariance: Floats
+    determined: Bools
+
+    def solve(self, changes: Floats, pull: Floats | float = 0.0) -> tuple[Floats, Floats]:
+        """For [cell, sample, n] changes of ln P: those of the parameters, and of the terms."""
+        weighted = self.weight[:, :, None] * changes
+        terms = self.term_covariance @ (np.tensordot(self.terms_left, weighted, ([0, 1], [0, 1])) + pull)
+        return self.solver @ changes - self.term_response @ terms, terms
+
+
+@dataclass(frozen=True, kw_only=True)
 class Fit:
     """Arrays are indexed by cell first. The parameters are β, then γ for each diode level."""
 
     values: Floats
-    covariance: Floats
+    covariance: Floats  # from each cell's own noise
+    gain_covariance: Floats  # from the gain's terms
     determined: Bools
-    drift_response: Floats
-    drift_covariance: Floats
-    residuals: Floats
+    model: Floats  # [cell, sample]: P without noise, at a steady gain
+    diode_share: Floats  # [cell, sample]: the diode's part of P
+    residuals: Floats  # [cell, sample], in standard deviations
     freedom: float
-    _local_gain: Floats
-    _drift_gain: Floats
+    _terms: Floats
+    _linearised: _Linearised
 
-    def response(self, change: Floats) -> Floats:
-        """How the parameters move when ln P moves by `change[cell, reading]`."""
-        drift = np.einsum("cer,cr->e", self._drift_gain, change)
-        return np.asarray(np.einsum("cpr,cr->cp", self._local_gain, change) + self.drift_response @ drift)
+    def response(self, changes: Floats) -> Floats:
+        """How the parameters move when ln P moves by [cell, sample, n] changes: [cell, parameter, n]."""
+        parameters, _ = self._linearised.solve(self._masked(changes))
+        return parameters[:, -self.values.shape[1] :]
 
-    def gain_responses(self) -> Floats:
-        """How they move when the gain of one reading moves: [cell, parameter, reading]."""
-        return np.asarray(self._local_gain + self.drift_response @ self._drift_gain.sum(axis=0))
+    def misfit(self) -> Floats:
+        """All that the fit leaves unexplained, as one vector in standard deviations."""
+        return np.concatenate([self.residuals.ravel(), -self._terms])
+
+    def misfit_from(self, changes: Floats) -> Floats:
+        """What each of n changes of ln P would add to `misfit`, as its columns."""
+        near, changes = self._linearised, self._masked(changes)
+        _, terms = near.solve(changes)
+        left = changes - near.jacobian @ (near.solver @ changes) - near.terms_left @ terms
+        scaled = np.sqrt(near.weight)[:, :, None] * left
+        return np.concatenate([scaled.reshape(-1, changes.shape[2]), -terms])
+
+    def _masked(self, changes: Floats) -> Floats:
+        return np.where(self._linearised.weight[:, :, None] > 0, changes, 0.0)
 
 
-def fit(ln_power: Floats, weight: Floats, x: Floats, diode: Floats, epoch: Ints, time_s: Floats) -> Fit:
-    """`ln_power`, `weight` and `x` are [cell, reading]; `diode` is [reading, level], 1 where that level is on."""
-    cells, readings = ln_power.shape
-    member = (epoch[:, None] == np.unique(epoch)).astype(float)
-    epochs, size = member.shape[1], member.shape[1] + 1 + diode.shape[1]
-    elapsed = member * (time_s[:, None] - time_s @ member / member.sum(axis=0))
-    ln_power, x = np.where(weight > 0, ln_power, 0.0), np.where(weight > 0, x, 0.0)
-    # A parameter that no reading constrains rests on this ridge, which is how it is recognised.
-    ridge = 1e-12 * np.maximum(weight.sum(axis=1), 1.0)
-    theta, drift = np.zeros((cells, size)), np.zeros(epochs)
-    jacobian = np.empty((cells, readings, size))
-    jacobian[:, :, :epochs] = member
-    for _ in range(40):
-        system = np.maximum(1 + theta[:, [epochs]] * x + theta[:, epochs + 1 :] @ diode.T, 1e-6)
-        residuals = ln_power - theta[:, :epochs] @ member.T - elapsed @ drift - np.log(system)
-        jacobian[:, :, epochs] = x / system
-        jacobian[:, :, epochs + 1 :] = diode / system[:, :, None]
-        weighted = jacobian.transpose(0, 2, 1) * weight[:, None, :]
-        covariance = np.linalg.inv(weighted @ jacobian + ridge[:, None, None] * np.eye(size))
-        gain = covariance @ weighted
-        coupling = weighted @ elapsed
-        unexplained = elapsed.T * weight[:, None, :] - coupling.transpose(0, 2, 1) @ gain
-        drift_covariance = np.linalg.inv(
-            unexplained.sum(axis=0) @ elapsed + np.eye(epochs) / DRIFT_PRIOR_PER_S**2
-        )
-        drift_step = drift_covariance @ (
-            np.einsum("cer,cr->e", unexplained, residuals) - drift / DRIFT_PRIOR_PER_S**2
-        )
-        step = np.einsum("cpr,cr->cp", gain, residuals - elapsed @ drift_step)
-        determined = np.einsum("cpp->cp", covariance) * ridge[:, None] < 1e-3
+def fit(ln_power: Floats, design: Design) -> Fit:
+    """By Gauss–Newton steps."""
+    used = design.weight > 0
+    ln_power, x = np.where(used, ln_power, 0.0), np.where(used, design.x, 0.0)
+    gain_terms = np.where(used[:, :, None], design.gain_terms, 0.0)
+    epochs = design.epoch.shape[1]
+    parameters, terms = _first_guess(ln_power, x, design), np.zeros(gain_terms.shape[2])
+
+    for _ in range(_MOST_STEPS):
+        ln_gain, beta, gamma = np.split(parameters, [epochs, epochs + 1], axis=1)
+        diode = gamma @ design.diode.T
+        system = np.maximum(1 + beta * x + diode, 1e-6)
+        ln_model = ln_gain @ design.epoch.T + np.log(system) + gain_terms @ terms
+        near = _linearised(design, x, system, gain_terms)
+        steps, term_steps = near.solve((ln_power - ln_model)[:, :, None], pull=-terms[:, None])
+        step = steps[:, :, 0]
         # Never more than halfway to a system temperature of zero.
         step[:, epochs:] = np.maximum(step[:, epochs:], -system.min(axis=1, keepdims=True) / 2)
-        theta, drift = theta + step, drift + drift_step
-        if np.abs(np.where(determined, step, 0)).max() < 1e-7:
+        parameters, terms = parameters + step, terms + term_steps[:, 0]
+        if np.abs(step[near.determined]).max(initial=0) < _CONVERGED and np.abs(term_steps).max() < 1e-3:
             break
-    fitted = (
-        np.einsum("cpr,crp->", gain, jacobian) + epochs - np.trace(drift_covariance) / DRIFT_PRIOR_PER_S**2
-    )
+
+    by_terms = near.term_response[:, epochs:]
+    fitted = np.einsum("cpr,crp->", near.solver, near.jacobian) + terms.size - np.trace(near.term_covariance)
     return Fit(
-        theta[:, epochs:],
-        covariance[:, epochs:, epochs:],
-        determined[:, epochs:],
-        -(gain @ elapsed)[:, epochs:],
-        drift_covariance,
-        residuals * np.sqrt(weight),
-        float(np.count_nonzero(weight) - fitted),
-        gain[:, epochs:],
-        drift_covariance @ unexplained,
+        values=parameters[:, epochs:],
+        covariance=near.covariance[:, epochs:, epochs:],
+        gain_covariance=by_terms @ near.term_covariance @ by_terms.transpose(0, 2, 1),
+        determined=near.determined[:, epochs:],
+        model=np.exp(ln_gain @ design.epoch.T) * system,
+        diode_share=diode / system,
+        residuals=(ln_power - ln_model) * np.sqrt(design.weight),
+        freedom=float(used.sum() - fitted),
+        _terms=terms,
+        _linearised=near,
+    )
+
+
+def _first_guess(ln_power: Floats, x: Floats, design: Design) -> Floats:
+    """The gain from the cold load's mean, and β from the hot load's."""
+
+    def mean_where(chosen: Bools) -> Floats:
+        counted = chosen & (design.weight > 0)
+        return np.asarray((ln_power * counted).sum(axis=1) / counted.sum(axis=1))
+
+    cold, hot = mean_where(x < 0.5), mean_where(x >= 0.5)
+    epochs = design.epoch.shape[1]
+    guess = np.zeros((len(ln_power), epochs + 1 + design.diode.shape[1]))
+    guess[:, :epochs] = np.nan_to_num(np.fmin(cold, hot))[:, None]
+    guess[:, epochs] = np.nan_to_num(np.expm1(np.maximum(hot - cold, 0)))
+    return guess
+
+
+def _linearised(design: Design, x: Floats, system: Floats, gain_terms: Floats) -> _Linearised:
+    by_gain = np.broadcast_to(design.epoch, (*x.shape, design.epoch.shape[1]))
+    by_beta, by_gamma = (x / system)[:, :, None], design.diode / system[:, :, None]
+    jacobian = np.concatenate([by_gain, by_beta, by_gamma], axis=2)
+    weighted = jacobian.transpose(0, 2, 1) * design.weight[:, None, :]
+
+    # A parameter that no reading constrains rests on this ridge, which is how it is recognised.
+    ridge = 1e-12 * np.maximum(design.weight.sum(axis=1), 1.0)
+    covariance = np.linalg.inv(weighted @ jacobian + ridge[:, None, None] * np.eye(jacobian.shape[2]))
+    solver = covariance @ weighted
+
+    term_response = solver @ gain_terms
+    terms_left = gain_terms - jacobian @ term_response
+    scaled = (np.sqrt(design.weight)[:, :, None] * terms_left).reshape(-1, gain_terms.shape[2])
+    return _Linearised(
+        weight=design.weight,
+        jacobian=jacobian,
+        covariance=covariance,
+        solver=solver,
+        term_response=term_response,
+        terms_left=terms_left,
+        term_covariance=np.linalg.inv(scaled.T @ scaled + np.eye(gain_terms.shape[2])),
+        determined=np.einsum("cpp->cp", covariance) * ridge[:, None] < 1e-3,
     )

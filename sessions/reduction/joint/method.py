@@ -1,222 +1,115 @@
-"""The joint method: correct the instruments, fit each tuning, combine the sub-bands, cross-check."""
+"""The joint method, from a session to its tables. docs/method.md explains each step."""
 
-import math
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
-import numpy as np
-
-from sessions.model.readings import Reading, Tuning
-from sessions.model.session import grouped
-from sessions.reduction.binning.floor import Floor, floor_of, zero_v
-from sessions.reduction.binning.swept import Spectra, spectra_of
-from sessions.reduction.joint import checks
-from sessions.reduction.joint.combine import Piece, combine, disagreements
-from sessions.reduction.joint.estimate import Estimate, Powers, estimate, with_measured_noise
+from sessions.model.session import Session
+from sessions.reduction.binning.offsets import measure_offsets
+from sessions.reduction.binning.powers import Instrument, Stream
+from sessions.reduction.binning.swept import Spectra, bin_traces
+from sessions.reduction.binning.timeline import timeline
+from sessions.reduction.binning.total_power import bin_detector
+from sessions.reduction.joint.cold_load import cold_load_changes, with_load_returns
+from sessions.reduction.joint.estimate import estimate
+from sessions.reduction.joint.gain import gain_changes, with_gain_behaviour
+from sessions.reduction.joint.linearity import Linearity, linearised, measure_linearity
+from sessions.reduction.joint.linearity_checks import beyond_correction, linearity_findings
+from sessions.reduction.joint.noise import with_measured_noise
+from sessions.reduction.joint.problem import Known, solve
+from sessions.reduction.joint.tabulate import tabulate
+from sessions.reduction.joint.trends import trends_of
 from sessions.reduction.layout import Layout
-from sessions.reduction.load_model import LoadModel
-from sessions.reduction.results import Outcome
+from sessions.reduction.load_model import ASSUMED, LoadModel
+from sessions.reduction.results import Check, Findings, Row, Tables
 
-U_SLOPE_UNCALIBRATED = 0.01
-U_DETECTOR_LINEARITY = 0.001
-U_ZERO_V = 0.002
-U_UNMEASURED_ZERO = 0.005  # of the strongest reading, which is near the detector's full scale
-DETECTOR_NOISE = 0.002  # assumed where nothing was measured twice: ±0.02 V in 9 V
-
-
-@dataclass(frozen=True)
-class Instruments:
-    """What the bench file says that the joint method needs."""
-
-    saturation_v: float = math.inf
-    zero_v: float | None = None
-    drift_limit: float = 0.01
+_DEFAULT_LIMIT = 0.01
+_MOST_INTERFERENCE = 5e-4  # of the passband's power. With more, the detector's Y is wrong
+_CHECK_ORDER = (
+    "analyzer against detector",
+    "sub-band against sub-band",
+    "diode step, hot against cold",
+    "attenuator steps",
+    "first hot visit against last",
+)
 
 
-def joint(readings: list[Reading], layout: Layout, loads: LoadModel, bench: Instruments) -> Outcome:
-    return _Joint(readings, layout, loads, bench).outcome
+def joint(session: Session, layout: Layout, loads: LoadModel) -> Tables:
+    known, limit = Known(loads, layout.levels_db), _change_limit(session)
+    # Nothing is known of the instruments behind imported readings, so their scales are left as they are.
+    corrects = not session.imported
+
+    samples = timeline(session.readings)
+    offsets, about_offsets = measure_offsets(session)
+    detected, modulation, about_detector = bin_detector(session, layout, samples, offsets)
+    spectra = bin_traces(session, layout, samples, offsets.floors, modulation)
+    streams, about_noise = with_measured_noise([one.powers for one in spectra] + detected, known)
+
+    interfered = _interfered_detectors(spectra)
+    totals = [powers.total() for powers in streams if powers.stream not in interfered]
+    trends = trends_of(totals)
+    gain = gain_changes(totals, trends, known, limit)
+    cold_load = cold_load_changes(totals, trends, gain, known, limit)
+    streams = [with_load_returns(powers, gain, cold_load) for powers in with_gain_behaviour(streams, gain)]
+
+    linearity = measure_linearity(streams, known, offsets, gain.moved | cold_load.moved, interfered)
+    streams = [linearised(powers, linearity, corrects) for powers in streams]
+    estimates = [estimate(solve(powers, known), loads) for powers in streams]
+
+    faults = {
+        "gain_moved": gain.moved,
+        "cold_moved": cold_load.moved,
+        "interference": interfered,
+        "disagree": _disagreeing(linearity),
+        "nonlinear": linearity.inexplicable | beyond_correction(linearity),
+    }
+    tables = tabulate(estimates, layout, faults)
+
+    findings = tables.findings + linearity_findings(linearity, corrects)
+    findings += Findings(checks=[gain.check, cold_load.check]) + about_offsets + about_detector + about_noise
+    findings += _about_interference(spectra, tables.bins) + _about_assumptions(tables.bins or tables.detector)
+    return replace(tables, findings=replace(findings, checks=sorted(findings.checks, key=_place_in_the_list)))
 
 
-def _paired(readings: list[Reading]) -> bool:
-    return len({reading.state.load for reading in readings}) == 2
+def _change_limit(session: Session) -> float:
+    """How far the gain or the cold load may change, beyond a steady drift."""
+    bench = None if session.imported else session.bench_in()
+    return bench.guards.drift_percent / 200 if bench else _DEFAULT_LIMIT
 
 
-class _Joint:
-    def __init__(self, readings: list[Reading], layout: Layout, loads: LoadModel, bench: Instruments) -> None:
-        self.layout, self.loads, self.bench, self.outcome = layout, loads, bench, Outcome()
-        self.references = [r for r in readings if r.role in ("zero", "floor")]
-        self.signals = grouped((r for r in readings if r.role == "signal"), lambda r: r.state.tuning)
-        self.zeroed = True
-        detectors = self._scaled(self._detectors(), "detector", f"assumed to be {DETECTOR_NOISE:.1%}")
-        spectra = self._spectra()
-        compression = checks.compression_check(list(detectors.values()))
-        slope, u_slope = self._slope(spectra, detectors) if self.zeroed else (None, 0.0)
-        trusted = (
-            slope is not None and abs(slope - 1) <= checks.SLOPE_LIMIT and compression.passed is not False
-        )
-        applied = (slope or 1.0, u_slope) if trusted else (1.0, U_SLOPE_UNCALIBRATED)
-        floors = {
-            tuning: floor_of(self.references, one.readings, applied[0]) for tuning, one in spectra.items()
-        }
-        cells = {tuning: one.powers(floors[tuning], *applied) for tuning, one in spectra.items()}
-        cells = self._scaled(cells, "analyzer", "estimated from neighbouring points")
-        sums = {tuning: spectra[tuning].band_sum(powers) for tuning, powers in cells.items()}
-        if spectra:
-            self._record_corrections(floors, applied if trusted else None)
+def _interfered_detectors(spectra: list[Spectra]) -> set[Stream]:
+    """A detector cannot leave a frequency out."""
+    reached = [one.powers.stream for one in spectra if one.interference.share > _MOST_INTERFERENCE]
+    return {replace(stream, instrument=Instrument.DETECTOR) for stream in reached}
 
-        # A band sum also carries the gain's wander, which averages down in no cell.
-        totals = self._scaled(sums, "", "") | detectors
-        returns = checks.hot_returns(list(totals.values())) + checks.epoch_returns(
-            list(totals.values()), loads
-        )
-        self.scatter = checks.visit_scatter(returns)
-        self.moved = {one.tuning for one in returns if one.too_large(bench.drift_limit)}
-        by_detector = {tuning: self._estimate(powers) for tuning, powers in detectors.items()}
-        pairs = {t: (self._estimate(sums[t], quiet=True), by_detector[t]) for t in sums if t in by_detector}
-        self._detector_rows(by_detector)
-        overlaps = self._bin_rows(spectra, cells)
-        self.outcome.checks = [
-            checks.instruments_check(pairs, slope),
-            checks.overlap_check(*overlaps),
-            compression if detectors else checks.compression_check(list(totals.values())),
-            checks.attenuator_check(self.outcome.bins or self.outcome.detector),
-            checks.drift_check(returns, bench.drift_limit, len(totals)),
-        ]
 
-    def _note(self, text: str) -> None:
-        self.outcome.notes.append(text)
+def _disagreeing(linearity: Linearity) -> set[Stream]:
+    """Where a gap is one tuning's own, nothing says which instrument is wrong."""
+    streams = {side.powers.stream for one in linearity.disagreeing for side in (one.analyzer, one.detector)}
+    if linearity.doubts_the_detector:
+        streams |= {stream for stream in linearity.patterns if stream.instrument is Instrument.DETECTOR}
+    return streams
 
-    def _scaled(self, powers: dict[Tuning, Powers], name: str, otherwise: str) -> dict[Tuning, Powers]:
-        scaled, measured = with_measured_noise(list(powers.values()), self.loads, self.layout.levels_db)
-        if powers and name and not measured:
-            self._note(f"Too few readings repeat to measure the {name}'s noise: it is {otherwise}.")
-        return dict(zip(powers, scaled, strict=True))
 
-    def _estimate(self, powers: Powers, quiet: bool = False) -> Estimate:
-        result = estimate(powers, self.loads, self.layout.levels_db, self.scatter)
-        if not quiet:
-            for reading, found in grouped(result.rejected, lambda item: item[0]).items():
-                where = f" near {found[0][1] / 1e6:.0f} MHz" if powers.sky_hz.size > 1 else " of the detector"
-                self._note(f"An outlier{where} was rejected ({reading.state}).")
-        return result
+def _about_interference(spectra: list[Spectra], bins: list[Row]) -> Findings:
+    name = "interference"
+    notes = sum((one.findings for one in spectra), Findings()).notes
+    places = [f"{mhz:.0f}" for one in spectra for mhz in one.interference_mhz]
+    found = f"Frequencies near {', '.join(list(dict.fromkeys(places))[:8])} MHz are left out"
+    if not any(one.interference.searched for one in spectra):
+        check = Check(name, None, "It takes spectra of some thirty points or more to find interference.")
+    elif any("interference" in row.flags for row in bins):
+        check = Check(name, False, f"{found}. A bin that lost over half of its width is flagged.")
+    elif places:
+        check = Check(name, True, f"{found}. The rest of each bin gives its value.")
+    else:
+        check = Check(name, True, "None was found.")
+    return Findings(checks=[check], notes=notes)
 
-    def _detectors(self) -> dict[Tuning, Powers]:
-        found = {}
-        every_v = [
-            r.detector_v
-            for own in self.signals.values()
-            for r in own
-            if r.detector_v < self.bench.saturation_v
-        ]
-        strongest_v = max(every_v, default=0.0)
-        for tuning, placement in self.layout.detectors.items():
-            readings = [r for r in self.signals.get(tuning, []) if math.isfinite(r.detector_v)]
-            if not _paired(readings):
-                continue
-            volts = np.array([[reading.detector_v for reading in readings]])
-            zeros = [zero_v(self.references, r) if self.references else None for r in readings]
-            zeros = [self.bench.zero_v if zero is None else zero for zero in zeros]
-            self.zeroed &= (known := None not in zeros)
-            power = volts - np.array([zero or 0.0 for zero in zeros])
-            errors = {"detector zero": (U_ZERO_V if known else U_UNMEASURED_ZERO * strongest_v) / power}
-            centre_hz = np.array([sum(placement.sky_range_hz) / 2])
-            saturated = volts >= self.bench.saturation_v
-            found[tuning] = Powers(
-                readings, centre_hz, power, np.ones_like(power), DETECTOR_NOISE, saturated, errors
-            )
-            if known:
-                self.outcome.inputs["detector zero"] = f"{zeros[0]:.4f} V"
-        if not self.zeroed:
-            self._note("Not corrected: the detector's zero was not measured. It counts as an uncertainty.")
-        return found
 
-    def _spectra(self) -> dict[Tuning, Spectra]:
-        found = {}
-        for band in self.layout.bands:
-            edges_hz = band.cell_edges_hz()
-            for tuning in band.placements:
-                readings = [reading for reading in self.signals.get(tuning, []) if reading.trace]
-                if _paired(readings) and (spectra := spectra_of(readings, edges_hz)):
-                    found[tuning] = spectra
-                    for reading, sky_hz in spectra.spurs:
-                        self._note(f"A spur at {sky_hz / 1e6:.0f} MHz was rejected ({reading.state}).")
-                    if spectra.regridded:
-                        self._note(
-                            f"The traces of {tuning} have different frequencies, and were interpolated."
-                        )
-        return found
+def _about_assumptions(rows: list[Row]) -> Findings:
+    terms = dict.fromkeys(term for row in rows for term in row.trx_budget if term.endswith(ASSUMED))
+    names = [term.removesuffix(ASSUMED) for term in terms]
+    return Findings(inputs={"assumed": f"typical uncertainties for {', '.join(names)}"} if names else {})
 
-    def _slope(
-        self, spectra: dict[Tuning, Spectra], detectors: dict[Tuning, Powers]
-    ) -> tuple[float | None, float]:
-        """The stretch of the analyzer's log scale that makes its band-summed ratios match the detector's."""
-        both = [tuning for tuning in spectra if tuning in detectors]
-        centred = []
-        for tuning in both:
-            one, detector = spectra[tuning], detectors[tuning]
-            analyzer = one.band_sum(one.powers(floor_of(self.references, one.readings, 1.0), 1.0, 0.0))
-            volts = {
-                r: v
-                for r, v, ok in zip(detector.readings, detector.power[0], detector.usable[0], strict=True)
-                if ok
-            }
-            shared = [
-                i for i, reading in enumerate(one.readings) if analyzer.usable[0, i] and reading in volts
-            ]
-            for epoch in grouped(shared, lambda i: one.readings[i].epoch).values():  # noqa: B023
-                logs = np.log([(analyzer.power[0, i], volts[one.readings[i]]) for i in epoch]).T
-                centred.append(logs - logs.mean(axis=1, keepdims=True))
-        shown, true = np.hstack(centred) if centred else np.zeros((2, 0))
-        freedom = true.size - len(centred) - 1
-        if freedom < 2 or not shown @ true > 0.01:
-            return None, 0.0
-        slope = float(true @ true / (shown @ true))
-        u_fit = math.sqrt(float(np.sum((slope * shown - true) ** 2)) / freedom / float(true @ true))
-        return slope, math.hypot(u_fit, U_DETECTOR_LINEARITY)
 
-    def _record_corrections(
-        self, floors: dict[Tuning, Floor | None], slope: tuple[float, float] | None
-    ) -> None:
-        if slope:
-            self.outcome.inputs["log slope"] = f"{slope[0]:.4f} ± {slope[1]:.4f}, against the detector"
-        else:
-            self._note(
-                "Not corrected: the analyzer's log scale, which needs a linear detector with a known zero. "
-                "It counts as an uncertainty."
-            )
-        for floor in floors.values():
-            if floor:
-                self.outcome.inputs["analyzer floor"] = (
-                    f"{10 * np.log10(floor.power_mw.mean()):.1f} dBm, {floor.source}"
-                )
-        if None in floors.values():
-            self._note("Not corrected: the analyzer's floor was not measured. It counts as an uncertainty.")
-
-    def _piece(self, tuning: Tuning, cells: np.ndarray, result: Estimate) -> Piece:
-        return Piece(tuning, cells, result, ("gain_moved",) if tuning in self.moved else ())
-
-    def _detector_rows(self, estimates: dict[Tuning, Estimate]) -> None:
-        levels: list[float | None] = [*self.layout.levels_db] or [None]
-        cell = np.zeros(1, int)
-        for tuning in self.layout.detectors:
-            blanks = [[self.layout.detector_row(tuning, level)] for level in levels]
-            pieces = [self._piece(tuning, cell, estimates[tuning])] if tuning in estimates else []
-            for row in combine(pieces, blanks, cell, np.ones(1), np.zeros(1, bool)):
-                self.outcome.detector.append(
-                    replace(row, flags=("saturated",)) if "clipped" in row.flags else row
-                )
-
-    def _bin_rows(self, spectra: dict[Tuning, Spectra], cells: dict[Tuning, Powers]) -> tuple[list[str], int]:
-        levels: list[float | None] = [*self.layout.levels_db] or [None]
-        disagreeing, overlaps = list[str](), 0
-        for band in self.layout.bands:
-            edges = band.cell_edges_hz()
-            middles, width = (edges[:-1] + edges[1:]) / 2, np.diff(edges)
-            ranges = [placement.sky_range_hz for placement in band.placements.values()]
-            width = width * np.any([(middles > a - 1) & (middles < b + 1) for a, b in ranges], axis=0)
-            tunings = [tuning for tuning in band.placements if tuning in cells]
-            pieces = [self._piece(t, spectra[t].cells, self._estimate(cells[t])) for t in tunings]
-            bad, names, count = disagreements(pieces, width.size)
-            disagreeing, overlaps = disagreeing + names, overlaps + count
-            blanks = [[band.row(index, level) for index in range(band.centres_hz.size)] for level in levels]
-            self.outcome.bins += combine(pieces, blanks, band.bin_of(middles), width, bad)
-        return disagreeing, overlaps
+def _place_in_the_list(check: Check) -> int:
+    return _CHECK_ORDER.index(check.name) if check.name in _CHECK_ORDER else len(_CHECK_ORDER)

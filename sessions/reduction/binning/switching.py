@@ -1,0 +1,134 @@
+"""From the detector's samples while the diode moved, to one level for each diode state.
+
+The gain wanders with a 1/f spectrum, so neighbouring samples say most about a step. Generalised least squares
+weighs them so, and allows for the cryocooler.
+"""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from sessions.model.readings import Reading
+from sessions.model.session import grouped
+from sessions.physics.base import Floats
+from sessions.reduction.binning.cryocooler import Modulation, QuickSeries
+from sessions.reduction.binning.timeline import Sample
+
+_FLICKER = 0.72  # 1/(2 ln 2): 1/f noise whose Allan variance equals the white variance of one sample
+_OWN_WINDOW_S = 0.005  # a 20 ms sample correlates with itself as two instants this far apart do
+_BEFORE_THE_EDGE_S = 2.5  # of a diode that was held on, only the end is settled
+_ASSUMED_NOISE = 1e-3
+_LEAST_NOISE = 1e-5
+
+
+@dataclass(frozen=True, kw_only=True)
+class Level:
+    """The mean power in one diode state of one series, and its relative noise against the other states."""
+
+    sample: Sample
+    power: float
+    noise: float
+
+
+@dataclass(frozen=True, kw_only=True)
+class _SeriesFit:
+    levels: list[Level]  # with their noise in deviations of one sample
+    chi_squared: float
+    freedom: int
+
+
+@dataclass(frozen=True, kw_only=True)
+class Switching:
+    """A reading in which the diode moved."""
+
+    sample: Sample
+    series: QuickSeries
+    diode_db: list[float | None]  # of each of the series' states
+    held_s: float
+
+
+def switching_of(sample: Sample, zero_v: float, polarity: int) -> Switching | None:
+    """None if it holds no step that can be used."""
+    series = sample.reading.series
+    assert series and series.time_s is not None and series.diode_db is not None
+    time_s, power, held_s = series.time_s, polarity * (series.volts - zero_v), 0.0
+    on = np.isfinite(series.diode_db)
+    if not on.any() or on.all() or not (power > 0).all():
+        return None
+    used = np.ones(time_s.size, bool)
+    if sample.reading.role == "warm-up":
+        held_s = float(np.ptp(time_s[on]))
+        used = time_s > time_s[on].max() - _BEFORE_THE_EDGE_S
+    levels_db, state = np.unique(np.where(on, series.diode_db, math.inf)[used], return_inverse=True)
+    return Switching(
+        sample=sample,
+        series=QuickSeries(time_s=time_s[used], ln_power=np.log(power[used]), state=state),
+        diode_db=[db if math.isfinite(db) else None for db in levels_db.tolist()],
+        held_s=held_s,
+    )
+
+
+def switched_levels(switchings: list[Switching], modulation: Modulation) -> dict[Reading, list[Level]]:
+    """Each reading's levels. Their noise is scaled to the scatter of all the series on the same load."""
+    found = {}
+    for on_one_load in grouped(switchings, lambda one: one.sample.visit.load).values():
+        fits = {one.sample.reading: _fitted(one, modulation) for one in on_one_load}
+        usual = _usual_variance(list(fits.values()))
+        for reading, fit in fits.items():
+            own = fit.chi_squared / max(fit.freedom, 1)
+            disturbed = own > usual * (1 + 4 * math.sqrt(2 / max(fit.freedom, 1)))
+            deviation = max(math.sqrt(own if disturbed else usual), _LEAST_NOISE)
+            found[reading] = [replace(level, noise=deviation * level.noise) for level in fit.levels]
+    return found
+
+
+def _usual_variance(fits: list[_SeriesFit]) -> float:
+    """Of one sample. A series that was disturbed counts for no more than four times the median."""
+    freedom = np.array([fit.freedom for fit in fits if fit.freedom > 0])
+    if freedom.sum() < 6:
+        return _ASSUMED_NOISE**2
+    variances = np.array([fit.chi_squared / fit.freedom for fit in fits if fit.freedom > 0])
+    return float(np.average(np.minimum(variances, 4 * np.median(variances)), weights=freedom))
+
+
+def _covariance(time_s: Floats, modulation: Modulation) -> Floats:
+    """Of the samples' ln P, in white variances of one sample."""
+    apart_s = np.abs(time_s[:, None] - time_s)
+    longest_s = 10 * max(float(apart_s.max()), 1.0)
+    flicker = _FLICKER * np.log(longest_s / (apart_s + _OWN_WINDOW_S))
+    swing = 2 * modulation.over_noise**2 * np.cos(2 * np.pi * modulation.hz * apart_s)
+    return np.asarray(np.eye(time_s.size) + flicker + swing)
+
+
+def _fitted(switching: Switching, modulation: Modulation) -> _SeriesFit:
+    series = switching.series
+    member = (series.state[:, None] == np.arange(len(switching.diode_db))).astype(float)
+    weight = np.linalg.inv(_covariance(series.time_s, modulation))
+    covariance = np.linalg.inv(member.T @ weight @ member)
+    ln_levels = covariance @ member.T @ weight @ series.ln_power
+    residuals = series.ln_power - member @ ln_levels
+
+    sample = replace(switching.sample, time_s=float(series.time_s.mean()), held_s=switching.held_s)
+    levels = [
+        Level(sample=replace(sample, diode_db=diode_db), power=math.exp(ln_level), noise=noise)
+        for diode_db, ln_level, noise in zip(
+            switching.diode_db, ln_levels, _own_noise(covariance), strict=True
+        )
+    ]
+    return _SeriesFit(
+        levels=levels,
+        chi_squared=float(residuals @ weight @ residuals),
+        freedom=residuals.size - len(levels),
+    )
+
+
+def _own_noise(covariance: Floats) -> list[float]:
+    """Independent deviations that give each difference of two levels its variance (a three-cornered hat)."""
+    count, variances = len(covariance), np.diag(covariance)
+    of_differences = variances[:, None] + variances - 2 * covariance
+    if count == 2:
+        own = np.full(2, of_differences[0, 1] / 2)
+    else:
+        own = (of_differences.sum(axis=1) - of_differences.sum() / (2 * count - 2)) / (count - 2)
+    return list(np.sqrt(np.maximum(own, 0.05 * own.max())).tolist())

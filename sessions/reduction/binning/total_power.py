@@ -1,0 +1,105 @@
+"""The detector's readings as streams of one cell."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from sessions.model.readings import ON_A_LOAD, Reading
+from sessions.model.session import Session, grouped
+from sessions.physics.base import Floats
+from sessions.reduction.binning.cryocooler import Modulation, find_modulation
+from sessions.reduction.binning.offsets import Offsets
+from sessions.reduction.binning.powers import Instrument, Powers, Stream, whole_band
+from sessions.reduction.binning.switching import Level, Switching, switched_levels, switching_of
+from sessions.reduction.binning.timeline import Sample
+from sessions.reduction.binning.zero import Zeros, limit_v
+from sessions.reduction.layout import Layout
+from sessions.reduction.results import Findings
+
+ASSUMED_NOISE = 0.002  # where nothing was measured twice: ±0.02 V in 9 V
+_SERIES_WANDER = 5e-4  # of the gain, over the few seconds of a series
+
+
+@dataclass(frozen=True, kw_only=True)
+class DetectorScale:
+    """The arrays have a value for each sample, in volts."""
+
+    hot_v: float  # the detector's strongest reading in the session
+    u_zero_v: Floats
+    u_from_floor_v: Floats
+
+    def patterns(self, power: Floats) -> dict[str, Floats]:
+        return {
+            "zero": self.u_zero_v / power,
+            "zero shift": self.hot_v / power,
+            "floor": self.u_from_floor_v / power,
+            "bend": -power / self.hot_v,
+        }
+
+
+def bin_detector(
+    session: Session, layout: Layout, samples: dict[Reading, Sample], offsets: Offsets
+) -> tuple[list[Powers], Modulation, Findings]:
+    """A stream for each tuning and repeat that has both loads, and the cryocooler's modulation."""
+    zeros = offsets.zeros or Zeros(by_epoch={}, polarity=1, hot_v=1.0)
+    readings = [
+        reading
+        for reading in session.current(*ON_A_LOAD)
+        if math.isfinite(reading.detector_v) and reading.state.tuning in layout.detectors
+    ]
+    switchings = _switchings(readings, samples, zeros)
+    modulation = find_modulation([one.series for one in switchings if not one.held_s])
+    switched = switched_levels(switchings, modulation)
+
+    streams = []
+    for (tuning, repeat), own in grouped(readings, lambda r: (r.state.tuning, r.repeat)).items():
+        levels = []
+        for reading in own:
+            if reading.role == "signal":
+                power = zeros.polarity * (reading.detector_v - zeros.of(reading).volts)
+                levels.append(Level(sample=samples[reading], power=power, noise=ASSUMED_NOISE))
+            levels += switched.get(reading, [])
+        if len({reading.state.load for reading in own if reading.role == "signal"}) == 2:
+            stream = Stream(instrument=Instrument.DETECTOR, tuning=tuning, repeat=repeat)
+            streams.append(_powers(session, stream, levels, zeros, modulation))
+
+    inputs = {}
+    if modulation.amplitude:
+        inputs["gain modulation"] = f"{modulation.amplitude:.2%} at {modulation.hz:.2f} Hz, fitted"
+    return streams, modulation, Findings(inputs=inputs)
+
+
+def _switchings(readings: list[Reading], samples: dict[Reading, Sample], zeros: Zeros) -> list[Switching]:
+    found = [
+        switching_of(samples[reading], zeros.of(reading).volts, zeros.polarity)
+        for reading in readings
+        if reading.role != "signal"
+    ]
+    return [one for one in found if one]
+
+
+def _powers(
+    session: Session, stream: Stream, levels: list[Level], zeros: Zeros, modulation: Modulation
+) -> Powers:
+    readings = [level.sample.reading for level in levels]
+    from_series = np.array([reading.role != "signal" for reading in readings])
+    time_s = np.array([level.sample.time_s for level in levels])
+    saturated = [abs(reading.detector_v) >= limit_v(session, reading.epoch) for reading in readings]
+    return Powers(
+        stream=stream,
+        samples=[level.sample for level in levels],
+        coverage=whole_band(),
+        scale=DetectorScale(
+            hot_v=zeros.hot_v,
+            u_zero_v=np.array([zeros.of(reading).u_v for reading in readings]),
+            u_from_floor_v=np.array([zeros.of(reading).u_from_floor_v for reading in readings]),
+        ),
+        sky_hz=np.array([readings[0].placement.sky_centre_hz]),
+        power=np.array([[level.power for level in levels]]),
+        limited=np.array([saturated]),
+        noise=np.array([[level.noise for level in levels]]),
+        wander=np.where(from_series, _SERIES_WANDER, 0.0),
+        # The levels of a series are already rid of it.
+        modulation=np.where(from_series, 0.0, modulation.at(time_s - time_s[0]))[None],
+    )

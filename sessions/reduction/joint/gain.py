@@ -1,0 +1,188 @@
+"""Did the gain hold? Each instrument is asked by itself, since it has a gain of its own."""
+
+import math
+from dataclasses import dataclass, replace
+from itertools import pairwise
+
+import numpy as np
+
+from sessions.model.session import grouped
+from sessions.reduction.binning.powers import Instrument, Powers, Stream
+from sessions.reduction.joint.estimate import estimate
+from sessions.reduction.joint.problem import Known, solve
+from sessions.reduction.joint.trends import Measured, Trend, median_of
+from sessions.reduction.results import Check
+
+_TYPICAL_DRIFT_PER_S = 0.001 / 60
+_USUAL_WARMING_PER_S = 0.0006 / 60  # of the cold system temperature, which looks like a rising gain
+_FEWEST_RETURNS = 4
+_LEAST_SCATTER = 2e-4
+
+
+@dataclass(frozen=True, kw_only=True)
+class HotReturn:
+    """How the hot load read on a tuning's last visit of an epoch, against its first."""
+
+    stream: Stream
+    epoch: int
+    start_s: float
+    end_s: float
+    change: Measured
+    drift_per_s: Measured  # as the visits in between show it, within themselves
+
+    @property
+    def elapsed_s(self) -> float:
+        return self.end_s - self.start_s
+
+    @property
+    def unexplained(self) -> Measured:
+        """What a steady drift does not account for."""
+        return self.change.less(self.drift_per_s.times(self.elapsed_s))
+
+    def jumped(self, limit: float) -> bool:
+        warming = _USUAL_WARMING_PER_S * self.elapsed_s if self.unexplained.value < 0 else 0.0
+        return self.change.exceeds(limit, 3) and self.unexplained.exceeds(limit + warming, 2)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Jump:
+    stream: Stream
+    size: float
+    when: str
+
+
+@dataclass(frozen=True, kw_only=True)
+class GainChanges:
+    returns: list[HotReturn]  # those that show no jump
+    jumps: list[Jump]
+    check: Check
+
+    @property
+    def moved(self) -> set[Stream]:
+        return {jump.stream for jump in self.jumps}
+
+
+def gain_changes(totals: list[Powers], trends: list[Trend], known: Known, limit: float) -> GainChanges:
+    """`limit` is the relative change that is allowed beyond a steady drift."""
+    returns = _hot_returns(trends)
+    same_readings = grouped(returns, lambda one: (one.stream.tuning, one.stream.repeat, one.epoch)).values()
+    jumped = [one for by_instrument in same_readings for one in _jumped(by_instrument, limit)]
+    jumps = [Jump(stream=one.stream, size=one.change.value, when="between the hot visits") for one in jumped]
+    jumps += [
+        Jump(stream=trend.stream, size=trend.step.value, when=f"on the {trend.visit.load} load")
+        for trend in trends
+        if trend.step.exceeds(0.75 * limit, 4)
+    ]
+    across_breaks = {total.stream: _changes_across_breaks(total, known) for total in totals}
+    jumps += [
+        Jump(stream=stream, size=change.value, when="before a break")
+        for stream, changes in across_breaks.items()
+        for change in changes
+        if change.exceeds(limit, 3)
+    ]
+    seen_twice = {one.stream for one in returns} | {stream for stream, some in across_breaks.items() if some}
+    unseen = len({total.stream.tuning for total in totals if total.stream not in seen_twice})
+    return GainChanges(
+        returns=[one for one in returns if one not in jumped],
+        jumps=jumps,
+        check=_check(returns, jumps, unseen if seen_twice else None),
+    )
+
+
+def _hot_returns(trends: list[Trend]) -> list[HotReturn]:
+    found = []
+    for of_one_epoch in grouped(trends, lambda trend: (trend.stream.instrument, trend.visit.epoch)).values():
+        sloped = [trend for trend in of_one_epoch if math.isfinite(trend.slope_per_s.u)]
+        on_hot = [trend for trend in of_one_epoch if trend.visit.load == "hot"]
+        for stream, visits in grouped(on_hot, lambda trend: trend.stream).items():
+            first, last = visits[0], visits[-1]
+            change = first.change_to(last)
+            if first is last or not math.isfinite(change.u):
+                continue
+            between = [trend.slope_per_s for trend in sloped if first.start_s < trend.middle_s < last.end_s]
+            found.append(
+                HotReturn(
+                    stream=stream,
+                    epoch=first.visit.epoch,
+                    start_s=first.middle_s,
+                    end_s=last.middle_s,
+                    change=change,
+                    drift_per_s=median_of(between).expecting(_TYPICAL_DRIFT_PER_S),
+                )
+            )
+    return found
+
+
+def _jumped(by_instrument: list[HotReturn], limit: float) -> list[HotReturn]:
+    """Of one tuning's returns. Two instruments share the receiver's drift, so each sharpens the other's verdict."""
+    if len(by_instrument) < 2:
+        return [one for one in by_instrument if one.jumped(limit)]
+    steadier, other = sorted(by_instrument, key=lambda one: abs(one.unexplained.value))
+    between_them = other.change.less(steadier.change)
+    if between_them.exceeds(limit / 2, 3):
+        return [other, steadier] if steadier.jumped(limit) else [other]
+    # They saw the same, so a jump that either shows is the receiver's.
+    return by_instrument if steadier.jumped(limit) or other.jumped(limit) else []
+
+
+def _changes_across_breaks(total: Powers, known: Known) -> list[Measured]:
+    """No gain is shared across a break, but Trx must agree. A difference is given as the jump that explains it."""
+    epoch = np.array([sample.visit.epoch for sample in total.samples])
+    if len(set(epoch)) < 2:
+        return []
+    alone = [replace(total, noise=np.where(epoch == one, total.noise, np.inf)) for one in np.unique(epoch)]
+    estimates = [estimate(solve(powers, known), known.loads).estimate for powers in alone]
+    changes = []
+    for earlier, later in pairwise(one for one in estimates if one.valid[0, 0]):
+        gap = Measured(earlier.values[0, 0], earlier.random[0, 0]).less(
+            Measured(later.values[0, 0], later.random[0, 0])
+        )
+        # A gain that is higher by g on the cold load raises Trx by g·T_sys·Y/(Y − 1).
+        cold_system_k = later.values[0, 0] + _cold_k(total, known)
+        changes.append(gap.times(float(1 / (later.per_cold_k[0, 0] * cold_system_k))))
+    return changes
+
+
+def _cold_k(total: Powers, known: Known) -> float:
+    reading = total.samples[int(np.argmax(total.cold))].reading
+    return float(known.loads.seen_k("cold", known.loads.physical_k(reading), total.sky_hz)[0])
+
+
+def with_gain_behaviour(streams: list[Powers], gain: GainChanges) -> list[Powers]:
+    """Tell each fit how fast this receiver drifts, and how far its gain scatters between visits."""
+    timed = [one for one in gain.returns if one.elapsed_s > 0]
+    # The detector shows the receiver's gain with less noise than the analyzer.
+    timed = [one for one in timed if one.stream.instrument is Instrument.DETECTOR] or timed
+    if not timed:
+        return streams
+    rate_per_s = float(np.median([one.change.value / one.elapsed_s for one in timed]))
+    streams = [replace(powers, drift_per_s=math.hypot(powers.drift_per_s, rate_per_s)) for powers in streams]
+    if len(timed) < _FEWEST_RETURNS:
+        return streams
+    squares = sum((one.change.value - rate_per_s * one.elapsed_s) ** 2 for one in timed)
+    variance = squares / (len(timed) - 1) - float(np.mean([one.change.u**2 for one in timed]))
+    scatter = max(math.sqrt(max(variance, 0) / 2), _LEAST_SCATTER)
+    return [replace(powers, visit_scatter=scatter) for powers in streams]
+
+
+def _check(returns: list[HotReturn], jumps: list[Jump], unseen: int | None) -> Check:
+    name = "first hot visit against last"
+    if jumps:
+        worst = max(jumps, key=lambda jump: abs(jump.size))
+        seen_by = {jump.stream.instrument for jump in jumps if jump.stream.tuning == worst.stream.tuning}
+        where = f"at {worst.stream.tuning} {worst.when}, by the {' and the '.join(sorted(seen_by))}"
+        advice = "It jumped, or a load was badly placed: retake the flagged tunings."
+        return Check(name, False, f"The gain moved by {worst.size:+.2%} {where}. {advice}")
+    if unseen is None:
+        return Check(name, None, "The hot load was not visited twice, so drift is assumed, not measured.")
+    if unseen:
+        return Check(
+            name, None, f"{unseen} of the tunings had no second hot visit, so a jump could go unseen."
+        )
+    if not returns:
+        return Check(name, True, "The gain held: Y is the same before and after each break.")
+    largest = max(returns, key=lambda one: abs(one.change.value))
+    size = f"{largest.change.value:+.2%} at {largest.stream.tuning}"
+    return Check(
+        name, True, f"The gain held, or drifted steadily and was fitted: the largest change was {size}."
+    )

@@ -1,0 +1,225 @@
+"""Measuring the imperfections: each instrument by itself, then one against the other.
+
+In a linear chain the diode adds the same power on both loads. Whatever breaks that is left in the fit's
+residuals. The detector's results rest on its own residuals alone. The analyzer's rest on both instruments', and
+on the gap between their results.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from sessions.physics.base import Floats
+from sessions.reduction.binning.offsets import Offsets
+from sessions.reduction.binning.powers import Instrument, Powers, Stream
+from sessions.reduction.joint.evidence import Evidence, Sizes, pooled, weigh
+from sessions.reduction.joint.imperfections import IMPERFECTIONS, Imperfection, of_one_channel, patterns_of
+from sessions.reduction.joint.problem import Known, Solved, solve
+
+_U_OF_A_CORRECTION = 0.1  # no law bends, and no scale ripples, exactly as it is modelled
+_WEIGHTING = 0.002  # of Tcal: the two instruments do not weight the passband quite alike
+_INEXPLICABLE = 2.0  # times the χ² that noise can explain
+_GAP_SIGMAS = 4.5
+_Y_TOLERANCE, _TCAL_TOLERANCE = 0.002, 0.01
+
+
+@dataclass(frozen=True, kw_only=True)
+class Comparison:
+    """The two instruments at one tuning, before any correction. Vectors hold β, then γ for each level."""
+
+    analyzer: Solved  # of the band's total power
+    detector: Solved
+    gap: Floats
+    covariance: Floats
+    gap_from_each: Floats  # [parameter, imperfection]
+    tolerance: Floats
+
+    def evidence(self) -> Evidence:
+        whitening = np.linalg.inv(np.linalg.cholesky(self.covariance))
+        return Evidence.of(whitening @ self.gap, whitening @ self.gap_from_each)
+
+    def remains_after(self, sizes: Sizes) -> bool:
+        """Whether a gap is left that is this tuning's own."""
+        left = self.gap - self.gap_from_each @ sizes.mean
+        second_order = _U_OF_A_CORRECTION * np.abs(self.gap)
+        allowed = _GAP_SIGMAS * np.sqrt(np.diag(self.covariance)) + self.tolerance + second_order
+        return bool((np.abs(left) > allowed).any())
+
+
+@dataclass(frozen=True, kw_only=True)
+class Linearity:
+    imperfections: list[Imperfection]
+    alone: dict[Instrument, Evidence]
+    sizes: dict[Instrument, Sizes]  # what each instrument is corrected by
+    comparisons: list[Comparison]
+    disagreeing: list[Comparison]
+    inexplicable: set[Stream]  # whose own readings fit no receiver, however imperfect
+    patterns: dict[Stream, dict[str, Floats]]
+
+    @property
+    def doubts_the_detector(self) -> bool:
+        """Whether the gap is more likely the detector's zero or band than the analyzer's scale."""
+        chance = self.sizes[Instrument.ANALYZER].chance
+        return chance.get("zero shift", 0) + chance.get("unseen band", 0) > 0.5
+
+    def size_of(self, name: str, instrument: Instrument) -> tuple[float, float]:
+        """The fitted size of one imperfection, and its standard uncertainty."""
+        index = [one.name for one in self.imperfections].index(name)
+        sizes = self.sizes[instrument]
+        return float(sizes.mean[index]), float(np.sqrt(sizes.covariance[index, index]))
+
+
+def measure_linearity(
+    streams: list[Powers], known: Known, offsets: Offsets, spoilt: set[Stream], interfered: set[Stream]
+) -> Linearity:
+    """`spoilt` streams say nothing here. An `interfered` detector still shows its own law, but is not compared."""
+    solved = {powers.stream: solve(powers, known) for powers in streams}
+    strongest = {
+        instrument: max(
+            (_highest(one) for one in streams if one.stream.instrument is instrument), default=1.0
+        )
+        for instrument in Instrument
+    }
+    patterns = {
+        stream: patterns_of(one, strongest[stream.instrument], _extra_band(stream, offsets))
+        for stream, one in solved.items()
+    }
+    imperfections = _imperfections(patterns)
+
+    alone, inexplicable = {}, set()
+    for instrument in Instrument:
+        own = [
+            one for stream, one in solved.items() if stream.instrument is instrument and stream not in spoilt
+        ]
+        alone[instrument], left_over = _by_itself(own, patterns, imperfections)
+        inexplicable |= left_over
+
+    comparisons = []
+    for stream in solved:
+        twin = replace(stream, instrument=Instrument.DETECTOR)
+        comparable = {stream, twin}.isdisjoint(spoilt | interfered | inexplicable) and twin in solved
+        comparable &= offsets.detector_can_calibrate(stream.tuning.pol)
+        if stream.instrument is Instrument.ANALYZER and comparable:
+            stacks = [_stacked(patterns[one], imperfections) for one in (stream, twin)]
+            comparisons.append(_compared(solved[stream].powers, solved[twin], stacks, known))
+    usable = [comparison for comparison in comparisons if comparison]
+
+    both = alone[Instrument.ANALYZER] + alone[Instrument.DETECTOR]
+    for_analyzer, disagreeing = _with_comparisons(both, usable, imperfections)
+    return Linearity(
+        imperfections=imperfections,
+        alone=alone,
+        sizes={
+            Instrument.DETECTOR: weigh(alone[Instrument.DETECTOR], imperfections),
+            Instrument.ANALYZER: for_analyzer,
+        },
+        comparisons=usable,
+        disagreeing=disagreeing,
+        inexplicable=inexplicable - interfered,
+        patterns=patterns,
+    )
+
+
+def _by_itself(
+    streams: list[Solved], patterns: dict[Stream, dict[str, Floats]], imperfections: list[Imperfection]
+) -> tuple[Evidence, set[Stream]]:
+    """What one instrument's residuals say, and the streams that this leaves unexplained."""
+    if not streams:
+        return Evidence.none(len(imperfections)), set()
+    each = [
+        Evidence.of(
+            one.fit.misfit(), one.fit.misfit_from(_stacked(patterns[one.powers.stream], imperfections))
+        )
+        for one in streams
+    ]
+    evidence, excess = pooled(each, np.array([one.fit.freedom for one in streams]), imperfections)
+    return evidence, {
+        one.powers.stream for one, own in zip(streams, excess, strict=True) if own > _INEXPLICABLE
+    }
+
+
+def _highest(powers: Powers) -> float:
+    total = powers.total()
+    return float(total.power[total.usable].max(initial=1e-30))
+
+
+def _extra_band(stream: Stream, offsets: Offsets) -> float | None:
+    return offsets.extra_band_of(stream.tuning.pol) if offsets.has_both else None
+
+
+def _imperfections(patterns: dict[Stream, dict[str, Floats]]) -> list[Imperfection]:
+    """Those that these streams can have."""
+    pols = list(dict.fromkeys(stream.tuning.pol for stream in patterns))
+    every = list(IMPERFECTIONS)
+    if len(pols) > 1:
+        every += [one for pol in pols for one in of_one_channel(pol)]
+    terms = list(dict.fromkeys(one.term for one in every))
+    every.sort(key=lambda one: terms.index(one.term))
+    return [one for one in every if any(np.any(own.get(one.name, 0)) for own in patterns.values())]
+
+
+def _stacked(patterns: dict[str, Floats], imperfections: list[Imperfection]) -> Floats:
+    """[cell, sample, imperfection]"""
+    nothing = np.zeros(next(iter(patterns.values())).shape)
+    stacked = np.stack([patterns.get(one.name, nothing) for one in imperfections], axis=2)
+    return np.where(np.isfinite(stacked), stacked, 0.0)
+
+
+def _compared(spectra: Powers, detector: Solved, patterns: list[Floats], known: Known) -> Comparison | None:
+    """None if either instrument has no Y."""
+    analyzer = solve(spectra.total(), known)
+    fits = analyzer.fit, detector.fit
+    both = fits[0].determined[0] & fits[1].determined[0]
+    if not both[0] or min(fit.values[0, 0] for fit in fits) <= 0:
+        return None
+    of_spectra, of_detector = patterns
+    of_total = np.einsum("cr,crn->rn", np.nan_to_num(spectra.shares()), of_spectra)[None]
+    responses = fits[0].response(of_total)[0] - fits[1].response(of_detector)[0]
+
+    beta, *gamma = fits[1].values[0]
+    weighting = _WEIGHTING * np.array([0.0, *gamma])
+    covariance = np.outer(weighting, weighting) + sum(
+        fit.covariance[0] + fit.gain_covariance[0] for fit in fits
+    )
+    return Comparison(
+        analyzer=analyzer,
+        detector=detector,
+        gap=(fits[0].values[0] - fits[1].values[0])[both],
+        covariance=covariance[np.ix_(both, both)],
+        gap_from_each=responses[both],
+        tolerance=np.array([_Y_TOLERANCE * (1 + beta), *(_TCAL_TOLERANCE * np.abs(gamma))])[both],
+    )
+
+
+def _with_comparisons(
+    evidence: Evidence, comparisons: list[Comparison], imperfections: list[Imperfection]
+) -> tuple[Sizes, list[Comparison]]:
+    """The sizes, and the tunings at which no common imperfection explains the gap. Those are left out."""
+    sizes = weigh(sum((one.evidence() for one in comparisons), evidence), imperfections)
+    disagreeing = [one for one in comparisons if one.remains_after(sizes)]
+    if not disagreeing:
+        return sizes, []
+    agreeing = [one for one in comparisons if not one.remains_after(sizes)]
+    sizes = weigh(sum((one.evidence() for one in agreeing), evidence), imperfections)
+    return sizes, [one for one in disagreeing if one.remains_after(sizes)]
+
+
+def linearised(powers: Powers, linearity: Linearity, corrects: bool) -> Powers:
+    """A stream with its imperfections taken out, and their terms for the budget.
+
+    Unless it `corrects`, the stream stays as it is, and the whole correction counts as an uncertainty.
+    """
+    sizes, imperfections = linearity.sizes[powers.stream.instrument], linearity.imperfections
+    patterns = _stacked(linearity.patterns[powers.stream], imperfections)
+    correction = patterns @ sizes.mean
+
+    # A Cholesky factor splits the uncertainty into independent parts, one for each imperfection.
+    jitter = np.diag([(1e-6 * one.rare) ** 2 for one in imperfections])
+    parts = patterns @ np.linalg.cholesky(sizes.covariance + jitter)
+    errors = dict(powers.errors)
+    for index, one in enumerate(imperfections):
+        errors[one.term] = [*errors.get(one.term, []), parts[:, :, index]]
+    if not corrects:
+        return replace(powers, errors=errors | {"not corrected": [correction]})
+    errors["corrections"] = [_U_OF_A_CORRECTION * correction]
+    return replace(powers, power=powers.power * np.exp(-correction), errors=errors)

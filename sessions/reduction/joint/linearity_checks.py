@@ -1,0 +1,155 @@
+"""What the measured imperfections mean, in words. A check that fails here has widened the uncertainty already."""
+
+import math
+
+import numpy as np
+
+from sessions.reduction.binning.powers import Instrument, Stream
+from sessions.reduction.joint.evidence import measure
+from sessions.reduction.joint.linearity import Linearity
+from sessions.reduction.joint.problem import Solved
+from sessions.reduction.joint.trends import Measured
+from sessions.reduction.results import Check, Findings
+
+_STEP_LIMIT = 0.02
+_MOST_STEP_CORRECTED = 0.1
+_SCALE_LIMIT = 0.03
+_GAIN_WITH_DIODE_LIMIT = 5e-4
+_WARM_UP_LIMIT = 0.03
+_UNTOLD = 0.05  # an uncertainty this large says nothing
+
+
+def _percent(size: Measured, digits: int) -> str:
+    return f"{100 * size.value:+.{digits}f} ± {100 * size.u:.{digits}f} %"
+
+
+def _gain_with_diode(linearity: Linearity) -> Measured:
+    """It shows most at the weakest level, whereas a bent law shows alike at all of them."""
+    evidence = linearity.alone[Instrument.DETECTOR] + linearity.alone[Instrument.ANALYZER]
+    return measure(evidence, linearity.imperfections, "gain with diode", beside={"gain with load", "slope"})
+
+
+def step_ratios(linearity: Linearity) -> dict[Instrument, Measured]:
+    """How much larger the diode's step is on the hot load than on the cold, by each instrument that can tell."""
+    beside = {"gain with diode"} if _gain_with_diode(linearity).exceeds(0, 3) else set()
+    gains = {
+        instrument: measure(linearity.alone[instrument], linearity.imperfections, "gain with load", beside)
+        for instrument in (Instrument.DETECTOR, Instrument.ANALYZER)
+    }
+    return {instrument: gain.times(-1) for instrument, gain in gains.items() if gain.u < 0.5}
+
+
+def beyond_correction(linearity: Linearity) -> set[Stream]:
+    """The streams of each instrument that is too far from linear."""
+    too_bent = {
+        name for name, ratio in step_ratios(linearity).items() if ratio.exceeds(_MOST_STEP_CORRECTED, 3)
+    }
+    return {stream for stream in linearity.patterns if stream.instrument in too_bent}
+
+
+def _step_check(linearity: Linearity, treatment: str) -> Check:
+    name = "diode step, hot against cold"
+    if linearity.inexplicable:
+        where = ", ".join(sorted({f"{one.tuning} ({one.instrument})" for one in linearity.inexplicable}))
+        advice = "Check the cables and the loads' temperatures, then retake the flagged tunings."
+        return Check(name, False, f"The readings fit no receiver, linear or not, at {where}. {advice}")
+    ratios = step_ratios(linearity)
+    if not ratios:
+        return Check(name, None, "The diode was not seen on both loads, so the linearity is assumed.")
+    each = " and ".join(f"{_percent(ratio, 1)} by the {instrument}" for instrument, ratio in ratios.items())
+    size = f"The diode's step on the hot load differs from that on the cold by {each}"
+    best = min(ratios.values(), key=lambda ratio: ratio.u)
+    if best.exceeds(_STEP_LIMIT, 2) or beyond_correction(linearity):
+        effect = "too much to correct" if beyond_correction(linearity) else f"which is {treatment}"
+        advice = "The chain is not linear, or its gain changes with the load: add IF attenuation and measure again."
+        return Check(name, False, f"{size}, {effect}. {advice}")
+    if best.u > _UNTOLD:
+        return Check(name, None, f"{size}: too uncertain to show compression, so that is assumed.")
+    if best.exceeds(0, 2):
+        kind = "compression" if best.value < 0 else "expansion"
+        return Check(
+            name,
+            True,
+            f"{size}. That is a slight {kind}, or a change of gain with the load: it is {treatment}.",
+        )
+    return Check(name, True, f"{size}. What compression that cannot rule out is counted.")
+
+
+def _gain_with_diode_check(linearity: Linearity, treatment: str) -> Check:
+    name = "gain with the diode"
+    change = _gain_with_diode(linearity)
+    if change.u > 4 * _GAIN_WITH_DIODE_LIMIT:
+        cause = (
+            "It takes the strongest and the weakest diode level on both loads to tell this from compression"
+        )
+        return Check(name, None, f"{cause}, so it is assumed.")
+    size = f"Switching the diode on changes the gain by {_percent(change, 3)}"
+    if change.exceeds(_GAIN_WITH_DIODE_LIMIT, 3):
+        advice = (
+            "On the sky it adds that share of Tsys to the diode's step: give the diode a supply of its own."
+        )
+        return Check(name, False, f"{size}, which is {treatment}. {advice}")
+    return Check(name, True, f"{size}, which is {treatment}.")
+
+
+def _warm_up_check(linearity: Linearity) -> Check:
+    name = "diode warm-up"
+    evidence, beside = linearity.alone[Instrument.DETECTOR], {"gain with load", "gain with diode"}
+    switched = measure(evidence, linearity.imperfections, "switched diode", beside)
+    if switched.u > _UNTOLD:
+        return Check(name, None, "The diode was not held on until it settled, so its warm-up is assumed.")
+    size = f"Switched quickly, the diode is {_percent(switched, 2)} from its settled value, which the tables give"
+    if switched.exceeds(_WARM_UP_LIMIT, 2):
+        return Check(name, False, f"{size}, with a wider uncertainty. Check the diode's supply.")
+    return Check(name, True, f"{size}.")
+
+
+def _trx_k(solved: Solved) -> float:
+    return float(solved.cold_system_k[0] - solved.seen_k["cold"][0])
+
+
+def _instruments_check(linearity: Linearity, treatment: str) -> Check:
+    name = "analyzer against detector"
+    pairs = [(one.analyzer, one.detector) for one in linearity.comparisons]
+    if not pairs:
+        return Check(name, None, "No tuning has a sound reading of the same band by both.")
+    gap_k = np.mean([_trx_k(analyzer) - _trx_k(detector) for analyzer, detector in pairs])
+    scales = [
+        math.log1p(analyzer.fit.values[0, 0]) / math.log1p(detector.fit.values[0, 0])
+        for analyzer, detector in pairs
+    ]
+    scale = float(np.mean(scales)) - 1
+    size = f"Before any correction, the analyzer's Trx is {gap_k:+.2f} K from the detector's"
+    size += f", and its scale {scale:+.1%}"
+    advice = "Check the detector's zero and linearity, and that both see the same band."
+
+    if linearity.disagreeing:
+        tunings = ", ".join(
+            dict.fromkeys(str(one.detector.powers.stream.tuning) for one in linearity.disagreeing)
+        )
+        return Check(name, False, f"{size}. No correction makes them agree at {tunings}. {advice}")
+    if linearity.doubts_the_detector:
+        cause = "The analyzer's own readings do not confirm that, so the detector's zero or band is in doubt"
+        return Check(name, False, f"{size}. {cause}, and its rows are flagged. {advice}")
+    if abs(scale) > _SCALE_LIMIT:
+        return Check(name, False, f"{size}. So large a difference is {treatment}. {advice}")
+    return Check(name, True, f"{size}. One correction explains that at every tuning, and it is {treatment}.")
+
+
+def linearity_findings(linearity: Linearity, corrects: bool) -> Findings:
+    treatment = "corrected, and counted in the uncertainty" if corrects else "counted in the uncertainty"
+    checks = [
+        _instruments_check(linearity, treatment),
+        _step_check(linearity, treatment),
+        _gain_with_diode_check(linearity, treatment),
+        _warm_up_check(linearity),
+    ]
+    if "slope" not in [one.name for one in linearity.imperfections]:
+        return Findings(checks=checks)
+    if not corrects:
+        return Findings(
+            checks=checks, notes=["Not corrected: the instruments' scales. They count as an uncertainty."]
+        )
+    slope, u_slope = linearity.size_of("slope", Instrument.ANALYZER)
+    source = "against the detector" if linearity.comparisons else "from the diode's steps alone"
+    return Findings(checks=checks, inputs={"log slope": f"{1 / (1 + slope):.4f} ± {u_slope:.4f}, {source}"})

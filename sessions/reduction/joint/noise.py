@@ -1,0 +1,136 @@
+"""The noise of the readings, from their own scatter, and the wild ones among them.
+
+The gain is left free between visits here, so that a jump or a bent law does not pass for noise.
+"""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from sessions.model.session import grouped
+from sessions.physics.base import Bools, Floats
+from sessions.reduction.binning.powers import Instrument, Powers
+from sessions.reduction.binning.total_power import ASSUMED_NOISE
+from sessions.reduction.joint.fit import Fit
+from sessions.reduction.joint.problem import LEAST_NOISE, Known, solve
+from sessions.reduction.results import Findings
+
+_FREE = 0.02  # a change of gain that is as good as unconstrained
+_LEAST_FREEDOM = 10
+_OUTLIER_SIGMAS = 6
+_OTHERWISE = {
+    Instrument.ANALYZER: "estimated from neighbouring points",
+    Instrument.DETECTOR: f"assumed to be {ASSUMED_NOISE:.1%}",
+}
+
+
+def with_measured_noise(streams: list[Powers], known: Known) -> tuple[list[Powers], Findings]:
+    """Each instrument's streams with their noise scaled to their scatter, and their outliers left out."""
+    result, notes = [], []
+    for instrument, own in grouped(streams, lambda powers: powers.stream.instrument).items():
+        measured = _rescaled([_with_free_wander(powers) for powers in own], known)
+        if measured is None:
+            notes.append(
+                f"Too few readings repeat to measure the {instrument}'s noise: it is {_OTHERWISE[instrument]}."
+            )
+            result += own
+            continue
+        cleaned = [replace(powers, noise=new.noise) for powers, new in zip(own, measured, strict=True)]
+        if any(len(powers.power) > 1 for powers in own):
+            cleaned = _with_measured_wander(cleaned, known)
+        for before, after in zip(own, cleaned, strict=True):
+            notes += _outlier_notes(after, before.usable & ~after.usable)
+        result += cleaned
+    return result, Findings(notes=notes)
+
+
+def _signals(powers: Powers) -> Bools:
+    """The levels of a series have had their noise measured already."""
+    return np.array([sample.reading.role == "signal" for sample in powers.samples])
+
+
+def _with_free_wander(powers: Powers) -> Powers:
+    """So that only what differs between cells counts. With a single cell, the two cannot be told apart."""
+    if len(powers.power) == 1:
+        return powers
+    return replace(powers, wander=np.full(powers.wander.size, _FREE))
+
+
+def _loose_fit(powers: Powers, known: Known) -> Fit:
+    noise = np.where(_signals(powers), powers.noise, np.inf)
+    return solve(replace(powers, noise=noise, visit_scatter=_FREE), known).fit
+
+
+def _rescaled(streams: list[Powers], known: Known) -> list[Powers] | None:
+    """None if there are too few readings to tell."""
+    streams = [replace(powers, noise=np.maximum(powers.noise, LEAST_NOISE)) for powers in streams]
+    fits = [_loose_fit(powers, known) for powers in streams]
+    freedom = sum(fit.freedom for fit in fits)
+    if freedom < _LEAST_FREEDOM:
+        return None
+    squares = np.concatenate([fit.residuals[fit.residuals != 0] ** 2 for fit in fits] + [np.zeros(1)])
+    # Capped, so that one wild reading does not widen every error bar.
+    cap = 10 * max(float(np.quantile(squares, 0.9)), 1e-30)
+    usual = float(np.minimum(squares, cap).sum() / freedom)
+    return [_rescaled_stream(powers, fit, usual, known) for powers, fit in zip(streams, fits, strict=True)]
+
+
+def _rescaled_stream(powers: Powers, fit: Fit, usual: float, known: Known) -> Powers:
+    """`usual` is the instrument's variance, over that which `powers` states."""
+    least = (LEAST_NOISE / np.nanmin(np.where(powers.noise > 0, powers.noise, np.inf))) ** 2
+    usual = max(usual, float(least))
+    for _ in range(3):
+        wild = _wildest(powers, fit, math.sqrt(usual))
+        if not wild.any():
+            break
+        powers = replace(powers, noise=np.where(wild, np.inf, powers.noise))
+        fit = _loose_fit(powers, known)
+
+    squares = fit.residuals**2
+    of_stream = _own_or_usual(np.array(squares.sum()), fit.freedom, usual)
+    of_cells = _own_or_usual(squares.sum(axis=1), fit.freedom / len(squares), float(of_stream))
+    return replace(powers, noise=np.where(_signals(powers), np.sqrt(of_cells)[:, None], 1.0) * powers.noise)
+
+
+def _own_or_usual(chi_squared: Floats, freedom: float, usual: float) -> Floats:
+    """A variance of its own, for whatever scatters more than chance allows."""
+    if freedom < _LEAST_FREEDOM:
+        return np.full(chi_squared.shape, usual)
+    own = chi_squared / freedom
+    return np.where(own > usual * (1 + 5 * math.sqrt(2 / freedom)), own, usual)
+
+
+def _wildest(powers: Powers, fit: Fit, deviation: float) -> Bools:
+    """The worst value of each cell that has an outlier, and readings to spare to tell which one it is."""
+    size = np.abs(fit.residuals) / deviation
+    spare = (powers.usable & _signals(powers)).sum(axis=1) >= fit.values.shape[1] + 4
+    return np.asarray(spare[:, None] & (size > _OUTLIER_SIGMAS) & (size == size.max(axis=1, keepdims=True)))
+
+
+def _with_measured_wander(streams: list[Powers], known: Known) -> list[Powers]:
+    """What the band's total scatters beyond its cells' noise is the gain's wander, which no cell averages down."""
+    totals = [replace(powers.total(), wander=np.zeros(powers.wander.size)) for powers in streams]
+    rescaled = _rescaled(totals, known)
+    if rescaled is None:
+        return streams
+    result = []
+    for powers, white, whole in zip(streams, totals, rescaled, strict=True):
+        wild = white.usable[0] & ~whole.usable[0]
+        excess = np.nan_to_num(whole.noise[0] ** 2 - white.noise[0] ** 2, posinf=0.0)
+        result.append(
+            replace(powers, noise=np.where(wild, np.inf, powers.noise), wander=np.sqrt(excess.clip(0)))
+        )
+    return result
+
+
+def _outlier_notes(powers: Powers, rejected: Bools) -> list[str]:
+    notes = []
+    for index in np.flatnonzero(rejected.any(axis=0)):
+        cells = np.flatnonzero(rejected[:, index])
+        if cells.size == len(rejected):
+            where = f"of the {powers.stream.instrument}"
+        else:
+            where = f"near {powers.sky_hz[cells[0]] / 1e6:.0f} MHz"
+        notes.append(f"An outlier {where} was rejected ({powers.samples[index].reading.state}).")
+    return notes

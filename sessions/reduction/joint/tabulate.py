@@ -1,0 +1,88 @@
+"""From the estimates of all streams to the tables: combine, merge the repeats, and flag."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from sessions.model.readings import Tuning
+from sessions.model.session import grouped
+from sessions.physics.base import Bools
+from sessions.reduction.binning.powers import Instrument, Stream
+from sessions.reduction.joint import agreement
+from sessions.reduction.joint.agreement import Overlap
+from sessions.reduction.joint.attenuator import attenuator_check, attenuator_steps, with_attenuator_doubt
+from sessions.reduction.joint.combine import Bins, Cells, combine, merge_repeats
+from sessions.reduction.joint.estimate import StreamEstimate
+from sessions.reduction.joint.rows import rows_of
+from sessions.reduction.layout import Layout
+from sessions.reduction.results import Findings, Row, Tables
+
+Faults = dict[str, set[Stream]]  # each flag's word, and the streams that earned it
+
+
+def tabulate(estimates: list[StreamEstimate], layout: Layout, faults: Faults) -> Tables:
+    swept = [one for one in estimates if one.stream.instrument is Instrument.ANALYZER]
+    detected = [one for one in estimates if one.stream.instrument is Instrument.DETECTOR]
+    together = grouped(swept, lambda one: (one.stream.tuning.channel, one.stream.repeat)).values()
+    overlaps = [overlap for pieces in together for overlap in agreement.overlaps_of(pieces)]
+    scatter_k = agreement.cold_scatter_k(overlaps)
+    swept = [agreement.with_cold_scatter(piece, scatter_k) for piece in swept]
+
+    bins, detector, differing = [], [], []
+    for band in layout.bands:
+        pieces = [piece for piece in swept if piece.stream.tuning in band.placements]
+        merged, differ = _over_repeats(pieces, Cells.of(band), layout, faults, overlaps)
+        bins += rows_of(merged, layout.row_levels, band.row)
+        if differ:
+            tuning = pieces[0].stream.tuning
+            differing.append(f"{tuning.pol} {tuning.band}".strip())
+    for tuning in layout.detectors:
+        pieces = [piece for piece in detected if piece.stream.tuning == tuning]
+        merged, differ = _over_repeats(pieces, Cells.single(), layout, faults, [])
+        detector += _detector_rows(merged, tuning, layout)
+        if differ and not layout.bands:
+            differing.append(str(tuning))
+
+    steps = attenuator_steps(bins or detector)
+    checks = [agreement.overlap_check(overlaps), attenuator_check(steps)]
+    if len({one.stream.repeat for one in estimates}) > 1:
+        checks.append(agreement.repeats_check(differing))
+    return Tables(
+        bins=with_attenuator_doubt(bins, steps),
+        detector=with_attenuator_doubt(detector, steps),
+        findings=Findings(checks=checks),
+    )
+
+
+def _over_repeats(
+    pieces: list[StreamEstimate], cells: Cells, layout: Layout, faults: Faults, overlaps: list[Overlap]
+) -> tuple[Bins, bool]:
+    """The mean of the repeats, and whether they disagree."""
+    by_repeat = list(grouped(pieces, lambda piece: piece.stream.repeat).values()) or [[]]
+    quantities = 1 + len(layout.levels_db)
+    repeats = [combine(own, cells, quantities, _doubts(own, cells, faults, overlaps)) for own in by_repeat]
+    merged, differ = merge_repeats(repeats), agreement.repeats_differ(repeats)
+    disagree = merged.doubts["disagree"] | differ[:, None]
+    return replace(merged, doubts=merged.doubts | {"disagree": disagree}), bool(differ.any())
+
+
+def _doubts(
+    pieces: list[StreamEstimate], cells: Cells, faults: Faults, overlaps: list[Overlap]
+) -> dict[str, Bools]:
+    """For each flag, the cells that it touches."""
+    doubts = {flag: np.zeros(cells.width_hz.size, bool) for flag in ("disagree", *faults)}
+    for piece in pieces:
+        for flag, streams in faults.items():
+            if piece.stream in streams:
+                doubts[flag][piece.coverage.cells[piece.estimate.valid[:, 0]]] = True
+        for overlap in overlaps:
+            if overlap.one.stream == piece.stream:
+                doubts["disagree"][overlap.wrong_cells] = True
+    return doubts
+
+
+def _detector_rows(merged: Bins, tuning: Tuning, layout: Layout) -> list[Row]:
+    absent = {"saturated" if flag == "clipped" else flag: where for flag, where in merged.absent.items()}
+    return rows_of(
+        replace(merged, absent=absent), layout.row_levels, lambda _, level: layout.detector_row(tuning, level)
+    )

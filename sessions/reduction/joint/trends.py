@@ -1,0 +1,153 @@
+"""How a stream's total power ran during each visit to a load."""
+
+import math
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from sessions.model.session import grouped
+from sessions.physics.base import Floats
+from sessions.physics.robust import spread
+from sessions.reduction.binning.powers import Powers, Stream
+from sessions.reduction.binning.timeline import Visit
+from sessions.reduction.joint.problem import LEAST_NOISE
+
+_SPARE_SAMPLES = 3  # beyond one for each diode state, for a slope to mean anything
+_SHORTEST_S = 8.0
+_STEP_SIGMAS = 4
+_FEWEST_REPEATS = 8
+
+
+class Measured(NamedTuple):
+    """A value and its standard uncertainty."""
+
+    value: float = 0.0
+    u: float = math.inf
+
+    def less(self, other: "Measured") -> "Measured":
+        return Measured(self.value - other.value, math.hypot(self.u, other.u))
+
+    def times(self, factor: float) -> "Measured":
+        return Measured(self.value * factor, self.u * abs(factor))
+
+    def exceeds(self, limit: float, sigmas: float) -> bool:
+        """Whether it lies beyond ±`limit` by more than its noise explains."""
+        return abs(self.value) > limit + sigmas * self.u
+
+    def expecting(self, typical: float) -> "Measured":
+        """Combined with the knowledge that such values are about `typical`, unless the data say otherwise."""
+        if not math.isfinite(self.u):
+            return Measured(0.0, typical)
+        variance = typical**2 + max(self.value**2 - (2 * self.u) ** 2, 0.0)
+        trust = variance / (variance + self.u**2)
+        return Measured(trust * self.value, math.sqrt(trust) * self.u)
+
+
+def weighted_mean(values: list[Measured]) -> Measured:
+    known = [one for one in values if math.isfinite(one.u)]
+    if not known:
+        return Measured()
+    weights = [one.u**-2 for one in known]
+    return Measured(float(np.average([one.value for one in known], weights=weights)), sum(weights) ** -0.5)
+
+
+def median_of(values: list[Measured]) -> Measured:
+    """Of those that are about as precise as the best. One wrong value among three or more does not move it."""
+    best_u = min((one.u for one in values), default=math.inf)
+    good = [one for one in values if one.u < 3 * best_u]
+    if len(good) < 3:
+        return weighted_mean(good)
+    return Measured(float(np.median([one.value for one in good])), 1.25 * weighted_mean(good).u)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Trend:
+    """One visit. Levels are ln P, so that their differences are relative changes."""
+
+    stream: Stream
+    visit: Visit
+    start_s: float
+    middle_s: float
+    end_s: float
+    levels: dict[float | None, Measured]  # for each diode state, at the visit's middle
+    slope_per_s: Measured
+    step: Measured  # the most significant sudden change within the visit
+
+    def change_to(self, later: "Trend") -> Measured:
+        states = self.levels.keys() & later.levels.keys()
+        return weighted_mean([later.levels[state].less(self.levels[state]) for state in states])
+
+
+def trends_of(totals: list[Powers]) -> list[Trend]:
+    """Each stream's visits, in order of time."""
+    trends = []
+    for own in grouped(totals, lambda total: total.stream.instrument).values():
+        # A jump raises the scatter about the fit, and would hide behind it. It hardly raises this.
+        most_noise = 1.5 * _repeatability(own)
+        trends += [_trend(total, visit, most_noise) for total in own for visit in _visits(total)]
+    return trends
+
+
+def _visits(total: Powers) -> list[list[int]]:
+    """The indices of each one's samples. Quick switching counts only beside ordinary readings."""
+    samples = total.samples
+    used = [index for index in np.flatnonzero(total.usable[0]).tolist() if not samples[index].held_s]
+    visits = grouped(used, lambda index: samples[index].visit).values()
+    return [visit for visit in visits if not all(samples[index].quick for index in visit)]
+
+
+def _repeatability(totals: list[Powers]) -> float:
+    """The relative noise of one reading, from each to the next like it. Infinite if too few repeat."""
+    changes: list[float] = []
+    for total in totals:
+        kinds = [(sample.visit, sample.diode_db, sample.reading.role) for sample in total.samples]
+        for alike in grouped(np.flatnonzero(total.usable[0]).tolist(), kinds.__getitem__).values():
+            changes += np.diff(np.log(total.power[0, alike])).tolist()
+    return spread(np.array(changes)) / 2**0.5 if len(changes) >= _FEWEST_REPEATS else math.inf
+
+
+def _trend(total: Powers, indices: list[int], most_noise: float) -> Trend:
+    samples = [total.samples[index] for index in indices]
+    scatter = np.minimum(np.hypot(total.noise[0], total.wander), most_noise)
+    deviation = np.hypot(scatter, np.abs(total.modulation[0]) / 2**0.5)[indices].clip(LEAST_NOISE)
+    time_s = np.nan_to_num([sample.time_s for sample in samples])
+    middle_s = float(time_s.mean())
+
+    states = list(dict.fromkeys(sample.diode_db for sample in samples))
+    columns = [np.array([sample.diode_db == state for sample in samples], float) for state in states]
+    has_slope = len(samples) >= len(states) + _SPARE_SAMPLES and np.ptp(time_s) >= _SHORTEST_S
+    if has_slope:
+        columns.append(time_s - middle_s)
+    design = np.column_stack(columns) / deviation[:, None]
+    ln_power = np.log(total.power[0, indices]) / deviation
+    step = Measured()
+    if has_slope:
+        step, column = _largest_step(ln_power, design, deviation)
+        if step.exceeds(0, _STEP_SIGMAS):
+            # Otherwise the step would pass for a steep drift.
+            design = np.column_stack([design, (column - column.mean()) / deviation])
+    solver = np.linalg.pinv(design)
+    fitted = list(map(Measured, (solver @ ln_power).tolist(), np.linalg.norm(solver, axis=1).tolist()))
+
+    return Trend(
+        stream=total.stream,
+        visit=samples[0].visit,
+        start_s=float(time_s.min()),
+        middle_s=middle_s,
+        end_s=float(time_s.max()),
+        levels=dict(zip(states, fitted, strict=False)),
+        slope_per_s=fitted[len(states)] if has_slope else Measured(),
+        step=step,
+    )
+
+
+def _largest_step(ln_power: Floats, design: Floats, deviation: Floats) -> tuple[Measured, Floats]:
+    """Try a step before each sample, against what the levels and the slope leave. Also gives the samples after it."""
+    after = np.tri(ln_power.size)[:, 1:]
+    steps = after / deviation[:, None]
+    steps -= design @ np.linalg.lstsq(design, steps, rcond=None)[0]
+    information = np.maximum((steps**2).sum(axis=0), 1e-9)
+    sizes = ln_power @ steps / information
+    best = int(np.argmax(sizes**2 * information))
+    return Measured(float(sizes[best]), float(information[best] ** -0.5)), after[:, best]

@@ -1,0 +1,49 @@
+"""Each sub-band's mean over its final bins."""
+
+import math
+import statistics
+
+import numpy as np
+
+from sessions.model.session import grouped
+from sessions.reduction.layout import Layout
+from sessions.reduction.results import Row, is_sound
+
+
+def mean_and_deviation(values: list[float]) -> tuple[float, float]:
+    """Mean and sample standard deviation; NaN where there are too few values."""
+    if not values or not all(map(math.isfinite, values)):
+        return math.nan, math.nan
+    return statistics.fmean(values), float(np.std(values, ddof=1)) if len(values) > 1 else math.nan
+
+
+def summarise(rows: list[Row], synth_hz: float | None) -> Row:
+    """A sub-band's mean and sample deviation. Bins with a fault are left out, and it carries every bin's flags."""
+    sound = [row for row in rows if is_sound(row)]
+    tcal_k, sd_tcal_k = mean_and_deviation([row.tcal_k for row in sound])
+    trx_k, _ = mean_and_deviation([row.trx_k for row in sound])
+    return Row(
+        rows[0].pol,
+        rows[0].band,
+        rows[0].mode,
+        rows[0].diode_db,
+        synth_mhz=synth_hz and synth_hz / 1e6,
+        tcal_k=tcal_k,
+        sd_tcal_k=sd_tcal_k,
+        trx_k=trx_k,
+        flags=tuple(sorted({flag for row in rows for flag in row.flags})),
+        repeats=max(row.repeats for row in rows),
+    )
+
+
+def subbands_of(bins: list[Row], layout: Layout) -> list[Row]:
+    """A sub-band has the bins whose centres it contains."""
+    by_channel = grouped(bins, lambda row: (row.pol, row.band, row.mode))
+    summaries = []
+    for band in layout.bands:
+        for tuning in band.placements:
+            inside = np.flatnonzero(band.centred_in(tuning)).tolist()
+            for rows in grouped(by_channel[tuning.channel], lambda row: row.diode_db).values():
+                if inside:
+                    summaries.append(summarise([rows[index] for index in inside], tuning.synth_hz))
+    return summaries

@@ -18,7 +18,8 @@ def clock_text(seconds: float) -> str:
 
 def result_text(rows: list[dict[str, Any]]) -> str:
     """The means of one polarization and band so far."""
-    if not (good := [row for row in rows if not row["flags"]]):
+    # A row that is only noisy stays in: without it the mean would be too high.
+    if not (good := [row for row in rows if set(row["flags"]) <= {"tcal_low"}]):
         return ""
 
     def mean(key: str, diode_db: float | None) -> float:

@@ -11,6 +11,7 @@ from sessions.model.session import Session, grouped, utc
 from sessions.output.curves import Calibration, Point, renamed, rising
 from sessions.output.discos import write_discos
 from sessions.output.gbt import write_gbt
+from sessions.output.pooling import with_low_values_pooled
 from sessions.output.rxg import write_rxg
 from sessions.output.rxg_file import read_rxg
 from sessions.output.tables import to_csv
@@ -102,10 +103,9 @@ def export(
         raise TcalError(
             f"{'A diode level is needed' if diode_db is None else 'That level was not measured'}. {measured}"
         )
-    chosen = [row for row in results.main_rows if diode_db in (None, row.diode_db)]
-    chosen = [
-        replace(row, flags=("tcal_low",)) if row.tcal_k <= 0 and not row.flags else row for row in chosen
-    ]
+    chosen, pooled = with_low_values_pooled(
+        [row for row in results.main_rows if diode_db in (None, row.diode_db)]
+    )
     if not (rows := [_padded(row, pad_db) for row in chosen if not row.flags]):
         raise TcalError("Every row is flagged, so there is nothing to export. `tcal reduce` shows why.")
     warnings = [
@@ -114,7 +114,13 @@ def export(
             (row for row in chosen if row.flags), lambda row: (row.pol, row.flags)
         ).items()
     ]
-    warnings += ["The measurement is unfinished."] * (not results.complete)
+    if pooled:
+        cause = "Some values of Tcal are lost in their noise"
+        warnings.append(
+            f"{cause}, so {pooled} rows hold a mean with their neighbours. Wider bins would be better."
+        )
+    if not results.complete:
+        warnings.append("The measurement is unfinished.")
     pad = {"pad added afterwards": f"{pad_db:g} dB"} if pad_db else {}
     table = "bins" if results.bins else "detector"
     results = replace(results, inputs=results.inputs | pad, **{table: rows})  # type: ignore[arg-type]

@@ -15,12 +15,13 @@ from sessions.output.tables import Grid
 from sessions.output.verdict import Verdict, advice, verdict
 from sessions.reduction.passband import reduce_passband
 from sessions.reduction.reduce import reduce_session
-from sessions.reduction.results import Options, Results
+from sessions.reduction.results import Options, Results, is_sound
 from sessions.reduction.stability import reduce_stability
 
 _SKY_K = 30.0  # added to Trx when no Tsys is given
 _METHODS = {
     "joint": "One weighted fit of P = G·(T_load + Trx + Tcal) to all the readings of a tuning, with the gain's drift. "
+    "The bench's linearity, the diode's warm-up and the cold load's warming are measured and corrected. "
     "Overlapping sub-bands are combined by their variances. Every u is a standard uncertainty after the GUM.",
     "published": "As in IT-OAN 2008-14: Te = (T_hot − Y·T_cold)/(Y − 1) with the diode off and on, and Tcal as their "
     "difference. It makes no corrections and gives no uncertainty.",
@@ -73,8 +74,8 @@ def tcal_sections(
     session: Session, options: Options | None, tsys_k: float | None, pad_db: float | None
 ) -> tuple[Verdict, list[Section]]:
     results = reduce_session(session, options)
-    judged = verdict(results, session.bench.limits if session.bench else Limits())
-    trx_k = [row.trx_k for row in results.main_rows if not row.flags and row.trx_k > 0]
+    judged = verdict(results, bench.limits if (bench := session.bench_in()) else Limits())
+    trx_k = [row.trx_k for row in results.main_rows if is_sound(row) and row.trx_k > 0]
     assumed = [f"Tsys is assumed to be Trx + {_SKY_K:g} K; --tsys sets it."] * (tsys_k is None)
     advised = advice(results, statistics.fmean(trx_k or [0]) + _SKY_K if tsys_k is None else tsys_k, pad_db)
     words = {True: "pass", False: "FAIL", None: "not judged"}

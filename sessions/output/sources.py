@@ -18,8 +18,10 @@ from sessions.model.text import decode
 from sessions.output.curves import Point, plain_pol
 from sessions.output.discos import read_discos
 from sessions.output.gbt import read_gbt
+from sessions.output.pooling import with_low_values_pooled
 from sessions.output.rxg_file import read_rxg_points
 from sessions.reduction.reduce import reduce_session
+from sessions.reduction.results import Row
 from sessions.store.opening import open_session
 
 _COLUMNS = {"pol", "diode", "sky", "frequency", "tcal", "u_tcal", "u_random_tcal", "flags", "simulated"}
@@ -45,22 +47,52 @@ def _table(path: Path) -> tuple[list[Point], bool]:
         ) from None
     table = read_table(sheet, _COLUMNS, ImportOptions())
     mhz = frequency_hz(table, "sky" if "sky" in table.columns else "frequency", ImportOptions()) / 1e6
-    tcal_k, *us = (
+    tcal_k, u_k, u_random_k = (
         table.columns.get(name, np.nan * mhz).tolist() for name in ("tcal", "u_tcal", "u_random_tcal")
     )
-    points = []
+    rows = []
     for row in range(mhz.size):
         try:
             diode_db = diode_named(table.text("diode", row))
         except TcalError as error:
             raise table.error(row, str(error)) from None
-        kelvin = math.nan if table.text("flags", row) else tcal_k[row]
-        points.append(
-            Point(
-                plain_pol(table.text("pol", row)), float(mhz[row]), kelvin, diode_db, us[0][row], us[1][row]
+        rows.append(
+            Row(
+                pol=table.text("pol", row),
+                band="",
+                mode="",
+                diode_db=diode_db,
+                sky_mhz=float(mhz[row]),
+                tcal_k=tcal_k[row],
+                flags=tuple(table.text("flags", row).split()),
+                tcal_budget=_budget(u_k[row], u_random_k[row]),
             )
         )
-    return points, any(text.lower() == "true" for text in table.labels.get("simulated", ()))
+    return _points(rows), any(text.lower() == "true" for text in table.labels.get("simulated", ()))
+
+
+def _budget(u_k: float, u_random_k: float) -> dict[str, float]:
+    """From a table's two columns of uncertainty, either of which may be empty."""
+    if not math.isfinite(u_k):
+        return {}
+    random_k = min(u_random_k, u_k) if math.isfinite(u_random_k) else 0.0
+    return {"noise": random_k, "shared": math.sqrt(u_k**2 - random_k**2)}
+
+
+def _points(rows: list[Row]) -> list[Point]:
+    """A flagged row has no value. One that is only noisy is averaged with its neighbours."""
+    pooled, _ = with_low_values_pooled(rows)
+    return [
+        Point(
+            pol=plain_pol(row.pol),
+            sky_mhz=row.sky_mhz,
+            tcal_k=math.nan if row.flags else row.tcal_k,
+            diode_db=row.diode_db,
+            u_tcal_k=row.u_tcal_k,
+            u_random_tcal_k=row.u_random_tcal_k,
+        )
+        for row in pooled
+    ]
 
 
 def read_source(path: Path, feed: int | None = None) -> Source:
@@ -73,18 +105,7 @@ def read_source(path: Path, feed: int | None = None) -> Source:
     simulated = bool(re.search(r"(?m)^(\*|<!--) SIMULATED:", text))
     if head.startswith(b"\x89HDF"):
         results = reduce_session(open_session(path))
-        points = [
-            Point(
-                plain_pol(r.pol),
-                r.sky_mhz,
-                math.nan if r.flags else r.tcal_k,
-                r.diode_db,
-                r.u_tcal_k,
-                r.u_random_tcal_k,
-            )
-            for r in results.main_rows
-        ]
-        simulated = results.simulated
+        points, simulated = _points(results.main_rows), results.simulated
     elif head.startswith(b"SIMPLE  ="):
         points, simulated, notes = read_gbt(path, feed)
     elif text.lstrip().startswith("<"):

@@ -3,13 +3,15 @@
 import csv
 import io
 import math
+import statistics
 from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple
 
 from sessions.errors import TcalError
+from sessions.model.session import grouped
 from sessions.model.text import one_line
 from sessions.reduction.passband import Passband
-from sessions.reduction.results import Results, Row
+from sessions.reduction.results import Results, Row, is_sound
 from sessions.reduction.stability import Noise, Stability
 
 COLUMNS = {
@@ -110,14 +112,11 @@ def to_csv(results: Results, table: str = "bins") -> str:
 
 def summary_grid(results: Results) -> Grid:
     """One row for each polarization, band and level."""
-    groups: dict[tuple[str, str, float | None], list[Row]] = {}
-    for row in results.main_rows:
-        groups.setdefault((row.pol, row.band, row.diode_db), []).append(row)
     keys, rows = ["tcal_k", "u_tcal_k", "trx_k", "u_trx_k"], []
-    for names, own in groups.items():
-        good = [row for row in own if not row.flags]
-        means = [sum(getattr(row, key) for row in good) / len(good) if good else math.nan for key in keys]
-        rows.append([*names, *means, len(own) - len(good)])
+    for names, own in grouped(results.main_rows, lambda row: (row.pol, row.band, row.diode_db)).items():
+        sound = [row for row in own if is_sound(row)]
+        means = [statistics.fmean(getattr(row, key) for row in sound) if sound else math.nan for key in keys]
+        rows.append([*names, *means, sum(bool(row.flags) for row in own)])
     return Grid(["pol", "band", "diode_db", *keys, "flagged"], rows)
 
 
@@ -131,7 +130,7 @@ def budget_grid(results: Results) -> Grid:
     parts = {name: budgets for name, budgets in parts.items() if budgets} | {
         "trx_k": [row.trx_budget for row in rows]
     }
-    terms = dict.fromkeys(term for row in rows for term in row.trx_budget)
+    terms = dict.fromkeys(term for row in rows for term in row.trx_budget | row.tcal_budget)
     lines: list[list[Any]] = [
         [
             term,

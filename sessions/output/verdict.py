@@ -4,10 +4,11 @@ import math
 import statistics
 from typing import NamedTuple
 
+from sessions.model.session import grouped
 from sessions.model.tables import Limits
 from sessions.physics.base import positive
 from sessions.physics.noise import pad_for_tcal_db, padded_tcal_k
-from sessions.reduction.results import Check, Results, Row
+from sessions.reduction.results import Check, Results, Row, is_sound
 
 
 class Verdict(NamedTuple):
@@ -57,11 +58,10 @@ def verdict(results: Results, limits: Limits) -> Verdict:
 def advice(results: Results, tsys_k: float, pad_db: float | None = None) -> list[str]:
     """A good Tcal is about a tenth of the system temperature."""
     positive(tsys_k=tsys_k)
-    good = [row for row in results.main_rows if not row.flags and row.tcal_k > 0]
-    levels = sorted({row.diode_db or 0.0 for row in good})
-    if not (
-        means := {db: statistics.fmean(row.tcal_k for row in good if row.diode_db == db) for db in levels}
-    ):
+    sound = [row for row in results.main_rows if is_sound(row) and row.diode_db is not None]
+    by_level = grouped(sound, lambda row: row.diode_db or 0.0)
+    every = {db: statistics.fmean(row.tcal_k for row in by_level[db]) for db in sorted(by_level)}
+    if not (means := {db: tcal_k for db, tcal_k in every.items() if tcal_k > 0}):
         return []
 
     def nearest(tcals_k: dict[float, float]) -> str:

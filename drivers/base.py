@@ -3,7 +3,7 @@
 import math
 from typing import ClassVar, Generic, TypeVar
 
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field
 
 from drivers.link import Link
 from drivers.ports import Serial
@@ -15,6 +15,17 @@ class DriverOptions(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, defer_build=True)
     baud: int | None = Field(default=None, gt=0)
     framing: str | None = Field(default=None, pattern=r"^[78][NEO][12]$")
+
+
+def one_of(*allowed: float) -> AfterValidator:
+    """For an option that takes only certain numbers, not all of them whole."""
+
+    def checked(value: float) -> float:
+        if value not in allowed:
+            raise ValueError(f"should be one of {', '.join(f'{one:g}' for one in allowed)}")
+        return value
+
+    return AfterValidator(checked)
 
 
 Options = TypeVar("Options", bound=DriverOptions)

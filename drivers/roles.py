@@ -79,6 +79,14 @@ class Synthesizer(Protocol):
 
 
 @runtime_checkable
+class ConfirmsFrequency(Protocol):
+    """A synthesizer whose `tune` fails unless it reads the new frequency back."""
+
+    def confirms_frequency(self) -> bool:
+        """Known with no connection."""
+
+
+@runtime_checkable
 class Diode(Protocol):
     def attenuations_db(self) -> Sequence[float]:
         """The settings that its attenuator has, known with no connection."""

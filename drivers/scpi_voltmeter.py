@@ -1,15 +1,16 @@
-"""What SCPI voltmeters share: DC volts on the 10 V range, integrated over whole mains cycles."""
+"""What SCPI voltmeters share: DC volts on a fixed range, integrated over whole mains cycles."""
 
 import math
-from typing import ClassVar, Literal
+from typing import Annotated, ClassVar, Literal
 
-from drivers.base import DriverOptions
+from drivers.base import DriverOptions, one_of
 from drivers.scpi import Scpi
 
 
 class Options(DriverOptions):
     nplc: Literal[1, 10] = 1
     mains_hz: Literal[50, 60] = 50
+    range_v: Annotated[float, one_of(0.1, 1, 10)] = 10
 
 
 def volts(value: float) -> float:
@@ -19,21 +20,22 @@ def volts(value: float) -> float:
 
 class ScpiVoltmeter(Scpi[Options]):
     options_type = Options
-    setup: ClassVar[str]
+    setup: ClassVar[str]  # with {range_v} in it
 
     def start(self) -> dict[str, str]:
         identity = self.identify()
         self.reset()
         self.take_control()
         self.configure()
-        return {"identity": identity, "range": "10 V", "nplc": str(self.options.nplc)}
+        return {"identity": identity, "range": f"{self.options.range_v:g} V", "nplc": str(self.options.nplc)}
 
     def take_control(self) -> None:
         """Whatever the transport needs before a reading."""
 
     def configure(self) -> None:
         # CONF resets the integration time, so it goes first.
-        self.link.write(f"{self.setup};:VOLT:DC:NPLC {self.options.nplc}")
+        setup = self.setup.format(range_v=f"{self.options.range_v:g}")
+        self.link.write(f"{setup};:VOLT:DC:NPLC {self.options.nplc}")
         self.verify()
 
     def verify(self) -> None:

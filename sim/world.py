@@ -33,6 +33,7 @@ class World:
         self._mw_per_hz_k = _BACKEND_MW_PER_HZ / (self.path.mid_gain * self.path.mid_hot_k)
         low_hz, high_hz, _ = self.path.passband(next(iter(spec.modes)))
         highest_mw = self.path.highest_output * self._mw_per_hz_k * (high_hz - low_hz)
+        highest_mw *= 1 + flaws.extra_band
         self._volts_per_mw = (_HIGHEST_V - flaws.offset_v) / highest_mw
 
     def set(self, axis: str, value: Any, at_s: float | None = None) -> None:

@@ -11,7 +11,7 @@ class Hp34401a(ScpiVoltmeter):
     models = ("hp34401a",)
     identity = r",\s*34401A,"
     serial = Serial(9600, "7E2", clear=b"\x03")
-    setup = ":CONF:VOLT:DC 10,DEF;:INP:IMP:AUTO ON"
+    setup = ":CONF:VOLT:DC {range_v},DEF;:INP:IMP:AUTO ON"
 
     def take_control(self) -> None:
         # Required on RS-232, and an error on GPIB.

@@ -2,26 +2,33 @@
 
 import math
 import re
+from typing import Annotated
 
-from drivers.base import Driver, DriverOptions
+from drivers.base import Driver, DriverOptions, one_of
 
-# DC volts, the 30 V range, 5½ digits, autozero, one trigger. Sent whole each time, so a reset does no harm.
-_READ = "F1R1N5Z1T3"
+_RANGE_CODES = {0.03: "R-2", 0.3: "R-1", 3: "R0", 30: "R1"}
 
 
-class Hp3478a(Driver[DriverOptions]):
+class Options(DriverOptions):
+    range_v: Annotated[float, one_of(*_RANGE_CODES)] = 30
+
+
+class Hp3478a(Driver[Options]):
     models = ("hp3478a",)
+    options_type = Options
 
     def start(self) -> dict[str, str]:
         self.link.write("H0")
         self.read_v()
-        return {"range": "30 V", "digits": "5.5"}
+        return {"range": f"{self.options.range_v:g} V", "digits": "5.5"}
 
     def read_time_s(self) -> float:
         return 0.5
 
     def read_v(self) -> float:
-        reply = self.link.query(_READ, self.read_time_s())
+        # DC volts, the range, 5½ digits, autozero, one trigger. Sent whole each time, so a reset does no harm.
+        command = f"F1{_RANGE_CODES[self.options.range_v]}N5Z1T3"
+        reply = self.link.query(command, self.read_time_s())
         if not re.fullmatch(r"[-+][\d.]{7}E[-+]\d", reply) or reply.count(".") != 1:
-            raise self.link.garbled(_READ, reply)
+            raise self.link.garbled(command, reply)
         return math.inf if abs(float(reply)) >= 9.998e9 else float(reply)

@@ -7,4 +7,4 @@ class Keithley2000(ScpiVoltmeter):
     models = ("keithley2000",)
     identity = r"KEITHLEY[^,]*,\s*MODEL 2000"
     # CONF also ends free running, in which READ? would give an old value.
-    setup = ":CONF:VOLT:DC;:VOLT:DC:RANG 10;:FORM:ELEM READ"
+    setup = ":CONF:VOLT:DC;:VOLT:DC:RANG {range_v};:FORM:ELEM READ"

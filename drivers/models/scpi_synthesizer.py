@@ -19,6 +19,9 @@ class ScpiSynthesizer(Scpi[Options]):
     def can_mute(self) -> bool:
         return True
 
+    def confirms_frequency(self) -> bool:
+        return True
+
     def start(self) -> dict[str, str]:
         # There is no reset: it would drop the external reference that the station may have selected.
         self._tuned = None

@@ -127,7 +127,9 @@ class Hp3478a(Emulator):
             elif code == "T3":
                 (volts,) = _read(self, 0.2, 1, self.range_v / 1.19)
                 self.hold(0.25)
-                mantissa, exponent = f"{9.99999e9 if volts is None else round(volts, 4):+.5E}".split("E")
+                step_v = self.range_v / 300_000
+                shown = 9.99999e9 if volts is None else step_v * round(volts / step_v)
+                mantissa, exponent = f"{shown:+.5E}".split("E")
                 self.reply(f"{mantissa}E{int(exponent):+d}\r\n".encode())
             elif code not in ("F1", "N3", "N4", "N5", "Z0", "Z1", "T4"):
                 return  # A syntax error shows only in the status byte, and no reading comes.

@@ -98,6 +98,17 @@ def opening_facts(bench: Bench, kind: str, procedure: str, steps: list[Step], do
     return {"bench": bench.name, "kind": kind, "procedure": procedure, "planned": len(steps), "done": done}
 
 
+def settings_of(bench: Bench, job: Job, header: Header, first_epoch: int) -> dict[str, object]:
+    """What a run is given besides its schedule. The bench's text is there only if it is not the session's first."""
+    text, _ = bench.source()
+    return {
+        "epoch": first_epoch,
+        "bench_text": "" if text == header.bench_text else text,
+        "t_hot_k": job.t_hot_k,
+        "pressure_hpa": job.pressure_hpa,
+    }
+
+
 def sequence(rig: Rig, tape: Tape, job: Job, session: Session, again: list[int]) -> Ending:
     recorder, ledger = tape.recorder, Ledger(session)
     operator = Operator(rig.bench, rig.backend, job.desk, tape.emit, job.yes, len(session.named("prompt")))
@@ -109,8 +120,9 @@ def sequence(rig: Rig, tape: Tape, job: Job, session: Session, again: list[int])
     sequencer.setter.hands_free = wanted and not operator.practising
     text = "The measurement ended unexpectedly."
     try:
+        tape.emit("settings", **settings_of(rig.bench, job, session.header, ledger.epoch + 1))
         sequencer.supersede(again)
-        sequencer.recall(r for number in ledger.current if (r := session.readings[number]).role == "signal")
+        sequencer.recall(session.readings[number] for number in ledger.current)
         sequencer.run()
         text = "Some steps were skipped."
     except Stop as stop:

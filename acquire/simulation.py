@@ -68,6 +68,12 @@ def spec_of(bench: Bench) -> spec.Spec:
     )
 
 
+def flaws_of(bench: Bench, **changes: Any) -> Flaws:
+    """The set that the bench file names."""
+    named = {"ordinary": Flaws.ordinary, "reference": Flaws.reference}
+    return named[bench.simulation.flaws](**changes)
+
+
 def _simulated(bench: Bench, clock: Clock, flaws: Flaws, seed: list[int]) -> SimulatedBench:
     if unknown := [i.model for i in bench.instruments.values() if i.model not in emulator_types()]:
         raise TcalError(f"There is no emulator for {', '.join(unknown)}, so this bench cannot be simulated.")
@@ -116,7 +122,7 @@ class Simulation(_Hands):
     ) -> None:
         self.seed, self._rng = seed, np.random.default_rng([seed, epoch, 1])
         self.clock = Clock(speed, math.ceil(max(Clock().now(), not_before_s)))
-        flaws = flaws or Flaws(gain=float(self._rng.uniform(0.97, 1.03)) if epoch else 1.0)
+        flaws = flaws or flaws_of(bench, gain=float(self._rng.uniform(0.97, 1.03)) if epoch else 1.0)
         simulated = _simulated(bench, self.clock, flaws, [seed, epoch])
         self.world, self.emulators, self.stand_in = simulated.world, simulated.emulators, self
         self._manager: Any = None
@@ -164,7 +170,7 @@ class Served(Lab):
 
 def serve(bench: Bench, transport: str, seed: int, speed: float) -> tuple[Server, str]:
     """A server that is listening, and the text of a bench file that points at it."""
-    server = Server(_simulated(bench, Clock(speed, running=True), Flaws(), [seed, 0]))
+    server = Server(_simulated(bench, Clock(speed, running=True), flaws_of(bench), [seed, 0]))
     emulators = server.bench.emulators
     if transport == "socket":
         addresses = {

@@ -85,14 +85,20 @@ def plan(
         return print(json.dumps(facts | {"rms_tcal_k": tcal_k, "rms_trx_k": made.precision_k.get(None)}))
     rows, first = [], 1
     for (tuning, load, role), run in groupby(made.steps, lambda step: (*step.state[:2], step.role)):
-        states = ["off" if step.state.diode_db is None else f"{step.state.diode_db:g}" for step in run]
+        steps = list(run)
+        levels = [phase.diode_db for step in steps for phase in step.phases] or [
+            s.state.diode_db for s in steps
+        ]
+        states = ["off" if level is None else f"{level:g}" for level in levels]
         shown = (
             " ".join(states)
             if len(states) < 7
             else ", ".join(f"{states.count(s)} × {s}" for s in dict.fromkeys(states))
         )
-        rows.append([first, f"{tuning} {tuning.mode}", load, role, shown])
-        first += len(states)
+        if role == "warm-up":
+            shown = f"{states[0]} for {sum(phase.seconds for phase in steps[0].phases[:-1]):.0f} s, then off"
+        rows.append([first, f"{tuning} {tuning.mode}", "" if role == "zero" else load, role, shown])
+        first += len(steps)
     print_grid(Grid(["step", "tuning", "load", "role", "diode (dB)"], rows))
     print(
         f"\n{len(made.steps)} steps, {made.duration_s / 60:.1f} minutes, {made.manual_actions} manual actions."
@@ -114,12 +120,9 @@ def plan(
             f"Trx {made.precision_k[None]:.3f} K"
         ]
         print(f"Expected rms error of a {'bin' if sweep else 'tuning'}: {', '.join(errors)}.")
-    if (
-        procedure == "fast"
-        and not (minutes or target_k)
-        and made.duration_s > 60 * repeat * made.bench.procedure.budget_minutes
-    ):
-        c.say("This is the shortest schedule, and it takes longer than the bench file's budget.")
+    budget_minutes = minutes or (None if target_k else made.bench.procedure.budget_minutes)
+    if procedure == "fast" and budget_minutes and made.duration_s > 60 * repeat * budget_minutes + 1:
+        c.say("This is the shortest schedule that does the job, and it takes longer than the budget.")
     return None
 
 

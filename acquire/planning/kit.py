@@ -2,16 +2,22 @@
 
 import math
 from dataclasses import dataclass
+from itertools import pairwise
 
 from acquire.instruments import Drivers
-from drivers.roles import Abilities, Sampler
+from drivers.roles import Abilities, ConfirmsFrequency, Sampler
 from sessions.errors import TcalError
 from sessions.model.bench import Bench
-from sessions.model.readings import Step, Sweep
+from sessions.model.readings import Phase, Step, Sweep
 
 _LONGEST_SWEEP_S = 10.0
 _RMS_SWEEPS_S = (0.05, 0.2, 0.5, 1.0, 2.0, 5.0, 10.0)
 BURST_S = 2.0
+MOST_SAMPLES_A_PHASE = 40
+_SWITCHING_MARGIN_S = 0.02  # beyond the diode's settling time, since every quick sample follows a move
+# What goes over the bus, as the shipped drivers talk.
+_MESSAGES_A_SWEEP = 16  # three of them stand for the analyzer's pauses to align itself
+_MESSAGES_TO_VERIFY = {"voltmeter": 3, "synthesizer": 4}
 
 
 @dataclass(frozen=True)
@@ -21,17 +27,21 @@ class Kit:
     detector_s: float
     can_mute: bool
     can_burst: bool
+    confirms_frequency: bool
+    message_s: float = 0.005  # a GPIB message takes about this long
 
     @classmethod
     def of(cls, bench: Bench, drivers: Drivers) -> "Kit":
         analyzer, voltmeter = drivers.get("analyzer"), drivers.get("voltmeter")
         synthesizer = drivers.get(bench.control("synthesizer").instrument or "")
         return cls(
-            bench,
-            analyzer and analyzer.abilities(),
-            voltmeter.read_time_s() if voltmeter else 0.0,
-            bool(synthesizer and synthesizer.can_mute()),
-            isinstance(voltmeter, Sampler),
+            bench=bench,
+            analyzer=analyzer and analyzer.abilities(),
+            detector_s=voltmeter.read_time_s() if voltmeter else 0.0,
+            can_mute=bool(synthesizer and synthesizer.can_mute()),
+            can_burst=isinstance(voltmeter, Sampler),
+            confirms_frequency=isinstance(synthesizer, ConfirmsFrequency)
+            and synthesizer.confirms_frequency(),
         )
 
     @property
@@ -80,10 +90,38 @@ class Kit:
         return sigma / math.sqrt(math.tanh(math.pi * sweep.vbw_hz * each_s))
 
     def sweep_s(self, sweep: Sweep) -> float:
-        return sweep.time_s * self.abilities.sweep_margin + self.abilities.overhead_s
+        abilities = self.abilities
+        return (
+            sweep.time_s * abilities.sweep_margin + abilities.overhead_s + _MESSAGES_A_SWEEP * self.message_s
+        )
+
+    @property
+    def sample_s(self) -> float:
+        """One reading of the detector."""
+        return self.detector_s + self.message_s
+
+    @property
+    def switching_s(self) -> float:
+        """The wait between a move of the diode and a quick sample."""
+        automatic = [self.bench.control(axis) for axis in ("diode", "attenuator")]
+        return (
+            max(control.settle_s for control in automatic if control.by != "operator") + _SWITCHING_MARGIN_S
+        )
+
+    def phases_s(self, phases: tuple[Phase, ...]) -> float:
+        moves = sum(before.diode_db != after.diode_db for before, after in pairwise(phases)) + 1
+        sampling_s = sum(max(phase.seconds, self.sample_s) for phase in phases)
+        return moves * (self.switching_s + 1.5 * self.message_s) + sampling_s
 
     def reading_s(self, step: Step) -> float:
-        """The detector is read before and after the sweep."""
+        """The detector is read before and after the sweep, and every instrument is asked if it is still set."""
         if step.role == "series":
             return step.series_s or BURST_S + 0.6
-        return (self.sweep_s(step.sweep) if step.sweep else 0.0) + 2 * self.detector_s * step.detector
+        in_use = {"voltmeter": self.detector_s > 0, "synthesizer": self.confirms_frequency}
+        verifying_s = self.message_s * sum(
+            count for name, count in _MESSAGES_TO_VERIFY.items() if in_use[name]
+        )
+        if step.phases:
+            return self.phases_s(step.phases) + verifying_s
+        sweeping_s = self.sweep_s(step.sweep) if step.sweep else 0.0
+        return sweeping_s + 2 * self.sample_s * step.detector + verifying_s

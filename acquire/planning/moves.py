@@ -43,7 +43,8 @@ def positions(bench: Bench, state: State) -> Positions:
         wanted["attenuator"] = state.diode_db
     if levels:
         wanted["diode"] = state.diode_db is not None
-    wanted["load"] = state.load
+    if state.rf_on:  # with the RF off, nothing of the load reaches the IF
+        wanted["load"] = state.load
     return wanted
 
 
@@ -61,6 +62,15 @@ def manual_actions(bench: Bench, now: Positions, moves: Positions) -> list[Posit
         if is_manual(bench, axis):
             actions.setdefault(joins.get(axis, axis), {})[axis] = value
     return list(actions.values())
+
+
+def turns_rf_on(now: Positions, moves: Positions) -> bool:
+    """Whether these moves switch on an RF that is off, or may be."""
+    if "synthesizer" not in moves:
+        return False
+    _, was_on = now.get("synthesizer", (None, False))
+    _, goes_on = moves["synthesizer"]
+    return bool(goes_on and not was_on)
 
 
 def settle_s(bench: Bench, moves: Positions) -> float:

@@ -8,7 +8,7 @@ from acquire.planning.costs import costs
 from acquire.planning.fast import fast_steps
 from acquire.planning.kit import Kit
 from acquire.planning.precision import precision_k
-from acquire.planning.references import tied
+from acquire.planning.references import tied, without_inner_zeros
 from sessions.errors import TcalError
 from sessions.model.bench import Bench
 from sessions.model.readings import Step
@@ -72,7 +72,7 @@ def plan(
     if len(once) * repeat > _MOST_STEPS:
         raise TcalError(f"That makes more than {_MOST_STEPS} steps. Ask for less time or fewer repeats.")
     steps = [replace(step, repeat=index) for index in range(repeat) for step in once]
-    steps = tied(bench, steps, paired=procedure == "published")
+    steps = tied(bench, without_inner_zeros(steps), paired=procedure == "published")
     seconds, actions = map(sum, zip(*costs(kit, steps), strict=True))
     precision = {} if procedure in ("passband", "stability") else precision_k(kit, steps)
     return Plan(bench, procedure, steps, seconds + _START_S, actions, precision)

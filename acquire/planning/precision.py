@@ -8,13 +8,14 @@ import numpy as np
 from acquire.planning.kit import Kit
 from sessions.model.bench import Bench
 from sessions.model.readings import Step, Tuning
+from sessions.model.session import grouped
 from sessions.physics.base import ratio
 from sessions.reduction.load_model import LoadModel
 
 _BIN_HZ = 50e6
 _WANDER = 4e-4  # of the gain, from one reading to the next
 _FLOOR_K = 3.0
-_USUAL_TRX_K = 50.0
+USUAL_TRX_K = 50.0
 
 
 def expected_tcal_k(bench: Bench, diode_db: float) -> float:
@@ -23,7 +24,7 @@ def expected_tcal_k(bench: Bench, diode_db: float) -> float:
 
 def rough_load_k(bench: Bench, load: str, tuning: Tuning) -> float:
     physical_k = bench.loads[load].temperature_k or (77.0 if bench.loads[load].kind == "nitrogen" else 295.0)
-    sky_hz = np.array([sum(bench.placement(tuning).sky_range_hz) / 2])
+    sky_hz = np.array([bench.placement(tuning).sky_centre_hz])
     seen_k = float(LoadModel(bench.loads, "planck", {}).seen_k(load, physical_k, sky_hz)[0])
     return seen_k if math.isfinite(seen_k) else physical_k
 
@@ -45,15 +46,25 @@ def _bin_noise(kit: Kit, step: Step) -> float:
 def precision_k(kit: Kit, steps: list[Step]) -> dict[float | None, float]:
     """The joint method's rms error in a 50 MHz bin: of Tcal at each level, and of Trx under None."""
     signals = [step for step in steps if step.role == "signal"]
+    by_tuning = grouped(signals, lambda step: step.state.tuning).values()
+    # Most tunings are read equally often, so one of each length stands for the rest.
+    by_length = grouped(by_tuning, len).values()
+    each = [_variances(kit, alike[-1]) for alike in by_length]
+    shares = [len(alike) for alike in by_length]
+    return {key: math.sqrt(np.average([one[key] for one in each], weights=shares)) for key in each[0]}
+
+
+def _variances(kit: Kit, signals: list[Step]) -> dict[float | None, float]:
+    """Of one tuning, from the information that its readings hold on ln G, Trx and each Tcal."""
     bench, tuning = kit.bench, signals[-1].state.tuning
-    counts = Counter(step.state[1:3] for step in signals if step.state.tuning == tuning)
+    counts = Counter((step.state.load, step.state.diode_db) for step in signals)
     levels = sorted({level for _, level in counts if level is not None})
-    noise, trx_k = _bin_noise(kit, signals[-1]), bench.receiver.expected_trx_k or _USUAL_TRX_K
+    noise, trx_k = _bin_noise(kit, signals[-1]), bench.receiver.expected_trx_k or USUAL_TRX_K
     loads_k = {load: rough_load_k(bench, load, tuning) for load in ("hot", "cold")}
-    information = np.zeros((2 + len(levels),) * 2)
+    information = np.zeros((2 + len(levels), 2 + len(levels)))
     for (load, level), count in counts.items():
         system_k = loads_k[load] + trx_k + (0 if level is None else expected_tcal_k(bench, level))
         gradient = np.array([system_k, 1, *(level == other for other in levels)]) / (system_k + _FLOOR_K)
         information += count * np.outer(gradient, gradient) / noise**2
-    errors = np.sqrt(np.abs(np.diag(np.linalg.pinv(information))))[1:].tolist()
-    return dict(zip([None, *levels], errors, strict=True))
+    _, *variances = np.abs(np.diag(np.linalg.pinv(information))).tolist()
+    return dict(zip([None, *levels], variances, strict=True))

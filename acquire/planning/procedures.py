@@ -6,14 +6,15 @@ from itertools import pairwise
 
 import numpy as np
 
-from acquire.planning.fast import Layout
 from acquire.planning.kit import Kit
 from acquire.planning.moves import state_of
-from acquire.planning.references import zero_steps
+from acquire.planning.references import Checks, zero_steps
+from acquire.planning.visits import VisitSchedule
 from sessions.errors import TcalError
 from sessions.model.readings import Step, Sweep
 from sessions.model.session import grouped
 
+_TRX_READINGS = 4  # on the cold load, at each tuning
 _BURSTS = 24
 _SERIES_S = 10.0
 
@@ -54,10 +55,11 @@ def published_steps(kit: Kit, mode: str) -> list[Step]:
 def trx_steps(kit: Kit, mode: str) -> list[Step]:
     """IT-OAN 2001-6 and 2006-4: the detector alone, on the finer LO grid."""
     _need_detector(kit, mode)
-    layout = Layout(kit, kit.bench.tunings(mode, kit.bench.receiver.trx_synth_mhz), [], None)
-    if not layout.per_dip():
+    schedule = VisitSchedule(kit, kit.bench.tunings(mode, kit.bench.receiver.trx_synth_mhz), [], None)
+    if not schedule.per_dip:
         raise TcalError("loads.cold.hold_s is too short for even one reading.")
-    return layout.cheapest().steps(min(4, int(min(layout.per_dip(), 4))))
+    checks = Checks(opening_zero=True, wide_sweeps=True)
+    return replace(schedule.cheapest(), checks=checks).steps(int(min(schedule.per_dip, _TRX_READINGS)))
 
 
 def passband_steps(kit: Kit, modes: list[str]) -> list[Step]:
@@ -86,4 +88,4 @@ def stability_steps(kit: Kit, mode: str, minutes: float) -> list[Step]:
     bursts = [burst] * (min(_BURSTS, math.ceil(minutes * 8)) if kit.can_burst else 0)
     rest_s = 60 * minutes - sum(map(kit.reading_s, bursts))
     steady = [replace(burst, series_s=_SERIES_S)] * max(round(rest_s / _SERIES_S), 1)
-    return zero_steps(kit, tuning, None) + bursts + steady
+    return bursts + steady + zero_steps(kit, tuning, None)

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
@@ -22,7 +23,10 @@ from sessions.model.readings import Reading, Step, Sweep, Tuning
 from sessions.physics.base import decibels
 from sessions.reduction.results import Check
 
-_ZERO_V, _STEADY_V = 0.1, 0.02
+_LEAST_ZERO_LIMIT_V = 0.1
+# Shares of the detector's range. With the RF off it still sees the receiver's noise from after the mixer.
+_ZERO_LIMIT, _STEADY = 0.025, 0.002
+_SMALL_RANGE = 0.05  # a detector this far below its stated range has another
 _LOW, _HIGH = 0.8, 0.95  # of saturation: 8–9.5 V for a detector of 10 V
 
 
@@ -34,7 +38,7 @@ def paper_problems(rig: Rig) -> list[str]:
 class Checkup:
     def __init__(self, rig: Rig, operator: Operator, emit: Emit, mode: str) -> None:
         self._rig, self._bench = rig, rig.bench
-        self._guards, self._ranging = Guards(rig.bench), Ranging(rig)
+        self._guards, self._ranging = Guards(rig.kit), Ranging(rig)
         self._setter = Setter(rig, operator, emit, self._guards, self._ranging)
         self._tunings, self._detector = rig.bench.tunings(mode), rig.bench.has_detector(mode)
         self._levels = sorted(rig.bench.receiver.diode_db)
@@ -60,7 +64,8 @@ class Checkup:
             for key, sensor in self._bench.sensors().items():
                 yield Check(key, True, f"Reads {self._rig.kelvin(sensor):.2f} K.")
             if self._detector:
-                yield from self._detector_at_rest()
+                yield self._detector_zero()
+                yield self._detector_steadiness()
             if self._levels:
                 yield from self._diode()
             yield from self._every_tuning()
@@ -84,47 +89,48 @@ class Checkup:
         step = Step(state_of(self._bench, tuning, "hot", diode_db), self._sweep, self._detector)
         self._setter.set(step.state)
         trace = self._rig.trace(step.sweep, self._ranging.display(step)) if step.sweep else None
-        volts = min(self._rig.volts(), self._bench.detector.saturation_v) if self._detector else math.nan
+        full_v = self._bench.detector.saturation_v
+        volts = max(-full_v, min(self._rig.volts(), full_v)) if self._detector else math.nan
         self._rig.verify()
         reading = Reading(
             step.state, self._bench.placement(tuning), trace, volts, time_s=self._rig.clock.now()
         )
         return reading, self._guards.mark(reading, 0)
 
-    def _detector_at_rest(self) -> Iterator[Check]:
-        for step in zero_steps(self._rig.kit, self._tunings[0], None):
-            self._setter.set(step.state)
-            zero_v = self._rig.volts()
-            good = abs(zero_v) < _ZERO_V
-            self._guards.zero_v = zero_v if good else 0.0
-            advice = (
-                ""
-                if good
-                else f" It should be under {_ZERO_V} V: trim the offset, and check that the RF goes off."
+    def _detector_zero(self) -> Check:
+        name, steps = "detector zero", zero_steps(self._rig.kit, self._tunings[0], None)
+        if not steps:
+            return Check(
+                name, None, "The RF cannot be switched off. Measure the zero, and set detector.zero_v."
             )
-            yield Check("detector zero", good, f"{zero_v:.3f} V with the RF off.{advice}")
-            break
-        else:
-            yield Check(
-                "detector zero",
-                None,
-                "The RF cannot be switched off. Measure the zero, and set detector.zero_v.",
-            )
+        self._setter.set(steps[0].state)
+        zero_v = self._rig.volts()
+        limit_v = max(_ZERO_LIMIT * self._bench.detector.saturation_v, _LEAST_ZERO_LIMIT_V)
+        if abs(zero_v) >= limit_v:
+            advice = f"It should be under {limit_v:g} V: trim the offset, and check that the RF goes off."
+            return Check(name, False, f"{zero_v:.3f} V with the RF off. {advice}")
+        self._guards.habits.zero_v = zero_v
+        return Check(name, True, f"{zero_v:.3f} V with the RF off.")
+
+    def _detector_steadiness(self) -> Check:
+        """From second to second. A cryocooler's swing within each second does no harm."""
         self._setter.set(state_of(self._bench, self._tunings[0], "hot"))
-        volts = np.minimum(self._rig.series(5.0).volts, 1e3)
-        swing_v = float(np.abs(volts - volts.mean()).max())
-        advice = (
-            ""
-            if swing_v <= _STEADY_V
-            else f" It should hold ±{_STEADY_V} V: let it warm up, and check the cables."
-        )
-        yield Check("detector steadiness", not advice, f"±{swing_v:.3f} V over five seconds.{advice}")
+        series = self._rig.series(5.0)
+        series = replace(series, volts=np.minimum(series.volts, 1e3))
+        self._guards.habits.learn_from(series)
+        seconds_v = np.array([part.mean() for part in np.array_split(series.volts, 5)])
+        swing_v = float(np.abs(seconds_v - seconds_v.mean()).max())
+        found, limit_v = f"±{swing_v:.3f} V over five seconds.", _STEADY * self._bench.detector.saturation_v
+        if swing_v > limit_v:
+            advice = f"It should hold ±{limit_v:g} V: let it warm up, and check the cables."
+            return Check("detector steadiness", False, f"{found} {advice}")
+        return Check("detector steadiness", True, found)
 
     def _diode(self) -> Iterator[Check]:
         off, *ons = (self._read(self._tunings[0], level)[1] for level in (None, *self._levels))
         # A saturated detector shows no step, so then the analyzer is asked.
-        source = -1 if ons[0].levels[0].power > _HIGH * self._bench.detector.saturation_v else 0
-        steps = [on.levels[source].over(off.levels[source]) for on in ons]
+        source = -1 if ons[0].level.power > _HIGH * self._bench.detector.saturation_v else 0
+        steps = [on.changes_from(off)[source] for on in ons]
         step, noise = steps[0]
         if step < -4 * noise:
             yield Check(
@@ -164,13 +170,13 @@ class Checkup:
             if problem := trace_flaw(reading, None) or self._guards.inspect(reading, mark):
                 problems.append(problem.text)
             self._guards.remember(reading, mark)
-            highest_v[tuning.pol] = max(highest_v.get(tuning.pol, -math.inf), reading.detector_v)
+            highest_v[tuning.pol] = max(highest_v.get(tuning.pol, 0.0), reading.detector_v, key=abs)
             if trace := reading.trace:
                 displays.append(Display(trace.ref_level_dbm, trace.scale_db_per_div))
         if len(self._tunings) > 1 or problems:
             judged = True if displays else None
             good = (
-                "Each looks different, so every control has an effect."
+                "Each looks different, or its synthesizer reads back."
                 if displays
                 else "Only an analyzer can tell them apart."
             )
@@ -189,26 +195,33 @@ class Checkup:
             yield from self._detector_level(highest_v)
 
     def _detector_level(self, highest_v: dict[str, float]) -> Iterator[Check]:
-        full_v, zero_v = self._bench.detector.saturation_v, self._guards.zero_v
+        """The level wanted is a share of the detector's range, whichever its polarity."""
+        detector = self._bench.detector
+        full_v = detector.saturation_v
         wanted = f"{_LOW * full_v:g}–{_HIGH * full_v:g} V"
-        top_v = max(highest_v.values())
+        top_v = max(map(abs, highest_v.values()))
         for pol, volts in highest_v.items():
-            name, found = f"detector level {pol}", f"{volts:.2f} V at its highest"
-            turn_db = decibels(max(volts - zero_v, 1e-6) / ((_LOW + _HIGH) / 2 * full_v))
+            name, found, size_v = f"detector level {pol}", f"{volts:.3g} V at its highest", abs(volts)
+            turn_db = decibels(max(self._guards.habits.power(volts), 1e-6) / ((_LOW + _HIGH) / 2 * full_v))
             turn = (
                 f"Turn the {pol} dial {abs(turn_db):.1f} dB {'up' if turn_db > 0 else 'down'} in attenuation"
             )
-            if volts >= 0.995 * full_v:
+            # One channel may be somewhat weaker than the strongest, since they share the detector.
+            too_low = size_v < _LOW * full_v and (size_v == top_v or size_v < top_v / 2)
+            if size_v >= detector.limit_v:
                 yield Check(
                     name, False, f"Saturated. Turn the {pol} dial 3 dB up in attenuation, and check again."
                 )
-            elif volts > _HIGH * full_v or (volts < _LOW * full_v and (volts == top_v or volts < top_v / 2)):
+            elif size_v < _SMALL_RANGE * full_v:
+                advice = (
+                    "If that is its range, set detector.saturation_v, and the voltmeter's option range_v."
+                )
+                yield Check(name, None, f"{found}, far below {wanted}. {advice} Otherwise check its cable.")
+            elif size_v > _HIGH * full_v or too_low:
                 yield Check(
                     name, False, f"{found}, not {wanted}. {turn}, and put the new value in attenuation_db."
                 )
+            elif size_v < _LOW * full_v:
+                yield Check(name, True, f"{found}. {turn} to reach {wanted} here too.")
             else:
-                yield Check(
-                    name,
-                    True,
-                    f"{found}." + (f" {turn} to reach {wanted} here too." if volts < _LOW * full_v else ""),
-                )
+                yield Check(name, True, f"{found}.")

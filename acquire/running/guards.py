@@ -1,178 +1,215 @@
 """Guards that compare a reading with the earlier ones of its epoch."""
 
+from dataclasses import replace
+from typing import NamedTuple
+
+from acquire.planning.kit import Kit
 from acquire.planning.precision import expected_tcal_k, rough_load_k
-from acquire.running.marks import Level, Mark, mark_of
+from acquire.running.lookalikes import Lookalikes
+from acquire.running.marks import NO_SIGNAL_V, Change, DetectorHabits, Mark, mark_of
 from acquire.running.problems import Problem
-from sessions.model.bench import Bench
 from sessions.model.readings import Reading, Tuning
 
-_DRIFT_PER_S = 0.005 / 600
-_FAR_HZ = 200e6
+_FASTEST_DRIFT_PER_S = 0.007 / 60  # a gain that moves faster is not drifting
+_ANOTHER_LOAD = 0.25
+_FAINT = 0.01  # of the detector's range
+
+
+class _Key(NamedTuple):
+    tuning: Tuning
+    load: str
+    diode_db: float | None
+
+
+def _key(reading: Reading) -> _Key:
+    return _Key(reading.state.tuning, reading.state.load, reading.state.diode_db)
 
 
 class Guards:
-    def __init__(self, bench: Bench) -> None:
-        self._bench = bench
-        self.ignored: set[str] = set(bench.guards.ignore)
-        self.zero_v = bench.detector.zero_v or 0.0
-        self._first: dict[tuple[Tuning, str, float | None], Mark] = {}
-        self._last: dict[tuple[Tuning, str, float | None], Mark] = {}
+    def __init__(self, kit: Kit) -> None:
+        self._bench = kit.bench
+        self.ignored: set[str] = set(kit.bench.guards.ignore)
+        self.habits = DetectorHabits(kit.bench.detector.zero_v)
+        self._lookalikes = Lookalikes(kit)
+        self._first: dict[_Key, Mark] = {}
+        self._last: dict[_Key, Mark] = {}
         self._load, self._load_since, self._repeat = "", 0, 0
-        # A tuning's shape on the hot load outlasts a change of gain, so these are never forgotten.
-        self._portraits: dict[tuple[Tuning, float | None], Mark] = {}
 
     def forget(self, tuning: Tuning | None = None) -> None:
         for marks in (self._first, self._last):
-            for key in [key for key in marks if tuning in (None, key[0])]:
+            for key in [key for key in marks if tuning in (None, key.tuning)]:
                 del marks[key]
 
-    def level(self, tuning: Tuning, load: str) -> Level | None:
-        """The latest with the diode off."""
-        mark = self._last.get((tuning, load, None))
-        return mark.levels[0] if mark else None
+    def latest(self, tuning: Tuning, load: str) -> Mark | None:
+        """With the diode off."""
+        return self._last.get(_Key(tuning, load, None))
 
     def mark(self, reading: Reading, number: int) -> Mark:
-        return mark_of(reading, number, self.zero_v)
+        return mark_of(reading, number, self.habits)
 
-    def portray(self, reading: Reading) -> None:
-        key = reading.state.tuning, reading.state.diode_db
-        if reading.trace and reading.state.load == "hot" and key not in self._portraits:
-            self._portraits[key] = self.mark(reading, 0)
+    def remember_shape(self, reading: Reading) -> None:
+        """Of a reading from before a break, whose gain means nothing now."""
+        if reading.state.load == "hot":
+            self._lookalikes.remember_shape(reading, self.mark(reading, 0))
 
     def remember(self, reading: Reading, mark: Mark) -> None:
-        self.portray(reading)
-        key = reading.state[:3]
-        self._first.setdefault(key, mark)
-        self._last[key] = mark
+        self._lookalikes.remember_shape(reading, mark)
+        self._first.setdefault(_key(reading), mark)
+        self._last[_key(reading)] = mark
         if reading.state.load != self._load:
             self._load, self._load_since = reading.state.load, mark.number
 
-    def inspect(self, reading: Reading, mark: Mark) -> Problem | None:
+    def inspect(self, reading: Reading, mark: Mark, trace_is_sound: bool = True) -> Problem | None:
+        if not trace_is_sound:
+            if not mark.detector:
+                return None
+            mark = replace(mark, analyzer=None, shape=None)
         if reading.repeat != self._repeat:
             self._repeat = reading.repeat
             self.forget()
-        found = (
-            guard(reading, mark) for guard in (self._new_tuning, self._load_fits, self._steady, self._diode)
-        )
-        return next((problem for problem in found if problem and problem.kind not in self.ignored), None)
+        for guard in (self._new_tuning, self._load_fits, self._steady, self._diode):
+            problem = guard(reading, mark)
+            if problem and problem.kind not in self.ignored:
+                return problem
+        return None
+
+    def drift_per_s(self) -> float:
+        """The steady drift that the states read so far show, from their first reading to their latest."""
+        moment, weight = 0.0, 0.0
+        for key, first in self._first.items():
+            last = self._last[key]
+            elapsed_s = last.time_s - first.time_s
+            if changes := last.changes_from(first):
+                change = min(changes, key=lambda one: one.noise)
+                moment += change.size * elapsed_s
+                weight += elapsed_s**2
+        if not weight > 0:
+            return 0.0
+        return max(-_FASTEST_DRIFT_PER_S, min(moment / weight, _FASTEST_DRIFT_PER_S))
 
     def _new_tuning(self, reading: Reading, mark: Mark) -> Problem | None:
-        tuning, alike = reading.state.tuning, []
-        if any(key[0] == tuning for key in self._first):
+        own = _key(reading)
+        if any(key.tuning == own.tuning for key in self._first):
             return None
-        for (other, *state), earlier in self._first.items():
-            if tuple(state) == reading.state[1:3] and other.mode == tuning.mode:
-                if mark.levels[0].over(earlier.levels[0])[0] < -0.97:
-                    return Problem(
-                        "no_signal", f"{tuning} is over 15 dB weaker than {other}. Check the cable and dials."
-                    )
-                alike += [other] * mark.looks_like(earlier)
-        twins = [
-            other
-            for (other, diode_db), portrait in self._portraits.items()
-            if diode_db == reading.state.diode_db and mark.has_shape_of(portrait)
-        ]
-        for other in alike + twins:
-            if other[1:] == tuning[1:] and other != tuning:
-                advice = (
-                    f"Was the cable moved? If it was on {tuning.pol} all along, stop and retake {other.pol}."
-                )
-                return Problem("lookalike", f"{tuning} looks exactly like {other}. {advice}")
-        for other in alike:
-            if mark.shape is not None and self._should_differ(reading, other, len(alike)):
-                return Problem("lookalike", f"{tuning} looks exactly like {other}. Did the LO really change?")
-        return None
-
-    def _should_differ(self, reading: Reading, other: Tuning, alike: int) -> bool:
-        """Two narrow or neighbouring sub-bands can look alike by chance."""
-        tuning, place = reading.state.tuning, reading.placement
-        if other._replace(band=tuning.band) == tuning:
-            return True
-        far = abs(place.offset_hz - self._bench.placement(other).offset_hz) >= _FAR_HZ
-        return other[:2] == tuning[:2] and far and (alike > 1 or place.high_hz - place.low_hz > 1.5 * _FAR_HZ)
+        others = {
+            key.tuning: earlier
+            for key, earlier in self._first.items()
+            if key._replace(tuning=own.tuning) == own and key.tuning.mode == own.tuning.mode
+        }
+        return self._lookalikes.problem(reading, mark, others)
 
     def _load_fits(self, reading: Reading, mark: Mark) -> Problem | None:
-        tuning, load, diode_db = reading.state[:3]
-        hot = self._first.get((tuning, "hot", diode_db)) or self._first.get((tuning, "hot", None))
-        if load != "cold" or not hot or any(key[:2] == (tuning, "cold") for key in self._first):
+        """A tuning's first cold reading must give a Y that this receiver can have."""
+        tuning, load, diode_db = _key(reading)
+        confirmed = {key.tuning for key in self._first if key.load == "cold"}
+        hot = self._first.get(_Key(tuning, "hot", diode_db)) or self._first.get(_Key(tuning, "hot", None))
+        if load != "cold" or tuning in confirmed or not hot or not (changes := hot.changes_from(mark)):
             return None
-        y = hot.levels[0].power / mark.levels[0].power
+        ys = [1 + change.size for change in changes]
         # Every hot reading that no cold one has confirmed yet is of the same visit.
-        confirmed = {key[0] for key in self._first if key[1] == "cold"}
-        since = min(earlier.number for key, earlier in self._first.items() if key[0] not in confirmed)
+        since = min(earlier.number for key, earlier in self._first.items() if key.tuning not in confirmed)
         hot_k, cold_k = (rough_load_k(self._bench, name, tuning) for name in ("hot", "cold"))
-        expected_k = self._bench.receiver.expected_trx_k
-        worst_k = (
-            2 * expected_k + 30 + 2 * self._bench.receiver.expected_tcal_k * (diode_db is not None)
-            if expected_k
-            else 0
-        )
-        if y < ((hot_k + worst_k) / (cold_k + worst_k) if worst_k else 1.06):
+
+        if max(ys) < self._lowest_y(hot_k, cold_k, diode_db is not None):
             advice = "Retry with the cold load well placed, or retake if the hot one was wrong. "
             advice += "If Trx really is that high, accept, and set receiver.expected_trx_k."
-            return Problem(
-                "wrong_load",
-                f"This is the wrong load, or a warm one: Y is only {y:.2f}. {advice}",
-                since,
-            )
-        if y > 1.1 * hot_k / cold_k:
-            return Problem(
-                "gain_jump", f"The gain jumped: Y is {y:.2f}, more than these loads can give.", since
-            )
+            text = f"This is the wrong load, or a warm one: Y is only {max(ys):.2f}. {advice}"
+            return Problem("wrong_load", text + self._if_faint(reading), since)
+        if abs(hot.volts - mark.volts) < max(NO_SIGNAL_V, _FAINT * abs(hot.volts)):
+            text = "The analyzer sees the load change, but the detector does not. Check its cable and supply."
+            return Problem("no_signal", text, since)
+        if min(ys) > 1.1 * hot_k / cold_k:
+            text = f"The gain jumped: Y is {min(ys):.2f}, more than these loads can give."
+            return Problem("gain_jump", text, since)
         return None
 
+    def _lowest_y(self, hot_k: float, cold_k: float, diode_on: bool) -> float:
+        receiver = self._bench.receiver
+        if not receiver.expected_trx_k:
+            return 1.06
+        worst_k = 2 * receiver.expected_trx_k + 30 + (2 * receiver.expected_tcal_k if diode_on else 0)
+        return (hot_k + worst_k) / (cold_k + worst_k)
+
+    def _if_faint(self, reading: Reading) -> str:
+        """A detector of millivolts is sound. But one that is faint and also sees nothing has no input."""
+        if abs(reading.detector_v) < _FAINT * self._bench.detector.saturation_v:
+            return f" The detector reads only {reading.detector_v:.3f} V: check the IF cable, the dials and the LO."
+        return ""
+
     def _steady(self, reading: Reading, mark: Mark) -> Problem | None:
-        key, limits = reading.state[:3], self._bench.guards
-        cold = reading.state.load == "cold"
-        for earlier in (self._last[key], self._first[key]) if key in self._first else ():
-            same_visit = self._load == reading.state.load and earlier.number >= self._load_since
+        """A state must read as it did last time, and the first time, but for a steady drift."""
+        key, limits = _key(reading), self._bench.guards
+        if key not in self._first:
+            return None
+        for earlier in (self._last[key], self._first[key]):
+            same_visit = self._load == key.load and earlier.number >= self._load_since
             limit = (limits.jump_percent if same_visit else limits.drift_percent) / 100
-            for now, before in zip(mark.levels, earlier.levels, strict=False):
-                change, noise = now.over(before)
-                if (
-                    abs(change)
-                    <= limit + 5 * noise + _DRIFT_PER_S * (mark.time_s - earlier.time_s) * same_visit
-                ):
-                    continue
-                size = f"{reading.state} reads {change:+.1%} against before"
-                if (change if cold else -change) > 0.25 and not same_visit:
-                    return Problem("wrong_load", f"This looks like the wrong load: {size}.")
-                if cold and change > 0:
-                    since = min(earlier.number, self._load_since) if same_visit else earlier.number
-                    text = f"The cold load is warming, or the gain jumped up: {size}. Refill it, and dry the window."
-                    return Problem("warming", text, since)
-                return Problem(
-                    "gain_jump", f"The gain jumped, or the load is badly placed: {size}.", earlier.number
-                )
+            if jump := self._jump(mark, earlier, limit):
+                return self._jump_problem(reading, jump, earlier, same_visit)
+        return None
+
+    def _jump(self, mark: Mark, earlier: Mark, limit: float) -> float:
+        """The relative change, or 0 if noise or drift explains it."""
+        changes = mark.changes_from(earlier)
+        large = [change for change in changes if abs(change.size) > limit + 5 * change.noise]
+        if not large:
+            return 0.0
+        drift = self.drift_per_s() * (mark.time_s - earlier.time_s)
+        jumps = [change for change in large if abs(change.size - drift) > limit + 5 * change.noise]
+        if len(changes) == 2 and jumps == changes[:1] and _refutes(changes[1], jumps[0], drift):
+            # Only the detector moved, as it does with interference. The reduction judges it by itself.
+            return 0.0
+        return jumps[0].size if jumps else 0.0
+
+    def _jump_problem(self, reading: Reading, change: float, earlier: Mark, same_visit: bool) -> Problem:
+        cold = reading.state.load == "cold"
+        size = f"{reading.state} reads {change:+.1%} against before"
+        towards_the_other_load = change if cold else -change
+        if towards_the_other_load > _ANOTHER_LOAD and not same_visit:
+            return Problem("wrong_load", f"This looks like the wrong load: {size}.")
+        if cold and change > 0:
+            since = min(earlier.number, self._load_since) if same_visit else earlier.number
+            text = f"The cold load is warming, or the gain jumped up: {size}. Refill it, and dry the window."
+            return Problem("warming", text, since)
+        return Problem("gain_jump", f"The gain jumped, or the load is badly placed: {size}.", earlier.number)
+
+    def _diode_pair(self, reading: Reading, mark: Mark) -> tuple[Mark, Mark, float] | None:
+        """This reading and a recent one in the other diode state, as on, off and the level."""
+        own = _key(reading)
+        if own.diode_db is not None:
+            off = self._last.get(own._replace(diode_db=None))
+            return (mark, off, own.diode_db) if off else None
+        for level in sorted(self._bench.receiver.diode_db):
+            if on := self._last.get(own._replace(diode_db=level)):
+                return on, mark, level
         return None
 
     def _diode(self, reading: Reading, mark: Mark) -> Problem | None:
-        tuning, load, diode_db = reading.state[:3]
-        levels = [
-            db
-            for db in self._bench.receiver.diode_db
-            if diode_db in (None, db) and (tuning, load, db) in self._last
-        ]
-        if diode_db is None and levels:
-            on, off, diode_db = self._last[tuning, load, min(levels)], mark, min(levels)
-        elif diode_db is not None and (tuning, load, None) in self._last:
-            on, off = mark, self._last[tuning, load, None]
-        else:
+        if not (pair := self._diode_pair(reading, mark)):
             return None
-        step, noise = on.levels[0].over(off.levels[0])
-        system_k = rough_load_k(self._bench, load, tuning) + (self._bench.receiver.expected_trx_k or 100)
-        expected = expected_tcal_k(self._bench, diode_db) / system_k
-        if abs(on.number - off.number) > 2:
+        on, off, diode_db = pair
+        if abs(on.number - off.number) > 2 or not (steps := on.changes_from(off)):
             return None
-        since = min(on.number, off.number)
-        if step < -5 * noise - expected / 4:
+        if any(step.size > 3 * step.noise for step in steps):
+            return None
+        step, since = min(steps, key=lambda one: one.noise), min(on.number, off.number)
+        load_k = rough_load_k(self._bench, reading.state.load, reading.state.tuning)
+        expected = expected_tcal_k(self._bench, diode_db) / (
+            load_k + (self._bench.receiver.expected_trx_k or 100)
+        )
+        if step.size < -5 * step.noise - expected / 4:
             advice = "Check its wiring, and the switch's option diode_on_closed."
             return Problem(
-                "diode", f"The diode works the wrong way round: on reads {step:+.1%}. {advice}", since
+                "diode", f"The diode works the wrong way round: on reads {step.size:+.1%}. {advice}", since
             )
-        if step < 3 * noise and expected > 8 * noise:
+        if expected > 8 * step.noise:
             advice = "Check its supply, its switch and the IF cable; for a weak diode, lower receiver.expected_tcal_k."
-            return Problem(
-                "diode", f"The diode has no effect ({step:+.2%}; {expected:+.1%} expected). {advice}", since
-            )
+            text = f"The diode has no effect ({step.size:+.2%}; {expected:+.1%} expected). {advice}"
+            return Problem("diode", text + self._if_faint(reading), since)
         return None
+
+
+def _refutes(analyzer: Change, detector: Change, drift: float) -> bool:
+    """Whether the analyzer clearly did not see the detector's change."""
+    nearer_to_nothing = abs(analyzer.size - drift) < abs(detector.size - drift) / 2
+    return nearer_to_nothing and abs(analyzer.size - detector.size) > 3 * analyzer.noise

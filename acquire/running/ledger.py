@@ -26,7 +26,15 @@ class Ledger:
         self._left: dict[int, tuple[float, float | None]] = {}
 
     def _enqueue(self, indices: Iterable[int]) -> None:
-        self.queue, self._left = deque(sorted(set(indices))), {}
+        """In the schedule's order. But a zero comes first only at the very start, since it leaves the LO cold."""
+        in_order = sorted(set(indices))
+        zeros = [index for index in in_order if self.steps[index].role == "zero" and (index or self.current)]
+        others = [index for index in in_order if index not in zeros]
+        for index in zeros if others else ():
+            # A zero is the same at any tuning, so it is taken where the cable already is.
+            there = self.steps[others[-1]].state._replace(load="hot", diode_db=None, rf_on=False)
+            self.steps[index] = replace(self.steps[index], state=there)
+        self.queue, self._left = deque(others + zeros), {}
 
     def new_epoch(self) -> None:
         """After a break the gain is another, so each missing step brings along the references that it needs."""
@@ -36,10 +44,6 @@ class Ledger:
         while fresh := {need for index in fresh for need in self.steps[index].needs} - wanted:
             wanted |= fresh
         self._enqueue(wanted)
-        if len(self.queue) > 1 and (zero := self.steps[self.queue[0]]).role == "zero":
-            # The zero is the same at any tuning, so it is taken where the next step needs the cable.
-            there = self.steps[self.queue[1]].state._replace(load="hot", diode_db=None, rf_on=False)
-            self.steps[self.queue[0]] = replace(zero, state=there)
 
     def stored(self, number: int) -> None:
         self.current[number] = self.queue.popleft()
@@ -47,6 +51,9 @@ class Ledger:
 
     def readings(self, wanted: Callable[[int, Step], bool]) -> list[int]:
         return [number for number, index in self.current.items() if wanted(number, self.steps[index])]
+
+    def still_needs(self, wanted: Callable[[Step], bool]) -> bool:
+        return any(wanted(self.steps[index]) for index in self.queue)
 
     def supersede(self, numbers: list[int]) -> None:
         again = [self.current.pop(number) for number in numbers]

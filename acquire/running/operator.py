@@ -44,6 +44,11 @@ class Operator:
     def practising(self) -> bool:
         return bool(self._stand_in) and not self._yes
 
+    @property
+    def can_decide(self) -> bool:
+        """Whether a person is there to say what to do about a problem."""
+        return self._desk.attended and not self._yes
+
     def act(self, moves: Positions, watch: Watch | None = None) -> None:
         """`watch` takes one look at the receiver, and is true once the new load has settled."""
         prompt = self._post("action", *instruction(self._bench, moves), ("done",), watched=bool(watch))
@@ -96,7 +101,7 @@ class Operator:
         raise Stop(f"No usable value was given. {complaint}")
 
     def choose(self, kind: str, title: str, text: str, choices: tuple[str, ...]) -> str:
-        if kind == "problem" and (self._yes or not self._desk.attended):
+        if kind == "problem" and not self.can_decide:
             return "stop"
         prompt = self._post(kind, title, text, choices)
         choice = (self._wait(prompt) or Slip("stop")).word

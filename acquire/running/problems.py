@@ -31,13 +31,13 @@ class Problem:
     @property
     def choices(self) -> tuple[str, ...]:
         """A guard that judges by plausibility can be overruled."""
-        return (
-            "retry",
-            *["retake"] * (self.kind == "wrong_load"),
-            *["accept"] * (self.kind in _JUDGEMENTS),
-            "skip",
-            "stop",
-        )
+        if self.kind == "result":
+            return "retake", "accept", "stop"
+        if self.kind == "wrong_load":
+            return "retry", "retake", "accept", "skip", "stop"
+        if self.kind in _JUDGEMENTS:
+            return "retry", "accept", "skip", "stop"
+        return "retry", "skip", "stop"
 
     @property
     def breaks_gain(self) -> bool:

@@ -9,7 +9,7 @@ from acquire.planning.precision import rough_load_k
 from acquire.running.rig import Display, Rig
 from sessions.model.readings import Step
 from sessions.physics.base import decibels
-from sessions.physics.robust import running_median
+from sessions.physics.robust import running_median, without_tones
 
 _SCALES = (1, 2, 5, 10)
 
@@ -54,7 +54,9 @@ class Ranging:
             trace = self._rig.trace(quick, Display(self._highest_dbm - 50, 10))
         signal = step.role == "signal"
         inside = bench.placement(tuning).passes(trace.if_hz) | (not signal)
-        high_dbm = float(trace.power_dbm[inside].max()) + 0.3
+        # A tone may leave the screen of a Tcal reading, which would otherwise lose its resolution to it.
+        high_mw = without_tones(trace.power_mw[inside]) if signal else trace.power_mw
+        high_dbm = decibels(float(high_mw.max())) + 0.3
         low_dbm = float(running_median(trace.power_dbm[inside], 3).min()) - 1.0
         noise_db = min(20 * kit.point_noise(step.sweep), 25)
         if signal:

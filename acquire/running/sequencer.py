@@ -2,45 +2,60 @@
 
 import itertools
 import math
-import statistics
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from contextlib import suppress
 from dataclasses import replace
 
 from acquire.running.flaws import detector_flaw, trace_flaw
 from acquire.running.guards import Guards
 from acquire.running.ledger import Ledger
+from acquire.running.measuring import Measurer, narrower
 from acquire.running.operator import Operator, Redirect, Stop
 from acquire.running.problems import Problem
 from acquire.running.ranging import Ranging
+from acquire.running.review import Review
 from acquire.running.rig import Rig
 from acquire.running.setter import Setter
 from acquire.running.tape import Tape, result_data
 from acquire.running.temperatures import Temperatures
 from drivers.errors import InstrumentError
 from sessions.errors import TcalError
-from sessions.model.readings import Reading, Step
+from sessions.model.readings import ON_A_LOAD, Reading, Step
 from sessions.reduction.reduce import reduce_session
 
-_ZERO_LIMIT_V = 0.1
+_FLUTTER_S = 2.5  # long enough for two turns of a cryocooler
 
 
 class Sequencer:
     def __init__(
         self, rig: Rig, operator: Operator, tape: Tape, ledger: Ledger, temperatures: Temperatures
     ) -> None:
-        self._rig, self._bench, self._operator, self._tape = rig, rig.bench, operator, tape
-        self._ledger, self._temperatures = ledger, temperatures
-        self._guards, self._ranging = Guards(rig.bench), Ranging(rig)
+        self._rig, self._bench, self._operator, self._tape, self._ledger = (
+            rig,
+            rig.bench,
+            operator,
+            tape,
+            ledger,
+        )
+        self._measures_tcal = tape.recorder.header.kind == "tcal"
+        self._temperatures = temperatures
+        self._guards, self._ranging, self._review = Guards(rig.kit), Ranging(rig), Review()
         self.setter = Setter(rig, operator, tape.emit, self._guards, self._ranging)
+        self._measurer = Measurer(
+            rig, self.setter, self._ranging, temperatures, self._measures_tcal, tape.emit, operator.attend
+        )
+        self._measurer.window_is_wet = bool(ledger.current)
         self._previous: Reading | None = None
-        self._unreduced: Reading | None = None
-        self._restart, self._wet = False, bool(ledger.current)
+        self._unshown: Step | None = None  # a cold step whose results the console lacks
+        self._restart = False
 
     def recall(self, readings: Iterable[Reading]) -> None:
-        """Show the guards what each tuning looked like before the break."""
+        """Show the guards what each tuning looked like before the break, and the detector's zero."""
         for reading in readings:
-            self._guards.portray(reading)
+            if reading.role == "signal":
+                self._guards.remember_shape(reading)
+            elif reading.role == "zero" and math.isfinite(reading.detector_v):
+                self._guards.habits.zero_v = reading.detector_v
 
     def run(self) -> None:
         """Until the queue is empty, or `Stop` is raised."""
@@ -50,18 +65,24 @@ class Sequencer:
             step = ledger.steps[ledger.queue[0]]
             try:
                 self._operator.attend()
-                if self._tape.recorder.header.kind == "tcal":
+                if self._measures_tcal:
                     self._temperatures.prepare_cold()
                 self._take(step)
                 if not ledger.queue:
                     self._operator.attend()
             except Redirect as request:
-                self._retake(self.setter.last or step) if request.args == ("retake",) else self._skip(step)
+                if request.args == ("retake",):
+                    self._retake(self.setter.last or step)
+                else:
+                    self._skip(step)
 
     def supersede(self, numbers: list[int]) -> None:
         if numbers:
             self._ledger.supersede(numbers)
             self._tape.emit("superseded", readings=numbers, done=len(self._ledger.done))
+
+    def _warn(self, text: str) -> None:
+        self._tape.emit("warning", text=text)
 
     def _take(self, step: Step) -> None:
         for attempt in itertools.count():
@@ -70,121 +91,100 @@ class Sequencer:
             except InstrumentError as error:
                 problem = Problem("instrument", str(error))
             if not problem:
-                return self._show_results()
+                return self._look_at_results(step)
             self._restart = True
             if problem.kind == "clipped" and attempt and self._ranging.widen(step):
-                self._tape.emit(
-                    "warning", text=f"{step.state.tuning} was clipped, and is retaken on a coarser scale."
-                )
+                self._warn(f"{step.state.tuning} was clipped, and is retaken on a coarser scale.")
                 return self._retake(step)
-            if attempt >= problem.retries:
+            if attempt and (smaller := self._within_the_analyzers_range(step, problem)):
+                self._warn(f"Trying a narrower sweep. {problem.text}")
+                step = smaller
+            elif attempt >= problem.retries:
                 return self._consult(problem, step)
-            self._tape.emit("warning", text=f"Trying again. {problem.text}")
+            else:
+                self._warn(f"Trying again. {problem.text}")
         return None
 
+    def _within_the_analyzers_range(self, step: Step, problem: Problem) -> Step | None:
+        """A sweep beyond the passband only adds a check, so it must not stop a bench that cannot make it."""
+        if not (self._measures_tcal and problem.kind == "instrument" and "analyzer" in problem.text):
+            return None
+        placement = self._bench.placement(step.state.tuning)
+        return narrower(step, placement.low_hz, placement.high_hz)
+
     def _attempt(self, step: Step) -> Problem | None:
-        rig, ledger, guards, number = self._rig, self._ledger, self._guards, self._tape.recorder.count
+        rig, ledger, number = self._rig, self._ledger, self._tape.recorder.count
         left_s, action_s = ledger.time_left(rig.kit, rig.positions)
-        self._tape.emit("step", step=ledger.queue[0], state=str(step.state), left_s=left_s, action_s=action_s)
+        self._tape.emit("step", step=ledger.queue[0], state=str(step), left_s=left_s, action_s=action_s)
         if self._restart:
             rig.start_all()
             self._restart = False
-        reading, volts = self._measure(step)
-        mark = guards.mark(reading, number) if step.role == "signal" else None
-        problem = detector_flaw(self._bench, reading, volts, guards.zero_v)
+        reading, volts = self._measurer.measure(step, ledger.queue[0], ledger.epoch)
+        mark = None
+        if step.role == "signal":
+            self._guards.habits.learn_tones_from(reading)
+            mark = self._guards.mark(reading, number)
+
+        problem = detector_flaw(self._bench, reading, volts, self._guards.habits)
         flaw = trace_flaw(reading, self._previous)
-        if mark and (not flaw or (flaw.kind != "frozen" and volts)):
+        if mark and not problem and not (flaw and flaw.kind == "frozen"):
             # A wrong load or a jump can clip the trace too: then the detector names the cause.
-            problem = problem or guards.inspect(
-                reading, mark._replace(levels=mark.levels[:1], shape=None) if flaw else mark
-            )
-        self._previous = reading
+            problem = self._guards.inspect(reading, mark, trace_is_sound=not flaw)
+        self._previous = reading if reading.trace else self._previous
         if problem := problem or flaw:
             self._tape.store(replace(reading, superseded=True, fault=problem.text), done=len(ledger.done))
+            if problem.kind == "unsteady":
+                # It may be the bench's habit, as with a cryocooler. Then the next try allows for it.
+                self._guards.habits.learn_from(rig.series(_FLUTTER_S))
             return problem
-        self._tape.store(reading, done=len(ledger.done) + (reading.step not in ledger.done))
+
+        done = len(ledger.done) + (reading.step not in ledger.done)
+        self._tape.store(reading, done=done)
         ledger.stored(number)
         if mark:
-            guards.remember(reading, mark)
+            self._guards.remember(reading, mark)
             self.setter.last = step
-            self._unreduced = reading if step.state.load == "cold" else self._unreduced
         elif step.role == "zero" and volts:
-            guards.zero_v = reading.detector_v
-            if abs(reading.detector_v) > _ZERO_LIMIT_V:
-                self._tape.emit(
-                    "warning",
-                    text=f"The detector's zero is {reading.detector_v:.3f} V. Is the RF really off?",
-                )
+            self._guards.habits.zero_v = reading.detector_v
+        elif reading.series and step.role == "switching":
+            self._guards.habits.learn_from(reading.series)
         return None
-
-    def _measure(self, step: Step) -> tuple[Reading, list[float]]:
-        rig, clock, load = self._rig, self._rig.clock, step.state.load
-        hold_s = self._bench.loads[load].hold_s or math.inf
-        if clock.now() - self.setter.load_placed_s > max(hold_s - rig.kit.reading_s(step), 0) + 0.5:
-            rig.positions.pop("load", None)
-        self.setter.set(step.state)
-        needs_k = self._tape.recorder.header.kind == "tcal"
-        t_load_k = self._temperatures.kelvin(load) if needs_k else math.nan
-        # A retake or a resume can follow a dip where the schedule has none.
-        clock.sleep(max(step.wait_s, self._bench.loads.cold.pause_s * (self._wet and load == "hot")))
-        self._wet = load == "cold"
-        display = self._ranging.display(step) if step.sweep else None
-        start_s = clock.now()
-        series = rig.series(step.series_s) if step.role == "series" else None
-        volts = series.volts.tolist() if series else [rig.volts()] if step.detector else []
-        trace = rig.trace(step.sweep, display) if step.sweep and display else None
-        volts += [rig.volts()] if step.detector and not series else []
-        reading = Reading(
-            step.state,
-            self._bench.placement(step.state.tuning),
-            trace,
-            statistics.fmean(min(value, 1e30) for value in volts) if volts else math.nan,
-            t_load_k,
-            (start_s + clock.now()) / 2,
-            self._temperatures.pressure_hpa,
-            step.role,
-            self._ledger.queue[0],
-            self._ledger.epoch,
-            step.repeat,
-            series=series,
-        )
-        rig.verify()
-        if monitors := self._bench.monitors:
-            self._tape.emit(
-                "monitors", kelvin={name: rig.kelvin(sensor) for name, sensor in monitors.items()}
-            )
-        return reading, volts
 
     def _consult(self, problem: Problem, step: Step) -> None:
         since = math.inf if problem.since is None else problem.since
         doubtful = self._ledger.readings(lambda number, _: number >= since)
-        self._tape.emit("problem", kind=problem.kind, text=problem.text, doubtful=doubtful)
-        choice = "stop"
-        with suppress(Stop):
-            try:
-                choice = self._operator.choose("problem", "PROBLEM", problem.text, problem.choices)
-            except Redirect as request:
-                choice = request.args[0]
-        starts_over = choice != "accept" and (choice != "retry" or problem.kind != "wrong_load")
+        choice = self._ask(problem, doubtful)
+        # After a wrong cold load, the hot readings before it stand, unless the operator doubts them too.
+        keeps_readings = choice == "accept" or (choice == "retry" and problem.kind == "wrong_load")
         # In this order, a crash in between leaves the problem open for the resume to settle.
-        self.supersede(doubtful if starts_over else [])
+        self.supersede([] if keeps_readings else doubtful)
         self._tape.emit("decided", choice=choice)
         if choice == "accept":
             self._guards.ignored.add(problem.kind)
-            return self._tape.emit(
-                "warning", text=f"Accepted, and no longer checked in this run: {problem.text}"
-            )
+            return self._warn(f"Accepted, and no longer checked in this run: {problem.text}")
         for axis in problem.recheck:
             self._rig.positions.pop(axis, None)
         if choice == "stop":
             raise Stop(problem.text)
         if choice == "skip":
             self._skip(step)
-        if problem.breaks_gain or (doubtful and starts_over):
-            self._ledger.new_epoch()
-            self._guards.forget()
-            self._ranging.forget()
+        if problem.breaks_gain or (doubtful and not keeps_readings):
+            self._begin_epoch()
         return None
+
+    def _ask(self, problem: Problem, doubtful: list[int]) -> str:
+        self._tape.emit("problem", kind=problem.kind, text=problem.text, doubtful=doubtful)
+        try:
+            return self._operator.choose("problem", "PROBLEM", problem.text, problem.choices)
+        except Redirect as request:
+            return str(request.args[0])
+        except Stop:
+            return "stop"
+
+    def _begin_epoch(self) -> None:
+        self._ledger.new_epoch()
+        self._guards.forget()
+        self._ranging.forget()
 
     def _retake(self, like: Step) -> None:
         self.supersede(self._ledger.readings(lambda _, step: _same_tuning(step, like)))
@@ -192,26 +192,68 @@ class Sequencer:
 
     def _skip(self, like: Step) -> None:
         self._ledger.skip(lambda step: _same_tuning(step, like))
-        self._tape.emit(
-            "warning", text=f"Skipped: {like.state.tuning if like.role == 'signal' else like.state}."
-        )
+        self._warn(f"Skipped: {like.state.tuning if like.role in ON_A_LOAD else like.state}.")
 
-    def _show_results(self) -> None:
-        """After a tuning's cold readings, its polarization and band are reduced as far as they go."""
-        reading, queue = self._unreduced, self._ledger.queue
-        if reading and queue and self._ledger.steps[queue[0]].state.tuning != reading.state.tuning:
-            self._unreduced = None
-            with suppress(TcalError):
-                results = reduce_session(
-                    self._tape.recorder.part(
-                        lambda step: (
-                            (step.repeat, step.state.tuning.channel)
-                            == (reading.repeat, reading.state.tuning.channel)
-                        )
-                    )
-                )
-                self._tape.emit("result", **result_data(results, final=False))
+    def _look_at_results(self, done: Step) -> None:
+        """After a tuning's cold readings for the console, and after a polarization's last for a verdict."""
+        if not self._measures_tcal:
+            return
+        ledger = self._ledger
+        if done.role == "signal" and done.state.load == "cold":
+            self._unshown = done
+        following = ledger.steps[ledger.queue[0]] if ledger.queue else None
+        with suppress(TcalError):
+            if self._unshown and following and following.state.tuning != self._unshown.state.tuning:
+                self._show_results(self._unshown)
+
+        if not following:
+            self._review_readings(lambda step: step.role in ON_A_LOAD, again=True)
+            return
+        if done.role not in ON_A_LOAD or ledger.still_needs(lambda step: _same_polarization(step, done)):
+            return
+        # The last polarization waits for the closing zero, unless its troubles could pass for earlier ones.
+        if self._review.has_told or ledger.still_needs(lambda step: step.role == "signal"):
+            self._review_readings(lambda step: _same_polarization(step, done), again=False)
+
+    def _show_results(self, like: Step) -> None:
+        self._unshown = None
+        channel = like.repeat, like.state.tuning.channel
+        part = self._tape.recorder.part(lambda step: (step.repeat, step.state.tuning.channel) == channel)
+        self._tape.emit("result", **result_data(reduce_session(part), final=False))
+
+    def _review_readings(self, wanted: Callable[[Step], bool], again: bool) -> None:
+        """Say what would flag the result, and offer to measure it again. With nobody to ask, the run goes on."""
+        part = self._tape.recorder.part(wanted)
+        try:
+            doubt = self._review.doubt(part, reduce_session(part), again)
+        except TcalError:
+            return
+        if not doubt:
+            return
+        self._warn(f"Doubtful results. {doubt.text}")
+        if not self._operator.can_decide:
+            return
+        choice = self._ask(Problem("result", f"{doubt.text} Retake now, while the nitrogen lasts?"), [])
+        if choice == "retake":
+            doubted = self._ledger.readings(
+                lambda _, step: wanted(step) and step.state.tuning in doubt.tunings
+            )
+            self.supersede(doubted)
+        self._tape.emit("decided", choice=choice)
+        if choice == "retake":
+            self._review = Review()
+            self._begin_epoch()
+        elif choice == "stop" and self._ledger.queue:
+            raise Stop("Stopped by the operator.")
 
 
 def _same_tuning(step: Step, like: Step) -> bool:
-    return (step.repeat, step.state.tuning, step.role) == (like.repeat, like.state.tuning, like.role)
+    same_role = step.role == like.role or {step.role, like.role} <= set(ON_A_LOAD)
+    return same_role and (step.repeat, step.state.tuning) == (like.repeat, like.state.tuning)
+
+
+def _same_polarization(step: Step, like: Step) -> bool:
+    return step.role in ON_A_LOAD and (step.repeat, step.state.tuning.pol) == (
+        like.repeat,
+        like.state.tuning.pol,
+    )

@@ -3,16 +3,25 @@
 import math
 from contextlib import suppress
 
-from acquire.planning.moves import Positions, differences, is_manual, manual_actions, positions, settle_s
+from acquire.planning.moves import (
+    Positions,
+    differences,
+    is_manual,
+    manual_actions,
+    positions,
+    settle_s,
+    turns_rf_on,
+)
 from acquire.planning.precision import rough_load_k
 from acquire.running.guards import Guards
-from acquire.running.marks import Level
+from acquire.running.marks import Mark
 from acquire.running.operator import Emit, Operator, Watch
 from acquire.running.ranging import Ranging
 from acquire.running.rig import Rig
 from acquire.running.watcher import Watcher
 from drivers.errors import InstrumentError
 from sessions.model.readings import State, Step, Sweep
+from sessions.physics.robust import without_tones
 
 _LOOK_EVERY_S = 0.4
 _GLANCE_S = 0.7
@@ -26,11 +35,16 @@ class Setter:
         self._guards, self._ranging = guards, ranging
         self.hands_free = False
         self.load_placed_s = math.nan
+        self.rf_back_on_s = -math.inf  # when the RF came on again after this run had switched it off
+        self._rf_was_switched_off = False
         self.last: Step | None = None
 
     def set(self, state: State) -> None:
         rig, bench = self._rig, self._bench
         moves = differences(rig.positions, positions(bench, state))
+        self._rf_was_switched_off |= not state.rf_on
+        if turns_rf_on(rig.positions, moves) and not is_manual(bench, "synthesizer"):
+            self._warm_the_lo(moves.pop("synthesizer"))
         # The watcher knows the loads only at the tuning last measured, so the load changes before that does.
         if "load" in moves and "polarization" not in moves and (watch := self._watch(state.load)):
             self._by_hand({"load": moves.pop("load")}, watch)
@@ -47,6 +61,12 @@ class Setter:
         self._automatically({axis: value for axis, value in moves.items() if not is_manual(bench, axis)})
         if dip:
             self._by_hand(dip)
+
+    def _warm_the_lo(self, setting: tuple[float, bool]) -> None:
+        """The RF comes on before anything is done by hand, so that the LO warms up meanwhile."""
+        if self._rf_was_switched_off:
+            self._rf_was_switched_off, self.rf_back_on_s = False, self._rig.clock.now()
+        self._automatically({"synthesizer": setting})
 
     def _automatically(self, moves: Positions) -> None:
         try:
@@ -72,7 +92,7 @@ class Setter:
         off = differences(rig.positions, positions(bench, step.state._replace(diode_db=None)))
         if bench.loads[load].hold_s or any(is_manual(bench, axis) for axis in off):
             return None
-        hot = self._guards.level(step.state.tuning, "hot")
+        hot = self._guards.latest(step.state.tuning, "hot")
         if not hot or not (watcher := self._watcher(step, load, hot)):
             return None
         self._automatically(off)
@@ -80,23 +100,27 @@ class Setter:
         def look() -> bool:
             level = math.nan
             with suppress(InstrumentError):
-                level = self._level(step)
-            rig.clock.sleep(_LOOK_EVERY_S if step.detector or math.isnan(level) else 0)
-            return watcher.settled(rig.clock.now(), level / hot.power)
+                level = self._level(step, by_detector=bool(hot.detector)) / self._expected(hot)
+            rig.clock.sleep(_LOOK_EVERY_S if hot.detector or math.isnan(level) else 0)
+            return watcher.settled(rig.clock.now(), level)
 
         return look
 
-    def _watcher(self, step: Step, load: str, hot: Level) -> Watcher | None:
+    def _expected(self, mark: Mark) -> float:
+        """What that reading would be now, after the gain's steady drift."""
+        return mark.level.power * (1 + self._guards.drift_per_s() * (self._rig.clock.now() - mark.time_s))
+
+    def _watcher(self, step: Step, load: str, hot: Mark) -> Watcher | None:
         bench, tuning = self._bench, step.state.tuning
-        cold = self._guards.level(tuning, "cold")
-        if bench.loads.hot.kind != "absorber":
+        cold = self._guards.latest(tuning, "cold")
+        if bench.loads.hot.kind != "absorber" or (cold and bool(cold.detector) != bool(hot.detector)):
             return None
-        noise = hot.noise
-        if step.sweep and not step.detector:
+        noise = hot.level.noise
+        if not hot.detector:
             kit = self._rig.kit
             noise = math.hypot(1e-3, kit.point_noise(self._glance(step)) / math.sqrt(kit.abilities.points))
         if cold:
-            share = cold.power / hot.power
+            share = self._expected(cold) / self._expected(hot)
             return (
                 Watcher.for_hot(share, noise) if load == "hot" else Watcher(0.99 * share, 1.01 * share, noise)
             )
@@ -106,12 +130,13 @@ class Setter:
         worst_k = 1.5 * bench.receiver.expected_trx_k + 10
         return Watcher(cold_k / hot_k, (cold_k + worst_k) / (hot_k + worst_k), noise)
 
-    def _level(self, step: Step) -> float:
-        if step.detector or not step.sweep:
+    def _level(self, step: Step, by_detector: bool) -> float:
+        if by_detector:
             volts = self._rig.volts()
             self._emit("detector", volts=volts)
-            return volts - self._guards.zero_v
-        return float(self._rig.trace(self._glance(step), self._ranging.display(step)).power_mw.mean())
+            return self._guards.habits.power(volts)
+        trace = self._rig.trace(self._glance(step), self._ranging.display(step))
+        return float(without_tones(trace.power_mw).mean())
 
     def _glance(self, step: Step) -> Sweep:
         assert step.sweep

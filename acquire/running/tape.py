@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 from typing import Any
 
 from acquire.running.backend import Clock
-from sessions.model.readings import Reading
+from sessions.model.readings import Reading, described
 from sessions.model.session import Event
 from sessions.reduction.results import Results
 from sessions.store.recorder import Recorder
@@ -56,7 +56,8 @@ class Tape:
 
     def store(self, reading: Reading, **data: Any) -> None:
         """The listeners hear of it only once it is safe on the disk."""
-        about = {"reading": self.recorder.count, "step": reading.step, "state": str(reading.state)}
+        state = described(reading.state, reading.role)
+        about = {"reading": self.recorder.count, "step": reading.step, "state": state, "role": reading.role}
         event = self.keep("stored", **about, detector_v=reading.detector_v, fault=reading.fault, **data)
         self.recorder.store(reading)
         self.tell(event, reading)

@@ -1,14 +1,15 @@
-"""`python -m benchmarks [speed] [accuracy] [hands-free] [console] [kills]`, from the checkout; by default speed."""
+"""`python -m benchmarks [speed] [accuracy] [harsh] [hands-free] [console] [kills]`, in a checkout."""
 
 import sys
 import tempfile
 from pathlib import Path
 
-from benchmarks import accuracy, console, robustness, speed
+from benchmarks import accuracy, console, harsh, robustness, speed
 
 SUITES = {
     "speed": speed.figures,
     "accuracy": accuracy.figures,
+    "harsh": harsh.figures,
     "hands-free": robustness.hands_free,
     "console": console.figures,
     "kills": robustness.kills,

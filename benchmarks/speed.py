@@ -75,15 +75,15 @@ def storing_s(folder, source):
 
 
 def growth_per_reading(folder):
-    """Bytes of Python's heap, from the end of the first repeat to the end of the fourth."""
+    """Bytes of Python's heap, from the second repeat to the fifth."""
     marks = {}
 
     def mark(_, event, __):
-        if event.name == "stored" and event.data["state"].endswith("RF off"):
+        if event.name == "stored" and event.data["role"] == "warm-up":
             marks[event.data["reading"]] = tracemalloc.get_traced_memory()[0]
 
     tracemalloc.start()
-    measure(folder, YEBES, repeat=5, meddle=mark)
+    measure(folder, YEBES, repeat=5, meddle=mark, live=True)
     tracemalloc.stop()
     (first, before), *_, (last, after) = list(marks.items())[1:]
     return (after - before) / (last - first)

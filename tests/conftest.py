@@ -3,7 +3,7 @@ import os
 import pytest
 from hypothesis import settings
 
-from tests.support import SMALL, YEBES, measure
+from tests.support import REFERENCE, SMALL, YEBES, measure
 
 # The tests run side by side, and the matrices are small: the programs that they start need no threads.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
@@ -21,15 +21,15 @@ def pytest_runtest_makereport():
 
 @pytest.fixture(scope="session")
 def fast(tmp_path_factory):
-    """The default run on the reference bench. Like the next two it is shared, so no test may change its file."""
-    return measure(tmp_path_factory.mktemp("fast"), YEBES, seed=1)
+    """The default run, on the ordinary bench. Like the next two it is shared, so no test may change its file."""
+    return measure(tmp_path_factory.mktemp("fast"), YEBES, seed=1, live=True)
 
 
 @pytest.fixture(scope="session")
 def published(tmp_path_factory):
-    return measure(tmp_path_factory.mktemp("published"), YEBES, "published", seed=1)
+    return measure(tmp_path_factory.mktemp("published"), REFERENCE, "published", seed=1)
 
 
 @pytest.fixture(scope="session")
 def small(tmp_path_factory):
-    return measure(tmp_path_factory.mktemp("small"), SMALL, seed=1)
+    return measure(tmp_path_factory.mktemp("small"), SMALL, seed=1, live=True)

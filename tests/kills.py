@@ -43,8 +43,8 @@ def kill_until_done(folder, rng, most):
     if not (path.exists() or (folder / "s.h5.journal").exists()):
         return kills, in_write
     session = api.resume(path, yes=True)
-    assert session.complete and all(
-        np.isfinite(reading.trace.power_dbm).all() for reading in session.readings
-    )
+    assert session.complete
+    for reading in session.readings:
+        assert np.isfinite(reading.trace.power_dbm if reading.trace else reading.series.time_s).all()
     assert all(np.isfinite(row.tcal_k) for row in api.reduce(session).bins)
     return kills, in_write

@@ -10,15 +10,19 @@ import sys
 import sysconfig
 import tomllib
 import uuid
+from collections import Counter
+from contextlib import nullcontext
 from dataclasses import dataclass
 from functools import cache, cached_property
 from pathlib import Path
+from unittest import mock
 
 import numpy as np
 import tomli_w
 
-from acquire import api, job
+from acquire import api, job, resuming
 from acquire.running.desk import Desk
+from acquire.running.sequencer import Sequencer
 from acquire.simulation import Simulation
 from sessions.model.bench_file import parse_bench, shipped_text
 
@@ -51,6 +55,7 @@ def bench_file(folder, tables):
 
 
 YEBES = tomllib.loads(shipped_text("yebes-22ghz"))
+REFERENCE = changed(YEBES, simulation__flaws="reference")
 SMALL = changed(
     YEBES,
     receiver__bands=["LB"],
@@ -58,7 +63,10 @@ SMALL = changed(
     receiver__lo=[{"name": "LO1", "mhz": 12800}, YEBES["receiver"]["lo"][1]],
     controls__band=None,
     procedure__budget_minutes=4.6,
+    simulation__flaws="reference",
 )
+ONE_POL = changed(SMALL, receiver__polarizations=["LCP"], chain=[], procedure__budget_minutes=3)
+ONE_TUNING = changed(ONE_POL, receiver__synth_mhz=[1210])
 INVENTED = {
     "name": "invented",
     "receiver": {
@@ -72,6 +80,7 @@ INVENTED = {
     "modes": {"wide": {"if_mhz": [200, 700]}},
     "site": {"altitude_m": 2000},
     "procedure": {"budget_minutes": 10},
+    "simulation": {"flaws": "reference"},
     "instruments": {"analyzer": {"model": "hp8565e", "address": "GPIB0::3::INSTR"}},
 }
 
@@ -116,24 +125,57 @@ def _plan(text, procedure, **choices):
     return api.plan(parse_bench(text, "test bench"), procedure, **choices)
 
 
-def measure(folder, tables, procedure="fast", *, seed=0, flaws=None, meddle=None, attend=None, **choices):
-    """Run on the simulator. `meddle(simulation, event, desk)` hears every event; `attend` adds to the job."""
+def measure(
+    folder, tables, procedure="fast", *, seed=0, flaws=None, meddle=None, attend=None, live=False, **choices
+):
+    """Run on the simulator. `meddle(simulation, event, desk)` hears every event; `attend` adds to the job.
+
+    Looking at the results along the way takes much of a run's time, and is left out unless it is `live`.
+    """
     plan, desk = _plan(tomli_w.dumps(tables), procedure, **choices), Desk(attended=bool(attend))
     simulation = Simulation(plan.bench, seed, flaws=flaws)
     listeners = [lambda event, _: meddle(simulation, event, desk)] if meddle else []
     attended = job.Job(**{"yes": True, **(attend or {})}, backend=simulation, desk=desk, listeners=listeners)
     path = folder / f"{uuid.uuid4().hex[:8]}.h5"
-    return Run(path, plan, simulation, job.run(plan, path, attended))
+    with nullcontext() if live else mock.patch.object(Sequencer, "_look_at_results"):
+        return Run(path, plan, simulation, job.run(plan, path, attended))
 
 
-def after(reading, action):
-    """A meddler that calls `action(simulation)` once that reading is stored."""
+def after(count, action, role="signal"):
+    """A meddler that calls `action(simulation)` once that many readings of a role are stored; 0 is at the start."""
 
     def meddle(simulation, event, _):
-        if event.name == "stored" and event.data["reading"] == reading:
+        is_counted = event.name == "stored" and event.data["role"] == role
+        stored[simulation] += is_counted
+        if (is_counted or event.name == "instruments") and stored[simulation] == count:
             action(simulation)
 
+    stored = Counter()
     return meddle
+
+
+def flaw(count, role="signal", **values):
+    """A meddler that changes the simulator's flaws after that many readings."""
+    return after(count, lambda simulation: vars(simulation.world.flaws).update(values), role)
+
+
+def stop_after(count, role="signal"):
+    """A meddler that asks for a stop once that many readings of a role are stored."""
+
+    def meddle(simulation, event, desk):
+        desks.append(desk)
+        stop(simulation, event, desk)
+
+    desks, stop = [], after(count, lambda _: desks[-1].request("stop"), role)
+    return meddle
+
+
+def resumed(run, flaws=None, bench=None, **options):
+    """Go on with a run a minute later, on a bench with these flaws."""
+    later_s = run.simulation.clock.now() + 60
+    later = Simulation(bench or run.plan.bench, 0, flaws=flaws, epoch=1, not_before_s=later_s)
+    with mock.patch.object(Sequencer, "_look_at_results"):
+        return resuming.resume(run.path, job.Job(yes=True, backend=later, **options), bench=bench)
 
 
 def tcal_process(*words, **options):

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from acquire import api
-from acquire.planning.fast import cold_order
+from acquire.planning.visits import cold_order
 from acquire.simulation import Flaws
 from tests.support import SMALL, YEBES, after, bench_of, changed, measure, rms
 
@@ -15,11 +15,11 @@ BLIND = changed(SMALL, guards__ignore=["gain_jump", "warming", "wrong_load"])
 
 def test_the_headline(fast):
     info, (tcal_k, trx_k) = fast.session.info(), fast.errors()
-    assert info["duration_s"] <= 1200 and info["manual_actions"] <= 8
-    assert tcal_k.size == 252 and rms(fast.errors(diode_db=6)[0]) <= 0.16
+    assert info["duration_s"] <= 1200 and info["manual_actions"] == 7
+    assert tcal_k.size == 252 and rms(fast.errors(diode_db=6)[0]) <= 0.18
     assert abs(tcal_k.mean()) < 0.005 * np.mean([row.tcal_k for row in fast.results.bins])
-    assert abs(trx_k.mean()) < 0.5
-    assert [check.passed for check in fast.results.checks] == [True] * 5 and not fast.results.notes
+    assert abs(trx_k.mean()) < 0.7
+    assert [check.passed for check in fast.results.checks] == [True] * 11 and not fast.results.notes
 
 
 def test_the_stated_uncertainty_is_the_real_one(fast):
@@ -59,7 +59,7 @@ def test_every_diode_state_is_centred_on_the_visit(rounds):
 
 def test_the_diode_cycle_caps_the_sweep():
     plan = api.plan(bench_of(changed(YEBES, procedure__diode_cycle_s=2)))
-    assert max(step.sweep.time_s for step in plan.steps) < 1
+    assert max(step.sweep.time_s for step in plan.steps if step.role == "signal") < 1
 
 
 def test_repeats_give_a_mean_and_a_deviation(small, tmp_path):

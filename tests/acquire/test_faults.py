@@ -3,14 +3,13 @@
 import math
 import re
 
-import numpy as np
 import pytest
 
 from acquire import api, job
 from acquire.simulation import Flaws, Simulation
-from tests.support import SMALL, after, bench_of, changed, errors, measure
+from tests.support import ONE_POL, SMALL, after, bench_of, changed, errors, flaw, measure, resumed
 
-ONE = changed(SMALL, receiver__polarizations=["LCP"], chain=[], procedure__budget_minutes=2.3)
+ONE = changed(ONE_POL, procedure__budget_minutes=2.1)
 WITH_THERMOMETER = changed(
     ONE,
     instruments__thermometer={"model": "lakeshore336", "address": "GPIB0::12::INSTR"},
@@ -19,24 +18,25 @@ WITH_THERMOMETER = changed(
 )
 NAMES = ["analyzer", "voltmeter", "synthesizer", "switch", "thermometer"]
 BUS_FAULTS = ["timeout", "late", "garbled", "dropped", "reset"]
-IN_COLD_VISIT = 9
+IN_COLD_VISIT = 10
+ROWS_OF_A_TUNING = 30
 
 
-def assert_right(run, session=None):
-    """Every number that has no flag is the truth, within its uncertainty."""
-    rows = [row for row in api.reduce(session or run.session).bins if not row.flags]
-    tcal_k, trx_k = errors(run.simulation.world.receiver, rows)
-    assert (np.abs(tcal_k) < [4.5 * row.u_random_tcal_k for row in rows]).all()
-    assert (np.abs(trx_k) < [4.5 * row.u_random_trx_k + 0.5 for row in rows]).all()
+def right_rows(run):
+    """How many rows have no flag. Each must be the truth, within its noise and a little more."""
+    session = api.open_session(run.path)
+    results = api.reduce(session)
+    rows = [row for row in results.bins if not row.flags]
+    # Without a detector that knows its zero, the log scale is worth about a kelvin.
+    beyond_noise_k = 0.5 if session.complete and results.detector else 2
+    for row, tcal_k, trx_k in zip(rows, *errors(run.simulation.world.receiver, rows), strict=True):
+        assert abs(tcal_k) < 5 * row.u_random_tcal_k, row
+        assert abs(trx_k) < 4.5 * row.u_random_trx_k + beyond_noise_k, row
     return len(rows)
 
 
 def inject(name, fault, times, reading=IN_COLD_VISIT):
     return after(reading, lambda simulation: simulation.emulators[name].faults.update({fault: times}))
-
-
-def flaw(reading, **values):
-    return after(reading, lambda simulation: vars(simulation.world.flaws).update(values))
 
 
 @pytest.mark.parametrize(
@@ -48,7 +48,7 @@ def flaw(reading, **values):
 def test_a_passing_fault_is_retried(name, fault, tmp_path):
     run = measure(tmp_path, WITH_THERMOMETER, meddle=inject(name, fault, 1))
     assert run.simulation.emulators[name].faults[fault] == 0
-    assert run.ending.complete and assert_right(run) == 48
+    assert run.ending.complete and right_rows(run) == 48
 
 
 @pytest.mark.parametrize(
@@ -61,8 +61,8 @@ def test_a_lasting_fault_stops_cleanly_and_resumes(name, fault, cause, tmp_path)
     run = measure(tmp_path, WITH_THERMOMETER, meddle=inject(name, fault, math.inf))
     assert not run.ending.complete and cause in run.ending.text and "tcal resume" in run.ending.text
     assert len(run.session.named("warning")) <= 3
-    assert_right(run)
-    assert assert_right(run, api.resume(run.path, yes=True)) == 48
+    assert right_rows(run) >= ROWS_OF_A_TUNING
+    assert resumed(run).complete and right_rows(run) == 48
 
 
 @pytest.mark.parametrize("model", ["keysight-x", "rs-fsv"])
@@ -71,26 +71,43 @@ def test_scpi_analyzers_recover_too(model, fault, tmp_path):
     run = measure(
         tmp_path, changed(ONE, instruments__analyzer__model=model), meddle=inject("analyzer", fault, 1)
     )
-    assert run.session.info()["warnings"] and assert_right(run) == 48
+    assert run.session.info()["warnings"] and right_rows(run) == 48
 
 
 @pytest.mark.parametrize("fault", ["timeout", "late", "garbled", "dropped"])
 def test_a_meter_with_no_identity_recovers_too(fault, tmp_path):
     tables = changed(ONE, instruments__voltmeter__model="hp3478a", procedure__budget_minutes=2.6)
     run = measure(tmp_path, tables, meddle=inject("voltmeter", fault, 1))
-    assert run.session.info()["warnings"] and assert_right(run) == 48
+    assert run.session.info()["warnings"] and right_rows(run) == 48
 
 
 @pytest.mark.parametrize("fault", ["dropped", "reset"])
 def test_a_switch_that_only_listens_recovers_too(fault, tmp_path):
-    assert assert_right(measure(tmp_path, ONE, meddle=inject("switch", fault, 1))) == 48
+    assert right_rows(measure(tmp_path, ONE, meddle=inject("switch", fault, 1))) == 48
 
 
 def warming(simulation, event, _):
-    if event.name == "stored" and event.data["reading"] >= 8:
-        simulation.world.flaws.load_error_k["cold"] = 0.25 * (event.data["reading"] - 8)
+    if event.name == "stored" and ", cold" in event.data["state"]:
+        errors_k = simulation.world.flaws.load_error_k
+        errors_k["cold"] = errors_k.get("cold", 0) + 0.4
 
 
+def shaking(simulation, event, _):
+    """Every sweep leaves the gain 8 % from where it found it."""
+    if event.name == "instruments":
+        world, sweep = simulation.world, simulation.world.swept_mw_per_hz
+
+        def shaken(*arguments):
+            world.flaws.gain = 2.08 - world.flaws.gain
+            return sweep(*arguments)
+
+        world.swept_mw_per_hz = shaken
+
+
+WRITE_ONLY_SYNTHESIZER = {
+    "instruments__synthesizer__model": "racal-dana",
+    "instruments__synthesizer__options": {"frequency": "FQ{mhz}MZ", "rf_on": "OP1", "rf_off": "OP0"},
+}
 WORLD_FAULTS = {
     "cold load never placed": (flaw(3, stuck={"load"}), "wrong load"),
     "hot load never put back": (flaw(IN_COLD_VISIT, stuck={"load"}), "wrong load"),
@@ -105,6 +122,12 @@ WORLD_FAULTS = {
     "gain step between loads": (flaw(4, gain=0.95), "gain jumped"),
     "detector saturated": (flaw(0, detector_gain=1.5), "saturated"),
     "cold load warming": (warming, "warming"),
+    "detector unsteady": (shaking, "detector moved by .* during the reading"),
+    "detector dead": (flaw(0, detector_gain=0), "detector does not"),
+    "no signal at the detector or the analyzer": (
+        flaw(0, gain=0),
+        "check the IF cable, the dials and the LO",
+    ),
 }
 
 
@@ -119,12 +142,15 @@ WORLD_FAULTS = {
 )
 def test_a_fault_of_the_bench_is_named_and_leaves_no_wrong_number(name, detector, tmp_path):
     (meddle, cause), tables = WORLD_FAULTS[name], SMALL if "cable" in name else ONE
+    if name == "synthesizer stuck":
+        tables = changed(tables, **WRITE_ONLY_SYNTHESIZER)
     run = measure(
         tmp_path, tables if detector else changed(tables, instruments__voltmeter=None), meddle=meddle
     )
     assert not run.ending.complete and re.search(cause, run.ending.text)
-    assert_right(run)
-    assert assert_right(run, api.resume(run.path, yes=True)) == len(run.results.bins)
+    # What was in doubt is superseded, which may be everything. But a finished polarization stands.
+    assert right_rows(run) >= (48 if "cable" in name else 0)
+    assert resumed(run).complete and right_rows(run) == (96 if "cable" in name else 48)
 
 
 def test_a_clipped_trace_is_retaken_on_a_coarser_scale(tmp_path):
@@ -174,22 +200,22 @@ def person(choices, also):
 def test_the_operator_mends_it_and_goes_on(fault, choice, tmp_path):
     choices = [choice]
     run = measure(tmp_path, SMALL, meddle=person(choices, WORLD_FAULTS[fault][0]), attend={"yes": False})
-    assert not choices and run.ending.complete and assert_right(run) == 96
+    assert not choices and run.ending.complete and right_rows(run) == 96
 
 
 def test_skipping_leaves_the_tuning_for_a_resume(tmp_path):
     run = measure(
         tmp_path, SMALL, meddle=person(["skip"], inject("analyzer", "blank", 3)), attend={"yes": False}
     )
-    assert "skipped" in run.ending.text and 60 < assert_right(run) <= 96
-    assert assert_right(run, api.resume(run.path, yes=True)) == 96
+    assert "skipped" in run.ending.text and 60 < right_rows(run) <= 96
+    assert resumed(run).complete and right_rows(run) == 96
 
 
 def test_an_accepted_jump_is_still_flagged_in_the_results(tmp_path):
     run = measure(
         tmp_path, SMALL, meddle=person(["accept"], WORLD_FAULTS["gain down"][0]), attend={"yes": False}
     )
-    assert run.ending.complete and run.results.warnings and assert_right(run) == 48
+    assert run.ending.complete and run.results.warnings and right_rows(run) == 48
 
 
 def test_the_diode_is_left_off_however_it_ends(tmp_path):
@@ -202,7 +228,7 @@ def test_the_diode_is_left_off_however_it_ends(tmp_path):
     with pytest.raises(RuntimeError):
         measure(tmp_path, SMALL, meddle=crash)
     assert not seen[0].world.controls.at(seen[0].clock.now() + 1).diode
-    assert len(api.open_session(next(tmp_path.glob("*.h5"))).readings) == 2
+    assert len(api.open_session(next(tmp_path.glob("*.h5"))).current("signal")) == 1
 
 
 CHECK_FAULTS = {

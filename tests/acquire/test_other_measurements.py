@@ -11,8 +11,20 @@ from sessions.model.readings import Reading, Series, State, Tuning
 from sessions.model.session import Header, Session
 from sessions.physics.fluctuations import allan_deviation
 from sim.radiometer import flicker, streams
-from tests.acquire.test_resume import stop_after
-from tests.support import INVENTED, SMALL, YEBES, bench_file, bench_of, changed, errors, measure, rms, tcal
+from tests.support import (
+    INVENTED,
+    REFERENCE,
+    SMALL,
+    YEBES,
+    bench_file,
+    bench_of,
+    changed,
+    errors,
+    measure,
+    rms,
+    stop_after,
+    tcal,
+)
 
 
 def test_passband(tmp_path):
@@ -38,7 +50,12 @@ def test_passband(tmp_path):
 
 @pytest.mark.parametrize("procedure", ["passband", "stability"])
 def test_resume_report_and_replay_work_on_them(procedure, tmp_path):
-    run = measure(tmp_path, SMALL, procedure, meddle=stop_after(3))
+    run = measure(
+        tmp_path,
+        SMALL,
+        procedure,
+        meddle=stop_after(3, {"passband": "signal", "stability": "series"}[procedure]),
+    )
     assert tcal("report", run.path, "-o", tmp_path / "early.html").stdout.startswith("CHECK")
     assert tcal("resume", run.path, "--yes").returncode == 0
     assert tcal("report", run.path, "-o", tmp_path / "r.html").stdout.startswith("MEASURED")
@@ -59,7 +76,7 @@ def test_single_dish_mode_never_uses_the_detector(tmp_path):
 
 
 def test_trx_alone(tmp_path):
-    run = measure(tmp_path, YEBES, "trx")
+    run = measure(tmp_path, REFERENCE, "trx")
     rows, receiver = run.results.detector, run.simulation.world.receiver
     assert len(rows) == 36 and not run.results.bins and {row.diode_db for row in rows} == {None}
     if_hz = np.linspace(5e8, 1e9, 101)

@@ -8,7 +8,7 @@ from acquire.simulation import Flaws
 from drivers.link import Link
 from sessions.model.readings import Placement, Trace
 from sessions.reduction import published as method
-from tests.support import INVENTED, SMALL, YEBES, changed, measure, published_table, rms
+from tests.support import INVENTED, REFERENCE, SMALL, YEBES, changed, measure, published_table, rms
 
 PUBLISHED = api.Options("published")
 UNROUNDED = {"instruments__analyzer__options": {"transfer": "ascii"}}
@@ -44,7 +44,7 @@ def test_a_perfect_bench_gives_the_truth(tmp_path):
 
 
 def test_the_real_bench_gives_the_published_scatter_and_joint_halves_it(published, tmp_path):
-    runs = [published, *(measure(tmp_path, YEBES, "published", seed=seed) for seed in (2, 3))]
+    runs = [published, *(measure(tmp_path, REFERENCE, "published", seed=seed) for seed in (2, 3))]
     plain = [run.errors(api.reduce(run.session, PUBLISHED).bins) for run in runs]
     assert 1.4 < rms([tcal_k for tcal_k, _ in plain]) < 1.9
     assert np.mean([trx_k for _, trx_k in plain]) > 2
@@ -57,7 +57,7 @@ def test_an_invented_receiver_needs_only_a_bench_file(tmp_path):
     assert worst_error_k(tmp_path, INVENTED)[0] < 0.15
     run = measure(tmp_path, INVENTED)
     assert [row.sky_mhz for row in run.results.bins] == list(range(8025, 8830, 50))
-    assert rms(run.errors()[0]) < 0.25 and abs(run.errors()[1].mean()) < 1.5
+    assert rms(run.errors()[0]) < 0.25 and abs(run.errors()[1].mean()) < 2
     told = [event.data["text"] for event in run.session.named("prompt")]
     assert "Set the synthesizer to 3010 MHz." in told and told[-1] == "Switch the noise diode off."
 

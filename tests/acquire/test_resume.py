@@ -7,19 +7,13 @@ import sys
 import numpy as np
 import pytest
 
-from acquire import api, job, resuming
+from acquire import api
 from acquire.running.backend import run_program
-from acquire.simulation import Flaws, Simulation
+from acquire.simulation import Flaws
 from drivers.errors import InstrumentError
 from tests.drivers.test_transports import served
 from tests.kills import kill_until_done
-from tests.support import SMALL, YEBES, bench_of, changed, errors, measure, rms, tcal
-
-
-def stop_after(reading):
-    return lambda _, event, desk: (
-        event.name == "stored" and event.data["reading"] == reading and desk.request("stop")
-    )
+from tests.support import SMALL, YEBES, bench_of, changed, errors, measure, resumed, rms, stop_after, tcal
 
 
 @pytest.mark.parametrize("seed", [1, 2])
@@ -32,25 +26,24 @@ def test_five_kills_lose_nothing(seed, tmp_path):
 
 @pytest.mark.parametrize(
     ("procedure", "reading"),
-    [("fast", 2), ("fast", 12), ("fast", 25), ("fast", 33), ("published", 4), ("published", 9)],
+    [("fast", 2), ("fast", 12), ("fast", 36), ("fast", 50), ("published", 5), ("published", 10)],
 )
 def test_a_resume_after_a_five_percent_gain_change_gives_the_truth(procedure, reading, tmp_path):
     run = measure(tmp_path, SMALL, procedure, meddle=stop_after(reading))
-    assert len(run.session.readings) == reading + 1
-    later = Simulation(
-        run.plan.bench, 0, flaws=Flaws(gain=1.05), epoch=1, not_before_s=run.simulation.clock.now() + 600
-    )
-    assert resuming.resume(run.path, job.Job(yes=True, backend=later)).complete
+    assert len(run.session.current("signal")) == reading
+    assert resumed(run, Flaws(gain=1.05)).complete
     session = api.open_session(run.path)
     rows = [row for row in api.reduce(session).bins if not row.flags]
-    tcal_k, trx_k = errors(later.world.receiver, rows)
+    tcal_k, trx_k = errors(run.simulation.world.receiver, rows)
     assert len(rows) >= 94 and not session.info()["superseded"] and not api.reduce(session).warnings
     assert rms(tcal_k / [row.u_random_tcal_k for row in rows]) < 1.3
     assert abs(trx_k.mean()) < (0.5 if procedure == "fast" else 1.8)
     if procedure == "published":
         assert (
             2
-            < errors(later.world.receiver, api.reduce(session, api.Options("published")).bins)[1].mean()
+            < errors(run.simulation.world.receiver, api.reduce(session, api.Options("published")).bins)[
+                1
+            ].mean()
             < 4.5
         )
 
@@ -62,6 +55,7 @@ def test_a_retake_keeps_what_it_supersedes(small, tmp_path):
     assert all(
         np.array_equal(a.trace.power_dbm, b.trace.power_dbm)
         for a, b in zip(before, session.readings, strict=False)
+        if a.trace
     )
     assert {str(r.state.tuning) for r in session.readings if r.superseded} == {"RCP LB 1250 MHz"}
     rows = api.reduce(session).bins
@@ -119,11 +113,6 @@ def test_on_a_bench_with_no_stand_in_nobody_is_pretended_and_programs_need_conse
         assert "Nobody is there" in tcal("resume", path, "--allow-programs").stderr
 
 
-def resumed(run, flaws=None):
-    later = Simulation(run.plan.bench, 0, flaws=flaws, epoch=1, not_before_s=run.simulation.clock.now() + 60)
-    return resuming.resume(run.path, job.Job(yes=True, backend=later))
-
-
 @pytest.mark.parametrize("detector", [True, False])
 def test_a_gain_step_before_a_break_is_found_after_it(detector, tmp_path):
     def meddle(simulation, event, desk):
@@ -155,7 +144,8 @@ def test_a_cable_forgotten_after_a_break_is_noticed(repeat, tmp_path):
         "Was the cable moved"
         in (resumed(run, Flaws(gain=1.04, stuck=stuck)) if repeat == 1 else run.ending).text
     )
-    assert rms(run.errors()[0]) < 0.5
+    sound = [row for row in run.results.bins if not row.flags]
+    assert len(sound) >= 48 and rms(run.errors()[0] / [row.u_random_tcal_k for row in sound]) < 1.3
 
 
 @pytest.mark.parametrize("last", ["problem", "decided"])
@@ -184,6 +174,6 @@ def test_a_dip_that_is_interrupted_is_dried_and_taken_again(command, tmp_path):
 
 
 def test_a_resume_does_not_go_back_to_a_finished_polarization(tmp_path):
-    run = measure(tmp_path, SMALL, meddle=stop_after(30))
+    run = measure(tmp_path, SMALL, meddle=stop_after(50))
     prompts = api.resume(run.path, yes=True).named("prompt")
     assert [event.data["title"] for event in prompts].count("CABLE LCP") == 1

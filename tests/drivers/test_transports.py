@@ -32,8 +32,8 @@ TRANSPORTS = [
 
 
 @contextmanager
-def served(transport, speed=float("inf"), tables=SMALL):
-    server, text = serve(bench_of(tables), transport, 5, speed)
+def served(transport, speed=float("inf"), tables=SMALL, seed=5):
+    server, text = serve(bench_of(tables), transport, seed, speed)
     thread = threading.Thread(target=server.serve)
     thread.start()
     try:

@@ -156,7 +156,8 @@ def test_sub_bands_that_differ_are_flagged_disagree(small, tmp_path):
     path = tmp_path / "s.h5"
     path.write_bytes(small.path.read_bytes())
     with h5py.File(path, "a") as file:
-        file["t_load_k"][where(file, load="cold", synth_hz=1250e6)] -= 8
+        on_cold = (file["load"].asstr()[:] == "cold") & (file["synth_hz"][:] == 1250e6)
+        file["t_load_k"][np.flatnonzero(on_cold)] -= 8
     assert "disagree" in " ".join(row["flags"] for row in table_of(path, "bins")).split()
 
 

@@ -3,7 +3,7 @@ import pytest
 from acquire import api
 from sessions.model.bench_file import shipped_text
 from sessions.model.readings import Tuning
-from tests.support import YEBES, bench_file, changed, tcal
+from tests.support import YEBES, bench_file, bench_of, changed, tcal
 
 
 def test_the_lo_chain_places_the_if_on_the_sky():
@@ -59,3 +59,25 @@ def test_init_writes_a_commented_copy_and_never_overwrites(tmp_path):
     assert "already exists" in tcal("init", tmp_path / "b.toml").stderr
     assert (tmp_path / "b.toml").read_text() == mine and mine.count("#") > 30
     assert "7 manual actions" in tcal("plan", tmp_path / "b.toml").stdout
+
+
+@pytest.mark.parametrize(
+    ("first", "second", "sky_mhz"),
+    [
+        ("upper", "upper", (11100, 11300)),
+        ("upper", "lower", (10700, 10900)),
+        ("lower", "upper", (8700, 8900)),
+        ("lower", "lower", (9100, 9300)),
+    ],
+)
+def test_two_los_place_the_passband_by_both_sidebands(first, second, sky_mhz):
+    """10 GHz ± (1 GHz ± the IF of 100–300 MHz)."""
+    los = [{"mhz": 10000, "sideband": first}, {"mhz": 1000, "sideband": second}]
+    bench = bench_of(
+        {
+            "name": "two",
+            "receiver": {"polarizations": ["X"], "lo": los},
+            "modes": {"m": {"if_mhz": [100, 300]}},
+        }
+    )
+    assert bench.placement(bench.tunings("m")[0]).sky_range_hz == tuple(mhz * 1e6 for mhz in sky_mhz)

@@ -11,11 +11,14 @@ from astropy.io import fits
 from pytest import approx
 
 from acquire import api
+from acquire.simulation import Flaws
 from sessions.model.bench_file import shipped_text
 from sessions.model.enr import parse_enr
 from sessions.model.session import Event
 from sessions.output.sources import read_source
 from tests import strict_rxg
+from tests.harsh import with_loads_stated
+from tests.made_up import with_readings
 from tests.sessions.test_import import mutations
 from tests.support import DATA, INVENTED, SMALL, bench_file, changed, measure, published_table, rows_of, tcal
 
@@ -94,6 +97,7 @@ def test_gbt(fast, tmp_path):
             assert {"EXTVER", "TESTDATE", "RECEPTOR", "FEED", "ENGINEER", "TECH"} <= set(unit.header)
             assert unit.columns.names == ["FREQUENCY", "RX_TEMP", "LOW_CAL_TEMP", "HIGH_CAL_TEMP"]
             assert (unit.columns.units, unit.columns.formats) == (["Hz", "K", "K", "K"], ["1E"] * 4)
+            assert unit.data["RX_TEMP"] == approx([row.trx_k for row in six_db(fast, pol)], rel=1e-5)
             assert unit.data["LOW_CAL_TEMP"] == approx(
                 [row.tcal_k * 0.501187 for row in six_db(fast, pol)], rel=1e-5
             )
@@ -116,6 +120,26 @@ def test_discos_leaves_flagged_bins_out_and_lists_them(fast, tmp_path):
         space + tag for tag in ("Polarization", "SkyFrequency", "NoiseMark")
     ]
     assert any(text.startswith("Left out, flagged missing: RCP 23395, 23445") for text in warnings)
+
+
+def test_a_flagged_row_is_not_exported_though_it_has_a_number(small, tmp_path):
+    def too_warm(reading):
+        return replace(reading, t_load_k=110)
+
+    session = with_readings(
+        small.session, too_warm, lambda r: (r.state.tuning.pol, r.state.load) == ("RCP", "cold")
+    )
+    assert all(row.tcal_k > 0 and bool(row.flags) == (row.pol == "RCP") for row in api.reduce(session).bins)
+    api.export(session, tmp_path / "a.csv", "csv")
+    assert {row["pol"] for row in rows_of((tmp_path / "a.csv").read_text("utf-8"))} == {"LCP"}
+
+
+def test_a_pad_scales_tcal_and_its_uncertainty(small, tmp_path):
+    api.export(small.session, tmp_path / "a.csv", "csv", 0, pad_db=10)
+    written, row = rows_of((tmp_path / "a.csv").read_text("utf-8"))[0], small.results.bins[0]
+    for name in ("tcal_k", "u_tcal_k", "u_random_tcal_k"):
+        assert float(written[name]) == approx(getattr(row, name) / 10, abs=1e-4)
+    assert float(written["u_trx_k"]) == approx(row.u_trx_k, abs=1e-4)
 
 
 def test_linear_feeds_are_never_renamed_silently(tmp_path):
@@ -155,14 +179,16 @@ def test_compare_with_the_published_table(fast, tmp_path):
 
 
 @pytest.mark.parametrize("change", [0, 0.03])
-def test_compare_finds_a_planted_change(change, small, tmp_path):
+def test_compare_finds_a_planted_change(change, tmp_path):
     def age(simulation, event, _):
         if event.name == "started":
             real = simulation.world.receiver.tcal_k
             simulation.world.receiver.tcal_k = lambda *where: (1 + change) * real(*where)
             simulation.world.path.curves.cache_clear()
 
-    found = api.compare(small.path, measure(tmp_path, SMALL, seed=9, meddle=age).path)
+    tables, quiet = with_loads_stated(changed(SMALL, procedure__budget_minutes=7)), Flaws(analyzer_noise=0.2)
+    runs = measure(tmp_path, tables, flaws=quiet), measure(tmp_path, tables, seed=9, flaws=quiet, meddle=age)
+    found = api.compare(*(run.path for run in runs))
     assert found.scale == approx(1 + change, abs=0.01) and found.changed == bool(change)
     assert [float(word[:-2]) for word in found.notes[0].split()[3::2]] == approx([100 * change] * 2, abs=1.5)
 

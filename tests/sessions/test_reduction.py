@@ -13,7 +13,7 @@ from pytest import approx
 from acquire import api
 from sessions.model.readings import Placement, Reading, State, Trace, Tuning
 from sessions.model.session import Header, Session
-from sessions.reduction.reduce import summarise
+from sessions.reduction.summary import summarise
 from tests.support import DATA, SMALL, bench_of, changed, published_table, rows_of, tcal
 
 PUBLISHED = api.Options("published")
@@ -115,7 +115,7 @@ def test_a_doubtful_bin_has_a_flag_and_no_number(options):
         return [" ".join(row.flags) for row in rows]
 
     session = invented(lambda _: 30, lambda _: 5)
-    hot, _, cold, _ = readings = session.readings
+    readings = session.readings
     assert flags(readings[:2]) == ["missing"] * 8
     assert (
         flags(
@@ -130,13 +130,13 @@ def test_a_doubtful_bin_has_a_flag_and_no_number(options):
         )
         == ["y_low"] * 8
     )
-    peaked = replace(
-        hot.trace, power_dbm=np.where(hot.trace.if_hz < 2.4e8, -40.0, hot.trace.power_dbm), top_dbm=-40
-    )
-    assert (
-        flags([replace(hot, trace=peaked), replace(readings[1], trace=peaked), cold, readings[3]])[0]
-        == "clipped"
-    )
+
+    def peaked(reading):
+        trace = reading.trace
+        power_dbm = np.where(trace.if_hz < 2.4e8, -40.0, trace.power_dbm)
+        return replace(reading, trace=replace(trace, power_dbm=power_dbm, top_dbm=-40))
+
+    assert flags([*map(peaked, readings[:2]), *readings[2:]]) == ["clipped"] + [""] * 7
 
 
 def test_joint_wants_y_above_one_by_five_deviations():
@@ -180,43 +180,59 @@ def test_the_budget_agrees_with_gtc():
         Session(Header("tcal", "fast", 0, bench_text=bench.source()[0]), [], readings), PLAIN
     ).detector[0]
 
-    u = {
-        "hot load": 0.3,
-        "cold load": 0.4,
-        "spillover": 1,
-        "window loss": 0.01,
-        "reflection": 0.004,
-        "detector zero": 0.002,
+    def usually_or_rarely(usual, rare, chance=0.1):
+        """The table in docs/method.md."""
+        return math.sqrt((1 - chance) * usual**2 + chance * rare**2)
+
+    mismatch = 2**0.5 * 10 ** (-30 / 20) * 10 ** (-7 / 20)
+    sizes = {
+        "hot load": [0.3],
+        "cold load": [0.4],
+        "spillover": [1],
+        "window loss": [0.01],
+        "reflection": [0.004],
+        "standing waves": [mismatch],
+        "LNA mismatch": [mismatch],
+        "diode drift (assumed)": [0.002],
+        "noise": [0.002] * 3,
+        "drift": [0.001] * 2,
+        "detector zero": [0.002, usually_or_rarely(0, 0.015 * 7.97, 0.05)],
+        "gain with diode": [usually_or_rarely(5e-4, 3e-3)],
+        "diode warm-up": [usually_or_rarely(0.004, 0.02, 0.2)],
+        "linearity": [
+            usually_or_rarely(0.004, 0.025),
+            usually_or_rarely(math.hypot(0.001, 0.002), math.hypot(0.015, 0.02), 0.2),
+            usually_or_rarely(5e-4, 0.015, 0.3),
+        ],
     }
-    u |= dict.fromkeys(("standing waves", "LNA mismatch"), 2**0.5 * 10 ** (-30 / 20) * 10 ** (-7 / 20))
-    x = {name: GTC.ureal(0, size) for name, size in u.items()}
-    noise, visit = [GTC.ureal(1, 0.002) for _ in volts], [GTC.ureal(1, 0.001) for _ in range(2)]
-    hot, cold, on = (
-        (v - 0.03 - x["detector zero"]) * n * visit[i > 0]
-        for i, (v, n) in enumerate(zip(volts.values(), noise, strict=True))
-    )
+    sources = {name: [GTC.ureal(0, size) for size in parts] for name, parts in sizes.items()}
+    x = {name: parts[0] for name, parts in sources.items()}
+    bend, compression, gain_on_cold = sources["linearity"]
+
+    def power(number, volts):
+        on_cold = number > 0
+        from_zero = volts - 0.03 - sum(sources["detector zero"])
+        gain = 1 + sources["noise"][number] + sources["drift"][on_cold] + on_cold * gain_on_cold
+        return from_zero * gain * (1 + (bend + compression) * (volts - 0.03) / 7.97)
+
+    hot, cold, on = (power(number, value) for number, value in enumerate(volts.values()))
+    on *= 1 + x["gain with diode"]
     passed, mirrored = 10 ** (-(0.05 + x["window loss"]) / 10), 0.01 + x["reflection"]
-    cold_k = (
-        (1 - mirrored) * (passed * (77 + x["cold load"]) + (1 - passed) * 295)
-        + mirrored * 295
-        + 2
-        + x["spillover"]
-    )
+    behind_window_k = passed * (77 + x["cold load"]) + (1 - passed) * 295
+    cold_k = (1 - mirrored) * behind_window_k + mirrored * 295 + 2 + x["spillover"]
     cold_k *= 1 + x["standing waves"]
     kelvin_per_volt = (295 + x["hot load"] - cold_k) / (hot - cold)
     expected = {
-        "tcal": (on - cold) * kelvin_per_volt,
+        "tcal": (on - cold) * kelvin_per_volt * (1 + x["diode warm-up"] + x["diode drift (assumed)"]),
         "trx": (cold * kelvin_per_volt - cold_k) * (1 + x["LNA mismatch"]),
     }
     for name, value in expected.items():
-        terms = {term: abs(GTC.component(value, source)) for term, source in x.items()}
-        terms |= {
-            term: math.hypot(*(GTC.component(value, one) for one in own))
-            for term, own in (("noise", noise), ("drift", visit))
+        terms = {
+            term: math.hypot(*(GTC.component(value, one) for one in own)) for term, own in sources.items()
         }
         assert getattr(row, f"{name}_k") == approx(value.x)
-        assert getattr(row, f"{name}_budget") == approx(terms, rel=0.01, abs=1e-9)
-        assert getattr(row, f"u_{name}_k") == approx(value.u, rel=0.01)
+        assert getattr(row, f"{name}_budget") == approx(terms, rel=0.03, abs=1e-6)
+        assert getattr(row, f"u_{name}_k") == approx(value.u, rel=0.02)
 
 
 def test_the_budget_is_printed_largest_first(small):

@@ -28,7 +28,10 @@ def test_it_explains_itself_to_xarray(small):
 
 def test_every_message_on_the_bus_is_kept(small):
     sent = [message.text for message in read_messages(small.path) if message.direction == ">"]
-    assert sent.count("TRA?") == len(small.session.readings) + 5 and "IP" in sent
+    traces = [reading for reading in small.session.readings if reading.trace]
+    # Each tuning's range is found by one quick sweep, and so is that of the zero and of each wide sweep.
+    ranged = {(reading.role, reading.state.tuning) for reading in traces}
+    assert sent.count("TRA?") == len(traces) + len(ranged) and "IP" in sent
 
 
 def test_nothing_is_overwritten(small, tmp_path):
@@ -74,15 +77,15 @@ def test_a_second_writer_is_refused_and_readers_are_not(tmp_path):
         path = next(tmp_path.glob("*.h5"))
         seen.extend(
             [
-                len(api.open_session(path).readings),
+                len(api.open_session(path).current("signal")),
                 tcal("reduce", path),
                 tcal_process("resume", path, "--yes"),
             ]
         )
 
     seen = []
-    assert measure(tmp_path, SMALL, meddle=after(30, meanwhile)).ending.complete
-    assert seen[0] == 31 and "LCP" in seen[1].stdout and "Another tcal is writing" in seen[2].stderr
+    assert measure(tmp_path, SMALL, meddle=after(32, meanwhile)).ending.complete
+    assert seen[0] == 32 and "LCP" in seen[1].stdout and "Another tcal is writing" in seen[2].stderr
 
 
 def test_the_journal_outlives_a_truncated_file(small, tmp_path):

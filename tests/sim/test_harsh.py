@@ -62,7 +62,8 @@ def test_the_detector_bends_alone_and_the_chain_compresses_for_both_instruments(
 
 def test_extra_band_reaches_the_detector_and_the_wide_sweep():
     clean, lab = Lab(), Lab(extra_band=0.1)
-    assert lab.volts() / clean.volts() == approx(1 + 0.1 * 345 / 321, abs=0.003)
+    # The detector is set to 9 V with the extra band in it.
+    assert 1.1 * lab.volts() / clean.volts() == approx(1 + 0.1 * 345 / 321, abs=0.003)
     assert lab.trace(1010, 1490).mean() == approx(0.1 * 345 / 321 * clean.trace().mean(), rel=0.02)
     assert lab.trace() == approx(clean.trace())
 

@@ -6,12 +6,12 @@ import pytest
 
 from acquire.simulation import Flaws, Simulation
 from sim.wander import Wander
-from tests.support import YEBES, bench_of, changed, published_table, rms
+from tests.support import REFERENCE, bench_of, changed, published_table, rms
 
 SET = "DET SMP;TDF P;FA 600MHZ;FB 900MHZ;RB 2MHZ;RL -40DBM;LG 5DB;"
 
 
-def bench(flaws=None, tables=YEBES):
+def bench(flaws=None, tables=REFERENCE):
     simulation = Simulation(bench_of(tables), 3, flaws=flaws)
     simulation.world.set("load", "hot")
     manager = simulation.manager()
@@ -69,9 +69,9 @@ def test_unknown_commands_queue_the_instruments_own_errors():
     assert opened["voltmeter"].query(":SYST:ERR?").startswith("+514")
 
 
-def test_the_detector_reads_nine_volts_at_its_highest_and_its_offset_with_the_rf_off(published, fast):
+def test_the_detector_reads_nine_volts_at_its_highest_and_its_offset_with_the_rf_off(published, small):
     assert max(reading.detector_v for reading in published.session.readings) == pytest.approx(9, abs=0.15)
-    assert fast.session.current("zero")[0].detector_v == pytest.approx(0.03)
+    assert small.session.current("zero")[0].detector_v == pytest.approx(0.03)
 
 
 @pytest.mark.parametrize("each_s", [1e-3, 0.1, 100])
@@ -82,7 +82,7 @@ def test_the_gains_allan_deviation_is_flat(each_s):
 
 
 def test_the_receiver_follows_the_published_values_whatever_the_seed():
-    one, two = (Simulation(bench_of(YEBES), seed).world.receiver for seed in (1, 2))
+    one, two = (Simulation(bench_of(REFERENCE), seed).world.receiver for seed in (1, 2))
     rows = [row for row in published_table("tcal-2008-bins") if row["diode_db"] == "0"]
     misses = [
         one.tcal_k(r["pol"], np.array([float(r["sky_mhz"]) * 1e6]), 0)[0] - float(r["tcal_k"]) for r in rows
@@ -94,7 +94,7 @@ def test_the_receiver_follows_the_published_values_whatever_the_seed():
 
 
 def test_a_dipped_load_warms_once_its_time_is_up():
-    simulation, opened = bench(Flaws.none(), changed(YEBES, loads__cold__hold_s=6))
+    simulation, opened = bench(Flaws.none(), changed(REFERENCE, loads__cold__hold_s=6))
     simulation.world.set("load", "cold")
     first = float(opened["voltmeter"].query(":READ?"))
     simulation.clock.sleep(15)

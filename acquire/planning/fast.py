@@ -39,6 +39,10 @@ def fast_steps(kit: Kit, mode: str, budget_minutes: float | None, target_k: floa
 
     # The checks give way, and then the allowance for the bus, before a budget or a target is refused.
     spare_s, bare_kit = budget_s - shortest.duration_s, replace(kit, message_s=0.0)
+    if target_k and not budget_minutes:
+        # With no budget to take a share of, the checks follow the time that the target needs.
+        needed_s = min(_best(schedule, budget_s, goal_k).duration_s for schedule in schedules)
+        spare_s = needed_s - shortest.duration_s
     best = None
     for own_kit, share in ((kit, 1.0), (kit, 0.3), (kit, 0.0), (bare_kit, 0.0)):
         if own_kit is bare_kit and not (best and target_k):

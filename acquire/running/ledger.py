@@ -52,6 +52,16 @@ class Ledger:
     def readings(self, wanted: Callable[[int, Step], bool]) -> list[int]:
         return [number for number, index in self.current.items() if wanted(number, self.steps[index])]
 
+    def unguarded_without(self, numbers: list[int]) -> list[int]:
+        """The quick switching at tunings that have no ordinary reading but these. No guard has vouched for it."""
+        rest = [
+            (number, self.steps[index]) for number, index in self.current.items() if number not in numbers
+        ]
+        guarded = {(step.repeat, step.state.tuning) for _, step in rest if step.role == "signal"}
+        return [
+            number for number, step in rest if step.phases and (step.repeat, step.state.tuning) not in guarded
+        ]
+
     def still_needs(self, wanted: Callable[[Step], bool]) -> bool:
         return any(wanted(self.steps[index]) for index in self.queue)
 

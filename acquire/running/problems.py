@@ -40,6 +40,11 @@ class Problem:
         return "retry", "skip", "stop"
 
     @property
+    def doubts_the_setup(self) -> bool:
+        """Whether a load, a cable or the diode may have been wrong for longer than this reading."""
+        return self.kind in (*_JUDGEMENTS, "no_signal")
+
+    @property
     def breaks_gain(self) -> bool:
         """Whether the gain is another one after the problem, or after its cure."""
         return self.kind in ("gain_jump", "warming", "saturated", "clipped", "no_signal")

@@ -15,6 +15,7 @@ class Doubt:
 
     text: str
     tunings: set[Tuning]
+    zeros_too: bool
 
 
 class Review:
@@ -44,8 +45,15 @@ class Review:
             sentences.append(f"{len(rows)} rows of {pol} {band} are flagged {', '.join(flags)}.")
         self._told_checks |= {check.name for check in failed}
         self._told_flags |= {(row.pol, row.band, flag) for row in flagged for flag in row.flags}
+        names = {check.name for check in failed}
+        tunings = _tunings_of(flagged, session)
+        if "zero and floor" in names or (not tunings and names != {"cold load's return"}):
+            # Such a check is of the whole bench, and any reading that is kept would fail it again.
+            tunings = {reading.state.tuning for reading in session.current("signal")}
         return Doubt(
-            text=" ".join(sentences), tunings=_tunings_of(flagged, session) or _latest_tunings(session)
+            text=" ".join(sentences),
+            tunings=tunings or _latest_tunings(session),
+            zeros_too="zero and floor" in names,
         )
 
     def _untold(self, row: Row, again: bool) -> set[str]:

@@ -153,6 +153,8 @@ class Sequencer:
     def _consult(self, problem: Problem, step: Step) -> None:
         since = math.inf if problem.since is None else problem.since
         doubtful = self._ledger.readings(lambda number, _: number >= since)
+        if problem.doubts_the_setup:
+            doubtful = sorted(doubtful + self._ledger.unguarded_without(doubtful))
         choice = self._ask(problem, doubtful)
         # After a wrong cold load, the hot readings before it stand, unless the operator doubts them too.
         keeps_readings = choice == "accept" or (choice == "retry" and problem.kind == "wrong_load")
@@ -233,12 +235,17 @@ class Sequencer:
         self._warn(f"Doubtful results. {doubt.text}")
         if not self._operator.can_decide:
             return
-        choice = self._ask(Problem("result", f"{doubt.text} Retake now, while the nitrogen lasts?"), [])
+        channels = " and ".join(sorted({tuning.pol for tuning in doubt.tunings}))
+        offer = f"Mend that, and retake {len(doubt.tunings)} tunings of {channels} while the nitrogen lasts?"
+        choice = self._ask(Problem("result", f"{doubt.text} {offer}"), [])
+
+        def is_doubted(_: int, step: Step) -> bool:
+            if step.role == "zero":
+                return doubt.zeros_too
+            return wanted(step) and step.state.tuning in doubt.tunings
+
         if choice == "retake":
-            doubted = self._ledger.readings(
-                lambda _, step: wanted(step) and step.state.tuning in doubt.tunings
-            )
-            self.supersede(doubted)
+            self.supersede(self._ledger.readings(is_doubted))
         self._tape.emit("decided", choice=choice)
         if choice == "retake":
             self._review = Review()

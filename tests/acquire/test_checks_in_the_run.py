@@ -174,6 +174,35 @@ def test_the_last_polarization_gets_its_offer_too(tmp_path):
     assert seconds_from_a_zero_to_the_next_signal(run.session) > 45
 
 
+def test_a_retake_for_a_zero_that_moved_takes_the_zeros_again(tmp_path):
+    choices = ["retake"]
+    meddle = operator(choices, lambda _: None, flaw(3, offset_v=0.08))
+    run = measure(tmp_path, ONE_POL, minutes=5, meddle=meddle, attend={"yes": False}, live=True)
+    assert "zero moved" in run.session.named("problem")[0].data["text"]
+    assert run.ending.complete and not choices and not run.results.warnings
+
+
+@pytest.mark.parametrize("minutes", [3, 6])
+@pytest.mark.parametrize("flaws", [{"stuck": {"diode"}}, {"diode_inverted": True}, {"stuck": {"load"}}])
+def test_quick_switching_goes_with_the_fault_that_spoilt_it(flaws, minutes, tmp_path):
+    run = measure(tmp_path, ONE_POL, minutes=minutes, flaws=Flaws(**flaws))
+    assert not run.ending.complete and not run.session.current("switching")
+    assert resumed(run).complete
+    results = api.reduce(api.open_session(run.path))
+    assert not results.warnings and check_named(results, "gain with the diode").passed
+
+
+def test_quick_switching_that_no_guard_has_followed_is_not_used(tmp_path):
+    tables = changed(ONE_POL, instruments__analyzer=None)
+    run = measure(tmp_path, tables, minutes=4, flaws=Flaws(offset_v=-0.3), meddle=stop_after(2, "switching"))
+    assert resumed(run, Flaws(offset_v=-0.3)).complete and not run.results.warnings
+    assert [row.trx_k for row in run.results.detector[::3]] == pytest.approx([26, 30], abs=1)
+
+
+def test_a_coarse_target_gets_short_checks():
+    assert api.plan(bench_of(YEBES), target_k=1).duration_s < 5 * 60
+
+
 def test_with_nobody_to_ask_it_warns_once_and_goes_on(tmp_path):
     run = measure(tmp_path, BLIND, meddle=flaw(4, gain=1.03), live=True)
     (warning,) = run.session.info()["warnings"]

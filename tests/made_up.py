@@ -24,6 +24,10 @@ def traces(tcal_k=5.0, trx_k=30.0, noise=0.0, rounds=1, points=401, seed=1):
     return Session(Header("tcal", "import", 0), [], readings)
 
 
+def as_if_measured(session):
+    return replace(session, header=replace(session.header, procedure="fast"))
+
+
 def with_readings(session, change, where=lambda _: True):
     """The session with `change(reading)` in place of the chosen readings. None drops one."""
     readings = [change(reading) if where(reading) else reading for reading in session.readings]

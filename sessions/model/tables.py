@@ -45,7 +45,7 @@ Range = Annotated[tuple[NotNegative, NotNegative], AfterValidator(_rising)]
 Curve = Annotated[list[tuple[Number, Number]], BeforeValidator(_curve), AfterValidator(_sorted_curve)]
 Name = Annotated[str, Field(min_length=1, max_length=80, pattern=r"^[^\x00]*$")]
 Axis = Literal["polarization", "band", "mode", "synthesizer", "diode", "attenuator", "if_attenuator", "load"]
-Guard = Literal["lookalike", "wrong_load", "gain_jump", "warming", "diode"]
+Guard = Literal["lookalike", "wrong_load", "gain_jump", "warming", "diode", "interference"]
 
 
 def curve_at(curve: list[tuple[float, float]], ghz: Any) -> Any:

@@ -1,7 +1,7 @@
 """Which rows a session's tables have: its tunings, its diode levels, and its bins on the sky axis."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 
 import numpy as np
@@ -14,6 +14,7 @@ from sessions.reduction.grids import spacing_hz
 from sessions.reduction.results import Row
 
 _MOST_BINS = 100_000
+_FEWEST_CELLS = 4  # across a passband
 _EDGE_HZ = 0.25  # a point on an edge belongs to the bin above, whatever rounding did to it
 _POINT_HZ = 2.0  # the width of a row that holds a single frequency
 LEAST_COVER = 0.499  # a bin stands for its whole width, so half of that must have been measured
@@ -26,6 +27,7 @@ class Band:
     placements: dict[Tuning, Placement]
     centres_hz: Floats
     width_hz: float
+    cells_a_bin: int = 1
 
     @property
     def binned(self) -> bool:
@@ -50,6 +52,7 @@ class Band:
     def cell_edges_hz(self) -> Floats:
         """The bins cut again at every sub-band's edges, so that each piece is covered whole or not at all."""
         edges = [self.centres_hz - self.width_hz / 2, self.centres_hz + self.width_hz / 2]
+        edges += [edges[0] + self.width_hz * part / self.cells_a_bin for part in range(1, self.cells_a_bin)]
         if self.binned:
             edges += [np.array(placement.sky_range_hz) for placement in self.placements.values()]
         return np.unique(np.round(np.concatenate(edges), 2))
@@ -99,12 +102,19 @@ def layout_of(session: Session, bin_mhz: float) -> Layout:
     bands = []
     for channel, tunings in grouped(swept, lambda tuning: tuning.channel).items():
         placements = {tuning: swept[tuning] for tuning in sorted(tunings, key=lambda t: t.synth_hz or 0)}
-        bands.append(_band(placements, bin_mhz * 1e6, _sky_points_hz(by_channel.get(channel, []))))
+        band = _band(placements, bin_mhz * 1e6, _sky_points_hz(by_channel.get(channel, [])))
+        bands.append(band if session.imported else _with_narrow_cells(band))
 
     channels = list(dict.fromkeys(tuning.channel for tuning in [*swept, *detected]))
     in_order = sorted(detected, key=lambda tuning: (channels.index(tuning.channel), tuning.synth_hz or 0))
     levels_db = sorted(level for level in levels if level is not None)
     return Layout(bands, {tuning: detected[tuning] for tuning in in_order}, levels_db)
+
+
+def _with_narrow_cells(band: Band) -> Band:
+    """A detector weights the passband by its gain. The cells' sum does so too, unless they are very wide."""
+    narrowest_hz = min(placement.width_hz for placement in band.placements.values())
+    return replace(band, cells_a_bin=math.ceil(_FEWEST_CELLS * band.width_hz / narrowest_hz - 1e-6) or 1)
 
 
 def _planned(session: Session) -> tuple[dict[Tuning, Placement], dict[Tuning, Placement], set[float | None]]:

@@ -11,7 +11,7 @@ from acquire import api, job
 from acquire.simulation import Flaws, Simulation
 from tests import harsh
 from tests.harsh import BAD, covered, judge, run_with, with_loads_stated
-from tests.made_up import check_named, traces, with_readings, with_trace
+from tests.made_up import as_if_measured, check_named, traces, with_readings, with_trace
 from tests.support import DATA, ONE_POL, REFERENCE, SMALL, bench_of, changed, measure
 
 TWO_TUNINGS = changed(ONE_POL, procedure__budget_minutes=7)
@@ -135,17 +135,17 @@ def test_interference_is_left_out_and_named(loads, traces_hit, width_mhz, flags)
         )
         return with_trace(reading, lambda if_hz, mw: mw + added_mw * (abs(if_hz - 375e6) <= width_mhz * 5e5))
 
-    session = traces(noise=0.005, rounds=3)
+    session = as_if_measured(traces(noise=0.005, rounds=3))
     hit = [
         r
         for load in loads.split()
         for r in [r for r in session.readings if r.state.load == load][:traces_hit]
     ]
-    results = api.reduce(
-        with_readings(session, interfered, hit.__contains__), api.Options(brightness="rayleigh-jeans")
-    )
+    results = api.reduce(with_readings(session, interfered, hit.__contains__))
     assert [row.flags for row in results.bins] == [(), (), (), flags, (), (), (), ()]
-    assert flags or (results.bins[3].trx_k, results.bins[3].tcal_k) == approx((30, 5), abs=0.35)
+    # The receiver is flat, and what the bins share of their error is not at issue.
+    others = np.mean([(row.trx_k, row.tcal_k) for row in results.bins[:3] + results.bins[4:]], axis=0)
+    assert flags or (results.bins[3].trx_k, results.bins[3].tcal_k) == approx(others, abs=0.35)
     assert [note[:26] for note in results.notes if "Interference" in note] == ["Interference at 20375 MHz "]
 
 
@@ -159,8 +159,31 @@ def test_the_receivers_own_features_are_not_taken_for_interference():
 
         return with_trace(reading, gain_and_edge)
 
-    results = api.reduce(with_readings(traces(noise=0.005, rounds=3), shaped))
+    results = api.reduce(with_readings(as_if_measured(traces(noise=0.005, rounds=3)), shaped))
     assert check_named(results, "interference").verdict == "None was found."
+
+
+@pytest.mark.parametrize("rounds", [1, 3])
+@pytest.mark.parametrize("feature_k", [-8, 8])
+def test_a_narrow_feature_of_the_diode_is_no_interference(feature_k, rounds):
+    def with_feature(reading):
+        return with_trace(reading, lambda if_hz, mw: mw + 1e-8 * feature_k * (abs(if_hz - 375e6) <= 5e6))
+
+    session = traces(tcal_k=20, noise=0.002, rounds=rounds)
+    results = api.reduce(with_readings(session, with_feature, lambda r: r.state.diode_db == 0))
+    assert results.bins[3].tcal_k == approx(20 + feature_k * 11 / 50, abs=0.15)
+
+
+def test_a_true_peak_in_trx_can_be_kept(tmp_path):
+    tables = changed(ONE_POL, guards__ignore=["interference"])
+    run = measure(tmp_path, tables, flaws=Flaws(cold_noise_k=10))
+    assert check_named(run.results, "interference").verdict == "None was found."
+    assert run.errors()[1][2] == approx(10 * 20 / 50 * 1.48, abs=1.5)
+
+
+@pytest.mark.parametrize("bin_mhz", [499, 1e6])
+def test_very_wide_bins_fail_no_check(bin_mhz, fast):
+    assert not api.reduce(fast.session, api.Options(bin_mhz=bin_mhz)).warnings
 
 
 def test_a_session_of_the_first_release_says_what_could_not_be_checked(tmp_path):

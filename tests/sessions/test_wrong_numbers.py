@@ -178,6 +178,16 @@ def test_the_instruments_are_compared_before_they_are_made_to_agree(one):
     assert_flagged_or_covered(one, results)
 
 
+def test_a_stretch_that_nothing_confirms_is_an_uncertainty(tmp_path):
+    run = measure(tmp_path, with_loads_stated(ONE_TUNING))
+    shifted = with_readings(
+        run.session, lambda r: with_volts(r, lambda v: v + 0.1), lambda r: r.role != "zero"
+    )
+    results = api.reduce(shifted)
+    assert "confirm" in check_named(results, "analyzer against detector").verdict
+    assert_flagged_or_covered(run, results)
+
+
 def test_a_zero_that_moves_during_the_run_fails_its_check(one):
     first = one.session.readings[0]
     results = api.reduce(

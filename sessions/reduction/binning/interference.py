@@ -4,7 +4,8 @@ The receiver's own gain is the same in all of them, and its noise is smooth in f
 whatever narrow feature one trace has and its fellows lack, or the cold load has and the hot one lacks.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from enum import Enum, auto
 
 import numpy as np
 from scipy import ndimage
@@ -19,6 +20,14 @@ _TONE_WINDOW = 15  # points, around a tone that fills a few
 _NOISE_WIDTH = 13  # points that are averaged to find a block of noise,
 _NOISE_WINDOW = 101  # and those around it
 _DIP = -0.1  # in a dip of the gain, the floor and the later stages rightly count for more
+
+
+class Steady(Enum):
+    """Which steady features are taken for interference. A true narrow peak in Trx looks the same."""
+
+    ALL = auto()
+    TONES = auto()
+    NOTHING = auto()
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -42,27 +51,29 @@ class _Least:
     tone: Floats
     block: Floats
 
+    def tones_only(self) -> "_Least":
+        return replace(self, block=np.full(self.block.size, np.inf))
 
-def find_interference(power: Floats, cold: Bools) -> Interference:
-    """`power` is [trace, point], with the floor taken off. `cold` tells each trace's load."""
+
+def not_searched(points: int) -> Interference:
+    return Interference(searched=False, spoilt=np.zeros(points, bool), interferers=[], share=0.0)
+
+
+def find_interference(power: Floats, cold: Bools, diode_db: Floats, steady: Steady) -> Interference:
+    """`power` is [trace, point], with the floor taken off. Each trace has its load, and its diode level or infinity."""
     points = power.shape[1]
     if points < 2 * _TONE_WINDOW:
-        return Interference(searched=False, spoilt=np.zeros(points, bool), interferers=[], share=0.0)
+        return not_searched(points)
     ln_power = np.log(power)
-    ln_power -= np.median(ln_power, axis=1, keepdims=True)
-    on_cold, on_hot = ln_power[cold], ln_power[~cold]
-    least = _least_excess(on_hot.mean(axis=0))
+    least = _least_excess(ln_power[~cold].mean(axis=0))
 
     passing = np.zeros(power.shape, bool)
     for on_one_load in (cold, ~cold):
-        if on_one_load.sum() > 1:
-            passing[on_one_load] = _features(_against_fellows(ln_power[on_one_load]), least, "mirror")
-    # The ratio of the loads follows Trx, which may rise steeply at the passband's ends.
-    ratio = on_cold.mean(axis=0) - on_hot.mean(axis=0)
-    steady = _features(np.array([ratio, -ratio]), least, "nearest").any(axis=0)
+        passing[on_one_load] = _passing(ln_power[on_one_load], diode_db[on_one_load], least)
+    lasting = _lasting(ln_power, cold, np.isinf(diode_db), least, steady)
 
     # The skirts of a feature are below the threshold, but not nil.
-    spoilt = ndimage.binary_dilation(np.asarray(passing.any(axis=0) | steady), iterations=2)
+    spoilt = ndimage.binary_dilation(np.asarray(passing.any(axis=0) | lasting), iterations=2)
     stretches = [where for (where,) in ndimage.find_objects(ndimage.label(spoilt)[0])]
     return Interference(
         spoilt=spoilt,
@@ -84,10 +95,39 @@ def _least_excess(ln_gain: Floats) -> _Least:
     return _Least(tone=within(_TONE_WINDOW), block=np.where(in_a_dip, np.inf, within(_NOISE_WINDOW // 2)))
 
 
-def _against_fellows(ln_power: Floats) -> Floats:
-    """Each trace less the mean of the others."""
-    count = len(ln_power)
-    return np.asarray((ln_power - ln_power.mean(axis=0)) * count / (count - 1))
+def _passing(ln_power: Floats, diode_db: Floats, least: _Least) -> Bools:
+    """What one trace of a load has and the others lack. The diode's own spectrum is allowed for."""
+    if len(ln_power) < 2:
+        return np.zeros(ln_power.shape, bool)
+    _, state = np.unique(diode_db, return_inverse=True)
+    # A feature of the diode shows in each trace in proportion to the level that the diode adds to it.
+    level = (np.bincount(state, np.median(ln_power, axis=1)) / np.bincount(state))[state]
+    design = np.column_stack([np.ones(level.size), level - level.mean()])
+    fitted = design @ np.linalg.pinv(design, rcond=1e-9)
+    own_share = 1 - np.diag(fitted)
+
+    found = np.zeros(ln_power.shape, bool)
+    if (has_fellows := own_share > 0.01).any():
+        contrast = (ln_power - fitted @ ln_power)[has_fellows] / np.sqrt(own_share[has_fellows, None])
+        found[has_fellows] = _features(contrast, least, "mirror")
+    # Where a trace is the only one with the diode on, only a tone is too narrow to be the diode's.
+    for index in np.flatnonzero(~has_fellows & np.isfinite(diode_db)):
+        contrast = ln_power[[index]] - np.delete(ln_power, index, axis=0).mean(axis=0)
+        found[index] = _features(contrast, least.tones_only(), "mirror")[0]
+    return found
+
+
+def _lasting(ln_power: Floats, cold: Bools, diode_off: Bools, least: _Least, steady: Steady) -> Bools:
+    """What one load has and the other lacks, with the diode off."""
+    on_cold, on_hot = ln_power[cold & diode_off], ln_power[~cold & diode_off]
+    if steady is Steady.NOTHING or not (len(on_cold) and len(on_hot)):
+        return np.zeros(ln_power.shape[1], bool)
+    ratio = on_cold.mean(axis=0) - on_hot.mean(axis=0)
+    # That ratio follows Trx, which may rise steeply at the passband's ends.
+    found = _features(
+        np.array([ratio, -ratio]), least if steady is Steady.ALL else least.tones_only(), "nearest"
+    )
+    return np.asarray(found.any(axis=0))
 
 
 def _excess(values: Floats, width: int, window: int) -> Floats:

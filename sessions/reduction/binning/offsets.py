@@ -106,13 +106,17 @@ def _zero_check(floors: Floors, zeros: Zeros | None) -> Check:
     left = max((one.left_with_rf_off for one in every), default=0.0)
     moved = max((one.moved for one in every), default=0.0)
     remedy = "Measure the zero with the detector's input removed, and set detector.zero_v."
+    unseparated = any(one.method is zero.Method.RF_OFF for one in every)
     if left > zero.MOST_WITH_RF_OFF:
-        cause = f"With the RF off, the detector's zero still holds {left:.1%} of the hot load's power"
+        if unseparated:
+            cause = f"The detector's zero is {left:.1%} of its hot reading, and no analyzer tells if that is signal"
+        else:
+            cause = f"With the RF off, the detector's zero still holds {left:.1%} of the hot load's power"
         return Check(name, False, f"{cause}, so it is less certain. Is the RF really off? {remedy}")
     if moved > _MOST_ZERO_MOVE:
         cause = f"The detector's zero moved by {moved:.1%} of the hot load's power"
         return Check(name, False, f"{cause}, which is counted as an uncertainty. Let the detector warm up.")
-    if any(one.method is zero.Method.RF_OFF for one in every):
+    if unseparated:
         cause = "No analyzer tells the receiver's noise after the mixer from the detector's zero"
         return Check(name, None, f"{cause}, so that is assumed. {remedy}")
     methods = {one.method for one in floors.measured}

@@ -13,15 +13,16 @@ from sessions.physics.base import NEPER_PER_DB, Bools, Floats
 from sessions.physics.robust import averaging_noise, point_noise, running_mean, running_median
 from sessions.reduction.binning.cryocooler import Modulation
 from sessions.reduction.binning.floor import Floor, Floors
-from sessions.reduction.binning.interference import Interference, find_interference
+from sessions.reduction.binning.interference import Interference, Steady, find_interference, not_searched
 from sessions.reduction.binning.powers import Complexes, Coverage, Instrument, Powers, Stream
 from sessions.reduction.binning.timeline import Sample
-from sessions.reduction.grids import common_grid, on_grid, point_widths_hz, same_grid
+from sessions.reduction.grids import common_grid, on_grid, point_widths_hz, same_grid, spacing_hz
 from sessions.reduction.layout import Band, Layout
 from sessions.reduction.results import Findings
 
 _U_UNMEASURED_FLOOR = 0.03  # of the weakest reading. The 2008 report's excess was of this size
 _RIPPLE_PER_NEPER = 2 * math.pi / (10 * NEPER_PER_DB)  # a log amplifier has a stage for every 10 dB
+_FEWEST_POINTS_A_BIN = 7  # with fewer, a tone cannot be told from the receiver's own shape
 _ASSUMED_WANDER = 4e-4
 
 
@@ -91,13 +92,32 @@ def bin_traces(
     for (tuning, repeat), readings in grouped(swept, lambda r: (r.state.tuning, r.repeat)).items():
         if len({reading.state.load for reading in readings}) == 2:
             stream = Stream(instrument=Instrument.ANALYZER, tuning=tuning, repeat=repeat)
-            own = [samples[reading] for reading in readings]
-            found.append(_bin_stream(stream, own, bands[tuning], floors, modulation))
+            own, band = [samples[reading] for reading in readings], bands[tuning]
+            found.append(
+                _bin_stream(
+                    stream, own, band, floors, modulation, _what_to_search(session, band, readings[0])
+                )
+            )
     return [spectra for spectra in found if spectra]
 
 
+def _what_to_search(session: Session, band: Band, reading: Reading) -> Steady | None:
+    """None for no search at all. An imported spectrum may be of any resolution, and of any kind of receiver."""
+    if session.imported:
+        assert reading.trace
+        fine = band.width_hz >= _FEWEST_POINTS_A_BIN * spacing_hz(reading.trace.if_hz)
+        return Steady.TONES if fine else None
+    bench = session.bench_in()
+    return Steady.NOTHING if bench and "interference" in bench.guards.ignore else Steady.ALL
+
+
 def _bin_stream(
-    stream: Stream, samples: list[Sample], band: Band, floors: Floors, modulation: Modulation
+    stream: Stream,
+    samples: list[Sample],
+    band: Band,
+    floors: Floors,
+    modulation: Modulation,
+    steady: Steady | None,
 ) -> Spectra | None:
     """None if the traces have no frequency in common inside the passband."""
     placement = samples[0].reading.placement
@@ -115,7 +135,10 @@ def _bin_stream(
 
     sky_hz = placement.sky_hz(if_hz)
     cold = np.array([sample.visit.load == "cold" for sample in samples])
-    interference = find_interference(signal_mw, cold)
+    diode_db = np.array([math.inf if sample.diode_db is None else sample.diode_db for sample in samples])
+    interference = (
+        find_interference(signal_mw, cold, diode_db, steady) if steady else not_searched(if_hz.size)
+    )
     cells = _cells_of(band, np.clip(sky_hz, *placement.sky_range_hz), point_widths_hz(if_hz), interference)
 
     # Weighting by 1/gain makes a cell's value the plain mean over its frequencies, on a steep slope too.

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sessions.model.readings import ON_A_LOAD, Reading
+from sessions.model.readings import ON_A_LOAD, Reading, Tuning
 from sessions.model.session import Session, grouped
 from sessions.physics.base import Floats
 from sessions.reduction.binning.cryocooler import Modulation, find_modulation
@@ -43,11 +43,7 @@ def bin_detector(
 ) -> tuple[list[Powers], Modulation, Findings]:
     """A stream for each tuning and repeat that has both loads, and the cryocooler's modulation."""
     zeros = offsets.zeros or Zeros(by_epoch={}, polarity=1, hot_v=1.0)
-    readings = [
-        reading
-        for reading in session.current(*ON_A_LOAD)
-        if math.isfinite(reading.detector_v) and reading.state.tuning in layout.detectors
-    ]
+    readings = _detector_readings(session, layout)
     switchings = _switchings(readings, samples, zeros)
     modulation = find_modulation([one.series for one in switchings if not one.held_s])
     switched = switched_levels(switchings, modulation)
@@ -68,6 +64,22 @@ def bin_detector(
     if modulation.amplitude:
         inputs["gain modulation"] = f"{modulation.amplitude:.2%} at {modulation.hz:.2f} Hz, fitted"
     return streams, modulation, Findings(inputs=inputs)
+
+
+def _detector_readings(session: Session, layout: Layout) -> list[Reading]:
+    """Only ordinary readings pass the guards. So a series counts only where its epoch has some at that tuning."""
+
+    def place(reading: Reading) -> tuple[Tuning, int, int]:
+        return reading.state.tuning, reading.repeat, reading.epoch
+
+    guarded = {place(reading) for reading in session.current("signal")}
+    return [
+        reading
+        for reading in session.current(*ON_A_LOAD)
+        if math.isfinite(reading.detector_v)
+        and reading.state.tuning in layout.detectors
+        and place(reading) in guarded
+    ]
 
 
 def _switchings(readings: list[Reading], samples: dict[Reading, Sample], zeros: Zeros) -> list[Switching]:

@@ -48,7 +48,7 @@ class Zeros:
     hot_v: float  # the size of its strongest reading, from the zero
 
     def of(self, reading: Reading) -> Zero:
-        """An epoch in which every reading was saturated has no zero, and needs none."""
+        """Of that reading's epoch. One in which every reading was saturated has none, and needs none."""
         return self.by_epoch.get(reading.epoch, Zero(method=Method.UNKNOWN, volts=0.0, u_v=0.0))
 
 
@@ -63,7 +63,7 @@ def measure_zeros(session: Session, floors: Floors) -> Zeros | None:
     polarity = 1 if statistics.median(reading.detector_v for reading in lit) >= rough_v else -1
     hot_v = max(abs(reading.detector_v - rough_v) for reading in lit) or 1.0
 
-    each = {reading: _from_rf_off(session, reading, floors, hot_v) for reading in dark}
+    each = {reading: _from_rf_off(session, reading, floors, polarity * hot_v) for reading in dark}
     by_epoch = {}
     for epoch, first in {reading.epoch: reading for reading in reversed(lit)}.items():
         own = [zero for reading, zero in each.items() if reading.epoch == epoch]
@@ -93,7 +93,8 @@ def _u_measured_v(hot_v: float) -> float:
     return min(_U_MEASURED_V, _U_MEASURED * hot_v)
 
 
-def _from_rf_off(session: Session, dark: Reading, floors: Floors, hot_v: float) -> Zero:
+def _from_rf_off(session: Session, dark: Reading, floors: Floors, signed_hot_v: float) -> Zero:
+    hot_v = abs(signed_hot_v)
     floor = next((one for one in floors.measured if one.reading is dark), None)
     with_both = [
         reading
@@ -104,8 +105,8 @@ def _from_rf_off(session: Session, dark: Reading, floors: Floors, hot_v: float) 
         hot = min(with_both, key=lambda reading: distance(reading, dark))
         if zero := _separated(dark, floor, hot, hot_v):
             return zero
-    # Any part of the reading may be the receiver's noise.
-    left = abs(dark.detector_v) / hot_v
+    # Any part of a reading that has the signal's sign may be the receiver's noise.
+    left = max(dark.detector_v / signed_hot_v, 0.0)
     u_v = hot_v * max(_U_RECEIVER_NOISE, min(left / 2, 0.05))
     return Zero(method=Method.RF_OFF, volts=dark.detector_v, u_v=u_v, left_with_rf_off=left)
 

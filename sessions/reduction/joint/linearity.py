@@ -6,17 +6,20 @@ on the gap between their results.
 """
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
 from sessions.physics.base import Floats
 from sessions.reduction.binning.offsets import Offsets
 from sessions.reduction.binning.powers import Instrument, Powers, Stream
-from sessions.reduction.joint.evidence import Evidence, Sizes, pooled, weigh
+from sessions.reduction.joint.evidence import Evidence, Sizes, measure, pooled, weigh
 from sessions.reduction.joint.imperfections import IMPERFECTIONS, Imperfection, of_one_channel, patterns_of
 from sessions.reduction.joint.problem import Known, Solved, solve
 
 _U_OF_A_CORRECTION = 0.1  # no law bends, and no scale ripples, exactly as it is modelled
+_U_OF_A_STRETCH = 0.7  # of one that only the detector asks for: two instruments made to agree confirm nothing
+_USUAL_STRETCH = 0.011  # of Y
 _WEIGHTING = 0.002  # of Tcal: the two instruments do not weight the passband quite alike
 _INEXPLICABLE = 2.0  # times the χ² that noise can explain
 _GAP_SIGMAS = 4.5
@@ -61,6 +64,14 @@ class Linearity:
         """Whether the gap is more likely the detector's zero or band than the analyzer's scale."""
         chance = self.sizes[Instrument.ANALYZER].chance
         return chance.get("zero shift", 0) + chance.get("unseen band", 0) > 0.5
+
+    @cached_property
+    def unconfirmed(self) -> float:
+        """The share of a usual stretch of the analyzer's scale that its own steps are too noisy to show."""
+        step_ratio = measure(
+            self.alone[Instrument.ANALYZER], self.imperfections, "gain with load", beside=set()
+        )
+        return 1 / (1 + (_USUAL_STRETCH / step_ratio.u) ** 2)
 
     def size_of(self, name: str, instrument: Instrument) -> tuple[float, float]:
         """The fitted size of one imperfection, and its standard uncertainty."""
@@ -222,4 +233,7 @@ def linearised(powers: Powers, linearity: Linearity, corrects: bool) -> Powers:
     if not corrects:
         return replace(powers, errors=errors | {"not corrected": [correction]})
     errors["corrections"] = [_U_OF_A_CORRECTION * correction]
+    if powers.stream.instrument is Instrument.ANALYZER and linearity.comparisons:
+        stretch = patterns @ (sizes.mean * [one.term == "log scale" for one in imperfections])
+        errors["log scale"].append(_U_OF_A_STRETCH * linearity.unconfirmed * stretch)
     return replace(powers, power=powers.power * np.exp(-correction), errors=errors)

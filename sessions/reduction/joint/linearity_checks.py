@@ -133,6 +133,9 @@ def _instruments_check(linearity: Linearity, treatment: str) -> Check:
         return Check(name, False, f"{size}. {cause}, and its rows are flagged. {advice}")
     if abs(scale) > _SCALE_LIMIT:
         return Check(name, False, f"{size}. So large a difference is {treatment}. {advice}")
+    if linearity.unconfirmed > 0.5:
+        doubt = "The analyzer's own steps are too noisy to confirm it, so most of it counts as an uncertainty"
+        return Check(name, True, f"{size}. {doubt}.")
     return Check(name, True, f"{size}. One correction explains that at every tuning, and it is {treatment}.")
 
 

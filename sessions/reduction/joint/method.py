@@ -95,7 +95,7 @@ def _about_interference(spectra: list[Spectra], bins: list[Row]) -> Findings:
     places = [f"{mhz:.0f}" for one in spectra for mhz in one.interference_mhz]
     found = f"Frequencies near {', '.join(list(dict.fromkeys(places))[:8])} MHz are left out"
     if not any(one.interference.searched for one in spectra):
-        check = Check(name, None, "It takes spectra of some thirty points or more to find interference.")
+        check = Check(name, None, "It takes spectra with many points a bin to find interference.")
     elif any("interference" in row.flags for row in bins):
         check = Check(name, False, f"{found}. A bin that lost over half of its width is flagged.")
     elif places:

@@ -15,7 +15,7 @@ _UNTIMED_SCATTER = 0.003  # between visits, where the drift cannot be fitted
 _COLD_LO = 0.007  # the gain that may be missing when the RF has just come on,
 _COLD_LO_S = 20.0  # and how quickly it returns
 _STEADY_PHASE_S = 40.0  # the cryocooler's phase is taken to hold for this long
-_MOST_VALUES = 5e6  # in one family of terms. A larger one is left to count as noise
+_MOST_VALUES = 1e6  # in one family of terms. A larger one is left to count as noise
 
 
 @dataclass(frozen=True)
@@ -69,9 +69,12 @@ def solve(powers: Powers, known: Known) -> Solved:
 
 
 def _membership(keys: Sequence[Hashable]) -> Floats:
-    """[sample, group]: 1 where the sample has that group's key."""
-    numbers = {key: number for number, key in enumerate(dict.fromkeys(keys))}
-    return np.eye(len(numbers))[[numbers[key] for key in keys]]
+    """[sample, group]: 1 where the sample has that group's key. The key None belongs to no group."""
+    numbers = {
+        key: number for number, key in enumerate(dict.fromkeys(key for key in keys if key is not None))
+    }
+    own = np.array([numbers.get(key, -1) for key in keys])
+    return np.asarray(own[:, None] == np.arange(len(numbers)), float)
 
 
 def _gain_terms(powers: Powers) -> Floats:
@@ -82,25 +85,25 @@ def _gain_terms(powers: Powers) -> Floats:
     elapsed_s = time_s - time_s[0] if timed else np.zeros(time_s.size)
     scatter = powers.visit_scatter if timed else max(powers.visit_scatter, _UNTIMED_SCATTER)
     cold_lo = np.array([_COLD_LO * np.exp(-sample.rf_on_for_s / _COLD_LO_S) for sample in samples])
+    epochs = [sample.visit.epoch for sample in samples]
+    in_epoch = _membership(epochs)
+    from_middle_s = elapsed_s - in_epoch @ (elapsed_s @ in_epoch / in_epoch.sum(axis=0))
 
-    epochs = _membership([sample.visit.epoch for sample in samples])
-    from_middle_s = elapsed_s - epochs @ (elapsed_s @ epochs / epochs.sum(axis=0))
-    # Each family is a size for every sample, and the groups of samples that move together.
-    families = [
-        (powers.drift_per_s * from_middle_s, epochs),
-        (np.nan_to_num(cold_lo), epochs),
-        (np.full(time_s.size, scatter), _membership([sample.visit for sample in samples])),
+    # Each family is a size for every sample, and a key that the samples which move together share.
+    families: list[tuple[Floats, Sequence[Hashable]]] = [
+        (np.full(time_s.size, scatter), [sample.visit for sample in samples]),
+        (
+            powers.wander,
+            [one.reading if size else None for one, size in zip(samples, powers.wander, strict=True)],
+        ),
     ]
-    if powers.wander.any():
-        readings = _membership([sample.reading for sample in samples])
-        families.append((powers.wander, readings[:, powers.wander @ readings > 0]))
     if powers.modulation.any():
-        from_visit_s = [(sample.visit, (sample.time_s - sample.visit.placed_s)) for sample in samples]
-        windows = _membership([(visit, after_s // _STEADY_PHASE_S) for visit, after_s in from_visit_s])
+        windows = [(one.visit, (one.time_s - one.visit.placed_s) // _STEADY_PHASE_S) for one in samples]
         families += [(part / 2**0.5, windows) for part in (powers.modulation.real, powers.modulation.imag)]
+    families = [(size, keys) for size, keys in families if powers.power.size * len(set(keys)) < _MOST_VALUES]
+    families += [(powers.drift_per_s * from_middle_s, epochs), (np.nan_to_num(cold_lo), epochs)]
 
-    small_enough = families[:2] + [
-        one for one in families[2:] if len(powers.power) * one[1].size < _MOST_VALUES
+    terms = [
+        np.broadcast_to(size, powers.power.shape)[:, :, None] * _membership(keys) for size, keys in families
     ]
-    terms = [np.broadcast_to(size, powers.power.shape)[:, :, None] * groups for size, groups in small_enough]
     return np.concatenate(terms, axis=2)

@@ -144,10 +144,16 @@ def _trend(total: Powers, indices: list[int], most_noise: float) -> Trend:
 
 def _largest_step(ln_power: Floats, design: Floats, deviation: Floats) -> tuple[Measured, Floats]:
     """Try a step before each sample, against what the levels and the slope leave. Also gives the samples after it."""
-    after = np.tri(ln_power.size)[:, 1:]
-    steps = after / deviation[:, None]
-    steps -= design @ np.linalg.lstsq(design, steps, rcond=None)[0]
-    information = np.maximum((steps**2).sum(axis=0), 1e-9)
-    sizes = ln_power @ steps / information
+    basis, _ = np.linalg.qr(design)
+
+    def sums_from_each(values: Floats) -> Floats:
+        """Over all the samples from the second on, from the third on, and so on."""
+        return np.asarray(np.cumsum(values[::-1], axis=0)[-2::-1])
+
+    residuals = ln_power - basis @ (basis.T @ ln_power)
+    explained = (sums_from_each(basis / deviation[:, None]) ** 2).sum(axis=1)
+    information = np.maximum(sums_from_each(deviation**-2.0) - explained, 1e-3)
+    sizes = sums_from_each(residuals / deviation) / information
     best = int(np.argmax(sizes**2 * information))
-    return Measured(float(sizes[best]), float(information[best] ** -0.5)), after[:, best]
+    after = (np.arange(ln_power.size) > best).astype(float)
+    return Measured(float(sizes[best]), float(information[best] ** -0.5)), after

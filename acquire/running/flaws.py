@@ -73,6 +73,6 @@ def detector_flaw(
     if reading.role == "signal" and strongest_v >= NO_SIGNAL_V:
         change = (habits.power(volts[-1]) - habits.power(volts[0])) / strongest_v
         if abs(change) > max(bench.guards.jump_percent, 1) / 100 + 4 * habits.flutter:
-            advice = "Keep the load still, and check the cables."
+            advice = "Keep the load still, and check the cables. For a slow detector, raise controls.diode.settle_s."
             return Problem("unsteady", f"The detector moved by {change:+.1%} during the reading. {advice}")
     return None

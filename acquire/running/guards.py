@@ -131,10 +131,15 @@ class Guards:
         return (hot_k + worst_k) / (cold_k + worst_k)
 
     def _if_faint(self, reading: Reading) -> str:
-        """A detector of millivolts is sound. But one that is faint and also sees nothing has no input."""
-        if abs(reading.detector_v) < _FAINT * self._bench.detector.saturation_v:
-            return f" The detector reads only {reading.detector_v:.3f} V: check the IF cable, the dials and the LO."
-        return ""
+        """A detector of millivolts is sound, once its zero is known. One that also sees nothing has no input."""
+        if not abs(reading.detector_v) < _FAINT * self._bench.detector.saturation_v:
+            return ""
+        text = (
+            f" The detector reads only {reading.detector_v:.3f} V: check the IF cable, the dials and the LO."
+        )
+        if self.habits.zero_v is None:
+            text += " If it always gives so little, its offset may be the cause: set detector.zero_v."
+        return text
 
     def _steady(self, reading: Reading, mark: Mark) -> Problem | None:
         """A state must read as it did last time, and the first time, but for a steady drift."""
@@ -199,9 +204,8 @@ class Guards:
         )
         if step.size < -5 * step.noise - expected / 4:
             advice = "Check its wiring, and the switch's option diode_on_closed."
-            return Problem(
-                "diode", f"The diode works the wrong way round: on reads {step.size:+.1%}. {advice}", since
-            )
+            text = f"The diode works the wrong way round: on reads {step.size:+.1%}. {advice}"
+            return Problem("diode", text + self._if_faint(reading), since)
         if expected > 8 * step.noise:
             advice = "Check its supply, its switch and the IF cable; for a weak diode, lower receiver.expected_tcal_k."
             text = f"The diode has no effect ({step.size:+.2%}; {expected:+.1%} expected). {advice}"

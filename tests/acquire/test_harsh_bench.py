@@ -64,7 +64,9 @@ def test_an_ordinary_day_is_good_and_right(fast):
 
 
 def test_the_reference_bench_is_not_padded(tmp_path):
-    judged = harsh.judged_run(tmp_path, with_loads_stated(REFERENCE), None, seed=0)
+    run = measure(tmp_path, with_loads_stated(REFERENCE))
+    judged = judge(run.simulation.world.receiver, run.session, run.results)
+    assert max(row.u_trx_k for row in run.results.detector) < 1.2
     assert judged.word == "GOOD" and judged.u_trx_k < 1.2 and judged.u_shared_tcal < 0.006
 
 

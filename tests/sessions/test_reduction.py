@@ -197,7 +197,7 @@ def test_the_budget_agrees_with_gtc():
         "noise": [0.002] * 3,
         "drift": [0.001] * 2,
         "detector zero": [0.002, usually_or_rarely(0, 0.015 * 7.97, 0.05)],
-        "gain with diode": [usually_or_rarely(5e-4, 3e-3)],
+        "gain with diode": [usually_or_rarely(5e-4, 3e-3, 0.2)],
         "diode warm-up": [usually_or_rarely(0.004, 0.02, 0.2)],
         "linearity": [
             usually_or_rarely(0.004, 0.025),

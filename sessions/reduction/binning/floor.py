@@ -1,5 +1,6 @@
 """The analyzer's own noise floor, told apart from the receiver's noise that stays with the RF off."""
 
+import math
 from dataclasses import dataclass, replace
 from enum import StrEnum
 
@@ -14,6 +15,7 @@ _U_FLOOR = 0.1  # of a floor, which is not flat and is read at another reference
 _U_BY_SHAPE = 0.15  # of an RF-off trace that was split by its shape alone
 _MARGIN = 0.1  # of the passband's width: the filter's skirts
 _FEWEST_POINTS = 20
+_POINTS_A_STRETCH = 60
 _MOST_CLIPPED = 0.02
 
 
@@ -74,7 +76,7 @@ def measure_floors(session: Session) -> Floors:
     for mode in dict.fromkeys(reading.state.tuning.mode for reading in traces):
         own = [reading for reading in with_diode_off if reading.state.tuning.mode == mode]
         on_hot = [reading for reading in own if reading.state.rf_on and reading.state.load == "hot"]
-        zeros = [reading for reading in own if reading.role == "zero" and _unclipped(_trace(reading))]
+        zeros = [reading for reading in own if reading.role == "zero" and _unclipped(reading)]
         floors += [_beside(zero, on_hot) or _by_shape(zero, on_hot) for zero in zeros]
         if not zeros and (floor := _with_rf_on(own)):
             floors.append(floor)
@@ -86,8 +88,10 @@ def _trace(reading: Reading) -> Trace:
     return reading.trace
 
 
-def _unclipped(trace: Trace) -> bool:
-    return bool(trace.clipped.mean() < _MOST_CLIPPED)
+def _unclipped(zero: Reading) -> bool:
+    """Inside the passband."""
+    trace = _trace(zero)
+    return bool(trace.clipped[zero.placement.passes(trace.if_hz)].mean() < _MOST_CLIPPED)
 
 
 def _widths_outside(reading: Reading) -> Floats:
@@ -112,25 +116,32 @@ def _beside(zero: Reading, on_hot: list[Reading]) -> Floor | None:
     if quiet.sum() < _FEWEST_POINTS:
         return None
 
-    if_hz, power_mw = [], []
+    sides_hz, sides_mw = [], []
     for side in (trace.if_hz < zero.placement.low_hz, trace.if_hz > zero.placement.high_hz):
         if (quiet & side).sum() >= _FEWEST_POINTS / 2:
             near = quiet & side & (outside < outside[quiet & side].min() + 0.5)
-            if_hz.append(trace.if_hz[near].mean())
-            power_mw.append(capped_mean(trace.power_mw[near]))
+            sides_hz.append(trace.if_hz[near].mean())
+            sides_mw.append(capped_mean(trace.power_mw[near]))
     inside = zero.placement.passes(trace.if_hz)
-    floor_mw = float(np.interp(trace.if_hz[inside], if_hz, power_mw).mean())
-    inside_mw = capped_mean(trace.power_mw[inside])
+    if_hz = trace.if_hz[inside]
+    power_mw = np.exp(np.interp(if_hz, sides_hz, np.log(sides_mw)))
+    floor_mw, inside_mw = float(power_mw.mean()), capped_mean(trace.power_mw[inside])
     # The floor cannot exceed all that the passband holds with the RF off.
     lowered = min(inside_mw / floor_mw, 1.0)
     return Floor(
         reading=zero,
         method=Method.BESIDE,
-        if_hz=np.array(if_hz),
-        power_mw=lowered * np.array(power_mw),
-        u_mw=_U_FLOOR * floor_mw,
+        if_hz=if_hz,
+        power_mw=lowered * power_mw,
+        u_mw=math.hypot(_U_FLOOR * floor_mw, _above_the_lowest_mw(floor_mw, trace.power_mw[quiet]) / 2),
         receiver_mw=inside_mw - lowered * floor_mw,
     )
+
+
+def _above_the_lowest_mw(floor_mw: float, quiet_mw: Floats) -> float:
+    """An amplifier after the IF filter is noisy beside the passband too. That shows where its own band ends."""
+    stretches = np.array_split(quiet_mw, max(quiet_mw.size // _POINTS_A_STRETCH, 1))
+    return max(floor_mw - min(map(capped_mean, stretches)), 0.0)
 
 
 def _by_shape(zero: Reading, on_hot: list[Reading]) -> Floor:

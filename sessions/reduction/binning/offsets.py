@@ -37,7 +37,11 @@ class Offsets:
         """Whether it sees the analyzer's band, from a zero that is known well enough."""
         if not self.zeros or self.extra_band_of(pol) > MOST_EXTRA_BAND:
             return False
-        return all(one.u_v < _MOST_U_ZERO * self.zeros.hot_v for one in self.zeros.by_epoch.values())
+        return not any(_is_vague(one, self.zeros) for one in self.zeros.by_epoch.values())
+
+
+def _is_vague(one: zero.Zero, zeros: Zeros) -> bool:
+    return one.u_v >= _MOST_U_ZERO * zeros.hot_v
 
 
 def measure_offsets(session: Session) -> tuple[Offsets, Findings]:
@@ -113,6 +117,9 @@ def _zero_check(floors: Floors, zeros: Zeros | None) -> Check:
         else:
             cause = f"With the RF off, the detector's zero still holds {left:.1%} of the hot load's power"
         return Check(name, False, f"{cause}, so it is less certain. Is the RF really off? {remedy}")
+    if zeros and any(one.method is zero.Method.UNKNOWN and _is_vague(one, zeros) for one in every):
+        cause = f"The detector gives only {zeros.hot_v:.3f} V, and its zero was not measured"
+        return Check(name, False, f"{cause}, so its own Trx means little. {remedy}")
     if moved > _MOST_ZERO_MOVE:
         cause = f"The detector's zero moved by {moved:.1%} of the hot load's power"
         return Check(name, False, f"{cause}, which is counted as an uncertainty. Let the detector warm up.")

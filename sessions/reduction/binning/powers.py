@@ -61,6 +61,7 @@ class Powers:
     visit_scatter: float = 1e-3  # of the gain from one visit to the next, beyond a steady drift
     drift_per_s: float = 0.01 / 600  # the size of that drift, where the readings cannot tell
     load_excess_k: Floats | float = 0.0  # of each sample: how far its load had warmed
+    after_mixer: Floats | float = 0.0  # of each cell: the receiver's power with the RF off, if that is flat
     errors: dict[str, list[Floats]] = field(default_factory=dict)
     """For each term of the budget, its independent parts: how far one standard uncertainty moves ln P."""
 

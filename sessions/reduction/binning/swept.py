@@ -144,13 +144,14 @@ def _bin_stream(
     # Weighting by 1/gain makes a cell's value the plain mean over its frequencies, on a steep slope too.
     gain = _gain_shape(signal_mw, cells)
     cell_gain = cells.mean(gain)[:, None]
+    of_flat_power = cell_gain * cells.mean(1 / gain)[:, None]
     cell_floor_mw = cell_gain * cells.mean(floor_mw / gain)
     cell_shown_mw = cell_gain * cells.mean(shown_mw / gain)
     power = cell_shown_mw - cell_floor_mw
     relative_gain = np.exp(1j * _RIPPLE_PER_NEPER * np.log(gain))
     scale = LogScale(
         floor_mw=cell_floor_mw,
-        u_floor_mw=_u_floor_mw(own_floors, power) * cell_gain * cells.mean(1 / gain)[:, None],
+        u_floor_mw=_u_floor_mw(own_floors, power) * of_flat_power,
         reference=np.array([_reference(trace) for trace in traces]),
         floor_reference=np.array([_reference(floor.reading.trace) if floor else 0.0 for floor in own_floors]),
         ripple_left=cells.mean(relative_gain)[:, None] * np.exp(-1j * _RIPPLE_PER_NEPER * np.log(cell_gain)),
@@ -166,6 +167,7 @@ def _bin_stream(
         power=power,
         limited=cells.mean(np.array([trace.clipped for trace in traces], float)) > 0,
         noise=_point_noise(shown_mw, cells) * cell_shown_mw / power / np.sqrt(cells.count)[:, None],
+        after_mixer=of_flat_power[:, 0] * max(floor.receiver_mw if floor else 0.0 for floor in own_floors),
         wander=np.full(len(samples), _ASSUMED_WANDER),
         modulation=swing_by_cell[:, None]
         * np.exp(2j * np.pi * modulation.hz * np.nan_to_num(time_s - time_s[0])),

@@ -11,6 +11,7 @@ from sessions.physics.base import Floats
 from sessions.reduction.binning.cryocooler import Modulation, find_modulation
 from sessions.reduction.binning.offsets import Offsets
 from sessions.reduction.binning.powers import Instrument, Powers, Stream, whole_band
+from sessions.reduction.binning.settling import settling_check
 from sessions.reduction.binning.switching import Level, Switching, switched_levels, switching_of
 from sessions.reduction.binning.timeline import Sample
 from sessions.reduction.binning.zero import Zeros, limit_v
@@ -38,14 +39,23 @@ class DetectorScale:
         }
 
 
+@dataclass(frozen=True, kw_only=True)
+class Detected:
+    streams: list[Powers]
+    modulation: Modulation  # the cryocooler's
+    unsettled: set[Stream]
+    findings: Findings
+
+
 def bin_detector(
     session: Session, layout: Layout, samples: dict[Reading, Sample], offsets: Offsets
-) -> tuple[list[Powers], Modulation, Findings]:
-    """A stream for each tuning and repeat that has both loads, and the cryocooler's modulation."""
+) -> Detected:
+    """A stream for each tuning and repeat that has both loads."""
     zeros = offsets.zeros or Zeros(by_epoch={}, polarity=1, hot_v=1.0)
     readings = _detector_readings(session, layout)
     switchings = _switchings(readings, samples, zeros)
-    modulation = find_modulation([one.series for one in switchings if not one.held_s])
+    quick = [one.series for one in switchings if not one.held_s]
+    modulation, settling = find_modulation(quick), settling_check(quick)
     switched = switched_levels(switchings, modulation)
 
     streams = []
@@ -63,7 +73,12 @@ def bin_detector(
     inputs = {}
     if modulation.amplitude:
         inputs["gain modulation"] = f"{modulation.amplitude:.2%} at {modulation.hz:.2f} Hz, fitted"
-    return streams, modulation, Findings(inputs=inputs)
+    return Detected(
+        streams=streams,
+        modulation=modulation,
+        unsettled={powers.stream for powers in streams if settling.passed is False},
+        findings=Findings(checks=[settling], inputs=inputs),
+    )
 
 
 def _detector_readings(session: Session, layout: Layout) -> list[Reading]:

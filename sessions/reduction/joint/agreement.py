@@ -14,6 +14,7 @@ from sessions.reduction.results import Check
 _CELL_SIGMAS, _MEAN_SIGMAS = 4.7, 4.2
 _COLD_LOAD_REPEATS_K = 0.3  # between two visits, as the nitrogen's level and its standing wave move
 _FEWEST_CELLS = 8
+_TRX, _TCAL = slice(0, 1), slice(1, None)  # among the quantities
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -24,6 +25,15 @@ class _Gap:
     noise: Floats
     common: Floats  # what the cells share of their uncertainty
     allowance: Floats  # for the cold load and the diode, which are not quite the same twice
+
+    def over(self, units: Floats) -> "_Gap":
+        units = np.where(np.isfinite(self.noise), units, 1.0)
+        return _Gap(
+            size=self.size / units,
+            noise=self.noise / units,
+            common=self.common / units,
+            allowance=self.allowance / units,
+        )
 
     def too_wide(self) -> Bools:
         """The cells that differ; and all of them, if their mean does."""
@@ -58,9 +68,21 @@ def _gap(one: Estimate, other: Estimate, in_one: Ints | slice, in_other: Ints | 
 class Overlap:
     one: StreamEstimate
     other: StreamEstimate
-    wrong_cells: Ints  # among the band's cells
-    cold_gaps_k: Floats  # in the other cells: the change of the cold load that would explain the gap in Trx,
-    u_cold_gaps_k: Floats  # and its uncertainty
+    cells: Ints  # those that they share, among the band's cells
+    wrong: Bools
+    relative: (
+        _Gap  # of each shared cell. That of Trx is in K of the cold load, and that of a Tcal is its share
+    )
+
+    def sound_gaps(self, quantities: slice) -> tuple[Floats, Floats]:
+        """The gaps that are not flagged, and their uncertainties."""
+        gap = self.relative
+        chosen = (np.isfinite(gap.noise) & ~self.wrong[:, None])[:, quantities]
+        return gap.size[:, quantities][chosen], np.hypot(gap.noise, gap.common)[:, quantities][chosen]
+
+    @property
+    def wrong_cells(self) -> Ints:
+        return self.cells[self.wrong]
 
 
 def overlaps_of(pieces: list[StreamEstimate]) -> list[Overlap]:
@@ -73,39 +95,43 @@ def overlaps_of(pieces: list[StreamEstimate]) -> list[Overlap]:
         gap = _gap(one.estimate, other.estimate, in_one, in_other)
         if not np.isfinite(gap.noise).any():
             continue
-        wrong = gap.too_wide()
-        rest = ~wrong & np.isfinite(gap.noise[:, 0])
-        per_cold_k = one.estimate.per_cold_k[in_one, 0]
-        found.append(
-            Overlap(
-                one=one,
-                other=other,
-                wrong_cells=cells[wrong],
-                cold_gaps_k=(gap.size[:, 0] / per_cold_k)[rest],
-                u_cold_gaps_k=(np.hypot(gap.noise, gap.common)[:, 0] / per_cold_k)[rest],
-            )
-        )
+        after_mixer_k = np.nan_to_num(one.after_mixer_k[in_one] - other.after_mixer_k[in_other])
+        gap.common[:, 0] = np.hypot(gap.common[:, 0], after_mixer_k / 2)
+        relative = gap.over(_units(one.estimate)[in_one])
+        found.append(Overlap(one=one, other=other, cells=cells, wrong=gap.too_wide(), relative=relative))
     return found
 
 
-def cold_scatter_k(overlaps: list[Overlap]) -> float:
-    """How far the cold load differs from visit to visit in one cell, where the overlaps show more than noise."""
-    gaps_k = np.concatenate([overlap.cold_gaps_k for overlap in overlaps] + [np.empty(0)])
-    if gaps_k.size < _FEWEST_CELLS:
-        return 0.0
-    u_k = np.concatenate([overlap.u_cold_gaps_k for overlap in overlaps])
-    chi_squared = float(np.mean((gaps_k / u_k) ** 2))
-    if chi_squared < 1 + 3 * math.sqrt(2 / gaps_k.size):
-        return 0.0
-    return math.sqrt((chi_squared - 1) / float(np.mean(u_k**-2.0)) / 2)
+def _units(own: Estimate) -> Floats:
+    """[cell, quantity]: a Trx is most likely to differ by the cold load, and a Tcal by a share of itself."""
+    return np.hstack([own.per_cold_k[:, :1], np.abs(own.values[:, 1:])])
 
 
-def with_cold_scatter(piece: StreamEstimate, scatter_k: float) -> StreamEstimate:
-    if not scatter_k:
-        return piece
-    own = piece.estimate
-    shared = own.shared | {Term("sub-band scatter"): scatter_k * own.per_cold_k}
-    return replace(piece, estimate=replace(own, shared=shared))
+def with_scatter(pieces: list[StreamEstimate], overlaps: list[Overlap]) -> list[StreamEstimate]:
+    """What the overlaps show beyond their noise is there in the cells that have no overlap too."""
+    cold_k, tcal_share = (_scatter([one.sound_gaps(part) for one in overlaps]) for part in (_TRX, _TCAL))
+    widened = []
+    for piece in pieces:
+        own = piece.estimate
+        sizes = np.where(np.arange(own.values.shape[1]) > 0, tcal_share, cold_k)
+        for overlap in overlaps:
+            if overlap.wrong.mean() > 0.5 and piece.stream in (overlap.one.stream, overlap.other.stream):
+                # Nothing says which of the two is wrong.
+                sizes = np.maximum(sizes, np.abs(np.median(overlap.relative.size, axis=0)) / 2**0.5)
+        term = {Term("sub-band scatter"): sizes * _units(own)} if sizes.any() else {}
+        widened.append(replace(piece, estimate=replace(own, shared=own.shared | term)))
+    return widened
+
+
+def _scatter(gaps: list[tuple[Floats, Floats]]) -> float:
+    """The deviation of each side that explains these gaps, or 0 if their uncertainties do."""
+    if sum(size.size for size, _ in gaps) < _FEWEST_CELLS:
+        return 0.0
+    size, u = np.hstack(gaps)
+    chi_squared = float(np.mean((size / u) ** 2))
+    if chi_squared < 1 + 3 * math.sqrt(2 / size.size):
+        return 0.0
+    return math.sqrt((chi_squared - 1) / float(np.mean(u**-2.0)) / 2)
 
 
 def overlap_check(overlaps: list[Overlap]) -> Check:

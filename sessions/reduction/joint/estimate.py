@@ -53,6 +53,7 @@ class StreamEstimate:
     coverage: Coverage
     sky_hz: Floats  # the middle of what was measured in each cell
     limited: Bools  # whether a cell has a value that was clipped or saturated
+    after_mixer_k: Floats  # of each cell: the part of Trx that may differ between tunings, as their gain does
     estimate: Estimate
 
 
@@ -82,6 +83,7 @@ def estimate(solved: Solved, loads: LoadModel) -> StreamEstimate:
         coverage=powers.coverage,
         sky_hz=powers.sky_hz,
         limited=np.asarray(powers.limited.any(axis=1)),
+        after_mixer_k=system_k[:, 0] * powers.after_mixer / fit.model.min(axis=1),
         estimate=Estimate(
             values=np.where(determined, np.hstack([trx_k, tcal_k]), np.nan),
             noise=_deviation(gradient, fit.covariance),

@@ -12,12 +12,14 @@ from functools import cache
 from itertools import combinations
 
 import numpy as np
+from scipy import special
 
 from sessions.physics.base import Floats
 from sessions.reduction.joint.imperfections import RARE_CHANCE, RARE_CHANCES, Imperfection
 from sessions.reduction.joint.trends import Measured
 
 _MOST_RARE_CAUSES = 3
+_EXPANSION_CREDIT = 0.1
 _MOST_MISFIT, _LEAST_MISFIT = 2.0, 50.0  # χ² for each degree of freedom, and on top of that
 
 
@@ -79,6 +81,9 @@ def weigh(evidence: Evidence, imperfections: list[Imperfection]) -> Sizes:
 
     chances = np.array([RARE_CHANCES.get(cause, RARE_CHANCE) for cause in causes])
     ln_weight = ln_likelihood + cases @ np.log(chances / (1 - chances))
+    if "compression" in causes:
+        index = causes.index("compression")
+        ln_weight += cases[:, index] * np.log(_credit_for_sign(means, covariances, has_cause[index]))
     weight = np.exp(ln_weight - ln_weight.max())
     weight /= weight.sum()
 
@@ -89,6 +94,12 @@ def weigh(evidence: Evidence, imperfections: list[Imperfection]) -> Sizes:
         covariance=np.tensordot(weight, covariances, 1) + between_cases,
         chance=dict(zip(causes, (weight @ cases).tolist(), strict=True)),
     )
+
+
+def _credit_for_sign(means: Floats, covariances: Floats, of_compression: Floats) -> Floats:
+    """For each case. Amplifiers compress, so a case in which they would have to expand counts for little."""
+    sigmas = means @ of_compression / np.sqrt(of_compression @ covariances @ of_compression)
+    return np.asarray(np.minimum(_EXPANSION_CREDIT + 2 * special.ndtr(sigmas), 1.0))
 
 
 @cache

@@ -13,7 +13,7 @@ from sessions.reduction.binning.powers import Instrument
 from sessions.reduction.joint.problem import Solved
 
 _DIODE_SETTLING_S = 20.0
-_UNLIKE_THE_PASSBAND = 0.4  # how far the system temperature and Tcal may differ outside the passband
+_UNLIKE_THE_PASSBAND = 0.6  # how far the system temperature and Tcal may differ outside the passband
 
 
 @dataclass(frozen=True)
@@ -51,11 +51,12 @@ IMPERFECTIONS = [
     Imperfection("fixed ripple cos", "log scale", "fixed ripple", 0, 0.05),
     Imperfection("fixed ripple sin", "log scale", "fixed ripple", 0, 0.05),
 ]
-# How often a cause has its rare size. The first two leave the same trace, so neither may be thought much rarer.
+# How often a cause has its rare size. The first three leave like traces, so none may be thought much rarer.
 RARE_CHANCE = 0.1
 RARE_CHANCES = {
     "gain with load": 0.3,
     "compression": 0.2,
+    "gain with diode": 0.2,
     "warm-up": 0.2,
     "zero shift": 0.05,
     "unseen band": 0.03,

@@ -22,6 +22,7 @@ _U_OF_A_STRETCH = 0.7  # of one that only the detector asks for: two instruments
 _USUAL_STRETCH = 0.011  # of Y
 _WEIGHTING = 0.002  # of Tcal: the two instruments do not weight the passband quite alike
 _INEXPLICABLE = 2.0  # times the χ² that noise can explain
+_ONLY_IN_THE_GAP = ("zero shift", "unseen band")  # causes that no instrument's own steps show
 _GAP_SIGMAS = 4.5
 _Y_TOLERANCE, _TCAL_TOLERANCE = 0.002, 0.01
 
@@ -63,7 +64,7 @@ class Linearity:
     def doubts_the_detector(self) -> bool:
         """Whether the gap is more likely the detector's zero or band than the analyzer's scale."""
         chance = self.sizes[Instrument.ANALYZER].chance
-        return chance.get("zero shift", 0) + chance.get("unseen band", 0) > 0.5
+        return sum(chance.get(cause, 0) for cause in _ONLY_IN_THE_GAP) > 0.5
 
     @cached_property
     def unconfirmed(self) -> float:
@@ -121,7 +122,7 @@ def measure_linearity(
         imperfections=imperfections,
         alone=alone,
         sizes={
-            Instrument.DETECTOR: weigh(alone[Instrument.DETECTOR], imperfections),
+            Instrument.DETECTOR: weigh(alone[Instrument.DETECTOR], _narrowed(imperfections, for_analyzer)),
             Instrument.ANALYZER: for_analyzer,
         },
         comparisons=usable,
@@ -129,6 +130,15 @@ def measure_linearity(
         inexplicable=inexplicable - interfered,
         patterns=patterns,
     )
+
+
+def _narrowed(imperfections: list[Imperfection], compared: Sizes) -> list[Imperfection]:
+    """The detector's steps cannot show its zero or its band. Those count at the size that the comparison leaves."""
+    left = np.sqrt(compared.mean**2 + np.diag(compared.covariance))
+    return [
+        replace(one, cause="", usual=size, rare=size) if one.cause in _ONLY_IN_THE_GAP else one
+        for one, size in zip(imperfections, left.tolist(), strict=True)
+    ]
 
 
 def _by_itself(

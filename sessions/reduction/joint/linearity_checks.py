@@ -17,6 +17,7 @@ _SCALE_LIMIT = 0.03
 _GAIN_WITH_DIODE_LIMIT = 5e-4
 _WARM_UP_LIMIT = 0.03
 _UNTOLD = 0.05  # an uncertainty this large says nothing
+_UNTOLD_GAIN = 4 * _GAIN_WITH_DIODE_LIMIT
 
 
 def _percent(size: Measured, digits: int) -> str:
@@ -31,7 +32,8 @@ def _gain_with_diode(linearity: Linearity) -> Measured:
 
 def step_ratios(linearity: Linearity) -> dict[Instrument, Measured]:
     """How much larger the diode's step is on the hot load than on the cold, by each instrument that can tell."""
-    beside = {"gain with diode"} if _gain_with_diode(linearity).exceeds(0, 3) else set()
+    with_diode = _gain_with_diode(linearity)
+    beside = {"gain with diode"} if with_diode.u <= _UNTOLD_GAIN and with_diode.exceeds(0, 3) else set()
     gains = {
         instrument: measure(linearity.alone[instrument], linearity.imperfections, "gain with load", beside)
         for instrument in (Instrument.DETECTOR, Instrument.ANALYZER)
@@ -62,6 +64,8 @@ def _step_check(linearity: Linearity, treatment: str) -> Check:
     if best.exceeds(_STEP_LIMIT, 2) or beyond_correction(linearity):
         effect = "too much to correct" if beyond_correction(linearity) else f"which is {treatment}"
         advice = "The chain is not linear, or its gain changes with the load: add IF attenuation and measure again."
+        if Instrument.DETECTOR not in ratios:
+            advice += " With no detector to confirm it, the analyzer's log scale may be the cause."
         return Check(name, False, f"{size}, {effect}. {advice}")
     if best.u > _UNTOLD:
         return Check(name, None, f"{size}: too uncertain to show compression, so that is assumed.")
@@ -78,7 +82,7 @@ def _step_check(linearity: Linearity, treatment: str) -> Check:
 def _gain_with_diode_check(linearity: Linearity, treatment: str) -> Check:
     name = "gain with the diode"
     change = _gain_with_diode(linearity)
-    if change.u > 4 * _GAIN_WITH_DIODE_LIMIT:
+    if change.u > _UNTOLD_GAIN:
         cause = (
             "It takes the strongest and the weakest diode level on both loads to tell this from compression"
         )

@@ -39,9 +39,9 @@ def joint(session: Session, layout: Layout, loads: LoadModel) -> Tables:
 
     samples = timeline(session.readings)
     offsets, about_offsets = measure_offsets(session)
-    detected, modulation, about_detector = bin_detector(session, layout, samples, offsets)
-    spectra = bin_traces(session, layout, samples, offsets.floors, modulation)
-    streams, about_noise = with_measured_noise([one.powers for one in spectra] + detected, known)
+    detected = bin_detector(session, layout, samples, offsets)
+    spectra = bin_traces(session, layout, samples, offsets.floors, detected.modulation)
+    streams, about_noise = with_measured_noise([one.powers for one in spectra] + detected.streams, known)
 
     interfered = _interfered_detectors(spectra)
     totals = [powers.total() for powers in streams if powers.stream not in interfered]
@@ -50,7 +50,8 @@ def joint(session: Session, layout: Layout, loads: LoadModel) -> Tables:
     cold_load = cold_load_changes(totals, trends, gain, known, limit)
     streams = [with_load_returns(powers, gain, cold_load) for powers in with_gain_behaviour(streams, gain)]
 
-    linearity = measure_linearity(streams, known, offsets, gain.moved | cold_load.moved, interfered)
+    spoilt = gain.moved | cold_load.moved | detected.unsettled
+    linearity = measure_linearity(streams, known, offsets, spoilt, interfered)
     streams = [linearised(powers, linearity, corrects) for powers in streams]
     estimates = [estimate(solve(powers, known), loads) for powers in streams]
 
@@ -58,13 +59,15 @@ def joint(session: Session, layout: Layout, loads: LoadModel) -> Tables:
         "gain_moved": gain.moved,
         "cold_moved": cold_load.moved,
         "interference": interfered,
+        "unsettled": detected.unsettled,
         "disagree": _disagreeing(linearity),
         "nonlinear": linearity.inexplicable | beyond_correction(linearity),
     }
     tables = tabulate(estimates, layout, faults)
 
     findings = tables.findings + linearity_findings(linearity, corrects)
-    findings += Findings(checks=[gain.check, cold_load.check]) + about_offsets + about_detector + about_noise
+    findings += Findings(checks=[gain.check, cold_load.check])
+    findings += about_offsets + detected.findings + about_noise
     findings += _about_interference(spectra, tables.bins) + _about_assumptions(tables.bins or tables.detector)
     return replace(tables, findings=replace(findings, checks=sorted(findings.checks, key=_place_in_the_list)))
 

@@ -25,8 +25,7 @@ def tabulate(estimates: list[StreamEstimate], layout: Layout, faults: Faults) ->
     detected = [one for one in estimates if one.stream.instrument is Instrument.DETECTOR]
     together = grouped(swept, lambda one: (one.stream.tuning.channel, one.stream.repeat)).values()
     overlaps = [overlap for pieces in together for overlap in agreement.overlaps_of(pieces)]
-    scatter_k = agreement.cold_scatter_k(overlaps)
-    swept = [agreement.with_cold_scatter(piece, scatter_k) for piece in swept]
+    swept = agreement.with_scatter(swept, overlaps)
 
     bins, detector, differing = [], [], []
     for band in layout.bands:

@@ -3,6 +3,7 @@ import os
 import pytest
 from hypothesis import settings
 
+from acquire.running.sequencer import Sequencer
 from tests.support import REFERENCE, SMALL, YEBES, measure
 
 # The tests run side by side, and the matrices are small: the programs that they start need no threads.
@@ -17,6 +18,12 @@ def pytest_runtest_makereport():
     if report.skipped and os.environ.get("CI"):
         report.outcome, report.longrepr = "failed", f"In CI nothing may be skipped: {report.longrepr}"
     return report
+
+
+@pytest.fixture
+def no_live_results(monkeypatch):
+    """A run reduces its readings along the way, for the screen. A test that does not look is quicker without."""
+    monkeypatch.setattr(Sequencer, "_look_at_results", lambda *_: None)
 
 
 @pytest.fixture(scope="session")

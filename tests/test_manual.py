@@ -20,7 +20,7 @@ BLOCK = re.compile(r"^```(\w+)\n(.*?)^```", re.MULTILINE | re.DOTALL)
     [page for page in PAGES if re.search("```(sh|python)", page.read_text("utf-8"))],
     ids=lambda page: page.name,
 )
-def test_the_examples_run(page, tmp_path, monkeypatch):
+def test_the_examples_run(page, tmp_path, monkeypatch, no_live_results):
     monkeypatch.chdir(tmp_path)
     for language, text in BLOCK.findall(page.read_text("utf-8")):
         if language == "python":

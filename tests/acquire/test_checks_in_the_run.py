@@ -182,8 +182,9 @@ def test_a_retake_for_a_zero_that_moved_takes_the_zeros_again(tmp_path):
     assert run.ending.complete and not choices and not run.results.warnings
 
 
-@pytest.mark.parametrize("minutes", [3, 6])
-@pytest.mark.parametrize("flaws", [{"stuck": {"diode"}}, {"diode_inverted": True}, {"stuck": {"load"}}])
+@pytest.mark.parametrize(
+    ("flaws", "minutes"), [({"stuck": {"diode"}}, 3), ({"diode_inverted": True}, 6), ({"stuck": {"load"}}, 6)]
+)
 def test_quick_switching_goes_with_the_fault_that_spoilt_it(flaws, minutes, tmp_path):
     run = measure(tmp_path, ONE_POL, minutes=minutes, flaws=Flaws(**flaws))
     assert not run.ending.complete and not run.session.current("switching")

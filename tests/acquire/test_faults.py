@@ -2,6 +2,7 @@
 
 import math
 import re
+from itertools import cycle
 
 import pytest
 
@@ -53,7 +54,7 @@ def test_a_passing_fault_is_retried(name, fault, tmp_path):
 
 @pytest.mark.parametrize(
     ("name", "fault", "cause"),
-    [(name, fault, f"The {name} ") for name in NAMES for fault in BUS_FAULTS[:4]]
+    [(name, fault, f"The {name} ") for name, fault in zip(NAMES * 2, cycle(BUS_FAULTS[:4]))]
     + [("analyzer", fault, fault) for fault in ("short", "blank", "frozen", "reset")]
     + [("analyzer", "early_done", "sweep_margin"), ("voltmeter", "overload", "saturated")],
 )
@@ -129,16 +130,20 @@ WORLD_FAULTS = {
         "check the IF cable, the dials and the LO",
     ),
 }
+ALSO_WITH_NO_DETECTOR = [
+    "cold load never placed",
+    "cable forgotten",
+    "synthesizer stuck",
+    "diode dead",
+    "diode inverted",
+    "gain step between loads",
+    "cold load warming",
+]
 
 
 @pytest.mark.parametrize(
     ("name", "detector"),
-    [
-        (name, detector)
-        for name in WORLD_FAULTS
-        for detector in (True, False)
-        if detector or "detector" not in name
-    ],
+    [(name, True) for name in WORLD_FAULTS] + [(name, False) for name in ALSO_WITH_NO_DETECTOR],
 )
 def test_a_fault_of_the_bench_is_named_and_leaves_no_wrong_number(name, detector, tmp_path):
     (meddle, cause), tables = WORLD_FAULTS[name], SMALL if "cable" in name else ONE

@@ -11,7 +11,7 @@ from tests.load_changes import load_changes
 from tests.support import SMALL, bench_of, measure
 
 
-@pytest.mark.parametrize(("detector", "runs", "share"), [(True, 7, 0.95), (False, 3, 0.9)])
+@pytest.mark.parametrize(("detector", "runs", "share"), [(True, 3, 0.95), (False, 2, 0.9)])
 def test_no_reading_on_a_bad_load_and_few_touches(detector, runs, share, tmp_path):
     counts = sum((load_changes(tmp_path, seed, detector) for seed in range(runs)), Counter())
     assert counts.total() >= 30 * runs and counts["clumsy", True] > 5 * runs

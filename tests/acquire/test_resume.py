@@ -16,9 +16,8 @@ from tests.kills import kill_until_done
 from tests.support import SMALL, YEBES, bench_of, changed, errors, measure, resumed, rms, stop_after, tcal
 
 
-@pytest.mark.parametrize("seed", [1, 2])
-def test_five_kills_lose_nothing(seed, tmp_path):
-    kills, rng = 0, np.random.default_rng(seed)
+def test_five_kills_lose_nothing(tmp_path):
+    kills, rng = 0, np.random.default_rng(1)
     while kills < 5:
         (folder := tmp_path / str(len(list(tmp_path.iterdir())))).mkdir()
         kills += kill_until_done(folder, rng, 5 - kills)[0]

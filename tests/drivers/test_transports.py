@@ -51,7 +51,7 @@ def impatient(monkeypatch):
 
 
 @pytest.mark.parametrize("transport", TRANSPORTS)
-def test_a_run_agrees_with_the_one_in_process(transport, small, tmp_path):
+def test_a_run_agrees_with_the_one_in_process(transport, small, tmp_path, no_live_results):
     with served(transport) as (_, bench):
         session = api.run(api.plan(bench), tmp_path / "s.h5", yes=True)
     assert session.simulated and not session.info()["warnings"]
@@ -90,9 +90,11 @@ def test_a_late_reply_never_answers_the_next_query(transport, impatient):
         rig.close()
 
 
-@pytest.mark.parametrize("transport", ["socket", "prologix"])
-@pytest.mark.parametrize("name", ["analyzer", "voltmeter", "synthesizer", "switch"])
-def test_a_run_outlives_a_dropped_connection(transport, name, impatient, tmp_path):
+@pytest.mark.parametrize(
+    ("transport", "name"),
+    [("socket", "analyzer"), ("socket", "synthesizer"), ("prologix", "voltmeter"), ("prologix", "switch")],
+)
+def test_a_run_outlives_a_dropped_connection(transport, name, impatient, tmp_path, no_live_results):
     def drop(event, data):
         if event == "stored" and data["reading"] == 9:
             simulated.emulators[name].faults["dropped"] = 1

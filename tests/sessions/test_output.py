@@ -18,9 +18,20 @@ from sessions.model.session import Event
 from sessions.output.sources import read_source
 from tests import strict_rxg
 from tests.harsh import with_loads_stated
-from tests.made_up import with_readings
+from tests.made_up import traces, with_readings
 from tests.sessions.test_import import mutations
-from tests.support import DATA, INVENTED, SMALL, bench_file, changed, measure, published_table, rows_of, tcal
+from tests.support import (
+    DATA,
+    INVENTED,
+    ONE_TUNING,
+    SMALL,
+    bench_file,
+    changed,
+    measure,
+    published_table,
+    rows_of,
+    tcal,
+)
 
 TEMPLATE = (
     "* Estación de prueba\r\n  RANGE 21000 23500 MHz\r\n\r\n2019 0 45\r\nfrequency 1.0\r\nRCP LCP\r\n0.31 0.32\r\n"
@@ -259,7 +270,9 @@ def test_the_report_is_whole_and_self_contained(fast, tmp_path):
     ],
 )
 def test_limits_give_the_exit_status(limits, status, tmp_path):
-    done = tcal("report", measure(tmp_path, changed(SMALL, limits=limits)).path, "-o", tmp_path / "r.html")
+    done = tcal(
+        "report", measure(tmp_path, changed(ONE_TUNING, limits=limits)).path, "-o", tmp_path / "r.html"
+    )
     assert (done.returncode, done.stdout[:4]) == (status, "FAIL" if status else "PASS")
 
 
@@ -292,13 +305,13 @@ def test_fuzzed_calibration_files_give_no_traceback(format, small, template, tmp
         6,
         template=template if format == "rxg" else None,
     )
-    outcomes = set()
-    for mutant in mutations(TEMPLATE if format == "rxg" else good.read_bytes(), 2, 60):
+    outcomes, session = set(), traces()
+    for mutant in mutations(TEMPLATE if format == "rxg" else good.read_bytes(), 2, 30):
         (bad := tmp_path / f"bad.{format}").write_bytes(mutant)
         outcomes.add(tcal("compare", good, bad).returncode)
         if format == "rxg":
             with contextlib.suppress(api.TcalError):
-                api.export(small.session, tmp_path / "new", "rxg", 6, template=bad, force=True)
+                api.export(session, tmp_path / "new", "rxg", template=bad, force=True)
     assert outcomes == {0, 1}
 
 

@@ -98,7 +98,7 @@ def test_the_journal_outlives_a_truncated_file(small, tmp_path):
 
 
 @pytest.mark.parametrize("limit_kb", [40, 400, 900])
-def test_a_full_disk_loses_nothing(limit_kb, tmp_path):
+def test_a_full_disk_loses_nothing(limit_kb, tmp_path, no_live_results):
     resource = pytest.importorskip("resource")
     path, size = tmp_path / "s.h5", limit_kb * 1000
     words = ["run", bench_file(tmp_path, SMALL), "-o", path, "--sim", "--yes", "--events"]

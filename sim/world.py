@@ -18,6 +18,13 @@ _LEAK_MW = 2e-4
 _HIGHEST_V = 9.0  # the detector on the hot load with the diode on, at the tuning of highest gain
 _SATURATION_V = 10.0
 _GAINS_A_SWEEP = 20
+_DRIFT_TURNS_S = 3600.0
+
+
+def _to_and_fro(elapsed_s: Array) -> Array:
+    """A drift keeps its pace, but no gain rises for ever: it turns after an hour, and then every two."""
+    in_cycle_s = (elapsed_s + _DRIFT_TURNS_S) % (4 * _DRIFT_TURNS_S)
+    return np.asarray(_DRIFT_TURNS_S - np.abs(in_cycle_s - 2 * _DRIFT_TURNS_S))
 
 
 class World:
@@ -55,7 +62,7 @@ class World:
         """The drift and the 1/f noise, over `count` windows in a row."""
         middles_s = start_s + each_s * (np.arange(count) + 0.5) - self._born_s
         wander = self.flaws.wander * self._wander.means(start_s, each_s, count)
-        return np.exp(self.flaws.drift_per_s * middles_s + wander)
+        return np.exp(self.flaws.drift_per_s * _to_and_fro(middles_s) + wander)
 
     def _cryocooler(self, middles_s: Array, each_s: float) -> Array:
         """The gain's modulation, averaged over windows of `each_s`."""

@@ -165,3 +165,10 @@ def test_the_bus_takes_time():
 
     assert seconds(message_s=0.005) - seconds() == approx(2, abs=0.01)
     assert seconds(alignment_s=0.3) - seconds() == approx(6, rel=0.4)
+
+
+def test_a_drift_keeps_its_pace_for_an_hour_and_then_turns():
+    lab = Lab(drift_per_s=1e-5)
+    start = lab.volts()
+    gains = [np.log(lab.set(1800).volts() / start) for _ in range(8)]
+    assert gains == approx([0.018, 0.036, 0.018, 0, -0.018, -0.036, -0.018, 0], abs=1e-4)

@@ -5,12 +5,12 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from acquire import job as _job
-from acquire.console.front import front_ends as _front_ends
+from acquire.console.consoles import front_ends as _front_ends
 from acquire.instruments import load_bench
+from acquire.jobs import run as _job
+from acquire.jobs.resume import resume as _resume
 from acquire.planning.plan import Plan, plan
-from acquire.resuming import resume as _resume
-from acquire.running.desk import Desk as _Desk
+from acquire.running.inbox import Desk as _Desk
 from drivers.base import Driver, DriverOptions
 from drivers.errors import InstrumentError
 from drivers.link import Link
@@ -29,12 +29,12 @@ from drivers.roles import (
 from sessions.errors import TcalError
 from sessions.importers.options import ImportOptions
 from sessions.importers.session import import_files
-from sessions.model.bench import Bench
+from sessions.model.bench.description import Bench
 from sessions.model.session import Session
 from sessions.output.compare import compare
 from sessions.output.export import export
-from sessions.output.report import write_report
-from sessions.output.tables import to_csv
+from sessions.output.grids import to_csv
+from sessions.output.report.page import write_report
 from sessions.physics.loads import brightness_k, nitrogen_boiling_k, pressure_at_hpa
 from sessions.physics.noise import (
     available_k,

@@ -12,8 +12,8 @@ from drivers.link import Link
 from drivers.registry import driver_for
 from drivers.transports import resolve
 from sessions.errors import TcalError
-from sessions.model.bench import Bench
-from sessions.model.bench_file import explain, read_bench
+from sessions.model.bench.description import Bench
+from sessions.model.bench.file import explain, read_bench
 
 Drivers = dict[str, Any]
 _AXIS_ROLES = {"synthesizer": roles.Synthesizer, "diode": roles.Diode, "attenuator": roles.Diode}

@@ -8,9 +8,9 @@ import numpy as np
 import tomli_w
 
 from acquire.planning.moves import Positions
-from acquire.running.backend import Lab
+from acquire.running.environment import Lab
 from sessions.errors import TcalError
-from sessions.model.bench import Bench
+from sessions.model.bench.description import Bench
 from sessions.physics.loads import pressure_at_hpa
 from sim import hands, spec
 from sim.bench import Bench as SimulatedBench

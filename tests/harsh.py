@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from acquire.simulation import Flaws
+from sessions.model.bench.schema import Limits
 from sessions.model.session import grouped
-from sessions.model.tables import Limits
 from sessions.output.verdict import verdict
 from tests.support import changed, errors, measure
 

@@ -20,11 +20,13 @@ from unittest import mock
 import numpy as np
 import tomli_w
 
-from acquire import api, job, resuming
-from acquire.running.desk import Desk
+from acquire import api
+from acquire.jobs import resume as resuming
+from acquire.jobs import run as job
+from acquire.running.inbox import Desk
 from acquire.running.sequencer import Sequencer
 from acquire.simulation import Simulation
-from sessions.model.bench_file import parse_bench, shipped_text
+from sessions.model.bench.file import parse_bench, shipped_text
 
 ROOT = Path(__file__).parent.parent
 DATA = ROOT / "tests" / "data"

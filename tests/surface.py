@@ -6,7 +6,7 @@ import json
 from acquire import api
 from acquire.cli import application
 from drivers.registry import shipped
-from sessions.model.bench_file import table_in
+from sessions.model.bench.file import table_in
 from tests.support import DATA, tcal
 
 ATTRIBUTES = {

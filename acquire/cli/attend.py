@@ -7,13 +7,14 @@ from typing import Any
 
 import typer
 
-from acquire import job, resuming
 from acquire.cli.common import UNFINISHED
 from acquire.cli.show import Outcome
-from acquire.console.front import front_ends
+from acquire.console.consoles import front_ends
 from acquire.instruments import load_bench
+from acquire.jobs import resume as resuming
+from acquire.jobs import run as job
 from acquire.planning.plan import plan
-from acquire.running.desk import Desk
+from acquire.running.inbox import Desk
 from acquire.running.temperatures import parse_load_k, parse_pressure_hpa
 from sessions.errors import TcalError
 from sessions.model.readings import Step

@@ -19,7 +19,7 @@ def init(
 
     Example: tcal init my-receiver.toml --like minimal
     """
-    from sessions.model.bench_file import shipped_text
+    from sessions.model.bench.file import shipped_text
     from sessions.store.files import refuse_existing, write_bytes
 
     refuse_existing(file)
@@ -32,10 +32,10 @@ def check(bench: c.Bench, mode: c.Mode = None, sim: c.Sim = False, yes: c.Yes = 
 
     It needs only the hot load. Example: tcal check yebes-22ghz --sim
     """
-    from acquire import job
-    from acquire.console.front import front_ends
+    from acquire.console.consoles import front_ends
     from acquire.instruments import load_bench
-    from acquire.running.desk import Desk
+    from acquire.jobs import run as job
+    from acquire.running.inbox import Desk
     from sessions.model.text import one_line
 
     loaded, faults = load_bench(bench), 0
@@ -71,7 +71,7 @@ def plan(
     from acquire.cli.show import print_grid
     from acquire.instruments import load_bench
     from acquire.planning.plan import cautions, plan
-    from sessions.output.tables import Grid
+    from sessions.output.grids import Grid
 
     made = plan(load_bench(bench), procedure, mode=mode, minutes=minutes, target_k=target_k, repeat=repeat)
     c.say("\n".join(f"Warning: {text}" for text in cautions(made)))
@@ -137,9 +137,9 @@ def budget(
     Example: tcal budget yebes-22ghz --ghz 22
     """
     from acquire.cli.show import print_grid
-    from sessions.model.bench_file import read_bench
+    from sessions.model.bench.file import read_bench
     from sessions.model.text import one_line
-    from sessions.output.tables import Grid
+    from sessions.output.grids import Grid
     from sessions.reduction.cascade import StageNoise, noise_budget
 
     found = noise_budget(read_bench(bench), ghz, pol)

@@ -64,7 +64,7 @@ def import_(
     given: dict[str, Any] = locals() | {"t_hot_k": t_hot, "t_cold_k": t_cold}
     from sessions.importers.options import ImportOptions
     from sessions.importers.session import import_files
-    from sessions.model.bench_file import read_bench
+    from sessions.model.bench.file import read_bench
     from sessions.model.text import one_line
 
     given |= {key: tuple(given[key] or ()) for key in ("load", "diode", "where")}
@@ -142,7 +142,7 @@ def report(
     Example: tcal report today.h5 -o today.html --tsys 60
     """
     from sessions.model.text import one_line
-    from sessions.output.report import write_report
+    from sessions.output.report.page import write_report
     from sessions.store.opening import open_session
 
     options, opened = c.reduction(locals()), open_session(session)
@@ -173,7 +173,7 @@ def compare(
     from acquire.cli.show import print_grid, write_csv
     from sessions.model.text import one_line
     from sessions.output.compare import Change, compare
-    from sessions.output.tables import Grid
+    from sessions.output.grids import Grid
 
     found = compare(a, b, diode, feed=feed, pols=_renames(pol))
     grid = Grid(Change._fields, [list(change) for change in found.changes])
@@ -185,8 +185,8 @@ def compare(
         c.say(one_line(note))
     (c.say if csv == "-" else print)(one_line(found.verdict))
     if plot:
-        from sessions.output.figures import save
-        from sessions.output.plots import comparison_plot
+        from sessions.output.report.figures import save
+        from sessions.output.report.plots import comparison_plot
 
         save(comparison_plot(found), plot, force)
         c.say(f"Wrote {plot}")

@@ -81,9 +81,9 @@ def replay(
     Example: tcal replay today.h5 --speed 500
     """
     from acquire.cli.show import Outcome, show_table
-    from acquire.console.front import front_ends
+    from acquire.console.consoles import front_ends
     from acquire.console.replay import COMMANDS, Player
-    from acquire.running.desk import Desk
+    from acquire.running.inbox import Desk
     from sessions.reduction.results import Options
     from sessions.store.opening import open_session
 

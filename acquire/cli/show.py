@@ -4,12 +4,12 @@ import sys
 from pathlib import Path
 from typing import TextIO
 
-from acquire.running.tape import result_data
+from acquire.running.event_log import result_data
 from sessions.errors import TcalError
 from sessions.model.session import Event, Session
 from sessions.model.text import one_line, say
-from sessions.output import tables
-from sessions.output.tables import Grid
+from sessions.output import grids
+from sessions.output.grids import Grid
 from sessions.reduction.passband import reduce_passband
 from sessions.reduction.reduce import reduce_session
 from sessions.reduction.results import Options, Results
@@ -60,9 +60,9 @@ def show_table(
         results = reduce_session(session, options)
         table = table or ("bins" if results.bins or not results.detector else "detector")
         grid = (
-            tables.budget_grid(results)
+            grids.budget_grid(results)
             if table == "budget"
-            else tables.results_grid(results, table, whole=bool(csv))
+            else grids.results_grid(results, table, whole=bool(csv))
         )
         if not grid.rows and table == "budget":
             raise TcalError("There is no budget: only --method joint has one, for rows with a number.")
@@ -72,10 +72,10 @@ def show_table(
                 f"That table is empty: the session has no {'detector readings' if table == 'detector' else 'spectra'}."
             )
     else:
-        grids, lines = _other_kind(session)
-        if (table := table or next(iter(grids))) not in grids:
-            raise TcalError(f"A {session.header.kind} session has the tables {', '.join(grids)}.")
-        grid = grids[table]
+        by_name, lines = _other_kind(session)
+        if (table := table or next(iter(by_name))) not in by_name:
+            raise TcalError(f"A {session.header.kind} session has the tables {', '.join(by_name)}.")
+        grid = by_name[table]
         say("\n".join(map(one_line, lines)))
     if csv:
         write_csv(
@@ -89,20 +89,20 @@ def _other_kind(session: Session) -> tuple[dict[str, Grid], list[str]]:
     if session.header.kind == "stability":
         stability = reduce_stability(session)
         return {
-            "stability": tables.stability_grid(stability),
-            "allan": tables.allan_grid(stability),
+            "stability": grids.stability_grid(stability),
+            "allan": grids.allan_grid(stability),
         }, stability.notes
     found = reduce_passband(session)
-    grids = {
-        "passband": tables.passband_grid(found),
-        "shapes": tables.shapes_grid(found),
-        "spurs": tables.spurs_grid(found),
+    by_name = {
+        "passband": grids.passband_grid(found),
+        "shapes": grids.shapes_grid(found),
+        "spurs": grids.spurs_grid(found),
     }
     spurs = [
         f"Spur at {s.if_mhz:.0f} MHz in {' '.join(s.tuning[:3])}: {s.source or 'it matches no LO'}."
         for s in found.spurs
     ]
-    return grids, found.findings + (spurs or ["No spur was found."])
+    return by_name, found.findings + (spurs or ["No spur was found."])
 
 
 class Outcome:
@@ -118,8 +118,8 @@ class Outcome:
     def show(self, file: TextIO | None = None) -> None:
         if self.results:
             remarks(self.results)
-            print_grid(tables.summary_grid(self.results), self.session.simulated, file=file)
+            print_grid(grids.summary_grid(self.results), self.session.simulated, file=file)
         elif self.session.complete:
-            grids, lines = _other_kind(self.session)
-            print_grid(next(iter(grids.values())), self.session.simulated, file=file)
+            by_name, lines = _other_kind(self.session)
+            print_grid(next(iter(by_name.values())), self.session.simulated, file=file)
             say("\n".join(map(one_line, lines)))

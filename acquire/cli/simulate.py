@@ -23,10 +23,10 @@ def demo(
     from itertools import count
 
     from acquire.cli.attend import measure
-    from sessions.output.figures import save
-    from sessions.output.plots import results_plot
-    from sessions.output.report import write_report
-    from sessions.output.tables import to_csv
+    from sessions.output.grids import to_csv
+    from sessions.output.report.figures import save
+    from sessions.output.report.page import write_report
+    from sessions.output.report.plots import results_plot
     from sessions.store.files import refuse_existing, write_bytes
 
     c.one_of("--procedure", procedure, "fast", "published", "trx")

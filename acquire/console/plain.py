@@ -7,8 +7,8 @@ import threading
 import time
 from contextlib import suppress
 
-from acquire.console.board import Board, result_text
-from acquire.running.desk import Desk
+from acquire.console.status import Board, result_text
+from acquire.running.inbox import Desk
 from sessions.model.readings import Reading
 from sessions.model.session import Event
 from sessions.model.text import one_line, say

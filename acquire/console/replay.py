@@ -6,9 +6,9 @@ from bisect import bisect_right
 from collections.abc import Sequence
 from contextlib import suppress
 
-from acquire.console.board import Board
-from acquire.running.desk import Desk, Slip
-from acquire.running.tape import Listener
+from acquire.console.status import Board
+from acquire.running.event_log import Listener
+from acquire.running.inbox import Desk, Slip
 from sessions.model.session import Event, Session
 
 COMMANDS = ("pause", "step", "back", "forward", "rewind", "seek", "faster", "slower", "stop")

@@ -13,10 +13,10 @@ from rich.live import Live
 from rich.progress_bar import ProgressBar
 from rich.text import Text
 
-from acquire.console.board import Board, clock_text
 from acquire.console.keyboard import keyboard
 from acquire.console.letters import large
-from acquire.running.desk import Desk
+from acquire.console.status import Board, clock_text
+from acquire.running.inbox import Desk
 from sessions.model.text import one_line
 
 _TONES = {

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from functools import cache, partial
 from typing import NamedTuple
 
-from acquire.planning.kit import Kit
+from acquire.planning.capabilities import Kit
 from acquire.planning.moves import Positions, differences, manual_actions, positions, settle_s
 from sessions.model.readings import Step
 

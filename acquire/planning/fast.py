@@ -5,8 +5,8 @@ from bisect import bisect_left
 from dataclasses import dataclass, replace
 from functools import cache
 
+from acquire.planning.capabilities import Kit
 from acquire.planning.costs import duration_s
-from acquire.planning.kit import Kit
 from acquire.planning.precision import USUAL_TRX_K, expected_tcal_k, precision_k
 from acquire.planning.references import Checks, tied
 from acquire.planning.visits import VisitSchedule

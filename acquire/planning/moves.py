@@ -2,9 +2,9 @@
 
 from typing import Any, NamedTuple
 
-from sessions.model.bench import Bench
+from sessions.model.bench.description import Bench
+from sessions.model.bench.schema import Axis
 from sessions.model.readings import State, Tuning
-from sessions.model.tables import Axis
 
 Positions = dict[Axis, Any]
 

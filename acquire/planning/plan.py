@@ -4,13 +4,13 @@ from dataclasses import dataclass, replace
 
 from acquire.instruments import make_drivers
 from acquire.planning import procedures
+from acquire.planning.capabilities import Kit
 from acquire.planning.costs import costs
 from acquire.planning.fast import fast_steps
-from acquire.planning.kit import Kit
 from acquire.planning.precision import precision_k
 from acquire.planning.references import tied, without_inner_zeros
 from sessions.errors import TcalError
-from sessions.model.bench import Bench
+from sessions.model.bench.description import Bench
 from sessions.model.readings import Step
 from sessions.physics.base import within
 from sessions.reduction.load_model import SKY_LIMIT_HZ, SKY_WARNING

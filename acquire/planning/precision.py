@@ -5,8 +5,8 @@ from collections import Counter
 
 import numpy as np
 
-from acquire.planning.kit import Kit
-from sessions.model.bench import Bench
+from acquire.planning.capabilities import Kit
+from sessions.model.bench.description import Bench
 from sessions.model.readings import Step, Tuning
 from sessions.model.session import grouped
 from sessions.physics.base import ratio

@@ -6,7 +6,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from acquire.planning.kit import Kit
+from acquire.planning.capabilities import Kit
 from acquire.planning.moves import state_of
 from acquire.planning.references import Checks, zero_steps
 from acquire.planning.visits import VisitSchedule

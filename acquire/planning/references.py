@@ -6,9 +6,9 @@ from itertools import cycle, islice
 
 import numpy as np
 
-from acquire.planning.kit import Kit
+from acquire.planning.capabilities import Kit
 from acquire.planning.moves import is_manual, state_of
-from sessions.model.bench import Bench
+from sessions.model.bench.description import Bench
 from sessions.model.readings import Phase, Step, Sweep, Tuning
 
 _WIDE_SWEEP_S = 1.0

@@ -6,8 +6,8 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 from acquire.planning import references
+from acquire.planning.capabilities import Kit
 from acquire.planning.costs import duration_s
-from acquire.planning.kit import Kit
 from acquire.planning.moves import is_manual, state_of
 from acquire.planning.references import Checks
 from sessions.model.readings import Step, Sweep, Tuning

@@ -10,14 +10,14 @@ import numpy as np
 from acquire.instruments import shared_addresses
 from acquire.planning.moves import state_of
 from acquire.planning.references import zero_steps
-from acquire.running.backend import missing_programs
+from acquire.running.connected_bench import Display, Rig
+from acquire.running.environment import missing_programs
 from acquire.running.flaws import trace_flaw
-from acquire.running.guards import Guards
-from acquire.running.marks import Mark
+from acquire.running.guards.guards import Guards
+from acquire.running.guards.summary import Mark
 from acquire.running.operator import Emit, Operator
+from acquire.running.positioner import Setter
 from acquire.running.ranging import Ranging
-from acquire.running.rig import Display, Rig
-from acquire.running.setter import Setter
 from drivers.errors import InstrumentError
 from sessions.model.readings import Reading, Step, Sweep, Tuning
 from sessions.physics.base import decibels

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from acquire.running.marks import NO_SIGNAL_V, DetectorHabits
+from acquire.running.guards.summary import NO_SIGNAL_V, DetectorHabits
 from acquire.running.problems import Problem
-from sessions.model.bench import Bench
+from sessions.model.bench.description import Bench
 from sessions.model.readings import Reading, Trace
 from sessions.physics.base import Bools
 from sessions.physics.robust import point_noise, running_median

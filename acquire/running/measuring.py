@@ -8,13 +8,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from acquire.planning.capabilities import MOST_SAMPLES_A_PHASE
 from acquire.planning.costs import LO_WARM_UP_S, needs_a_warm_lo
-from acquire.planning.kit import MOST_SAMPLES_A_PHASE
 from acquire.planning.moves import differences, positions
+from acquire.running.connected_bench import Rig
 from acquire.running.operator import Emit
+from acquire.running.positioner import Setter
 from acquire.running.ranging import Ranging
-from acquire.running.rig import Rig
-from acquire.running.setter import Setter
 from acquire.running.temperatures import Temperatures
 from sessions.model.readings import Phase, Reading, Series, Step, Trace
 

@@ -5,11 +5,11 @@ from collections.abc import Callable
 from typing import Any, Protocol
 
 from acquire.planning.moves import Positions
-from acquire.running.backend import Backend, StandIn
-from acquire.running.desk import Desk, Slip
+from acquire.running.environment import Backend, StandIn
+from acquire.running.inbox import Desk, Slip
 from acquire.running.wording import instruction
 from sessions.errors import TcalError
-from sessions.model.bench import Bench
+from sessions.model.bench.description import Bench
 
 _PATIENCE_S = 20.0  # how long the simulated operator waits for the watcher, before touching a key
 _UNSURE_S = 40.0

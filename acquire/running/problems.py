@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from sessions.model.tables import Axis
+from sessions.model.bench.schema import Axis
 
 _JUDGEMENTS = ("lookalike", "wrong_load", "gain_jump", "warming", "diode")
 _RECHECK: dict[str, tuple[Axis, ...]] = {

@@ -6,7 +6,7 @@ import numpy as np
 
 from acquire.planning.costs import RANGING_SWEEP_S, display_key
 from acquire.planning.precision import rough_load_k
-from acquire.running.rig import Display, Rig
+from acquire.running.connected_bench import Display, Rig
 from sessions.model.readings import Step
 from sessions.physics.base import decibels
 from sessions.physics.robust import running_median, without_tones

@@ -6,17 +6,17 @@ from collections.abc import Callable, Iterable
 from contextlib import suppress
 from dataclasses import replace
 
+from acquire.running.connected_bench import Rig
+from acquire.running.event_log import Tape, result_data
 from acquire.running.flaws import detector_flaw, trace_flaw
-from acquire.running.guards import Guards
-from acquire.running.ledger import Ledger
+from acquire.running.guards.guards import Guards
 from acquire.running.measuring import Measurer, narrower
 from acquire.running.operator import Operator, Redirect, Stop
+from acquire.running.positioner import Setter
 from acquire.running.problems import Problem
+from acquire.running.progress import Ledger
 from acquire.running.ranging import Ranging
 from acquire.running.review import Review
-from acquire.running.rig import Rig
-from acquire.running.setter import Setter
-from acquire.running.tape import Tape, result_data
 from acquire.running.temperatures import Temperatures
 from drivers.errors import InstrumentError
 from sessions.errors import TcalError

@@ -3,8 +3,8 @@
 import math
 from functools import partial
 
+from acquire.running.connected_bench import Rig
 from acquire.running.operator import Operator
-from acquire.running.rig import Rig
 from sessions.errors import TcalError
 from sessions.physics.base import within
 from sessions.physics.loads import nitrogen_boiling_k, pressure_at_hpa

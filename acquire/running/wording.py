@@ -3,8 +3,8 @@
 from typing import Any
 
 from acquire.planning.moves import Positions
-from sessions.model.bench import Bench
-from sessions.model.tables import Axis
+from sessions.model.bench.description import Bench
+from sessions.model.bench.schema import Axis
 
 
 def _load(bench: Bench, name: str) -> tuple[str, str]:

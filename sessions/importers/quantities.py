@@ -3,9 +3,9 @@
 import numpy as np
 
 from sessions.errors import TcalError
+from sessions.importers.columns import Table
 from sessions.importers.headers import DECIBELS, HZ, KELVIN, LINEAR, SECONDS, unit_named
 from sessions.importers.options import ImportOptions
-from sessions.importers.table import Table
 from sessions.physics.base import Floats
 
 

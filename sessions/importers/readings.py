@@ -8,8 +8,8 @@ import numpy as np
 
 from sessions.errors import TcalError
 from sessions.importers import quantities
+from sessions.importers.columns import Table, optional
 from sessions.importers.states import Placer, diode_named, load_named
-from sessions.importers.table import Table, optional
 from sessions.model.readings import Placement, Reading, State, Trace
 from sessions.model.session import grouped
 from sessions.physics.base import Floats, Ints

@@ -4,8 +4,8 @@ import numpy as np
 
 from sessions.errors import TcalError
 from sessions.importers import quantities
+from sessions.importers.columns import Table
 from sessions.importers.states import Placer
-from sessions.importers.table import Table
 from sessions.model.readings import Reading, Series, State, Tuning
 from sessions.physics.base import positive
 

@@ -9,12 +9,12 @@ import numpy as np
 
 from sessions.errors import TcalError
 from sessions.importers import readings, series
+from sessions.importers.columns import Table, content_of, read_table
 from sessions.importers.options import ImportOptions
 from sessions.importers.sheet import NoTable, read_sheet
 from sessions.importers.states import Placer, diode_named, load_named
-from sessions.importers.table import Table, content_of, read_table
 from sessions.importers.traces import family_of, read_trace
-from sessions.model.bench import Bench
+from sessions.model.bench.description import Bench
 from sessions.model.readings import Reading, State, Trace
 from sessions.model.session import Event, Header, Session, grouped
 from sessions.model.text import one_line

@@ -8,7 +8,7 @@ import numpy as np
 from sessions.errors import TcalError
 from sessions.importers.numbers import number
 from sessions.importers.options import ImportOptions
-from sessions.model.bench import Bench
+from sessions.model.bench.description import Bench
 from sessions.model.readings import Placement, Tuning
 from sessions.physics.base import Floats
 

@@ -9,8 +9,8 @@ from functools import cache, cached_property, lru_cache
 from importlib import metadata
 from typing import Any, NamedTuple, TypeVar
 
-from sessions.model.bench import Bench
-from sessions.model.bench_file import parse_bench
+from sessions.model.bench.description import Bench
+from sessions.model.bench.file import parse_bench
 from sessions.model.readings import Reading, Step
 
 Key = TypeVar("Key", bound=Hashable)

@@ -10,7 +10,7 @@ import numpy as np
 
 from sessions.errors import TcalError
 from sessions.model.session import grouped
-from sessions.output.curves import Point, renamed, rising
+from sessions.output.formats.curves import Point, renamed, rising
 from sessions.output.sources import Source, read_source
 from sessions.physics.robust import point_noise
 

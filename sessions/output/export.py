@@ -8,13 +8,13 @@ from pathlib import Path
 
 from sessions.errors import TcalError
 from sessions.model.session import Session, grouped, utc
-from sessions.output.curves import Calibration, Point, renamed, rising
-from sessions.output.discos import write_discos
-from sessions.output.gbt import write_gbt
+from sessions.output.formats.curves import Calibration, Point, renamed, rising
+from sessions.output.formats.discos import write_discos
+from sessions.output.formats.gbt import write_gbt
+from sessions.output.formats.rxg import write_rxg
+from sessions.output.formats.rxg_file import read_rxg
+from sessions.output.grids import to_csv
 from sessions.output.pooling import with_low_values_pooled
-from sessions.output.rxg import write_rxg
-from sessions.output.rxg_file import read_rxg
-from sessions.output.tables import to_csv
 from sessions.physics.base import ratio, within
 from sessions.reduction.reduce import reduce_session
 from sessions.reduction.results import Options, Results, Row

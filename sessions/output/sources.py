@@ -9,17 +9,17 @@ from typing import NamedTuple
 import numpy as np
 
 from sessions.errors import TcalError
+from sessions.importers.columns import content_of, read_table
 from sessions.importers.options import ImportOptions
 from sessions.importers.quantities import frequency_hz
 from sessions.importers.sheet import NoTable, read_sheet
 from sessions.importers.states import diode_named
-from sessions.importers.table import content_of, read_table
 from sessions.model.text import decode
-from sessions.output.curves import Point, plain_pol
-from sessions.output.discos import read_discos
-from sessions.output.gbt import read_gbt
+from sessions.output.formats.curves import Point, plain_pol
+from sessions.output.formats.discos import read_discos
+from sessions.output.formats.gbt import read_gbt
+from sessions.output.formats.rxg_file import read_rxg_points
 from sessions.output.pooling import with_low_values_pooled
-from sessions.output.rxg_file import read_rxg_points
 from sessions.reduction.reduce import reduce_session
 from sessions.reduction.results import Row
 from sessions.store.opening import open_session

@@ -4,8 +4,8 @@ import math
 import statistics
 from typing import NamedTuple
 
+from sessions.model.bench.schema import Limits
 from sessions.model.session import grouped
-from sessions.model.tables import Limits
 from sessions.physics.base import positive
 from sessions.physics.noise import pad_for_tcal_db, padded_tcal_k
 from sessions.reduction.results import Check, Results, Row, is_sound

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from sessions.errors import TcalError
-from sessions.model.bench import Bench
-from sessions.model.tables import Stage, curve_at
+from sessions.model.bench.description import Bench
+from sessions.model.bench.schema import Stage, curve_at
 from sessions.physics.base import positive
 from sessions.physics.noise import before_loss_k, cascade_k
 

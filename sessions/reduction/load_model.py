@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from sessions.errors import TcalError
+from sessions.model.bench.schema import Load, Loads, curve_at
 from sessions.model.readings import Reading
 from sessions.model.session import Session
-from sessions.model.tables import Load, Loads, curve_at
 from sessions.physics.base import NEPER_PER_DB, T0_K, Floats, not_negative, positive, ratio, within
 from sessions.physics.loads import (
     COSMIC_BACKGROUND_K,

@@ -11,8 +11,8 @@ from sessions.model.session import Session, grouped
 from sessions.physics.base import Bools, Floats
 from sessions.reduction.binning.zero import limit_v
 from sessions.reduction.grids import point_widths_hz
-from sessions.reduction.layout import LEAST_COVER, Band, Layout
 from sessions.reduction.load_model import LoadModel
+from sessions.reduction.result_bins import LEAST_COVER, Band, Layout
 from sessions.reduction.results import Row, Tables
 from sessions.reduction.summary import mean_and_deviation
 

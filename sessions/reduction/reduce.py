@@ -9,9 +9,9 @@ from sessions.model.session import Session, program_version
 from sessions.physics.base import within
 from sessions.reduction.grids import with_coarse_grids_shared
 from sessions.reduction.joint.method import joint
-from sessions.reduction.layout import Layout, layout_of
 from sessions.reduction.load_model import SKY_LIMIT_HZ, SKY_WARNING, LoadModel, load_model
 from sessions.reduction.published import published
+from sessions.reduction.result_bins import Layout, layout_of
 from sessions.reduction.results import Check, Findings, Options, Results, Tables
 from sessions.reduction.summary import subbands_of
 

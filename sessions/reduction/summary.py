@@ -6,7 +6,7 @@ import statistics
 import numpy as np
 
 from sessions.model.session import grouped
-from sessions.reduction.layout import Layout
+from sessions.reduction.result_bins import Layout
 from sessions.reduction.results import Row, is_sound
 
 

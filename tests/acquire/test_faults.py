@@ -6,7 +6,8 @@ from itertools import cycle
 
 import pytest
 
-from acquire import api, job
+from acquire import api
+from acquire.jobs import run as job
 from acquire.simulation import Flaws, Simulation
 from tests.support import ONE_POL, SMALL, after, bench_of, changed, errors, flaw, measure, resumed
 

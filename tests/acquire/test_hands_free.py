@@ -2,10 +2,10 @@ from collections import Counter
 
 import pytest
 
-from acquire.running.backend import Lab
-from acquire.running.desk import Desk
+from acquire.running.environment import Lab
+from acquire.running.inbox import Desk
+from acquire.running.load_settling import Watcher
 from acquire.running.operator import Operator
-from acquire.running.watcher import Watcher
 from sim.clock import Clock
 from tests.load_changes import load_changes
 from tests.support import SMALL, bench_of, measure

@@ -7,7 +7,8 @@ import numpy as np
 import pytest
 from pytest import approx
 
-from acquire import api, job
+from acquire import api
+from acquire.jobs import run as job
 from acquire.simulation import Flaws, Simulation
 from tests import harsh
 from tests.harsh import BAD, covered, judge, run_with, with_loads_stated

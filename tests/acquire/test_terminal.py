@@ -5,9 +5,9 @@ import shutil
 import pytest
 
 from acquire import api
-from acquire.console.board import Board
 from acquire.console.replay import COMMANDS, Player
-from acquire.running.desk import Desk
+from acquire.console.status import Board
+from acquire.running.inbox import Desk
 from tests.screens import Screen
 from tests.support import SMALL, bench_file, changed, tcal, tcal_process
 

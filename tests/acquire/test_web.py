@@ -5,9 +5,9 @@ from urllib.parse import urlsplit
 import pytest
 
 from acquire import api
-from acquire.console.board import Board
-from acquire.console.web import serving
-from acquire.running.desk import Desk
+from acquire.console.status import Board
+from acquire.console.web.server import serving
+from acquire.running.inbox import Desk
 from tests.screens import CHROMIUM, Screen, browser_page, with_web
 from tests.support import SMALL, after, bench_file, changed, measure, tcal
 
@@ -130,6 +130,6 @@ def test_oversized_and_malformed_requests_are_refused(console):
 
 
 def test_the_lab_network_gets_a_qr_code():
-    from acquire.console.web import _qr
+    from acquire.console.web.server import _qr
 
     assert 15 < len(_qr("http://192.168.100.100:65535/?token=" + "x" * 22).splitlines()) <= 22

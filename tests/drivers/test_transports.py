@@ -10,14 +10,14 @@ import pytest
 
 from acquire import api
 from acquire.instruments import make_drivers
-from acquire.running.backend import Lab
-from acquire.running.rig import Display, Rig
+from acquire.running.connected_bench import Display, Rig
+from acquire.running.environment import Lab
 from acquire.simulation import serve
 from drivers import link, prologix
 from drivers.errors import InstrumentError
 from drivers.ports import Serial
 from drivers.transports import Transports, resolve, visa_manager
-from sessions.model.bench_file import parse_bench
+from sessions.model.bench.file import parse_bench
 from sessions.model.readings import Sweep
 from sim import emulator
 from tests.support import SMALL, bench_of, changed, errors, rms

@@ -6,8 +6,8 @@ import threading
 
 import pytest
 
-from acquire.running.backend import Lab
-from acquire.running.rig import Display, Rig
+from acquire.running.connected_bench import Display, Rig
+from acquire.running.environment import Lab
 from acquire.simulation import Simulation
 from sessions.model.readings import Sweep
 from tests.support import INVENTED, bench_of, changed

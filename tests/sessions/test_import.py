@@ -10,7 +10,7 @@ import pytest
 from pytest import approx
 
 from acquire import api
-from sessions.importers import table
+from sessions.importers import columns
 from tests.support import rows_of, tcal
 
 HEAD = ["pol", "sky_mhz", "diode_db", "load", "t_load_k", "power_dbm"]
@@ -237,7 +237,7 @@ def test_limits(tmp_path, monkeypatch):
             archive.writestr(name, b'<!DOCTYPE x [<!ENTITY a "b">]>' * ("sheet" in name) + good.read(name))
     with pytest.raises(api.TcalError, match="Entities"):
         imported(tmp_path, laughs.getvalue())
-    monkeypatch.setattr(table, "LIMIT_MB", 1)
+    monkeypatch.setattr(columns, "LIMIT_MB", 1)
     with pytest.raises(api.TcalError, match="larger than 1 MB"):
         imported(tmp_path, CLEAN * 2000)
 

@@ -8,7 +8,7 @@ from pytest import approx
 
 from acquire import api
 from acquire.simulation import Flaws
-from sessions.model.tables import Limits
+from sessions.model.bench.schema import Limits
 from sessions.output.verdict import verdict
 from tests.harsh import QUIET, covered, judge, with_loads_stated
 from tests.made_up import check_named, mean_of, with_readings, with_trace

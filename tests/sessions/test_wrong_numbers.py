@@ -10,9 +10,9 @@ from pytest import approx
 
 from acquire import api
 from acquire.simulation import Flaws
+from sessions.model.bench.schema import Limits
 from sessions.model.readings import Trace
-from sessions.model.tables import Limits
-from sessions.output.tables import summary_grid
+from sessions.output.grids import summary_grid
 from sessions.output.verdict import verdict
 from tests.harsh import QUIET, detector_deviations, with_loads_stated
 from tests.made_up import check_named, mean_of, traces, with_readings, with_trace, with_volts

@@ -17,7 +17,7 @@ from sessions.reduction.binning.interference import Interference, Steady, find_i
 from sessions.reduction.binning.powers import Complexes, Coverage, Instrument, Powers, Stream
 from sessions.reduction.binning.timeline import Sample
 from sessions.reduction.grids import common_grid, on_grid, point_widths_hz, same_grid, spacing_hz
-from sessions.reduction.layout import Band, Layout
+from sessions.reduction.result_bins import Band, Layout
 from sessions.reduction.results import Findings
 
 _U_UNMEASURED_FLOOR = 0.03  # of the weakest reading. The 2008 report's excess was of this size

@@ -15,7 +15,7 @@ from sessions.reduction.binning.settling import settling_check
 from sessions.reduction.binning.switching import Level, Switching, switched_levels, switching_of
 from sessions.reduction.binning.timeline import Sample
 from sessions.reduction.binning.zero import Zeros, limit_v
-from sessions.reduction.layout import Layout
+from sessions.reduction.result_bins import Layout
 from sessions.reduction.results import Findings
 
 ASSUMED_NOISE = 0.002  # where nothing was measured twice: ±0.02 V in 9 V

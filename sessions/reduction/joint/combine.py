@@ -6,7 +6,7 @@ import numpy as np
 
 from sessions.physics.base import Bools, Floats, Ints
 from sessions.reduction.joint.estimate import Estimate, StreamEstimate, Term
-from sessions.reduction.layout import LEAST_COVER, Band
+from sessions.reduction.result_bins import LEAST_COVER, Band
 
 _OFF_CENTRE = 0.03  # of a bin's width. Less than this is only the spacing of the points
 

@@ -17,8 +17,8 @@ from sessions.reduction.joint.noise import with_measured_noise
 from sessions.reduction.joint.problem import Known, solve
 from sessions.reduction.joint.tabulate import tabulate
 from sessions.reduction.joint.trends import trends_of
-from sessions.reduction.layout import Layout
 from sessions.reduction.load_model import ASSUMED, LoadModel
+from sessions.reduction.result_bins import Layout
 from sessions.reduction.results import Check, Findings, Row, Tables
 
 _DEFAULT_LIMIT = 0.01

@@ -14,7 +14,7 @@ from sessions.reduction.joint.attenuator import attenuator_check, attenuator_ste
 from sessions.reduction.joint.combine import Bins, Cells, combine, merge_repeats
 from sessions.reduction.joint.estimate import StreamEstimate
 from sessions.reduction.joint.rows import rows_of
-from sessions.reduction.layout import Layout
+from sessions.reduction.result_bins import Layout
 from sessions.reduction.results import Findings, Row, Tables
 
 Faults = dict[str, set[Stream]]  # each flag's word, and the streams that earned it

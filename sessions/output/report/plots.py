@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
-from sessions.model.bench import Bench
+from sessions.model.bench.description import Bench
 from sessions.model.session import Session, grouped
 from sessions.output.compare import Comparison
-from sessions.output.figures import COLD, HOT, colour, legend, literal, panels
+from sessions.output.report.figures import COLD, HOT, colour, legend, literal, panels
 from sessions.reduction.cascade import noise_budget
 from sessions.reduction.results import Results, Row
 

@@ -7,7 +7,7 @@ from itertools import pairwise
 from acquire.instruments import Drivers
 from drivers.roles import Abilities, ConfirmsFrequency, Sampler
 from sessions.errors import TcalError
-from sessions.model.bench import Bench
+from sessions.model.bench.description import Bench
 from sessions.model.readings import Phase, Step, Sweep
 
 _LONGEST_SWEEP_S = 10.0

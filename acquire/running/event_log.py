@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable, Sequence
 from typing import Any
 
-from acquire.running.backend import Clock
+from acquire.running.environment import Clock
 from sessions.model.readings import Reading, described
 from sessions.model.session import Event
 from sessions.reduction.results import Results

@@ -8,19 +8,19 @@ from pathlib import Path
 from typing import NamedTuple
 
 from acquire.planning.plan import Plan, cautions
-from acquire.running.backend import Backend, Lab
 from acquire.running.checkup import Checkup, paper_problems
-from acquire.running.desk import Desk
-from acquire.running.ledger import Ledger
+from acquire.running.connected_bench import Rig
+from acquire.running.environment import Backend, Lab
+from acquire.running.event_log import Listener, Tape
+from acquire.running.inbox import Desk
 from acquire.running.operator import Operator, Redirect, Stop
-from acquire.running.rig import Rig
+from acquire.running.progress import Ledger
 from acquire.running.sequencer import Sequencer
-from acquire.running.tape import Listener, Tape
 from acquire.running.temperatures import Temperatures
 from acquire.simulation import Served, Simulation
 from drivers.errors import InstrumentError
 from sessions.errors import TcalError
-from sessions.model.bench import Bench
+from sessions.model.bench.description import Bench
 from sessions.model.readings import Step
 from sessions.model.session import Event, Header, Message, Session
 from sessions.reduction.results import Check

@@ -8,7 +8,7 @@ from defusedxml import DefusedXmlException, ElementTree
 
 from sessions.errors import TcalError
 from sessions.model.text import read_bytes
-from sessions.output.curves import Calibration, Point, ascii_line, plain_pol
+from sessions.output.formats.curves import Calibration, Point, ascii_line, plain_pol
 
 _ROOT = "NoiseMarkLookUpTable"
 _NAMESPACE = f"urn:schemas-cosylab-com:{_ROOT}:1.0"

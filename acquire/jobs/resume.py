@@ -5,11 +5,11 @@ from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 
-from acquire.job import Ending, Job, connected, opening_facts, sequence, start
-from acquire.running.tape import Tape
+from acquire.jobs.run import Ending, Job, connected, opening_facts, sequence, start
+from acquire.running.event_log import Tape
 from acquire.simulation import Flaws, Simulation
 from sessions.errors import TcalError
-from sessions.model.bench import Bench
+from sessions.model.bench.description import Bench
 from sessions.model.readings import Step
 from sessions.model.session import Session
 from sessions.store.recorder import Recorder

@@ -13,12 +13,12 @@ from acquire.planning.moves import (
     turns_rf_on,
 )
 from acquire.planning.precision import rough_load_k
-from acquire.running.guards import Guards
-from acquire.running.marks import Mark
+from acquire.running.connected_bench import Rig
+from acquire.running.guards.guards import Guards
+from acquire.running.guards.summary import Mark
+from acquire.running.load_settling import Watcher
 from acquire.running.operator import Emit, Operator, Watch
 from acquire.running.ranging import Ranging
-from acquire.running.rig import Rig
-from acquire.running.watcher import Watcher
 from drivers.errors import InstrumentError
 from sessions.model.readings import State, Step, Sweep
 from sessions.physics.robust import without_tones

@@ -3,7 +3,7 @@
 from matplotlib.figure import Figure
 
 from sessions.model.session import grouped
-from sessions.output.figures import colour, legend, literal, panels
+from sessions.output.report.figures import colour, legend, literal, panels
 from sessions.reduction.passband import Passband
 from sessions.reduction.stability import Stability
 

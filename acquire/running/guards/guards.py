@@ -3,10 +3,10 @@
 from dataclasses import replace
 from typing import NamedTuple
 
-from acquire.planning.kit import Kit
+from acquire.planning.capabilities import Kit
 from acquire.planning.precision import expected_tcal_k, rough_load_k
-from acquire.running.lookalikes import Lookalikes
-from acquire.running.marks import NO_SIGNAL_V, Change, DetectorHabits, Mark, mark_of
+from acquire.running.guards.lookalikes import Lookalikes
+from acquire.running.guards.summary import NO_SIGNAL_V, Change, DetectorHabits, Mark, mark_of
 from acquire.running.problems import Problem
 from sessions.model.readings import Reading, Tuning
 

@@ -7,8 +7,8 @@ from pathlib import Path
 import jinja2
 
 from sessions.model.session import Session, program_version
-from sessions.output.figures import rendered, save
-from sessions.output.sections import circumstances, other_sections, tcal_sections
+from sessions.output.report.figures import rendered, save
+from sessions.output.report.sections import circumstances, other_sections, tcal_sections
 from sessions.output.verdict import Verdict
 from sessions.reduction.results import Options
 from sessions.store.files import refuse_existing, write_bytes, write_failure
@@ -69,7 +69,7 @@ def write_report(
         "svg": lambda figure: base64.b64encode(rendered(figure, "svg")).decode(),
     }
     template = environment.from_string(
-        (resources.files("sessions.output") / "report.html").read_text("utf-8")
+        (resources.files("sessions.output.report") / "report.html").read_text("utf-8")
     )
     page = template.render(
         session=session,

@@ -8,10 +8,10 @@ from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 
-from acquire.console.board import Board
 from acquire.console.plain import Lines, print_json, read_lines
-from acquire.running.desk import Desk
-from acquire.running.tape import Listener
+from acquire.console.status import Board
+from acquire.running.event_log import Listener
+from acquire.running.inbox import Desk
 from sessions.model.text import say
 
 
@@ -71,7 +71,7 @@ def front_ends(
     with ExitStack() as stack:
         stack.enter_context(_stopping_on_signals(desk))
         if web:
-            from acquire.console.web import serving
+            from acquire.console.web.server import serving
 
             qr = stack.enter_context(serving(board, desk, *web))
             say(f"{qr}The console is at {board.address}")

@@ -9,8 +9,8 @@ from acquire.planning.moves import Positions
 from drivers.errors import InstrumentError
 from drivers.transports import visa_manager
 from sessions.errors import TcalError
-from sessions.model.bench import Bench
-from sessions.model.tables import Axis
+from sessions.model.bench.description import Bench
+from sessions.model.bench.schema import Axis
 from sessions.model.text import one_line
 
 

@@ -8,8 +8,8 @@ from datetime import UTC, datetime
 import numpy as np
 
 from sessions.errors import TcalError
-from sessions.output.curves import Calibration, Point, ascii_line, rising
-from sessions.output.rxg_file import Rxg
+from sessions.output.formats.curves import Calibration, Point, ascii_line, rising
+from sessions.output.formats.rxg_file import Rxg
 
 _LONGEST = 254
 _MOST_ROWS, _OLD_MOST_ROWS = 1200, 400

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from sessions.errors import TcalError
 from sessions.model.text import read_text
-from sessions.output.curves import Point
+from sessions.output.formats.curves import Point
 
 
 @dataclass(frozen=True)

@@ -8,7 +8,7 @@ from typing import Any
 from sessions.errors import TcalError
 from sessions.model.session import utc
 from sessions.model.text import read_bytes
-from sessions.output.curves import Calibration, Point, ascii_line, plain_pol
+from sessions.output.formats.curves import Calibration, Point, ascii_line, plain_pol
 
 _TABLE = "RX_CAL_INFO"
 

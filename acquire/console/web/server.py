@@ -17,9 +17,9 @@ from starlette.requests import ClientDisconnect, Request
 from starlette.responses import HTMLResponse, JSONResponse, Response
 from starlette.routing import Route
 
-from acquire.console.board import Board
-from acquire.console.gate import Gate
-from acquire.running.desk import Desk
+from acquire.console.status import Board
+from acquire.console.web.access import Gate
+from acquire.running.inbox import Desk
 from sessions.errors import TcalError
 
 _LOOK_S, _LONGEST_POLL_S, _LINGER_S = 0.03, 10, 1.5
@@ -31,7 +31,7 @@ _HEADERS = {
 
 
 def _page(_: Request) -> Response:
-    folder, nonce = resources.files("acquire.console") / "page", secrets.token_urlsafe(12)
+    folder, nonce = resources.files("acquire.console.web") / "page", secrets.token_urlsafe(12)
     html, css, charts, script = (
         (folder / name).read_text("utf-8") for name in ("page.html", "page.css", "charts.js", "page.js")
     )

@@ -5,30 +5,30 @@ from typing import Self, get_args
 from pydantic import Field, PrivateAttr, model_validator
 
 from sessions.errors import TcalError
-from sessions.model import tables
+from sessions.model.bench import schema
+from sessions.model.bench.schema import Axis, Control, Lo
 from sessions.model.readings import Placement, Tuning
-from sessions.model.tables import Axis, Control, Lo
 
 
-class Bench(tables.Table):
+class Bench(schema.Table):
     """A checked bench file. Get one from `load_bench`."""
 
-    name: tables.Name
-    receiver: tables.Receiver
-    modes: dict[tables.Name, tables.Mode] = Field(min_length=1)
-    loads: tables.Loads = Field(default_factory=tables.Loads)
-    site: tables.Site = Field(default_factory=tables.Site)
+    name: schema.Name
+    receiver: schema.Receiver
+    modes: dict[schema.Name, schema.Mode] = Field(min_length=1)
+    loads: schema.Loads = Field(default_factory=schema.Loads)
+    site: schema.Site = Field(default_factory=schema.Site)
     controls: dict[Axis, Control] = {}
-    instruments: dict[tables.Name, tables.Instrument] = {}
-    monitors: dict[tables.Name, tables.Sensor] = {}
-    visa: tables.Visa = Field(default_factory=tables.Visa)
-    detector: tables.Detector = Field(default_factory=tables.Detector)
-    sweep: tables.SweepSettings = Field(default_factory=tables.SweepSettings)
-    procedure: tables.Procedure = Field(default_factory=tables.Procedure)
-    guards: tables.Guards = Field(default_factory=tables.Guards)
-    limits: tables.Limits = Field(default_factory=tables.Limits)
-    chain: list[tables.Stage] = []
-    simulation: tables.Simulation = Field(default_factory=tables.Simulation)
+    instruments: dict[schema.Name, schema.Instrument] = {}
+    monitors: dict[schema.Name, schema.Sensor] = {}
+    visa: schema.Visa = Field(default_factory=schema.Visa)
+    detector: schema.Detector = Field(default_factory=schema.Detector)
+    sweep: schema.SweepSettings = Field(default_factory=schema.SweepSettings)
+    procedure: schema.Procedure = Field(default_factory=schema.Procedure)
+    guards: schema.Guards = Field(default_factory=schema.Guards)
+    limits: schema.Limits = Field(default_factory=schema.Limits)
+    chain: list[schema.Stage] = []
+    simulation: schema.Simulation = Field(default_factory=schema.Simulation)
 
     # What it was read from, so that a session can carry it: its text, and that of the files it names.
     _text: str = PrivateAttr("")
@@ -82,7 +82,7 @@ class Bench(tables.Table):
         }
         return named.get(axis, [])
 
-    def sensors(self) -> dict[str, tables.Sensor]:
+    def sensors(self) -> dict[str, schema.Sensor]:
         """Every thermometer input, by the key that names it."""
         loads = {f"loads.{name}.thermometer": self.loads[name].thermometer for name in ("hot", "cold")}
         monitors = {f"monitors.{name}": sensor for name, sensor in self.monitors.items()}

@@ -1,7 +1,7 @@
 """The guard on a tuning's first reading: a forgotten cable, or an LO that did not move, makes it look like another."""
 
-from acquire.planning.kit import Kit
-from acquire.running.marks import Mark
+from acquire.planning.capabilities import Kit
+from acquire.running.guards.summary import Mark
 from acquire.running.problems import Problem
 from sessions.model.readings import Reading, Tuning
 

@@ -4,8 +4,8 @@ from collections import deque
 from collections.abc import Callable, Iterable
 from dataclasses import replace
 
+from acquire.planning.capabilities import Kit
 from acquire.planning.costs import costs
-from acquire.planning.kit import Kit
 from acquire.planning.moves import Positions
 from sessions.model.readings import Step
 from sessions.model.session import Session

@@ -6,12 +6,12 @@ from typing import Any, NamedTuple
 
 from matplotlib.figure import Figure
 
+from sessions.model.bench.schema import Limits
 from sessions.model.session import Session, grouped, utc
-from sessions.model.tables import Limits
-from sessions.output import tables
-from sessions.output.other_plots import passband_plot, stability_plot
-from sessions.output.plots import results_plot, spectra_plot
-from sessions.output.tables import Grid
+from sessions.output import grids
+from sessions.output.grids import Grid
+from sessions.output.report.other_plots import passband_plot, stability_plot
+from sessions.output.report.plots import results_plot, spectra_plot
 from sessions.output.verdict import Verdict, advice, verdict
 from sessions.reduction.passband import reduce_passband
 from sessions.reduction.reduce import reduce_session
@@ -86,14 +86,14 @@ def tcal_sections(
     inputs = [f"{name[0].upper()}{name[1:]}: {value}." for name, value in results.inputs.items()]
     shading = ["Shading is one standard uncertainty."] * (results.method == "joint")
     return judged, [
-        Section("Tcal and Trx", shading, tables.summary_grid(results), results_plot(results, session.bench)),
+        Section("Tcal and Trx", shading, grids.summary_grid(results), results_plot(results, session.bench)),
         Section("Diode level", advised and advised + assumed),
         Section("Limits and cross-checks", [], checks),
         *_by_frequency(results),
         Section("Analyzer against detector", [], _side_by_side(results)),
-        Section("Sub-bands", [], None if results.detector else tables.results_grid(results, "subbands")),
-        Section("Detector", [], tables.results_grid(results, "detector")),
-        Section("Uncertainty budget", [], tables.budget_grid(results), digits=3),
+        Section("Sub-bands", [], None if results.detector else grids.results_grid(results, "subbands")),
+        Section("Detector", [], grids.results_grid(results, "detector")),
+        Section("Uncertainty budget", [], grids.budget_grid(results), digits=3),
         Section("Raw spectra", [], None, spectra_plot(session)),
         Section(
             "Method",
@@ -107,8 +107,8 @@ def other_sections(session: Session) -> list[Section]:
         passband = reduce_passband(session)
         return [
             Section("Passband", passband.findings, None, passband_plot(passband)),
-            Section("Spurs", [] if passband.spurs else ["None was found."], tables.spurs_grid(passband)),
-            Section("Tunings", [], tables.passband_grid(passband)),
+            Section("Spurs", [] if passband.spurs else ["None was found."], grids.spurs_grid(passband)),
+            Section("Tunings", [], grids.passband_grid(passband)),
         ]
     stability = reduce_stability(session)
     noise = stability.balanced or stability.total_power
@@ -119,10 +119,10 @@ def other_sections(session: Session) -> list[Section]:
         Section(
             "Stability",
             [summary, *stability.notes],
-            tables.stability_grid(stability),
+            grids.stability_grid(stability),
             stability_plot(stability),
         ),
-        Section("Allan deviation", [], tables.allan_grid(stability)),
+        Section("Allan deviation", [], grids.allan_grid(stability)),
     ]
 
 

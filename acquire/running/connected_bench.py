@@ -9,16 +9,16 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from acquire.instruments import make_drivers
-from acquire.planning.kit import Kit
+from acquire.planning.capabilities import Kit
 from acquire.planning.moves import Positions, is_manual
-from acquire.running.backend import Backend, run_program
+from acquire.running.environment import Backend, run_program
 from drivers.errors import InstrumentError
 from drivers.roles import Settings
 from drivers.transports import Transports
-from sessions.model.bench import Bench
+from sessions.model.bench.description import Bench
+from sessions.model.bench.schema import Axis, Sensor
 from sessions.model.readings import Series, Sweep, Trace
 from sessions.model.session import Message
-from sessions.model.tables import Axis, Sensor
 
 _SLOWEST_POLL_S = 0.1
 

@@ -1,0 +1,1 @@
+"""The jobs that the API, the commands and the page all call. None of them prints."""

@@ -1,0 +1,1 @@
+"""Guards that compare a reading with the earlier ones."""

@@ -1,0 +1,1 @@
+"""The bench file: its tables, what they describe, and reading it."""

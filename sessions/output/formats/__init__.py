@@ -1,0 +1,1 @@
+"""The observatories' files, one module each."""

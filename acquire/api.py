@@ -5,12 +5,12 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from acquire.console.consoles import front_ends as _front_ends
+from acquire.console.consoles import open_consoles as _open_consoles
 from acquire.instruments import load_bench
 from acquire.jobs import run as _job
 from acquire.jobs.resume import resume as _resume
 from acquire.planning.plan import Plan, plan
-from acquire.running.inbox import Desk as _Desk
+from acquire.running.inbox import OperatorInbox as _OperatorInbox
 from drivers.base import Driver, DriverOptions
 from drivers.errors import InstrumentError
 from drivers.link import Link
@@ -135,8 +135,8 @@ def _attend(
     if fields["yes"]:
         ending = work(_job.Job(**fields, listeners=told))
     else:
-        with _front_ends(_Desk(), asks=True, plain=True) as front:
-            ending = work(_job.Job(**fields, desk=front.desk, listeners=front.listeners + told))
+        with _open_consoles(_OperatorInbox(), asks=True, plain=True) as consoles:
+            ending = work(_job.Job(**fields, inbox=consoles.inbox, listeners=consoles.listeners + told))
     if not ending.complete:
         raise TcalError(ending.text)
     return open_session(path)

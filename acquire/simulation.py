@@ -8,7 +8,7 @@ import numpy as np
 import tomli_w
 
 from acquire.planning.moves import Positions
-from acquire.running.environment import Lab
+from acquire.running.environment import RealBench
 from sessions.errors import TcalError
 from sessions.model.bench.description import Bench
 from sessions.physics.loads import pressure_at_hpa
@@ -24,7 +24,7 @@ from sim.remote import Remote
 from sim.server import Server
 from sim.spec import Flaws
 
-__all__ = ["Flaws", "Served", "Simulation", "serve", "streams"]
+__all__ = ["Flaws", "ServedSimulation", "Simulation", "serve", "streams"]
 
 
 def spec_of(bench: Bench) -> spec.Spec:
@@ -124,7 +124,7 @@ class Simulation(_Hands):
         self.clock = Clock(speed, math.ceil(max(Clock().now(), not_before_s)))
         flaws = flaws or flaws_of(bench, gain=float(self._rng.uniform(0.97, 1.03)) if epoch else 1.0)
         simulated = _simulated(bench, self.clock, flaws, [seed, epoch])
-        self.world, self.emulators, self.stand_in = simulated.world, simulated.emulators, self
+        self.world, self.emulators, self.simulated_operator = simulated.world, simulated.emulators, self
         self._manager: Any = None
         super().__init__(self.world.spec, self.world, self.clock)
 
@@ -148,7 +148,7 @@ class Simulation(_Hands):
             self._manager.close()
 
 
-class Served(Lab):
+class ServedSimulation(RealBench):
     """A bench from `tcal sim serve`: real transports, with the server's clock and hands."""
 
     def __init__(self, bench: Bench) -> None:
@@ -162,7 +162,7 @@ class Served(Lab):
                 f"No simulated bench answers at {found[0]} ({error}). Start `tcal sim serve` and use the bench "
                 "file that it prints; `tcal resume` takes it with --bench."
             ) from error
-        self.stand_in = _Hands(spec_of(bench), self._remote, self._remote)
+        self.simulated_operator = _Hands(spec_of(bench), self._remote, self._remote)
 
     def close(self) -> None:
         self._remote.close()

@@ -18,7 +18,7 @@ PUBLISHED = api.Options("published")
 
 
 @dataclass
-class Outcome:
+class RepeatResult:
     """One run. The arrays have a value for each bin, in K."""
 
     judged: Judged
@@ -35,7 +35,7 @@ class Outcome:
 def outcome_of(receiver, session, options=None):
     results, info = api.reduce(session, options), session.info()
     tcal, trx = errors(receiver, results.bins)
-    return Outcome(
+    return RepeatResult(
         judged=judge(receiver, session, results, stopped="" if session.complete else "stopped"),
         minutes=info["duration_s"] / 60,
         actions=info["manual_actions"],

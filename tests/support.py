@@ -23,7 +23,7 @@ import tomli_w
 from acquire import api
 from acquire.jobs import resume as resuming
 from acquire.jobs import run as job
-from acquire.running.inbox import Desk
+from acquire.running.inbox import OperatorInbox
 from acquire.running.sequencer import Sequencer
 from acquire.simulation import Simulation
 from sessions.model.bench.file import parse_bench, shipped_text
@@ -134,10 +134,12 @@ def measure(
 
     Looking at the results along the way takes much of a run's time, and is left out unless it is `live`.
     """
-    plan, desk = _plan(tomli_w.dumps(tables), procedure, **choices), Desk(attended=bool(attend))
+    plan, inbox = _plan(tomli_w.dumps(tables), procedure, **choices), OperatorInbox(attended=bool(attend))
     simulation = Simulation(plan.bench, seed, flaws=flaws)
-    listeners = [lambda event, _: meddle(simulation, event, desk)] if meddle else []
-    attended = job.Job(**{"yes": True, **(attend or {})}, backend=simulation, desk=desk, listeners=listeners)
+    listeners = [lambda event, _: meddle(simulation, event, inbox)] if meddle else []
+    attended = job.Job(
+        **{"yes": True, **(attend or {})}, environment=simulation, inbox=inbox, listeners=listeners
+    )
     path = folder / f"{uuid.uuid4().hex[:8]}.h5"
     with nullcontext() if live else mock.patch.object(Sequencer, "_look_at_results"):
         return Run(path, plan, simulation, job.run(plan, path, attended))
@@ -164,11 +166,11 @@ def flaw(count, role="signal", **values):
 def stop_after(count, role="signal"):
     """A meddler that asks for a stop once that many readings of a role are stored."""
 
-    def meddle(simulation, event, desk):
-        desks.append(desk)
-        stop(simulation, event, desk)
+    def meddle(simulation, event, inbox):
+        inboxes.append(inbox)
+        stop(simulation, event, inbox)
 
-    desks, stop = [], after(count, lambda _: desks[-1].request("stop"), role)
+    inboxes, stop = [], after(count, lambda _: inboxes[-1].request("stop"), role)
     return meddle
 
 
@@ -177,7 +179,7 @@ def resumed(run, flaws=None, bench=None, **options):
     later_s = run.simulation.clock.now() + 60
     later = Simulation(bench or run.plan.bench, 0, flaws=flaws, epoch=1, not_before_s=later_s)
     with mock.patch.object(Sequencer, "_look_at_results"):
-        return resuming.resume(run.path, job.Job(yes=True, backend=later, **options), bench=bench)
+        return resuming.resume(run.path, job.Job(yes=True, environment=later, **options), bench=bench)
 
 
 def tcal_process(*words, **options):

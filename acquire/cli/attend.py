@@ -8,13 +8,13 @@ from typing import Any
 import typer
 
 from acquire.cli.common import UNFINISHED
-from acquire.cli.show import Outcome
-from acquire.console.consoles import front_ends
+from acquire.cli.show import RunSummary
+from acquire.console.consoles import open_consoles
 from acquire.instruments import load_bench
 from acquire.jobs import resume as resuming
 from acquire.jobs import run as job
 from acquire.planning.plan import plan
-from acquire.running.inbox import Desk
+from acquire.running.inbox import OperatorInbox
 from acquire.running.temperatures import parse_load_k, parse_pressure_hpa
 from sessions.errors import TcalError
 from sessions.model.readings import Step
@@ -24,7 +24,7 @@ from sessions.store.opening import open_session
 Given = dict[str, Any]
 
 
-def attend(path: Path, given: Given, work: Callable[[job.Job], job.Ending]) -> Outcome:
+def attend(path: Path, given: Given, work: Callable[[job.Job], job.Ending]) -> RunSummary:
     """`given` holds the command's parameters."""
     web = (given["web_host"], given["web_port"]) if given.get("web") else None
     fields: Given = {key: given[key] for key in ("sim", "seed", "speed", "yes", "hands_free") if key in given}
@@ -33,21 +33,21 @@ def attend(path: Path, given: Given, work: Callable[[job.Job], job.Ending]) -> O
     if given.get("pressure") is not None:
         fields["pressure_hpa"] = parse_pressure_hpa(f"{given['pressure']:f}")
     asks, events = not (given["yes"] and given["sim"]), given.get("events", False)
-    with front_ends(Desk(), asks, events, web) as front:
-        ending = work(job.Job(**fields, desk=front.desk, listeners=front.listeners))
-        outcome = Outcome(open_session(path))
-        for event in outcome.events:
-            for listener in front.listeners:
+    with open_consoles(OperatorInbox(), asks, events, web) as consoles:
+        ending = work(job.Job(**fields, inbox=consoles.inbox, listeners=consoles.listeners))
+        summary = RunSummary(open_session(path))
+        for event in summary.events:
+            for listener in consoles.listeners:
                 listener(event, None)
     if not ending.complete:
         say(one_line(ending.text))
         raise typer.Exit(UNFINISHED)
-    outcome.show(sys.stderr if events else None)
+    summary.show(sys.stderr if events else None)
     say(f"{ending.text} The session is {path}")
-    return outcome
+    return summary
 
 
-def measure(procedure: str, given: Given) -> Outcome:
+def measure(procedure: str, given: Given) -> RunSummary:
     if not given["sim"] and (given["seed"] or given["speed"] < float("inf")):
         raise TcalError("--seed and --speed belong to the simulator. Add --sim, or leave them out.")
     choices = {key: given[key] for key in ("mode", "minutes", "target_k", "repeat") if key in given}

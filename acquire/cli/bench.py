@@ -32,17 +32,19 @@ def check(bench: c.Bench, mode: c.Mode = None, sim: c.Sim = False, yes: c.Yes = 
 
     It needs only the hot load. Example: tcal check yebes-22ghz --sim
     """
-    from acquire.console.consoles import front_ends
+    from acquire.console.consoles import open_consoles
     from acquire.instruments import load_bench
     from acquire.jobs import run as job
-    from acquire.running.inbox import Desk
+    from acquire.running.inbox import OperatorInbox
     from sessions.model.text import one_line
 
     loaded, faults = load_bench(bench), 0
     simulated = sim or bool(loaded.simulation.control)
     print("SIMULATED\n" * simulated, end="")
-    with front_ends(Desk(), asks=not simulated, plain=True) as front:
-        attended = job.Job(sim, yes=yes, desk=front.desk, listeners=() if simulated else front.listeners)
+    with open_consoles(OperatorInbox(), asks=not simulated, plain=True) as consoles:
+        attended = job.Job(
+            sim, yes=yes, inbox=consoles.inbox, listeners=() if simulated else consoles.listeners
+        )
         for name, passed, verdict in job.check(loaded, attended, mode):
             print(
                 one_line(f"{'--' if passed is None else 'ok' if passed else 'WRONG':>5}  {name}: {verdict}"),

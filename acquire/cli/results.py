@@ -80,18 +80,20 @@ def replay(
 
     Example: tcal replay today.h5 --speed 500
     """
-    from acquire.cli.show import Outcome, show_table
-    from acquire.console.consoles import front_ends
+    from acquire.cli.show import RunSummary, show_table
+    from acquire.console.consoles import open_consoles
     from acquire.console.replay import COMMANDS, Player
-    from acquire.running.inbox import Desk
+    from acquire.running.inbox import OperatorInbox
     from sessions.reduction.results import Options
     from sessions.store.opening import open_session
 
-    outcome = Outcome(open_session(session))
-    with front_ends(Desk(commands=COMMANDS), False, events, (web_host, web_port) if web else None) as front:
-        player = Player(outcome.session, outcome.events, front.board, front.desk, front.listeners)
+    summary = RunSummary(open_session(session))
+    with open_consoles(
+        OperatorInbox(commands=COMMANDS), False, events, (web_host, web_port) if web else None
+    ) as consoles:
+        player = Player(summary.session, summary.events, consoles.status, consoles.inbox, consoles.listeners)
         player.play(
-            speed or (20 if front.interactive else c.FULL_SPEED), 60 * start_minutes, front.interactive
+            speed or (20 if consoles.interactive else c.FULL_SPEED), 60 * start_minutes, consoles.interactive
         )
     if csv or not events:
-        show_table(outcome.session, Options(), None, csv)
+        show_table(summary.session, Options(), None, csv)

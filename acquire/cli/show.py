@@ -105,7 +105,7 @@ def _other_kind(session: Session) -> tuple[dict[str, Grid], list[str]]:
     return by_name, found.findings + (spurs or ["No spur was found."])
 
 
-class Outcome:
+class RunSummary:
     """A session's results as the end of a run shows them, and as the front ends' last event."""
 
     def __init__(self, session: Session) -> None:

@@ -39,11 +39,11 @@ def demo(
         refuse_existing(path, "Choose another folder.")
     folder.mkdir(parents=True, exist_ok=True)
     given = {"bench": "yebes-22ghz", "output": session, "sim": True, "yes": True, "seed": 0, "speed": speed}
-    outcome = measure(procedure, given)
-    assert outcome.results
-    write_bytes(table, to_csv(outcome.results, "bins" if outcome.results.bins else "detector").encode())
-    save(results_plot(outcome.results, outcome.session.bench), plot)
-    write_report(outcome.session, page)
+    summary = measure(procedure, given)
+    assert summary.results
+    write_bytes(table, to_csv(summary.results, "bins" if summary.results.bins else "detector").encode())
+    save(results_plot(summary.results, summary.session.bench), plot)
+    write_report(summary.session, page)
     print()
     for label, path in zip(("Raw readings", "Tcal every 50 MHz", "Plot", "Report"), paths, strict=True):
         print(f"{label:19}{path}")
@@ -100,7 +100,7 @@ def radiometer(
     """
     import time
 
-    from acquire.cli.show import Outcome
+    from acquire.cli.show import RunSummary
     from acquire.simulation import streams
     from sessions.model.readings import Reading, Series, State, Tuning
     from sessions.model.session import Header, Session
@@ -114,4 +114,4 @@ def radiometer(
     header = Header("stability", "import", time.time(), simulated=True)
     session = Session(header, [], [Reading(State(Tuning(), "cold"), role="series", series=series)])
     write_session(output, header, [], session.readings, [])
-    Outcome(session).show()
+    RunSummary(session).show()

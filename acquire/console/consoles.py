@@ -9,18 +9,18 @@ from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 
 from acquire.console.plain import Lines, print_json, read_lines
-from acquire.console.status import Board
+from acquire.console.status import RunStatus
 from acquire.running.event_log import Listener
-from acquire.running.inbox import Desk
+from acquire.running.inbox import OperatorInbox
 from sessions.model.text import say
 
 
 @dataclass(frozen=True)
-class Front:
+class Consoles:
     """`interactive` says whether someone can give commands at any moment."""
 
-    board: Board
-    desk: Desk
+    status: RunStatus
+    inbox: OperatorInbox
     listeners: list[Listener]
     interactive: bool
 
@@ -30,7 +30,7 @@ def _is_terminal(stream: object) -> bool:
 
 
 @contextmanager
-def _stopping_on_signals(desk: Desk) -> Iterator[None]:
+def _stopping_on_signals(inbox: OperatorInbox) -> Iterator[None]:
     """The first Ctrl-C lets the reading in hand finish and be stored. A second one does not wait."""
     asked = False
 
@@ -38,7 +38,7 @@ def _stopping_on_signals(desk: Desk) -> Iterator[None]:
         nonlocal asked
         if asked:
             raise KeyboardInterrupt
-        asked = desk.request("stop")
+        asked = inbox.request("stop")
 
     numbers = [getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGHUP") if hasattr(signal, name)]
     # Under nohup a hang-up is ignored, and stays so.
@@ -54,12 +54,16 @@ def _stopping_on_signals(desk: Desk) -> Iterator[None]:
 
 
 @contextmanager
-def front_ends(
-    desk: Desk, asks: bool, events: bool = False, web: tuple[str, int] | None = None, plain: bool = False
-) -> Iterator[Front]:
+def open_consoles(
+    inbox: OperatorInbox,
+    asks: bool,
+    events: bool = False,
+    web: tuple[str, int] | None = None,
+    plain: bool = False,
+) -> Iterator[Consoles]:
     """`asks` is false when no prompt needs a person. `web` is the host and port of the browser console."""
-    board, qr, typed = Board(), "", _is_terminal(sys.stdin)
-    listeners: list[Listener] = [board, *[print_json] * events]
+    status, qr, typed = RunStatus(), "", _is_terminal(sys.stdin)
+    listeners: list[Listener] = [status, *[print_json] * events]
     colourless = os.environ.get("NO_COLOR") or os.environ.get("TERM") in ("dumb", "unknown")
     full = (
         _is_terminal(sys.stderr)
@@ -67,22 +71,22 @@ def front_ends(
         and (typed or not asks)
         and not (plain or events or colourless)
     )
-    desk.attended = bool(web or typed or (asks and sys.stdin))
+    inbox.attended = bool(web or typed or (asks and sys.stdin))
     with ExitStack() as stack:
-        stack.enter_context(_stopping_on_signals(desk))
+        stack.enter_context(_stopping_on_signals(inbox))
         if web:
             from acquire.console.web.server import serving
 
-            qr = stack.enter_context(serving(board, desk, *web))
-            say(f"{qr}The console is at {board.address}")
+            qr = stack.enter_context(serving(status, inbox, *web))
+            say(f"{qr}The console is at {status.address}")
         if full:
             from rich.console import Console
 
             from acquire.console.terminal import Terminal
 
-            stack.enter_context(Terminal(Console(stderr=True), board, desk, qr).running(typed))
+            stack.enter_context(Terminal(Console(stderr=True), status, inbox, qr).running(typed))
         else:
-            listeners.append(Lines(board, asks))
+            listeners.append(Lines(status, asks))
             if sys.stdin and (asks or typed):
-                read_lines(board, desk, leaves=not web)
-        yield Front(board, desk, listeners, bool(web or (full and typed)))
+                read_lines(status, inbox, leaves=not web)
+        yield Consoles(status, inbox, listeners, bool(web or (full and typed)))

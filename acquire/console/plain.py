@@ -7,8 +7,8 @@ import threading
 import time
 from contextlib import suppress
 
-from acquire.console.status import Board, result_text
-from acquire.running.inbox import Desk
+from acquire.console.status import RunStatus, result_text
+from acquire.running.inbox import OperatorInbox
 from sessions.model.readings import Reading
 from sessions.model.session import Event
 from sessions.model.text import one_line, say
@@ -24,8 +24,8 @@ def print_json(event: Event, _: Reading | None) -> None:
 class Lines:
     """A listener that comes after the board. With `asks`, it also says how to answer."""
 
-    def __init__(self, board: Board, asks: bool) -> None:
-        self._board, self._asks, self._twentieth = board, asks, -1
+    def __init__(self, status: RunStatus, asks: bool) -> None:
+        self._status, self._asks, self._twentieth = status, asks, -1
 
     def __call__(self, event: Event, _: Reading | None) -> None:
         data, text = event.data, ""
@@ -50,14 +50,14 @@ class Lines:
             say(one_line(text))
 
     def _progress(self) -> str:
-        if (share := 20 * self._board.share) < self._twentieth + 1:
+        if (share := 20 * self._status.share) < self._twentieth + 1:
             return ""
-        self._twentieth, view = int(share), self._board.snapshot()
+        self._twentieth, view = int(share), self._status.snapshot()
         volts = "" if view["detector_v"] is None else f", {view['detector_v']:.3f} V"
         return f"    {view['timing']}: {view['state']}{volts}"
 
 
-def read_lines(board: Board, desk: Desk, leaves: bool) -> None:
+def read_lines(status: RunStatus, inbox: OperatorInbox, leaves: bool) -> None:
     """Take answers and commands from standard input, a line each. At its end the operator `leaves`, or not."""
 
     def work() -> None:
@@ -67,23 +67,23 @@ def read_lines(board: Board, desk: Desk, leaves: bool) -> None:
             for raw in lines:
                 line = raw.decode(errors="replace").strip()
                 word, _, rest = line.partition(" ")
-                prompt = board.prompt
-                if not (prompt and word in prompt["choices"]) and desk.request(word, rest):
+                prompt = status.prompt
+                if not (prompt and word in prompt["choices"]) and inbox.request(word, rest):
                     continue
                 # A line from a pipe waits for its prompt; one typed too early is dropped.
-                while not (taken := _answer(board, desk, line)) and taken is None and not typed:
+                while not (taken := _answer(status, inbox, line)) and taken is None and not typed:
                     time.sleep(0.01)
                 if (bad := 0 if taken or typed else bad + 1) > _MOST_BAD_ANSWERS:
                     break
         if leaves:
-            desk.attended = False
+            inbox.attended = False
 
     threading.Thread(target=work, daemon=True).start()
 
 
-def _answer(board: Board, desk: Desk, line: str) -> bool | None:
+def _answer(status: RunStatus, inbox: OperatorInbox, line: str) -> bool | None:
     """None if no prompt is open, and False if the line does not answer it."""
-    if not (prompt := board.prompt) or not desk.is_open(prompt["id"]):
+    if not (prompt := status.prompt) or not inbox.is_open(prompt["id"]):
         return None
     choice = line.lower()
     if prompt["kind"] == "value" or (prompt["kind"] != "problem" and choice in ("", "y", "yes", "ok")):
@@ -91,4 +91,4 @@ def _answer(board: Board, desk: Desk, line: str) -> bool | None:
     if choice not in prompt["choices"]:
         say(f"Type one of: {', '.join(prompt['choices'])}.")
         return False
-    return desk.answer(prompt["id"], choice, line) or None
+    return inbox.answer(prompt["id"], choice, line) or None

@@ -6,9 +6,9 @@ from bisect import bisect_right
 from collections.abc import Sequence
 from contextlib import suppress
 
-from acquire.console.status import Board
+from acquire.console.status import RunStatus
 from acquire.running.event_log import Listener
-from acquire.running.inbox import Desk, Slip
+from acquire.running.inbox import OperatorInbox, OperatorInput
 from sessions.model.session import Event, Session
 
 COMMANDS = ("pause", "step", "back", "forward", "rewind", "seek", "faster", "slower", "stop")
@@ -37,9 +37,14 @@ class Player:
     """`ending` holds the events to add after the session's own: its final results."""
 
     def __init__(
-        self, session: Session, ending: list[Event], board: Board, desk: Desk, listeners: Sequence[Listener]
+        self,
+        session: Session,
+        ending: list[Event],
+        status: RunStatus,
+        inbox: OperatorInbox,
+        listeners: Sequence[Listener],
     ) -> None:
-        self._session, self._board, self._desk, self._listeners = session, board, desk, listeners
+        self._session, self._status, self._inbox, self._listeners = session, status, inbox, listeners
         self._events = _events(session) + ending
         self._times_s = [0.0]
         for before, event in zip(self._events, self._events[1:], strict=False):
@@ -64,43 +69,45 @@ class Player:
                 "share": self._at_s / (self._times_s[-1] or 1),
                 "paused": not playing,
             }
-            self._board(Event(0, "replay", where | {"speed": f"×{self._speed:g}"}), None)
+            self._status(Event(0, "replay", where | {"speed": f"×{self._speed:g}"}), None)
             started = time.monotonic()
-            slip = self._desk.take(0.0 if playing and self._speed == math.inf else 0.05 if playing else 1.0)
-            if playing and not slip:
+            given = self._inbox.take(0.0 if playing and self._speed == math.inf else 0.05 if playing else 1.0)
+            if playing and not given:
                 self._at_s = min(
                     self._at_s + self._speed * max(time.monotonic() - started, 1e-6), self._times_s[-1]
                 )
                 self._feed(bisect_right(self._times_s, self._at_s), self._listeners)
-            elif slip and slip.word == "stop":
+            elif given and given.word == "stop":
                 return
-            elif slip:
-                self._obey(slip)
+            elif given:
+                self._obey(given)
 
-    def _obey(self, slip: Slip) -> None:
-        if slip.word == "pause":
+    def _obey(self, given: OperatorInput) -> None:
+        if given.word == "pause":
             self._paused = not self._paused
-        elif slip.word in ("faster", "slower"):
-            self._speed = min(self._speed, 1000) * (2 if slip.word == "faster" else 0.5)
-        elif slip.word in ("step", "back"):
+        elif given.word in ("faster", "slower"):
+            self._speed = min(self._speed, 1000) * (2 if given.word == "faster" else 0.5)
+        elif given.word in ("step", "back"):
             stops = [index + 1 for index, event in enumerate(self._events) if event.name in _STOPS]
             later, earlier = [n for n in stops if n > self._next], [n for n in stops if n < self._next]
-            count = min(later, default=len(self._events)) if slip.word == "step" else max(earlier, default=1)
-            self._feed(count, self._listeners if slip.word == "step" else [self._board])
+            count = min(later, default=len(self._events)) if given.word == "step" else max(earlier, default=1)
+            self._feed(count, self._listeners if given.word == "step" else [self._status])
             self._paused, self._at_s = True, self._times_s[count - 1]
         else:
             with suppress(ValueError):
                 jumps = {"forward": self._at_s + _JUMP_S, "rewind": self._at_s - _JUMP_S}
-                self._seek(jumps[slip.word] if slip.word in jumps else float(slip.text) * self._times_s[-1])
+                self._seek(
+                    jumps[given.word] if given.word in jumps else float(given.text) * self._times_s[-1]
+                )
 
     def _seek(self, at_s: float) -> None:
         self._at_s = min(at_s, self._times_s[-1]) if at_s > 0 else 0.0
-        self._feed(bisect_right(self._times_s, self._at_s), [self._board])
+        self._feed(bisect_right(self._times_s, self._at_s), [self._status])
 
     def _feed(self, count: int, listeners: Sequence[Listener]) -> None:
         """Until `count` events have been told."""
         if count < self._next:
-            self._board.reset()
+            self._status.reset()
             self._next = 0
         for event in self._events[self._next : count]:
             reading = self._session.readings[event.data["reading"]] if event.name == "stored" else None

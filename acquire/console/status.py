@@ -38,7 +38,7 @@ def result_text(rows: list[dict[str, Any]]) -> str:
     return f"{name}  {text}".strip()
 
 
-class Board:
+class RunStatus:
     """A listener. It only keeps references, so that the run never waits for a front end."""
 
     def __init__(self) -> None:

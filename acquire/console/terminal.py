@@ -15,8 +15,8 @@ from rich.text import Text
 
 from acquire.console.keyboard import keyboard
 from acquire.console.letters import large
-from acquire.console.status import Board, clock_text
-from acquire.running.inbox import Desk
+from acquire.console.status import RunStatus, clock_text
+from acquire.running.inbox import OperatorInbox
 from sessions.model.text import one_line
 
 _TONES = {
@@ -46,8 +46,8 @@ def _line(text: str, style: str = "") -> Text:
 class Terminal:
     """`qr` is shown in place of the board until a page connects or a key is pressed."""
 
-    def __init__(self, console: Console, board: Board, desk: Desk, qr: str = "") -> None:
-        self._console, self._board, self._desk, self._qr = console, board, desk, qr
+    def __init__(self, console: Console, status: RunStatus, inbox: OperatorInbox, qr: str = "") -> None:
+        self._console, self._status, self._inbox, self._qr = console, status, inbox, qr
         self._shown: dict[str, Any] | None = None
         self._typed, self._noting, self._replaying = "", False, False
 
@@ -70,8 +70,8 @@ class Terminal:
                     for key in re.sub(r"\x1b[\[O][0-9;]*.", "", read(0.1)):
                         self._press(key)
                     now = (
-                        self._board.version,
-                        self._board.seen_version,
+                        self._status.version,
+                        self._status.seen_version,
                         self._typed,
                         self._noting,
                         self._qr,
@@ -92,36 +92,36 @@ class Terminal:
 
     def _press(self, key: str) -> None:
         # Only the prompt on the screen can be answered, so a bouncing key cannot confirm the next one.
-        prompt, desk, enter = self._shown, self._desk, key in "\r\n"
+        prompt, inbox, enter = self._shown, self._inbox, key in "\r\n"
         if self._qr:
             self._qr = ""
         elif self._replaying:
-            desk.request(
+            inbox.request(
                 *(("seek", f"0.{key}") if key.isdigit() else (_REPLAY_KEYS.get(key.replace(" ", "p"), ""),))
             )
         elif self._noting or (prompt and prompt["kind"] == "value" and (self._typed or key not in _KEYS)):
             if enter and self._noting:
-                desk.request("note" if self._typed else "", self._typed)
+                inbox.request("note" if self._typed else "", self._typed)
             elif enter and prompt:
-                desk.answer(prompt["id"], "value", self._typed)
+                inbox.answer(prompt["id"], "value", self._typed)
             ends = enter or key == "\x1b"
             self._typed = (
                 "" if ends else self._typed[:-1] if key in "\x7f\b" else self._typed + key * key.isprintable()
             )
             self._noting &= not ends
         elif prompt and (enter or key == " ") and prompt["kind"] != "problem":
-            desk.answer(prompt["id"], prompt["choices"][0])
+            inbox.answer(prompt["id"], prompt["choices"][0])
         elif prompt and _CHOICE_KEYS.get(key) in prompt["choices"]:
-            desk.answer(prompt["id"], _CHOICE_KEYS[key])
+            inbox.answer(prompt["id"], _CHOICE_KEYS[key])
         elif key == "n":
             self._noting = True
         else:
-            desk.request(_KEYS.get(key, ""))
+            inbox.request(_KEYS.get(key, ""))
 
     def _screen(self) -> RenderableType:
-        if self._qr and self._board.seen_version < 0:
-            return Text(f"{self._qr}{self._board.address}\nScan it with the tablet, or press a key.")
-        view, (width, height) = self._board.snapshot(), self._console.size
+        if self._qr and self._status.seen_version < 0:
+            return Text(f"{self._qr}{self._status.address}\nScan it with the tablet, or press a key.")
+        view, (width, height) = self._status.snapshot(), self._console.size
         if view["prompt"] and view["prompt"] is not self._shown:
             self._console.bell()
         self._qr, self._shown, self._replaying = "", view["prompt"], bool(view["replay"])
@@ -142,7 +142,7 @@ class Terminal:
             _line(view["timing"], "bold"),
             *map(_line, view["results"][-4:]),
         ]
-        bottom = [_line(text, "dim") for text in [self._board.address] if text] + [
+        bottom = [_line(text, "dim") for text in [self._status.address] if text] + [
             _line(self._help(view), "reverse")
         ]
         room = max(height - len(top) - len(bottom), 0)

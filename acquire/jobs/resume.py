@@ -6,7 +6,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from acquire.jobs.run import Ending, Job, connected, opening_facts, sequence, start
-from acquire.running.event_log import Tape
+from acquire.running.event_log import EventLog
 from acquire.simulation import Flaws, Simulation
 from sessions.errors import TcalError
 from sessions.model.bench.description import Bench
@@ -93,22 +93,22 @@ def resume(
         if session.complete and not again and not session.imported:
             recorder.reopen(only_journal=True)
             return Ending(True, "The session is complete already.")
-        bench, backend = _bench_for(session, bench, allow_programs), None
+        bench, environment = _bench_for(session, bench, allow_programs), None
         job = _with_stored_options(job, session, bench)
         if header.seed >= 0:
             last_s = max([header.created_s, *(event.time_s for event in session.events[-1:])])
             runs = len(session.named("started"))
             # The first release's simulator had only the reference bench, and stored no settings.
             flaws = None if session.settings() or not session.readings else Flaws.reference()
-            backend = Simulation(bench, header.seed, job.speed, flaws, runs, last_s + 60)
-        with connected(bench, job, backend, recorder.log) as rig:
-            tape = Tape(recorder, rig.clock, job.listeners)
+            environment = Simulation(bench, header.seed, job.speed, flaws, runs, last_s + 60)
+        with connected(bench, job, environment, recorder.log) as connection:
+            log = EventLog(recorder, connection.clock, job.listeners)
             started = opening_facts(
                 bench, header.kind, header.procedure, session.steps, len(session.done_steps())
             )
-            if start(rig, tape, started) != session.simulated:
+            if start(connection, log, started) != session.simulated:
                 raise TcalError(
                     "Simulated and real readings cannot share a session. Check the bench's addresses."
                 )
             recorder.reopen()
-            return sequence(rig, tape, job, session, sorted(set(again)))
+            return sequence(connection, log, job, session, sorted(set(again)))

@@ -21,7 +21,7 @@ _MESSAGES_TO_VERIFY = {"voltmeter": 3, "synthesizer": 4}
 
 
 @dataclass(frozen=True)
-class Kit:
+class BenchCapabilities:
     bench: Bench
     analyzer: Abilities | None
     detector_s: float
@@ -31,7 +31,7 @@ class Kit:
     message_s: float = 0.005  # a GPIB message takes about this long
 
     @classmethod
-    def of(cls, bench: Bench, drivers: Drivers) -> "Kit":
+    def of(cls, bench: Bench, drivers: Drivers) -> "BenchCapabilities":
         analyzer, voltmeter = drivers.get("analyzer"), drivers.get("voltmeter")
         synthesizer = drivers.get(bench.control("synthesizer").instrument or "")
         return cls(

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from functools import cache, partial
 from typing import NamedTuple
 
-from acquire.planning.capabilities import Kit
+from acquire.planning.capabilities import BenchCapabilities
 from acquire.planning.moves import Positions, differences, manual_actions, positions, settle_s
 from sessions.model.readings import Step
 
@@ -28,9 +28,11 @@ def needs_a_warm_lo(step: Step) -> bool:
     return step.role in ("signal", "warm-up", "series")
 
 
-def costs(kit: Kit, steps: Iterable[Step], start: Positions | None = None) -> list[Cost]:
+def costs(
+    capabilities: BenchCapabilities, steps: Iterable[Step], start: Positions | None = None
+) -> list[Cost]:
     """`start` holds where the controls are known to be."""
-    bench, now = kit.bench, dict(start or {})
+    bench, now = capabilities.bench, dict(start or {})
     positions_of = cache(partial(positions, bench))
     ranged, found, lo_cold_for_s = set(), [], 0.0
     for step in steps:
@@ -38,17 +40,19 @@ def costs(kit: Kit, steps: Iterable[Step], start: Positions | None = None) -> li
         actions = len(manual_actions(bench, now, moves))
         now |= moves
         messages = sum(_MESSAGES_A_MOVE.get(axis, 0) for axis in moves)
-        seconds = actions * bench.procedure.operator_s + settle_s(bench, moves) + messages * kit.message_s
+        seconds = (
+            actions * bench.procedure.operator_s + settle_s(bench, moves) + messages * capabilities.message_s
+        )
         if needs_a_warm_lo(step):
             seconds = max(seconds, lo_cold_for_s)
-        seconds += step.wait_s + kit.reading_s(step)
+        seconds += step.wait_s + capabilities.reading_s(step)
         if step.sweep and (key := display_key(step)) not in ranged:
             ranged.add(key)
-            seconds += kit.sweep_s(kit.within(step.sweep, RANGING_SWEEP_S))
+            seconds += capabilities.sweep_s(capabilities.within(step.sweep, RANGING_SWEEP_S))
         lo_cold_for_s = lo_cold_for_s - seconds if step.state.rf_on else LO_WARM_UP_S
         found.append(Cost(seconds, actions))
     return found
 
 
-def duration_s(kit: Kit, steps: list[Step]) -> float:
-    return sum(cost.seconds for cost in costs(kit, steps))
+def duration_s(capabilities: BenchCapabilities, steps: list[Step]) -> float:
+    return sum(cost.seconds for cost in costs(capabilities, steps))

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 from acquire.instruments import make_drivers
 from acquire.planning import procedures
-from acquire.planning.capabilities import Kit
+from acquire.planning.capabilities import BenchCapabilities
 from acquire.planning.costs import costs
 from acquire.planning.fast import fast_steps
 from acquire.planning.precision import precision_k
@@ -61,18 +61,18 @@ def plan(
     within(1e-4, 1e4, target_k=1 if target_k is None else target_k)
     if (target_k and procedure != "fast") or (minutes and procedure not in ("fast", "stability")):
         raise TcalError(f"The {procedure} procedure is fixed, and takes no time budget or target.")
-    kit, chosen = Kit.of(bench, make_drivers(bench)), bench.mode_named(mode)
+    capabilities, chosen = BenchCapabilities.of(bench, make_drivers(bench)), bench.mode_named(mode)
     once = {
-        "fast": lambda: fast_steps(kit, chosen, minutes, target_k),
-        "published": lambda: procedures.published_steps(kit, chosen),
-        "trx": lambda: procedures.trx_steps(kit, chosen),
-        "passband": lambda: procedures.passband_steps(kit, [chosen] if mode else list(bench.modes)),
-        "stability": lambda: procedures.stability_steps(kit, chosen, minutes or 5),
+        "fast": lambda: fast_steps(capabilities, chosen, minutes, target_k),
+        "published": lambda: procedures.published_steps(capabilities, chosen),
+        "trx": lambda: procedures.trx_steps(capabilities, chosen),
+        "passband": lambda: procedures.passband_steps(capabilities, [chosen] if mode else list(bench.modes)),
+        "stability": lambda: procedures.stability_steps(capabilities, chosen, minutes or 5),
     }[procedure]()
     if len(once) * repeat > _MOST_STEPS:
         raise TcalError(f"That makes more than {_MOST_STEPS} steps. Ask for less time or fewer repeats.")
     steps = [replace(step, repeat=index) for index in range(repeat) for step in once]
     steps = tied(bench, without_inner_zeros(steps), paired=procedure == "published")
-    seconds, actions = map(sum, zip(*costs(kit, steps), strict=True))
-    precision = {} if procedure in ("passband", "stability") else precision_k(kit, steps)
+    seconds, actions = map(sum, zip(*costs(capabilities, steps), strict=True))
+    precision = {} if procedure in ("passband", "stability") else precision_k(capabilities, steps)
     return Plan(bench, procedure, steps, seconds + _START_S, actions, precision)

@@ -5,7 +5,7 @@ from collections import Counter
 
 import numpy as np
 
-from acquire.planning.capabilities import Kit
+from acquire.planning.capabilities import BenchCapabilities
 from sessions.model.bench.description import Bench
 from sessions.model.readings import Step, Tuning
 from sessions.model.session import grouped
@@ -29,37 +29,37 @@ def rough_load_k(bench: Bench, load: str, tuning: Tuning) -> float:
     return seen_k if math.isfinite(seen_k) else physical_k
 
 
-def _bin_noise(kit: Kit, step: Step) -> float:
+def _bin_noise(capabilities: BenchCapabilities, step: Step) -> float:
     """Of one reading in one bin, relatively, with the gain that overlapping sub-bands bring."""
     if not step.sweep:
         return _WANDER
-    bench, tuning = kit.bench, step.state.tuning
+    bench, tuning = capabilities.bench, step.state.tuning
     ranges = [bench.placement(t).sky_range_hz for t in bench.tunings(tuning.mode) if t[:2] == tuning[:2]]
     sky_hz = np.linspace(min(ranges)[0], max(ranges)[1], 500)
     cover = np.sum([(sky_hz >= low) & (sky_hz <= high) for low, high in ranges], axis=0)
     width_hz = min(_BIN_HZ, ranges[0][1] - ranges[0][0])
-    points = kit.abilities.points * width_hz / (step.sweep.stop_hz - step.sweep.start_hz)
-    noise = math.hypot(kit.point_noise(step.sweep) / math.sqrt(points), _WANDER)
+    points = capabilities.abilities.points * width_hz / (step.sweep.stop_hz - step.sweep.start_hz)
+    noise = math.hypot(capabilities.point_noise(step.sweep) / math.sqrt(points), _WANDER)
     return noise * math.sqrt(np.mean(1 / cover[cover > 0]))
 
 
-def precision_k(kit: Kit, steps: list[Step]) -> dict[float | None, float]:
+def precision_k(capabilities: BenchCapabilities, steps: list[Step]) -> dict[float | None, float]:
     """The joint method's rms error in a 50 MHz bin: of Tcal at each level, and of Trx under None."""
     signals = [step for step in steps if step.role == "signal"]
     by_tuning = grouped(signals, lambda step: step.state.tuning).values()
     # Most tunings are read equally often, so one of each length stands for the rest.
     by_length = grouped(by_tuning, len).values()
-    each = [_variances(kit, alike[-1]) for alike in by_length]
+    each = [_variances(capabilities, alike[-1]) for alike in by_length]
     shares = [len(alike) for alike in by_length]
     return {key: math.sqrt(np.average([one[key] for one in each], weights=shares)) for key in each[0]}
 
 
-def _variances(kit: Kit, signals: list[Step]) -> dict[float | None, float]:
+def _variances(capabilities: BenchCapabilities, signals: list[Step]) -> dict[float | None, float]:
     """Of one tuning, from the information that its readings hold on ln G, Trx and each Tcal."""
-    bench, tuning = kit.bench, signals[-1].state.tuning
+    bench, tuning = capabilities.bench, signals[-1].state.tuning
     counts = Counter((step.state.load, step.state.diode_db) for step in signals)
     levels = sorted({level for _, level in counts if level is not None})
-    noise, trx_k = _bin_noise(kit, signals[-1]), bench.receiver.expected_trx_k or USUAL_TRX_K
+    noise, trx_k = _bin_noise(capabilities, signals[-1]), bench.receiver.expected_trx_k or USUAL_TRX_K
     loads_k = {load: rough_load_k(bench, load, tuning) for load in ("hot", "cold")}
     information = np.zeros((2 + len(levels), 2 + len(levels)))
     for (load, level), count in counts.items():

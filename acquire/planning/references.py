@@ -6,7 +6,7 @@ from itertools import cycle, islice
 
 import numpy as np
 
-from acquire.planning.capabilities import Kit
+from acquire.planning.capabilities import BenchCapabilities
 from acquire.planning.moves import is_manual, state_of
 from sessions.model.bench.description import Bench
 from sessions.model.readings import Phase, Step, Sweep, Tuning
@@ -32,14 +32,14 @@ class Checks:
     hold_s: float = 0.0
 
     @classmethod
-    def within(cls, kit: Kit, mode: str, spare_s: float) -> "Checks":
+    def within(cls, capabilities: BenchCapabilities, mode: str, spare_s: float) -> "Checks":
         """`spare_s` is what the budget has beyond the shortest schedule."""
-        bench = kit.bench
+        bench = capabilities.bench
         can_switch = bench.has_detector(mode) and bench.receiver.diode_db and not is_manual(bench, "diode")
         hold_s = min(_HOLD_SHARE * spare_s, _MOST_HOLD_S)
         can_hold = can_switch and hold_s >= _LEAST_HOLD_S and not bench.loads.cold.hold_s
         # With no analyzer, the guards have only the detector, which needs its zero.
-        zero_needs_s = _SPARE_FOR_OPENING_ZERO_S if kit.analyzer else _SPARE_FOR_OPENING_ZERO_S / 3
+        zero_needs_s = _SPARE_FOR_OPENING_ZERO_S if capabilities.analyzer else _SPARE_FOR_OPENING_ZERO_S / 3
         return cls(
             opening_zero=spare_s >= zero_needs_s,
             wide_sweeps=spare_s >= _SPARE_FOR_WIDE_SWEEPS_S,
@@ -48,28 +48,33 @@ class Checks:
         )
 
 
-def wide_sweep(kit: Kit, mode: str) -> Sweep | None:
+def wide_sweep(capabilities: BenchCapabilities, mode: str) -> Sweep | None:
     """Over the passband and what lies beside it, where the floor and any further band show."""
-    if not kit.analyzer:
+    if not capabilities.analyzer:
         return None
-    low, high = kit.bench.modes[mode].if_mhz
-    start, stop = kit.bench.sweep.wide_mhz or (low / 2, 2 * high)
+    low, high = capabilities.bench.modes[mode].if_mhz
+    start, stop = capabilities.bench.sweep.wide_mhz or (low / 2, 2 * high)
     width = high - low
     start = max(min(start, low - width / 2), low - 2 * width, min(start, low / 2))
     stop = min(max(stop, high + width / 2), high + 2 * width)
-    return kit.within(Sweep(start * 1e6, stop * 1e6, kit.rbw_hz(mode), 0, 0), _WIDE_SWEEP_S)
+    return capabilities.within(Sweep(start * 1e6, stop * 1e6, capabilities.rbw_hz(mode), 0, 0), _WIDE_SWEEP_S)
 
 
-def zero_steps(kit: Kit, tuning: Tuning, sweep: Sweep | None) -> list[Step]:
+def zero_steps(capabilities: BenchCapabilities, tuning: Tuning, sweep: Sweep | None) -> list[Step]:
     """With the RF off, only the noise from after the mixer reaches the instruments. Empty if it cannot go off."""
-    if not (kit.can_mute and tuning.synth_hz):
+    if not (capabilities.can_mute and tuning.synth_hz):
         return []
-    state = state_of(kit.bench, tuning, "hot")._replace(rf_on=False)
-    return [Step(state, sweep, kit.bench.has_detector(tuning.mode), "zero")]
+    state = state_of(capabilities.bench, tuning, "hot")._replace(rf_on=False)
+    return [Step(state, sweep, capabilities.bench.has_detector(tuning.mode), "zero")]
 
 
-def wide_step(kit: Kit, tuning: Tuning, load: str, sweep: Sweep) -> Step:
-    return Step(state_of(kit.bench, tuning, load), sweep, kit.bench.has_detector(tuning.mode), "wide")
+def wide_step(capabilities: BenchCapabilities, tuning: Tuning, load: str, sweep: Sweep) -> Step:
+    return Step(
+        state_of(capabilities.bench, tuning, load),
+        sweep,
+        capabilities.bench.has_detector(tuning.mode),
+        "wide",
+    )
 
 
 def _diode_cycle(bench: Bench) -> tuple[Phase, ...]:
@@ -82,12 +87,14 @@ def _diode_cycle(bench: Bench) -> tuple[Phase, ...]:
     return tuple(map(Phase, (None, weak, strong, None, weak, None, strong, weak, None, weak)))
 
 
-def switching_steps(kit: Kit, tunings: list[Tuning], seconds: float) -> dict[tuple[Tuning, str], Step]:
+def switching_steps(
+    capabilities: BenchCapabilities, tunings: list[Tuning], seconds: float
+) -> dict[tuple[Tuning, str], Step]:
     """A step for each load of as many tunings as the time allows. That of the hot load is taken on both visits."""
     if not seconds:
         return {}
-    pattern = _diode_cycle(kit.bench)
-    cycles = seconds / kit.phases_s(pattern)
+    pattern = _diode_cycle(capabilities.bench)
+    cycles = seconds / capabilities.phases_s(pattern)
     count = min(math.floor(cycles / 3), len(tunings))
     if not count:
         return {}
@@ -95,11 +102,11 @@ def switching_steps(kit: Kit, tunings: list[Tuning], seconds: float) -> dict[tup
     on_hot = min(round(_HOT_SHARE * phases_a_tuning), (phases_a_tuning - len(pattern)) // 2)
     on_cold = phases_a_tuning - 2 * on_hot
     # A dipped load's few seconds go to the ordinary readings, which show the diode's step there too.
-    lengths = {"hot": on_hot} if kit.bench.loads.cold.hold_s else {"hot": on_hot, "cold": on_cold}
+    lengths = {"hot": on_hot} if capabilities.bench.loads.cold.hold_s else {"hot": on_hot, "cold": on_cold}
     by_load = {load: tuple(islice(cycle(pattern), length)) for load, length in lengths.items()}
     spread_out = np.linspace(0, len(tunings) - 1, count).round().astype(int)
     return {
-        (tunings[index], load): _diode_step(kit.bench, tunings[index], load, "switching", phases)
+        (tunings[index], load): _diode_step(capabilities.bench, tunings[index], load, "switching", phases)
         for index in spread_out
         for load, phases in by_load.items()
     }

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 from acquire.planning import references
-from acquire.planning.capabilities import Kit
+from acquire.planning.capabilities import BenchCapabilities
 from acquire.planning.costs import duration_s
 from acquire.planning.moves import is_manual, state_of
 from acquire.planning.references import Checks
@@ -44,7 +44,7 @@ def cold_order(levels: Sequence[float], rounds: int, in_blocks: bool) -> list[Di
 class VisitSchedule:
     """Tunings that agree in the fields `grouping` share their load changes."""
 
-    kit: Kit
+    capabilities: BenchCapabilities
     tunings: list[Tuning]
     levels: list[float]
     sweep: Sweep | None
@@ -65,21 +65,21 @@ class VisitSchedule:
             steps += self._wide_sweeps(group)
             steps += self._cold_visits(group, cold)
             steps += self._closing_hot_visits(group, hot)
-        return steps + references.zero_steps(self.kit, steps[-1].state.tuning, self._wide)
+        return steps + references.zero_steps(self.capabilities, steps[-1].state.tuning, self._wide)
 
     def cheapest(self) -> "VisitSchedule":
         """With the grouping that takes the least time. A dipped load serves one tuning only."""
         groupings = [EACH_TUNING] if self._dipped else [EACH_TUNING, EACH_BAND, EACH_POLARIZATION]
         options = [replace(self, grouping=grouping) for grouping in groupings]
-        return min(options, key=lambda option: duration_s(self.kit, option.steps(1)))
+        return min(options, key=lambda option: duration_s(self.capabilities, option.steps(1)))
 
     @cached_property
     def per_dip(self) -> float:
         """How many readings fit while a dipped load stays cold."""
-        bench = self.kit.bench
+        bench = self.capabilities.bench
         if not bench.loads.cold.hold_s:
             return math.inf
-        each_s = self.kit.reading_s(self._signals(self.tunings[0], "cold", [None])[0])
+        each_s = self.capabilities.reading_s(self._signals(self.tunings[0], "cold", [None])[0])
         if self.levels:
             each_s += max(bench.control(axis).settle_s for axis in ("diode", "attenuator"))
         fitting = bench.loads.cold.hold_s // each_s
@@ -87,29 +87,31 @@ class VisitSchedule:
 
     @property
     def _dipped(self) -> bool:
-        return bool(self.kit.bench.loads.cold.hold_s)
+        return bool(self.capabilities.bench.loads.cold.hold_s)
 
     @cached_property
     def _by_hand(self) -> bool:
-        bench = self.kit.bench
+        bench = self.capabilities.bench
         return is_manual(bench, "diode") or (len(self.levels) > 1 and is_manual(bench, "attenuator"))
 
     @cached_property
     def _wide(self) -> Sweep | None:
-        return references.wide_sweep(self.kit, self.tunings[0].mode)
+        return references.wide_sweep(self.capabilities, self.tunings[0].mode)
 
     @cached_property
     def _opening_zero(self) -> list[Step]:
         return (
-            references.zero_steps(self.kit, self.tunings[0], self._wide) if self.checks.opening_zero else []
+            references.zero_steps(self.capabilities, self.tunings[0], self._wide)
+            if self.checks.opening_zero
+            else []
         )
 
     @cached_property
     def _switching(self) -> dict[tuple[Tuning, str], Step]:
-        return references.switching_steps(self.kit, self.tunings, self.checks.switching_s)
+        return references.switching_steps(self.capabilities, self.tunings, self.checks.switching_s)
 
     def _signals(self, tuning: Tuning, load: str, states: Sequence[DiodeState]) -> list[Step]:
-        bench = self.kit.bench
+        bench = self.capabilities.bench
         detector = bench.has_detector(tuning.mode)
         made = {
             state: Step(state_of(bench, tuning, load, state), self.sweep, detector) for state in set(states)
@@ -128,7 +130,7 @@ class VisitSchedule:
         count = max(round(rounds / 12), 1)
         if self._by_hand:
             return [*[strongest] * count, *[None] * count]
-        if self.kit.bench.has_detector(self.tunings[0].mode) or rounds < 6:
+        if self.capabilities.bench.has_detector(self.tunings[0].mode) or rounds < 6:
             return [strongest, None] * count
         # With no detector to switch the diode for, the sweeps themselves must show the linearity.
         return [*dict.fromkeys([weakest, strongest]), None] * round(rounds / 6)
@@ -149,13 +151,13 @@ class VisitSchedule:
         first_of_pol = next(tuning for tuning in self.tunings if tuning.pol == group[0].pol)
         if not self._wide or first_of_pol not in group:
             return []
-        can_mute = bool(references.zero_steps(self.kit, group[0], None))
+        can_mute = bool(references.zero_steps(self.capabilities, group[0], None))
         wants_floor = not self._opening_zero and (self.checks.wide_sweeps or not can_mute)
         if wants_floor and self.tunings[0] in group and not self._dipped:
             loads = ["hot", "cold"]
         else:
             loads = ["hot"] if self.checks.wide_sweeps else []
-        return [references.wide_step(self.kit, group[-1], load, self._wide) for load in loads]
+        return [references.wide_step(self.capabilities, group[-1], load, self._wide) for load in loads]
 
     def _cold_visits(self, group: list[Tuning], states: dict[Tuning, list[DiodeState]]) -> list[Step]:
         steps = []
@@ -175,7 +177,7 @@ class VisitSchedule:
 
         checks = self._switched(tuning, "cold")
         if self.checks.hold_s and tuning == self.tunings[0]:
-            checks.append(references.warm_up_step(self.kit.bench, tuning, self.checks.hold_s))
+            checks.append(references.warm_up_step(self.capabilities.bench, tuning, self.checks.hold_s))
         if self._by_hand:
             # They go beside the strongest level's readings, so that the attenuator is moved no more often.
             return [signals[0], *checks, *signals[1:]]

@@ -10,13 +10,13 @@ import numpy as np
 from acquire.instruments import shared_addresses
 from acquire.planning.moves import state_of
 from acquire.planning.references import zero_steps
-from acquire.running.connected_bench import Display, Rig
+from acquire.running.connected_bench import ConnectedBench, Display
 from acquire.running.environment import missing_programs
 from acquire.running.flaws import trace_flaw
 from acquire.running.guards.guards import Guards
-from acquire.running.guards.summary import Mark
+from acquire.running.guards.summary import ReadingSummary
 from acquire.running.operator import Emit, Operator
-from acquire.running.positioner import Setter
+from acquire.running.positioner import Positioner
 from acquire.running.ranging import Ranging
 from drivers.errors import InstrumentError
 from sessions.model.readings import Reading, Step, Sweep, Tuning
@@ -30,27 +30,31 @@ _SMALL_RANGE = 0.05  # a detector this far below its stated range has another
 _LOW, _HIGH = 0.8, 0.95  # of saturation: 8–9.5 V for a detector of 10 V
 
 
-def paper_problems(rig: Rig) -> list[str]:
+def paper_problems(connection: ConnectedBench) -> list[str]:
     """What is wrong before a single message is sent."""
-    return shared_addresses(rig.bench) + ([] if rig.backend.stand_in else missing_programs(rig.bench))
+    return shared_addresses(connection.bench) + (
+        [] if connection.environment.simulated_operator else missing_programs(connection.bench)
+    )
 
 
 class Checkup:
-    def __init__(self, rig: Rig, operator: Operator, emit: Emit, mode: str) -> None:
-        self._rig, self._bench = rig, rig.bench
-        self._guards, self._ranging = Guards(rig.kit), Ranging(rig)
-        self._setter = Setter(rig, operator, emit, self._guards, self._ranging)
-        self._tunings, self._detector = rig.bench.tunings(mode), rig.bench.has_detector(mode)
-        self._levels = sorted(rig.bench.receiver.diode_db)
+    def __init__(self, connection: ConnectedBench, operator: Operator, emit: Emit, mode: str) -> None:
+        self._connection, self._bench = connection, connection.bench
+        self._guards, self._ranging = Guards(connection.capabilities), Ranging(connection)
+        self._positioner = Positioner(connection, operator, emit, self._guards, self._ranging)
+        self._tunings, self._detector = connection.bench.tunings(mode), connection.bench.has_detector(mode)
+        self._levels = sorted(connection.bench.receiver.diode_db)
         self._sweep = None
-        if rig.kit.analyzer:
-            low, high = rig.bench.modes[mode].if_mhz
-            self._sweep = rig.kit.within(Sweep(low * 1e6, high * 1e6, rig.kit.rbw_hz(mode), 0, 0), 2.5)
+        if connection.capabilities.analyzer:
+            low, high = connection.bench.modes[mode].if_mhz
+            self._sweep = connection.capabilities.within(
+                Sweep(low * 1e6, high * 1e6, connection.capabilities.rbw_hz(mode), 0, 0), 2.5
+            )
 
     def checks(self) -> Iterator[Check]:
-        found = [Check("bench file", False, text) for text in paper_problems(self._rig)]
+        found = [Check("bench file", False, text) for text in paper_problems(self._connection)]
         yield from found
-        for name in self._rig.drivers:
+        for name in self._connection.drivers:
             found.append(self._instrument(name))
             yield found[-1]
         if any(check.passed is False for check in found) or not (self._sweep or self._detector):
@@ -62,7 +66,7 @@ class Checkup:
             return
         try:
             for key, sensor in self._bench.sensors().items():
-                yield Check(key, True, f"Reads {self._rig.kelvin(sensor):.2f} K.")
+                yield Check(key, True, f"Reads {self._connection.kelvin(sensor):.2f} K.")
             if self._detector:
                 yield self._detector_zero()
                 yield self._detector_steadiness()
@@ -74,7 +78,7 @@ class Checkup:
 
     def _instrument(self, name: str) -> Check:
         try:
-            about = self._rig.start(name)
+            about = self._connection.start(name)
         except InstrumentError as error:
             return Check(name, False, str(error))
         if "identity" not in about:
@@ -85,26 +89,26 @@ class Checkup:
             )
         return Check(name, True, f"{about['identity']} answers at {about['address']}.")
 
-    def _read(self, tuning: Tuning, diode_db: float | None) -> tuple[Reading, Mark]:
+    def _read(self, tuning: Tuning, diode_db: float | None) -> tuple[Reading, ReadingSummary]:
         step = Step(state_of(self._bench, tuning, "hot", diode_db), self._sweep, self._detector)
-        self._setter.set(step.state)
-        trace = self._rig.trace(step.sweep, self._ranging.display(step)) if step.sweep else None
+        self._positioner.set(step.state)
+        trace = self._connection.trace(step.sweep, self._ranging.display(step)) if step.sweep else None
         full_v = self._bench.detector.saturation_v
-        volts = max(-full_v, min(self._rig.volts(), full_v)) if self._detector else math.nan
-        self._rig.verify()
+        volts = max(-full_v, min(self._connection.volts(), full_v)) if self._detector else math.nan
+        self._connection.verify()
         reading = Reading(
-            step.state, self._bench.placement(tuning), trace, volts, time_s=self._rig.clock.now()
+            step.state, self._bench.placement(tuning), trace, volts, time_s=self._connection.clock.now()
         )
-        return reading, self._guards.mark(reading, 0)
+        return reading, self._guards.summary(reading, 0)
 
     def _detector_zero(self) -> Check:
-        name, steps = "detector zero", zero_steps(self._rig.kit, self._tunings[0], None)
+        name, steps = "detector zero", zero_steps(self._connection.capabilities, self._tunings[0], None)
         if not steps:
             return Check(
                 name, None, "The RF cannot be switched off. Measure the zero, and set detector.zero_v."
             )
-        self._setter.set(steps[0].state)
-        zero_v = self._rig.volts()
+        self._positioner.set(steps[0].state)
+        zero_v = self._connection.volts()
         limit_v = max(_ZERO_LIMIT * self._bench.detector.saturation_v, _LEAST_ZERO_LIMIT_V)
         if abs(zero_v) >= limit_v:
             advice = f"It should be under {limit_v:g} V: trim the offset, and check that the RF goes off."
@@ -114,8 +118,8 @@ class Checkup:
 
     def _detector_steadiness(self) -> Check:
         """From second to second. A cryocooler's swing within each second does no harm."""
-        self._setter.set(state_of(self._bench, self._tunings[0], "hot"))
-        series = self._rig.series(5.0)
+        self._positioner.set(state_of(self._bench, self._tunings[0], "hot"))
+        series = self._connection.series(5.0)
         series = replace(series, volts=np.minimum(series.volts, 1e3))
         self._guards.habits.learn_from(series)
         seconds_v = np.array([part.mean() for part in np.array_split(series.volts, 5)])
@@ -166,10 +170,10 @@ class Checkup:
     def _every_tuning(self) -> Iterator[Check]:
         problems, highest_v, displays = [], dict[str, float](), list[Display]()
         for tuning in self._tunings:
-            reading, mark = self._read(tuning, min(self._levels, default=None))
-            if problem := trace_flaw(reading, None) or self._guards.inspect(reading, mark):
+            reading, summary = self._read(tuning, min(self._levels, default=None))
+            if problem := trace_flaw(reading, None) or self._guards.inspect(reading, summary):
                 problems.append(problem.text)
-            self._guards.remember(reading, mark)
+            self._guards.remember(reading, summary)
             highest_v[tuning.pol] = max(highest_v.get(tuning.pol, 0.0), reading.detector_v, key=abs)
             if trace := reading.trace:
                 displays.append(Display(trace.ref_level_dbm, trace.scale_db_per_div))

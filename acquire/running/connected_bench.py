@@ -9,9 +9,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from acquire.instruments import make_drivers
-from acquire.planning.capabilities import Kit
+from acquire.planning.capabilities import BenchCapabilities
 from acquire.planning.moves import Positions, is_manual
-from acquire.running.environment import Backend, run_program
+from acquire.running.environment import Environment, run_program
 from drivers.errors import InstrumentError
 from drivers.roles import Settings
 from drivers.transports import Transports
@@ -28,21 +28,21 @@ class Display(NamedTuple):
     scale_db_per_div: float
 
 
-class Rig:
+class ConnectedBench:
     """`positions` holds where each control is known to be."""
 
-    def __init__(self, bench: Bench, backend: Backend, log: Callable[[Message], None]) -> None:
-        self.bench, self.backend, self.clock, self._log = bench, backend, backend.clock, log
+    def __init__(self, bench: Bench, environment: Environment, log: Callable[[Message], None]) -> None:
+        self.bench, self.environment, self.clock, self._log = bench, environment, environment.clock, log
         self.drivers = make_drivers(bench)
-        self.kit = Kit.of(bench, self.drivers)
+        self.capabilities = BenchCapabilities.of(bench, self.drivers)
         self.positions: Positions = {}
         self._started: set[str] = set()
-        transports = Transports(backend.manager()) if self.drivers else None
+        transports = Transports(environment.manager()) if self.drivers else None
         for name, driver in self.drivers.items():
             assert transports
             given = {key: value for key in ("baud", "framing") if (value := getattr(driver.options, key))}
             serial = driver.serial._replace(**given)
-            port = transports.port(backend.address(name), serial)
+            port = transports.port(environment.address(name), serial)
             driver.link.connect(port, self.clock.sleep, partial(self._message, name), serial)
 
     def _message(self, instrument: str, direction: str, text: str) -> None:
@@ -78,8 +78,8 @@ class Rig:
             else:
                 others = {channel for channels in control.closed.values() for channel in channels}
                 driver.route(control.closed[value], sorted(others - set(control.closed[value])))
-        elif self.backend.stand_in:
-            self.backend.stand_in.move({axis: value})
+        elif self.environment.simulated_operator:
+            self.environment.simulated_operator.move({axis: value})
             self._message(axis, ">", f"simulated program: {value}")
         else:
             self._message(axis, ">", " ".join(run_program(self.bench, axis, value)))
@@ -107,7 +107,11 @@ class Rig:
         if not seconds:
             rate_hz, volts = self.drivers["voltmeter"].burst_v()
             return Series(rate_hz, np.array(volts))
-        each_s, start_s, volts = max(_SLOWEST_POLL_S, 1.25 * self.kit.detector_s), self.clock.now(), []
+        each_s, start_s, volts = (
+            max(_SLOWEST_POLL_S, 1.25 * self.capabilities.detector_s),
+            self.clock.now(),
+            [],
+        )
         for index in range(max(round(seconds / each_s), 2)):
             volts.append(self.volts())
             self.clock.sleep(start_s + (index + 1) * each_s - self.clock.now())

@@ -21,7 +21,7 @@ class Clock(Protocol):
     def sleep(self, seconds: float) -> None: ...
 
 
-class StandIn(Protocol):
+class SimulatedOperator(Protocol):
     """The simulator's hands, for whatever a person or a program would move."""
 
     def move(self, moves: Positions) -> None: ...
@@ -36,12 +36,12 @@ class StandIn(Protocol):
         """`pressure` in hPa, or the temperature of the `hot` or `cold` load in K."""
 
 
-class Backend(Protocol):
+class Environment(Protocol):
     @property
     def clock(self) -> Clock: ...
 
     @property
-    def stand_in(self) -> StandIn | None: ...
+    def simulated_operator(self) -> SimulatedOperator | None: ...
 
     def manager(self) -> Any:
         """A PyVISA resource manager."""
@@ -64,11 +64,11 @@ class RealClock:
         time.sleep(max(seconds, 0))
 
 
-class Lab:
+class RealBench:
     def __init__(self, bench: Bench) -> None:
         self._bench = bench
         self.clock: Clock = RealClock()
-        self.stand_in: StandIn | None = None
+        self.simulated_operator: SimulatedOperator | None = None
 
     def manager(self) -> Any:
         try:

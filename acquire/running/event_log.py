@@ -36,7 +36,7 @@ def result_data(results: Results, final: bool) -> dict[str, Any]:
     }
 
 
-class Tape:
+class EventLog:
     def __init__(self, recorder: Recorder, clock: Clock, listeners: Sequence[Listener]) -> None:
         self.recorder, self._clock, self._listeners = recorder, clock, listeners
 

@@ -7,7 +7,7 @@ from typing import NamedTuple
 COMMANDS = ("pause", "retake", "skip", "note", "stop")
 
 
-class Slip(NamedTuple):
+class OperatorInput(NamedTuple):
     """An answer to a prompt, or a request if `prompt` is None."""
 
     word: str
@@ -15,12 +15,12 @@ class Slip(NamedTuple):
     prompt: int | None = None
 
 
-class Desk:
+class OperatorInbox:
     """`attended` is false when nobody is there to answer."""
 
     def __init__(self, attended: bool = False, commands: tuple[str, ...] = COMMANDS) -> None:
         self.attended, self._commands = attended, commands
-        self._slips: queue.SimpleQueue[Slip] = queue.SimpleQueue()
+        self._slips: queue.SimpleQueue[OperatorInput] = queue.SimpleQueue()
         self._lock = threading.Lock()
         self._open: tuple[int, tuple[str, ...]] | None = None
 
@@ -41,15 +41,15 @@ class Desk:
             if not self._open or self._open[0] != prompt or choice not in self._open[1]:
                 return False
             self._open = None
-        self._slips.put(Slip(choice, text, prompt))
+        self._slips.put(OperatorInput(choice, text, prompt))
         return True
 
     def request(self, command: str, text: str = "") -> bool:
         if known := command in self._commands:
-            self._slips.put(Slip(command, text))
+            self._slips.put(OperatorInput(command, text))
         return known
 
-    def take(self, timeout_s: float = 0.0) -> Slip | None:
+    def take(self, timeout_s: float = 0.0) -> OperatorInput | None:
         try:
             return self._slips.get(timeout=timeout_s) if timeout_s else self._slips.get_nowait()
         except queue.Empty:

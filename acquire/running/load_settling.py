@@ -9,7 +9,7 @@ _ROOM_BELOW = 0.015
 
 
 @dataclass
-class Watcher:
+class LoadSettleDetector:
     """Levels are shares of the hot load's. The wanted load reads between `low` and `high`.
 
     The open room reads much like the hot load. So the hot load counts only after the room has been seen,
@@ -24,7 +24,7 @@ class Watcher:
     _previous: float = 0.0
 
     @classmethod
-    def for_hot(cls, cold: float, noise: float) -> "Watcher":
+    def for_hot(cls, cold: float, noise: float) -> "LoadSettleDetector":
         return cls(1 - _LIKE_HOT, 1 + _LIKE_HOT, noise, room_above=1 - 0.15 * (1 - cold))
 
     def settled(self, time_s: float, level: float) -> bool:

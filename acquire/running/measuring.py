@@ -11,9 +11,9 @@ import numpy as np
 from acquire.planning.capabilities import MOST_SAMPLES_A_PHASE
 from acquire.planning.costs import LO_WARM_UP_S, needs_a_warm_lo
 from acquire.planning.moves import differences, positions
-from acquire.running.connected_bench import Rig
+from acquire.running.connected_bench import ConnectedBench
 from acquire.running.operator import Emit
-from acquire.running.positioner import Setter
+from acquire.running.positioner import Positioner
 from acquire.running.ranging import Ranging
 from acquire.running.temperatures import Temperatures
 from sessions.model.readings import Phase, Reading, Series, Step, Trace
@@ -32,16 +32,16 @@ class Measurer:
 
     def __init__(
         self,
-        rig: Rig,
-        setter: Setter,
+        connection: ConnectedBench,
+        positioner: Positioner,
         ranging: Ranging,
         temperatures: Temperatures,
         needs_kelvin: bool,
         emit: Emit,
         attend: Callable[[], None],
     ) -> None:
-        self._rig, self._bench, self._clock = rig, rig.bench, rig.clock
-        self._setter, self._ranging, self._temperatures = setter, ranging, temperatures
+        self._connection, self._bench, self._clock = connection, connection.bench, connection.clock
+        self._positioner, self._ranging, self._temperatures = positioner, ranging, temperatures
         self._needs_kelvin, self._emit, self._attend = needs_kelvin, emit, attend
         self.window_is_wet = False
 
@@ -71,19 +71,20 @@ class Measurer:
             repeat=step.repeat,
             series=series,
         )
-        self._rig.verify()
+        self._connection.verify()
         if monitors := self._bench.monitors:
             self._emit(
-                "monitors", kelvin={name: self._rig.kelvin(sensor) for name, sensor in monitors.items()}
+                "monitors",
+                kelvin={name: self._connection.kelvin(sensor) for name, sensor in monitors.items()},
             )
         return Measured(reading, volts)
 
     def _prepare(self, step: Step) -> None:
         hold_s = self._bench.loads[step.state.load].hold_s or math.inf
-        time_to_spare_s = max(hold_s - self._rig.kit.reading_s(step), 0)
-        if self._clock.now() - self._setter.load_placed_s > time_to_spare_s + _LATE_DIP_S:
-            self._rig.positions.pop("load", None)  # so that it is dipped again
-        self._setter.set(step.state)
+        time_to_spare_s = max(hold_s - self._connection.capabilities.reading_s(step), 0)
+        if self._clock.now() - self._positioner.load_placed_s > time_to_spare_s + _LATE_DIP_S:
+            self._connection.positions.pop("load", None)  # so that it is dipped again
+        self._positioner.set(step.state)
 
     def _wait_before(self, step: Step) -> None:
         wait_s = step.wait_s
@@ -93,18 +94,18 @@ class Measurer:
                 wait_s = max(wait_s, self._bench.loads.cold.pause_s)
             self.window_is_wet = step.state.load == "cold"
         if needs_a_warm_lo(step):
-            wait_s = max(wait_s, self._setter.rf_back_on_s + LO_WARM_UP_S - self._clock.now())
+            wait_s = max(wait_s, self._positioner.rf_back_on_s + LO_WARM_UP_S - self._clock.now())
         self._clock.sleep(wait_s)
 
     def _read(self, step: Step) -> tuple[Trace | None, Series | None, list[float]]:
-        rig = self._rig
+        connection = self._connection
         if step.phases or step.role == "series":
-            series = self._through_phases(step) if step.phases else rig.series(step.series_s)
+            series = self._through_phases(step) if step.phases else connection.series(step.series_s)
             return None, series, series.volts.tolist()
-        volts = [rig.volts()] if step.detector else []
-        trace = rig.trace(step.sweep, self._ranging.display(step)) if step.sweep else None
+        volts = [connection.volts()] if step.detector else []
+        trace = connection.trace(step.sweep, self._ranging.display(step)) if step.sweep else None
         if step.detector:
-            volts.append(rig.volts())
+            volts.append(connection.volts())
         return trace, None, volts
 
     def _through_phases(self, step: Step) -> Series:
@@ -120,22 +121,22 @@ class Measurer:
         return Series(rate_hz, volts, time_s=time_s, diode_db=np.array(diode_db))
 
     def _move_diode(self, step: Step, phase: Phase) -> None:
-        rig = self._rig
+        connection = self._connection
         moves = differences(
-            rig.positions, positions(self._bench, step.state._replace(diode_db=phase.diode_db))
+            connection.positions, positions(self._bench, step.state._replace(diode_db=phase.diode_db))
         )
         for axis, value in moves.items():
-            rig.move(axis, value)
+            connection.move(axis, value)
         if moves:
-            self._clock.sleep(rig.kit.switching_s)
+            self._clock.sleep(connection.capabilities.switching_s)
 
     def _sample(self, seconds: float) -> list[tuple[float, float]]:
         """Times and volts, spread evenly over `seconds`. There is at least one."""
-        count = max(min(int(seconds / self._rig.kit.sample_s), MOST_SAMPLES_A_PHASE), 1)
+        count = max(min(int(seconds / self._connection.capabilities.sample_s), MOST_SAMPLES_A_PHASE), 1)
         each_s, start_s, samples = seconds / count, self._clock.now(), []
         for number in range(count):
             asked_s = self._clock.now()
-            volts = self._rig.volts()
+            volts = self._connection.volts()
             samples.append(((asked_s + self._clock.now()) / 2, volts))
             if each_s > 1:
                 self._emit("detector", volts=volts)

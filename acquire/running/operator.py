@@ -5,8 +5,8 @@ from collections.abc import Callable
 from typing import Any, Protocol
 
 from acquire.planning.moves import Positions
-from acquire.running.environment import Backend, StandIn
-from acquire.running.inbox import Desk, Slip
+from acquire.running.environment import Environment, SimulatedOperator
+from acquire.running.inbox import OperatorInbox, OperatorInput
 from acquire.running.wording import instruction
 from sessions.errors import TcalError
 from sessions.model.bench.description import Bench
@@ -32,32 +32,42 @@ class Operator:
     """With `yes`, the simulator acts if there is one, and nobody is asked what to do about a problem."""
 
     def __init__(
-        self, bench: Bench, backend: Backend, desk: Desk, emit: Emit, yes: bool, first_id: int = 0
+        self,
+        bench: Bench,
+        environment: Environment,
+        inbox: OperatorInbox,
+        emit: Emit,
+        yes: bool,
+        first_id: int = 0,
     ) -> None:
-        self._bench, self._clock, self._stand_in = bench, backend.clock, backend.stand_in
-        self._desk, self._emit, self._yes = desk, emit, yes
+        self._bench, self._clock, self._simulated_operator = (
+            bench,
+            environment.clock,
+            environment.simulated_operator,
+        )
+        self._inbox, self._emit, self._yes = inbox, emit, yes
         self._ids = itertools.count(first_id + 1)
         self._asking: dict[str, Any] = {}
         self.on_wait: Callable[[], None] = lambda: None
 
     @property
     def practising(self) -> bool:
-        return bool(self._stand_in) and not self._yes
+        return bool(self._simulated_operator) and not self._yes
 
     @property
     def can_decide(self) -> bool:
         """Whether a person is there to say what to do about a problem."""
-        return self._desk.attended and not self._yes
+        return self._inbox.attended and not self._yes
 
     def act(self, moves: Positions, watch: Watch | None = None) -> None:
         """`watch` takes one look at the receiver, and is true once the new load has settled."""
         prompt = self._post("action", *instruction(self._bench, moves), ("done",), watched=bool(watch))
-        if self._stand_in and self._yes:
-            by = self._simulate(self._stand_in, moves, watch)
+        if self._simulated_operator and self._yes:
+            by = self._simulate(self._simulated_operator, moves, watch)
         else:
             by = "operator" if self._wait(prompt, watch and self._asking_if_unsure(watch)) else "detected"
-            if self._stand_in:
-                self._stand_in.act(moves, waits=False)
+            if self._simulated_operator:
+                self._simulated_operator.act(moves, waits=False)
         self._answered(prompt, "done", by, action=True)
 
     def _asking_if_unsure(self, watch: Watch) -> Watch:
@@ -73,12 +83,12 @@ class Operator:
 
         return look
 
-    def _simulate(self, stand_in: StandIn, moves: Positions, watch: Watch | None) -> str:
-        self._desk.close()
+    def _simulate(self, simulated_operator: SimulatedOperator, moves: Positions, watch: Watch | None) -> str:
+        self._inbox.close()
         if not watch:
-            stand_in.act(moves, waits=True)
+            simulated_operator.act(moves, waits=True)
             return "simulated"
-        placed_s = stand_in.begin_load_change(moves["load"])
+        placed_s = simulated_operator.begin_load_change(moves["load"])
         while self._clock.now() < placed_s + _PATIENCE_S:
             if watch():
                 return "detected"
@@ -88,11 +98,11 @@ class Operator:
         complaint = ""
         for _ in range(10):
             prompt = self._post("value", title, complaint + text, ("value",))
-            if self._stand_in and self._yes:
-                value, by = self._stand_in.knows(quantity), "simulated"
+            if self._simulated_operator and self._yes:
+                value, by = self._simulated_operator.knows(quantity), "simulated"
             else:
                 try:
-                    value, by = parse((self._wait(prompt) or Slip("")).text), "operator"
+                    value, by = parse((self._wait(prompt) or OperatorInput("")).text), "operator"
                 except TcalError as error:
                     complaint = f"{error} "
                     continue
@@ -104,32 +114,32 @@ class Operator:
         if kind == "problem" and not self.can_decide:
             return "stop"
         prompt = self._post(kind, title, text, choices)
-        choice = (self._wait(prompt) or Slip("stop")).word
+        choice = (self._wait(prompt) or OperatorInput("stop")).word
         self._answered(prompt, choice, "operator")
         return choice
 
     def attend(self) -> None:
         """Deal with the requests that came during a reading."""
-        while slip := self._desk.take():
-            if slip.prompt is None and slip.word == "pause":
+        while given := self._inbox.take():
+            if given.prompt is None and given.word == "pause":
                 if (
                     self.choose("pause", "PAUSED", "Nothing is being measured.", ("continue", "stop"))
                     == "stop"
                 ):
-                    self._request(Slip("stop"))
-            elif slip.prompt is None:
-                self._request(slip)
+                    self._request(OperatorInput("stop"))
+            elif given.prompt is None:
+                self._request(given)
 
-    def _request(self, slip: Slip) -> None:
-        if slip.word == "note":
-            self._emit("note", text=slip.text)
-        elif slip.word == "stop":
+    def _request(self, given: OperatorInput) -> None:
+        if given.word == "note":
+            self._emit("note", text=given.text)
+        elif given.word == "stop":
             raise Stop("Stopped by the operator.")
-        elif slip.word != "pause":
-            raise Redirect(slip.word)
+        elif given.word != "pause":
+            raise Redirect(given.word)
 
     def _post(self, kind: str, title: str, text: str, choices: tuple[str, ...], watched: bool = False) -> int:
-        self._desk.open(prompt := next(self._ids), choices)
+        self._inbox.open(prompt := next(self._ids), choices)
         self._asking = {
             "id": prompt,
             "kind": kind,
@@ -143,25 +153,27 @@ class Operator:
         return prompt
 
     def _answered(self, prompt: int, choice: str, by: str, action: bool = False) -> None:
-        self._desk.close()
+        self._inbox.close()
         self._emit("answered", id=prompt, choice=choice, by=by, action=action)
 
-    def _wait(self, prompt: int, watch: Watch | None = None) -> Slip | None:
+    def _wait(self, prompt: int, watch: Watch | None = None) -> OperatorInput | None:
         """None if the watcher saw it done."""
         try:
             while True:
                 # Read before the slip, so that an answer given just before leaving still counts.
-                attended = self._desk.attended
-                slip = self._desk.take(0.0 if watch else 0.1)
-                if slip and slip.prompt == prompt:
-                    return slip
-                if slip and slip.prompt is None:
-                    self._request(slip)
+                attended = self._inbox.attended
+                given = self._inbox.take(0.0 if watch else 0.1)
+                if given and given.prompt == prompt:
+                    return given
+                if given and given.prompt is None:
+                    self._request(given)
                     self.on_wait()
-                elif not slip and not attended:
-                    advice = " Add --yes to let the simulated operator act." if self._stand_in else ""
+                elif not given and not attended:
+                    advice = (
+                        " Add --yes to let the simulated operator act." if self._simulated_operator else ""
+                    )
                     raise Stop(f"Nobody is there to answer: {self._asking['text']}{advice}")
                 elif watch and watch():
                     return None
         finally:
-            self._desk.close()
+            self._inbox.close()

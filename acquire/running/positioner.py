@@ -13,10 +13,10 @@ from acquire.planning.moves import (
     turns_rf_on,
 )
 from acquire.planning.precision import rough_load_k
-from acquire.running.connected_bench import Rig
+from acquire.running.connected_bench import ConnectedBench
 from acquire.running.guards.guards import Guards
-from acquire.running.guards.summary import Mark
-from acquire.running.load_settling import Watcher
+from acquire.running.guards.summary import ReadingSummary
+from acquire.running.load_settling import LoadSettleDetector
 from acquire.running.operator import Emit, Operator, Watch
 from acquire.running.ranging import Ranging
 from drivers.errors import InstrumentError
@@ -27,11 +27,18 @@ _LOOK_EVERY_S = 0.4
 _GLANCE_S = 0.7
 
 
-class Setter:
+class Positioner:
     """With `hands_free`, the guards' memory of the loads tells it what to watch for."""
 
-    def __init__(self, rig: Rig, operator: Operator, emit: Emit, guards: Guards, ranging: Ranging) -> None:
-        self._rig, self._bench, self._operator, self._emit = rig, rig.bench, operator, emit
+    def __init__(
+        self, connection: ConnectedBench, operator: Operator, emit: Emit, guards: Guards, ranging: Ranging
+    ) -> None:
+        self._connection, self._bench, self._operator, self._emit = (
+            connection,
+            connection.bench,
+            operator,
+            emit,
+        )
         self._guards, self._ranging = guards, ranging
         self.hands_free = False
         self.load_placed_s = math.nan
@@ -40,16 +47,16 @@ class Setter:
         self.last: Step | None = None
 
     def set(self, state: State) -> None:
-        rig, bench = self._rig, self._bench
-        moves = differences(rig.positions, positions(bench, state))
+        connection, bench = self._connection, self._bench
+        moves = differences(connection.positions, positions(bench, state))
         self._rf_was_switched_off |= not state.rf_on
-        if turns_rf_on(rig.positions, moves) and not is_manual(bench, "synthesizer"):
+        if turns_rf_on(connection.positions, moves) and not is_manual(bench, "synthesizer"):
             self._warm_the_lo(moves.pop("synthesizer"))
         # The watcher knows the loads only at the tuning last measured, so the load changes before that does.
         if "load" in moves and "polarization" not in moves and (watch := self._watch(state.load)):
             self._by_hand({"load": moves.pop("load")}, watch)
-            moves = differences(rig.positions, positions(bench, state))
-        actions = manual_actions(bench, rig.positions, moves)
+            moves = differences(connection.positions, positions(bench, state))
+        actions = manual_actions(bench, connection.positions, moves)
         # A dipped load comes last, because its time is short.
         dip = (
             actions.pop()
@@ -65,35 +72,35 @@ class Setter:
     def _warm_the_lo(self, setting: tuple[float, bool]) -> None:
         """The RF comes on before anything is done by hand, so that the LO warms up meanwhile."""
         if self._rf_was_switched_off:
-            self._rf_was_switched_off, self.rf_back_on_s = False, self._rig.clock.now()
+            self._rf_was_switched_off, self.rf_back_on_s = False, self._connection.clock.now()
         self._automatically({"synthesizer": setting})
 
     def _automatically(self, moves: Positions) -> None:
         try:
             for axis, value in moves.items():
-                self._rig.move(axis, value)
+                self._connection.move(axis, value)
         finally:
-            self._rig.clock.sleep(settle_s(self._bench, moves))
+            self._connection.clock.sleep(settle_s(self._bench, moves))
         if "load" in moves:
-            self.load_placed_s = self._rig.clock.now()
+            self.load_placed_s = self._connection.clock.now()
 
     def _by_hand(self, moves: Positions, watch: Watch | None = None) -> None:
         for axis in moves:
-            self._rig.positions.pop(axis, None)
+            self._connection.positions.pop(axis, None)
         self._operator.act(moves, watch)
-        self._rig.positions |= moves
+        self._connection.positions |= moves
         if "load" in moves:
-            self.load_placed_s = self._rig.clock.now()
+            self.load_placed_s = self._connection.clock.now()
 
     def _watch(self, load: str) -> Watch | None:
-        rig, bench, step = self._rig, self._bench, self.last
-        if not (self.hands_free and step and "load" in rig.positions and is_manual(bench, "load")):
+        connection, bench, step = self._connection, self._bench, self.last
+        if not (self.hands_free and step and "load" in connection.positions and is_manual(bench, "load")):
             return None
-        off = differences(rig.positions, positions(bench, step.state._replace(diode_db=None)))
+        off = differences(connection.positions, positions(bench, step.state._replace(diode_db=None)))
         if bench.loads[load].hold_s or any(is_manual(bench, axis) for axis in off):
             return None
         hot = self._guards.latest(step.state.tuning, "hot")
-        if not hot or not (watcher := self._watcher(step, load, hot)):
+        if not hot or not (settling := self._settling(step, load, hot)):
             return None
         self._automatically(off)
 
@@ -101,46 +108,52 @@ class Setter:
             level = math.nan
             with suppress(InstrumentError):
                 level = self._level(step, by_detector=bool(hot.detector)) / self._expected(hot)
-            rig.clock.sleep(_LOOK_EVERY_S if hot.detector or math.isnan(level) else 0)
-            return watcher.settled(rig.clock.now(), level)
+            connection.clock.sleep(_LOOK_EVERY_S if hot.detector or math.isnan(level) else 0)
+            return settling.settled(connection.clock.now(), level)
 
         return look
 
-    def _expected(self, mark: Mark) -> float:
+    def _expected(self, summary: ReadingSummary) -> float:
         """What that reading would be now, after the gain's steady drift."""
-        return mark.level.power * (1 + self._guards.drift_per_s() * (self._rig.clock.now() - mark.time_s))
+        return summary.level.power * (
+            1 + self._guards.drift_per_s() * (self._connection.clock.now() - summary.time_s)
+        )
 
-    def _watcher(self, step: Step, load: str, hot: Mark) -> Watcher | None:
+    def _settling(self, step: Step, load: str, hot: ReadingSummary) -> LoadSettleDetector | None:
         bench, tuning = self._bench, step.state.tuning
         cold = self._guards.latest(tuning, "cold")
         if bench.loads.hot.kind != "absorber" or (cold and bool(cold.detector) != bool(hot.detector)):
             return None
         noise = hot.level.noise
         if not hot.detector:
-            kit = self._rig.kit
-            noise = math.hypot(1e-3, kit.point_noise(self._glance(step)) / math.sqrt(kit.abilities.points))
+            capabilities = self._connection.capabilities
+            noise = math.hypot(
+                1e-3, capabilities.point_noise(self._glance(step)) / math.sqrt(capabilities.abilities.points)
+            )
         if cold:
             share = self._expected(cold) / self._expected(hot)
             return (
-                Watcher.for_hot(share, noise) if load == "hot" else Watcher(0.99 * share, 1.01 * share, noise)
+                LoadSettleDetector.for_hot(share, noise)
+                if load == "hot"
+                else LoadSettleDetector(0.99 * share, 1.01 * share, noise)
             )
         if load == "hot" or not bench.receiver.expected_trx_k:
             return None
         hot_k, cold_k = (rough_load_k(bench, name, tuning) for name in ("hot", "cold"))
         worst_k = 1.5 * bench.receiver.expected_trx_k + 10
-        return Watcher(cold_k / hot_k, (cold_k + worst_k) / (hot_k + worst_k), noise)
+        return LoadSettleDetector(cold_k / hot_k, (cold_k + worst_k) / (hot_k + worst_k), noise)
 
     def _level(self, step: Step, by_detector: bool) -> float:
         if by_detector:
-            volts = self._rig.volts()
+            volts = self._connection.volts()
             self._emit("detector", volts=volts)
             return self._guards.habits.power(volts)
-        trace = self._rig.trace(self._glance(step), self._ranging.display(step))
+        trace = self._connection.trace(self._glance(step), self._ranging.display(step))
         return float(without_tones(trace.power_mw).mean())
 
     def _glance(self, step: Step) -> Sweep:
         assert step.sweep
         place = self._bench.placement(step.state.tuning)
-        return self._rig.kit.within(
+        return self._connection.capabilities.within(
             step.sweep._replace(start_hz=place.low_hz, stop_hz=place.high_hz), _GLANCE_S
         )

@@ -4,14 +4,14 @@ from collections import deque
 from collections.abc import Callable, Iterable
 from dataclasses import replace
 
-from acquire.planning.capabilities import Kit
+from acquire.planning.capabilities import BenchCapabilities
 from acquire.planning.costs import costs
 from acquire.planning.moves import Positions
 from sessions.model.readings import Step
 from sessions.model.session import Session
 
 
-class Ledger:
+class RunProgress:
     """`current` maps each reading that stands to its step. `queue` holds the steps still to take."""
 
     def __init__(self, session: Session) -> None:
@@ -75,16 +75,18 @@ class Ledger:
         self._skipped |= {index for index in self.queue if wanted(self.steps[index])}
         self._enqueue(set(self.queue) - self._skipped)
 
-    def time_left(self, kit: Kit, positions: Positions) -> tuple[float, float | None]:
+    def time_left(self, capabilities: BenchCapabilities, positions: Positions) -> tuple[float, float | None]:
         """Seconds from the start of the next step to the end, and to the next manual action after it."""
         if self.queue[0] not in self._left:
             left_s, action_s = 0.0, None
             pairs = zip(
-                self.queue, costs(kit, (self.steps[index] for index in self.queue), positions), strict=True
+                self.queue,
+                costs(capabilities, (self.steps[index] for index in self.queue), positions),
+                strict=True,
             )
             for index, cost in reversed(list(pairs)):
                 left_s += cost.seconds
-                own_s = cost.seconds - cost.actions * kit.bench.procedure.operator_s
+                own_s = cost.seconds - cost.actions * capabilities.bench.procedure.operator_s
                 self._left[index] = left_s, None if action_s is None else action_s + own_s
                 action_s = 0.0 if cost.actions else self._left[index][1]
         return self._left[self.queue[0]]

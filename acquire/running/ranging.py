@@ -6,7 +6,7 @@ import numpy as np
 
 from acquire.planning.costs import RANGING_SWEEP_S, display_key
 from acquire.planning.precision import rough_load_k
-from acquire.running.connected_bench import Display, Rig
+from acquire.running.connected_bench import ConnectedBench, Display
 from sessions.model.readings import Step
 from sessions.physics.base import decibels
 from sessions.physics.robust import running_median, without_tones
@@ -15,10 +15,10 @@ _SCALES = (1, 2, 5, 10)
 
 
 class Ranging:
-    def __init__(self, rig: Rig) -> None:
-        self._rig, self._bench = rig, rig.bench
+    def __init__(self, connection: ConnectedBench) -> None:
+        self._connection, self._bench = connection, connection.bench
         # A higher reference level would need more input attenuation, which the bench file fixes.
-        self._highest_dbm = min(rig.bench.sweep.attenuation_db - 10, 30)
+        self._highest_dbm = min(connection.bench.sweep.attenuation_db - 10, 30)
         self._chosen: dict[tuple[object, ...], Display] = {}
 
     def forget(self) -> None:
@@ -47,18 +47,18 @@ class Ranging:
 
     def _choose(self, step: Step) -> Display:
         assert step.sweep
-        bench, tuning, kit = self._bench, step.state.tuning, self._rig.kit
-        quick = kit.within(step.sweep, RANGING_SWEEP_S)
-        trace = self._rig.trace(quick, Display(self._highest_dbm, 10))
+        bench, tuning, capabilities = self._bench, step.state.tuning, self._connection.capabilities
+        quick = capabilities.within(step.sweep, RANGING_SWEEP_S)
+        trace = self._connection.trace(quick, Display(self._highest_dbm, 10))
         if np.median(trace.power_dbm) < trace.bottom_dbm + 10:
-            trace = self._rig.trace(quick, Display(self._highest_dbm - 50, 10))
+            trace = self._connection.trace(quick, Display(self._highest_dbm - 50, 10))
         signal = step.role == "signal"
         inside = bench.placement(tuning).passes(trace.if_hz) | (not signal)
         # A tone may leave the screen of a Tcal reading, which would otherwise lose its resolution to it.
         high_mw = without_tones(trace.power_mw[inside]) if signal else trace.power_mw
         high_dbm = decibels(float(high_mw.max())) + 0.3
         low_dbm = float(running_median(trace.power_dbm[inside], 3).min()) - 1.0
-        noise_db = min(20 * kit.point_noise(step.sweep), 25)
+        noise_db = min(20 * capabilities.point_noise(step.sweep), 25)
         if signal:
             hot_k, cold_k = (rough_load_k(bench, load, tuning) for load in ("hot", "cold"))
             trx_k = (bench.receiver.expected_trx_k or 0) / 2

@@ -6,15 +6,15 @@ from collections.abc import Callable, Iterable
 from contextlib import suppress
 from dataclasses import replace
 
-from acquire.running.connected_bench import Rig
-from acquire.running.event_log import Tape, result_data
+from acquire.running.connected_bench import ConnectedBench
+from acquire.running.event_log import EventLog, result_data
 from acquire.running.flaws import detector_flaw, trace_flaw
 from acquire.running.guards.guards import Guards
 from acquire.running.measuring import Measurer, narrower
 from acquire.running.operator import Operator, Redirect, Stop
-from acquire.running.positioner import Setter
+from acquire.running.positioner import Positioner
 from acquire.running.problems import Problem
-from acquire.running.progress import Ledger
+from acquire.running.progress import RunProgress
 from acquire.running.ranging import Ranging
 from acquire.running.review import Review
 from acquire.running.temperatures import Temperatures
@@ -28,23 +28,38 @@ _FLUTTER_S = 2.5  # long enough for two turns of a cryocooler
 
 class Sequencer:
     def __init__(
-        self, rig: Rig, operator: Operator, tape: Tape, ledger: Ledger, temperatures: Temperatures
+        self,
+        connection: ConnectedBench,
+        operator: Operator,
+        log: EventLog,
+        progress: RunProgress,
+        temperatures: Temperatures,
     ) -> None:
-        self._rig, self._bench, self._operator, self._tape, self._ledger = (
-            rig,
-            rig.bench,
+        self._connection, self._bench, self._operator, self._log, self._progress = (
+            connection,
+            connection.bench,
             operator,
-            tape,
-            ledger,
+            log,
+            progress,
         )
-        self._measures_tcal = tape.recorder.header.kind == "tcal"
+        self._measures_tcal = log.recorder.header.kind == "tcal"
         self._temperatures = temperatures
-        self._guards, self._ranging, self._review = Guards(rig.kit), Ranging(rig), Review()
-        self.setter = Setter(rig, operator, tape.emit, self._guards, self._ranging)
-        self._measurer = Measurer(
-            rig, self.setter, self._ranging, temperatures, self._measures_tcal, tape.emit, operator.attend
+        self._guards, self._ranging, self._review = (
+            Guards(connection.capabilities),
+            Ranging(connection),
+            Review(),
         )
-        self._measurer.window_is_wet = bool(ledger.current)
+        self.positioner = Positioner(connection, operator, log.emit, self._guards, self._ranging)
+        self._measurer = Measurer(
+            connection,
+            self.positioner,
+            self._ranging,
+            temperatures,
+            self._measures_tcal,
+            log.emit,
+            operator.attend,
+        )
+        self._measurer.window_is_wet = bool(progress.current)
         self._previous: Reading | None = None
         self._unshown: Step | None = None  # a cold step whose results the console lacks
         self._restart = False
@@ -59,30 +74,30 @@ class Sequencer:
 
     def run(self) -> None:
         """Until the queue is empty, or `Stop` is raised."""
-        ledger = self._ledger
-        ledger.new_epoch()
-        while ledger.queue:
-            step = ledger.steps[ledger.queue[0]]
+        progress = self._progress
+        progress.new_epoch()
+        while progress.queue:
+            step = progress.steps[progress.queue[0]]
             try:
                 self._operator.attend()
                 if self._measures_tcal:
                     self._temperatures.prepare_cold()
                 self._take(step)
-                if not ledger.queue:
+                if not progress.queue:
                     self._operator.attend()
             except Redirect as request:
                 if request.args == ("retake",):
-                    self._retake(self.setter.last or step)
+                    self._retake(self.positioner.last or step)
                 else:
                     self._skip(step)
 
     def supersede(self, numbers: list[int]) -> None:
         if numbers:
-            self._ledger.supersede(numbers)
-            self._tape.emit("superseded", readings=numbers, done=len(self._ledger.done))
+            self._progress.supersede(numbers)
+            self._log.emit("superseded", readings=numbers, done=len(self._progress.done))
 
     def _warn(self, text: str) -> None:
-        self._tape.emit("warning", text=text)
+        self._log.emit("warning", text=text)
 
     def _take(self, step: Step) -> None:
         for attempt in itertools.count():
@@ -113,37 +128,37 @@ class Sequencer:
         return narrower(step, placement.low_hz, placement.high_hz)
 
     def _attempt(self, step: Step) -> Problem | None:
-        rig, ledger, number = self._rig, self._ledger, self._tape.recorder.count
-        left_s, action_s = ledger.time_left(rig.kit, rig.positions)
-        self._tape.emit("step", step=ledger.queue[0], state=str(step), left_s=left_s, action_s=action_s)
+        connection, progress, number = self._connection, self._progress, self._log.recorder.count
+        left_s, action_s = progress.time_left(connection.capabilities, connection.positions)
+        self._log.emit("step", step=progress.queue[0], state=str(step), left_s=left_s, action_s=action_s)
         if self._restart:
-            rig.start_all()
+            connection.start_all()
             self._restart = False
-        reading, volts = self._measurer.measure(step, ledger.queue[0], ledger.epoch)
-        mark = None
+        reading, volts = self._measurer.measure(step, progress.queue[0], progress.epoch)
+        summary = None
         if step.role == "signal":
             self._guards.habits.learn_tones_from(reading)
-            mark = self._guards.mark(reading, number)
+            summary = self._guards.summary(reading, number)
 
         problem = detector_flaw(self._bench, reading, volts, self._guards.habits)
         flaw = trace_flaw(reading, self._previous)
-        if mark and not problem and not (flaw and flaw.kind == "frozen"):
+        if summary and not problem and not (flaw and flaw.kind == "frozen"):
             # A wrong load or a jump can clip the trace too: then the detector names the cause.
-            problem = self._guards.inspect(reading, mark, trace_is_sound=not flaw)
+            problem = self._guards.inspect(reading, summary, trace_is_sound=not flaw)
         self._previous = reading if reading.trace else self._previous
         if problem := problem or flaw:
-            self._tape.store(replace(reading, superseded=True, fault=problem.text), done=len(ledger.done))
+            self._log.store(replace(reading, superseded=True, fault=problem.text), done=len(progress.done))
             if problem.kind == "unsteady":
                 # It may be the bench's habit, as with a cryocooler. Then the next try allows for it.
-                self._guards.habits.learn_from(rig.series(_FLUTTER_S))
+                self._guards.habits.learn_from(connection.series(_FLUTTER_S))
             return problem
 
-        done = len(ledger.done) + (reading.step not in ledger.done)
-        self._tape.store(reading, done=done)
-        ledger.stored(number)
-        if mark:
-            self._guards.remember(reading, mark)
-            self.setter.last = step
+        done = len(progress.done) + (reading.step not in progress.done)
+        self._log.store(reading, done=done)
+        progress.stored(number)
+        if summary:
+            self._guards.remember(reading, summary)
+            self.positioner.last = step
         elif step.role == "zero" and volts:
             self._guards.habits.zero_v = reading.detector_v
         elif reading.series and step.role == "switching":
@@ -152,20 +167,20 @@ class Sequencer:
 
     def _consult(self, problem: Problem, step: Step) -> None:
         since = math.inf if problem.since is None else problem.since
-        doubtful = self._ledger.readings(lambda number, _: number >= since)
+        doubtful = self._progress.readings(lambda number, _: number >= since)
         if problem.doubts_the_setup:
-            doubtful = sorted(doubtful + self._ledger.unguarded_without(doubtful))
+            doubtful = sorted(doubtful + self._progress.unguarded_without(doubtful))
         choice = self._ask(problem, doubtful)
         # After a wrong cold load, the hot readings before it stand, unless the operator doubts them too.
         keeps_readings = choice == "accept" or (choice == "retry" and problem.kind == "wrong_load")
         # In this order, a crash in between leaves the problem open for the resume to settle.
         self.supersede([] if keeps_readings else doubtful)
-        self._tape.emit("decided", choice=choice)
+        self._log.emit("decided", choice=choice)
         if choice == "accept":
             self._guards.ignored.add(problem.kind)
             return self._warn(f"Accepted, and no longer checked in this run: {problem.text}")
         for axis in problem.recheck:
-            self._rig.positions.pop(axis, None)
+            self._connection.positions.pop(axis, None)
         if choice == "stop":
             raise Stop(problem.text)
         if choice == "skip":
@@ -175,7 +190,7 @@ class Sequencer:
         return None
 
     def _ask(self, problem: Problem, doubtful: list[int]) -> str:
-        self._tape.emit("problem", kind=problem.kind, text=problem.text, doubtful=doubtful)
+        self._log.emit("problem", kind=problem.kind, text=problem.text, doubtful=doubtful)
         try:
             return self._operator.choose("problem", "PROBLEM", problem.text, problem.choices)
         except Redirect as request:
@@ -184,26 +199,26 @@ class Sequencer:
             return "stop"
 
     def _begin_epoch(self) -> None:
-        self._ledger.new_epoch()
+        self._progress.new_epoch()
         self._guards.forget()
         self._ranging.forget()
 
     def _retake(self, like: Step) -> None:
-        self.supersede(self._ledger.readings(lambda _, step: _same_tuning(step, like)))
+        self.supersede(self._progress.readings(lambda _, step: _same_tuning(step, like)))
         self._guards.forget(like.state.tuning)
 
     def _skip(self, like: Step) -> None:
-        self._ledger.skip(lambda step: _same_tuning(step, like))
+        self._progress.skip(lambda step: _same_tuning(step, like))
         self._warn(f"Skipped: {like.state.tuning if like.role in ON_A_LOAD else like.state}.")
 
     def _look_at_results(self, done: Step) -> None:
         """After a tuning's cold readings for the console, and after a polarization's last for a verdict."""
         if not self._measures_tcal:
             return
-        ledger = self._ledger
+        progress = self._progress
         if done.role == "signal" and done.state.load == "cold":
             self._unshown = done
-        following = ledger.steps[ledger.queue[0]] if ledger.queue else None
+        following = progress.steps[progress.queue[0]] if progress.queue else None
         with suppress(TcalError):
             if self._unshown and following and following.state.tuning != self._unshown.state.tuning:
                 self._show_results(self._unshown)
@@ -211,21 +226,21 @@ class Sequencer:
         if not following:
             self._review_readings(lambda step: step.role in ON_A_LOAD, again=True)
             return
-        if done.role not in ON_A_LOAD or ledger.still_needs(lambda step: _same_polarization(step, done)):
+        if done.role not in ON_A_LOAD or progress.still_needs(lambda step: _same_polarization(step, done)):
             return
         # The last polarization waits for the closing zero, unless its troubles could pass for earlier ones.
-        if self._review.has_told or ledger.still_needs(lambda step: step.role == "signal"):
+        if self._review.has_told or progress.still_needs(lambda step: step.role == "signal"):
             self._review_readings(lambda step: _same_polarization(step, done), again=False)
 
     def _show_results(self, like: Step) -> None:
         self._unshown = None
         channel = like.repeat, like.state.tuning.channel
-        part = self._tape.recorder.part(lambda step: (step.repeat, step.state.tuning.channel) == channel)
-        self._tape.emit("result", **result_data(reduce_session(part), final=False))
+        part = self._log.recorder.part(lambda step: (step.repeat, step.state.tuning.channel) == channel)
+        self._log.emit("result", **result_data(reduce_session(part), final=False))
 
     def _review_readings(self, wanted: Callable[[Step], bool], again: bool) -> None:
         """Say what would flag the result, and offer to measure it again. With nobody to ask, the run goes on."""
-        part = self._tape.recorder.part(wanted)
+        part = self._log.recorder.part(wanted)
         try:
             doubt = self._review.doubt(part, reduce_session(part), again)
         except TcalError:
@@ -245,12 +260,12 @@ class Sequencer:
             return wanted(step) and step.state.tuning in doubt.tunings
 
         if choice == "retake":
-            self.supersede(self._ledger.readings(is_doubted))
-        self._tape.emit("decided", choice=choice)
+            self.supersede(self._progress.readings(is_doubted))
+        self._log.emit("decided", choice=choice)
         if choice == "retake":
             self._review = Review()
             self._begin_epoch()
-        elif choice == "stop" and self._ledger.queue:
+        elif choice == "stop" and self._progress.queue:
             raise Stop("Stopped by the operator.")
 
 

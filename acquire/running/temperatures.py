@@ -3,7 +3,7 @@
 import math
 from functools import partial
 
-from acquire.running.connected_bench import Rig
+from acquire.running.connected_bench import ConnectedBench
 from acquire.running.operator import Operator
 from sessions.errors import TcalError
 from sessions.physics.base import within
@@ -29,14 +29,18 @@ def parse_pressure_hpa(text: str) -> float:
 
 class Temperatures:
     def __init__(
-        self, rig: Rig, operator: Operator, t_hot_k: float | None, pressure_hpa: float | None
+        self,
+        connection: ConnectedBench,
+        operator: Operator,
+        t_hot_k: float | None,
+        pressure_hpa: float | None,
     ) -> None:
-        self._rig, self._operator, self._loads = rig, operator, rig.bench.loads
+        self._connection, self._operator, self._loads = connection, operator, connection.bench.loads
         self._known = {
             "hot": t_hot_k or self._loads.hot.temperature_k,
             "cold": self._loads.cold.temperature_k,
         }
-        site = rig.bench.site
+        site = connection.bench.site
         standard_hpa = math.nan if site.altitude_m is None else pressure_at_hpa(site.altitude_m)
         self.pressure_hpa = pressure_hpa or site.pressure_hpa or standard_hpa
 
@@ -51,7 +55,7 @@ class Temperatures:
 
     def kelvin(self, load: str) -> float:
         if sensor := self._loads[load].thermometer:
-            return self._rig.kelvin(sensor)
+            return self._connection.kelvin(sensor)
         if (kelvin := self._known[load]) is None:
             text = f"Type the {load} load's temperature, as in {'21.5 C or 294.6 K' if load == 'hot' else '77.3 K'}."
             kelvin = self._known[load] = self._operator.value(

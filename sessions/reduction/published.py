@@ -12,7 +12,7 @@ from sessions.physics.base import Bools, Floats
 from sessions.reduction.binning.zero import limit_v
 from sessions.reduction.grids import point_widths_hz
 from sessions.reduction.load_model import LoadModel
-from sessions.reduction.result_bins import LEAST_COVER, Band, Layout
+from sessions.reduction.result_bins import LEAST_COVER, Band, ResultBins
 from sessions.reduction.results import Row, Tables
 from sessions.reduction.summary import mean_and_deviation
 
@@ -100,16 +100,16 @@ def _row(blank: Row, pairs: list[tuple[_Noise, _Noise]], index: int) -> Row:
 _States = dict[tuple[Tuning, float | None], list[Reading]]
 
 
-def _band_rows(states: _States, band: Band, layout: Layout, loads: LoadModel) -> list[Row]:
+def _band_rows(states: _States, band: Band, result_bins: ResultBins, loads: LoadModel) -> list[Row]:
     noise = {}
     for tuning in band.placements:
-        for level in {None, *layout.levels_db}:
+        for level in {None, *result_bins.levels_db}:
             swept = [reading for reading in states.get((tuning, level), []) if reading.trace]
             measured = [_Powers(reading, *bin_means(reading, band)) for reading in swept]
             noise[tuning, level] = _noise(measured, loads, band.centres_hz, "clipped")
     counts_for = {tuning: band.centred_in(tuning) for tuning in band.placements}
     rows = []
-    for level in layout.row_levels:
+    for level in result_bins.row_levels:
         for index in range(band.centres_hz.size):
             pairs = [(noise[t, None], noise[t, level]) for t in band.placements if counts_for[t][index]]
             # A sub-band that an unfinished session never reached leaves the bin to the others.
@@ -119,11 +119,11 @@ def _band_rows(states: _States, band: Band, layout: Layout, loads: LoadModel) ->
 
 
 def _detector_rows(
-    session: Session, states: _States, tuning: Tuning, layout: Layout, loads: LoadModel
+    session: Session, states: _States, tuning: Tuning, result_bins: ResultBins, loads: LoadModel
 ) -> list[Row]:
-    sky_hz = np.array([layout.detectors[tuning].sky_centre_hz])
+    sky_hz = np.array([result_bins.detectors[tuning].sky_centre_hz])
     noise = {}
-    for level in {None, *layout.levels_db}:
+    for level in {None, *result_bins.levels_db}:
         readings = [
             reading for reading in states.get((tuning, level), []) if math.isfinite(reading.detector_v)
         ]
@@ -138,8 +138,8 @@ def _detector_rows(
         ]
         noise[level] = _noise(measured, loads, sky_hz, "saturated")
     return [
-        _row(layout.detector_row(tuning, level), [(noise[None], noise[level])], 0)
-        for level in layout.row_levels
+        _row(result_bins.detector_row(tuning, level), [(noise[None], noise[level])], 0)
+        for level in result_bins.row_levels
     ]
 
 
@@ -164,12 +164,16 @@ def _over_repeats(repeats: tuple[Row, ...]) -> Row:
     return replace(row, flags=("negative_trx",)) if row.trx_k < 0 else row
 
 
-def published(session: Session, layout: Layout, loads: LoadModel) -> Tables:
+def published(session: Session, result_bins: ResultBins, loads: LoadModel) -> Tables:
     bins, detector = [], []
     for readings in list(grouped(session.current("signal"), lambda reading: reading.repeat).values()) or [[]]:
         states = grouped(readings, lambda reading: (reading.state.tuning, reading.state.diode_db))
-        bins.append([row for band in layout.bands for row in _band_rows(states, band, layout, loads)])
-        by_tuning = [_detector_rows(session, states, tuning, layout, loads) for tuning in layout.detectors]
+        bins.append(
+            [row for band in result_bins.bands for row in _band_rows(states, band, result_bins, loads)]
+        )
+        by_tuning = [
+            _detector_rows(session, states, tuning, result_bins, loads) for tuning in result_bins.detectors
+        ]
         detector.append([row for rows in by_tuning for row in rows])
     return Tables(
         bins=[_over_repeats(rows) for rows in zip(*bins, strict=True)],

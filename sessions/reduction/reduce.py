@@ -11,7 +11,7 @@ from sessions.reduction.grids import with_coarse_grids_shared
 from sessions.reduction.joint.method import joint
 from sessions.reduction.load_model import SKY_LIMIT_HZ, SKY_WARNING, LoadModel, load_model
 from sessions.reduction.published import published
-from sessions.reduction.result_bins import Layout, layout_of
+from sessions.reduction.result_bins import ResultBins, result_bins_of
 from sessions.reduction.results import Check, Findings, Options, Results, Tables
 from sessions.reduction.summary import subbands_of
 
@@ -25,14 +25,14 @@ def reduce_session(session: Session, options: Options | None = None) -> Results:
     loads = load_model(session, options)
     _refuse_bad_temperatures(session, loads)
     session, grid_notes = with_coarse_grids_shared(session, options.bin_mhz * 1e6)
-    layout = layout_of(session, options.bin_mhz)
+    result_bins = result_bins_of(session, options.bin_mhz)
     # Missing and clipped values travel as NaN, and end as flags.
     with np.errstate(all="ignore"):
-        tables = _METHODS[options.method](session, layout, loads)
+        tables = _METHODS[options.method](session, result_bins, loads)
 
     findings = _about_progress(session) + Findings(notes=grid_notes) + tables.findings
-    findings += _about_loads(tables, loads) + _about_unused_readings(session, layout, options)
-    narrowed_mhz = [round(band.width_hz / 1e6, 3) for band in layout.bands if band.binned]
+    findings += _about_loads(tables, loads) + _about_unused_readings(session, result_bins, options)
+    narrowed_mhz = [round(band.width_hz / 1e6, 3) for band in result_bins.bands if band.binned]
     return Results(
         name=session.name,
         method=options.method,
@@ -43,7 +43,7 @@ def reduce_session(session: Session, options: Options | None = None) -> Results:
         program=program_version(),
         inputs=loads.describe(session.current("signal")) | findings.inputs,
         bins=tables.bins,
-        subbands=subbands_of(tables.bins, layout),
+        subbands=subbands_of(tables.bins, result_bins),
         detector=tables.detector,
         checks=findings.checks,
         notes=findings.notes,
@@ -93,12 +93,12 @@ def _about_loads(tables: Tables, loads: LoadModel) -> Findings:
     return Findings(checks=checks, notes=notes)
 
 
-def _about_unused_readings(session: Session, layout: Layout, options: Options) -> Findings:
+def _about_unused_readings(session: Session, result_bins: ResultBins, options: Options) -> Findings:
     signals, notes = session.current("signal"), []
     detected = {reading.state.tuning for reading in signals if math.isfinite(reading.detector_v)}
-    if detected - layout.detectors.keys():
+    if detected - result_bins.detectors.keys():
         notes.append("The bench file says that the detector is not valid in this mode, so it was not used.")
     on_hot = {reading.state.diode_db for reading in signals if reading.state.load == "hot"}
-    if options.method == "published" and session.complete and set(layout.levels_db) - on_hot:
+    if options.method == "published" and session.complete and set(result_bins.levels_db) - on_hot:
         notes.append("Some diode levels were read on the cold load only. --method joint gives those too.")
     return Findings(notes=notes)

@@ -66,7 +66,7 @@ class Band:
 
 
 @dataclass(frozen=True)
-class Layout:
+class ResultBins:
     bands: list[Band]
     detectors: dict[Tuning, Placement]
     levels_db: list[float]
@@ -85,7 +85,7 @@ def _within(sky_hz: Floats, ranges_hz: list[tuple[float, float]]) -> Bools:
     return np.asarray(np.any([(sky_hz >= low - 1) & (sky_hz <= high + 1) for low, high in ranges_hz], axis=0))
 
 
-def layout_of(session: Session, bin_mhz: float) -> Layout:
+def result_bins_of(session: Session, bin_mhz: float) -> ResultBins:
     """Planned steps count too, so that an unfinished session has the same rows as a finished one."""
     swept, detected, levels = _planned(session)
     bench, readings = session.bench, session.current("signal")
@@ -108,7 +108,7 @@ def layout_of(session: Session, bin_mhz: float) -> Layout:
     channels = list(dict.fromkeys(tuning.channel for tuning in [*swept, *detected]))
     in_order = sorted(detected, key=lambda tuning: (channels.index(tuning.channel), tuning.synth_hz or 0))
     levels_db = sorted(level for level in levels if level is not None)
-    return Layout(bands, {tuning: detected[tuning] for tuning in in_order}, levels_db)
+    return ResultBins(bands, {tuning: detected[tuning] for tuning in in_order}, levels_db)
 
 
 def _with_narrow_cells(band: Band) -> Band:

@@ -6,7 +6,7 @@ import statistics
 import numpy as np
 
 from sessions.model.session import grouped
-from sessions.reduction.result_bins import Layout
+from sessions.reduction.result_bins import ResultBins
 from sessions.reduction.results import Row, is_sound
 
 
@@ -36,11 +36,11 @@ def summarise(rows: list[Row], synth_hz: float | None) -> Row:
     )
 
 
-def subbands_of(bins: list[Row], layout: Layout) -> list[Row]:
+def subbands_of(bins: list[Row], result_bins: ResultBins) -> list[Row]:
     """A sub-band has the bins whose centres it contains."""
     by_channel = grouped(bins, lambda row: (row.pol, row.band, row.mode))
     summaries = []
-    for band in layout.bands:
+    for band in result_bins.bands:
         for tuning in band.placements:
             inside = np.flatnonzero(band.centred_in(tuning)).tolist()
             for rows in grouped(by_channel[tuning.channel], lambda row: row.diode_db).values():

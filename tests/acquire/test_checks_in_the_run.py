@@ -101,10 +101,10 @@ def test_the_diodes_samples_are_stored_with_their_times_and_levels(small):
 
 
 def test_a_stop_does_not_wait_for_the_diode_to_settle(tmp_path):
-    def meddle(simulation, event, desk):
+    def meddle(simulation, event, inbox):
         if event.name == "step" and "held on" in event.data["state"]:
             asked_s.append(event.time_s)
-            desk.request("stop")
+            inbox.request("stop")
 
     asked_s = []
     run = measure(tmp_path, ONE_TUNING, minutes=9, meddle=meddle)
@@ -127,13 +127,13 @@ def test_an_analyzer_that_cannot_sweep_above_the_passband_still_runs(tmp_path):
 def operator(choices, mend, also):
     """Does what each prompt asks, and answers each problem with the next choice."""
 
-    def meddle(simulation, event, desk):
-        also(simulation, event, desk)
+    def meddle(simulation, event, inbox):
+        also(simulation, event, inbox)
         if event.name == "prompt":
             is_problem = event.data["kind"] == "problem"
             if is_problem:
                 mend(simulation)
-            assert desk.answer(
+            assert inbox.answer(
                 event.data["id"], choices.pop(0) if is_problem else event.data["choices"][0], "295"
             )
 

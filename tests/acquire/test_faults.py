@@ -183,13 +183,13 @@ def test_clipping_outside_the_passband_does_not_count(tmp_path):
 def person(choices, also):
     """Does what each prompt asks, and answers each problem with the next choice, having mended the bench."""
 
-    def meddle(simulation, event, desk):
-        also(simulation, event, desk)
+    def meddle(simulation, event, inbox):
+        also(simulation, event, inbox)
         if event.name == "prompt":
             choice = choices.pop(0) if event.data["kind"] == "problem" else event.data["choices"][0]
             if event.data["kind"] == "problem":
                 simulation.world.flaws.stuck = set()
-            assert desk.answer(event.data["id"], choice, "21.85 C")
+            assert inbox.answer(event.data["id"], choice, "21.85 C")
 
     return meddle
 
@@ -253,7 +253,7 @@ def checked(tables, flaws=None, faults=()):
         simulation.emulators[name].faults["timeout"] = math.inf
     return {
         check.name: check.verdict
-        for check in job.check(bench, job.Job(backend=simulation))
+        for check in job.check(bench, job.Job(environment=simulation))
         if check.passed is False
     }
 

@@ -2,9 +2,9 @@ from collections import Counter
 
 import pytest
 
-from acquire.running.environment import Lab
-from acquire.running.inbox import Desk
-from acquire.running.load_settling import Watcher
+from acquire.running.environment import RealBench
+from acquire.running.inbox import OperatorInbox
+from acquire.running.load_settling import LoadSettleDetector
 from acquire.running.operator import Operator
 from sim.clock import Clock
 from tests.load_changes import load_changes
@@ -19,16 +19,18 @@ def test_no_reading_on_a_bad_load_and_few_touches(detector, runs, share, tmp_pat
     assert counts["clean", True] >= share * (counts["clean", True] + counts["clean", False])
 
 
-def verdicts(watcher, *phases):
+def verdicts(settling, *phases):
     levels = [level for seconds, level in phases for _ in range(int(2 * seconds))]
-    return [index / 2 for index, level in enumerate(levels) if watcher.settled(index / 2, level)]
+    return [index / 2 for index, level in enumerate(levels) if settling.settled(index / 2, level)]
 
 
 def test_the_open_room_is_never_taken_for_the_hot_load():
-    assert not verdicts(Watcher.for_hot(0.32, 1e-3), (2, 0.32), (600, 0.97))
+    assert not verdicts(LoadSettleDetector.for_hot(0.32, 1e-3), (2, 0.32), (600, 0.97))
     # A room as warm as the load cannot be told from it, so then it asks.
-    assert not verdicts(Watcher.for_hot(0.32, 1e-3), (2, 0.32), (30, 0.996), (60, 1))
-    assert verdicts(Watcher.for_hot(0.32, 1e-3), (3, 0.97), (5, 0.997), (5, 1.003), (20, 1))[0] >= 13
+    assert not verdicts(LoadSettleDetector.for_hot(0.32, 1e-3), (2, 0.32), (30, 0.996), (60, 1))
+    assert (
+        verdicts(LoadSettleDetector.for_hot(0.32, 1e-3), (3, 0.97), (5, 0.997), (5, 1.003), (20, 1))[0] >= 13
+    )
 
 
 def test_each_confirmation_says_who_gave_it(tmp_path):
@@ -42,9 +44,9 @@ def test_where_it_cannot_tell_it_asks():
     def emit(name, **data):
         told.append(data)
         if name == "prompt" and not data["watched"]:
-            desk.answer(data["id"], "done")
+            inbox.answer(data["id"], "done")
 
-    told, desk, lab = [], Desk(attended=True), Lab(bench := bench_of(SMALL))
+    told, inbox, lab = [], OperatorInbox(attended=True), RealBench(bench := bench_of(SMALL))
     lab.clock = Clock()
-    Operator(bench, lab, desk, emit, yes=False).act({"load": "hot"}, lambda: lab.clock.sleep(1))
+    Operator(bench, lab, inbox, emit, yes=False).act({"load": "hot"}, lambda: lab.clock.sleep(1))
     assert "confirm when" in told[1]["text"] and told[2]["by"] == "operator"

@@ -232,7 +232,7 @@ def test_noise_after_the_mixer_is_found_in_an_older_zero_by_its_shape(tmp_path):
 )
 def test_an_odd_but_sound_bench_is_ready(flaws):
     bench = bench_of(changed(SMALL, receiver__synth_mhz=[1210, 1250, 1290]))
-    checks = job.check(bench, job.Job(backend=Simulation(bench, flaws=Flaws.ordinary(**flaws))))
+    checks = job.check(bench, job.Job(environment=Simulation(bench, flaws=Flaws.ordinary(**flaws))))
     assert [check for check in checks if check.passed is False] == []
 
 

@@ -114,7 +114,7 @@ def test_on_a_bench_with_no_stand_in_nobody_is_pretended_and_programs_need_conse
 
 @pytest.mark.parametrize("detector", [True, False])
 def test_a_gain_step_before_a_break_is_found_after_it(detector, tmp_path):
-    def meddle(simulation, event, desk):
+    def meddle(simulation, event, inbox):
         if event.name == "step" and ", cold" in event.data["state"]:
             simulation.world.flaws.gain = 1.05
         if event.name == "prompt" and event.data["title"] == "HOT LOAD" and simulation.world.flaws.gain > 1:
@@ -127,7 +127,7 @@ def test_a_gain_step_before_a_break_is_found_after_it(detector, tmp_path):
 
 @pytest.mark.parametrize("repeat", [1, 2])
 def test_a_cable_forgotten_after_a_break_is_noticed(repeat, tmp_path):
-    def meddle(simulation, event, desk):
+    def meddle(simulation, event, inbox):
         if (
             event.name == "prompt"
             and event.data["title"] == ("CABLE RCP", "CABLE LCP")[repeat - 1]
@@ -161,9 +161,9 @@ def test_doubtful_readings_do_not_survive_a_crash_at_the_question(last, tmp_path
 
 @pytest.mark.parametrize("command", ["retake", "timeout"])
 def test_a_dip_that_is_interrupted_is_dried_and_taken_again(command, tmp_path):
-    def meddle(simulation, event, desk):
+    def meddle(simulation, event, inbox):
         if event.name == "stored" and event.data["reading"] == 4:
-            desk.request(command)
+            inbox.request(command)
             simulation.emulators["analyzer"].faults[command] = 1
 
     run = measure(

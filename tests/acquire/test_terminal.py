@@ -6,8 +6,8 @@ import pytest
 
 from acquire import api
 from acquire.console.replay import COMMANDS, Player
-from acquire.console.status import Board
-from acquire.running.inbox import Desk
+from acquire.console.status import RunStatus
+from acquire.running.inbox import OperatorInbox
 from tests.screens import Screen
 from tests.support import SMALL, bench_file, changed, tcal, tcal_process
 
@@ -59,9 +59,9 @@ def test_answers_may_come_from_a_pipe_and_events_go_to_another(tmp_path):
 
 
 def test_a_second_or_stale_answer_is_ignored():
-    desk = Desk()
-    desk.open(2, ("done",))
-    assert [desk.answer(*slip) for slip in ((1, "done"), (2, "skip"), (2, "done"), (2, "done"))] == [
+    inbox = OperatorInbox()
+    inbox.open(2, ("done",))
+    assert [inbox.answer(*slip) for slip in ((1, "done"), (2, "skip"), (2, "done"), (2, "done"))] == [
         False,
         False,
         True,
@@ -80,11 +80,11 @@ def test_replay_ends_with_the_numbers_of_reduce_and_changes_nothing(fast, tmp_pa
 
 def test_replay_steps_and_seeks(small):
     def board_after(*commands):
-        board, desk = Board(), Desk(commands=COMMANDS)
+        status, inbox = RunStatus(), OperatorInbox(commands=COMMANDS)
         for command in (*commands, "stop"):
-            desk.request(*command.split())
-        Player(small.session, [], board, desk, [board]).play(1, 0, stays=True)
-        return board.snapshot()
+            inbox.request(*command.split())
+        Player(small.session, [], status, inbox, [status]).play(1, 0, stays=True)
+        return status.snapshot()
 
     assert board_after("step", "step")["headline"] == "HOT LOAD"
     assert board_after("seek 1")["headline"] == "DONE"

@@ -5,9 +5,9 @@ from urllib.parse import urlsplit
 import pytest
 
 from acquire import api
-from acquire.console.status import Board
+from acquire.console.status import RunStatus
 from acquire.console.web.server import serving
-from acquire.running.inbox import Desk
+from acquire.running.inbox import OperatorInbox
 from tests.screens import CHROMIUM, Screen, browser_page, with_web
 from tests.support import SMALL, after, bench_file, changed, measure, tcal
 
@@ -90,9 +90,9 @@ def test_a_measurement_by_clicking_with_a_reload_and_its_replay(tmp_path):
 
 @pytest.fixture
 def console():
-    board, desk = Board(), Desk()
-    with serving(board, desk, "127.0.0.1", 0) as qr:
-        address = urlsplit(board.address)
+    status, inbox = RunStatus(), OperatorInbox()
+    with serving(status, inbox, "127.0.0.1", 0) as qr:
+        address = urlsplit(status.address)
 
         def ask(path, query=address.query, body=None, **headers):
             connection = http.client.HTTPConnection(address.netloc, timeout=10)
@@ -102,7 +102,7 @@ def console():
                 return reply.status
 
         assert not qr
-        yield ask, desk
+        yield ask, inbox
 
 
 NOTE = json.dumps({"word": "note", "text": "x"})
@@ -110,7 +110,7 @@ NOTE = json.dumps({"word": "note", "text": "x"})
 
 @pytest.mark.parametrize(("path", "body"), [("/", None), ("/state", None), ("/slip", NOTE)])
 def test_strangers_are_refused(path, body, console):
-    ask, desk = console
+    ask, inbox = console
     assert [ask(path, query, body) for query in ("", "token=", "token=wrong", "token=%C3%A9")] == [403] * 4
     assert [ask(path, body=body, Host=host) for host in ("example.org", "127.0.0.1.example.org", "[")] == [
         403
@@ -118,15 +118,15 @@ def test_strangers_are_refused(path, body, console):
     assert [
         ask(path, body=body, Origin=origin) for origin in ("http://example.org", "null", "http://127.0.0.1:1")
     ] == [403] * 3
-    assert desk.take() is None and ask(path, body=body) == 200
+    assert inbox.take() is None and ask(path, body=body) == 200
 
 
 def test_oversized_and_malformed_requests_are_refused(console):
-    ask, desk = console
+    ask, inbox = console
     assert ask("/slip", body=json.dumps({"word": "note", "text": "x" * 20_000})) == 413
     assert ask("/slip", body=NOTE, **{"Transfer-Encoding": "chunked"}) in (400, 413)
     assert [ask("/slip", body=body) for body in ("{", "[]", '{"word": 1}', "[" * 5000)] == [400] * 4
-    assert desk.take() is None
+    assert inbox.take() is None
 
 
 def test_the_lab_network_gets_a_qr_code():

@@ -10,8 +10,8 @@ import pytest
 
 from acquire import api
 from acquire.instruments import make_drivers
-from acquire.running.connected_bench import Display, Rig
-from acquire.running.environment import Lab
+from acquire.running.connected_bench import ConnectedBench, Display
+from acquire.running.environment import RealBench
 from acquire.simulation import serve
 from drivers import link, prologix
 from drivers.errors import InstrumentError
@@ -68,26 +68,26 @@ def test_published_sweeps_are_longer_than_the_adapters_time_out(tmp_path):
 
 def test_prologix_asks_again_when_the_adapter_gives_up():
     with served("prologix", speed=1) as (_, bench):
-        rig = Rig(bench, Lab(bench), lambda _: None)
-        rig.start("analyzer")
+        connection = ConnectedBench(bench, RealBench(bench), lambda _: None)
+        connection.start("analyzer")
         # Nothing is waited out first, and the sweep outlasts the adapter's three seconds of real time.
-        assert rig.drivers["analyzer"].link.query("ST 3.6SC;TS;DONE?", transfer_s=1) == "1"
-        rig.close()
+        assert connection.drivers["analyzer"].link.query("ST 3.6SC;TS;DONE?", transfer_s=1) == "1"
+        connection.close()
 
 
 @pytest.mark.parametrize("transport", TRANSPORTS)
 def test_a_late_reply_never_answers_the_next_query(transport, impatient):
     with served(transport, speed=1) as (simulated, bench):
-        rig = Rig(bench, Lab(bench), lambda _: None)
-        rig.start("synthesizer")
-        talk = rig.drivers["synthesizer"].link
+        connection = ConnectedBench(bench, RealBench(bench), lambda _: None)
+        connection.start("synthesizer")
+        talk = connection.drivers["synthesizer"].link
         simulated.emulators["synthesizer"].faults["late"] = 1
         with pytest.raises(InstrumentError, match="in time"):
             talk.query(":FREQ?")
         time.sleep(0.1 if "prologix" in transport else 2.0)
         link.PATIENCE_S = 3
         assert talk.number(":POW?") == 0
-        rig.close()
+        connection.close()
 
 
 @pytest.mark.parametrize(
@@ -111,12 +111,12 @@ def test_a_run_outlives_a_dropped_connection(transport, name, impatient, tmp_pat
 @pytest.mark.parametrize("transport", ["socket", "prologix"])
 def test_a_closed_peer_ends_in_a_message(transport, impatient):
     with served(transport) as (_, bench):
-        rig = Rig(bench, Lab(bench), lambda _: None)
-        rig.start("analyzer")
+        connection = ConnectedBench(bench, RealBench(bench), lambda _: None)
+        connection.start("analyzer")
     for _ in range(2):
         with pytest.raises(InstrumentError, match=r"The analyzer .*connection"):
-            rig.trace(Sweep(5e8, 1e9, 2e6, 3e4, 0.05), Display(0, 10))
-    rig.close()
+            connection.trace(Sweep(5e8, 1e9, 2e6, 3e4, 0.05), Display(0, 10))
+    connection.close()
 
 
 def test_a_refused_connection_is_named():

@@ -6,8 +6,8 @@ import threading
 
 import pytest
 
-from acquire.running.connected_bench import Display, Rig
-from acquire.running.environment import Lab
+from acquire.running.connected_bench import ConnectedBench, Display
+from acquire.running.environment import RealBench
 from acquire.simulation import Simulation
 from sessions.model.readings import Sweep
 from tests.support import INVENTED, bench_of, changed
@@ -49,10 +49,10 @@ def test_a_binary_trace_with_line_feeds_in_it_crosses_a_gateway():
         # With a port after the host, pyvisa-py needs no port mapper.
         address = f"TCPIP::127.0.0.1,{listener.getsockname()[1]}::gpib0,18::INSTR"
         bench = bench_of(changed(INVENTED, instruments__analyzer__address=address))
-        rig = Rig(bench, Lab(bench), lambda _: None)
-        assert "HP8565E" in rig.start("analyzer")["identity"]
-        trace = rig.trace(Sweep(2e8, 7e8, 2e6, 3e4, 0.05), Display(-37, 10))
-        rig.close()
+        connection = ConnectedBench(bench, RealBench(bench), lambda _: None)
+        assert "HP8565E" in connection.start("analyzer")["identity"]
+        trace = connection.trace(Sweep(2e8, 7e8, 2e6, 3e4, 0.05), Display(-37, 10))
+        connection.close()
     units = ((trace.power_dbm + 137) * 6).round()
     assert CLEAR in calls and 522 in units
     assert trace.power_dbm.mean() == pytest.approx(-49.5, abs=1)

@@ -10,7 +10,7 @@ from starlette.types import ASGIApp, Receive, Scope, Send
 LARGEST_BODY = 8192
 
 
-class Gate:
+class AccessCheck:
     """Every request needs the token, a Host that is this machine, no foreign Origin, and a small body."""
 
     def __init__(self, app: ASGIApp, token: str, hosts: set[str]) -> None:

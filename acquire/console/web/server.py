@@ -17,9 +17,9 @@ from starlette.requests import ClientDisconnect, Request
 from starlette.responses import HTMLResponse, JSONResponse, Response
 from starlette.routing import Route
 
-from acquire.console.status import Board
-from acquire.console.web.access import Gate
-from acquire.running.inbox import Desk
+from acquire.console.status import RunStatus
+from acquire.console.web.access import AccessCheck
+from acquire.running.inbox import OperatorInbox
 from sessions.errors import TcalError
 
 _LOOK_S, _LONGEST_POLL_S, _LINGER_S = 0.03, 10, 1.5
@@ -43,20 +43,20 @@ def _page(_: Request) -> Response:
     return HTMLResponse(html, headers=_HEADERS | {"Content-Security-Policy": policy})
 
 
-def _app(board: Board, desk: Desk, ended: threading.Event) -> Starlette:
+def _app(status: RunStatus, inbox: OperatorInbox, ended: threading.Event) -> Starlette:
     async def state(request: Request) -> Response:
         deadline = time.monotonic() + _LONGEST_POLL_S
         while (
-            str(board.version) == request.query_params.get("after")
+            str(status.version) == request.query_params.get("after")
             and time.monotonic() < deadline
             and not ended.is_set()
         ):
             await asyncio.sleep(_LOOK_S)
-        view = board.snapshot(plots=True)
-        board.seen_version = view["version"]
+        view = status.snapshot(plots=True)
+        status.seen_version = view["version"]
         return JSONResponse(view, headers=_HEADERS)
 
-    async def slip(request: Request) -> Response:
+    async def operator_input(request: Request) -> Response:
         try:
             data = await request.json()
             word, text, prompt = data["word"], data.get("text", ""), data.get("prompt")
@@ -66,11 +66,11 @@ def _app(board: Board, desk: Desk, ended: threading.Event) -> Starlette:
             return JSONResponse({"taken": False}, 400)
         text = text.encode(errors="replace").decode()
         return JSONResponse(
-            {"taken": desk.request(word, text) if prompt is None else desk.answer(prompt, word, text)}
+            {"taken": inbox.request(word, text) if prompt is None else inbox.answer(prompt, word, text)}
         )
 
     return Starlette(
-        routes=[Route("/", _page), Route("/state", state), Route("/slip", slip, methods=["POST"])]
+        routes=[Route("/", _page), Route("/state", state), Route("/slip", operator_input, methods=["POST"])]
     )
 
 
@@ -91,7 +91,7 @@ def _qr(address: str) -> str:
 
 
 @contextmanager
-def serving(board: Board, desk: Desk, host: str, port: int) -> Iterator[str]:
+def serving(status: RunStatus, inbox: OperatorInbox, host: str, port: int) -> Iterator[str]:
     """Sets the board's address, and gives its QR code if it is on the lab network."""
     try:
         listener = socket.create_server(
@@ -108,24 +108,24 @@ def serving(board: Board, desk: Desk, host: str, port: int) -> Iterator[str]:
         threading.Event(),
     )
     name = _lab_address() if bound.is_unspecified else host
-    board.address = (
+    status.address = (
         f"http://{f'[{name}]' if ':' in name else name}:{listener.getsockname()[1]}/?token={token}"
     )
-    gate = Gate(
-        _app(board, desk, ended), token, {name} if bound.is_loopback else {name, socket.gethostname()}
+    guarded = AccessCheck(
+        _app(status, inbox, ended), token, {name} if bound.is_loopback else {name, socket.gethostname()}
     )
     config = uvicorn.Config(
-        gate, http="h11", ws="none", lifespan="off", log_level="critical", timeout_graceful_shutdown=1
+        guarded, http="h11", ws="none", lifespan="off", log_level="critical", timeout_graceful_shutdown=1
     )
     server = uvicorn.Server(config)
     thread = threading.Thread(target=server.run, args=([listener],), daemon=True)
     thread.start()
     try:
-        yield "" if bound.is_loopback else _qr(board.address)
+        yield "" if bound.is_loopback else _qr(status.address)
     finally:
         # An open page gets a moment to fetch the last state, which it then keeps.
         deadline = time.monotonic() + _LINGER_S
-        while 0 <= board.seen_version < board.version and time.monotonic() < deadline:
+        while 0 <= status.seen_version < status.version and time.monotonic() < deadline:
             time.sleep(_LOOK_S)
         ended.set()
         server.should_exit = True

@@ -3,10 +3,10 @@
 from dataclasses import replace
 from typing import NamedTuple
 
-from acquire.planning.capabilities import Kit
+from acquire.planning.capabilities import BenchCapabilities
 from acquire.planning.precision import expected_tcal_k, rough_load_k
 from acquire.running.guards.lookalikes import Lookalikes
-from acquire.running.guards.summary import NO_SIGNAL_V, Change, DetectorHabits, Mark, mark_of
+from acquire.running.guards.summary import NO_SIGNAL_V, Change, DetectorHabits, ReadingSummary, summary_of
 from acquire.running.problems import Problem
 from sessions.model.readings import Reading, Tuning
 
@@ -26,49 +26,51 @@ def _key(reading: Reading) -> _Key:
 
 
 class Guards:
-    def __init__(self, kit: Kit) -> None:
-        self._bench = kit.bench
-        self.ignored: set[str] = set(kit.bench.guards.ignore)
-        self.habits = DetectorHabits(kit.bench.detector.zero_v)
-        self._lookalikes = Lookalikes(kit)
-        self._first: dict[_Key, Mark] = {}
-        self._last: dict[_Key, Mark] = {}
+    def __init__(self, capabilities: BenchCapabilities) -> None:
+        self._bench = capabilities.bench
+        self.ignored: set[str] = set(capabilities.bench.guards.ignore)
+        self.habits = DetectorHabits(capabilities.bench.detector.zero_v)
+        self._lookalikes = Lookalikes(capabilities)
+        self._first: dict[_Key, ReadingSummary] = {}
+        self._last: dict[_Key, ReadingSummary] = {}
         self._load, self._load_since, self._repeat = "", 0, 0
 
     def forget(self, tuning: Tuning | None = None) -> None:
-        for marks in (self._first, self._last):
-            for key in [key for key in marks if tuning in (None, key.tuning)]:
-                del marks[key]
+        for summaries in (self._first, self._last):
+            for key in [key for key in summaries if tuning in (None, key.tuning)]:
+                del summaries[key]
 
-    def latest(self, tuning: Tuning, load: str) -> Mark | None:
+    def latest(self, tuning: Tuning, load: str) -> ReadingSummary | None:
         """With the diode off."""
         return self._last.get(_Key(tuning, load, None))
 
-    def mark(self, reading: Reading, number: int) -> Mark:
-        return mark_of(reading, number, self.habits)
+    def summary(self, reading: Reading, number: int) -> ReadingSummary:
+        return summary_of(reading, number, self.habits)
 
     def remember_shape(self, reading: Reading) -> None:
         """Of a reading from before a break, whose gain means nothing now."""
         if reading.state.load == "hot":
-            self._lookalikes.remember_shape(reading, self.mark(reading, 0))
+            self._lookalikes.remember_shape(reading, self.summary(reading, 0))
 
-    def remember(self, reading: Reading, mark: Mark) -> None:
-        self._lookalikes.remember_shape(reading, mark)
-        self._first.setdefault(_key(reading), mark)
-        self._last[_key(reading)] = mark
+    def remember(self, reading: Reading, summary: ReadingSummary) -> None:
+        self._lookalikes.remember_shape(reading, summary)
+        self._first.setdefault(_key(reading), summary)
+        self._last[_key(reading)] = summary
         if reading.state.load != self._load:
-            self._load, self._load_since = reading.state.load, mark.number
+            self._load, self._load_since = reading.state.load, summary.number
 
-    def inspect(self, reading: Reading, mark: Mark, trace_is_sound: bool = True) -> Problem | None:
+    def inspect(
+        self, reading: Reading, summary: ReadingSummary, trace_is_sound: bool = True
+    ) -> Problem | None:
         if not trace_is_sound:
-            if not mark.detector:
+            if not summary.detector:
                 return None
-            mark = replace(mark, analyzer=None, shape=None)
+            summary = replace(summary, analyzer=None, shape=None)
         if reading.repeat != self._repeat:
             self._repeat = reading.repeat
             self.forget()
         for guard in (self._new_tuning, self._load_fits, self._steady, self._diode):
-            problem = guard(reading, mark)
+            problem = guard(reading, summary)
             if problem and problem.kind not in self.ignored:
                 return problem
         return None
@@ -87,7 +89,7 @@ class Guards:
             return 0.0
         return max(-_FASTEST_DRIFT_PER_S, min(moment / weight, _FASTEST_DRIFT_PER_S))
 
-    def _new_tuning(self, reading: Reading, mark: Mark) -> Problem | None:
+    def _new_tuning(self, reading: Reading, summary: ReadingSummary) -> Problem | None:
         own = _key(reading)
         if any(key.tuning == own.tuning for key in self._first):
             return None
@@ -96,14 +98,14 @@ class Guards:
             for key, earlier in self._first.items()
             if key._replace(tuning=own.tuning) == own and key.tuning.mode == own.tuning.mode
         }
-        return self._lookalikes.problem(reading, mark, others)
+        return self._lookalikes.problem(reading, summary, others)
 
-    def _load_fits(self, reading: Reading, mark: Mark) -> Problem | None:
+    def _load_fits(self, reading: Reading, summary: ReadingSummary) -> Problem | None:
         """A tuning's first cold reading must give a Y that this receiver can have."""
         tuning, load, diode_db = _key(reading)
         confirmed = {key.tuning for key in self._first if key.load == "cold"}
         hot = self._first.get(_Key(tuning, "hot", diode_db)) or self._first.get(_Key(tuning, "hot", None))
-        if load != "cold" or tuning in confirmed or not hot or not (changes := hot.changes_from(mark)):
+        if load != "cold" or tuning in confirmed or not hot or not (changes := hot.changes_from(summary)):
             return None
         ys = [1 + change.size for change in changes]
         # Every hot reading that no cold one has confirmed yet is of the same visit.
@@ -115,7 +117,7 @@ class Guards:
             advice += "If Trx really is that high, accept, and set receiver.expected_trx_k."
             text = f"This is the wrong load, or a warm one: Y is only {max(ys):.2f}. {advice}"
             return Problem("wrong_load", text + self._if_faint(reading), since)
-        if abs(hot.volts - mark.volts) < max(NO_SIGNAL_V, _FAINT * abs(hot.volts)):
+        if abs(hot.volts - summary.volts) < max(NO_SIGNAL_V, _FAINT * abs(hot.volts)):
             text = "The analyzer sees the load change, but the detector does not. Check its cable and supply."
             return Problem("no_signal", text, since)
         if min(ys) > 1.1 * hot_k / cold_k:
@@ -141,7 +143,7 @@ class Guards:
             text += " If it always gives so little, its offset may be the cause: set detector.zero_v."
         return text
 
-    def _steady(self, reading: Reading, mark: Mark) -> Problem | None:
+    def _steady(self, reading: Reading, summary: ReadingSummary) -> Problem | None:
         """A state must read as it did last time, and the first time, but for a steady drift."""
         key, limits = _key(reading), self._bench.guards
         if key not in self._first:
@@ -149,24 +151,26 @@ class Guards:
         for earlier in (self._last[key], self._first[key]):
             same_visit = self._load == key.load and earlier.number >= self._load_since
             limit = (limits.jump_percent if same_visit else limits.drift_percent) / 100
-            if jump := self._jump(mark, earlier, limit):
+            if jump := self._jump(summary, earlier, limit):
                 return self._jump_problem(reading, jump, earlier, same_visit)
         return None
 
-    def _jump(self, mark: Mark, earlier: Mark, limit: float) -> float:
+    def _jump(self, summary: ReadingSummary, earlier: ReadingSummary, limit: float) -> float:
         """The relative change, or 0 if noise or drift explains it."""
-        changes = mark.changes_from(earlier)
+        changes = summary.changes_from(earlier)
         large = [change for change in changes if abs(change.size) > limit + 5 * change.noise]
         if not large:
             return 0.0
-        drift = self.drift_per_s() * (mark.time_s - earlier.time_s)
+        drift = self.drift_per_s() * (summary.time_s - earlier.time_s)
         jumps = [change for change in large if abs(change.size - drift) > limit + 5 * change.noise]
         if len(changes) == 2 and jumps == changes[:1] and _refutes(changes[1], jumps[0], drift):
             # Only the detector moved, as it does with interference. The reduction judges it by itself.
             return 0.0
         return jumps[0].size if jumps else 0.0
 
-    def _jump_problem(self, reading: Reading, change: float, earlier: Mark, same_visit: bool) -> Problem:
+    def _jump_problem(
+        self, reading: Reading, change: float, earlier: ReadingSummary, same_visit: bool
+    ) -> Problem:
         cold = reading.state.load == "cold"
         size = f"{reading.state} reads {change:+.1%} against before"
         towards_the_other_load = change if cold else -change
@@ -178,19 +182,21 @@ class Guards:
             return Problem("warming", text, since)
         return Problem("gain_jump", f"The gain jumped, or the load is badly placed: {size}.", earlier.number)
 
-    def _diode_pair(self, reading: Reading, mark: Mark) -> tuple[Mark, Mark, float] | None:
+    def _diode_pair(
+        self, reading: Reading, summary: ReadingSummary
+    ) -> tuple[ReadingSummary, ReadingSummary, float] | None:
         """This reading and a recent one in the other diode state, as on, off and the level."""
         own = _key(reading)
         if own.diode_db is not None:
             off = self._last.get(own._replace(diode_db=None))
-            return (mark, off, own.diode_db) if off else None
+            return (summary, off, own.diode_db) if off else None
         for level in sorted(self._bench.receiver.diode_db):
             if on := self._last.get(own._replace(diode_db=level)):
-                return on, mark, level
+                return on, summary, level
         return None
 
-    def _diode(self, reading: Reading, mark: Mark) -> Problem | None:
-        if not (pair := self._diode_pair(reading, mark)):
+    def _diode(self, reading: Reading, summary: ReadingSummary) -> Problem | None:
+        if not (pair := self._diode_pair(reading, summary)):
             return None
         on, off, diode_db = pair
         if abs(on.number - off.number) > 2 or not (steps := on.changes_from(off)):

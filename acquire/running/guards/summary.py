@@ -19,13 +19,13 @@ _USUAL_Y = 3
 _CLEAR_OF_ANY_ZERO_V = 0.5
 
 
-class Level(NamedTuple):
+class TotalPower(NamedTuple):
     """Total power in any unit, and its relative noise."""
 
     power: float
     noise: float
 
-    def over(self, other: "Level") -> "Change":
+    def over(self, other: "TotalPower") -> "Change":
         return Change(self.power / other.power - 1, math.hypot(self.noise, other.noise))
 
 
@@ -71,29 +71,29 @@ class DetectorHabits:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Mark:
+class ReadingSummary:
     """At least one of the instruments has a level."""
 
     number: int
     time_s: float
     volts: float  # as read, or NaN
-    detector: Level | None
-    analyzer: Level | None
+    detector: TotalPower | None
+    analyzer: TotalPower | None
     shape: Floats | None
 
     @property
-    def level(self) -> Level:
+    def level(self) -> TotalPower:
         """The detector's, if there is one."""
         level = self.detector or self.analyzer
         assert level
         return level
 
-    def changes_from(self, other: "Mark") -> list[Change]:
+    def changes_from(self, other: "ReadingSummary") -> list[Change]:
         """By each instrument that has a level in both, the detector first."""
         pairs = (self.detector, other.detector), (self.analyzer, other.analyzer)
         return [now.over(before) for now, before in pairs if now and before]
 
-    def looks_like(self, other: "Mark") -> bool:
+    def looks_like(self, other: "ReadingSummary") -> bool:
         if not (changes := self.changes_from(other)):
             return False
         change = min(changes, key=lambda one: one.noise)
@@ -101,31 +101,31 @@ class Mark:
             return abs(change.size) < 0.005
         return abs(change.size) < 0.004 + 4 * change.noise and self.has_shape_of(other)
 
-    def has_shape_of(self, other: "Mark") -> bool:
+    def has_shape_of(self, other: "ReadingSummary") -> bool:
         if self.shape is None or other.shape is None:
             return False
         noise = self.changes_from(other)[-1].noise * _SEGMENTS**0.5
         return bool(np.std(self.shape - other.shape) < 1.6 * noise)
 
 
-def mark_of(reading: Reading, number: int, habits: DetectorHabits) -> Mark:
+def summary_of(reading: Reading, number: int, habits: DetectorHabits) -> ReadingSummary:
     detector, analyzer, shape = None, None, None
     if trace := reading.trace:
         power = without_tones(trace.power_mw[reading.placement.passes(trace.if_hz)])
         noise = 1.1 * averaging_noise(np.log(power)) / math.sqrt(power.size)
         # A sweep averages a flutter of about 1 Hz down.
         flutter = habits.modulation * min(1 / (math.pi * trace.sweep_s), 1.0)
-        analyzer = Level(float(power.mean()), math.hypot(noise, _GAIN_NOISE, flutter))
+        analyzer = TotalPower(float(power.mean()), math.hypot(noise, _GAIN_NOISE, flutter))
         if power.size >= _SEGMENTS:
             segments = power[: power.size // _SEGMENTS * _SEGMENTS].reshape(_SEGMENTS, -1)
             shape = np.log(segments.mean(axis=1))
     # A few millivolts from an unknown zero mean nothing. The analyzer then speaks alone.
     telling = habits.zero_v is not None or abs(reading.detector_v) > _CLEAR_OF_ANY_ZERO_V or not analyzer
     if math.isfinite(reading.detector_v) and telling:
-        detector = Level(
+        detector = TotalPower(
             max(habits.power(reading.detector_v), 1e-12), math.hypot(_GAIN_NOISE, habits.flutter)
         )
-    return Mark(
+    return ReadingSummary(
         number=number,
         time_s=reading.time_s,
         volts=reading.detector_v,

@@ -17,7 +17,7 @@ from sessions.reduction.binning.interference import Interference, Steady, find_i
 from sessions.reduction.binning.powers import Complexes, Coverage, Instrument, Powers, Stream
 from sessions.reduction.binning.timeline import Sample
 from sessions.reduction.grids import common_grid, on_grid, point_widths_hz, same_grid, spacing_hz
-from sessions.reduction.result_bins import Band, Layout
+from sessions.reduction.result_bins import Band, ResultBins
 from sessions.reduction.results import Findings
 
 _U_UNMEASURED_FLOOR = 0.03  # of the weakest reading. The 2008 report's excess was of this size
@@ -83,10 +83,14 @@ class _Cells:
 
 
 def bin_traces(
-    session: Session, layout: Layout, samples: dict[Reading, Sample], floors: Floors, modulation: Modulation
+    session: Session,
+    result_bins: ResultBins,
+    samples: dict[Reading, Sample],
+    floors: Floors,
+    modulation: Modulation,
 ) -> list[Spectra]:
     """A stream for each tuning and repeat that has both loads."""
-    bands = {tuning: band for band in layout.bands for tuning in band.placements}
+    bands = {tuning: band for band in result_bins.bands for tuning in band.placements}
     swept = [reading for reading in session.current("signal") if reading.trace]
     found = []
     for (tuning, repeat), readings in grouped(swept, lambda r: (r.state.tuning, r.repeat)).items():

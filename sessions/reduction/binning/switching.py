@@ -23,7 +23,7 @@ _LEAST_NOISE = 1e-5
 
 
 @dataclass(frozen=True, kw_only=True)
-class Level:
+class MeanPower:
     """The mean power in one diode state of one series, and its relative noise against the other states."""
 
     sample: Sample
@@ -33,7 +33,7 @@ class Level:
 
 @dataclass(frozen=True, kw_only=True)
 class _SeriesFit:
-    levels: list[Level]  # with their noise in deviations of one sample
+    levels: list[MeanPower]  # with their noise in deviations of one sample
     chi_squared: float
     freedom: int
 
@@ -69,7 +69,7 @@ def switching_of(sample: Sample, zero_v: float, polarity: int) -> Switching | No
     )
 
 
-def switched_levels(switchings: list[Switching], modulation: Modulation) -> dict[Reading, list[Level]]:
+def switched_levels(switchings: list[Switching], modulation: Modulation) -> dict[Reading, list[MeanPower]]:
     """Each reading's levels. Their noise is scaled to the scatter of all the series on the same load."""
     found = {}
     for on_one_load in grouped(switchings, lambda one: one.sample.visit.load).values():
@@ -111,7 +111,7 @@ def _fitted(switching: Switching, modulation: Modulation) -> _SeriesFit:
 
     sample = replace(switching.sample, time_s=float(series.time_s.mean()), held_s=switching.held_s)
     levels = [
-        Level(sample=replace(sample, diode_db=diode_db), power=math.exp(ln_level), noise=noise)
+        MeanPower(sample=replace(sample, diode_db=diode_db), power=math.exp(ln_level), noise=noise)
         for diode_db, ln_level, noise in zip(
             switching.diode_db, ln_levels, _own_noise(covariance), strict=True
         )

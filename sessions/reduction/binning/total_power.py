@@ -12,10 +12,10 @@ from sessions.reduction.binning.cryocooler import Modulation, find_modulation
 from sessions.reduction.binning.offsets import Offsets
 from sessions.reduction.binning.powers import Instrument, Powers, Stream, whole_band
 from sessions.reduction.binning.settling import settling_check
-from sessions.reduction.binning.switching import Level, Switching, switched_levels, switching_of
+from sessions.reduction.binning.switching import MeanPower, Switching, switched_levels, switching_of
 from sessions.reduction.binning.timeline import Sample
 from sessions.reduction.binning.zero import Zeros, limit_v
-from sessions.reduction.result_bins import Layout
+from sessions.reduction.result_bins import ResultBins
 from sessions.reduction.results import Findings
 
 ASSUMED_NOISE = 0.002  # where nothing was measured twice: ±0.02 V in 9 V
@@ -48,11 +48,11 @@ class Detected:
 
 
 def bin_detector(
-    session: Session, layout: Layout, samples: dict[Reading, Sample], offsets: Offsets
+    session: Session, result_bins: ResultBins, samples: dict[Reading, Sample], offsets: Offsets
 ) -> Detected:
     """A stream for each tuning and repeat that has both loads."""
     zeros = offsets.zeros or Zeros(by_epoch={}, polarity=1, hot_v=1.0)
-    readings = _detector_readings(session, layout)
+    readings = _detector_readings(session, result_bins)
     switchings = _switchings(readings, samples, zeros)
     quick = [one.series for one in switchings if not one.held_s]
     modulation, settling = find_modulation(quick), settling_check(quick)
@@ -64,7 +64,7 @@ def bin_detector(
         for reading in own:
             if reading.role == "signal":
                 power = zeros.polarity * (reading.detector_v - zeros.of(reading).volts)
-                levels.append(Level(sample=samples[reading], power=power, noise=ASSUMED_NOISE))
+                levels.append(MeanPower(sample=samples[reading], power=power, noise=ASSUMED_NOISE))
             levels += switched.get(reading, [])
         if len({reading.state.load for reading in own if reading.role == "signal"}) == 2:
             stream = Stream(instrument=Instrument.DETECTOR, tuning=tuning, repeat=repeat)
@@ -81,7 +81,7 @@ def bin_detector(
     )
 
 
-def _detector_readings(session: Session, layout: Layout) -> list[Reading]:
+def _detector_readings(session: Session, result_bins: ResultBins) -> list[Reading]:
     """Only ordinary readings pass the guards. So a series counts only where its epoch has some at that tuning."""
 
     def place(reading: Reading) -> tuple[Tuning, int, int]:
@@ -92,7 +92,7 @@ def _detector_readings(session: Session, layout: Layout) -> list[Reading]:
         reading
         for reading in session.current(*ON_A_LOAD)
         if math.isfinite(reading.detector_v)
-        and reading.state.tuning in layout.detectors
+        and reading.state.tuning in result_bins.detectors
         and place(reading) in guarded
     ]
 
@@ -107,7 +107,7 @@ def _switchings(readings: list[Reading], samples: dict[Reading, Sample], zeros: 
 
 
 def _powers(
-    session: Session, stream: Stream, levels: list[Level], zeros: Zeros, modulation: Modulation
+    session: Session, stream: Stream, levels: list[MeanPower], zeros: Zeros, modulation: Modulation
 ) -> Powers:
     readings = [level.sample.reading for level in levels]
     from_series = np.array([reading.role != "signal" for reading in readings])

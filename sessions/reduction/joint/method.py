@@ -18,7 +18,7 @@ from sessions.reduction.joint.problem import Known, solve
 from sessions.reduction.joint.tabulate import tabulate
 from sessions.reduction.joint.trends import trends_of
 from sessions.reduction.load_model import ASSUMED, LoadModel
-from sessions.reduction.result_bins import Layout
+from sessions.reduction.result_bins import ResultBins
 from sessions.reduction.results import Check, Findings, Row, Tables
 
 _DEFAULT_LIMIT = 0.01
@@ -32,15 +32,15 @@ _CHECK_ORDER = (
 )
 
 
-def joint(session: Session, layout: Layout, loads: LoadModel) -> Tables:
-    known, limit = Known(loads, layout.levels_db), _change_limit(session)
+def joint(session: Session, result_bins: ResultBins, loads: LoadModel) -> Tables:
+    known, limit = Known(loads, result_bins.levels_db), _change_limit(session)
     # Nothing is known of the instruments behind imported readings, so their scales are left as they are.
     corrects = not session.imported
 
     samples = timeline(session.readings)
     offsets, about_offsets = measure_offsets(session)
-    detected = bin_detector(session, layout, samples, offsets)
-    spectra = bin_traces(session, layout, samples, offsets.floors, detected.modulation)
+    detected = bin_detector(session, result_bins, samples, offsets)
+    spectra = bin_traces(session, result_bins, samples, offsets.floors, detected.modulation)
     streams, about_noise = with_measured_noise([one.powers for one in spectra] + detected.streams, known)
 
     interfered = _interfered_detectors(spectra)
@@ -63,7 +63,7 @@ def joint(session: Session, layout: Layout, loads: LoadModel) -> Tables:
         "disagree": _disagreeing(linearity),
         "nonlinear": linearity.inexplicable | beyond_correction(linearity),
     }
-    tables = tabulate(estimates, layout, faults)
+    tables = tabulate(estimates, result_bins, faults)
 
     findings = tables.findings + linearity_findings(linearity, corrects)
     findings += Findings(checks=[gain.check, cold_load.check])

@@ -14,13 +14,13 @@ from sessions.reduction.joint.attenuator import attenuator_check, attenuator_ste
 from sessions.reduction.joint.combine import Bins, Cells, combine, merge_repeats
 from sessions.reduction.joint.estimate import StreamEstimate
 from sessions.reduction.joint.rows import rows_of
-from sessions.reduction.result_bins import Layout
+from sessions.reduction.result_bins import ResultBins
 from sessions.reduction.results import Findings, Row, Tables
 
 Faults = dict[str, set[Stream]]  # each flag's word, and the streams that earned it
 
 
-def tabulate(estimates: list[StreamEstimate], layout: Layout, faults: Faults) -> Tables:
+def tabulate(estimates: list[StreamEstimate], result_bins: ResultBins, faults: Faults) -> Tables:
     swept = [one for one in estimates if one.stream.instrument is Instrument.ANALYZER]
     detected = [one for one in estimates if one.stream.instrument is Instrument.DETECTOR]
     together = grouped(swept, lambda one: (one.stream.tuning.channel, one.stream.repeat)).values()
@@ -28,18 +28,18 @@ def tabulate(estimates: list[StreamEstimate], layout: Layout, faults: Faults) ->
     swept = agreement.with_scatter(swept, overlaps)
 
     bins, detector, differing = [], [], []
-    for band in layout.bands:
+    for band in result_bins.bands:
         pieces = [piece for piece in swept if piece.stream.tuning in band.placements]
-        merged, differ = _over_repeats(pieces, Cells.of(band), layout, faults, overlaps)
-        bins += rows_of(merged, layout.row_levels, band.row)
+        merged, differ = _over_repeats(pieces, Cells.of(band), result_bins, faults, overlaps)
+        bins += rows_of(merged, result_bins.row_levels, band.row)
         if differ:
             tuning = pieces[0].stream.tuning
             differing.append(f"{tuning.pol} {tuning.band}".strip())
-    for tuning in layout.detectors:
+    for tuning in result_bins.detectors:
         pieces = [piece for piece in detected if piece.stream.tuning == tuning]
-        merged, differ = _over_repeats(pieces, Cells.single(), layout, faults, [])
-        detector += _detector_rows(merged, tuning, layout)
-        if differ and not layout.bands:
+        merged, differ = _over_repeats(pieces, Cells.single(), result_bins, faults, [])
+        detector += _detector_rows(merged, tuning, result_bins)
+        if differ and not result_bins.bands:
             differing.append(str(tuning))
 
     steps = attenuator_steps(bins or detector)
@@ -54,11 +54,15 @@ def tabulate(estimates: list[StreamEstimate], layout: Layout, faults: Faults) ->
 
 
 def _over_repeats(
-    pieces: list[StreamEstimate], cells: Cells, layout: Layout, faults: Faults, overlaps: list[Overlap]
+    pieces: list[StreamEstimate],
+    cells: Cells,
+    result_bins: ResultBins,
+    faults: Faults,
+    overlaps: list[Overlap],
 ) -> tuple[Bins, bool]:
     """The mean of the repeats, and whether they disagree."""
     by_repeat = list(grouped(pieces, lambda piece: piece.stream.repeat).values()) or [[]]
-    quantities = 1 + len(layout.levels_db)
+    quantities = 1 + len(result_bins.levels_db)
     repeats = [combine(own, cells, quantities, _doubts(own, cells, faults, overlaps)) for own in by_repeat]
     merged, differ = merge_repeats(repeats), agreement.repeats_differ(repeats)
     disagree = merged.doubts["disagree"] | differ[:, None]
@@ -80,8 +84,10 @@ def _doubts(
     return doubts
 
 
-def _detector_rows(merged: Bins, tuning: Tuning, layout: Layout) -> list[Row]:
+def _detector_rows(merged: Bins, tuning: Tuning, result_bins: ResultBins) -> list[Row]:
     absent = {"saturated" if flag == "clipped" else flag: where for flag, where in merged.absent.items()}
     return rows_of(
-        replace(merged, absent=absent), layout.row_levels, lambda _, level: layout.detector_row(tuning, level)
+        replace(merged, absent=absent),
+        result_bins.row_levels,
+        lambda _, level: result_bins.detector_row(tuning, level),
     )

@@ -1,5 +1,6 @@
 """What the sequencer needs from each kind of instrument."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple, Protocol, runtime_checkable
@@ -41,6 +42,7 @@ class Abilities:
     overhead_s: float
     vbws_hz: tuple[float, ...] = ()
     sweep_margin: float = 1.0
+    highest_hz: float = math.inf  # the top of its range, or the usual one if its family has several
 
 
 @runtime_checkable

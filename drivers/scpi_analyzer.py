@@ -9,6 +9,8 @@ from drivers.roles import Abilities, Settings, Spectrum
 from drivers.scpi import Scpi
 
 _POINTS = 1001
+_RBWS_HZ = (1e3, 3e3, 1e4, 3e4, 1e5, 3e5, 1e6, 2e6, 3e6)
+_USUAL_HIGHEST_HZ = 26.5e9  # each family has models that end lower, and higher
 
 
 class ScpiAnalyzer(Scpi[DriverOptions]):
@@ -21,7 +23,7 @@ class ScpiAnalyzer(Scpi[DriverOptions]):
     _asked: Settings | None = None
 
     def abilities(self) -> Abilities:
-        return Abilities(_POINTS, (1e3, 3e3, 1e4, 3e4, 1e5, 3e5, 1e6, 2e6, 3e6), overhead_s=0.05)
+        return Abilities(_POINTS, _RBWS_HZ, overhead_s=0.05, highest_hz=_USUAL_HIGHEST_HZ)
 
     def start(self) -> dict[str, str]:
         self._asked = None

@@ -27,7 +27,9 @@ class Hp8565e(Driver[Options]):
 
     def abilities(self) -> Abilities:
         overhead_s = 0.1 + (0.13 if self.options.transfer == "binary" else 1.0)
-        return Abilities(_POINTS, (*_STEPS_HZ[5:], 2e6), overhead_s, _STEPS_HZ, self.options.sweep_margin)
+        return Abilities(
+            _POINTS, (*_STEPS_HZ[5:], 2e6), overhead_s, _STEPS_HZ, self.options.sweep_margin, highest_hz=50e9
+        )
 
     def start(self) -> dict[str, str]:
         link, self._asked = self.link, None

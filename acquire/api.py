@@ -2,13 +2,16 @@
 
 import math
 from collections.abc import Callable
+from dataclasses import replace as _replace
 from pathlib import Path
 from typing import Any
 
 from acquire.console.consoles import open_consoles as _open_consoles
 from acquire.instruments import load_bench
-from acquire.jobs import run as _job
+from acquire.jobs.job import Ending as _Ending
+from acquire.jobs.job import Job as _Job
 from acquire.jobs.resume import resume as _resume
+from acquire.jobs.run import run as _run
 from acquire.planning.plan import Plan, plan
 from acquire.running.inbox import OperatorInbox as _OperatorInbox
 from drivers.base import Driver, DriverOptions
@@ -128,18 +131,19 @@ __all__ = [
 _OnEvent = Callable[[str, dict[str, Any]], None]
 
 
-def _attend(
-    path: Path, work: Callable[[_job.Job], _job.Ending], on_event: _OnEvent | None, **fields: Any
-) -> Session:
-    told: list[Any] = [lambda event, _: on_event(event.name, event.data)] if on_event else []
-    if fields["yes"]:
-        ending = work(_job.Job(**fields, listeners=told))
+def _attend(work: Callable[[_Job], _Ending], job: _Job, on_event: _OnEvent | None) -> None:
+    """Prompts go to the terminal, unless nobody is there."""
+    if on_event:
+        job = _replace(job, listeners=[lambda event, _: on_event(event.name, event.data)])
+    if job.yes:
+        ending = work(job)
     else:
         with _open_consoles(_OperatorInbox(), asks=True, plain=True) as consoles:
-            ending = work(_job.Job(**fields, inbox=consoles.inbox, listeners=consoles.listeners + told))
+            ending = work(
+                _replace(job, inbox=consoles.inbox, listeners=[*consoles.listeners, *job.listeners])
+            )
     if not ending.complete:
         raise TcalError(ending.text)
-    return open_session(path)
 
 
 def run(
@@ -156,19 +160,13 @@ def run(
 
     A run that stops early raises `TcalError`, and keeps every reading for `resume`.
     """
-    return _attend(
-        Path(path),
-        lambda job: _job.run(plan, Path(path), job),
-        on_event,
-        sim=sim,
-        seed=seed,
-        speed=speed,
-        yes=yes,
-    )
+    _attend(lambda job: _run(plan, Path(path), job), _Job(sim=sim, seed=seed, speed=speed, yes=yes), on_event)
+    return open_session(path)
 
 
 def resume(
     path: str | Path, *, yes: bool = False, allow_programs: bool = False, on_event: _OnEvent | None = None
 ) -> Session:
     """Finish a session. The programs that its bench file names are run only with `allow_programs`."""
-    return _attend(Path(path), lambda job: _resume(Path(path), job, allow_programs), on_event, yes=yes)
+    _attend(lambda job: _resume(Path(path), job, allow_programs), _Job(yes=yes), on_event)
+    return open_session(path)

@@ -12,11 +12,12 @@ from drivers.link import Link
 from drivers.registry import driver_for
 from drivers.transports import resolve
 from sessions.errors import TcalError
+from sessions.model.bench.axes import kind_of
 from sessions.model.bench.description import Bench
 from sessions.model.bench.file import explain, read_bench
 
 Drivers = dict[str, Any]
-_AXIS_ROLES = {"synthesizer": roles.Synthesizer, "diode": roles.Diode, "attenuator": roles.Diode}
+_ROLES_OF_AXES = {"synthesizer": roles.Synthesizer, "diode": roles.Diode, "attenuator": roles.Diode}
 
 
 def load_bench(source: str | Path) -> Bench:
@@ -27,46 +28,69 @@ def load_bench(source: str | Path) -> Bench:
 
 
 def make_drivers(bench: Bench, origin: str = "The bench file") -> Drivers:
-    made: dict[str, Driver[Any]] = {}
+    """By their names in the bench file."""
+    made: Drivers = {}
     problems = []
-    for name, instrument in bench.instruments.items():
-        key = "address"
+    for name in bench.instruments:
         try:
-            resolve(instrument.address)
-            key = "model"
-            kind = driver_for(instrument.model)
-            made[name] = kind(Link(name), kind.options_type.model_validate(instrument.options))
-        except InstrumentError as error:
-            problems.append(f"instruments.{name}.{key}: {error}")
-        except ValidationError as error:
-            problems.append(explain(error, kind.options_type, ("instruments", name, "options")))
-    wanted: list[tuple[str | None, type]] = [("analyzer", roles.Analyzer), ("voltmeter", roles.Voltmeter)]
-    wanted += [
-        (control.instrument, _AXIS_ROLES.get(axis, roles.Switch)) for axis, control in bench.controls.items()
-    ]
-    wanted += [(sensor.instrument, roles.Thermometer) for sensor in bench.sensors().values()]
-    problems += [
-        f"instruments.{name}.model: {bench.instruments[name].model} is no {role.__name__.lower()}"
-        for name, role in dict.fromkeys(wanted)
-        if name in made and not isinstance(made[name], role)
-    ]
-    if isinstance(attenuator := made.get(bench.control("attenuator").instrument or ""), roles.Diode):
-        offered = attenuator.attenuations_db()
-        if not set(bench.receiver.diode_db) <= set(offered):
-            problems.append(
-                f"receiver.diode_db: the attenuator has only {', '.join(f'{db:g}' for db in offered)} dB"
-            )
+            made[name] = _driver(bench, name)
+        except TcalError as error:
+            problems.append(str(error))
+    problems += _wrong_roles(bench, made) + _missing_attenuations(bench, made)
     if problems:
         raise TcalError(f"{origin} has a mistake:\n  " + "\n  ".join(problems))
     return made
 
 
+def _driver(bench: Bench, name: str) -> Driver[Any]:
+    instrument = bench.instruments[name]
+    try:
+        resolve(instrument.address)
+    except InstrumentError as error:
+        raise TcalError(f"instruments.{name}.address: {error}") from None
+    try:
+        kind = driver_for(instrument.model)
+        return kind(Link(name), kind.options_type.model_validate(instrument.options))
+    except InstrumentError as error:
+        raise TcalError(f"instruments.{name}.model: {error}") from None
+    except ValidationError as error:
+        raise TcalError(explain(error, kind.options_type, ("instruments", name, "options"))) from None
+
+
+def _wrong_roles(bench: Bench, made: Drivers) -> list[str]:
+    wanted: list[tuple[str | None, type]] = [("analyzer", roles.Analyzer), ("voltmeter", roles.Voltmeter)]
+    for axis, control in bench.every_control.items():
+        role = roles.Switch if control.closed else _ROLES_OF_AXES.get(kind_of(axis), roles.Switch)
+        wanted.append((control.instrument, role))
+    wanted += [(sensor.instrument, roles.Thermometer) for sensor in bench.sensors().values()]
+    return [
+        f"instruments.{name}.model: {bench.instruments[name].model} is no {role.__name__.lower()}"
+        for name, role in dict.fromkeys(wanted)
+        if name in made and not isinstance(made[name], role)
+    ]
+
+
+def _missing_attenuations(bench: Bench, made: Drivers) -> list[str]:
+    problems = []
+    for name, diode in bench.every_diode.items():
+        axis = bench.attenuator_of(name)
+        attenuator = made.get(bench.control(axis).instrument or "") if axis else None
+        if isinstance(attenuator, roles.Diode) and not set(diode.diode_db) <= set(
+            attenuator.attenuations_db()
+        ):
+            table = f"diodes.{name}" if name else "receiver"
+            offered = ", ".join(f"{db:g}" for db in attenuator.attenuations_db())
+            problems.append(f"{table}.diode_db: the attenuator has only {offered} dB")
+    return problems
+
+
 def shared_addresses(bench: Bench) -> list[str]:
     """A message for each two instruments at one address."""
-    seen: dict[object, str] = {}
-    return [
-        f"The {first} and the {name} are both at {instrument.address}. Give one of them another address, "
-        "on its panel and in the bench file."
-        for name, instrument in bench.instruments.items()
-        if (first := seen.setdefault(resolve(instrument.address), name)) != name
-    ]
+    owners: dict[object, str] = {}
+    messages = []
+    for name, instrument in bench.instruments.items():
+        first = owners.setdefault(resolve(instrument.address), name)
+        if first != name:
+            advice = "Give one of them another address, on its panel and in the bench file."
+            messages.append(f"The {first} and the {name} are both at {instrument.address}. {advice}")
+    return messages

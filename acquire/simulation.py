@@ -2,15 +2,19 @@
 
 import math
 import re
+from dataclasses import fields
 from typing import Any
 
 import numpy as np
 import tomli_w
 
-from acquire.planning.moves import Positions
+from acquire.planning.expectations import rough_trx_k
+from acquire.planning.moves import LoadPlace, Positions
 from acquire.running.environment import RealBench
 from sessions.errors import TcalError
+from sessions.model.bench.axes import attenuator_axis, diode_axis, kind_of
 from sessions.model.bench.description import Bench
+from sessions.model.states import Tuning
 from sessions.physics.loads import pressure_at_hpa
 from sim import hands, spec
 from sim.bench import Bench as SimulatedBench
@@ -27,45 +31,84 @@ from sim.spec import Flaws
 __all__ = ["Flaws", "ServedSimulation", "Simulation", "serve", "streams"]
 
 
+_USUAL_PRESSURE_HPA = 910.0
+_USUAL_IMAGE_DB = {"separating": 15.0}
+
+
 def spec_of(bench: Bench) -> spec.Spec:
-    receiver, site = bench.receiver, bench.site
+    """The bench as the simulator is told of it."""
     if bench.simulation.truth not in (None, *truth_names()):
         raise TcalError(f"simulation.truth: should be one of {', '.join(truth_names())}, or left out.")
-    modes = {}
-    for name, mode in bench.modes.items():
-        mixers = [
-            spec.Mixer(
-                {band: (lo.mhz + lo.band_mhz.get(band, 0)) * 1e6 for band in receiver.bands},
-                lo.synth_multiplier,
-                lo.sideband == "upper",
-            )
-            for lo in bench.lo_chain(name)
-        ]
-        synths_hz = [mhz * 1e6 for mhz in mode.synth_mhz or receiver.synth_mhz or [0]]
-        modes[name] = spec.Mode(
-            mode.if_mhz[0] * 1e6, mode.if_mhz[1] * 1e6, mixers, synths_hz, mode.attenuation_db or 0
-        )
-    loads = {}
-    for name in ("hot", "cold"):
-        given: dict[str, Any] = dict(bench.loads[name]) | {"kelvin": bench.loads[name].temperature_k}
-        loads[name] = spec.Load(**{key: given[key] for key in spec.Load.__dataclass_fields__})
-    instruments = {
-        name: spec.Wiring(
-            instrument.model,
-            instrument.options,
-            {axis: control.closed for axis, control in bench.controls.items() if control.instrument == name},
-            {s.input: key.split(".")[1] for key, s in bench.sensors().items() if s.instrument == name},
-        )
-        for name, instrument in bench.instruments.items()
-    }
-    pressure_hpa = site.pressure_hpa or (
-        910.0 if site.altitude_m is None else pressure_at_hpa(site.altitude_m)
-    )
+    receiver, site = bench.receiver, bench.site
+    standard_hpa = _USUAL_PRESSURE_HPA if site.altitude_m is None else pressure_at_hpa(site.altitude_m)
     return spec.Spec(
-        *(receiver.polarizations, receiver.bands, modes, receiver.diode_db),
-        *(receiver.expected_trx_k or 50.0, receiver.expected_tcal_k, loads, instruments),
-        *(pressure_hpa, site.ambient_k, bench.simulation.truth),
+        pols=receiver.polarizations,
+        feeds=[*receiver.feeds] or [None],
+        bands={band: _band(bench, band) for band in receiver.bands},
+        chains={(mode, band): _chain(bench, mode, band) for mode in bench.modes for band in receiver.bands},
+        diodes={name: _diode(bench, name) for name in bench.every_diode},
+        loads={name: _load(bench, name) for name in ("hot", "cold")},
+        instruments={name: _wiring(bench, name) for name in bench.instruments},
+        pressure_hpa=site.pressure_hpa or standard_hpa,
+        ambient_k=site.ambient_k,
+        truth=bench.simulation.truth,
     )
+
+
+def _band(bench: Bench, band: str) -> spec.Band:
+    tcal_k = {name: bench.expected_tcal_k(bench.levels_of(name)[0], band) for name in bench.every_diode}
+    return spec.Band(trx_k=rough_trx_k(bench, band), tcal_k=tcal_k)
+
+
+def _chain(bench: Bench, mode: str, band: str) -> spec.Chain:
+    mixers = [
+        spec.Mixer(
+            fixed_hz=(lo.mhz + lo.band_mhz.get(band, 0)) * 1e6,
+            multiplier=lo.synth_multiplier,
+            sideband=lo.sideband,
+            image_db=_USUAL_IMAGE_DB.get(lo.sideband, 0.0)
+            if lo.sideband_ratio_db is None
+            else lo.sideband_ratio_db,
+        )
+        for lo in bench.lo_chain(mode, band)
+    ]
+    if_band = bench.if_band(Tuning(band=band, mode=mode))
+    return spec.Chain(
+        mixers=mixers,
+        synths_hz=[mhz * 1e6 for mhz in bench.synth_values_mhz(mode, band)] or [0.0],
+        low_hz=if_band.low_hz,
+        high_hz=if_band.high_hz,
+        dial_db=bench.modes[mode].attenuation_db or 0,
+    )
+
+
+def _diode(bench: Bench, name: str) -> spec.Diode:
+    attenuator = bench.attenuator_of(name) or attenuator_axis(name)
+    return spec.Diode(
+        levels_db=bench.every_diode[name].diode_db, axis=diode_axis(name), attenuator=attenuator
+    )
+
+
+def _load(bench: Bench, name: str) -> spec.Load:
+    given: dict[str, Any] = dict(bench.loads[name]) | {"kelvin": bench.loads[name].temperature_k}
+    return spec.Load(**{field.name: given[field.name] for field in fields(spec.Load)})
+
+
+def _wiring(bench: Bench, name: str) -> spec.Wiring:
+    axes = {
+        axis: {_position(axis, word): channels for word, channels in control.closed.items()}
+        for axis, control in bench.every_control.items()
+        if control.instrument == name
+    }
+    senses = {one.input: key.split(".")[1] for key, one in bench.sensors().items() if one.instrument == name}
+    return spec.Wiring(bench.instruments[name].model, bench.instruments[name].options, axes, senses)
+
+
+def _position(axis: str, word: str) -> object:
+    """From its name in a switch's `closed`."""
+    if kind_of(axis) == "diode":
+        return word == "on"
+    return int(word) if axis == "feed" else word
 
 
 def flaws_of(bench: Bench, **changes: Any) -> Flaws:
@@ -84,11 +127,17 @@ class _Hands:
     """Stands in for the operator and for programs."""
 
     def __init__(self, described: spec.Spec, world: Any, clock: Any) -> None:
-        self._spec, self._world, self._clock = described, world, clock
+        self._spec = described
+        self._world = world
+        self._clock = clock
 
     def move(self, moves: Positions) -> None:
         for axis, value in moves.items():
-            self._world.set(axis, value[0] if axis == "synthesizer" else value)
+            if axis == "load":
+                self._world.set("covered", value.feeds)
+                self._world.set(axis, value.name)
+            else:
+                self._world.set(axis, value.hz if axis == "synthesizer" else value)
 
     def act(self, moves: Positions, waits: bool) -> None:
         passes = self._clock.sleep if waits else self._clock.skip
@@ -96,7 +145,7 @@ class _Hands:
         self.move(moves)
         passes(0.6)
 
-    def begin_load_change(self, load: str) -> float:
+    def begin_load_change(self, load: LoadPlace) -> float:
         self.move({"load": load})
         return float(self._clock.now())
 
@@ -137,8 +186,9 @@ class Simulation(_Hands):
         self._manager = resource_manager({self.address(name): one for name, one in self.emulators.items()})
         return self._manager
 
-    def begin_load_change(self, load: str) -> float:
-        scenes = hands.load_change(self._rng, load, self._rng.random() < self.clumsiness)
+    def begin_load_change(self, load: LoadPlace) -> float:
+        scenes = hands.load_change(self._rng, load.name, self._rng.random() < self.clumsiness)
+        self.world.set("covered", load.feeds, self.clock.now() + scenes[0][0])
         for after_s, scene in scenes:
             self.world.set("load", scene, self.clock.now() + after_s)
         return self.clock.now() + scenes[-1][0]
@@ -171,20 +221,7 @@ class ServedSimulation(RealBench):
 def serve(bench: Bench, transport: str, seed: int, speed: float) -> tuple[Server, str]:
     """A server that is listening, and the text of a bench file that points at it."""
     server = Server(_simulated(bench, Clock(speed, running=True), flaws_of(bench), [seed, 0]))
-    emulators = server.bench.emulators
-    if transport == "socket":
-        addresses = {
-            name: f"TCPIP::127.0.0.1::{server.listen(one)}::SOCKET" for name, one in emulators.items()
-        }
-    elif transport == "serial":
-        addresses = {name: f"ASRL{server.terminal(one)}::INSTR" for name, one in emulators.items()}
-    else:
-        adapter = Prologix(dict(enumerate(emulators.values(), 1)))
-        over_usb = transport == "prologix-usb"
-        where = (
-            f"ASRL::{server.terminal(adapter)}" if over_usb else f"TCPIP::127.0.0.1::{server.listen(adapter)}"
-        )
-        addresses = {name: f"PRLGX-{where}::GPIB::{number}" for number, name in enumerate(emulators, 1)}
+    addresses = _addresses(server, transport)
     tables = bench.model_dump(mode="json", exclude_unset=True, exclude_none=True, exclude={"visa"})
     tables.get("loads", {}).get("hot", {}).pop("enr_file", None)
     tables.setdefault("simulation", {})["control"] = f"127.0.0.1:{server.listen(None)}"
@@ -193,7 +230,20 @@ def serve(bench: Bench, transport: str, seed: int, speed: float) -> tuple[Server
         if transport == "serial":
             # A pseudo-terminal has no parity.
             tables["instruments"][name].setdefault("options", {})["framing"] = "8N1"
-    return (
-        server,
-        f"# SIMULATED: it works while `tcal sim serve` runs.\n{tomli_w.dumps(tables)}# End of the bench file.\n",
-    )
+    text = f"# SIMULATED: it works while `tcal sim serve` runs.\n{tomli_w.dumps(tables)}# End of the bench file.\n"
+    return server, text
+
+
+def _addresses(server: Server, transport: str) -> dict[str, str]:
+    """Put each emulator on the transport, and give its address there."""
+    emulators = server.bench.emulators
+    if transport == "socket":
+        return {name: f"TCPIP::127.0.0.1::{server.listen(one)}::SOCKET" for name, one in emulators.items()}
+    if transport == "serial":
+        return {name: f"ASRL{server.terminal(one)}::INSTR" for name, one in emulators.items()}
+    adapter = Prologix(dict(enumerate(emulators.values(), 1)))
+    if transport == "prologix-usb":
+        where = f"ASRL::{server.terminal(adapter)}"
+    else:
+        where = f"TCPIP::127.0.0.1::{server.listen(adapter)}"
+    return {name: f"PRLGX-{where}::GPIB::{number}" for number, name in enumerate(emulators, 1)}

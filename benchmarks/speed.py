@@ -11,8 +11,9 @@ from contextlib import closing
 import numpy as np
 
 from acquire import api
-from sessions.model.readings import Reading, Series, State, Tuning
+from sessions.model.readings import Series, series_as_reading
 from sessions.model.session import Header
+from sessions.model.states import State, Tuning
 from sessions.store.hdf5_read import read_messages
 from sessions.store.hdf5_write import write_session
 from sessions.store.journal import journal_path
@@ -177,7 +178,7 @@ def figures(folder):
         folder / "long.h5",
         Header("stability", "import", 0),
         [],
-        [Reading(State(Tuning(), "hot"), role="series", series=series)],
+        [series_as_reading(State(Tuning(), "hot"), series)],
         [],
     )
     seconds, mb = timed("reduce", folder / "long.h5")

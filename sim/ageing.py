@@ -1,7 +1,7 @@
 """What changes slowly: the diode's warmth, the LO's, and the cold load."""
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -25,26 +25,33 @@ class _Switching(NamedTuple):
 
 class Ageing:
     def __init__(self, spec: Spec, flaws: Flaws, controls: Controls, born_s: float) -> None:
-        self._cold, self._flaws, self._controls, self._born_s = spec.loads["cold"], flaws, controls, born_s
-        self._switchings = [_Switching(born_s, False, 0.0)]
+        self._cold = spec.loads["cold"]
+        self._flaws = flaws
+        self._controls = controls
+        self._born_s = born_s
+        self._axes = {name: diode.axis for name, diode in spec.diodes.items()}
+        self._switchings = {axis: [_Switching(born_s, False, 0.0)] for axis in self._axes.values()}
 
-    def diode_switched(self, on: bool) -> None:
-        time_s = self._controls.settled_s("diode")
-        self._switchings = [*self._switchings[-20:], _Switching(time_s, on, self._warmth(time_s))]
+    def moved(self, axis: str, value: Any) -> None:
+        """A control has been changed. Only the diodes' matter here."""
+        if axis in self._switchings:
+            time_s = self._controls.settled_s(axis)
+            new = _Switching(time_s, value, self._warmth(axis, time_s))
+            self._switchings[axis] = [*self._switchings[axis][-20:], new]
 
-    def _warmth(self, time_s: float) -> float:
-        earlier = [one for one in self._switchings if one.time_s <= time_s] or self._switchings[:1]
-        last = earlier[-1]
+    def _warmth(self, axis: str, time_s: float) -> float:
+        switchings = self._switchings[axis]
+        last = next((one for one in reversed(switchings) if one.time_s <= time_s), switchings[0])
         elapsed_s = max(time_s - last.time_s, 0.0)
         if last.on:
             return 1 - (1 - last.warmth) * math.exp(-elapsed_s / _DIODE_WARMING_S)
         return last.warmth * math.exp(-elapsed_s / self._flaws.diode_cooling_s)
 
-    def diode_strength(self, time_s: float) -> float:
+    def diode_strength(self, diode: str, time_s: float) -> float:
         """Against that of the settled diode, in the room as it was at the start."""
         flaws = self._flaws
         room = flaws.diode_follows_room * math.sin(2 * math.pi * (time_s - self._born_s) / _ROOM_CYCLE_S)
-        return 1 + room + flaws.diode_warm_up * (1 - self._warmth(time_s))
+        return 1 + room + flaws.diode_warm_up * (1 - self._warmth(self._axes[diode], time_s))
 
     def lo_gain(self, time_s: float) -> float:
         """The mixer's gain, which recovers slowly after the RF comes on."""

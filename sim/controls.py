@@ -3,81 +3,128 @@
 from bisect import bisect_right
 from typing import Any, NamedTuple
 
-from sim.spec import Spec
+from sim.spec import Port, Spec
 
 # What fills the beam: shares of "hot", "cold", or a body of some temperature (K).
 Scene = tuple[tuple[str | float, float], ...]
 _SETTLE_S = {"diode": 0.1, "attenuator": 0.1, "synthesizer": 0.5, "rf": 0.5, "band": 0.5}
+ROOM_K = 285.0  # what a feed sees with no load before it
+_REMEMBERED = 50  # changes of each control
+_ROUNDING_S = 1e-5  # of Unix times
+
+
+class _Change(NamedTuple):
+    time_s: float  # when it takes effect
+    value: Any
+
+
+class DiodePosition(NamedTuple):
+    name: str
+    on: bool
+    attenuation_db: float
 
 
 class Position(NamedTuple):
-    polarization: str
+    """Of all the controls, at one moment."""
+
+    port: Port
     band: str
     mode: str
     synthesizer: float
     rf: bool
-    diode: bool
-    attenuator: float
-    if_attenuator: tuple[str, float, float] | None  # a channel, its dial and that of the others
+    diodes: tuple[DiodePosition, ...]
+    if_attenuator: tuple[str, float, float] | None  # a polarization, its dial and that of the others
     load: Scene
+    covered: tuple[int, ...]  # the feeds that see the load; empty for all
     retune_gain: float
+
+    @property
+    def diode(self) -> bool:
+        """Whether any is on."""
+        return any(diode.on for diode in self.diodes)
 
 
 class Controls:
     def __init__(self, spec: Spec) -> None:
-        mode, settings = next(iter(spec.modes.items()))
-        level = min(spec.diode_db, default=0.0)
-        first = Position(
-            spec.pols[0],
-            spec.bands[0],
-            mode,
-            settings.synths_hz[0],
-            True,
-            False,
-            level,
-            None,
-            ((285.0, 1.0),),
-            1.0,
-        )
-        self._history: dict[str, list[tuple[float, Any]]] = {
-            a: [(0.0, v)] for a, v in first._asdict().items()
+        self._diodes = spec.diodes
+        (mode, band), chain = next(iter(spec.chains.items()))
+        first: dict[str, Any] = {
+            "feed": spec.feeds[0],
+            "polarization": spec.pols[0],
+            "sideband": "USB",
+            "band": band,
+            "mode": mode,
+            "synthesizer": chain.synths_hz[0],
+            "rf": True,
+            "if_attenuator": None,
+            "load": ((ROOM_K, 1.0),),
+            "covered": (),
+            "retune_gain": 1.0,
+        }
+        for diode in spec.diodes.values():
+            first |= {diode.axis: False, diode.attenuator: min(diode.levels_db)}
+        self._history: dict[str, list[_Change]] = {
+            axis: [_Change(0.0, value)] for axis, value in first.items()
         }
 
     def set(self, axis: str, value: Any, at_s: float) -> bool:
-        """True if that was a change."""
-        history = self._history[axis]
-        if value == history[-1][1] and axis != "load":  # a load put on again has been dipped again
+        """True if that was a change. A switch may drive an axis that this receiver does not have."""
+        history = self._history.get(axis)
+        if not history:
             return False
-        del history[:-50]
-        history.append((max(at_s + _SETTLE_S.get(axis, 0.0), history[-1][0]), value))
+        if value == history[-1].value and axis != "load":  # a load put on again has been dipped again
+            return False
+        del history[:-_REMEMBERED]
+        settled_s = at_s + _SETTLE_S.get(axis.partition(".")[0], 0.0)
+        history.append(_Change(max(settled_s, history[-1].time_s), value))
         return True
 
     def _index(self, axis: str, time_s: float) -> int:
-        # The microsecond absorbs the rounding of Unix times.
-        return max(bisect_right(self._history[axis], time_s + 1e-5, key=lambda change: change[0]) - 1, 0)
+        """Of the change that is in effect."""
+        history = self._history[axis]
+        time_s += _ROUNDING_S
+        if history[-1].time_s <= time_s:
+            return len(history) - 1
+        return max(bisect_right(history, time_s, key=lambda change: change.time_s) - 1, 0)
 
     def at(self, time_s: float) -> Position:
-        return Position(*(history[self._index(axis, time_s)][1] for axis, history in self._history.items()))
+        now = {axis: history[self._index(axis, time_s)].value for axis, history in self._history.items()}
+        diodes = [
+            DiodePosition(name, now[one.axis], now[one.attenuator]) for name, one in self._diodes.items()
+        ]
+        return Position(
+            port=Port(now["polarization"], now["feed"], now["sideband"]),
+            band=now["band"],
+            mode=now["mode"],
+            synthesizer=now["synthesizer"],
+            rf=now["rf"],
+            diodes=tuple(diodes),
+            if_attenuator=now["if_attenuator"],
+            load=now["load"],
+            covered=now["covered"],
+            retune_gain=now["retune_gain"],
+        )
 
     def changes(self, start_s: float, end_s: float) -> list[float]:
         """The times inside a window at which something moved."""
-        spans = (
-            (h, self._index(axis, start_s) + 1, self._index(axis, end_s) + 1)
-            for axis, h in self._history.items()
-        )
-        return sorted({time_s for history, first, last in spans for time_s, _ in history[first:last]})
+        times_s: set[float] = set()
+        for axis, history in self._history.items():
+            if history[-1].time_s > start_s:
+                first, last = self._index(axis, start_s) + 1, self._index(axis, end_s) + 1
+                times_s.update(change.time_s for change in history[first:last])
+        return sorted(times_s)
 
     def settled_s(self, axis: str) -> float:
         """When the latest change of a control takes effect."""
-        return self._history[axis][-1][0]
+        return self._history[axis][-1].time_s
 
     def since_s(self, axis: str, time_s: float) -> float:
         """How long a control has been where it is."""
-        return time_s - self._history[axis][self._index(axis, time_s)][0]
+        return time_s - self._history[axis][self._index(axis, time_s)].time_s
 
     def load_age(self, time_s: float) -> tuple[float, bool]:
         """How long the beam has held what it holds, and whether the cold load was there shortly before."""
-        index = self._index("load", time_s)
-        history = self._history["load"]
-        before = [what for _, scene in history[max(index - 4, 0) : index] for what, _ in scene]
-        return time_s - history[index][0], "cold" in before
+        index, history = self._index("load", time_s), self._history["load"]
+        recent = history[max(index - 4, 0) : index]
+        was_cold = any(what == "cold" for change in recent for what, _ in change.value)
+        return time_s - history[index].time_s, was_cold

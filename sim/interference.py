@@ -16,10 +16,11 @@ class Interference:
     """Both lie in the passband of the bench's first tuning."""
 
     def __init__(self, spec: Spec, receiver: Receiver, flaws: Flaws, born_s: float) -> None:
-        self._flaws, self._born_s = flaws, born_s
-        name, mode = next(iter(spec.modes.items()))
-        if_hz = mode.low_hz + np.array([0.67, 0.24]) * (mode.high_hz - mode.low_hz)
-        sky_hz = receiver.sky_hz(name, spec.bands[0], mode.synths_hz[0], if_hz)
+        self._flaws = flaws
+        self._born_s = born_s
+        (mode, band), chain = next(iter(spec.chains.items()))
+        if_hz = chain.low_hz + np.array([0.67, 0.24]) * (chain.high_hz - chain.low_hz)
+        sky_hz = receiver.sky_hz(mode, band, chain.synths_hz[0], if_hz)
         self.tone_if_hz = float(if_hz[0])
         self.tone_sky_hz, self.noise_sky_hz = sky_hz.tolist()
 

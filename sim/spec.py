@@ -9,18 +9,48 @@ from numpy.typing import NDArray
 Array: TypeAlias = NDArray[np.floating[Any]]
 
 
+class Port(NamedTuple):
+    """One output of the receiver."""
+
+    pol: str
+    feed: int | None = None
+    sideband: str = ""  # USB or LSB, behind a mixer that separates them
+
+
 class Mixer(NamedTuple):
-    by_band_hz: dict[str, float]
-    multiplier: float
-    upper: bool
+    fixed_hz: float
+    multiplier: float  # of the synthesizer's frequency, which is added
+    sideband: str  # upper, lower, double or separating
+    image_db: float = 0.0  # for the last two: how much less gain the image has
 
 
-class Mode(NamedTuple):
+@dataclass(frozen=True, kw_only=True)
+class Chain:
+    """One band in one mode, from the sky down to the IF passband."""
+
+    mixers: list[Mixer]
+    synths_hz: list[float]  # [0] if every LO is fixed
     low_hz: float
     high_hz: float
-    mixers: list[Mixer]
-    synths_hz: list[float]
-    dial_db: float
+    dial_db: float  # the IF attenuation that gives the right level
+
+    @property
+    def sidebands(self) -> list[str]:
+        separates = self.mixers and self.mixers[0].sideband == "separating"
+        return ["USB", "LSB"] if separates else [""]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Band:
+    trx_k: float
+    tcal_k: dict[str, float]  # of each diode, at its strongest level
+
+
+@dataclass(frozen=True, kw_only=True)
+class Diode:
+    levels_db: list[float]
+    axis: str  # the control that switches it,
+    attenuator: str  # and the one that sets its level. Diodes may share that
 
 
 @dataclass(frozen=True)
@@ -41,22 +71,23 @@ class Load:
 
 
 class Wiring(NamedTuple):
-    """One instrument: the axes that it moves, with a switch's closed channels, and what its inputs sense."""
+    """One instrument, and what it is connected to."""
 
     model: str
     options: dict[str, Any]
-    axes: dict[str, dict[str, list[int]]]
-    senses: dict[str, str]
+    axes: dict[
+        str, dict[Any, list[int]]
+    ]  # those that it moves. For a switch, the closed channels of each position
+    senses: dict[str, str]  # what each thermometer input is attached to
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Spec:
     pols: list[str]
-    bands: list[str]
-    modes: dict[str, Mode]
-    diode_db: list[float]
-    trx_k: float
-    tcal_k: float
+    feeds: list[int | None]  # [None] for a receiver that is no array
+    bands: dict[str, Band]
+    chains: dict[tuple[str, str], Chain]  # by mode and band. The first is where the bench starts
+    diodes: dict[str, Diode]  # a receiver's only diode has an empty name
     loads: dict[str, Load]
     instruments: dict[str, Wiring]
     pressure_hpa: float = 910.0
@@ -68,8 +99,8 @@ class Spec:
 class Flaws:
     """Every imperfection, each with its own switch. The defaults are the reference bench.
 
-    Sizes are relative unless the name has a unit. A test may change them during a run, except the two that
-    shape the receiver itself: `attenuator_ripple_db` and `shape_all_in_if`.
+    Sizes are relative unless the name has a unit. A test may change them during a run, except the three that
+    shape the receiver itself: `attenuator_ripple_db`, `shape_all_in_if` and `image_error_db`.
     """
 
     # The reference bench.
@@ -94,6 +125,7 @@ class Flaws:
     diode_inverted: bool = False
     stuck: set[str] = field(default_factory=set)
     analyzer_gain: float = 1.0
+    dead_feeds: set[int] = field(default_factory=set)  # whose first amplifiers have failed
     rf_leak: float = 0.0  # what still passes the mixer with the RF off
 
     # The receiver.
@@ -106,6 +138,7 @@ class Flaws:
     cryocooler: float = 0.0  # the amplitude of the gain's modulation
     cryocooler_hz: float = 1.0
     shape_all_in_if: bool = False
+    image_error_db: float = 0.0  # how much larger the sideband ratio is than the bench file says
 
     # The diode.
     gain_with_diode: float = 0.0
@@ -136,7 +169,16 @@ class Flaws:
 
     @classmethod
     def none(cls) -> "Flaws":
-        return cls(False, False, 0.0, 0.0, 0.0, 0.0, 1.0, 0.0)
+        return cls(
+            noise=False,
+            quantisation=False,
+            wander=0.0,
+            drift_per_s=0.0,
+            retune_scatter=0.0,
+            floor_k=0.0,
+            log_slope=1.0,
+            offset_v=0.0,
+        )
 
     @classmethod
     def reference(cls, **changes: Any) -> "Flaws":

@@ -29,7 +29,10 @@ def _to_and_fro(elapsed_s: Array) -> Array:
 
 class World:
     def __init__(self, spec: Spec, clock: Clock, flaws: Flaws, rng: np.random.Generator) -> None:
-        self.spec, self.clock, self.flaws, self.rng = spec, clock, flaws, rng
+        self.spec = spec
+        self.clock = clock
+        self.flaws = flaws
+        self.rng = rng
         self._born_s = clock.now()
         self.controls = Controls(spec)
         self._ageing = Ageing(spec, flaws, self.controls, self._born_s)
@@ -38,9 +41,7 @@ class World:
         self._wander = Wander(rng, self._born_s)
 
         self._mw_per_hz_k = _BACKEND_MW_PER_HZ / (self.path.mid_gain * self.path.mid_hot_k)
-        low_hz, high_hz, _ = self.path.passband(next(iter(spec.modes)))
-        highest_mw = self.path.highest_output * self._mw_per_hz_k * (high_hz - low_hz)
-        highest_mw *= 1 + flaws.extra_band
+        highest_mw = self.path.highest_total * self._mw_per_hz_k * (1 + flaws.extra_band)
         self._volts_per_mw = (_HIGHEST_V - flaws.offset_v) / highest_mw
 
     def set(self, axis: str, value: Any, at_s: float | None = None) -> None:
@@ -52,8 +53,7 @@ class World:
             return
         if axis in ("synthesizer", "band"):
             self.controls.set("retune_gain", 1 + self.flaws.retune_scatter * self.rng.standard_normal(), at_s)
-        elif axis == "diode":
-            self._ageing.diode_switched(value)
+        self._ageing.moved(axis, value)
 
     def _mw_per_hz(self, grid: Grid, time_s: float) -> Array:
         return self._mw_per_hz_k * self.path.output(self.controls.at(time_s), grid, time_s)
@@ -90,20 +90,23 @@ class World:
     def lines(self, time_s: float) -> list[tuple[float, float]]:
         """Each leaking oscillator's frequency (Hz) and power (mW) in the IF."""
         at = self.controls.at(time_s)
-        return [
-            (hz, _LEAK_MW * self.path.dial(at, at.polarization)) for hz in self.receiver.leaks_hz(at.mode)
-        ]
+        leak_mw = _LEAK_MW * self.path.dial(at, at.port.pol)
+        return [(hz, leak_mw) for hz in self.receiver.leaks_hz(at.mode)]
 
     def _detected(self, time_s: float) -> tuple[float, float]:
         """The power (mW) that reaches the detector, and its effective bandwidth (Hz)."""
-        passband = low_hz, high_hz, points = self.path.passband(self.controls.at(time_s).mode)
-        width_hz, density = high_hz - low_hz, self._mw_per_hz(passband, time_s)
-        mean = float(density.sum() - (density[0] + density[-1]) / 2) / (points - 1)
+        at = self.controls.at(time_s)
+        passband = self.path.passband(at.mode, at.band)
+        low_hz, high_hz, points = passband
+        width_hz = high_hz - low_hz
+        density = self._mw_per_hz(passband, time_s)
+        mean = float(density.sum() - (density[0] + density[-1]) / 2) / (points - 1)  # by the trapezoid rule
         power_mw = mean * width_hz
         if self.flaws.extra_band:
             above = high_hz + width_hz / points, high_hz + width_hz, points
             power_mw += float(self._mw_per_hz(above, time_s).mean()) * width_hz
-        return power_mw, width_hz * mean**2 / float(np.mean(density**2)) if mean else width_hz
+        flatness = mean**2 / float(np.mean(density**2)) if mean else 1.0
+        return power_mw, width_hz * flatness
 
     def detector_v(self, start_s: float, each_s: float, count: int = 1) -> Array:
         """The detector's output, averaged over `count` windows in a row."""

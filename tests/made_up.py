@@ -4,11 +4,16 @@ from dataclasses import replace
 
 import numpy as np
 
-from sessions.model.readings import Placement, Reading, State, Trace, Tuning
+from sessions.model.readings import Reading, Trace, Volts, records_of
 from sessions.model.session import Header, Session
+from sessions.model.states import Placement, State, Tuning
 
 LOADS_K = {"hot": 295.0, "cold": 77.0}
 FOUR_STATES = [(load, diode_db) for load in LOADS_K for diode_db in (None, 0.0)]
+
+
+def reading_of(state, placement, *values, **circumstances):
+    return Reading(state=state, records=records_of(state.tuning, placement, *values), **circumstances)
 
 
 def traces(tcal_k=5.0, trx_k=30.0, noise=0.0, rounds=1, points=401, seed=1):
@@ -20,7 +25,7 @@ def traces(tcal_k=5.0, trx_k=30.0, noise=0.0, rounds=1, points=401, seed=1):
         for _ in range(rounds):
             trace = Trace(if_hz, 10 * np.log10(1e-8 * kelvin * (1 + noise * rng.standard_normal(points))))
             state = State(Tuning("LCP"), load, diode_db)
-            readings.append(Reading(state, Placement(2e10, 1, 2e8, 6e8), trace, t_load_k=LOADS_K[load]))
+            readings.append(reading_of(state, Placement(2e10, 1, 2e8, 6e8), trace, t_load_k=LOADS_K[load]))
     return Session(Header("tcal", "import", 0), [], readings)
 
 
@@ -40,12 +45,12 @@ def with_trace(reading, change_mw):
     if not trace:
         return reading
     power_dbm = 10 * np.log10(change_mw(trace.if_hz, trace.power_mw))
-    return replace(reading, trace=replace(trace, power_dbm=power_dbm))
+    return reading.with_values(trace.with_points(trace.if_hz, power_dbm))
 
 
 def with_volts(reading, change_v):
     series = reading.series and replace(reading.series, volts=change_v(reading.series.volts))
-    return replace(reading, detector_v=change_v(reading.detector_v), series=series)
+    return reading.with_values(Volts(change_v(reading.detector_v), series))
 
 
 def check_named(results, name):

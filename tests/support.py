@@ -22,7 +22,8 @@ import tomli_w
 
 from acquire import api
 from acquire.jobs import resume as resuming
-from acquire.jobs import run as job
+from acquire.jobs.job import Ending, Job
+from acquire.jobs.run import run as run_plan
 from acquire.running.inbox import OperatorInbox
 from acquire.running.sequencer import Sequencer
 from acquire.simulation import Simulation
@@ -92,7 +93,7 @@ class Run:
     path: Path
     plan: api.Plan
     simulation: Simulation
-    ending: job.Ending
+    ending: Ending
 
     @cached_property
     def session(self):
@@ -137,12 +138,12 @@ def measure(
     plan, inbox = _plan(tomli_w.dumps(tables), procedure, **choices), OperatorInbox(attended=bool(attend))
     simulation = Simulation(plan.bench, seed, flaws=flaws)
     listeners = [lambda event, _: meddle(simulation, event, inbox)] if meddle else []
-    attended = job.Job(
+    attended = Job(
         **{"yes": True, **(attend or {})}, environment=simulation, inbox=inbox, listeners=listeners
     )
     path = folder / f"{uuid.uuid4().hex[:8]}.h5"
     with nullcontext() if live else mock.patch.object(Sequencer, "_look_at_results"):
-        return Run(path, plan, simulation, job.run(plan, path, attended))
+        return Run(path, plan, simulation, run_plan(plan, path, attended))
 
 
 def after(count, action, role="signal"):
@@ -179,7 +180,7 @@ def resumed(run, flaws=None, bench=None, **options):
     later_s = run.simulation.clock.now() + 60
     later = Simulation(bench or run.plan.bench, 0, flaws=flaws, epoch=1, not_before_s=later_s)
     with mock.patch.object(Sequencer, "_look_at_results"):
-        return resuming.resume(run.path, job.Job(yes=True, environment=later, **options), bench=bench)
+        return resuming.resume(run.path, Job(yes=True, environment=later, **options), bench=bench)
 
 
 def tcal_process(*words, **options):

@@ -12,19 +12,20 @@ from acquire.cli.show import RunSummary
 from acquire.console.consoles import open_consoles
 from acquire.instruments import load_bench
 from acquire.jobs import resume as resuming
-from acquire.jobs import run as job
+from acquire.jobs.job import Ending, Job
+from acquire.jobs.run import run as run_plan
 from acquire.planning.plan import plan
 from acquire.running.inbox import OperatorInbox
 from acquire.running.temperatures import parse_load_k, parse_pressure_hpa
 from sessions.errors import TcalError
-from sessions.model.readings import Step
+from sessions.model.steps import Step
 from sessions.model.text import one_line, say
 from sessions.store.opening import open_session
 
 Given = dict[str, Any]
 
 
-def attend(path: Path, given: Given, work: Callable[[job.Job], job.Ending]) -> RunSummary:
+def attend(path: Path, given: Given, work: Callable[[Job], Ending]) -> RunSummary:
     """`given` holds the command's parameters."""
     web = (given["web_host"], given["web_port"]) if given.get("web") else None
     fields: Given = {key: given[key] for key in ("sim", "seed", "speed", "yes", "hands_free") if key in given}
@@ -34,7 +35,7 @@ def attend(path: Path, given: Given, work: Callable[[job.Job], job.Ending]) -> R
         fields["pressure_hpa"] = parse_pressure_hpa(f"{given['pressure']:f}")
     asks, events = not (given["yes"] and given["sim"]), given.get("events", False)
     with open_consoles(OperatorInbox(), asks, events, web) as consoles:
-        ending = work(job.Job(**fields, inbox=consoles.inbox, listeners=consoles.listeners))
+        ending = work(Job(**fields, inbox=consoles.inbox, listeners=consoles.listeners))
         summary = RunSummary(open_session(path))
         for event in summary.events:
             for listener in consoles.listeners:
@@ -52,7 +53,7 @@ def measure(procedure: str, given: Given) -> RunSummary:
         raise TcalError("--seed and --speed belong to the simulator. Add --sim, or leave them out.")
     choices = {key: given[key] for key in ("mode", "minutes", "target_k", "repeat") if key in given}
     planned = plan(load_bench(given["bench"]), procedure, **choices)
-    return attend(given["output"], given, lambda attended: job.run(planned, given["output"], attended))
+    return attend(given["output"], given, lambda attended: run_plan(planned, given["output"], attended))
 
 
 def go_on(given: Given, retake: Callable[[Step], bool] | None = None) -> None:

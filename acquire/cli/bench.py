@@ -8,11 +8,14 @@ import typer
 
 from acquire.cli import common as c
 
+_MARKS = {True: "ok", False: "WRONG", None: "--"}
+
 
 def init(
     file: Annotated[Path, typer.Argument(help="The file to write. Never overwritten.")] = Path("bench.toml"),
     like: Annotated[
-        str, typer.Option(help="The shipped bench to copy: yebes-22ghz, or minimal.")
+        str,
+        typer.Option(help="The shipped bench to copy: yebes-22ghz, minimal, array, geodetic or millimetre."),
     ] = "yebes-22ghz",
 ) -> None:
     """Write a commented bench file to edit.
@@ -34,25 +37,24 @@ def check(bench: c.Bench, mode: c.Mode = None, sim: c.Sim = False, yes: c.Yes = 
     """
     from acquire.console.consoles import open_consoles
     from acquire.instruments import load_bench
-    from acquire.jobs import run as job
+    from acquire.jobs.check import check as check_bench
+    from acquire.jobs.job import Job
     from acquire.running.inbox import OperatorInbox
     from sessions.model.text import one_line
 
-    loaded, faults = load_bench(bench), 0
+    loaded = load_bench(bench)
     simulated = sim or bool(loaded.simulation.control)
-    print("SIMULATED\n" * simulated, end="")
+    if simulated:
+        print("SIMULATED")
+    faults = 0
     with open_consoles(OperatorInbox(), asks=not simulated, plain=True) as consoles:
-        attended = job.Job(
-            sim, yes=yes, inbox=consoles.inbox, listeners=() if simulated else consoles.listeners
-        )
-        for name, passed, verdict in job.check(loaded, attended, mode):
-            print(
-                one_line(f"{'--' if passed is None else 'ok' if passed else 'WRONG':>5}  {name}: {verdict}"),
-                flush=True,
-            )
-            faults += passed is False
+        job = Job(sim=sim, yes=yes, inbox=consoles.inbox, listeners=() if simulated else consoles.listeners)
+        for found in check_bench(loaded, job, mode):
+            print(one_line(f"{_MARKS[found.passed]:>5}  {found.name}: {found.verdict}"), flush=True)
+            if found.passed is False:
+                faults += 1
     c.say(f"Mend the {faults} marked WRONG, and check again." if faults else "The bench is ready.")
-    raise typer.Exit(int(faults > 0))
+    raise typer.Exit(1 if faults else 0)
 
 
 def plan(
@@ -68,64 +70,20 @@ def plan(
 
     It needs no hardware. Example: tcal plan yebes-22ghz --minutes 10
     """
-    from itertools import groupby
-
-    from acquire.cli.show import print_grid
+    from acquire.cli.schedule import plan_facts, print_plan
     from acquire.instruments import load_bench
-    from acquire.planning.plan import cautions, plan
-    from sessions.output.grids import Grid
+    from acquire.planning.plan import plan
 
     made = plan(load_bench(bench), procedure, mode=mode, minutes=minutes, target_k=target_k, repeat=repeat)
-    c.say("\n".join(f"Warning: {text}" for text in cautions(made)))
-    tcal_k = {f"{db:g}": kelvin for db, kelvin in made.precision_k.items() if db is not None}
-    facts = {
-        "steps": len(made.steps),
-        "duration_s": round(made.duration_s, 1),
-        "manual_actions": made.manual_actions,
-    }
+    for text in made.cautions:
+        c.say(f"Warning: {text}")
     if as_json:
-        return print(json.dumps(facts | {"rms_tcal_k": tcal_k, "rms_trx_k": made.precision_k.get(None)}))
-    rows, first = [], 1
-    for (tuning, load, role), run in groupby(made.steps, lambda step: (*step.state[:2], step.role)):
-        steps = list(run)
-        levels = [phase.diode_db for step in steps for phase in step.phases] or [
-            s.state.diode_db for s in steps
-        ]
-        states = ["off" if level is None else f"{level:g}" for level in levels]
-        shown = (
-            " ".join(states)
-            if len(states) < 7
-            else ", ".join(f"{states.count(s)} × {s}" for s in dict.fromkeys(states))
-        )
-        if role == "warm-up":
-            shown = f"{states[0]} for {sum(phase.seconds for phase in steps[0].phases[:-1]):.0f} s, then off"
-        rows.append([first, f"{tuning} {tuning.mode}", "" if role == "zero" else load, role, shown])
-        first += len(steps)
-    print_grid(Grid(["step", "tuning", "load", "role", "diode (dB)"], rows))
-    print(
-        f"\n{len(made.steps)} steps, {made.duration_s / 60:.1f} minutes, {made.manual_actions} manual actions."
-    )
-    edges = [
-        hz / 1e6
-        for tuning in {s.state.tuning for s in made.steps}
-        for hz in made.bench.placement(tuning).sky_range_hz
-    ]
-    print(f"Sky frequencies from {min(edges):g} to {max(edges):g} MHz.")
-    if sweep := next((step.sweep for step in made.steps if step.role == "signal"), None):
-        print(
-            "Sweeps of {:g}–{:g} MHz, RBW {:g} MHz, VBW {:g} Hz, {:g} s.".format(
-                *(hz / 1e6 for hz in sweep[:3]), *sweep[3:]
-            )
-        )
-    if made.precision_k:
-        errors = [f"Tcal {kelvin:.3f} K at {db} dB" for db, kelvin in tcal_k.items()] + [
-            f"Trx {made.precision_k[None]:.3f} K"
-        ]
-        print(f"Expected rms error of a {'bin' if sweep else 'tuning'}: {', '.join(errors)}.")
+        print(json.dumps(plan_facts(made)))
+        return
+    print_plan(made)
     budget_minutes = minutes or (None if target_k else made.bench.procedure.budget_minutes)
     if procedure == "fast" and budget_minutes and made.duration_s > 60 * repeat * budget_minutes + 1:
         c.say("This is the shortest schedule that does the job, and it takes longer than the budget.")
-    return None
 
 
 def budget(

@@ -6,6 +6,7 @@ import typer
 
 from acquire.cli import common as c
 from sessions.errors import TcalError
+from sessions.model.steps import Role
 
 
 def run(
@@ -129,7 +130,7 @@ def retake(
     Example: tcal retake today.h5 --pol LCP --band LB --synth-mhz 1250 --yes
     """
     from acquire.cli.attend import go_on
-    from sessions.model.readings import Step
+    from sessions.model.steps import Step
 
     if not (pol or band or synth_mhz):
         raise TcalError("Say what to retake, with --pol, --band or --synth-mhz.")
@@ -142,7 +143,7 @@ def retake(
         )
         return (
             named
-            and step.role != "zero"
+            and step.role != Role.ZERO
             and (not synth_mhz or any(abs(mhz * 1e6 - (tuning.synth_hz or 0)) < 1 for mhz in synth_mhz))
         )
 

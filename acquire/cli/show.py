@@ -4,9 +4,10 @@ import sys
 from pathlib import Path
 from typing import TextIO
 
-from acquire.running.event_log import result_data
+from acquire.running.events import Result
 from sessions.errors import TcalError
 from sessions.model.session import Event, Session
+from sessions.model.steps import Role
 from sessions.model.text import one_line, say
 from sessions.output import grids
 from sessions.output.grids import Grid
@@ -110,10 +111,10 @@ class RunSummary:
 
     def __init__(self, session: Session) -> None:
         self.session, self.results, self.events = session, None, list[Event]()
-        if session.header.kind == "tcal" and session.current("signal"):
+        if session.header.kind == "tcal" and session.current(Role.SIGNAL):
             self.results = reduce_session(session)
             time_s = session.events[-1].time_s if session.events else 0
-            self.events.append(Event(time_s, "result", result_data(self.results, final=True)))
+            self.events.append(Result.of(self.results, final=True).at(time_s))
 
     def show(self, file: TextIO | None = None) -> None:
         if self.results:

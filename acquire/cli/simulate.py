@@ -102,8 +102,9 @@ def radiometer(
 
     from acquire.cli.show import RunSummary
     from acquire.simulation import streams
-    from sessions.model.readings import Reading, Series, State, Tuning
+    from sessions.model.readings import Series, series_as_reading
     from sessions.model.session import Header, Session
+    from sessions.model.states import State, Tuning
     from sessions.store.hdf5_write import write_session
 
     if not 32 <= seconds * rate_hz <= 2e7:
@@ -112,6 +113,6 @@ def radiometer(
         rate_hz, *streams(seed, round(seconds * rate_hz), rate_hz, sky_k, reference_k, receiver_k)
     )
     header = Header("stability", "import", time.time(), simulated=True)
-    session = Session(header, [], [Reading(State(Tuning(), "cold"), role="series", series=series)])
+    session = Session(header, [], [series_as_reading(State(Tuning(), "cold"), series)])
     write_session(output, header, [], session.readings, [])
     RunSummary(session).show()

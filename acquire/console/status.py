@@ -7,6 +7,7 @@ from typing import Any
 
 from sessions.model.readings import Reading
 from sessions.model.session import Event
+from sessions.model.steps import Role
 
 _SPECTRUM_POINTS = 200
 
@@ -94,7 +95,7 @@ class RunStatus:
             if (volts := data.get("volts", data.get("detector_v"))) is not None:
                 facts["detector_v"] = volts
                 self._strip.append((event.time_s, min(volts, 12)))
-            if reading and reading.trace and reading.role == "signal" and not reading.fault:
+            if reading and reading.trace and reading.role == Role.SIGNAL and not reading.fault:
                 self._tuning = reading.state.tuning
                 self._spectra.setdefault(self._tuning, {})[reading.state.load] = reading
             self.version += 1

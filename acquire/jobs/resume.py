@@ -5,13 +5,15 @@ from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 
-from acquire.jobs.run import Ending, Job, connected, opening_facts, sequence, start
+from acquire.jobs.job import Ending, Job, connected
+from acquire.jobs.run import sequence, start
 from acquire.running.event_log import EventLog
+from acquire.running.events import Started
 from acquire.simulation import Flaws, Simulation
 from sessions.errors import TcalError
 from sessions.model.bench.description import Bench
-from sessions.model.readings import Step
 from sessions.model.session import Session
+from sessions.model.steps import Role, Step
 from sessions.store.recorder import Recorder
 
 
@@ -19,16 +21,26 @@ def programs_of(session: Session) -> list[str]:
     """The code that resuming with the stored bench file would run. The simulator runs none."""
     if session.imported or session.header.seed >= 0 or not (bench := session.bench_in()):
         return []
-    commands = [] if bench.simulation.control else [c.command for c in bench.controls.values() if c.command]
-    libraries = [f"the VISA library {bench.visa.backend}"] * (bench.visa.backend not in ("@py", "@ivi"))
-    return [*map(shlex.join, commands), *libraries]
+    programs: list[str] = []
+    if not bench.simulation.control:
+        commands = [control.command for control in bench.every_control.values() if control.command]
+        programs += dict.fromkeys(map(shlex.join, commands))
+    if bench.visa.backend not in ("@py", "@ivi"):
+        programs.append(f"the VISA library {bench.visa.backend}")
+    return programs
+
+
+def _what_is_measured(bench: Bench) -> list[object]:
+    """All that a resume may not change."""
+    diodes = {name: (diode.diode_db, diode.expected_tcal_k) for name, diode in bench.diodes.items()}
+    return [bench.receiver, bench.modes, bench.bands, diodes, bench.loads]
 
 
 def _bench_for(session: Session, given: Bench | None, allow_programs: bool) -> Bench:
     if session.imported or not (stored := session.bench_in()):
         raise TcalError("These readings were imported, so there is nothing to resume or retake.")
     if given:
-        if any(getattr(given, key) != getattr(stored, key) for key in ("receiver", "modes", "loads")):
+        if _what_is_measured(given) != _what_is_measured(stored):
             raise TcalError(
                 "--bench may change instruments and controls, but not the receiver, its modes or the loads."
             )
@@ -52,7 +64,7 @@ def _with_stored_options(job: Job, session: Session, bench: Bench) -> Job:
 
 def _options_in_readings(session: Session, bench: Bench) -> dict[str, float]:
     """The first release stored no options. But where the bench has a value, the readings show what replaced it."""
-    signals, options = session.current("signal"), {}
+    signals, options = session.current(Role.SIGNAL), {}
     on_hot = [reading for reading in signals if reading.state.load == "hot"]
     if on_hot and bench.loads.hot.temperature_k and on_hot[-1].t_load_k > 0:
         options["t_hot_k"] = on_hot[-1].t_load_k
@@ -60,6 +72,40 @@ def _options_in_readings(session: Session, bench: Bench) -> dict[str, float]:
     if signals and site_is_stated and signals[-1].pressure_hpa > 0:
         options["pressure_hpa"] = signals[-1].pressure_hpa
     return options
+
+
+def _with_its_simulator(job: Job, session: Session, bench: Bench) -> Job:
+    """A session of --sim goes on a minute later, on the same simulated bench."""
+    header = session.header
+    if header.seed < 0 or job.environment:
+        return job
+    last_s = max(header.created_s, session.events[-1].time_s if session.events else 0.0)
+    # The first release's simulator had only the reference bench, and stored no settings.
+    flaws = Flaws.reference() if session.readings and not session.settings() else None
+    runs = len(session.named("started"))
+    simulation = Simulation(bench, header.seed, job.speed, flaws, epoch=runs, not_before_s=last_s + 60)
+    return replace(job, environment=simulation)
+
+
+def _to_retake(session: Session, retake: Callable[[Step], bool]) -> list[int]:
+    """The numbers of the readings that stand for these steps."""
+    numbers = [
+        number
+        for number, reading in enumerate(session.readings)
+        if not reading.superseded and reading.step >= 0 and retake(session.steps[reading.step])
+    ]
+    if not numbers and not session.imported:
+        raise TcalError(
+            "No reading matches that choice, so nothing was retaken. `tcal plan` lists the tunings."
+        )
+    return numbers
+
+
+def _left_in_doubt(session: Session) -> list[int]:
+    """If the program died while it was asking about a problem, what was in doubt then is still so."""
+    asked = [event for event in session.events if event.name in ("problem", "decided")]
+    doubtful = asked[-1].data.get("doubtful", []) if asked else []
+    return [number for number in doubtful if not session.readings[number].superseded]
 
 
 def resume(
@@ -71,44 +117,27 @@ def resume(
 ) -> Ending:
     """Go on from the first missing step, after superseding the readings of the steps to `retake`."""
     with Recorder(path) as recorder:
-        session = recorder.read()
-        header, current = session.header, [(n, r) for n, r in enumerate(session.readings) if not r.superseded]
-        again = [
-            n
-            for n, reading in current
-            if retake and reading.step >= 0 and retake(session.steps[reading.step])
-        ]
-        if retake and not again and not session.imported:
-            raise TcalError(
-                "No reading matches that choice, so nothing was retaken. `tcal plan` lists the tunings."
-            )
-        # The program died while it was asking about a problem: what was in doubt then is still so.
-        asked = [event for event in session.events if event.name in ("problem", "decided")]
-        again += [
-            n
-            for event in asked[-1:]
-            for n in event.data.get("doubtful", ())
-            if not session.readings[n].superseded
-        ]
+        stored = recorder.read()
+        session, header = stored.session, stored.session.header
+        again = _left_in_doubt(session) + (_to_retake(session, retake) if retake else [])
         if session.complete and not again and not session.imported:
-            recorder.reopen(only_journal=True)
+            recorder.reopen(stored, only_journal=True)
             return Ending(True, "The session is complete already.")
-        bench, environment = _bench_for(session, bench, allow_programs), None
-        job = _with_stored_options(job, session, bench)
-        if header.seed >= 0:
-            last_s = max([header.created_s, *(event.time_s for event in session.events[-1:])])
-            runs = len(session.named("started"))
-            # The first release's simulator had only the reference bench, and stored no settings.
-            flaws = None if session.settings() or not session.readings else Flaws.reference()
-            environment = Simulation(bench, header.seed, job.speed, flaws, runs, last_s + 60)
-        with connected(bench, job, environment, recorder.log) as connection:
+
+        bench = _bench_for(session, bench, allow_programs)
+        job = _with_its_simulator(_with_stored_options(job, session, bench), session, bench)
+        with connected(bench, job, recorder.log) as connection:
             log = EventLog(recorder, connection.clock, job.listeners)
-            started = opening_facts(
-                bench, header.kind, header.procedure, session.steps, len(session.done_steps())
+            started = Started(
+                bench=bench.name,
+                kind=header.kind,
+                procedure=header.procedure,
+                planned=len(session.steps),
+                done=len(session.done_steps()),
             )
             if start(connection, log, started) != session.simulated:
                 raise TcalError(
                     "Simulated and real readings cannot share a session. Check the bench's addresses."
                 )
-            recorder.reopen()
+            recorder.reopen(stored)
             return sequence(connection, log, job, session, sorted(set(again)))

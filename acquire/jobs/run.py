@@ -1,185 +1,142 @@
 """A whole run: connect, record, sequence, and leave everything safe however it ends."""
 
-import math
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import closing, contextmanager, suppress
-from dataclasses import dataclass, field
+from contextlib import suppress
 from pathlib import Path
-from typing import NamedTuple
 
-from acquire.planning.plan import Plan, cautions
-from acquire.running.checkup import Checkup, paper_problems
+from acquire.checking.checkup import paper_problems
+from acquire.jobs.job import Ending, Job, connected
+from acquire.planning.plan import Plan
 from acquire.running.connected_bench import ConnectedBench
-from acquire.running.environment import Environment, RealBench
-from acquire.running.event_log import EventLog, Listener
-from acquire.running.inbox import OperatorInbox
-from acquire.running.operator import Operator, Redirect, Stop
+from acquire.running.event_log import EventLog
+from acquire.running.events import Finished, InstrumentsFound, RunSettings, Started, Warned
+from acquire.running.operator import Operator, Stop
 from acquire.running.progress import RunProgress
 from acquire.running.sequencer import Sequencer
 from acquire.running.temperatures import Temperatures
-from acquire.simulation import ServedSimulation, Simulation
+from acquire.simulation import Simulation
 from drivers.errors import InstrumentError
 from sessions.errors import TcalError
-from sessions.model.bench.description import Bench
-from sessions.model.readings import Step
-from sessions.model.session import Event, Header, Message, Session
-from sessions.reduction.results import Check
+from sessions.model.session import Header, Session
+from sessions.model.states import listed_inputs
 from sessions.store.recorder import Recorder, refuse_existing_session
+from sessions.store.versions import version_for
 
 
-@dataclass(frozen=True)
-class Job:
-    """How a run is attended. `backend` replaces the lab or simulator that the other fields would choose."""
-
-    sim: bool = False
-    seed: int = 0
-    speed: float = math.inf
-    yes: bool = False
-    hands_free: bool | None = None
-    t_hot_k: float | None = None
-    pressure_hpa: float | None = None
-    inbox: OperatorInbox = field(default_factory=OperatorInbox)
-    listeners: Sequence[Listener] = ()
-    environment: Environment | None = None
-
-
-class Ending(NamedTuple):
-    complete: bool
-    text: str
-
-
-@contextmanager
-def connected(
-    bench: Bench, job: Job, environment: Environment | None, log: Callable[[Message], None]
-) -> Iterator[ConnectedBench]:
-    if not (environment := job.environment or environment):
-        environment = (
-            Simulation(bench, job.seed, job.speed)
-            if job.sim
-            else ServedSimulation(bench)
-            if bench.simulation.control
-            else RealBench(bench)
+def run(plan: Plan, path: Path, job: Job) -> Ending:
+    """Carry out a plan into a new session. Its file is made only once the instruments have answered."""
+    refuse_existing_session(path)
+    bench = plan.bench
+    with Recorder(path) as recorder, connected(bench, job, recorder.log) as connection:
+        log = EventLog(recorder, connection.clock, job.listeners)
+        created_s, environment = connection.clock.now(), connection.environment
+        started = Started(
+            bench=bench.name, kind=plan.kind, procedure=plan.procedure, planned=len(plan.steps), done=0
         )
-    try:
-        with closing(environment), closing(ConnectedBench(bench, environment, log)) as connection:
-            yield connection
-    except ConnectionError as error:
-        if not isinstance(environment, ServedSimulation):
-            raise
-        raise TcalError(
-            f"The simulated bench went away ({error}). Serve it again; resume with --bench."
-        ) from error
+        simulated = start(connection, log, started)
+        bench_text, bench_files = bench.source()
+        header = Header(
+            kind=plan.kind,
+            procedure=plan.procedure,
+            created_s=created_s,
+            simulated=simulated,
+            seed=environment.seed if isinstance(environment, Simulation) else -1,
+            bench_text=bench_text,
+            bench_files=bench_files,
+            format_version=version_for(plan.steps),
+        )
+        recorder.create(header, plan.steps)
+        for text in plan.cautions:
+            log.emit(Warned(text=text))
+        return sequence(connection, log, job, Session(header, plan.steps, []), again=[])
 
 
-def start(connection: ConnectedBench, log: EventLog, started: dict[str, object]) -> bool:
+def start(connection: ConnectedBench, log: EventLog, started: Started) -> bool:
     """The essential checks. True if any instrument is simulated."""
     if problems := paper_problems(connection):
         raise TcalError("\n".join(problems))
-    opening = log.keep("started", **started)
-    for last_try in (False, True):
-        try:
-            about = connection.start_all()
-            break
-        except InstrumentError as error:
-            if last_try:
-                raise TcalError(f"{error}\n`tcal check` tries every instrument; --sim needs none.") from error
-    fake = ["SIMULATED" in one["identity"] for one in about.values() if "identity" in one]
-    if connection.environment.simulated_operator and not all(fake):
+    opening = log.keep(started)
+    instruments = _start_instruments(connection)
+    fakes = ["SIMULATED" in about["identity"] for about in instruments.values() if "identity" in about]
+    plays_the_operator = bool(connection.environment.simulated_operator)
+    if plays_the_operator and not all(fakes):
         raise TcalError(
             "simulation.control is set, but the instruments are real. Remove it from the bench file."
         )
-    simulated = bool(connection.environment.simulated_operator) or any(fake)
+    simulated = plays_the_operator or any(fakes)
     log.tell(opening)
-    log.emit("instruments", simulated=simulated, instruments=about)
+    log.emit(InstrumentsFound.model_validate({"simulated": simulated, "instruments": instruments}))
     return simulated
 
 
-def opening_facts(bench: Bench, kind: str, procedure: str, steps: list[Step], done: int) -> dict[str, object]:
-    return {"bench": bench.name, "kind": kind, "procedure": procedure, "planned": len(steps), "done": done}
-
-
-def settings_of(bench: Bench, job: Job, header: Header, first_epoch: int) -> dict[str, object]:
-    """What a run is given besides its schedule. The bench's text is there only if it is not the session's first."""
-    text, _ = bench.source()
-    return {
-        "epoch": first_epoch,
-        "bench_text": "" if text == header.bench_text else text,
-        "t_hot_k": job.t_hot_k,
-        "pressure_hpa": job.pressure_hpa,
-    }
+def _start_instruments(connection: ConnectedBench) -> dict[str, dict[str, str]]:
+    """Twice if need be, since a reply may be left over from whoever used the bus last."""
+    with suppress(InstrumentError):
+        return connection.start_all()
+    try:
+        return connection.start_all()
+    except InstrumentError as error:
+        raise TcalError(f"{error}\n`tcal check` tries every instrument; --sim needs none.") from error
 
 
 def sequence(
     connection: ConnectedBench, log: EventLog, job: Job, session: Session, again: list[int]
 ) -> Ending:
-    recorder, progress = log.recorder, RunProgress(session)
-    operator = Operator(
-        connection.bench, connection.environment, job.inbox, log.emit, job.yes, len(session.named("prompt"))
-    )
-    operator.on_wait = recorder.checkpoint
-    sequencer = Sequencer(
-        connection, operator, log, progress, Temperatures(connection, operator, job.t_hot_k, job.pressure_hpa)
-    )
-    wanted = not connection.environment.simulated_operator if job.hands_free is None else job.hands_free
-    sequencer.positioner.hands_free = wanted and not operator.practising
-    text = "The measurement ended unexpectedly."
+    """Take the steps that the session lacks, after superseding the readings numbered `again`."""
+    progress = RunProgress(session, connection.bench)
+    sequencer = _sequencer(connection, log, job, session, progress)
+    stopped = ""
     try:
-        log.emit("settings", **settings_of(connection.bench, job, session.header, progress.epoch + 1))
+        log.emit(_settings(connection, job, session.header, first_epoch=progress.epoch + 1))
         sequencer.supersede(again)
-        sequencer.recall(session.readings[number] for number in progress.current)
+        sequencer.recall(session.readings)
         sequencer.run()
-        text = "Some steps were skipped."
     except Stop as stop:
-        text = str(stop)
+        stopped = str(stop)
     except KeyboardInterrupt:
-        text = "Stopped by the operator."
+        stopped = "Stopped by the operator."
     finally:
-        diode_off = connection.rest()
-    complete = len(progress.done) == len(progress.steps)
-    text = (
-        "Every step is measured and saved."
-        if complete
-        else f"{text} Go on with `tcal resume {recorder.path}`."
+        diodes_are_off = connection.rest()
+
+    go_on = f"`tcal resume {log.recorder.path}`"
+    if progress.complete:
+        text = "Every step is measured and saved."
+    elif stopped or not sequencer.dead.inputs:
+        text = f"{stopped or 'Some steps were skipped.'} Go on with {go_on}."
+    else:
+        text = f"Left out as dead: {listed_inputs(sequencer.dead.inputs)}. Once that is mended, {go_on} adds the rest."
+    if not diodes_are_off:
+        text += " The noise diode may still be ON: switch it off by hand."
+    log.emit(Finished(complete=progress.complete, text=text, done=len(progress.done)))
+    return Ending(progress.complete, text, ran_to_its_end=progress.complete or not stopped)
+
+
+def _sequencer(
+    connection: ConnectedBench, log: EventLog, job: Job, session: Session, progress: RunProgress
+) -> Sequencer:
+    environment = connection.environment
+    operator = Operator(
+        environment, job.inbox, log.emit, job.yes, prompts_so_far=len(session.named("prompt"))
     )
-    text += "" if diode_off else " The noise diode may still be ON: switch it off by hand."
-    log.emit("finished", complete=complete, text=text, done=len(progress.done))
-    return Ending(complete, text)
+    operator.on_wait = log.recorder.checkpoint
+    hands_free = not environment.simulated_operator if job.hands_free is None else job.hands_free
+    temperatures = None
+    if session.header.kind == "tcal":
+        temperatures = Temperatures(connection, operator, job.t_hot_k, job.pressure_hpa)
+    return Sequencer(
+        connection,
+        operator,
+        log,
+        progress,
+        temperatures=temperatures,
+        hands_free=hands_free and not operator.practising,
+    )
 
 
-def run(plan: Plan, path: Path, job: Job) -> Ending:
-    refuse_existing_session(path)
-    bench = plan.bench
-    with Recorder(path) as recorder, connected(bench, job, None, recorder.log) as connection:
-        log, created_s = EventLog(recorder, connection.clock, job.listeners), connection.clock.now()
-        simulated = start(connection, log, opening_facts(bench, plan.kind, plan.procedure, plan.steps, 0))
-        seed = connection.environment.seed if isinstance(connection.environment, Simulation) else -1
-        header = Header(plan.kind, plan.procedure, created_s, simulated, seed, *bench.source())
-        recorder.create(header, plan.steps)
-        for text in cautions(plan):
-            log.emit("warning", text=text)
-        return sequence(connection, log, job, Session(header, plan.steps, []), [])
-
-
-def check(bench: Bench, job: Job, mode: str | None = None) -> Iterator[Check]:
-    """Talk to every instrument, and try every control on the hot load."""
-    with connected(bench, job, None, lambda _: None) as connection:
-
-        def emit(name: str, /, **data: object) -> None:
-            for listener in job.listeners:
-                listener(Event(connection.clock.now(), name, data), None)
-
-        # A simulated check has nothing to practise, so the simulated operator always acts.
-        operator = Operator(
-            bench,
-            connection.environment,
-            job.inbox,
-            emit,
-            job.yes or bool(connection.environment.simulated_operator),
-        )
-        try:
-            with suppress(Redirect):
-                yield from Checkup(connection, operator, emit, bench.mode_named(mode)).checks()
-        except Stop as stop:
-            yield Check("receiver", False, f"Not checked to the end. {stop}")
-        finally:
-            connection.rest()
+def _settings(connection: ConnectedBench, job: Job, header: Header, first_epoch: int) -> RunSettings:
+    bench_text, _ = connection.bench.source()
+    return RunSettings(
+        epoch=first_epoch,
+        bench_text="" if bench_text == header.bench_text else bench_text,
+        t_hot_k=job.t_hot_k,
+        pressure_hpa=job.pressure_hpa,
+    )

@@ -1,127 +1,76 @@
-"""What the instruments can do, as far as a schedule depends on it."""
+"""What a bench can do, as far as a schedule depends on it."""
 
-import math
 from dataclasses import dataclass
-from itertools import pairwise
 
 from acquire.instruments import Drivers
-from drivers.roles import Abilities, ConfirmsFrequency, Sampler
-from sessions.errors import TcalError
+from acquire.readers.base import ReaderPlanner
+from acquire.readers.planners import nothing_to_read_with, planners_of
+from drivers.roles import ConfirmsFrequency
 from sessions.model.bench.description import Bench
-from sessions.model.readings import Phase, Step, Sweep
+from sessions.model.states import Tuning
+from sessions.model.steps import Phase, Request, Role, Step
 
-_LONGEST_SWEEP_S = 10.0
-_RMS_SWEEPS_S = (0.05, 0.2, 0.5, 1.0, 2.0, 5.0, 10.0)
-BURST_S = 2.0
-MOST_SAMPLES_A_PHASE = 40
-_SWITCHING_MARGIN_S = 0.02  # beyond the diode's settling time, since every quick sample follows a move
-# What goes over the bus, as the shipped drivers talk.
-_MESSAGES_A_SWEEP = 16  # three of them stand for the analyzer's pauses to align itself
-_MESSAGES_TO_VERIFY = {"voltmeter": 3, "synthesizer": 4}
+_GPIB_MESSAGE_S = 0.005
+_MESSAGES_TO_CONFIRM_A_FREQUENCY = 4
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class BenchCapabilities:
     bench: Bench
-    analyzer: Abilities | None
-    detector_s: float
-    can_mute: bool
-    can_burst: bool
-    confirms_frequency: bool
-    message_s: float = 0.005  # a GPIB message takes about this long
+    planners: list[ReaderPlanner]  # one for each measuring instrument, the quickest first
+    can_mute: bool  # the synthesizer's RF can be switched off
+    confirms_frequency: bool  # the synthesizer reads its frequency back
+    message_s: float  # the time of one message on the bus
 
     @classmethod
-    def of(cls, bench: Bench, drivers: Drivers) -> "BenchCapabilities":
-        analyzer, voltmeter = drivers.get("analyzer"), drivers.get("voltmeter")
+    def of(cls, bench: Bench, drivers: Drivers, message_s: float = _GPIB_MESSAGE_S) -> "BenchCapabilities":
         synthesizer = drivers.get(bench.control("synthesizer").instrument or "")
+        reads_back = isinstance(synthesizer, ConfirmsFrequency) and synthesizer.confirms_frequency()
         return cls(
             bench=bench,
-            analyzer=analyzer and analyzer.abilities(),
-            detector_s=voltmeter.read_time_s() if voltmeter else 0.0,
+            planners=planners_of(bench, drivers, message_s),
             can_mute=bool(synthesizer and synthesizer.can_mute()),
-            can_burst=isinstance(voltmeter, Sampler),
-            confirms_frequency=isinstance(synthesizer, ConfirmsFrequency)
-            and synthesizer.confirms_frequency(),
+            confirms_frequency=reads_back,
+            message_s=message_s,
         )
 
-    @property
-    def abilities(self) -> Abilities:
-        if not self.analyzer:
-            raise TcalError(
-                "This measurement needs a spectrum analyzer: add [instruments.analyzer] to the bench file."
-            )
-        return self.analyzer
+    def planner_of(self, request: Request) -> ReaderPlanner:
+        return next(planner for planner in self.planners if planner.instrument is request.instrument)
 
-    def rbw_hz(self, mode: str) -> float:
-        """The bench file's, or the widest that leaves fifty independent points in the passband."""
-        low, high = self.bench.modes[mode].if_mhz
-        offered = self.abilities.rbws_hz
-        if (chosen := self.bench.sweep.rbw_hz) and chosen not in offered:
-            raise TcalError(f"sweep.rbw_hz: the analyzer has {', '.join(f'{hz:.0f}' for hz in offered)} Hz.")
-        return chosen or max((hz for hz in offered if hz <= (high - low) * 1e6 / 50), default=min(offered))
+    def serving(self, tuning: Tuning) -> list[ReaderPlanner]:
+        """There is at least one."""
+        if planners := [planner for planner in self.planners if planner.serves(tuning)]:
+            return planners
+        raise nothing_to_read_with()
 
-    def sweeps(self, start_hz: float, stop_hz: float, rbw_hz: float) -> list[Sweep]:
-        """The calibrated ways to cross a span, quickest first."""
-        if not self.abilities.vbws_hz:
-            return [Sweep(start_hz, stop_hz, rbw_hz, 3 * rbw_hz, s) for s in _RMS_SWEEPS_S]
-        found: dict[float, Sweep] = {}
-        for vbw_hz in sorted(self.abilities.vbws_hz, reverse=True):
-            time_s = max(
-                math.ceil(self.shortest_s(stop_hz - start_hz, rbw_hz, vbw_hz) * 100 - 1e-6) / 100, 0.05
-            )
-            if vbw_hz <= rbw_hz / 30 and (time_s <= _LONGEST_SWEEP_S or not found):
-                found[time_s] = Sweep(start_hz, stop_hz, rbw_hz, vbw_hz, time_s)
-        return list(found.values())
+    def resolves_frequency(self, tuning: Tuning) -> bool:
+        return any(planner.instrument.resolves_frequency for planner in self.serving(tuning))
 
-    def shortest_s(self, span_hz: float, rbw_hz: float, vbw_hz: float) -> float:
-        return 2.5 * span_hz / (rbw_hz * min(rbw_hz, vbw_hz))
+    def options(self, tuning: Tuning) -> list[tuple[Request, ...]]:
+        """The ways to read a tuning, quickest first. The slowest instrument sets the pace, and the rest fit in."""
+        *quicker, slowest = self.serving(tuning)
+        beside = [planner.options(tuning)[0] for planner in quicker]
+        return [(*beside, request) for request in slowest.options(tuning)]
 
-    def within(self, like: Sweep, seconds: float) -> Sweep:
-        """The quietest sweep of the same span that takes no longer, or else the quickest."""
-        sweeps = self.sweeps(*like[:3])
-        return next((sweep for sweep in reversed(sweeps) if sweep.time_s <= seconds), sweeps[0])
+    def beyond_the_passband(self, tuning: Tuning) -> tuple[Request, ...]:
+        return tuple(planner.beyond_the_passband(tuning) for planner in self.serving(tuning))
 
-    def point_noise(self, sweep: Sweep) -> float:
-        """The s for which the mean of n neighbouring points deviates by s/√n, relatively."""
-        each_s = sweep.time_s / (self.abilities.points - 1)
-        if not self.abilities.vbws_hz:
-            return min(1.0, (sweep.rbw_hz * each_s) ** -0.5)
-        sigma = 1.28 * min(1.0, math.sqrt(math.pi * sweep.vbw_hz / (1.1 * sweep.rbw_hz)))
-        return sigma / math.sqrt(math.tanh(math.pi * sweep.vbw_hz * each_s))
+    def following(self, tuning: Tuning, phases: tuple[Phase, ...]) -> tuple[Request, ...]:
+        """The requests to those instruments that are quick enough to follow a moving diode."""
+        requests = [planner.following(phases) for planner in self.serving(tuning)]
+        return tuple(request for request in requests if request)
 
-    def sweep_s(self, sweep: Sweep) -> float:
-        abilities = self.abilities
-        return (
-            sweep.time_s * abilities.sweep_margin + abilities.overhead_s + _MESSAGES_A_SWEEP * self.message_s
-        )
+    def can_follow_the_diode(self, tuning: Tuning) -> bool:
+        return bool(self.following(tuning, (Phase(None),)))
 
-    @property
-    def sample_s(self) -> float:
-        """One reading of the detector."""
-        return self.detector_s + self.message_s
-
-    @property
-    def switching_s(self) -> float:
-        """The wait between a move of the diode and a quick sample."""
-        automatic = [self.bench.control(axis) for axis in ("diode", "attenuator")]
-        return (
-            max(control.settle_s for control in automatic if control.by != "operator") + _SWITCHING_MARGIN_S
-        )
-
-    def phases_s(self, phases: tuple[Phase, ...]) -> float:
-        moves = sum(before.diode_db != after.diode_db for before, after in pairwise(phases)) + 1
-        sampling_s = sum(max(phase.seconds, self.sample_s) for phase in phases)
-        return moves * (self.switching_s + 1.5 * self.message_s) + sampling_s
+    def measuring_s(self, step: Step) -> float:
+        return sum(self.planner_of(request).duration_s(step, request) for request in step.requests)
 
     def reading_s(self, step: Step) -> float:
-        """The detector is read before and after the sweep, and every instrument is asked if it is still set."""
-        if step.role == "series":
-            return step.series_s or BURST_S + 0.6
-        in_use = {"voltmeter": self.detector_s > 0, "synthesizer": self.confirms_frequency}
-        verifying_s = self.message_s * sum(
-            count for name, count in _MESSAGES_TO_VERIFY.items() if in_use[name]
-        )
-        if step.phases:
-            return self.phases_s(step.phases) + verifying_s
-        sweeping_s = self.sweep_s(step.sweep) if step.sweep else 0.0
-        return sweeping_s + 2 * self.sample_s * step.detector + verifying_s
+        """After each reading, every instrument is asked if it is still set."""
+        if step.role == Role.SERIES:
+            return self.measuring_s(step)
+        verifying_s = sum(planner.verify_s for planner in self.planners)
+        if self.confirms_frequency:
+            verifying_s += _MESSAGES_TO_CONFIRM_A_FREQUENCY * self.message_s
+        return self.measuring_s(step) + verifying_s

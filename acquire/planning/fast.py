@@ -1,23 +1,31 @@
-"""The fast procedure: the sweep, the checks and the number of readings that make most of a time budget."""
+"""The fast procedure: the pace, the checks and the number of readings that make most of a time budget."""
 
 import math
 from bisect import bisect_left
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cache
 
+from acquire.instruments import make_drivers
 from acquire.planning.capabilities import BenchCapabilities
 from acquire.planning.costs import duration_s
-from acquire.planning.precision import USUAL_TRX_K, expected_tcal_k, precision_k
-from acquire.planning.references import Checks, tied
-from acquire.planning.visits import VisitSchedule
+from acquire.planning.expectations import rough_trx_k
+from acquire.planning.moves import state_of
+from acquire.planning.precision import precision_k
+from acquire.planning.references import Checks
+from acquire.planning.ties import tied
+from acquire.planning.visits import Requests, VisitSchedule
 from sessions.errors import TcalError
-from sessions.model.readings import Step, Sweep
+from sessions.model.bench.description import Bench
+from sessions.model.states import Tuning
+from sessions.model.steps import Request, Role, Step
 
 _MOST_ROUNDS = 512
 _LONGEST_MINUTES = 1440
 _MARGIN = 0.985  # of the budget, since the estimate is not exact
 _ENOUGH = 0.005  # of the weakest Tcal: with no budget or target given, finer than this is not worth nitrogen
-_SLOW_SWEEPS = 4  # quicker ones spend their time on overheads, and are worth trying only for a dipped load
+_SLOW_PACES = 4  # quicker ones spend their time on overheads, and are worth trying only for a dipped load
+_SHARES_FOR_CHECKS = (1.0, 0.3, 0.0)  # of what they would like, as they give way to a budget or a target
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -31,88 +39,119 @@ def fast_steps(
     capabilities: BenchCapabilities, mode: str, budget_minutes: float | None, target_k: float | None
 ) -> list[Step]:
     bench = capabilities.bench
-    minutes = budget_minutes or (_LONGEST_MINUTES if target_k else bench.procedure.budget_minutes)
-    budget_s = _MARGIN * 60 * minutes
-    goal_k = target_k or (0.0 if budget_minutes else _good_enough_k(capabilities))
-    schedules = _schedules(capabilities, mode)
+    allowed_s = 60 * (budget_minutes or (_LONGEST_MINUTES if target_k else bench.procedure.budget_minutes))
+    budget_s = _MARGIN * allowed_s
+    goal_k = target_k or (0.0 if budget_minutes else _good_enough_k(bench))
+
+    schedules = _schedules(capabilities, bench.tunings(mode))
     shortest = min((_trial(schedule, 1) for schedule in schedules), key=lambda trial: trial.duration_s)
     if not bench.loads.cold.hold_s:
-        schedules = schedules[-_SLOW_SWEEPS:]
-
-    # The checks give way, and then the allowance for the bus, before a budget or a target is refused.
-    spare_s, with_an_instant_bus = budget_s - shortest.duration_s, replace(capabilities, message_s=0.0)
+        schedules = schedules[-_SLOW_PACES:]
+    spare_s = budget_s - shortest.duration_s
     if target_k and not budget_minutes:
         # With no budget to take a share of, the checks follow the time that the target needs.
         needed_s = min(_best(schedule, budget_s, goal_k).duration_s for schedule in schedules)
         spare_s = needed_s - shortest.duration_s
-    best = None
-    for own_capabilities, share in (
-        (capabilities, 1.0),
-        (capabilities, 0.3),
-        (capabilities, 0.0),
-        (with_an_instant_bus, 0.0),
-    ):
-        if own_capabilities is with_an_instant_bus and not (best and target_k):
-            break
-        checks = Checks.within(capabilities, mode, max(share * spare_s, 0.0))
-        limit_s = budget_s if own_capabilities is capabilities else 60 * minutes
-        trials = [
-            _best(replace(one, capabilities=own_capabilities, checks=checks), limit_s, goal_k)
-            for one in schedules
-        ]
-        if fitting := [trial for trial in trials if trial.duration_s <= limit_s]:
-            best = min(fitting, key=lambda trial: (max(trial.error_k, goal_k), trial.duration_s))
-            if not target_k or best.error_k <= target_k:
-                return best.steps
-    if best:
-        raise TcalError(
-            f"{target_k:g} K is out of reach in that time; the best is {best.error_k:.3f} K. Raise --target-k."
-        )
-    signals = [step for step in shortest.steps if step.role == "signal"]
-    if budget_minutes and duration_s(with_an_instant_bus, tied(bench, signals)) > 60 * budget_minutes:
-        least_minutes = math.ceil(shortest.duration_s / _MARGIN / 60)
-        raise TcalError(f"The shortest schedule takes {least_minutes} minutes. Raise --minutes.")
+
+    nearest = None
+    for share in _SHARES_FOR_CHECKS:
+        checks = Checks.within(capabilities, schedules[0].tunings, max(share * spare_s, 0.0))
+        best = _best_of([replace(schedule, checks=checks) for schedule in schedules], budget_s, goal_k)
+        if best and (not target_k or best.error_k <= target_k):
+            return best.steps
+        nearest = best or nearest
+    if nearest and target_k:
+        return _barely_on_target(schedules, allowed_s, target_k)
+    if budget_minutes:
+        _refuse_if_far_too_short(capabilities, shortest, allowed_s)
     return shortest.steps
 
 
-def _good_enough_k(capabilities: BenchCapabilities) -> float:
-    receiver = capabilities.bench.receiver
-    if receiver.diode_db:
-        return _ENOUGH * expected_tcal_k(capabilities.bench, max(receiver.diode_db))
-    return _ENOUGH * (receiver.expected_trx_k or USUAL_TRX_K)
+def _with_an_instant_bus(capabilities: BenchCapabilities) -> BenchCapabilities:
+    """The first release counted no time for the bus. What it accepted is still accepted, and may overrun a little."""
+    return BenchCapabilities.of(capabilities.bench, make_drivers(capabilities.bench), message_s=0.0)
 
 
-def _sweeps(capabilities: BenchCapabilities, mode: str) -> list[Sweep | None]:
-    """Those worth trying, quickest first. None stands for the detector alone."""
+def _barely_on_target(schedules: list[VisitSchedule], allowed_s: float, target_k: float) -> list[Step]:
+    """With no checks, no margin and no allowance for the bus."""
+    instant = _with_an_instant_bus(schedules[0].capabilities)
+    best = _best_of([replace(schedule, capabilities=instant) for schedule in schedules], allowed_s, target_k)
+    assert best, "what fitted with the bus's time fits without"
+    if best.error_k > target_k:
+        raise TcalError(
+            f"{target_k:g} K is out of reach in that time; the best is {best.error_k:.3f} K. Raise --target-k."
+        )
+    return best.steps
+
+
+def _refuse_if_far_too_short(capabilities: BenchCapabilities, shortest: _Trial, allowed_s: float) -> None:
+    signals = tied(capabilities.bench, [step for step in shortest.steps if step.role == Role.SIGNAL])
+    if duration_s(_with_an_instant_bus(capabilities), signals) > allowed_s:
+        least_minutes = math.ceil(shortest.duration_s / _MARGIN / 60)
+        raise TcalError(f"The shortest schedule takes {least_minutes} minutes. Raise --minutes.")
+
+
+def _good_enough_k(bench: Bench) -> float:
+    bands = bench.receiver.bands
+    if bench.diode_levels:
+        return _ENOUGH * min(bench.expected_tcal_k(bench.diode_levels[-1], band) for band in bands)
+    return _ENOUGH * min(rough_trx_k(bench, band) for band in bands)
+
+
+def _paces(capabilities: BenchCapabilities, tunings: list[Tuning]) -> list[Requests]:
+    """The ways to read all the tunings, quickest first.
+
+    The IF band with the most options sets the pace, and every other takes the option that comes nearest to it.
+    """
     bench = capabilities.bench
-    if bench.has_detector(mode) and not capabilities.analyzer:
-        return [None]
-    low, high = bench.modes[mode].if_mhz
-    offered = capabilities.sweeps(low * 1e6, high * 1e6, capabilities.rbw_hz(mode))
     longest_s = (bench.procedure.diode_cycle_s or math.inf) / 2
-    return [sweep for sweep in offered if capabilities.sweep_s(sweep) <= longest_s] or [offered[0]]
+
+    def timed_options(tuning: Tuning) -> dict[tuple[Request, ...], float]:
+        state = state_of(bench, tuning, "hot")
+        every = {
+            requests: capabilities.measuring_s(Step(state=state, requests=requests[-1:]))
+            for requests in capabilities.options(tuning)
+        }
+        quickest_s = min(every.values())
+        return {
+            requests: seconds for requests, seconds in every.items() if seconds <= max(longest_s, quickest_s)
+        }
+
+    def nearest(options_s: dict[tuple[Request, ...], float], pace_s: float) -> tuple[Request, ...]:
+        return min(options_s, key=lambda requests: abs(options_s[requests] - pace_s))
+
+    options_s = {tuning: timed_options(tuning) for tuning in tunings}
+    paces_s = max(options_s.values(), key=len).values()
+    return [{tuning: nearest(options_s[tuning], pace_s) for tuning in tunings} for pace_s in paces_s]
 
 
-def _schedules(capabilities: BenchCapabilities, mode: str) -> list[VisitSchedule]:
-    """One for each sweep, with no checks."""
-    tunings, levels = capabilities.bench.tunings(mode), sorted(capabilities.bench.receiver.diode_db)
-    every = [VisitSchedule(capabilities, tunings, levels, sweep) for sweep in _sweeps(capabilities, mode)]
+def _schedules(capabilities: BenchCapabilities, tunings: list[Tuning]) -> list[VisitSchedule]:
+    """One for each pace, with no checks."""
+    levels = capabilities.bench.diode_levels
+    every = [VisitSchedule.ungrouped(capabilities, levels, pace) for pace in _paces(capabilities, tunings)]
     possible = [schedule for schedule in every if schedule.per_dip]
     if not possible:
         raise TcalError("loads.cold.hold_s is too short for even one reading.")
-    grouping = possible[0].cheapest().grouping
-    return [replace(schedule, grouping=grouping) for schedule in possible]
+    groups = possible[0].cheapest().groups
+    return [replace(schedule, groups=groups) for schedule in possible]
 
 
 def _trial(schedule: VisitSchedule, rounds: int, with_one_more: int = 0) -> _Trial:
     capabilities, steps = schedule.capabilities, schedule.steps(rounds, with_one_more)
     with_pauses = tied(capabilities.bench, steps) if capabilities.bench.loads.cold.pause_s else steps
-    weakest = max(schedule.levels, default=None)
+    weakest = schedule.levels[-1] if schedule.levels else None
     return _Trial(
         steps=steps,
         duration_s=duration_s(capabilities, with_pauses),
         error_k=precision_k(capabilities, steps)[weakest],
     )
+
+
+def _best_of(schedules: list[VisitSchedule], budget_s: float, goal_k: float) -> _Trial | None:
+    """The quickest of those that reach the goal, or else the most precise. None if none fits the budget."""
+    trials = [_best(schedule, budget_s, goal_k) for schedule in schedules]
+    fitting = [trial for trial in trials if trial.duration_s <= budget_s]
+    return min(fitting, key=lambda trial: (max(trial.error_k, goal_k), trial.duration_s), default=None)
 
 
 def _best(schedule: VisitSchedule, budget_s: float, goal_k: float) -> _Trial:
@@ -126,10 +165,10 @@ def _best(schedule: VisitSchedule, budget_s: float, goal_k: float) -> _Trial:
         return trial(rounds).error_k <= goal_k or trial(rounds).duration_s > budget_s
 
     # Doubling first, because a trial costs time in proportion to its rounds.
-    top = 1
-    while top < _MOST_ROUNDS and not enough(top):
-        top *= 2
-    rounds = bisect_left(range(top), True, lo=top // 2 + 1, key=enough)
+    high = 1
+    while high < _MOST_ROUNDS and not enough(high):
+        high *= 2
+    rounds = _first_true(enough, low=high // 2 + 1, high=high)
     if rounds == 1 or trial(rounds).duration_s <= budget_s:
         return trial(rounds)
 
@@ -137,5 +176,10 @@ def _best(schedule: VisitSchedule, budget_s: float, goal_k: float) -> _Trial:
     def too_long(tunings: int) -> bool:
         return _trial(schedule, rounds - 1, tunings).duration_s > budget_s
 
-    first_too_many = bisect_left(range(len(schedule.tunings) + 1), True, lo=1, key=too_long)
-    return _trial(schedule, rounds - 1, first_too_many - 1)
+    too_many = _first_true(too_long, low=1, high=len(schedule.tunings) + 1)
+    return _trial(schedule, rounds - 1, too_many - 1)
+
+
+def _first_true(holds: Callable[[int], bool], low: int, high: int) -> int:
+    """The least number from `low` for which something holds that then goes on holding; at most `high`."""
+    return bisect_left(range(high), True, lo=low, key=holds)

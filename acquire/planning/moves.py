@@ -2,49 +2,83 @@
 
 from typing import Any, NamedTuple
 
+from sessions.model.bench.axes import CABLE_AXES, diode_axis, kind_of
 from sessions.model.bench.description import Bench
-from sessions.model.bench.schema import Axis
-from sessions.model.readings import State, Tuning
+from sessions.model.states import BOTH_SIDEBANDS, DiodeLevel, State, Tuning
 
-Positions = dict[Axis, Any]
+Positions = dict[str, Any]
+"""By axis: a name, a feed's number, on or off, dB, or one of the three types below."""
 
 
 class Dials(NamedTuple):
+    """The IF attenuators: that of the polarization which is measured, and the others."""
+
     pol: str
     db: float
     others_db: float
 
 
-def state_of(bench: Bench, tuning: Tuning, load: str, diode_db: float | None = None) -> State:
+class SynthSetting(NamedTuple):
+    hz: float
+    rf_on: bool
+
+
+class LoadPlace(NamedTuple):
+    name: str
+    feeds: tuple[int, ...] = ()  # those that it covers; empty for all
+
+
+def state_of(bench: Bench, tuning: Tuning, load: str, level: DiodeLevel | None = None) -> State:
+    state = State(tuning, load).with_level(level)
     dial_db, crosstalk_db = bench.modes[tuning.mode].attenuation_db, bench.receiver.crosstalk_db
     if dial_db is None and not crosstalk_db:
-        return State(tuning, load, diode_db)
-    return State(tuning, load, diode_db, True, dial_db or 0.0, (dial_db or 0.0) + crosstalk_db)
-
-
-def is_manual(bench: Bench, axis: Axis) -> bool:
-    return bench.control(axis).by == "operator"
+        return state
+    dial_db = dial_db or 0.0
+    return state._replace(if_attenuation_db=dial_db, other_attenuation_db=dial_db + crosstalk_db)
 
 
 def positions(bench: Bench, state: State) -> Positions:
-    """Where a state needs each control. One that has a single position and no mover is left out."""
-    tuning, levels = state.tuning, bench.receiver.diode_db
-    named: Positions = {"mode": tuning.mode, "polarization": tuning.pol, "band": tuning.band}
-    wanted = {
-        a: value for a, value in named.items() if len(bench.positions(a)) > 1 or not is_manual(bench, a)
-    }
+    """Where a state needs each control."""
+    tuning = state.tuning
+    wanted = _selectors(bench, tuning)
     if state.if_attenuation_db is not None:
         wanted["if_attenuator"] = Dials(
             tuning.pol, state.if_attenuation_db, state.other_attenuation_db or 0.0
         )
     if tuning.synth_hz:
-        wanted["synthesizer"] = tuning.synth_hz, state.rf_on
-    if state.diode_db is not None and (len(levels) > 1 or "attenuator" in bench.controls):
-        wanted["attenuator"] = state.diode_db
-    if levels:
-        wanted["diode"] = state.diode_db is not None
+        wanted["synthesizer"] = SynthSetting(tuning.synth_hz, state.rf_on)
+    wanted |= _diodes(bench, state.level)
     if state.rf_on:  # with the RF off, nothing of the load reaches the IF
-        wanted["load"] = state.load
+        wanted["load"] = LoadPlace(state.load, bench.covered_with(state.load, tuning.feed))
+    return wanted
+
+
+def _selectors(bench: Bench, tuning: Tuning) -> Positions:
+    """One that has a single position and no mover is left out."""
+    named: Positions = {"mode": tuning.mode}
+    if tuning.feed is not None:
+        named["feed"] = tuning.feed
+    named["polarization"] = tuning.pol
+    if tuning.sideband not in ("", BOTH_SIDEBANDS):
+        named["sideband"] = tuning.sideband
+    named["band"] = tuning.band
+    return {
+        axis: value
+        for axis, value in named.items()
+        if len(bench.positions(axis)) > 1 or not bench.is_manual(axis)
+    }
+
+
+def _diodes(bench: Bench, level: DiodeLevel | None) -> Positions:
+    """In the order of their moves: one diode goes off before another comes on."""
+    wanted: Positions = {}
+    for name in bench.every_diode:
+        if not level or name != level.name:
+            wanted[diode_axis(name)] = False
+    if level:
+        if attenuator := bench.attenuator_of(level.name):
+            wanted[attenuator] = level.attenuation_db
+        wanted[diode_axis(level.name)] = True
     return wanted
 
 
@@ -53,26 +87,28 @@ def differences(now: Positions, wanted: Positions) -> Positions:
 
 
 def manual_actions(bench: Bench, now: Positions, moves: Positions) -> list[Positions]:
-    """The cable goes with its dials, and with the mode's first setting; the diode with its attenuator."""
-    joins: dict[Axis, Axis] = {"if_attenuator": "polarization", "attenuator": "diode"}
+    """The cable goes with its dials, and with the mode's first setting; the diodes with their attenuators."""
+    joins = dict.fromkeys((*CABLE_AXES, "if_attenuator"), "cable") | {"attenuator": "diode"}
     if "mode" not in now:
-        joins["mode"] = "polarization"
-    actions: dict[Axis, Positions] = {}
+        joins["mode"] = "cable"
+    actions: dict[str, Positions] = {}
     for axis, value in moves.items():
-        if is_manual(bench, axis):
-            actions.setdefault(joins.get(axis, axis), {})[axis] = value
+        if bench.is_manual(axis):
+            kind = kind_of(axis)
+            actions.setdefault(joins.get(kind, kind), {})[axis] = value
     return list(actions.values())
+
+
+def automatic_moves(bench: Bench, moves: Positions) -> Positions:
+    return {axis: value for axis, value in moves.items() if not bench.is_manual(axis)}
 
 
 def turns_rf_on(now: Positions, moves: Positions) -> bool:
     """Whether these moves switch on an RF that is off, or may be."""
-    if "synthesizer" not in moves:
-        return False
-    _, was_on = now.get("synthesizer", (None, False))
-    _, goes_on = moves["synthesizer"]
-    return bool(goes_on and not was_on)
+    was_on = "synthesizer" in now and now["synthesizer"].rf_on
+    return "synthesizer" in moves and moves["synthesizer"].rf_on and not was_on
 
 
 def settle_s(bench: Bench, moves: Positions) -> float:
     """A manual action includes its settling."""
-    return max((bench.control(axis).settle_s for axis in moves if not is_manual(bench, axis)), default=0.0)
+    return max((bench.control(axis).settle_s for axis in automatic_moves(bench, moves)), default=0.0)

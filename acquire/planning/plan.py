@@ -1,47 +1,44 @@
 """A plan: a schedule with its predicted cost and precision."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 from acquire.instruments import make_drivers
-from acquire.planning import procedures
 from acquire.planning.capabilities import BenchCapabilities
 from acquire.planning.costs import costs
 from acquire.planning.fast import fast_steps
-from acquire.planning.precision import precision_k
-from acquire.planning.references import tied, without_inner_zeros
+from acquire.planning.precision import ByQuantity, precision_k
+from acquire.planning.ties import repeated, tied
+from acquire.readers import procedures
 from sessions.errors import TcalError
 from sessions.model.bench.description import Bench
-from sessions.model.readings import Step
+from sessions.model.steps import Step
 from sessions.physics.base import within
 from sessions.reduction.load_model import SKY_LIMIT_HZ, SKY_WARNING
+from sessions.reduction.sidebands import are_misplaced
 
 PROCEDURES = ("fast", "published", "trx", "passband", "stability")
+_WITHOUT_TCAL = ("passband", "stability")
 _MOST_STEPS = 100_000
 _START_S = 1.0
+_STABILITY_MINUTES = 5
 
 
 @dataclass(frozen=True)
 class Plan:
-    """`precision_k` is the joint method's rms error in a 50 MHz bin: Tcal by diode level, and Trx under None."""
+    """A precision is the joint method's rms error in a 50 MHz bin, in K."""
 
     bench: Bench
     procedure: str
     steps: list[Step]
     duration_s: float
     manual_actions: int
-    precision_k: dict[float | None, float]
+    precision_k: dict[float | None, float]  # of the first diode's Tcal by its dB, and of Trx under None
+    precision_by_diode_k: dict[str, dict[float, float]]  # by each diode's name, and then its dB
+    cautions: list[str]  # what is worth knowing before the measurement begins
 
     @property
     def kind(self) -> str:
-        return self.procedure if self.procedure in ("passband", "stability") else "tcal"
-
-
-def cautions(made: Plan) -> list[str]:
-    """What is worth knowing before the measurement begins."""
-    bench = made.bench
-    tunings = {step.state.tuning for step in made.steps if step.state.load == "cold"}
-    high = any(bench.placement(tuning).sky_range_hz[1] > SKY_LIMIT_HZ for tuning in tunings)
-    return [SKY_WARNING] * (high and bench.loads.cold.kind == "sky")
+        return self.procedure if self.procedure in _WITHOUT_TCAL else "tcal"
 
 
 def plan(
@@ -54,25 +51,90 @@ def plan(
     repeat: int = 1,
 ) -> Plan:
     """Schedule a measurement, with no hardware. `minutes` and `target_k` apply to each repeat."""
+    _refuse_bad_choices(procedure, minutes, target_k, repeat)
+    refuse_misplaced_sidebands(bench)
+    capabilities = BenchCapabilities.of(bench, make_drivers(bench))
+    once = _steps_of(procedure, capabilities, mode, minutes, target_k)
+    if len(once) * repeat > _MOST_STEPS:
+        raise TcalError(f"That makes more than {_MOST_STEPS} steps. Ask for less time or fewer repeats.")
+    steps = tied(bench, repeated(once, repeat), paired=procedure == "published")
+
+    each = costs(capabilities, steps)
+    errors_k = {} if procedure in _WITHOUT_TCAL else precision_k(capabilities, steps)
+    by_diode_k = _by_diode(bench, errors_k)
+    of_the_first_k: dict[float | None, float] = {None: errors_k[None]} if errors_k else {}
+    for db, error_k in next(iter(by_diode_k.values()), {}).items():
+        of_the_first_k[db] = error_k
+    return Plan(
+        bench=bench,
+        procedure=procedure,
+        steps=steps,
+        duration_s=_START_S + sum(cost.seconds for cost in each),
+        manual_actions=sum(cost.actions for cost in each),
+        precision_k=of_the_first_k,
+        precision_by_diode_k=by_diode_k,
+        cautions=_cautions(capabilities, steps),
+    )
+
+
+def _refuse_bad_choices(procedure: str, minutes: float | None, target_k: float | None, repeat: int) -> None:
     if procedure not in PROCEDURES:
         raise TcalError(f"The procedure is one of {', '.join(PROCEDURES)}, not {procedure!r}.")
     within(1, 1000, repeat=repeat)
-    within(0.1, 1440, minutes=1 if minutes is None else minutes)
-    within(1e-4, 1e4, target_k=1 if target_k is None else target_k)
+    if minutes is not None:
+        within(0.1, 1440, minutes=minutes)
+    if target_k is not None:
+        within(1e-4, 1e4, target_k=target_k)
     if (target_k and procedure != "fast") or (minutes and procedure not in ("fast", "stability")):
         raise TcalError(f"The {procedure} procedure is fixed, and takes no time budget or target.")
-    capabilities, chosen = BenchCapabilities.of(bench, make_drivers(bench)), bench.mode_named(mode)
-    once = {
-        "fast": lambda: fast_steps(capabilities, chosen, minutes, target_k),
-        "published": lambda: procedures.published_steps(capabilities, chosen),
-        "trx": lambda: procedures.trx_steps(capabilities, chosen),
-        "passband": lambda: procedures.passband_steps(capabilities, [chosen] if mode else list(bench.modes)),
-        "stability": lambda: procedures.stability_steps(capabilities, chosen, minutes or 5),
-    }[procedure]()
-    if len(once) * repeat > _MOST_STEPS:
-        raise TcalError(f"That makes more than {_MOST_STEPS} steps. Ask for less time or fewer repeats.")
-    steps = [replace(step, repeat=index) for index in range(repeat) for step in once]
-    steps = tied(bench, without_inner_zeros(steps), paired=procedure == "published")
-    seconds, actions = map(sum, zip(*costs(capabilities, steps), strict=True))
-    precision = {} if procedure in ("passband", "stability") else precision_k(capabilities, steps)
-    return Plan(bench, procedure, steps, seconds + _START_S, actions, precision)
+
+
+def refuse_misplaced_sidebands(bench: Bench) -> None:
+    tunings = [tuning for mode in bench.modes for tuning in bench.tunings(mode)]
+    if are_misplaced({tuning: bench.placement(tuning) for tuning in tunings}):
+        raise TcalError(
+            "The bands USB and LSB would get the same sky frequencies: a band's name does not place it. "
+            'Add sideband = "upper" under [bands.USB] and sideband = "lower" under [bands.LSB]. '
+            'Or, for a mixer with two outputs, leave the bands out and give its lo sideband = "separating".'
+        )
+
+
+def _steps_of(
+    procedure: str,
+    capabilities: BenchCapabilities,
+    mode: str | None,
+    minutes: float | None,
+    target_k: float | None,
+) -> list[Step]:
+    """Of one repeat."""
+    chosen = capabilities.bench.mode_named(mode)
+    match procedure:
+        case "published":
+            return procedures.published_steps(capabilities, chosen)
+        case "trx":
+            return procedures.trx_steps(capabilities, chosen)
+        case "passband":
+            return procedures.passband_steps(
+                capabilities, [chosen] if mode else list(capabilities.bench.modes)
+            )
+        case "stability":
+            return procedures.stability_steps(capabilities, chosen, minutes or _STABILITY_MINUTES)
+    return fast_steps(capabilities, chosen, minutes, target_k)
+
+
+def _by_diode(bench: Bench, errors_k: ByQuantity) -> dict[str, dict[float, float]]:
+    return {
+        name: {level.attenuation_db: errors_k[level] for level in bench.levels_of(name)}
+        for name in bench.every_diode
+        if bench.levels_of(name)[0] in errors_k
+    }
+
+
+def _cautions(capabilities: BenchCapabilities, steps: list[Step]) -> list[str]:
+    bench = capabilities.bench
+    tunings = list(dict.fromkeys(step.state.tuning for step in steps))
+    found = [text for planner in capabilities.planners for text in planner.cautions(tunings)]
+    on_the_sky = bench.loads.cold.kind == "sky" and any(step.state.load == "cold" for step in steps)
+    if on_the_sky and any(bench.placement(tuning).sky_range_hz[1] > SKY_LIMIT_HZ for tuning in tunings):
+        found.append(SKY_WARNING)
+    return found

@@ -6,65 +6,73 @@ from collections import Counter
 import numpy as np
 
 from acquire.planning.capabilities import BenchCapabilities
+from acquire.planning.expectations import rough_load_k, rough_trx_k
 from sessions.model.bench.description import Bench
-from sessions.model.readings import Step, Tuning
 from sessions.model.session import grouped
-from sessions.physics.base import ratio
-from sessions.reduction.load_model import LoadModel
+from sessions.model.states import DiodeLevel, Tuning
+from sessions.model.steps import Role, Step
 
 _BIN_HZ = 50e6
 _WANDER = 4e-4  # of the gain, from one reading to the next
-_FLOOR_K = 3.0
-USUAL_TRX_K = 50.0
+_FLOOR_K = 3.0  # an instrument's own noise
+
+ByQuantity = dict[DiodeLevel | None, float]  # Tcal at each level, and Trx under None
 
 
-def expected_tcal_k(bench: Bench, diode_db: float) -> float:
-    return bench.receiver.expected_tcal_k * ratio(min(bench.receiver.diode_db) - diode_db)
-
-
-def rough_load_k(bench: Bench, load: str, tuning: Tuning) -> float:
-    physical_k = bench.loads[load].temperature_k or (77.0 if bench.loads[load].kind == "nitrogen" else 295.0)
-    sky_hz = np.array([bench.placement(tuning).sky_centre_hz])
-    seen_k = float(LoadModel(bench.loads, "planck", {}).seen_k(load, physical_k, sky_hz)[0])
-    return seen_k if math.isfinite(seen_k) else physical_k
-
-
-def _bin_noise(capabilities: BenchCapabilities, step: Step) -> float:
-    """Of one reading in one bin, relatively, with the gain that overlapping sub-bands bring."""
-    if not step.sweep:
-        return _WANDER
-    bench, tuning = capabilities.bench, step.state.tuning
-    ranges = [bench.placement(t).sky_range_hz for t in bench.tunings(tuning.mode) if t[:2] == tuning[:2]]
-    sky_hz = np.linspace(min(ranges)[0], max(ranges)[1], 500)
-    cover = np.sum([(sky_hz >= low) & (sky_hz <= high) for low, high in ranges], axis=0)
-    width_hz = min(_BIN_HZ, ranges[0][1] - ranges[0][0])
-    points = capabilities.abilities.points * width_hz / (step.sweep.stop_hz - step.sweep.start_hz)
-    noise = math.hypot(capabilities.point_noise(step.sweep) / math.sqrt(points), _WANDER)
-    return noise * math.sqrt(np.mean(1 / cover[cover > 0]))
-
-
-def precision_k(capabilities: BenchCapabilities, steps: list[Step]) -> dict[float | None, float]:
-    """The joint method's rms error in a 50 MHz bin: of Tcal at each level, and of Trx under None."""
-    signals = [step for step in steps if step.role == "signal"]
+def precision_k(capabilities: BenchCapabilities, steps: list[Step]) -> ByQuantity:
+    """The joint method's rms error in a 50 MHz bin."""
+    signals = [step for step in steps if step.role == Role.SIGNAL]
     by_tuning = grouped(signals, lambda step: step.state.tuning).values()
-    # Most tunings are read equally often, so one of each length stands for the rest.
-    by_length = grouped(by_tuning, len).values()
-    each = [_variances(capabilities, alike[-1]) for alike in by_length]
-    shares = [len(alike) for alike in by_length]
-    return {key: math.sqrt(np.average([one[key] for one in each], weights=shares)) for key in each[0]}
+
+    def likeness(own: list[Step]) -> tuple[int, str]:
+        band = own[0].state.tuning.band
+        return len(own), band if band in capabilities.bench.bands else ""
+
+    # Most tunings are alike, and are read equally often. One of each kind stands for the rest.
+    kinds = list(grouped(by_tuning, likeness).values())
+    variances = [_variances(capabilities, alike[-1]) for alike in kinds]
+    counts = [len(alike) for alike in kinds]
+    return {
+        quantity: math.sqrt(np.average([one[quantity] for one in variances], weights=counts))
+        for quantity in variances[0]
+    }
 
 
-def _variances(capabilities: BenchCapabilities, signals: list[Step]) -> dict[float | None, float]:
-    """Of one tuning, from the information that its readings hold on ln G, Trx and each Tcal."""
+def _variances(capabilities: BenchCapabilities, signals: list[Step]) -> ByQuantity:
+    """Of one tuning, in K². They are the diagonal of the inverse of the information Σ g·gᵀ/σ².
+
+    g is the gradient of a reading's ln P by ln G, Trx and each Tcal, and σ is its relative noise.
+    """
     bench, tuning = capabilities.bench, signals[-1].state.tuning
-    counts = Counter((step.state.load, step.state.diode_db) for step in signals)
-    levels = sorted({level for _, level in counts if level is not None})
-    noise, trx_k = _bin_noise(capabilities, signals[-1]), bench.receiver.expected_trx_k or USUAL_TRX_K
+    counts = Counter((step.state.load, step.state.level) for step in signals)
+    read = {level for _, level in counts}
+    levels = [level for level in bench.diode_levels if level in read]
+    noise = _bin_noise(capabilities, signals[-1])
     loads_k = {load: rough_load_k(bench, load, tuning) for load in ("hot", "cold")}
+
     information = np.zeros((2 + len(levels), 2 + len(levels)))
     for (load, level), count in counts.items():
-        system_k = loads_k[load] + trx_k + (0 if level is None else expected_tcal_k(bench, level))
-        gradient = np.array([system_k, 1, *(level == other for other in levels)]) / (system_k + _FLOOR_K)
+        tcal_k = bench.expected_tcal_k(level, tuning.band) if level else 0.0
+        system_k = loads_k[load] + rough_trx_k(bench, tuning.band) + tcal_k
+        is_on = [level == other for other in levels]
+        gradient = np.array([system_k, 1, *is_on]) / (system_k + _FLOOR_K)
         information += count * np.outer(gradient, gradient) / noise**2
     _, *variances = np.abs(np.diag(np.linalg.pinv(information))).tolist()
     return dict(zip([None, *levels], variances, strict=True))
+
+
+def _bin_noise(capabilities: BenchCapabilities, step: Step) -> float:
+    """Of one reading in one bin, relatively, by the instrument that resolves the passband most finely."""
+    bench, tuning, finest = capabilities.bench, step.state.tuning, step.requests[-1]
+    bin_hz = min(_BIN_HZ, bench.if_band(tuning).width_hz)
+    noise = math.hypot(capabilities.planner_of(finest).noise(finest, bin_hz), _WANDER)
+    return noise * _gain_from_overlaps(bench, tuning) if finest.instrument.resolves_frequency else noise
+
+
+def _gain_from_overlaps(bench: Bench, tuning: Tuning) -> float:
+    """The rms of 1/√n over a channel's sky frequencies, where n sub-bands cover each."""
+    together = [one for one in bench.tunings(tuning.mode) if one.channel == tuning.channel]
+    lows_hz, highs_hz = np.array([bench.placement(one).sky_range_hz for one in together]).T
+    sky_hz = np.linspace(lows_hz.min(), highs_hz.max(), 500)[:, None]
+    covering = np.sum((sky_hz >= lows_hz) & (sky_hz <= highs_hz), axis=1)
+    return math.sqrt(np.mean(1 / covering[covering > 0]))

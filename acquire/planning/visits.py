@@ -8,186 +8,228 @@ from functools import cached_property
 from acquire.planning import references
 from acquire.planning.capabilities import BenchCapabilities
 from acquire.planning.costs import duration_s
-from acquire.planning.moves import is_manual, state_of
-from acquire.planning.references import Checks
-from sessions.model.readings import Step, Sweep, Tuning
-from sessions.model.session import grouped
-from sessions.physics.base import ratio
+from acquire.planning.moves import state_of
+from acquire.planning.ordering import Groups, groupings, in_cheapest_order
+from acquire.planning.references import ByVisit, Checks
+from sessions.model.bench.description import Bench
+from sessions.model.states import DiodeLevel, IfBand, Input, Tuning
+from sessions.model.steps import Request, Role, Step
 
-DiodeState = float | None  # the attenuator's dB, or None for off
-EACH_TUNING, EACH_BAND, EACH_POLARIZATION = Tuning._fields, ("pol", "band"), ("pol",)
+DiodeState = DiodeLevel | None  # None is off
+Requests = dict[Tuning, tuple[Request, ...]]  # what a reading of each tuning asks for
 
 
-def cold_order(levels: Sequence[float], rounds: int, in_blocks: bool) -> list[DiodeState]:
+def cold_order(tcals_k: dict[DiodeLevel, float], rounds: int, in_blocks: bool) -> list[DiodeState]:
     """The diode states of a cold visit, each centred on its middle, which cancels a steady drift.
 
     The weakest level is read `rounds` times, and a stronger one less often, for a similar relative error.
     """
-    counts: dict[DiodeState, int] = {}
-    for db in levels:
-        counts[db] = max(int(rounds * ratio(db - max(levels)) ** 1.5 + 0.3), 1)
-    off = max(round(math.hypot(*counts.values())), 2) if levels else rounds
+    if not tcals_k:
+        return [None] * rounds
+    weakest_k = min(tcals_k.values())
+    counts = {
+        level: max(int(rounds * (weakest_k / tcal_k) ** 1.5 + 0.3), 1) for level, tcal_k in tcals_k.items()
+    }
+    offs = max(round(math.hypot(*counts.values())), 2)
     if in_blocks:
-        on = [db for db, count in counts.items() for _ in range(count)]
-        return [*[None] * (off // 2), *on, *[None] * (off - off // 2)]
+        ons = [level for level, count in counts.items() for _ in range(count)]
+        return [*[None] * (offs // 2), *ons, *[None] * (offs - offs // 2)]
 
-    places = []
-    for rank, (state, count) in enumerate({None: off, **counts}.items()):
+    places: list[tuple[float, int, DiodeState]] = []
+    for rank, (state, count) in enumerate([(None, offs), *counts.items()]):
         for number in range(count):
             # States that fall on the same place come in opposite orders in the two halves.
             tie_break = rank if 2 * number + 1 < count else -rank
-            places.append((((number + 0.5) / count, tie_break), state))
-    return [state for _, state in sorted(places, key=lambda place: place[0])]
+            places.append(((number + 0.5) / count, tie_break, state))
+    return [state for _, _, state in sorted(places)]
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class VisitSchedule:
-    """Tunings that agree in the fields `grouping` share their load changes."""
-
     capabilities: BenchCapabilities
-    tunings: list[Tuning]
-    levels: list[float]
-    sweep: Sweep | None
-    grouping: tuple[str, ...] = EACH_POLARIZATION
+    groups: Groups  # the tunings of a group share their load changes
+    levels: list[DiodeLevel]  # the strongest first
+    requests: Requests
     checks: Checks = field(default_factory=Checks)
+
+    @classmethod
+    def ungrouped(
+        cls, capabilities: BenchCapabilities, levels: list[DiodeLevel], requests: Requests
+    ) -> "VisitSchedule":
+        groups = [[tuning] for tuning in in_cheapest_order(capabilities.bench, list(requests))]
+        return cls(capabilities=capabilities, groups=groups, levels=levels, requests=requests)
+
+    def cheapest(self) -> "VisitSchedule":
+        """With the groups that take the least time."""
+        options = [replace(self, groups=groups) for groups in groupings(self._bench, self.tunings)]
+        return min(options, key=lambda option: duration_s(self.capabilities, option.steps(1)))
 
     def steps(self, rounds: int, with_one_more: int = 0) -> list[Step]:
         """`rounds` is how often the weakest level is read on the cold load. The first few tunings get one more."""
-        groups = grouped(self.tunings, lambda tuning: tuple(getattr(tuning, name) for name in self.grouping))
-        usual, longer = (cold_order(self.levels, count, self._by_hand) for count in (rounds, rounds + 1))
-        cold = {
-            tuning: longer if index < with_one_more else usual for index, tuning in enumerate(self.tunings)
-        }
-        hot = self._hot_order(rounds)
-        steps = list(self._opening_zero)
-        for group in groups.values():
-            steps += self._opening_hot_visits(group, hot)
-            steps += self._wide_sweeps(group)
-            steps += self._cold_visits(group, cold)
-            steps += self._closing_hot_visits(group, hot)
-        return steps + references.zero_steps(self.capabilities, steps[-1].state.tuning, self._wide)
+        usual, longer = self._cold_order(rounds), self._cold_order(rounds + 1)
+        on_cold = dict.fromkeys(self.tunings, usual) | dict.fromkeys(self.tunings[:with_one_more], longer)
+        steps = list(self._opening_zeros)
+        for group in self.groups:
+            steps += self._opening_hot_visits(group, rounds)
+            steps += self._cold_visits(group, on_cold)
+            steps += self._closing_hot_visits(group, rounds)
+        return steps + self._zeros(nearest_to=steps[-1].state.tuning)
 
-    def cheapest(self) -> "VisitSchedule":
-        """With the grouping that takes the least time. A dipped load serves one tuning only."""
-        groupings = [EACH_TUNING] if self._dipped else [EACH_TUNING, EACH_BAND, EACH_POLARIZATION]
-        options = [replace(self, grouping=grouping) for grouping in groupings]
-        return min(options, key=lambda option: duration_s(self.capabilities, option.steps(1)))
+    @cached_property
+    def tunings(self) -> list[Tuning]:
+        return [tuning for group in self.groups for tuning in group]
 
     @cached_property
     def per_dip(self) -> float:
         """How many readings fit while a dipped load stays cold."""
-        bench = self.capabilities.bench
-        if not bench.loads.cold.hold_s:
+        hold_s = self._bench.loads.cold.hold_s
+        if not hold_s:
             return math.inf
-        each_s = self.capabilities.reading_s(self._signals(self.tunings[0], "cold", [None])[0])
-        if self.levels:
-            each_s += max(bench.control(axis).settle_s for axis in ("diode", "attenuator"))
-        fitting = bench.loads.cold.hold_s // each_s
-        return min(fitting, 1) if self.levels and self._by_hand else fitting
+        each_s = max(
+            self.capabilities.reading_s(self._signal(tuning, "cold", None)) for tuning in self.tunings
+        )
+        each_s += max((self._bench.control(axis).settle_s for axis in self._diode_axes), default=0.0)
+        fitting = hold_s // each_s
+        return min(fitting, 1) if self._by_hand else fitting
 
     @property
-    def _dipped(self) -> bool:
-        return bool(self.capabilities.bench.loads.cold.hold_s)
+    def _bench(self) -> Bench:
+        return self.capabilities.bench
+
+    @cached_property
+    def _diode_axes(self) -> set[str]:
+        return {axis for level in self.levels for axis in self._bench.axes_of(level.name)}
 
     @cached_property
     def _by_hand(self) -> bool:
-        bench = self.capabilities.bench
-        return is_manual(bench, "diode") or (len(self.levels) > 1 and is_manual(bench, "attenuator"))
+        """Whether it can take the operator to go from one diode state to another."""
+        return any(map(self._bench.is_manual, self._diode_axes))
 
-    @cached_property
-    def _wide(self) -> Sweep | None:
-        return references.wide_sweep(self.capabilities, self.tunings[0].mode)
+    # The readings on the loads
 
-    @cached_property
-    def _opening_zero(self) -> list[Step]:
-        return (
-            references.zero_steps(self.capabilities, self.tunings[0], self._wide)
-            if self.checks.opening_zero
-            else []
-        )
-
-    @cached_property
-    def _switching(self) -> dict[tuple[Tuning, str], Step]:
-        return references.switching_steps(self.capabilities, self.tunings, self.checks.switching_s)
+    def _signal(self, tuning: Tuning, load: str, level: DiodeState) -> Step:
+        return Step(state=state_of(self._bench, tuning, load, level), requests=self.requests[tuning])
 
     def _signals(self, tuning: Tuning, load: str, states: Sequence[DiodeState]) -> list[Step]:
-        bench = self.capabilities.bench
-        detector = bench.has_detector(tuning.mode)
-        made = {
-            state: Step(state_of(bench, tuning, load, state), self.sweep, detector) for state in set(states)
-        }
+        made = {state: self._signal(tuning, load, state) for state in set(states)}
         return [made[state] for state in states]
 
-    def _switched(self, tuning: Tuning, load: str) -> list[Step]:
-        step = self._switching.get((tuning, load))
-        return [step] if step else []
+    def _cold_order(self, rounds: int) -> list[DiodeState]:
+        tcals_k = {level: self._bench.expected_tcal_k(level, self.tunings[0].band) for level in self.levels}
+        return cold_order(tcals_k, rounds, in_blocks=self._by_hand)
 
-    def _hot_order(self, rounds: int) -> list[DiodeState]:
+    def _hot_order(self, tuning: Tuning, rounds: int) -> list[DiodeState]:
         """It ends with the diode off, as the cold visit begins."""
         if not self.levels:
             return [None] * math.ceil(rounds / 2)
-        strongest, weakest = min(self.levels), max(self.levels)
+        strongest, weakest = self.levels[0], self.levels[-1]
         count = max(round(rounds / 12), 1)
         if self._by_hand:
             return [*[strongest] * count, *[None] * count]
-        if self.capabilities.bench.has_detector(self.tunings[0].mode) or rounds < 6:
+        if self.capabilities.can_follow_the_diode(tuning) or rounds < 6:
             return [strongest, None] * count
-        # With no detector to switch the diode for, the sweeps themselves must show the linearity.
+        # With no quick switching, these readings themselves must show the linearity.
         return [*dict.fromkeys([weakest, strongest]), None] * round(rounds / 6)
 
-    def _opening_hot_visits(self, group: list[Tuning], states: list[DiodeState]) -> list[Step]:
-        if self._opening_zero and self.tunings[0] in group:
+    def _opening_hot_visits(self, group: list[Tuning], rounds: int) -> list[Step]:
+        switching = {tuning: self._switching.get((tuning, "hot"), []) for tuning in group}
+        steps = []
+        if self._opening_zeros and group is self.groups[0]:
             # The quick switching comes first, and fills the time in which the LO warms up.
-            switching = [step for tuning in group for step in self._switched(tuning, "hot")]
-            return switching + [step for tuning in group for step in self._signals(tuning, "hot", states)]
-        return [
-            step
-            for tuning in group
-            for step in self._switched(tuning, "hot") + self._signals(tuning, "hot", states)
-        ]
-
-    def _wide_sweeps(self, group: list[Tuning]) -> list[Step]:
-        """Once a polarization on the hot load. Until the RF has been off, one on the cold load gives the floor."""
-        first_of_pol = next(tuning for tuning in self.tunings if tuning.pol == group[0].pol)
-        if not self._wide or first_of_pol not in group:
-            return []
-        can_mute = bool(references.zero_steps(self.capabilities, group[0], None))
-        wants_floor = not self._opening_zero and (self.checks.wide_sweeps or not can_mute)
-        if wants_floor and self.tunings[0] in group and not self._dipped:
-            loads = ["hot", "cold"]
-        else:
-            loads = ["hot"] if self.checks.wide_sweeps else []
-        return [references.wide_step(self.capabilities, group[-1], load, self._wide) for load in loads]
+            steps += [step for tuning in group for step in switching.pop(tuning)]
+        for tuning in group:
+            steps += switching.get(tuning, [])
+            steps += self._signals(tuning, "hot", self._hot_order(tuning, rounds))
+            steps += self._wide_steps.get((tuning, "hot"), [])
+        return steps
 
     def _cold_visits(self, group: list[Tuning], states: dict[Tuning, list[DiodeState]]) -> list[Step]:
         steps = []
         for tuning in reversed(group):
+            steps += self._wide_steps.get((tuning, "cold"), [])
             steps += self._cold_visit(tuning, states[tuning])
         if len(group) > 1:
             # The first cold reading again, to see whether the load has warmed meanwhile.
-            steps += self._signals(group[-1], "cold", [None])
+            steps.append(self._signal(group[-1], "cold", None))
         return steps
 
     def _cold_visit(self, tuning: Tuning, states: list[DiodeState]) -> list[Step]:
-        size = int(min(self.per_dip, len(states)))
-        signals = self._signals(tuning, "cold", states[:size])
-        for start in range(size, len(states), size):
-            signals += self._signals(tuning, "hot", [None])
-            signals += self._signals(tuning, "cold", states[start : start + size])
+        in_one_dip = int(min(self.per_dip, len(states)))
+        signals = self._signals(tuning, "cold", states[:in_one_dip])
+        for start in range(in_one_dip, len(states), in_one_dip):
+            signals.append(self._signal(tuning, "hot", None))
+            signals += self._signals(tuning, "cold", states[start : start + in_one_dip])
 
-        checks = self._switched(tuning, "cold")
-        if self.checks.hold_s and tuning == self.tunings[0]:
-            checks.append(references.warm_up_step(self.capabilities.bench, tuning, self.checks.hold_s))
+        checks = self._switching.get((tuning, "cold"), []) + self._warm_up.get((tuning, "cold"), [])
         if self._by_hand:
             # They go beside the strongest level's readings, so that the attenuator is moved no more often.
             return [signals[0], *checks, *signals[1:]]
         return signals + checks
 
-    def _closing_hot_visits(self, group: list[Tuning], states: list[DiodeState]) -> list[Step]:
+    def _closing_hot_visits(self, group: list[Tuning], rounds: int) -> list[Step]:
         """Mirrored, to cancel drift. But a diode that is switched by hand is left off."""
-        closing = states if self._by_hand else states[::-1]
+        steps = []
+        for tuning in reversed(group):
+            opening = self._hot_order(tuning, rounds)
+            steps += self._signals(tuning, "hot", opening if self._by_hand else opening[::-1])
+            steps += self._switching.get((tuning, "hot"), [])
+        return steps
+
+    # The readings of the bench itself
+
+    @cached_property
+    def _switching(self) -> ByVisit:
+        return references.switching_steps(self.capabilities, self.tunings, self.checks.switching_s)
+
+    @cached_property
+    def _warm_up(self) -> ByVisit:
+        return references.warm_up_steps(self.capabilities, self.tunings, self.checks.hold_s)
+
+    def _beyond_the_passband(self, tuning: Tuning) -> tuple[Request, ...]:
+        return self.capabilities.beyond_the_passband(tuning)
+
+    @cached_property
+    def _opening_zeros(self) -> list[Step]:
+        return self._zeros(nearest_to=self.tunings[0])[::-1] if self.checks.opening_zero else []
+
+    def _zeros(self, nearest_to: Tuning) -> list[Step]:
+        """One for each IF band whose RF can go off. They need as few moves from that tuning as can be."""
+        same_cable = [one for one in self.tunings if (one.feed, one.pol) == (nearest_to.feed, nearest_to.pol)]
+        chosen: dict[IfBand, Tuning] = {}
+        for tuning in (nearest_to, *same_cable):
+            if references.can_zero(self.capabilities, tuning):
+                chosen.setdefault(self._bench.if_band(tuning), tuning)
         return [
-            step
-            for tuning in reversed(group)
-            for step in self._signals(tuning, "hot", closing) + self._switched(tuning, "hot")
+            references.zero_step(self._bench, one, self._beyond_the_passband(one)) for one in chosen.values()
         ]
+
+    @cached_property
+    def _wide_steps(self) -> ByVisit:
+        """One on the hot load for each input and IF band. Until the RF has been off, both loads give the floor."""
+        visits: list[tuple[Tuning, str]] = []
+        seen_paths: set[tuple[Input, IfBand]] = set()
+        seen_bands: set[IfBand] = set()
+        for group in self.groups:
+            resolved = [tuning for tuning in group if self.capabilities.resolves_frequency(tuning)]
+            # Of each, the tuning that comes last on the hot load, and so first on the cold.
+            paths = {(tuning.input, self._bench.if_band(tuning)): tuning for tuning in resolved}
+            bands = {self._bench.if_band(tuning): tuning for tuning in resolved}
+            if self.checks.wide_steps:
+                visits += [(tuning, "hot") for path, tuning in paths.items() if path not in seen_paths]
+            for if_band, tuning in bands.items():
+                if if_band not in seen_bands and self._needs_a_floor(tuning):
+                    visits += [(tuning, "hot"), (tuning, "cold")]
+            seen_paths |= paths.keys()
+            seen_bands |= bands.keys()
+        return {visit: [self._wide_step(*visit)] for visit in visits}
+
+    def _needs_a_floor(self, tuning: Tuning) -> bool:
+        if self._bench.loads.cold.hold_s:
+            return False
+        if not references.can_zero(self.capabilities, tuning):
+            return True
+        return self.checks.wide_steps and not self.checks.opening_zero
+
+    def _wide_step(self, tuning: Tuning, load: str) -> Step:
+        state = state_of(self._bench, tuning, load)
+        return Step(state=state, requests=self._beyond_the_passband(tuning), role=Role.WIDE)

@@ -1,17 +1,20 @@
 """What lies behind the drivers: the lab, or a simulator in its place."""
 
+import re
 import shutil
 import subprocess
 import time
 from typing import Any, Protocol
 
-from acquire.planning.moves import Positions
+from acquire.planning.moves import LoadPlace, Positions
 from drivers.errors import InstrumentError
 from drivers.transports import visa_manager
 from sessions.errors import TcalError
+from sessions.model.bench.axes import diode_of, kind_of
 from sessions.model.bench.description import Bench
-from sessions.model.bench.schema import Axis
 from sessions.model.text import one_line
+
+_FIELD = re.compile(r"\{(\w+)\}")
 
 
 class Clock(Protocol):
@@ -29,7 +32,7 @@ class SimulatedOperator(Protocol):
     def act(self, moves: Positions, waits: bool) -> None:
         """A manual action, which takes the operator's time; in real time too if it `waits`."""
 
-    def begin_load_change(self, load: str) -> float:
+    def begin_load_change(self, load: LoadPlace) -> float:
         """Start changing the load, and give the time at which it will be in place."""
 
     def knows(self, quantity: str) -> float:
@@ -86,25 +89,43 @@ class RealBench:
 def missing_programs(bench: Bench) -> list[str]:
     return [
         f"The program {control.command[0]!r} for the {axis} was not found. "
-        f'Give its full path in controls.{axis}.command, or set by = "operator".'
-        for axis, control in bench.controls.items()
+        f'Give its full path in {_key_of(bench, axis)}.command, or set by = "operator".'
+        for axis, control in bench.every_control.items()
         if control.command and not shutil.which(control.command[0])
     ]
 
 
-def run_program(bench: Bench, axis: Axis, value: Any) -> list[str]:
+def _key_of(bench: Bench, axis: str) -> str:
+    """Of its control, in the bench file."""
+    name, kind = diode_of(axis), kind_of(axis)
+    own_key = "control" if kind == "diode" else kind
+    if name and getattr(bench.diodes[name], own_key):
+        return f"diodes.{name}.{own_key}"
+    return f"controls.{kind}"
+
+
+def position_fields(axis: str, value: Any) -> dict[str, str]:
+    """What a program's arguments may name in braces. `value` is also the name of a switch's position."""
+    match kind_of(axis):
+        case "synthesizer":
+            return {"value": f"{value.hz / 1e6:.12g}"}
+        case "if_attenuator":
+            return {"value": f"{value.db:g}", "others": f"{value.others_db:g}", "pol": value.pol}
+        case "diode":
+            return {"value": "on" if value else "off", "diode": diode_of(axis)}
+        case "attenuator":
+            return {"value": f"{value:g}", "diode": diode_of(axis)}
+        case "load":
+            return {"value": value.name, "feeds": ",".join(map(str, value.feeds)) or "all"}
+    return {"value": str(value)}
+
+
+def run_program(bench: Bench, axis: str, value: Any) -> list[str]:
     """Run a control's program, with no shell, and give its arguments."""
-    fields = {"value": value}
-    if axis == "synthesizer":
-        fields = {"value": f"{value[0] / 1e6:.12g}"}
-    elif axis == "if_attenuator":
-        fields = {"value": f"{value.db:g}", "others": f"{value.others_db:g}", "pol": value.pol}
-    elif axis in ("diode", "attenuator"):
-        fields = {"value": f"{value:g}" if axis == "attenuator" else "on" if value else "off"}
-    control = bench.control(axis)
-    words = list(control.command)
-    for name, text in fields.items():
-        words[1:] = [word.replace(f"{{{name}}}", text) for word in words[1:]]
+    control, fields = bench.control(axis), position_fields(axis, value)
+    program, *arguments = control.command
+    # In one pass, so that a name with braces in it stays as it is.
+    words = [program, *(_FIELD.sub(lambda found: fields.get(found[1], found[0]), word) for word in arguments)]
     who = f"The {axis}'s program ({' '.join(words)})"
     try:
         # In a session of its own, a Ctrl-C meant for the run does not kill it half-way.

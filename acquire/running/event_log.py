@@ -1,63 +1,50 @@
-"""Events: each is kept with the session and told to the listeners."""
+"""Each event is kept with the session, and told to the listeners."""
 
-import math
+import logging
 from collections.abc import Callable, Sequence
-from typing import Any
 
 from acquire.running.environment import Clock
-from sessions.model.readings import Reading, described
+from acquire.running.events import ReadingStored, RunEvent
+from sessions.model.readings import Reading
 from sessions.model.session import Event
-from sessions.reduction.results import Results
+from sessions.model.steps import described
 from sessions.store.recorder import Recorder
 
-Listener = Callable[[Event, Reading | None], None]
-
-
-def finite(value: float | None) -> float | None:
-    """JSON has no NaN."""
-    return value if value is not None and math.isfinite(value) else None
-
-
-def result_data(results: Results, final: bool) -> dict[str, Any]:
-    """The data of a `result` event. Its rows replace those of the same polarization and band."""
-    keys = ("diode_db", "sky_mhz", "y", "tcal_k", "u_tcal_k", "trx_k", "u_trx_k")
-    rows = [
-        {"pol": row.pol, "band": row.band, "flags": row.flags}
-        | {key: finite(getattr(row, key)) for key in keys}
-        for row in results.main_rows
-        if math.isfinite(row.trx_k)
-    ]
-    checks = [check._asdict() for check in results.checks if final and check.passed is not None]
-    return {
-        "final": final,
-        "rows": rows,
-        "checks": checks,
-        "flagged": sum(bool(r.flags) for r in results.main_rows),
-    }
+Listener = Callable[[Event, Reading | None], None]  # the reading comes only with `stored`
+_logger = logging.getLogger("tcal.events")
 
 
 class EventLog:
     def __init__(self, recorder: Recorder, clock: Clock, listeners: Sequence[Listener]) -> None:
-        self.recorder, self._clock, self._listeners = recorder, clock, listeners
+        self.recorder = recorder
+        self._clock = clock
+        self._listeners = listeners
 
-    def emit(self, name: str, /, **data: Any) -> None:
-        self.tell(self.keep(name, **data))
+    def emit(self, event: RunEvent) -> None:
+        self.tell(self.keep(event))
 
-    def keep(self, name: str, /, **data: Any) -> Event:
-        event = Event(
-            self._clock.now(), name, {k: finite(v) if isinstance(v, float) else v for k, v in data.items()}
-        )
-        self.recorder.log(event)
-        return event
+    def keep(self, event: RunEvent) -> Event:
+        """Without telling anyone yet."""
+        timed = event.at(self._clock.now())
+        self.recorder.log(timed)
+        return timed
 
     def tell(self, event: Event, reading: Reading | None = None) -> None:
+        _logger.info("%s %s", event.name, event.data)
         for listener in self._listeners:
             listener(event, reading)
 
-    def store(self, reading: Reading, **data: Any) -> None:
-        """The listeners hear of it only once it is safe on the disk."""
-        state = described(reading.state, reading.role)
-        about = {"reading": self.recorder.count, "step": reading.step, "state": state, "role": reading.role}
-        event = self.keep("stored", **about, detector_v=reading.detector_v, fault=reading.fault, **data)
+    def store(self, reading: Reading, done: int) -> None:
+        """The listeners hear of it only once it is safe on the disk. `done` counts the steps."""
+        stored = ReadingStored(
+            reading=self.recorder.count,
+            step=reading.step,
+            state=described(reading.state, reading.role),
+            role=str(reading.role),
+            detector_v=reading.detector_v,
+            fault=reading.fault,
+            done=done,
+        )
+        event = self.keep(stored)
         self.recorder.store(reading)
         self.tell(event, reading)

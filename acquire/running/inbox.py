@@ -1,4 +1,4 @@
-"""Where front ends leave the operator's answers and requests. Any thread, or a signal handler, may write."""
+"""Where the consoles leave the operator's answers and requests. Any thread, or a signal handler, may write."""
 
 import queue
 import threading
@@ -15,42 +15,51 @@ class OperatorInput(NamedTuple):
     prompt: int | None = None
 
 
+class _OpenPrompt(NamedTuple):
+    id: int
+    choices: tuple[str, ...]
+
+
 class OperatorInbox:
     """`attended` is false when nobody is there to answer."""
 
     def __init__(self, attended: bool = False, commands: tuple[str, ...] = COMMANDS) -> None:
-        self.attended, self._commands = attended, commands
-        self._slips: queue.SimpleQueue[OperatorInput] = queue.SimpleQueue()
+        self.attended = attended
+        self._commands = commands
+        self._inputs: queue.SimpleQueue[OperatorInput] = queue.SimpleQueue()
         self._lock = threading.Lock()
-        self._open: tuple[int, tuple[str, ...]] | None = None
+        self._open: _OpenPrompt | None = None
 
     def open(self, prompt: int, choices: tuple[str, ...]) -> None:
         with self._lock:
-            self._open = prompt, choices
+            self._open = _OpenPrompt(prompt, choices)
 
     def close(self) -> None:
         with self._lock:
             self._open = None
 
     def is_open(self, prompt: int) -> bool:
-        return (self._open or (None,))[0] == prompt
+        now = self._open
+        return now is not None and now.id == prompt
 
     def answer(self, prompt: int, choice: str, text: str = "") -> bool:
         """False for a second or stale answer, which is ignored."""
         with self._lock:
-            if not self._open or self._open[0] != prompt or choice not in self._open[1]:
+            if not self._open or self._open.id != prompt or choice not in self._open.choices:
                 return False
             self._open = None
-        self._slips.put(OperatorInput(choice, text, prompt))
+        self._inputs.put(OperatorInput(choice, text, prompt))
         return True
 
     def request(self, command: str, text: str = "") -> bool:
-        if known := command in self._commands:
-            self._slips.put(OperatorInput(command, text))
-        return known
+        """False for one that is not known."""
+        if command not in self._commands:
+            return False
+        self._inputs.put(OperatorInput(command, text))
+        return True
 
     def take(self, timeout_s: float = 0.0) -> OperatorInput | None:
         try:
-            return self._slips.get(timeout=timeout_s) if timeout_s else self._slips.get_nowait()
+            return self._inputs.get(timeout=timeout_s) if timeout_s else self._inputs.get_nowait()
         except queue.Empty:
             return None

@@ -2,10 +2,16 @@
 
 from dataclasses import dataclass, field
 from statistics import fmean
+from typing import NamedTuple
 
 DWELL_S = 11.0  # longer than a half-placed load and a hand together, at five seconds each
 _LIKE_HOT = 0.008
 _ROOM_BELOW = 0.015
+
+
+class _Look(NamedTuple):
+    time_s: float
+    level: float
 
 
 @dataclass
@@ -13,14 +19,14 @@ class LoadSettleDetector:
     """Levels are shares of the hot load's. The wanted load reads between `low` and `high`.
 
     The open room reads much like the hot load. So the hot load counts only after the room has been seen,
-    and seen to differ; otherwise the watcher never decides, and the operator confirms.
+    and seen to differ; otherwise it never decides, and the operator confirms.
     """
 
     low: float
     high: float
     noise: float
-    room_above: float | None = None
-    _steady: list[tuple[float, float]] = field(default_factory=list)
+    room_above: float | None = None  # until the room has been seen: it reads more than this
+    _steady: list[_Look] = field(default_factory=list)
     _previous: float = 0.0
 
     @classmethod
@@ -28,23 +34,28 @@ class LoadSettleDetector:
         return cls(1 - _LIKE_HOT, 1 + _LIKE_HOT, noise, room_above=1 - 0.15 * (1 - cold))
 
     def settled(self, time_s: float, level: float) -> bool:
+        """Take one more look."""
         tolerance = 6 * self.noise * level
-        previous, self._previous = self._previous, level
+        is_still = abs(level - self._previous) < tolerance
+        self._previous = level
         if self.room_above is not None:
-            if (
-                self.room_above < level < 1 - max(_ROOM_BELOW, 5 * self.noise)
-                and abs(level - previous) < tolerance
-            ):
+            if is_still and self.room_above < level < 1 - max(_ROOM_BELOW, 5 * self.noise):
                 self.room_above = None
             return False
-        self._steady.append((time_s, level))
-        while self._steady and (
-            not self.low - 3 * self.noise <= level <= self.high + 3 * self.noise
-            or max(abs(level - other) for _, other in self._steady) > tolerance
-        ):
-            self._steady.pop(0)
-        if not self._steady or time_s - self._steady[0][0] < DWELL_S:
+
+        self._keep_steady_looks(_Look(time_s, level), tolerance)
+        if not self._steady or time_s - self._steady[0].time_s < DWELL_S:
             return False
-        levels = [other for _, other in self._steady]
-        early, late = fmean(levels[: len(levels) // 2]), fmean(levels[len(levels) // 2 :])
+        levels = [look.level for look in self._steady]
+        half = len(levels) // 2
+        early, late = fmean(levels[:half]), fmean(levels[half:])
         return abs(late - early) < tolerance / 3 and self.low <= (early + late) / 2 <= self.high
+
+    def _keep_steady_looks(self, new: _Look, tolerance: float) -> None:
+        """Those that agree with the new one, back to the last that does not. None if it is not the wanted load."""
+        if not self.low - 3 * self.noise <= new.level <= self.high + 3 * self.noise:
+            self._steady.clear()
+            return
+        self._steady.append(new)
+        while any(abs(new.level - look.level) > tolerance for look in self._steady):
+            self._steady.pop(0)

@@ -1,23 +1,23 @@
-"""Asking the operator: a person at the desk, or the simulator's stand-in."""
+"""Asking the operator: a person at a console, or the simulator in that person's place."""
 
 import itertools
 from collections.abc import Callable
-from typing import Any, Protocol
+from typing import Literal
 
 from acquire.planning.moves import Positions
 from acquire.running.environment import Environment, SimulatedOperator
+from acquire.running.events import Answered, Emit, Noted, Prompt
 from acquire.running.inbox import OperatorInbox, OperatorInput
-from acquire.running.wording import instruction
+from acquire.running.wording import Instruction
 from sessions.errors import TcalError
-from sessions.model.bench.description import Bench
 
-_PATIENCE_S = 20.0  # how long the simulated operator waits for the watcher, before touching a key
-_UNSURE_S = 40.0
-Watch = Callable[[], bool]
+_PATIENCE_S = 20.0  # how long the simulated operator waits for the signal to tell, before touching a key
+_UNSURE_S = 40.0  # after this, a person is asked to confirm too
+_POLL_S = 0.1
+_MOST_BAD_VALUES = 10
 
-
-class Emit(Protocol):
-    def __call__(self, name: str, /, **data: Any) -> None: ...
+Watch = Callable[[], bool]  # takes one look at the receiver, and is true once the new load has settled
+_By = Literal["operator", "detected", "simulated"]
 
 
 class Stop(Exception):
@@ -25,154 +25,177 @@ class Stop(Exception):
 
 
 class Redirect(Exception):
-    """The operator asked to retake or skip; the word is its argument."""
+    """The operator has asked to `retake` or to `skip`."""
+
+    def __init__(self, word: str) -> None:
+        super().__init__(word)
+        self.word = word
 
 
 class Operator:
     """With `yes`, the simulator acts if there is one, and nobody is asked what to do about a problem."""
 
     def __init__(
-        self,
-        bench: Bench,
-        environment: Environment,
-        inbox: OperatorInbox,
-        emit: Emit,
-        yes: bool,
-        first_id: int = 0,
+        self, environment: Environment, inbox: OperatorInbox, emit: Emit, yes: bool, prompts_so_far: int = 0
     ) -> None:
-        self._bench, self._clock, self._simulated_operator = (
-            bench,
-            environment.clock,
-            environment.simulated_operator,
-        )
-        self._inbox, self._emit, self._yes = inbox, emit, yes
-        self._ids = itertools.count(first_id + 1)
-        self._asking: dict[str, Any] = {}
-        self.on_wait: Callable[[], None] = lambda: None
+        self._clock = environment.clock
+        self._simulated = environment.simulated_operator
+        self._inbox = inbox
+        self._emit = emit
+        self._yes = yes
+        self._ids = itertools.count(prompts_so_far + 1)
+        self.on_wait: Callable[[], None] = lambda: None  # called whenever there is time to spare
 
     @property
     def practising(self) -> bool:
-        return bool(self._simulated_operator) and not self._yes
+        """Whether a person answers for a simulated bench."""
+        return bool(self._simulated) and not self._yes
 
     @property
     def can_decide(self) -> bool:
         """Whether a person is there to say what to do about a problem."""
         return self._inbox.attended and not self._yes
 
-    def act(self, moves: Positions, watch: Watch | None = None) -> None:
-        """`watch` takes one look at the receiver, and is true once the new load has settled."""
-        prompt = self._post("action", *instruction(self._bench, moves), ("done",), watched=bool(watch))
-        if self._simulated_operator and self._yes:
-            by = self._simulate(self._simulated_operator, moves, watch)
+    def act(self, told: Instruction, moves: Positions, watch: Watch | None = None) -> None:
+        """One manual action. It returns when the moves are made."""
+        prompt = Prompt(
+            id=next(self._ids),
+            kind="action",
+            title=told.title,
+            text=told.text,
+            choices=("done",),
+            watched=bool(watch),
+        )
+        self._post(prompt)
+        by: _By
+        if self._simulated and self._yes:
+            by = self._simulate(self._simulated, moves, watch)
         else:
-            by = "operator" if self._wait(prompt, watch and self._asking_if_unsure(watch)) else "detected"
-            if self._simulated_operator:
-                self._simulated_operator.act(moves, waits=False)
-        self._answered(prompt, "done", by, action=True)
+            confirmed = self._wait(prompt, self._asking_if_unsure(prompt, watch) if watch else None)
+            by = "operator" if confirmed else "detected"
+            if self._simulated:
+                self._simulated.act(moves, waits=False)
+        self._close(Answered(id=prompt.id, choice="done", by=by, action=True))
 
-    def _asking_if_unsure(self, watch: Watch) -> Watch:
+    def _asking_if_unsure(self, prompt: Prompt, watch: Watch) -> Watch:
         """It keeps watching, but after a while it calls for a confirmation too."""
         deadline_s = self._clock.now() + _UNSURE_S
+        asked = False
 
         def look() -> bool:
-            if self._asking["watched"] and self._clock.now() > deadline_s:
-                text = f"{self._asking['text']} The signal does not tell: confirm when it is in place."
-                self._asking |= {"text": text, "watched": False}
-                self._emit("prompt", **self._asking)
+            nonlocal asked
+            if not asked and self._clock.now() > deadline_s:
+                asked = True
+                text = f"{prompt.text} The signal does not tell: confirm when it is in place."
+                self._emit(prompt.model_copy(update={"text": text, "watched": False}))
             return watch()
 
         return look
 
-    def _simulate(self, simulated_operator: SimulatedOperator, moves: Positions, watch: Watch | None) -> str:
+    def _simulate(self, simulated: SimulatedOperator, moves: Positions, watch: Watch | None) -> _By:
         self._inbox.close()
         if not watch:
-            simulated_operator.act(moves, waits=True)
+            simulated.act(moves, waits=True)
             return "simulated"
-        placed_s = simulated_operator.begin_load_change(moves["load"])
+        placed_s = simulated.begin_load_change(moves["load"])
         while self._clock.now() < placed_s + _PATIENCE_S:
             if watch():
                 return "detected"
         return "simulated"
 
     def value(self, quantity: str, title: str, text: str, parse: Callable[[str], float]) -> float:
+        """The `pressure` in hPa, or the temperature of the `hot` or `cold` load in K."""
+        unit = "hPa" if quantity == "pressure" else "K"
         complaint = ""
-        for _ in range(10):
-            prompt = self._post("value", title, complaint + text, ("value",))
-            if self._simulated_operator and self._yes:
-                value, by = self._simulated_operator.knows(quantity), "simulated"
+        for _ in range(_MOST_BAD_VALUES):
+            prompt = Prompt(
+                id=next(self._ids), kind="value", title=title, text=complaint + text, choices=("value",)
+            )
+            self._post(prompt)
+            by: _By
+            if self._simulated and self._yes:
+                value, by = self._simulated.knows(quantity), "simulated"
             else:
+                typed = self._answer_to(prompt).text
                 try:
-                    value, by = parse((self._wait(prompt) or OperatorInput("")).text), "operator"
+                    value, by = parse(typed), "operator"
                 except TcalError as error:
                     complaint = f"{error} "
                     continue
-            self._answered(prompt, f"{value:.2f} {'hPa' if quantity == 'pressure' else 'K'}", by)
+            self._close(Answered(id=prompt.id, choice=f"{value:.2f} {unit}", by=by))
             return value
         raise Stop(f"No usable value was given. {complaint}")
 
-    def choose(self, kind: str, title: str, text: str, choices: tuple[str, ...]) -> str:
-        if kind == "problem" and not self.can_decide:
+    def decide(self, text: str, choices: tuple[str, ...]) -> str:
+        """What to do about a problem. With nobody to ask, that is `stop`."""
+        if not self.can_decide:
             return "stop"
-        prompt = self._post(kind, title, text, choices)
-        choice = (self._wait(prompt) or OperatorInput("stop")).word
-        self._answered(prompt, choice, "operator")
-        return choice
+        return self._choose(
+            Prompt(id=next(self._ids), kind="problem", title="PROBLEM", text=text, choices=choices)
+        )
 
     def attend(self) -> None:
         """Deal with the requests that came during a reading."""
         while given := self._inbox.take():
-            if given.prompt is None and given.word == "pause":
-                if (
-                    self.choose("pause", "PAUSED", "Nothing is being measured.", ("continue", "stop"))
-                    == "stop"
-                ):
-                    self._request(OperatorInput("stop"))
-            elif given.prompt is None:
-                self._request(given)
+            if given.prompt is not None:
+                continue
+            if given.word == "pause":
+                self._pause()
+            else:
+                self._obey(given)
 
-    def _request(self, given: OperatorInput) -> None:
-        if given.word == "note":
-            self._emit("note", text=given.text)
-        elif given.word == "stop":
+    def _pause(self) -> None:
+        text, choices = "Nothing is being measured.", ("continue", "stop")
+        if (
+            self._choose(Prompt(id=next(self._ids), kind="pause", title="PAUSED", text=text, choices=choices))
+            == "stop"
+        ):
+            self._obey(OperatorInput("stop"))
+
+    def _obey(self, request: OperatorInput) -> None:
+        """A pause during a prompt means nothing, since the run is waiting anyway."""
+        if request.word == "note":
+            self._emit(Noted(text=request.text))
+        elif request.word == "stop":
             raise Stop("Stopped by the operator.")
-        elif given.word != "pause":
-            raise Redirect(given.word)
+        elif request.word != "pause":
+            raise Redirect(request.word)
 
-    def _post(self, kind: str, title: str, text: str, choices: tuple[str, ...], watched: bool = False) -> int:
-        self._inbox.open(prompt := next(self._ids), choices)
-        self._asking = {
-            "id": prompt,
-            "kind": kind,
-            "title": title,
-            "text": text,
-            "choices": choices,
-            "watched": watched,
-        }
-        self._emit("prompt", **self._asking)
+    def _choose(self, prompt: Prompt) -> str:
+        self._post(prompt)
+        choice = self._answer_to(prompt).word
+        self._close(Answered(id=prompt.id, choice=choice, by="operator"))
+        return choice
+
+    def _post(self, prompt: Prompt) -> None:
+        self._inbox.open(prompt.id, prompt.choices)
+        self._emit(prompt)
         self.on_wait()
-        return prompt
 
-    def _answered(self, prompt: int, choice: str, by: str, action: bool = False) -> None:
+    def _close(self, answered: Answered) -> None:
         self._inbox.close()
-        self._emit("answered", id=prompt, choice=choice, by=by, action=action)
+        self._emit(answered)
 
-    def _wait(self, prompt: int, watch: Watch | None = None) -> OperatorInput | None:
-        """None if the watcher saw it done."""
+    def _answer_to(self, prompt: Prompt) -> OperatorInput:
+        answer = self._wait(prompt, None)
+        assert answer, "only a watch ends a wait without one"
+        return answer
+
+    def _wait(self, prompt: Prompt, watch: Watch | None) -> OperatorInput | None:
+        """The answer, or None if the watch saw it done."""
         try:
             while True:
-                # Read before the slip, so that an answer given just before leaving still counts.
+                # Read first, so that an answer given just before leaving still counts.
                 attended = self._inbox.attended
-                given = self._inbox.take(0.0 if watch else 0.1)
-                if given and given.prompt == prompt:
+                given = self._inbox.take(0.0 if watch else _POLL_S)
+                if given and given.prompt == prompt.id:
                     return given
                 if given and given.prompt is None:
-                    self._request(given)
+                    self._obey(given)
                     self.on_wait()
                 elif not given and not attended:
-                    advice = (
-                        " Add --yes to let the simulated operator act." if self._simulated_operator else ""
-                    )
-                    raise Stop(f"Nobody is there to answer: {self._asking['text']}{advice}")
+                    advice = " Add --yes to let the simulated operator act." if self._simulated else ""
+                    raise Stop(f"Nobody is there to answer: {prompt.text}{advice}")
                 elif watch and watch():
                     return None
         finally:

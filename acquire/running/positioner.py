@@ -1,159 +1,109 @@
 """Bringing the bench into a step's state, changing only what differs."""
 
 import math
-from contextlib import suppress
 
 from acquire.planning.moves import (
+    LoadPlace,
     Positions,
+    automatic_moves,
     differences,
-    is_manual,
     manual_actions,
     positions,
     settle_s,
     turns_rf_on,
 )
-from acquire.planning.precision import rough_load_k
 from acquire.running.connected_bench import ConnectedBench
-from acquire.running.guards.guards import Guards
-from acquire.running.guards.summary import ReadingSummary
-from acquire.running.load_settling import LoadSettleDetector
-from acquire.running.operator import Emit, Operator, Watch
-from acquire.running.ranging import Ranging
-from drivers.errors import InstrumentError
-from sessions.model.readings import State, Step, Sweep
-from sessions.physics.robust import without_tones
-
-_LOOK_EVERY_S = 0.4
-_GLANCE_S = 0.7
+from acquire.running.hands_free import LoadWatcher
+from acquire.running.operator import Operator, Watch
+from acquire.running.wording import instruction
+from sessions.model.bench.axes import CABLE_AXES
+from sessions.model.states import State
+from sessions.model.steps import Step
 
 
 class Positioner:
-    """With `hands_free`, the guards' memory of the loads tells it what to watch for."""
+    """With a `watcher`, the operator need not confirm a change of load."""
 
     def __init__(
-        self, connection: ConnectedBench, operator: Operator, emit: Emit, guards: Guards, ranging: Ranging
+        self, connection: ConnectedBench, operator: Operator, watcher: LoadWatcher | None = None
     ) -> None:
-        self._connection, self._bench, self._operator, self._emit = (
-            connection,
-            connection.bench,
-            operator,
-            emit,
-        )
-        self._guards, self._ranging = guards, ranging
-        self.hands_free = False
+        self._connection = connection
+        self._bench = connection.bench
+        self._clock = connection.clock
+        self._operator = operator
+        self._watcher = watcher
+        self.last_signal: Step | None = None  # the latest step whose reading the guards remember
         self.load_placed_s = math.nan
         self.rf_back_on_s = -math.inf  # when the RF came on again after this run had switched it off
         self._rf_was_switched_off = False
-        self.last: Step | None = None
 
     def set(self, state: State) -> None:
-        connection, bench = self._connection, self._bench
-        moves = differences(connection.positions, positions(bench, state))
-        self._rf_was_switched_off |= not state.rf_on
-        if turns_rf_on(connection.positions, moves) and not is_manual(bench, "synthesizer"):
-            self._warm_the_lo(moves.pop("synthesizer"))
-        # The watcher knows the loads only at the tuning last measured, so the load changes before that does.
-        if "load" in moves and "polarization" not in moves and (watch := self._watch(state.load)):
-            self._by_hand({"load": moves.pop("load")}, watch)
-            moves = differences(connection.positions, positions(bench, state))
-        actions = manual_actions(bench, connection.positions, moves)
-        # A dipped load comes last, because its time is short.
-        dip = (
-            actions.pop()
-            if "load" in moves and is_manual(bench, "load") and bench.loads[state.load].hold_s
-            else None
-        )
-        for action in actions:
-            self._by_hand(action)
-        self._automatically({axis: value for axis, value in moves.items() if not is_manual(bench, axis)})
-        if dip:
-            self._by_hand(dip)
+        if not state.rf_on:
+            self._rf_was_switched_off = True
+        self._warm_the_lo(state)
+        self._change_the_load_hands_free(state)
 
-    def _warm_the_lo(self, setting: tuple[float, bool]) -> None:
+        moves = self._moves_to(state)
+        actions = manual_actions(self._bench, self._connection.positions, moves)
+        # A dipped load comes last, because its time is short.
+        dips = [action for action in actions if "load" in action and self._bench.loads[state.load].hold_s]
+        for action in actions:
+            if action not in dips:
+                self._by_hand(action)
+        self._automatically(automatic_moves(self._bench, moves))
+        for action in dips:
+            self._by_hand(action)
+
+    def _moves_to(self, state: State) -> Positions:
+        return differences(self._connection.positions, positions(self._bench, state))
+
+    def _warm_the_lo(self, state: State) -> None:
         """The RF comes on before anything is done by hand, so that the LO warms up meanwhile."""
+        moves = self._moves_to(state)
+        if self._bench.is_manual("synthesizer") or not turns_rf_on(self._connection.positions, moves):
+            return
         if self._rf_was_switched_off:
-            self._rf_was_switched_off, self.rf_back_on_s = False, self._connection.clock.now()
-        self._automatically({"synthesizer": setting})
+            self._rf_was_switched_off = False
+            self.rf_back_on_s = self._clock.now()
+        self._automatically({"synthesizer": moves["synthesizer"]})
+
+    def _change_the_load_hands_free(self, state: State) -> None:
+        """The loads are known only at the tuning that was measured last, so the load changes before that does."""
+        moves, last = self._moves_to(state), self.last_signal
+        if not (self._watcher and last and self._can_watch(moves)):
+            return
+        to_diode_off = self._moves_to(last.state.with_level(None))
+        if to_diode_off != automatic_moves(self._bench, to_diode_off):
+            return
+        if watch := self._watcher.watch_for(state.load, last):
+            self._automatically(to_diode_off)
+            self._by_hand({"load": moves["load"]}, watch)
+
+    def _can_watch(self, moves: Positions) -> bool:
+        """Whether these moves hold a change from one lasting load to the other, by hand, over the same feed."""
+        bench = self._bench
+        before: LoadPlace | None = self._connection.positions.get("load")
+        after: LoadPlace | None = moves.get("load")
+        if not (before and after and bench.is_manual("load")) or bench.loads[after.name].hold_s:
+            return False
+        moves_the_cable = any(axis in moves and bench.is_manual(axis) for axis in CABLE_AXES)
+        stays_covered = not after.feeds or self._connection.positions.get("feed") in after.feeds
+        return before.name != after.name and stays_covered and not moves_the_cable
 
     def _automatically(self, moves: Positions) -> None:
         try:
             for axis, value in moves.items():
                 self._connection.move(axis, value)
         finally:
-            self._connection.clock.sleep(settle_s(self._bench, moves))
+            self._clock.sleep(settle_s(self._bench, moves))
         if "load" in moves:
-            self.load_placed_s = self._connection.clock.now()
+            self.load_placed_s = self._clock.now()
 
     def _by_hand(self, moves: Positions, watch: Watch | None = None) -> None:
+        known = self._connection.positions
         for axis in moves:
-            self._connection.positions.pop(axis, None)
-        self._operator.act(moves, watch)
+            known.pop(axis, None)  # until the action is done, it may be anywhere
+        self._operator.act(instruction(self._bench, moves, known), moves, watch)
         self._connection.positions |= moves
         if "load" in moves:
-            self.load_placed_s = self._connection.clock.now()
-
-    def _watch(self, load: str) -> Watch | None:
-        connection, bench, step = self._connection, self._bench, self.last
-        if not (self.hands_free and step and "load" in connection.positions and is_manual(bench, "load")):
-            return None
-        off = differences(connection.positions, positions(bench, step.state._replace(diode_db=None)))
-        if bench.loads[load].hold_s or any(is_manual(bench, axis) for axis in off):
-            return None
-        hot = self._guards.latest(step.state.tuning, "hot")
-        if not hot or not (settling := self._settling(step, load, hot)):
-            return None
-        self._automatically(off)
-
-        def look() -> bool:
-            level = math.nan
-            with suppress(InstrumentError):
-                level = self._level(step, by_detector=bool(hot.detector)) / self._expected(hot)
-            connection.clock.sleep(_LOOK_EVERY_S if hot.detector or math.isnan(level) else 0)
-            return settling.settled(connection.clock.now(), level)
-
-        return look
-
-    def _expected(self, summary: ReadingSummary) -> float:
-        """What that reading would be now, after the gain's steady drift."""
-        return summary.level.power * (
-            1 + self._guards.drift_per_s() * (self._connection.clock.now() - summary.time_s)
-        )
-
-    def _settling(self, step: Step, load: str, hot: ReadingSummary) -> LoadSettleDetector | None:
-        bench, tuning = self._bench, step.state.tuning
-        cold = self._guards.latest(tuning, "cold")
-        if bench.loads.hot.kind != "absorber" or (cold and bool(cold.detector) != bool(hot.detector)):
-            return None
-        noise = hot.level.noise
-        if not hot.detector:
-            capabilities = self._connection.capabilities
-            noise = math.hypot(
-                1e-3, capabilities.point_noise(self._glance(step)) / math.sqrt(capabilities.abilities.points)
-            )
-        if cold:
-            share = self._expected(cold) / self._expected(hot)
-            return (
-                LoadSettleDetector.for_hot(share, noise)
-                if load == "hot"
-                else LoadSettleDetector(0.99 * share, 1.01 * share, noise)
-            )
-        if load == "hot" or not bench.receiver.expected_trx_k:
-            return None
-        hot_k, cold_k = (rough_load_k(bench, name, tuning) for name in ("hot", "cold"))
-        worst_k = 1.5 * bench.receiver.expected_trx_k + 10
-        return LoadSettleDetector(cold_k / hot_k, (cold_k + worst_k) / (hot_k + worst_k), noise)
-
-    def _level(self, step: Step, by_detector: bool) -> float:
-        if by_detector:
-            volts = self._connection.volts()
-            self._emit("detector", volts=volts)
-            return self._guards.habits.power(volts)
-        trace = self._connection.trace(self._glance(step), self._ranging.display(step))
-        return float(without_tones(trace.power_mw).mean())
-
-    def _glance(self, step: Step) -> Sweep:
-        assert step.sweep
-        place = self._bench.placement(step.state.tuning)
-        return self._connection.capabilities.within(
-            step.sweep._replace(start_hz=place.low_hz, stop_hz=place.high_hz), _GLANCE_S
-        )
+            self.load_placed_s = self._clock.now()

@@ -2,26 +2,25 @@
 
 from dataclasses import dataclass
 
-from sessions.model.bench.schema import Axis
+from sessions.model.bench.axes import CABLE_AXES
 
 _JUDGEMENTS = ("lookalike", "wrong_load", "gain_jump", "warming", "diode")
-_RECHECK: dict[str, tuple[Axis, ...]] = {
+_RECHECK: dict[str, tuple[str, ...]] = {
     "wrong_load": ("load",),
     "warming": ("load",),
     "gain_jump": ("load",),
     "diode": ("diode", "attenuator"),
-    "lookalike": ("polarization", "if_attenuator", "band", "synthesizer"),
-    "no_signal": ("polarization", "if_attenuator"),
+    "lookalike": (*CABLE_AXES, "if_attenuator", "band", "synthesizer"),
+    "no_signal": (*CABLE_AXES, "if_attenuator"),
 }
 
 
 @dataclass(frozen=True)
 class Problem:
-    """The readings numbered `since` and later are in doubt too."""
-
     kind: str
     text: str
-    since: int | None = None
+    since: int | None = None  # the readings from this number on are in doubt too
+    wants_hints: bool = False  # a faint signal could be the cause, so the readers may add what they see
 
     @property
     def retries(self) -> int:
@@ -50,5 +49,11 @@ class Problem:
         return self.kind in ("gain_jump", "warming", "saturated", "clipped", "no_signal")
 
     @property
-    def recheck(self) -> tuple[Axis, ...]:
+    def may_have_another_cause(self) -> bool:
+        """A wrong load or a jump can drive one instrument out of its range. The others then name the cause."""
+        return self.kind in ("clipped", "blank")
+
+    @property
+    def recheck(self) -> tuple[str, ...]:
+        """The kinds of control that are set again before the next try."""
         return _RECHECK.get(self.kind, ())

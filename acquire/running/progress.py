@@ -3,90 +3,130 @@
 from collections import deque
 from collections.abc import Callable, Iterable
 from dataclasses import replace
+from typing import NamedTuple
 
 from acquire.planning.capabilities import BenchCapabilities
 from acquire.planning.costs import costs
 from acquire.planning.moves import Positions
-from sessions.model.readings import Step
+from sessions.model.bench.description import Bench
 from sessions.model.session import Session
+from sessions.model.states import Tuning
+from sessions.model.steps import Role, Step
+
+Which = Callable[[Step], bool]
+
+
+class TimeLeft(NamedTuple):
+    """From the start of a step."""
+
+    to_the_end_s: float
+    to_an_action_s: float | None  # the next manual one after that step, if there is any
 
 
 class RunProgress:
-    """`current` maps each reading that stands to its step. `queue` holds the steps still to take."""
+    """A step is known by its index in the schedule, and a reading by its number in the session."""
 
-    def __init__(self, session: Session) -> None:
+    def __init__(self, session: Session, bench: Bench) -> None:
+        self._bench = bench
         self.steps = list(session.steps)
-        self.current = {
-            n: reading.step for n, reading in enumerate(session.readings) if not reading.superseded
+        self.standing = {  # the step of each reading that is not superseded
+            number: reading.step for number, reading in enumerate(session.readings) if not reading.superseded
         }
-        self.done = set(self.current.values())
+        self.done = set(self.standing.values())
         self.epoch = max((reading.epoch for reading in session.readings), default=-1)
-        self.queue: deque[int] = deque()
+        self.queue: deque[int] = deque()  # the steps still to take
         self._skipped: set[int] = set()
-        self._left: dict[int, tuple[float, float | None]] = {}
+        self._time_left: dict[int, TimeLeft] = {}
 
-    def _enqueue(self, indices: Iterable[int]) -> None:
-        """In the schedule's order. But a zero comes first only at the very start, since it leaves the LO cold."""
-        in_order = sorted(set(indices))
-        zeros = [index for index in in_order if self.steps[index].role == "zero" and (index or self.current)]
-        others = [index for index in in_order if index not in zeros]
-        for index in zeros if others else ():
-            # A zero is the same at any tuning, so it is taken where the cable already is.
-            there = self.steps[others[-1]].state._replace(load="hot", diode_db=None, rf_on=False)
-            self.steps[index] = replace(self.steps[index], state=there)
-        self.queue, self._left = deque(others + zeros), {}
+    @property
+    def next_step(self) -> Step | None:
+        return self.steps[self.queue[0]] if self.queue else None
+
+    @property
+    def complete(self) -> bool:
+        return len(self.done) == len(self.steps)
 
     def new_epoch(self) -> None:
         """After a break the gain is another, so each missing step brings along the references that it needs."""
         self.epoch += 1
         wanted = set(range(len(self.steps))) - self.done - self._skipped
-        fresh = wanted
-        while fresh := {need for index in fresh for need in self.steps[index].needs} - wanted:
-            wanted |= fresh
+        added = wanted
+        while added:
+            added = {need for index in added for need in self.steps[index].needs} - wanted
+            wanted = wanted | added
         self._enqueue(wanted)
 
     def stored(self, number: int) -> None:
-        self.current[number] = self.queue.popleft()
-        self.done.add(self.current[number])
+        """The next step has given this reading."""
+        index = self.queue.popleft()
+        self.standing[number] = index
+        self.done.add(index)
 
-    def readings(self, wanted: Callable[[int, Step], bool]) -> list[int]:
-        return [number for number, index in self.current.items() if wanted(number, self.steps[index])]
+    def supersede(self, numbers: list[int]) -> None:
+        again = [self.standing.pop(number) for number in numbers]
+        self.done = set(self.standing.values())
+        self._enqueue([*self.queue, *again])
+
+    def skip(self, which: Which) -> None:
+        """For this run only: a resume asks for them again."""
+        self._skipped |= {index for index in self.queue if which(self.steps[index])}
+        self._enqueue(set(self.queue) - self._skipped)
+
+    def unskip(self, which: Which) -> None:
+        """They come back with the next epoch."""
+        self._skipped = {index for index in self._skipped if not which(self.steps[index])}
+
+    def still_needs(self, which: Which) -> bool:
+        return any(which(self.steps[index]) for index in self.queue)
+
+    def readings_of(self, which: Which) -> list[int]:
+        """Those that stand."""
+        return [number for number, index in self.standing.items() if which(self.steps[index])]
 
     def unguarded_without(self, numbers: list[int]) -> list[int]:
         """The quick switching at tunings that have no ordinary reading but these. No guard has vouched for it."""
-        rest = [
-            (number, self.steps[index]) for number, index in self.current.items() if number not in numbers
-        ]
-        guarded = {(step.repeat, step.state.tuning) for _, step in rest if step.role == "signal"}
+        rest = {number: self.steps[index] for number, index in self.standing.items() if number not in numbers}
+        guarded = {(step.repeat, step.state.tuning) for step in rest.values() if step.role == Role.SIGNAL}
         return [
-            number for number, step in rest if step.phases and (step.repeat, step.state.tuning) not in guarded
+            number
+            for number, step in rest.items()
+            if step.phases and (step.repeat, step.state.tuning) not in guarded
         ]
 
-    def still_needs(self, wanted: Callable[[Step], bool]) -> bool:
-        return any(wanted(self.steps[index]) for index in self.queue)
+    def _enqueue(self, indices: Iterable[int]) -> None:
+        """In the schedule's order. But a zero comes first only at the very start, since it leaves the LO cold."""
+        in_order = sorted(set(indices))
+        opening = 0
+        while not self.standing and self.steps[opening].role == Role.ZERO:
+            opening += 1
+        zeros = [index for index in in_order if index >= opening and self.steps[index].role == Role.ZERO]
+        others = [index for index in in_order if index not in zeros]
+        if others:
+            for index in zeros:
+                self.steps[index] = self._zero_near(self.steps[index], self.steps[others[-1]].state.tuning)
+        self.queue = deque(others + zeros)
+        self._time_left = {}
 
-    def supersede(self, numbers: list[int]) -> None:
-        again = [self.current.pop(number) for number in numbers]
-        self.done = set(self.current.values())
-        self._enqueue([*self.queue, *again])
+    def _zero_near(self, zero: Step, there: Tuning) -> Step:
+        """A zero is the same at any tuning of its IF band, so it is taken where the cable already is."""
+        own = zero.state.tuning
+        if not there.synth_hz or self._bench.if_band(there) != self._bench.if_band(own):
+            there = own._replace(feed=there.feed, pol=there.pol)
+        return replace(zero, state=zero.state._replace(tuning=there))
 
-    def skip(self, wanted: Callable[[Step], bool]) -> None:
-        """For this run only: a resume asks for them again."""
-        self._skipped |= {index for index in self.queue if wanted(self.steps[index])}
-        self._enqueue(set(self.queue) - self._skipped)
+    def time_left(self, capabilities: BenchCapabilities, positions: Positions) -> TimeLeft:
+        """From the start of the next step."""
+        if self.queue[0] not in self._time_left:
+            self._time_left = self._times_left(capabilities, positions)
+        return self._time_left[self.queue[0]]
 
-    def time_left(self, capabilities: BenchCapabilities, positions: Positions) -> tuple[float, float | None]:
-        """Seconds from the start of the next step to the end, and to the next manual action after it."""
-        if self.queue[0] not in self._left:
-            left_s, action_s = 0.0, None
-            pairs = zip(
-                self.queue,
-                costs(capabilities, (self.steps[index] for index in self.queue), positions),
-                strict=True,
-            )
-            for index, cost in reversed(list(pairs)):
-                left_s += cost.seconds
-                own_s = cost.seconds - cost.actions * capabilities.bench.procedure.operator_s
-                self._left[index] = left_s, None if action_s is None else action_s + own_s
-                action_s = 0.0 if cost.actions else self._left[index][1]
-        return self._left[self.queue[0]]
+    def _times_left(self, capabilities: BenchCapabilities, positions: Positions) -> dict[int, TimeLeft]:
+        """For every step in the queue, added up from the last."""
+        each = costs(capabilities, [self.steps[index] for index in self.queue], positions)
+        found, after = {}, TimeLeft(0.0, None)
+        for index, cost in zip(reversed(self.queue), reversed(each), strict=True):
+            unattended_s = cost.seconds - cost.actions * self._bench.procedure.operator_s
+            to_an_action_s = None if after.to_an_action_s is None else after.to_an_action_s + unattended_s
+            found[index] = TimeLeft(after.to_the_end_s + cost.seconds, to_an_action_s)
+            after = found[index]._replace(to_an_action_s=0.0) if cost.actions else found[index]
+        return found

@@ -1,10 +1,12 @@
 """Looking at the results while the nitrogen is still there."""
 
 from dataclasses import dataclass
+from itertools import groupby
 
-from sessions.model.readings import Tuning
 from sessions.model.session import Session, grouped
-from sessions.reduction.results import Results, Row
+from sessions.model.states import Channel, Tuning
+from sessions.model.steps import Role
+from sessions.reduction.results import Results, Row, channel_of
 
 _KNOWN_BEFOREHAND = ("sky as the cold load",)
 
@@ -23,7 +25,7 @@ class Review:
 
     def __init__(self) -> None:
         self._told_checks: set[str] = set()
-        self._told_flags: set[tuple[str, str, str]] = set()
+        self._told_flags: set[tuple[Channel, str]] = set()
 
     @property
     def has_told(self) -> bool:
@@ -40,42 +42,46 @@ class Review:
         if not (flagged or failed):
             return None
         sentences = [check.verdict for check in failed]
-        for (pol, band), rows in grouped(flagged, lambda row: (row.pol, row.band)).items():
+        for channel, rows in grouped(flagged, channel_of).items():
             flags = sorted({flag for row in rows for flag in self._untold(row, again)})
-            sentences.append(f"{len(rows)} rows of {pol} {band} are flagged {', '.join(flags)}.")
+            sentences.append(f"{len(rows)} rows of {channel} are flagged {', '.join(flags)}.")
         self._told_checks |= {check.name for check in failed}
-        self._told_flags |= {(row.pol, row.band, flag) for row in flagged for flag in row.flags}
+        self._told_flags |= {(channel_of(row), flag) for row in flagged for flag in row.flags}
         names = {check.name for check in failed}
         tunings = _tunings_of(flagged, session)
-        if "zero and floor" in names or (not tunings and names != {"cold load's return"}):
+        if not tunings and names == {"cold load's return"}:
+            tunings = _under_the_latest_cold_load(session)
+        if "zero and floor" in names or not tunings:
             # Such a check is of the whole bench, and any reading that is kept would fail it again.
-            tunings = {reading.state.tuning for reading in session.current("signal")}
+            tunings = {reading.state.tuning for reading in session.current(Role.SIGNAL)}
         return Doubt(
             text=" ".join(sentences),
-            tunings=tunings or _latest_tunings(session),
+            tunings=tunings,
             zeros_too="zero and floor" in names,
         )
 
     def _untold(self, row: Row, again: bool) -> set[str]:
         """A row is `missing` only because its tuning was skipped, which the operator knows."""
         flags = set(row.flags) - {"missing"}
-        return {flag for flag in flags if not (again and (row.pol, row.band, flag) in self._told_flags)}
+        return {flag for flag in flags if not (again and (channel_of(row), flag) in self._told_flags)}
 
 
 def _tunings_of(rows: list[Row], session: Session) -> set[Tuning]:
     """Those whose passband holds one of these rows."""
     ranges_hz = {
-        reading.state.tuning: reading.placement.sky_range_hz for reading in session.current("signal")
+        reading.state.tuning: reading.placement.sky_range_hz for reading in session.current(Role.SIGNAL)
     }
     return {
         tuning
         for tuning, (low_hz, high_hz) in ranges_hz.items()
         for row in rows
-        if tuning.channel == (row.pol, row.band, row.mode) and low_hz <= row.sky_mhz * 1e6 <= high_hz
+        if tuning.channel == channel_of(row) and low_hz <= row.sky_mhz * 1e6 <= high_hz
     }
 
 
-def _latest_tunings(session: Session) -> set[Tuning]:
-    """Those of the polarization that was read last. The others have been looked at already."""
-    tunings = [reading.state.tuning for reading in session.current("signal")]
-    return {tuning for tuning in tunings if tuning.pol == tunings[-1].pol}
+def _under_the_latest_cold_load(session: Session) -> set[Tuning]:
+    """All the tunings of the inputs that it served. The others have been looked at already."""
+    signals = session.current(Role.SIGNAL)
+    placements = groupby(signals, lambda reading: reading.state.load)
+    on_cold = [{reading.state.tuning.input for reading in own} for load, own in placements if load == "cold"]
+    return {reading.state.tuning for reading in signals if reading.state.tuning.input in on_cold[-1]}

@@ -23,7 +23,8 @@ def parse_load_k(load: str, text: str) -> float:
 
 
 def parse_pressure_hpa(text: str) -> float:
-    within(300, 1200, pressure_hpa=(hpa := quantity(text, "pressure")))
+    hpa = quantity(text, "pressure")
+    within(300, 1200, pressure_hpa=hpa)
     return hpa
 
 
@@ -35,8 +36,10 @@ class Temperatures:
         t_hot_k: float | None,
         pressure_hpa: float | None,
     ) -> None:
-        self._connection, self._operator, self._loads = connection, operator, connection.bench.loads
-        self._known = {
+        self._connection = connection
+        self._operator = operator
+        self._loads = connection.bench.loads
+        self._known_k = {
             "hot": t_hot_k or self._loads.hot.temperature_k,
             "cold": self._loads.cold.temperature_k,
         }
@@ -47,18 +50,19 @@ class Temperatures:
     def prepare_cold(self) -> None:
         """Ask at the start, while the operator's hands are free."""
         cold = self._loads.cold
-        if cold.kind == "nitrogen" and not (cold.thermometer or self._known["cold"]):
+        if cold.kind == "nitrogen" and not (cold.thermometer or self._known_k["cold"]):
             if math.isnan(self.pressure_hpa):
                 text = "Type the air pressure in this room (not reduced to sea level), as in 910 hPa."
                 self.pressure_hpa = self._operator.value("pressure", "PRESSURE", text, parse_pressure_hpa)
-            self._known["cold"] = nitrogen_boiling_k(self.pressure_hpa)
+            self._known_k["cold"] = nitrogen_boiling_k(self.pressure_hpa)
 
     def kelvin(self, load: str) -> float:
         if sensor := self._loads[load].thermometer:
             return self._connection.kelvin(sensor)
-        if (kelvin := self._known[load]) is None:
-            text = f"Type the {load} load's temperature, as in {'21.5 C or 294.6 K' if load == 'hot' else '77.3 K'}."
-            kelvin = self._known[load] = self._operator.value(
-                load, "TEMPERATURE", text, partial(parse_load_k, load)
-            )
+        kelvin = self._known_k[load]
+        if kelvin is None:
+            example = "21.5 C or 294.6 K" if load == "hot" else "77.3 K"
+            text = f"Type the {load} load's temperature, as in {example}."
+            kelvin = self._operator.value(load, "TEMPERATURE", text, partial(parse_load_k, load))
+            self._known_k[load] = kelvin
         return kelvin

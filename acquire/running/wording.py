@@ -1,52 +1,86 @@
 """What the operator is told to do."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
-from acquire.planning.moves import Positions
+from acquire.planning.moves import Dials, LoadPlace, Positions
+from sessions.model.bench.axes import CABLE_AXES, diode_of, kind_of
 from sessions.model.bench.description import Bench
-from sessions.model.bench.schema import Axis
+from sessions.model.states import Input
 
 
-def _load(bench: Bench, name: str) -> tuple[str, str]:
-    load, source = bench.loads[name], bench.loads.hot.kind == "noise_source"
-    if load.kind == "noise_source":
-        return "SOURCE ON", "Connect the noise source and switch it on."
-    if load.kind == "sky":
-        return "SKY", f"Let the receiver see clear sky, at {load.elevation_deg:g}° of elevation."
-    if source and load.kind == "absorber":
-        return "SOURCE OFF", "Switch the noise source off."
-    what = "the absorber in nitrogen" if load.kind == "nitrogen" else f"the {name} absorber"
-    hold = f" It is needed for {load.hold_s:g} s, so confirm at once." if load.hold_s else ""
-    dry = " Dry the window first." if name == "hot" and bench.loads.cold.pause_s else ""
-    return f"{name.upper()} LOAD", f"Cover the whole window with {what}.{hold}{dry}"
+class Instruction(NamedTuple):
+    title: str  # a few words to read from afar
+    text: str
 
 
-def _move(bench: Bench, axis: Axis, value: Any) -> tuple[str, str]:
-    match axis:
+def instruction(bench: Bench, moves: Positions, now: Positions) -> Instruction:
+    """For the moves of one manual action. The cable gives the title, or else a diode that comes on."""
+    parts: list[Instruction] = []
+    headline = None
+    for axis, value in moves.items():
+        if axis not in CABLE_AXES:
+            parts.append(_move(bench, axis, value))
+            if diode_of(axis) and value is True:
+                headline = parts[-1]
+        elif not headline:
+            headline = _cable(bench, now | moves)
+            parts.append(headline)
+    return Instruction((headline or parts[0]).title, " ".join(part.text for part in parts))
+
+
+def _cable(bench: Bench, positions: Positions) -> Instruction:
+    """It names the whole input, as far as the operator selects it."""
+    by_hand = {axis: positions[axis] for axis in CABLE_AXES if axis in positions and bench.is_manual(axis)}
+    name = Input(by_hand.get("polarization", ""), by_hand.get("feed"), by_hand.get("sideband", ""))
+    return Instruction(
+        f"CABLE {name}".replace("CABLE feed", "CABLE FEED"), f"Connect the IF cable to {name}."
+    )
+
+
+def _move(bench: Bench, axis: str, value: Any) -> Instruction:
+    diode = diode_of(axis)
+    diode_title = f"DIODE {diode}".strip()
+    match kind_of(axis):
         case "load":
             return _load(bench, value)
-        case "polarization":
-            return f"CABLE {value}", f"Connect the IF cable to {value}."
         case "if_attenuator":
-            others = " and ".join(pol for pol in bench.receiver.polarizations if pol != value.pol)
-            text = f"Set the {value.pol} IF dial to {value.db:g} dB"
-            if others and value.others_db != value.db:
-                text += f", and {others} to {value.others_db:g} dB or as far as it goes"
-            return "IF DIALS", f"{text}."
+            return _dials(bench, value)
         case "synthesizer":
-            mhz = f"{value[0] / 1e6:.10g}"
-            return f"{mhz} MHz", f"Set the synthesizer to {mhz} MHz."
+            mhz = f"{value.hz / 1e6:.10g}"
+            return Instruction(f"{mhz} MHz", f"Set the synthesizer to {mhz} MHz.")
         case "attenuator":
-            return f"DIODE {value:g} dB", f"Set the diode's attenuator to {value:g} dB."
+            whose = f"the attenuator of the diode {diode}" if diode else "the diode's attenuator"
+            return Instruction(f"{diode_title} {value:g} dB", f"Set {whose} to {value:g} dB.")
         case "diode":
             word = "on" if value else "off"
-            return f"DIODE {word.upper()}", f"Switch the noise diode {word}."
-    return f"{axis.upper()} {value}", f"Select the {axis} {value}."
+            which = f"the noise diode {diode}".strip()
+            return Instruction(f"{diode_title} {word.upper()}", f"Switch {which} {word}.")
+    return Instruction(f"{axis.upper()} {value}", f"Select the {axis} {value}.")
 
 
-def instruction(bench: Bench, moves: Positions) -> tuple[str, str]:
-    """A few words to read from afar, and the whole instruction."""
-    worded = {axis: _move(bench, axis, value) for axis, value in moves.items()}
-    return worded.get("polarization", next(iter(worded.values())))[0], " ".join(
-        text for _, text in worded.values()
-    )
+def _dials(bench: Bench, dials: Dials) -> Instruction:
+    text = f"Set the {dials.pol} IF dial to {dials.db:g} dB"
+    others = [pol for pol in bench.receiver.polarizations if pol != dials.pol]
+    if others and dials.others_db != dials.db:
+        text += f", and {' and '.join(others)} to {dials.others_db:g} dB or as far as it goes"
+    return Instruction("IF DIALS", f"{text}.")
+
+
+def _load(bench: Bench, place: LoadPlace) -> Instruction:
+    load = bench.loads[place.name]
+    feeds = f"feed{'s' if len(place.feeds) > 1 else ''} {', '.join(map(str, place.feeds))}"
+    if load.kind == "noise_source":
+        where = f" to {feeds}" if place.feeds else ""
+        return Instruction("SOURCE ON", f"Connect the noise source{where} and switch it on.")
+    if load.kind == "sky":
+        return Instruction("SKY", f"Let the receiver see clear sky, at {load.elevation_deg:g}° of elevation.")
+    if load.kind == "absorber" and bench.loads.hot.kind == "noise_source":
+        return Instruction("SOURCE OFF", "Switch the noise source off.")
+
+    what = "the absorber in nitrogen" if load.kind == "nitrogen" else f"the {place.name} absorber"
+    sentences = [f"Cover {feeds if place.feeds else 'the whole window'} with {what}."]
+    if load.hold_s:
+        sentences.append(f"It is needed for {load.hold_s:g} s, so confirm at once.")
+    if place.name == "hot" and bench.loads.cold.pause_s:
+        sentences.append("Dry the window first.")
+    return Instruction(f"{place.name.upper()} LOAD", " ".join(sentences))

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import replace
 
 import numpy as np
 
@@ -10,8 +9,9 @@ from sessions.errors import TcalError
 from sessions.importers import quantities
 from sessions.importers.columns import Table, optional
 from sessions.importers.states import Placer, diode_named, load_named
-from sessions.model.readings import Placement, Reading, State, Trace
+from sessions.model.readings import Reading, Trace, Volts, records_of
 from sessions.model.session import grouped
+from sessions.model.states import Placement, State
 from sessions.physics.base import Floats, Ints
 
 STATE_COLUMNS = {"load", "pol", "band", "mode", "synth", "diode", "time", "t_load"}
@@ -147,15 +147,11 @@ def table_readings(table: Table, placer: Placer) -> list[Reading]:
     readings, axes = [], set()
     for state, rows, power in found:
         notes = dict.fromkeys(table.text("note", row) for row in rows[:50].tolist())
-        reading = Reading(
-            state,
-            placer.by_bench(state.tuning) or Placement(0.0, 1, *spans[state.tuning]),
-            t_load_k=states.kelvin(state.load, rows),
-            time_s=float(states.time_s[rows[0]]),
-            note=" | ".join(filter(None, notes)),
-        )
+        placement = placer.by_bench(state.tuning) or Placement(0.0, 1, *spans[state.tuning])
+        t_load_k, time_s = states.kelvin(state.load, rows), float(states.time_s[rows[0]])
+        volts, trace = None, None
         if np.isnan(hertz[rows[0]]):
-            reading, rows = replace(reading, detector_v=float(power[rows[0]])), rows[1:]
+            volts, rows = Volts(float(power[rows[0]])), rows[1:]
         if rows.size:
             axes.add(axis := placer.axis(meaning, state.tuning, hertz[rows]))
             try:
@@ -163,10 +159,10 @@ def table_readings(table: Table, placer: Placer) -> list[Reading]:
             except TcalError as error:
                 raise table.error(int(rows[0]), str(error)) from None
             rising = slice(None, None, 1 if if_hz[0] <= if_hz[-1] else -1)
-            reading = replace(
-                reading, placement=placement, trace=Trace(if_hz[rising], 10 * np.log10(power[rows])[rising])
-            )
-        readings.append(reading)
+            trace = Trace(if_hz[rising], 10 * np.log10(power[rows])[rising])
+        records = records_of(state.tuning, placement, volts, trace)
+        note = " | ".join(filter(None, notes))
+        readings.append(Reading(state=state, records=records, t_load_k=t_load_k, time_s=time_s, note=note))
     if meaning == "frequency" and not options.axis:
         table.understood.append(
             f"  The frequency is taken as {' and '.join(sorted(axes))}; --axis says otherwise."

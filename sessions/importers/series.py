@@ -6,7 +6,8 @@ from sessions.errors import TcalError
 from sessions.importers import quantities
 from sessions.importers.columns import Table
 from sessions.importers.states import Placer
-from sessions.model.readings import Reading, Series, State, Tuning
+from sessions.model.readings import Reading, Series, series_as_reading
+from sessions.model.states import State, Tuning
 from sessions.physics.base import positive
 
 COLUMNS = {"time", "power", "reference"}
@@ -41,4 +42,4 @@ def series_reading(table: Table, placer: Placer) -> Reading:
         f"  A series at {rate_hz:.6g} Hz{'' if reference is None else ', with a reference stream'}."
     )
     state = State(Tuning(options.pol or "", options.band or ""), "hot")
-    return Reading(state, role="series", series=Series(rate_hz, volts, reference))
+    return series_as_reading(state, Series(rate_hz, volts, reference))

@@ -15,12 +15,14 @@ from sessions.importers.sheet import NoTable, read_sheet
 from sessions.importers.states import Placer, diode_named, load_named
 from sessions.importers.traces import family_of, read_trace
 from sessions.model.bench.description import Bench
-from sessions.model.readings import Reading, State, Trace
+from sessions.model.readings import Reading, Trace, records_of
 from sessions.model.session import Event, Header, Session, grouped
+from sessions.model.states import State
 from sessions.model.text import one_line
 from sessions.physics.base import positive
 from sessions.store.hdf5_write import write_session
 from sessions.store.recorder import refuse_existing_session
+from sessions.store.versions import version_for
 
 _FORMS = (
     "A table needs load, t_load_k and power or power_dbm; or p_hot and p_cold; or time_s and detector_v; "
@@ -85,6 +87,7 @@ class _Importer:
             )
         kind, now_s = "stability" if "series" in kinds else "tcal", time.time()
         header = Header(kind, "import", now_s, False, -1, *(bench.source() if bench else ("", {})))
+        header = replace(header, format_version=version_for(readings=found))
         return Session(header, [], found, [Event(now_s, "imported", {"understood": self.understood})])
 
     def _suffices(self, meanings: set[str]) -> bool:
@@ -110,7 +113,7 @@ class _Importer:
                 raise TcalError(f"{path}: {error}") from None
             if (kelvin := getattr(options, f"t_{state.load}_k")) is None:
                 raise TcalError(f"{path}: the {state.load} load has no temperature. Add --t-{state.load}.")
-            return [self._trace(path, content, Reading(state, t_load_k=kelvin))]
+            return [self._trace(path, content, Reading(state=state, records=(), t_load_k=kelvin))]
         try:
             sheet = read_sheet(path, content, self._suffices, options.sheet)
         except NoTable as error:
@@ -151,7 +154,10 @@ class _Importer:
             if not isinstance(content, str) or not family_of(content):
                 raise table.error(row, f"{path} is no saved trace of a known analyzer.")
             blank = Reading(
-                state, t_load_k=states.kelvin(state.load, np.array([row])), time_s=float(states.time_s[row])
+                state=state,
+                records=(),
+                t_load_k=states.kelvin(state.load, np.array([row])),
+                time_s=float(states.time_s[row]),
             )
             found.append(self._trace(path, content, blank))
         return found
@@ -168,9 +174,8 @@ class _Importer:
             f"  Taken as {blank.state}, on the {'sky' if axis == 'sky' else 'IF'} axis.",
         ]
         order = np.argsort(if_hz)
-        return replace(
-            blank, placement=placement, trace=Trace(if_hz[order], power_dbm[order]), note=one_line(path.name)
-        )
+        records = records_of(blank.state.tuning, placement, Trace(if_hz[order], power_dbm[order]))
+        return replace(blank, records=records, note=one_line(path.name))
 
 
 def _spanned(found: list[Reading]) -> list[Reading]:
@@ -180,4 +185,4 @@ def _spanned(found: list[Reading]) -> list[Reading]:
         if known := [reading.placement for reading in own if np.isfinite(reading.placement.low_hz)]:
             low_hz, high_hz = min(p.low_hz for p in known), max(p.high_hz for p in known)
             placements[tuning] = known[0]._replace(low_hz=float(low_hz), high_hz=float(high_hz))
-    return [replace(r, placement=placements.get(r.state.tuning, r.placement)) for r in found]
+    return [r.with_placement(placements.get(r.state.tuning, r.placement)) for r in found]

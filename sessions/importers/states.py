@@ -9,7 +9,8 @@ from sessions.errors import TcalError
 from sessions.importers.numbers import number
 from sessions.importers.options import ImportOptions
 from sessions.model.bench.description import Bench
-from sessions.model.readings import Placement, Tuning
+from sessions.model.bench.mixers import sidebands_of
+from sessions.model.states import Placement, Tuning
 from sessions.physics.base import Floats
 
 _LOADS = {"hot": ("hot", "h", "warm", "ambient", "amb", "room"), "cold": ("cold", "c", "ln2", "nitrogen")}
@@ -59,15 +60,24 @@ class Placer:
 
     def tuning(self, pol: str = "", band: str = "", mode: str = "", synth_hz: float | None = None) -> Tuning:
         bench, given_mhz = self.bench, self.options.synth_mhz
-        return Tuning(
+        tuning = Tuning(
             self._name("pol", pol, bench.receiver.polarizations if bench else None),
             self._name("band", band, bench.receiver.bands if bench else None),
             bench.mode_named(mode or self.options.mode) if bench else self._name("mode", mode, None),
             round(synth_hz, 1) if synth_hz else given_mhz and given_mhz * 1e6,
         )
+        return tuning._replace(sideband=self._sideband(tuning))
+
+    def _sideband(self, tuning: Tuning) -> str:
+        """A table cannot say which output of a separating mixer it holds."""
+        sidebands = sidebands_of(self.bench.lo_chain(tuning.mode, tuning.band)) if self.bench else [""]
+        if len(sidebands) > 1:
+            advice = 'Import each with a bench file that has sideband = "upper" or "lower".'
+            raise TcalError(f"the bench's mixer separates two sidebands. {advice}")
+        return sidebands[0]
 
     def by_bench(self, tuning: Tuning) -> Placement | None:
-        if not self.bench or (not tuning.synth_hz and self.bench.tunings(tuning.mode)[0].synth_hz):
+        if not self.bench or (not tuning.synth_hz and self.bench.synth_values_mhz(tuning.mode, tuning.band)):
             return None
         return self.bench.placement(tuning)
 
@@ -75,8 +85,8 @@ class Placer:
         """Whether a plain `frequency` is on the `sky` or in the `if`."""
         if meaning != "frequency" or self.options.axis or not self.bench:
             return self.options.axis or ("if" if meaning == "if" else "sky")
-        low, high = self.bench.modes[tuning.mode].if_mhz
-        return "if" if ((hertz >= low * 1e6) & (hertz <= high * 1e6)).any() else "sky"
+        if_band = self.bench.if_band(tuning)
+        return "if" if ((hertz >= if_band.low_hz) & (hertz <= if_band.high_hz)).any() else "sky"
 
     def place(
         self, tuning: Tuning, axis: str, hertz: Floats, span_hz: tuple[float, float]

@@ -1,145 +1,40 @@
-"""What is planned (steps) and what was measured (readings)."""
+"""What was measured: a reading holds one record for each input and instrument."""
 
 import math
-from dataclasses import dataclass, field
-from typing import NamedTuple
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import ClassVar
 
 import numpy as np
 
+from sessions.model.states import IfBand, Placement, State, Tuning
+from sessions.model.steps import Instrument, Role
 from sessions.physics.base import Bools, Floats
 
-ON_A_LOAD = ("signal", "switching", "warm-up")  # the roles of the readings that enter a tuning's fit
-
-
-class Tuning(NamedTuple):
-    """Everything that selects one sub-band of one channel."""
-
-    pol: str = ""
-    band: str = ""
-    mode: str = ""
-    synth_hz: float | None = None
-
-    @property
-    def channel(self) -> tuple[str, str, str]:
-        """The polarization, band and mode: the tunings that agree in these share their bins."""
-        return self.pol, self.band, self.mode
-
-    def __str__(self) -> str:
-        synth = f"{self.synth_hz / 1e6:g} MHz" if self.synth_hz else ""
-        return " ".join(filter(None, (self.pol, self.band, synth))) or "the receiver"
-
-
-class State(NamedTuple):
-    """The whole hardware state that a step needs. `diode_db` is None with the diode off."""
-
-    tuning: Tuning
-    load: str
-    diode_db: float | None = None
-    rf_on: bool = True
-    if_attenuation_db: float | None = None
-    other_attenuation_db: float | None = None
-
-    def __str__(self) -> str:
-        if not self.rf_on:
-            return f"{self.tuning}, RF off"
-        diode = "diode off" if self.diode_db is None else f"diode {self.diode_db:g} dB"
-        return f"{self.tuning}, {self.load} load, {diode}"
-
-
-class Placement(NamedTuple):
-    """sky = offset + sign × IF, and the IF passband. The offset is NaN where the sky is unknown."""
-
-    offset_hz: float = math.nan
-    sign: int = 1
-    low_hz: float = math.nan
-    high_hz: float = math.nan
-
-    def sky_hz(self, if_hz: Floats) -> Floats:
-        return self.offset_hz + self.sign * if_hz
-
-    @property
-    def sky_range_hz(self) -> tuple[float, float]:
-        ends = [self.offset_hz + self.sign * edge for edge in (self.low_hz, self.high_hz)]
-        return min(ends), max(ends)
-
-    @property
-    def sky_centre_hz(self) -> float:
-        return sum(self.sky_range_hz) / 2
-
-    @property
-    def width_hz(self) -> float:
-        return self.high_hz - self.low_hz
-
-    def passes(self, if_hz: Floats) -> Bools:
-        return (if_hz >= self.low_hz - 1) & (if_hz <= self.high_hz + 1)
-
-
-class Sweep(NamedTuple):
-    """The analyzer settings that a step asks for."""
-
-    start_hz: float
-    stop_hz: float
-    rbw_hz: float
-    vbw_hz: float
-    time_s: float
-
-
-class Phase(NamedTuple):
-    """The diode in one state (None is off) while the detector is read: once, or for `seconds`."""
-
-    diode_db: float | None
-    seconds: float = 0.0
-
-
-@dataclass(frozen=True, slots=True)
-class Step:
-    """One planned reading. `needs` lists the steps that must be taken in the same epoch.
-
-    Its role is one of:
-
-    - `signal`: a load, with the diode in one state;
-    - `zero`: the RF off;
-    - `floor`: a sweep outside the passband;
-    - `wide`: a sweep over the passband and well beyond it;
-    - `switching`: the detector, while the diode goes quickly through the `phases`;
-    - `warm-up`: the same, with the diode held on until it has settled;
-    - `series`: the detector against time.
-    """
-
-    state: State
-    sweep: Sweep | None
-    detector: bool
-    role: str = "signal"
-    repeat: int = 0
-    wait_s: float = 0.0
-    series_s: float = 0.0
-    needs: tuple[int, ...] = ()
-    phases: tuple[Phase, ...] = ()
-
-    def __str__(self) -> str:
-        return described(self.state, self.role)
-
-
-def described(state: State, role: str) -> str:
-    """What a step or a reading measures, for a person."""
-    doing = {"switching": "diode switched quickly", "warm-up": "diode held on until it settles"}
-    return f"{state.tuning}, {state.load} load, {doing[role]}" if role in doing else str(state)
+_CLIPPING_MARGIN_DB = 1e-3
 
 
 @dataclass(frozen=True, slots=True, eq=False)
 class Trace:
-    """A spectrum as the analyzer gave it. It clips at `bottom_dbm` and `top_dbm`; NaN means unknown."""
+    """A spectrum as the analyzer gave it, with the settings that were read back. NaN means unknown."""
+
+    instrument: ClassVar[Instrument] = Instrument.ANALYZER
 
     if_hz: Floats
-    power_dbm: Floats
+    levels_dbm: Floats | Callable[[], Floats]  # or a function that fetches them from a file
     rbw_hz: float = math.nan
     vbw_hz: float = math.nan
     sweep_s: float = math.nan
     ref_level_dbm: float = math.nan
     scale_db_per_div: float = math.nan
-    bottom_dbm: float = math.nan
-    top_dbm: float = math.nan
-    noise_bias_db: float = math.nan
+    bottom_dbm: float = math.nan  # it clips at this level,
+    top_dbm: float = math.nan  # and at this one
+    noise_bias_db: float = math.nan  # how far its averaging under-reads noise
+
+    @property
+    def power_dbm(self) -> Floats:
+        levels = self.levels_dbm() if callable(self.levels_dbm) else self.levels_dbm
+        return np.asarray(levels, float)
 
     @property
     def power_mw(self) -> Floats:
@@ -147,7 +42,12 @@ class Trace:
 
     @property
     def clipped(self) -> Bools:
-        return (self.power_dbm <= self.bottom_dbm + 1e-3) | (self.power_dbm >= self.top_dbm - 1e-3)
+        power_dbm = self.power_dbm
+        too_low = power_dbm <= self.bottom_dbm + _CLIPPING_MARGIN_DB
+        return too_low | (power_dbm >= self.top_dbm - _CLIPPING_MARGIN_DB)
+
+    def with_points(self, if_hz: Floats, power_dbm: Floats) -> "Trace":
+        return replace(self, if_hz=if_hz, levels_dbm=power_dbm)
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -166,21 +66,112 @@ class Series:
 
 
 @dataclass(frozen=True, slots=True, eq=False)
+class Volts:
+    """What a detector gave, with its zero left in."""
+
+    instrument: ClassVar[Instrument] = Instrument.DETECTOR
+
+    mean_v: float = math.nan
+    series: Series | None = None
+    samples_v: tuple[float, ...] = ()  # all that went into the mean. Only a run has them: they are not stored
+
+
+Values = Trace | Volts
+
+
+@dataclass(frozen=True, slots=True, eq=False, kw_only=True)
+class Record:
+    """What one instrument gave for one input. The records of one tuning and instrument make a stream."""
+
+    tuning: Tuning
+    placement: Placement
+    values: Values
+    fault: str = ""  # why this record alone cannot be used
+
+
+@dataclass(frozen=True, slots=True, eq=False, kw_only=True)
 class Reading:
-    """One trace with its detector value. Readings share a gain only within one `epoch`."""
+    """All that one step gave.
+
+    `placement`, `trace`, `detector_v` and `series` are for a reading of one input, as `by_input` gives them.
+    """
 
     state: State
-    placement: Placement = field(default_factory=Placement)
-    trace: Trace | None = None
-    detector_v: float = math.nan
-    t_load_k: float = math.nan
-    time_s: float = math.nan
+    records: tuple[Record, ...]
+    t_load_k: float = math.nan  # the load's physical temperature
+    time_s: float = math.nan  # Unix time, at its middle
     pressure_hpa: float = math.nan
-    role: str = "signal"
-    step: int = -1
-    epoch: int = 0
+    role: Role = Role.SIGNAL
+    step: int = -1  # its index in the schedule; -1 if it was imported
+    epoch: int = 0  # readings share a gain only within one epoch
     repeat: int = 0
-    superseded: bool = False
-    fault: str = ""
+    superseded: bool = False  # rejected or retaken: kept, but not used
+    fault: str = ""  # why a guard rejected it
     note: str = ""
-    series: Series | None = None
+
+    def by_input(self) -> list["Reading"]:
+        """One reading for each input that was read. An input with a fault is superseded by itself."""
+        if all(record.tuning == self.state.tuning and not record.fault for record in self.records):
+            return [self]
+        parts = []
+        for tuning in dict.fromkeys(record.tuning for record in self.records):
+            own = tuple(record for record in self.records if record.tuning == tuning)
+            fault = next((record.fault for record in own if record.fault), "")
+            part = replace(self, state=self.state._replace(tuning=tuning), records=own)
+            parts.append(replace(part, superseded=True, fault=fault) if fault else part)
+        return parts
+
+    @property
+    def placement(self) -> Placement:
+        return self.records[0].placement
+
+    @property
+    def if_band(self) -> IfBand:
+        return IfBand(self.state.tuning.mode, self.placement.low_hz, self.placement.high_hz)
+
+    @property
+    def trace(self) -> Trace | None:
+        for record in self.records:
+            if isinstance(record.values, Trace):
+                return record.values
+        return None
+
+    @property
+    def volts(self) -> Volts:
+        for record in self.records:
+            if isinstance(record.values, Volts):
+                return record.values
+        return _NO_VOLTS
+
+    @property
+    def detector_v(self) -> float:
+        return self.volts.mean_v
+
+    @property
+    def series(self) -> Series | None:
+        return self.volts.series
+
+    def with_values(self, values: Values) -> "Reading":
+        """With these in place of that instrument's own."""
+        by_instrument = {record.values.instrument: record for record in self.records}
+        old = by_instrument.get(values.instrument, self.records[0])
+        by_instrument[values.instrument] = replace(old, values=values)
+        return replace(self, records=tuple(by_instrument.values()))
+
+    def with_placement(self, placement: Placement) -> "Reading":
+        return replace(self, records=tuple(replace(record, placement=placement) for record in self.records))
+
+
+_NO_VOLTS = Volts()
+
+
+def records_of(tuning: Tuning, placement: Placement, *values: Values | None) -> tuple[Record, ...]:
+    """The records of one input. None stands for an instrument that was not read."""
+    read = [one for one in values if one is not None] or [_NO_VOLTS]
+    return tuple(Record(tuning=tuning, placement=placement, values=one) for one in read)
+
+
+def series_as_reading(state: State, series: Series) -> Reading:
+    """For a series that comes from no bench."""
+    records = records_of(state.tuning, Placement(), Volts(series=series))
+    return Reading(state=state, records=records, role=Role.SERIES)

@@ -3,15 +3,17 @@
 import math
 import uuid
 from collections.abc import Callable, Hashable, Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import UTC, datetime
 from functools import cache, cached_property, lru_cache
 from importlib import metadata
+from itertools import pairwise
 from typing import Any, NamedTuple, TypeVar
 
 from sessions.model.bench.description import Bench
 from sessions.model.bench.file import parse_bench
-from sessions.model.readings import Reading, Step
+from sessions.model.readings import Reading
+from sessions.model.steps import Step
 
 Key = TypeVar("Key", bound=Hashable)
 Item = TypeVar("Item")
@@ -71,6 +73,7 @@ class Header:
     bench_files: dict[str, str] = field(default_factory=dict)
     program: str = field(default_factory=program_version)
     session_id: str = field(default_factory=lambda: uuid.uuid4().hex)
+    format_version: int = 1  # of its file. A resume never changes it
 
 
 @dataclass(frozen=True)
@@ -120,9 +123,25 @@ class Session:
     def named(self, name: str) -> list[Event]:
         return [event for event in self.events if event.name == name]
 
+    @cached_property
+    def by_input(self) -> list[list[Reading]]:
+        """Each reading, as one for each of its inputs."""
+        return [reading.by_input() for reading in self.readings]
+
     def current(self, *roles: str) -> list[Reading]:
-        """The readings of these roles that nothing has superseded."""
-        return [reading for reading in self.readings if not reading.superseded and reading.role in roles]
+        """The readings of these roles that nothing has superseded, each of one input."""
+        every = (reading for together in self.by_input for reading in together)
+        return [reading for reading in every if not reading.superseded and reading.role in roles]
+
+    def with_readings_replaced(self, new: dict[Reading, Reading]) -> "Session":
+        """A copy, with `new` in place of some of the readings that `current` gives."""
+        readings = []
+        for whole, parts in zip(self.readings, self.by_input, strict=True):
+            if any(part in new for part in parts):
+                records = tuple(record for part in parts for record in new.get(part, part).records)
+                whole = replace(whole, records=records)
+            readings.append(whole)
+        return replace(self, readings=readings)
 
     def done_steps(self) -> set[int]:
         return {reading.step for reading in self.readings if not reading.superseded and reading.step >= 0}
@@ -135,13 +154,16 @@ class Session:
         """Each instrument's identity and settings, as last recorded."""
         return next((event.data["instruments"] for event in reversed(self.named("instruments"))), {})
 
+    @property
+    def duration_s(self) -> float:
+        """Without the breaks between runs."""
+        gaps_s = [
+            event.time_s - before.time_s for before, event in pairwise(self.events) if event.name != "started"
+        ]
+        return sum(gap_s for gap_s in gaps_s if gap_s > 0)
+
     def info(self) -> dict[str, Any]:
-        """The facts that `tcal info` prints. The duration leaves out the breaks between runs."""
-        duration_s, last_s = 0.0, math.nan
-        for event in self.events:
-            if event.name != "started" and event.time_s > last_s:
-                duration_s += event.time_s - last_s
-            last_s = event.time_s
+        """The facts that `tcal info` prints."""
         return {
             "kind": self.header.kind,
             "procedure": self.header.procedure,
@@ -153,7 +175,7 @@ class Session:
             "superseded": sum(reading.superseded for reading in self.readings),
             "planned": len(self.steps) or len(self.readings),
             "complete": self.complete,
-            "duration_s": round(duration_s, 3),
+            "duration_s": round(float(self.duration_s), 3),
             "manual_actions": sum(bool(event.data["action"]) for event in self.named("answered")),
             "instruments": {name: about.get("identity", "") for name, about in self.instruments().items()},
             "warnings": [event.data["text"] for event in self.named("warning")],

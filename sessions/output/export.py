@@ -8,6 +8,7 @@ from pathlib import Path
 
 from sessions.errors import TcalError
 from sessions.model.session import Session, grouped, utc
+from sessions.model.steps import Role
 from sessions.output.formats.curves import Calibration, Point, renamed, rising
 from sessions.output.formats.discos import write_discos
 from sessions.output.formats.gbt import write_gbt
@@ -47,7 +48,7 @@ def _calibration(
         pol: rising([Point(pol, row.sky_mhz, row.tcal_k, trx_k=row.trx_k) for row in own])
         for pol, own in grouped(rows, lambda row: named(row.pol)).items()
     }
-    signals, edges = session.current("signal"), dict[str, list[tuple[float, float]]]()
+    signals, edges = session.current(Role.SIGNAL), dict[str, list[tuple[float, float]]]()
     for (pol, _), own in grouped(signals, lambda reading: reading.state.tuning[:2]).items():
         ends_mhz = [hz / 1e6 for reading in own for hz in reading.placement.sky_range_hz]
         edges.setdefault(named(pol), []).append((min(ends_mhz), max(ends_mhz)))

@@ -1,12 +1,11 @@
 """Bringing traces of different frequencies onto one grid, and the width that a grid's points stand for."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from sessions.errors import TcalError
 from sessions.model.readings import Reading, Trace
 from sessions.model.session import Session, grouped
+from sessions.model.steps import Role
 from sessions.physics.base import Floats
 
 _FEW_POINTS_A_BIN = 5
@@ -27,19 +26,22 @@ def point_widths_hz(if_hz: Floats) -> Floats:
 
 
 def same_grid(one: Trace, other: Trace) -> bool:
+    if one.if_hz is other.if_hz:
+        return True
     return one.if_hz.shape == other.if_hz.shape and bool(np.abs(one.if_hz - other.if_hz).max() <= 1)
 
 
 def common_grid(traces: list[Trace]) -> Floats:
     """The points of the coarsest trace that all the others reach. A finer grid would invent detail."""
-    grid = max(traces, key=lambda trace: spacing_hz(trace.if_hz)).if_hz
+    axes = {id(trace.if_hz): trace.if_hz for trace in traces}
+    grid = max(axes.values(), key=spacing_hz)
     low_hz = max(trace.if_hz[0] for trace in traces)
     high_hz = min(trace.if_hz[-1] for trace in traces)
     return np.asarray(grid[(grid >= low_hz - 1) & (grid <= high_hz + 1)])
 
 
 def on_grid(trace: Trace, if_hz: Floats) -> Trace:
-    return replace(trace, if_hz=if_hz, power_dbm=np.interp(if_hz, trace.if_hz, trace.power_dbm))
+    return trace.with_points(if_hz, np.interp(if_hz, trace.if_hz, trace.power_dbm))
 
 
 def with_coarse_grids_shared(session: Session, bin_hz: float) -> tuple[Session, list[str]]:
@@ -47,7 +49,7 @@ def with_coarse_grids_shared(session: Session, bin_hz: float) -> tuple[Session, 
 
     Otherwise the hot and the cold mean of a bin would see different parts of a rippled gain.
     """
-    swept = [reading for reading in session.current("signal") if reading.trace]
+    swept = [reading for reading in session.current(Role.SIGNAL) if reading.trace]
     moved: dict[Reading, Reading] = {}
     notes = []
     for tuning, readings in grouped(swept, lambda reading: reading.state.tuning).items():
@@ -63,11 +65,11 @@ def with_coarse_grids_shared(session: Session, bin_hz: float) -> tuple[Session, 
                 "Measure both loads at the same frequencies."
             )
         for reading, trace in zip(readings, traces, strict=True):
-            moved[reading] = replace(reading, trace=on_grid(trace, grid))
+            moved[reading] = reading.with_values(on_grid(trace, grid))
         notes.append(f"The traces of {tuning} have different frequencies, so those of the coarsest are used.")
     if not moved:
         return session, []
-    return replace(session, readings=[moved.get(reading, reading) for reading in session.readings]), notes
+    return session.with_readings_replaced(moved), notes
 
 
 def _interpolation_error_db(trace: Trace, grid: Floats) -> float:

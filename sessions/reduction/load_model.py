@@ -1,7 +1,7 @@
 """The temperature that the receiver sees on each load, and how well it is known."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -9,6 +9,7 @@ from sessions.errors import TcalError
 from sessions.model.bench.schema import Load, Loads, curve_at
 from sessions.model.readings import Reading
 from sessions.model.session import Session
+from sessions.model.states import Image, Placement
 from sessions.physics.base import NEPER_PER_DB, T0_K, Floats, not_negative, positive, ratio, within
 from sessions.physics.loads import (
     COSMIC_BACKGROUND_K,
@@ -30,6 +31,7 @@ _CORRECTIONS = {
     "pad": "pad_db",
     "opacity": "opacity",
 }
+_COLD_OPTIONS = ("spillover_k", "window_loss_db", "reflection")
 _NUDGE = 1e-4  # of a standard uncertainty, for a numerical derivative
 
 # Some errors of a load leave no trace in the readings, so a term that is not stated is never nil.
@@ -49,6 +51,15 @@ def _marked(term: str, stated: bool) -> str:
     return term if stated else term + ASSUMED
 
 
+def _source_k(load: Load, physical_k: float | Floats, sky_hz: Floats) -> Floats:
+    """T = T0·(1 + ENR) of a noise source that is on. NaN beyond its table, unless that is a single number."""
+    assert load.enr_db
+    ghz, listed_ghz = sky_hz / 1e9, [row_ghz for row_ghz, _ in load.enr_db]
+    enr_db = curve_at(load.enr_db, ghz) + load.enr_db_per_k * (physical_k - T0_K)
+    calibrated = (len(listed_ghz) == 1) | ((ghz >= listed_ghz[0]) & (ghz <= listed_ghz[-1]))
+    return np.where(calibrated, T0_K * (1 + 10 ** (enr_db / 10)), np.nan)
+
+
 @dataclass(frozen=True)
 class LoadModel:
     loads: Loads
@@ -56,6 +67,11 @@ class LoadModel:
     overrides_k: dict[str, float]
     ambient_k: float = 295.0
     receiver_return_loss_db: float | None = None
+    image: Image | None = None
+
+    def through(self, placement: Placement) -> "LoadModel":
+        """As one tuning sees the loads, which is in both sidebands if it has an image."""
+        return replace(self, image=placement.image)
 
     def physical_k(self, reading: Reading) -> float:
         return self.overrides_k.get(reading.state.load, reading.t_load_k)
@@ -65,14 +81,21 @@ class LoadModel:
         return self._seen_k(self.loads[name], physical_k, sky_hz)
 
     def _seen_k(self, load: Load, physical_k: float | Floats, sky_hz: Floats) -> Floats:
+        """T = (1 − s)·T(f) + s·T(f_image), where s is the image's share of the gain."""
+        seen_k = self._in_one_sideband_k(load, physical_k, sky_hz)
+        if not self.image:
+            return seen_k
+        return seen_k + self.image.share * self._image_excess_k(load, physical_k, sky_hz)
+
+    def _image_excess_k(self, load: Load, physical_k: float | Floats, sky_hz: Floats) -> Floats:
+        assert self.image
+        in_the_image_k = self._in_one_sideband_k(load, physical_k, self.image.sky_hz(sky_hz))
+        return in_the_image_k - self._in_one_sideband_k(load, physical_k, sky_hz)
+
+    def _in_one_sideband_k(self, load: Load, physical_k: float | Floats, sky_hz: Floats) -> Floats:
         own = radiated_k(physical_k, sky_hz, self.law)
         if load.kind == "noise_source":
-            assert load.enr_db
-            ghz, (first, *_), last = sky_hz / 1e9, load.enr_db, load.enr_db[-1]
-            enr_db = curve_at(load.enr_db, ghz) + load.enr_db_per_k * (physical_k - T0_K)
-            calibrated = (first is last) | ((ghz >= first[0]) & (ghz <= last[0]))
-            source = np.where(calibrated, T0_K * (1 + 10 ** (enr_db / 10)), np.nan)
-            own = own + (source - own) * ratio(-load.pad_db)
+            own = own + (_source_k(load, physical_k, sky_hz) - own) * ratio(-load.pad_db)
         elif load.kind == "sky":
             clear = sky_transmission(load.opacity or 0, load.elevation_deg)
             own = own + clear * (radiated_k(COSMIC_BACKGROUND_K, sky_hz, self.law) - own)
@@ -94,6 +117,9 @@ class LoadModel:
                 moved = load.model_copy(update={key: getattr(load, key) + _NUDGE * u})
                 label = f"hot {term}" if name == "hot" and term != "pad" else term
                 terms[_marked(label, stated)] = (self._seen_k(moved, physical_k, sky_hz) - seen) / _NUDGE
+
+        if self.image:
+            terms["sideband ratio"] = self.image.u_share * self._image_excess_k(load, physical_k, sky_hz)
 
         mismatch, stated = self._mismatch(name)
         if load.kind == "noise_source":
@@ -164,30 +190,49 @@ class LoadModel:
 
 def load_model(session: Session, options: Options) -> LoadModel:
     bench = session.bench
-    given = Load(kind="absorber", u_temperature_k=0.5)
-    loads = bench.loads if bench and not session.imported else Loads(hot=given, cold=given)
-    overrides = {n: k for n, k in (("hot", options.t_hot_k), ("cold", options.t_cold_k)) if k is not None}
-    positive(**{f"t_{name}_k": kelvin for name, kelvin in overrides.items()})
-    keys = ("spillover_k", "window_loss_db", "reflection")
-    changes = {key: value for key in keys if (value := getattr(options, key)) is not None}
-    not_negative(**changes)
-    within(0, 0.9, reflection=options.reflection or 0)
+    of_unknown_kind = Load(kind="absorber", u_temperature_k=0.5)
+    loads = (
+        bench.loads if bench and not session.imported else Loads(hot=of_unknown_kind, cold=of_unknown_kind)
+    )
+    overrides_k, corrections = _given_temperatures_k(options), _given_corrections(options)
     if options.method == "published":
-        if changes or options.brightness or options.pressure_hpa is not None:
+        if corrections or options.brightness or options.pressure_hpa is not None:
             raise TcalError("The published method makes no load corrections. Use --method joint for those.")
-        if loads.cold.kind == "nitrogen":
-            overrides.setdefault("cold", 77.0)
-        bare = dict.fromkeys(keys, 0.0)
-        cold = loads.cold if loads.cold.kind == "sky" else loads.cold.model_copy(update=bare)
-        return LoadModel(
-            Loads.model_construct(hot=loads.hot.model_copy(update=bare), cold=cold),
-            "rayleigh-jeans",
-            overrides,
-        )
+        return _as_published(loads, overrides_k)
+
     if options.pressure_hpa is not None:
-        if "cold" in overrides or not (session.imported or loads.cold.kind == "nitrogen"):
+        if "cold" in overrides_k or not (session.imported or loads.cold.kind == "nitrogen"):
             raise TcalError("The pressure sets the temperature of nitrogen: give it alone, for such a load.")
-        overrides["cold"] = nitrogen_boiling_k(options.pressure_hpa)
-    loads = loads.model_copy(update={"cold": loads.cold.model_copy(update=changes)})
-    room = (bench.site.ambient_k, bench.receiver.return_loss_db) if bench else (295.0, None)
-    return LoadModel(loads, options.brightness or "planck", overrides, *room)
+        overrides_k["cold"] = nitrogen_boiling_k(options.pressure_hpa)
+    loads = loads.model_copy(update={"cold": loads.cold.model_copy(update=corrections)})
+    model = LoadModel(loads, options.brightness or "planck", overrides_k)
+    if not bench:
+        return model
+    return replace(
+        model, ambient_k=bench.site.ambient_k, receiver_return_loss_db=bench.receiver.return_loss_db
+    )
+
+
+def _given_temperatures_k(options: Options) -> dict[str, float]:
+    both = {"hot": options.t_hot_k, "cold": options.t_cold_k}
+    given_k = {load: kelvin for load, kelvin in both.items() if kelvin is not None}
+    positive(**{f"t_{load}_k": kelvin for load, kelvin in given_k.items()})
+    return given_k
+
+
+def _given_corrections(options: Options) -> dict[str, float]:
+    """To the cold load."""
+    given = {key: getattr(options, key) for key in _COLD_OPTIONS if getattr(options, key) is not None}
+    not_negative(**given)
+    within(0, 0.9, reflection=options.reflection or 0)
+    return given
+
+
+def _as_published(loads: Loads, overrides_k: dict[str, float]) -> LoadModel:
+    """Nitrogen at 77 K, no Planck brightness, and no corrections but those of the sky."""
+    if loads.cold.kind == "nitrogen":
+        overrides_k = {"cold": 77.0} | overrides_k
+    uncorrected = dict.fromkeys(_COLD_OPTIONS, 0.0)
+    hot = loads.hot.model_copy(update=uncorrected)
+    cold = loads.cold if loads.cold.kind == "sky" else loads.cold.model_copy(update=uncorrected)
+    return LoadModel(Loads.model_construct(hot=hot, cold=cold), "rayleigh-jeans", overrides_k)

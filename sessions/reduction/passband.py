@@ -9,13 +9,16 @@ import numpy as np
 
 from sessions.errors import TcalError
 from sessions.model.bench.description import Bench
-from sessions.model.readings import Reading, Tuning
+from sessions.model.readings import Reading
 from sessions.model.session import Session, grouped
+from sessions.model.states import Tuning
+from sessions.model.steps import Role
 from sessions.physics.base import Floats, decibels
 from sessions.physics.robust import point_noise, running_mean, running_median
 
 _EARLY = 0.03  # of the passband's width
 _SPUR_DB = 2.0
+_MOST_COMPARED = 4
 
 
 @dataclass(frozen=True)
@@ -49,44 +52,63 @@ class Passband:
 
 
 def _edge_mhz(if_mhz: Floats, gain_db: Floats) -> float:
-    """Where the gain first comes up to −3 dB."""
+    """Where the gain first comes up to −3 dB. NaN if it begins above that."""
     index = int(np.argmax(gain_db >= -3))
-    return (
-        float(np.interp(-3, gain_db[index - 1 : index + 1], if_mhz[index - 1 : index + 1]))
-        if index
-        else math.nan
-    )
+    if not index:
+        return math.nan
+    across = slice(index - 1, index + 1)
+    return float(np.interp(-3, gain_db[across], if_mhz[across]))
+
+
+def _slope_and_ripple(
+    if_mhz: Floats, gain_db: Floats, start_mhz: float, stop_mhz: float
+) -> tuple[float, float]:
+    """In dB for 100 MHz, and in dB from peak to peak, over the middle nine tenths of a span."""
+    reach_mhz = max(0.45 * (stop_mhz - start_mhz), 2 * (if_mhz[1] - if_mhz[0]))
+    flat = np.abs(if_mhz - (start_mhz + stop_mhz) / 2) <= reach_mhz
+    line = np.polyfit(if_mhz[flat], gain_db[flat], 1)
+    about_the_line_db = gain_db[flat] - np.polyval(line, if_mhz[flat])
+    return 100 * float(line[0]), float(np.ptp(running_mean(about_the_line_db, 9)))
 
 
 def _shape(bench: Bench, readings: list[Reading]) -> Shape:
     first, traces = readings[0], [reading.trace for reading in readings if reading.trace]
-    trace, mode = traces[0], bench.modes[first.state.tuning.mode]
+    trace, tuning, placement = traces[0], first.state.tuning, first.placement
     power_mw = np.mean([one.power_mw for one in traces], axis=0)
-    inside, if_mhz = first.placement.passes(trace.if_hz), trace.if_hz / 1e6
+    inside, if_mhz = placement.passes(trace.if_hz), trace.if_hz / 1e6
     gain_db = running_median(10 * np.log10(power_mw / np.median(power_mw[inside])), 3)
-    low, high = _edge_mhz(if_mhz, gain_db), _edge_mhz(if_mhz[::-1], gain_db[::-1])
-    start, stop = np.fmax(low, mode.if_mhz[0]), np.fmin(high, mode.if_mhz[1])
-    flat = np.abs(if_mhz - (start + stop) / 2) <= max(0.45 * (stop - start), 2 * (if_mhz[1] - if_mhz[0]))
-    line = np.polyfit(if_mhz[flat], gain_db[flat], 1)
-    ripple_db = float(np.ptp(running_mean(gain_db[flat] - np.polyval(line, if_mhz[flat]), 9)))
-    level = decibels(float(power_mw[inside].mean()) * 1e6 / trace.rbw_hz) - trace.noise_bias_db
-    wanted = math.nan if mode.backend_dbm_per_mhz is None else mode.backend_dbm_per_mhz
-    attenuation_db = (first.state.if_attenuation_db or 0) + level - wanted
+
+    low_mhz, high_mhz = _edge_mhz(if_mhz, gain_db), _edge_mhz(if_mhz[::-1], gain_db[::-1])
+    start_mhz, stop_mhz = np.fmax(low_mhz, placement.low_hz / 1e6), np.fmin(high_mhz, placement.high_hz / 1e6)
+    slope_db, ripple_db = _slope_and_ripple(if_mhz, gain_db, start_mhz, stop_mhz)
+
+    level_dbm_per_mhz = decibels(float(power_mw[inside].mean()) * 1e6 / trace.rbw_hz) - trace.noise_bias_db
+    wanted_dbm_per_mhz = bench.modes[tuning.mode].backend_dbm_per_mhz
+    too_strong_db = math.nan if wanted_dbm_per_mhz is None else level_dbm_per_mhz - wanted_dbm_per_mhz
     return Shape(
-        first.state.tuning, if_mhz, gain_db, level, low, high, 100 * float(line[0]), ripple_db, attenuation_db
+        tuning=tuning,
+        if_mhz=if_mhz,
+        gain_db=gain_db,
+        level_dbm_per_mhz=level_dbm_per_mhz,
+        low_edge_mhz=low_mhz,
+        high_edge_mhz=high_mhz,
+        slope_db_per_100mhz=slope_db,
+        ripple_db=ripple_db,
+        attenuation_db=(first.state.if_attenuation_db or 0) + too_strong_db,
     )
 
 
 def _source(bench: Bench, tuning: Tuning, if_hz: float, within_hz: float) -> str:
-    oscillators = {lo.name: lo.hz(tuning.band, tuning.synth_hz) for lo in bench.lo_chain(tuning.mode)}
-    oscillators |= {"the synthesizer": tuning.synth_hz} if tuning.synth_hz else {}
-    names = (
-        name if harmonic == 1 else f"{harmonic} × {name}"
-        for harmonic in (1, 2, 3, 4)
-        for name, hz in oscillators.items()
-        if abs(harmonic * hz - if_hz) <= within_hz
-    )
-    return next(names, "")
+    """The oscillator, or its harmonic, that lies at this IF. Empty if none does."""
+    chain = bench.lo_chain(tuning.mode, tuning.band)
+    oscillators_hz = {lo.name: lo.hz(tuning.band, tuning.synth_hz) for lo in chain}
+    if tuning.synth_hz:
+        oscillators_hz["the synthesizer"] = tuning.synth_hz
+    for harmonic in (1, 2, 3, 4):
+        for name, hz in oscillators_hz.items():
+            if abs(harmonic * hz - if_hz) <= within_hz:
+                return name if harmonic == 1 else f"{harmonic} × {name}"
+    return ""
 
 
 def _spurs(bench: Bench, readings: list[Reading]) -> list[Spur]:
@@ -105,20 +127,36 @@ def _spurs(bench: Bench, readings: list[Reading]) -> list[Spur]:
     return found
 
 
-def _findings(bench: Bench, mode: str, shapes: list[Shape]) -> list[str]:
-    low, high = bench.modes[mode].if_mhz
+def _early_roll_offs(bench: Bench, shapes: list[Shape]) -> list[str]:
     found = []
-    for pol, own in grouped(shapes, lambda shape: shape.tuning.pol).items():
-        for side, nominal, sign in (("low", low, 1), ("high", high, -1)):
-            edge = float(np.median([getattr(shape, f"{side}_edge_mhz") for shape in own]))
-            if sign * (edge - nominal) > _EARLY * (high - low):
-                found.append(
-                    f"{pol} rolls off early: 3 dB down at {edge:.0f} MHz, where the passband ends at {nominal:g} MHz."
-                )
-    for field in (0, 1):
-        groups = grouped(shapes, lambda shape: shape.tuning[field]).items()  # noqa: B023
-        levels = {name: np.mean([shape.level_dbm_per_mhz for shape in own]) for name, own in groups}
-        found += [f"{a} is {levels[a] - levels[b]:+.1f} dB from {b}." for a, b in combinations(levels, 2)]
+    by_path = grouped(shapes, lambda shape: (shape.tuning.input, bench.if_band(shape.tuning)))
+    for (own_input, if_band), own in by_path.items():
+        low_mhz, high_mhz = if_band.low_hz / 1e6, if_band.high_hz / 1e6
+        low_edge_mhz = float(np.median([shape.low_edge_mhz for shape in own]))
+        high_edge_mhz = float(np.median([shape.high_edge_mhz for shape in own]))
+        for edge_mhz, nominal_mhz, inwards in ((low_edge_mhz, low_mhz, 1), (high_edge_mhz, high_mhz, -1)):
+            if inwards * (edge_mhz - nominal_mhz) > _EARLY * (high_mhz - low_mhz):
+                where = f"3 dB down at {edge_mhz:.0f} MHz, where the passband ends at {nominal_mhz:g} MHz"
+                found.append(f"{own_input} rolls off early: {where}.")
+    return found
+
+
+def _level_differences(groups: dict[str, list[Shape]]) -> list[str]:
+    """Between each two groups. Of many, only between the strongest and the weakest."""
+    levels = {
+        name: float(np.mean([shape.level_dbm_per_mhz for shape in own])) for name, own in groups.items()
+    }
+    pairs = list(combinations(levels, 2))
+    if len(levels) > _MOST_COMPARED:
+        by_level = sorted(levels, key=levels.__getitem__)
+        pairs = [(by_level[-1], by_level[0])]
+    return [f"{one} is {levels[one] - levels[other]:+.1f} dB from {other}." for one, other in pairs]
+
+
+def _findings(bench: Bench, mode: str, shapes: list[Shape]) -> list[str]:
+    found = _early_roll_offs(bench, shapes)
+    found += _level_differences(grouped(shapes, lambda shape: str(shape.tuning.input)))
+    found += _level_differences(grouped(shapes, lambda shape: shape.tuning.band))
     if (wanted := bench.modes[mode].backend_dbm_per_mhz) is not None:
         dials = [shape.attenuation_db for shape in shapes]
         found.append(
@@ -132,13 +170,12 @@ def reduce_passband(session: Session) -> Passband:
     """Each tuning's gain and level, and the spurs, from a passband session."""
     if session.header.kind != "passband" or not (bench := session.bench):
         raise TcalError(f"This is a {session.header.kind} session, not a passband one.")
-    signals, wide = (
-        grouped(session.current(role), lambda r: r.state.tuning).values() for role in ("signal", "wide")
-    )
-    shapes = [_shape(bench, readings) for readings in signals]
-    modes = grouped(shapes, lambda shape: shape.tuning.mode).items()
-    findings = [text for mode, own in modes for text in _findings(bench, mode, own)]
-    findings += [] if session.complete else ["Unfinished: some tunings are missing."]
-    return Passband(
-        session.simulated, shapes, [spur for readings in wide for spur in _spurs(bench, readings)], findings
-    )
+    signals = grouped(session.current(Role.SIGNAL), lambda reading: reading.state.tuning)
+    shapes = [_shape(bench, readings) for readings in signals.values()]
+    wide = grouped(session.current(Role.WIDE), lambda reading: reading.state.tuning)
+    spurs = [spur for readings in wide.values() for spur in _spurs(bench, readings)]
+    by_mode = grouped(shapes, lambda shape: shape.tuning.mode)
+    findings = [text for mode, own in by_mode.items() for text in _findings(bench, mode, own)]
+    if not session.complete:
+        findings.append("Unfinished: some tunings are missing.")
+    return Passband(session.simulated, shapes, spurs, findings)

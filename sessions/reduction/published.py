@@ -6,8 +6,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from sessions.model.readings import Reading, Tuning
+from sessions.model.readings import Reading
 from sessions.model.session import Session, grouped
+from sessions.model.states import DiodeLevel, Tuning
+from sessions.model.steps import Role
 from sessions.physics.base import Bools, Floats
 from sessions.reduction.binning.zero import limit_v
 from sessions.reduction.grids import point_widths_hz
@@ -76,7 +78,8 @@ def _noise(measured: list[_Powers], loads: LoadModel, sky_hz: Floats, limit_flag
 
 def _power_and_kelvin(on_one_load: list[_Powers], loads: LoadModel, sky_hz: Floats) -> tuple[Floats, Floats]:
     physical_k = statistics.fmean(loads.physical_k(one.reading) for one in on_one_load)
-    seen_k = loads.seen_k(on_one_load[0].reading.state.load, physical_k, sky_hz)
+    first = on_one_load[0].reading
+    seen_k = loads.through(first.placement).seen_k(first.state.load, physical_k, sky_hz)
     return np.mean([one.power for one in on_one_load], axis=0), seen_k
 
 
@@ -97,13 +100,13 @@ def _row(blank: Row, pairs: list[tuple[_Noise, _Noise]], index: int) -> Row:
     )
 
 
-_States = dict[tuple[Tuning, float | None], list[Reading]]
+_States = dict[tuple[Tuning, DiodeLevel | None], list[Reading]]
 
 
 def _band_rows(states: _States, band: Band, result_bins: ResultBins, loads: LoadModel) -> list[Row]:
     noise = {}
     for tuning in band.placements:
-        for level in {None, *result_bins.levels_db}:
+        for level in {None, *result_bins.levels}:
             swept = [reading for reading in states.get((tuning, level), []) if reading.trace]
             measured = [_Powers(reading, *bin_means(reading, band)) for reading in swept]
             noise[tuning, level] = _noise(measured, loads, band.centres_hz, "clipped")
@@ -123,7 +126,7 @@ def _detector_rows(
 ) -> list[Row]:
     sky_hz = np.array([result_bins.detectors[tuning].sky_centre_hz])
     noise = {}
-    for level in {None, *result_bins.levels_db}:
+    for level in {None, *result_bins.levels}:
         readings = [
             reading for reading in states.get((tuning, level), []) if math.isfinite(reading.detector_v)
         ]
@@ -166,8 +169,10 @@ def _over_repeats(repeats: tuple[Row, ...]) -> Row:
 
 def published(session: Session, result_bins: ResultBins, loads: LoadModel) -> Tables:
     bins, detector = [], []
-    for readings in list(grouped(session.current("signal"), lambda reading: reading.repeat).values()) or [[]]:
-        states = grouped(readings, lambda reading: (reading.state.tuning, reading.state.diode_db))
+    for readings in list(grouped(session.current(Role.SIGNAL), lambda reading: reading.repeat).values()) or [
+        []
+    ]:
+        states = grouped(readings, lambda reading: (reading.state.tuning, reading.state.level))
         bins.append(
             [row for band in result_bins.bands for row in _band_rows(states, band, result_bins, loads)]
         )

@@ -6,13 +6,16 @@ import numpy as np
 
 from sessions.errors import TcalError
 from sessions.model.session import Session, program_version
+from sessions.model.steps import Role
 from sessions.physics.base import within
+from sessions.reduction.fine_spectra import with_fine_spectra_averaged
 from sessions.reduction.grids import with_coarse_grids_shared
 from sessions.reduction.joint.method import joint
 from sessions.reduction.load_model import SKY_LIMIT_HZ, SKY_WARNING, LoadModel, load_model
 from sessions.reduction.published import published
 from sessions.reduction.result_bins import ResultBins, result_bins_of
 from sessions.reduction.results import Check, Findings, Options, Results, Tables
+from sessions.reduction.sidebands import about_sidebands, with_sidebands
 from sessions.reduction.summary import subbands_of
 
 _METHODS = {"joint": joint, "published": published}
@@ -24,6 +27,8 @@ def reduce_session(session: Session, options: Options | None = None) -> Results:
     _refuse_bad_choices(session, options)
     loads = load_model(session, options)
     _refuse_bad_temperatures(session, loads)
+    if options.method == "joint":
+        session = with_fine_spectra_averaged(session, options.bin_mhz * 1e6)
     session, grid_notes = with_coarse_grids_shared(session, options.bin_mhz * 1e6)
     result_bins = result_bins_of(session, options.bin_mhz)
     # Missing and clipped values travel as NaN, and end as flags.
@@ -32,6 +37,7 @@ def reduce_session(session: Session, options: Options | None = None) -> Results:
 
     findings = _about_progress(session) + Findings(notes=grid_notes) + tables.findings
     findings += _about_loads(tables, loads) + _about_unused_readings(session, result_bins, options)
+    findings += about_sidebands(result_bins)
     narrowed_mhz = [round(band.width_hz / 1e6, 3) for band in result_bins.bands if band.binned]
     return Results(
         name=session.name,
@@ -41,10 +47,10 @@ def reduce_session(session: Session, options: Options | None = None) -> Results:
         complete=session.complete,
         measured_s=session.header.created_s,
         program=program_version(),
-        inputs=loads.describe(session.current("signal")) | findings.inputs,
-        bins=tables.bins,
-        subbands=subbands_of(tables.bins, result_bins),
-        detector=tables.detector,
+        inputs=loads.describe(session.current(Role.SIGNAL)) | findings.inputs,
+        bins=with_sidebands(tables.bins, result_bins),
+        subbands=with_sidebands(subbands_of(tables.bins, result_bins), result_bins),
+        detector=with_sidebands(tables.detector, result_bins),
         checks=findings.checks,
         notes=findings.notes,
     )
@@ -69,7 +75,7 @@ def _refuse_bad_temperatures(session: Session, loads: LoadModel) -> None:
     if not (loads.overrides_k and session.readings):
         return
     kelvin = {
-        reading.state.load: reading.t_load_k for reading in session.current("signal")
+        reading.state.load: reading.t_load_k for reading in session.current(Role.SIGNAL)
     } | loads.overrides_k
     if complaint := loads.loads.complaint(kelvin.get("hot"), kelvin.get("cold")):
         raise TcalError(f"These temperatures cannot be: {complaint}.")
@@ -94,11 +100,11 @@ def _about_loads(tables: Tables, loads: LoadModel) -> Findings:
 
 
 def _about_unused_readings(session: Session, result_bins: ResultBins, options: Options) -> Findings:
-    signals, notes = session.current("signal"), []
+    signals, notes = session.current(Role.SIGNAL), []
     detected = {reading.state.tuning for reading in signals if math.isfinite(reading.detector_v)}
     if detected - result_bins.detectors.keys():
         notes.append("The bench file says that the detector is not valid in this mode, so it was not used.")
-    on_hot = {reading.state.diode_db for reading in signals if reading.state.load == "hot"}
-    if options.method == "published" and session.complete and set(result_bins.levels_db) - on_hot:
+    on_hot = {reading.state.level for reading in signals if reading.state.load == "hot"}
+    if options.method == "published" and session.complete and set(result_bins.levels) - on_hot:
         notes.append("Some diode levels were read on the cold load only. --method joint gives those too.")
     return Findings(notes=notes)

@@ -7,11 +7,13 @@ from itertools import pairwise
 import numpy as np
 
 from sessions.errors import TcalError
-from sessions.model.readings import Placement, Reading, Tuning
+from sessions.model.readings import Reading
 from sessions.model.session import Session, grouped
+from sessions.model.states import Channel, DiodeLevel, Placement, Tuning
+from sessions.model.steps import Instrument, Role
 from sessions.physics.base import Bools, Floats, Ints
 from sessions.reduction.grids import spacing_hz
-from sessions.reduction.results import Row
+from sessions.reduction.results import Row, blank_row
 
 _MOST_BINS = 100_000
 _FEWEST_CELLS = 4  # across a passband
@@ -22,7 +24,7 @@ LEAST_COVER = 0.499  # a bin stands for its whole width, so half of that must ha
 
 @dataclass(frozen=True)
 class Band:
-    """The bins of one polarization, band and mode, and the sub-bands that cover them."""
+    """The bins of one channel, and the sub-bands that cover them."""
 
     placements: dict[Tuning, Placement]
     centres_hz: Floats
@@ -60,25 +62,34 @@ class Band:
     def in_any_passband(self, sky_hz: Floats) -> Bools:
         return _within(sky_hz, [placement.sky_range_hz for placement in self.placements.values()])
 
-    def row(self, index: int, diode_db: float | None) -> Row:
-        tuning = next(iter(self.placements))
-        return Row(*tuning.channel, diode_db, round(float(self.centres_hz[index]) / 1e6, 6))
+    @property
+    def channel(self) -> Channel:
+        return next(iter(self.placements)).channel
+
+    def row(self, index: int, level: DiodeLevel | None) -> Row:
+        return blank_row(self.channel, level, round(float(self.centres_hz[index]) / 1e6, 6))
 
 
 @dataclass(frozen=True)
 class ResultBins:
     bands: list[Band]
-    detectors: dict[Tuning, Placement]
-    levels_db: list[float]
+    detectors: dict[Tuning, Placement]  # the tunings that have a row of total power
+    levels: list[DiodeLevel]
 
     @property
-    def row_levels(self) -> list[float | None]:
+    def row_levels(self) -> list[DiodeLevel | None]:
         """A receiver with no diode still has a row for Trx."""
-        return [*self.levels_db] or [None]
+        return [*self.levels] or [None]
 
-    def detector_row(self, tuning: Tuning, diode_db: float | None) -> Row:
-        centre_mhz = self.detectors[tuning].sky_centre_hz / 1e6
-        return Row(*tuning.channel, diode_db, centre_mhz, tuning.synth_hz and tuning.synth_hz / 1e6)
+    @property
+    def placements(self) -> dict[Tuning, Placement]:
+        """Of every tuning."""
+        swept = {tuning: place for band in self.bands for tuning, place in band.placements.items()}
+        return swept | self.detectors
+
+    def detector_row(self, tuning: Tuning, level: DiodeLevel | None) -> Row:
+        row = blank_row(tuning.channel, level, self.detectors[tuning].sky_centre_hz / 1e6)
+        return replace(row, synth_mhz=tuning.synth_mhz)
 
 
 def _within(sky_hz: Floats, ranges_hz: list[tuple[float, float]]) -> Bools:
@@ -87,28 +98,57 @@ def _within(sky_hz: Floats, ranges_hz: list[tuple[float, float]]) -> Bools:
 
 def result_bins_of(session: Session, bin_mhz: float) -> ResultBins:
     """Planned steps count too, so that an unfinished session has the same rows as a finished one."""
-    swept, detected, levels = _planned(session)
-    bench, readings = session.bench, session.current("signal")
+    swept, detected = _planned(session, Instrument.ANALYZER), _planned(session, Instrument.DETECTOR)
+    readings = session.current(Role.SIGNAL)
     for reading in readings:
         tuning = reading.state.tuning
-        levels.add(reading.state.diode_db)
         if reading.trace:
             swept.setdefault(tuning, reading.placement)
-        mode = bench.modes.get(tuning.mode) if bench else None
-        if math.isfinite(reading.detector_v) and (not mode or mode.detector_valid):
+        if math.isfinite(reading.detector_v) and _detector_is_valid(session, tuning):
             detected.setdefault(tuning, reading.placement)
+
+    channels = _in_the_benchs_order(session, [*swept, *detected])
+
+    def place_in_the_table(tuning: Tuning) -> tuple[int, float]:
+        return channels.index(tuning.channel), tuning.synth_hz or 0
 
     by_channel = grouped(readings, lambda reading: reading.state.tuning.channel)
     bands = []
-    for channel, tunings in grouped(swept, lambda tuning: tuning.channel).items():
-        placements = {tuning: swept[tuning] for tuning in sorted(tunings, key=lambda t: t.synth_hz or 0)}
+    for channel, tunings in grouped(sorted(swept, key=place_in_the_table), lambda one: one.channel).items():
+        placements = {tuning: swept[tuning] for tuning in tunings}
         band = _band(placements, bin_mhz * 1e6, _sky_points_hz(by_channel.get(channel, [])))
         bands.append(band if session.imported else _with_narrow_cells(band))
+    detectors = {tuning: detected[tuning] for tuning in sorted(detected, key=place_in_the_table)}
+    return ResultBins(bands, detectors, _levels(session))
 
-    channels = list(dict.fromkeys(tuning.channel for tuning in [*swept, *detected]))
-    in_order = sorted(detected, key=lambda tuning: (channels.index(tuning.channel), tuning.synth_hz or 0))
-    levels_db = sorted(level for level in levels if level is not None)
-    return ResultBins(bands, {tuning: detected[tuning] for tuning in in_order}, levels_db)
+
+def _detector_is_valid(session: Session, tuning: Tuning) -> bool:
+    bench = session.bench
+    if not bench or tuning.mode not in bench.modes or tuning.band not in bench.receiver.bands:
+        return True
+    return bench.detector_is_valid(tuning)
+
+
+def _in_the_benchs_order(session: Session, tunings: list[Tuning]) -> list[Channel]:
+    """The channels of these tunings. A schedule's own order follows what each move costs."""
+    channels = list(dict.fromkeys(tuning.channel for tuning in tunings))
+    if session.imported or not (bench := session.bench):
+        return channels
+    listed = [tuning.channel for mode in bench.modes for tuning in bench.tunings(mode)]
+    return sorted(channels, key=lambda channel: listed.index(channel) if channel in listed else len(listed))
+
+
+def _levels(session: Session) -> list[DiodeLevel]:
+    """Diode by diode, as the bench file lists them, and each from its strongest level."""
+    states = [step.state for step in session.steps if step.role == Role.SIGNAL]
+    states += [reading.state for reading in session.current(Role.SIGNAL)]
+    levels = {state.level for state in states}
+    listed = list(session.bench.diodes) if session.bench else []
+
+    def order(level: DiodeLevel) -> tuple[int, DiodeLevel]:
+        return listed.index(level.name) if level.name in listed else len(listed), level
+
+    return sorted((level for level in levels if level), key=order)
 
 
 def _with_narrow_cells(band: Band) -> Band:
@@ -117,27 +157,23 @@ def _with_narrow_cells(band: Band) -> Band:
     return replace(band, cells_a_bin=math.ceil(_FEWEST_CELLS * band.width_hz / narrowest_hz - 1e-6) or 1)
 
 
-def _planned(session: Session) -> tuple[dict[Tuning, Placement], dict[Tuning, Placement], set[float | None]]:
-    """The tunings that are to be swept, those that are to be read with the detector, and the diode's levels."""
-    steps = [step for step in session.steps if step.role == "signal"]
+def _planned(session: Session, instrument: Instrument) -> dict[Tuning, Placement]:
+    """The tunings at which this instrument is to be read."""
     if not (bench := session.bench):
-        return {}, {}, set()
-    swept = dict.fromkeys(step.state.tuning for step in steps if step.sweep)
-    detected = dict.fromkeys(step.state.tuning for step in steps if step.detector)
-    return (
-        {tuning: bench.placement(tuning) for tuning in swept},
-        {tuning: bench.placement(tuning) for tuning in detected},
-        {step.state.diode_db for step in steps},
-    )
+        return {}
+    steps = [step for step in session.steps if step.role == Role.SIGNAL and step.request_to(instrument)]
+    return {tuning: bench.placement(tuning) for tuning in dict.fromkeys(step.state.tuning for step in steps)}
 
 
 def _sky_points_hz(readings: list[Reading]) -> list[Floats]:
     """The sky frequencies inside the passband, once for each different grid."""
-    grids = {}
+    grids, seen = {}, set()
     for reading in readings:
-        if trace := reading.trace:
+        tuning, trace = reading.state.tuning, reading.trace
+        if trace and (tuning, id(trace.if_hz)) not in seen:
+            seen.add((tuning, id(trace.if_hz)))
             inside = trace.if_hz[reading.placement.passes(trace.if_hz)]
-            grids[reading.state.tuning, inside.tobytes()] = np.sort(reading.placement.sky_hz(inside))
+            grids[tuning, inside.tobytes()] = np.sort(reading.placement.sky_hz(inside))
     return [points for points in grids.values() if points.size]
 
 

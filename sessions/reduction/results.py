@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass, field
 from typing import Literal, NamedTuple
 
+from sessions.model.states import Channel, DiodeLevel, Input, Tuning
 from sessions.physics.loads import Brightness
 
 Method = Literal["joint", "published"]
@@ -26,8 +27,13 @@ class Options:
     reflection: float | None = None
 
 
-def _total(budget: dict[str, float], only: tuple[str, ...] | None = None) -> float:
-    return math.hypot(*(u for name, u in budget.items() if not only or name in only)) if budget else math.nan
+def _total(budget: dict[str, float]) -> float:
+    return math.hypot(*budget.values()) if budget else math.nan
+
+
+def _random_part(budget: dict[str, float]) -> float:
+    random = [u for name, u in budget.items() if name in RANDOM_TERMS]
+    return math.hypot(*random) if budget else math.nan
 
 
 @dataclass(frozen=True)
@@ -50,6 +56,12 @@ class Row:
     sd_repeats_trx_k: float = math.nan
     tcal_budget: dict[str, float] = field(default_factory=dict)
     trx_budget: dict[str, float] = field(default_factory=dict)
+    feed: int | None = None
+    diode: str = ""  # its name, if the bench has named diodes
+    sideband: str = ""  # USB or LSB of a separating mixer, or DSB
+    image_mhz: float = math.nan  # the other frequency of a DSB row
+    trx_ssb_k: float = math.nan  # for a line in one sideband, where the mixer takes both
+    u_trx_ssb_k: float = math.nan
 
     @property
     def u_tcal_k(self) -> float:
@@ -61,11 +73,39 @@ class Row:
 
     @property
     def u_random_tcal_k(self) -> float:
-        return _total(self.tcal_budget, RANDOM_TERMS)
+        return _random_part(self.tcal_budget)
 
     @property
     def u_random_trx_k(self) -> float:
-        return _total(self.trx_budget, RANDOM_TERMS)
+        return _random_part(self.trx_budget)
+
+
+def blank_row(channel: Channel, level: DiodeLevel | None, sky_mhz: float = math.nan) -> Row:
+    """One that has only its labels."""
+    return Row(
+        pol=channel.input.pol,
+        feed=channel.input.feed,
+        sideband=channel.input.sideband,
+        band=channel.band,
+        mode=channel.mode,
+        synth_mhz=channel.synth_hz / 1e6 if channel.synth_hz else None,
+        diode=level.name if level else "",
+        diode_db=level.attenuation_db if level else None,
+        sky_mhz=sky_mhz,
+    )
+
+
+def input_of(row: Row) -> Input:
+    return Input(row.pol, row.feed, row.sideband)
+
+
+def channel_of(row: Row) -> Channel:
+    synth_hz = row.synth_mhz * 1e6 if row.synth_mhz else None
+    return Tuning(band=row.band, mode=row.mode, synth_hz=synth_hz).at_input(input_of(row)).channel
+
+
+def level_of(row: Row) -> DiodeLevel | None:
+    return None if row.diode_db is None else DiodeLevel(row.diode, row.diode_db)
 
 
 class Check(NamedTuple):
@@ -102,6 +142,11 @@ class Results:
     def main_rows(self) -> list[Row]:
         """The bins, or the detector's rows where there are no spectra."""
         return self.bins or self.detector
+
+    @property
+    def levels(self) -> list[DiodeLevel]:
+        """Diode by diode, each from its strongest level."""
+        return [level for level in dict.fromkeys(map(level_of, self.main_rows)) if level]
 
     @property
     def levels_db(self) -> list[float]:

@@ -2,12 +2,13 @@
 
 import math
 import statistics
+from dataclasses import replace
 
 import numpy as np
 
 from sessions.model.session import grouped
 from sessions.reduction.result_bins import ResultBins
-from sessions.reduction.results import Row, is_sound
+from sessions.reduction.results import Row, blank_row, channel_of, is_sound, level_of
 
 
 def mean_and_deviation(values: list[float]) -> tuple[float, float]:
@@ -22,12 +23,9 @@ def summarise(rows: list[Row], synth_hz: float | None) -> Row:
     sound = [row for row in rows if is_sound(row)]
     tcal_k, sd_tcal_k = mean_and_deviation([row.tcal_k for row in sound])
     trx_k, _ = mean_and_deviation([row.trx_k for row in sound])
-    return Row(
-        rows[0].pol,
-        rows[0].band,
-        rows[0].mode,
-        rows[0].diode_db,
-        synth_mhz=synth_hz and synth_hz / 1e6,
+    return replace(
+        blank_row(channel_of(rows[0]), level_of(rows[0])),
+        synth_mhz=synth_hz / 1e6 if synth_hz else None,
         tcal_k=tcal_k,
         sd_tcal_k=sd_tcal_k,
         trx_k=trx_k,
@@ -38,12 +36,12 @@ def summarise(rows: list[Row], synth_hz: float | None) -> Row:
 
 def subbands_of(bins: list[Row], result_bins: ResultBins) -> list[Row]:
     """A sub-band has the bins whose centres it contains."""
-    by_channel = grouped(bins, lambda row: (row.pol, row.band, row.mode))
+    by_channel = grouped(bins, channel_of)
     summaries = []
     for band in result_bins.bands:
         for tuning in band.placements:
             inside = np.flatnonzero(band.centred_in(tuning)).tolist()
-            for rows in grouped(by_channel[tuning.channel], lambda row: row.diode_db).values():
+            for rows in grouped(by_channel[tuning.channel], level_of).values():
                 if inside:
                     summaries.append(summarise([rows[index] for index in inside], tuning.synth_hz))
     return summaries

@@ -1,15 +1,15 @@
-"""Steps and readings as flat rows: the columns that the journal and the HDF5 file share."""
+"""States, steps and settings as flat rows: the columns that both formats, and their journals, share."""
 
 import math
 from typing import Any, NamedTuple
 
-import numpy as np
-
-from sessions.model.readings import Phase, Placement, Reading, Series, State, Step, Sweep, Trace, Tuning
+from sessions.model.readings import Reading, Series, Trace
 from sessions.model.session import utc
-from sessions.physics.base import Floats
+from sessions.model.states import Placement, State, Tuning
+from sessions.model.steps import Phase, Request, Role, Sampling, Step, Sweep
 
 Row = dict[str, Any]
+_NO_FEED = -1
 
 
 class Column(NamedTuple):
@@ -18,11 +18,13 @@ class Column(NamedTuple):
     description: str
 
 
-STATE = {
+TUNING = {
     "pol": Column(str, "", "polarization"),
     "band": Column(str, "", "band"),
     "mode": Column(str, "", "receiver mode"),
     "synth_hz": Column(float, "Hz", "synthesizer frequency"),
+}
+STATE = TUNING | {
     "load": Column(str, "", "hot or cold"),
     "diode_db": Column(float, "dB", "diode attenuator; NaN with the diode off"),
     "rf_on": Column(bool, "", "1 with the synthesizer's RF on"),
@@ -31,26 +33,37 @@ STATE = {
     "role": Column(str, "", "signal, zero (RF off), floor, wide, switching, warm-up or series"),
     "repeat": Column(int, "", "which repeat of the measurement, from 0"),
 }
+# Format 1 has none of the next three.
+INPUT = {
+    "feed": Column(int, "", "feed of an array; -1 if the receiver has only one"),
+    "sideband": Column(str, "", "USB or LSB of a separating mixer, DSB, or empty"),
+}
+DIODE_NAME = {"diode": Column(str, "", "name of the diode that is on, if it has one")}
+
 _BANDWIDTHS = {
     "rbw_hz": Column(float, "Hz", "resolution bandwidth"),
     "vbw_hz": Column(float, "Hz", "video bandwidth"),
     "sweep_s": Column(float, "s", "sweep time"),
 }
-_TRACE = _BANDWIDTHS | {
+TRACE_SETTINGS = _BANDWIDTHS | {
     "ref_level_dbm": Column(float, "dBm", "reference level"),
     "scale_db_per_div": Column(float, "dB", "log scale, a division"),
     "bottom_dbm": Column(float, "dBm", "points at or below this level are clipped"),
     "top_dbm": Column(float, "dBm", "points at or above this level are clipped"),
     "noise_bias_db": Column(float, "dB", "how much the analyzer's averaging under-reads noise"),
 }
-_PLACEMENT = {
+PLACEMENT = {
     "sky_offset_hz": Column(float, "Hz", "sky = sky_offset_hz + sky_sign * if_hz"),
     "sky_sign": Column(int, "", "1 for the upper sideband, -1 for the lower"),
     "passband_low_hz": Column(float, "Hz", "lower edge of the IF passband"),
     "passband_high_hz": Column(float, "Hz", "upper edge of the IF passband"),
 }
-_OWN = {
+VOLTS = {
     "detector_v": Column(float, "V", "continuum detector, zero not subtracted"),
+    "samples": Column(int, "", "how many values of /series belong to it"),
+    "rate_hz": Column(float, "Hz", "sampling rate of those values"),
+}
+_CIRCUMSTANCES = {
     "t_load_k": Column(float, "K", "physical temperature of the load"),
     "time_s": Column(float, "s", "middle of the reading: Unix time, or the time_s of an imported table"),
     "pressure_hpa": Column(float, "hPa", "air pressure"),
@@ -60,18 +73,7 @@ _OWN = {
     "fault": Column(str, "", "why a live guard rejected it"),
     "note": Column(str, "", "other columns of an imported table"),
 }
-READING = (
-    STATE
-    | _OWN
-    | _PLACEMENT
-    | _TRACE
-    | {
-        "time_utc": Column(str, "", "time_s in ISO 8601"),
-        "points": Column(int, "", "length of the trace; the rest of its row is NaN"),
-        "samples": Column(int, "", "how many values of /series belong to this reading"),
-        "rate_hz": Column(float, "Hz", "sampling rate of those values"),
-    }
-)
+READING = STATE | _CIRCUMSTANCES | {"time_utc": Column(str, "", "time_s in ISO 8601")}
 STEP = (
     STATE
     | _BANDWIDTHS
@@ -87,25 +89,136 @@ STEP = (
 # The first release's files lack this one.
 PHASES = {"phases": Column(str, "", "each state of a moving diode, as dB:seconds; 0 s is one sample")}
 _SWEEP = ("start_hz", "stop_hz", *_BANDWIDTHS)
-_STATE_FIELDS = (*Tuning._fields, *State._fields[1:])
+
+
+def _stored(value: float | None) -> float:
+    return math.nan if value is None else value
+
+
+def _optional(value: float) -> float | None:
+    return None if math.isnan(value) else value
+
+
+def tuning_row(tuning: Tuning) -> Row:
+    return {
+        "pol": tuning.pol,
+        "band": tuning.band,
+        "mode": tuning.mode,
+        "synth_hz": _stored(tuning.synth_hz),
+        "feed": _NO_FEED if tuning.feed is None else tuning.feed,
+        "sideband": tuning.sideband,
+    }
+
+
+def tuning_from(row: Row) -> Tuning:
+    feed = row.get("feed", _NO_FEED)
+    return Tuning(
+        pol=row["pol"],
+        band=row["band"],
+        mode=row["mode"],
+        synth_hz=_optional(row["synth_hz"]),
+        feed=None if feed == _NO_FEED else feed,
+        sideband=row.get("sideband", ""),
+    )
 
 
 def _state_row(state: State) -> Row:
-    values = (*state.tuning, *state[1:])
-    return {name: math.nan if v is None else v for name, v in zip(_STATE_FIELDS, values, strict=True)}
+    return tuning_row(state.tuning) | {
+        "load": state.load,
+        "diode": state.diode_name,
+        "diode_db": _stored(state.diode_db),
+        "rf_on": state.rf_on,
+        "if_attenuation_db": _stored(state.if_attenuation_db),
+        "other_attenuation_db": _stored(state.other_attenuation_db),
+    }
 
 
-def _state(row: Row) -> State:
-    values: list[Any] = [None if row[name] != row[name] else row[name] for name in _STATE_FIELDS]
-    return State(Tuning(*values[:4]), *values[4:])
+def _state_from(row: Row) -> State:
+    return State(
+        tuning=tuning_from(row),
+        load=row["load"],
+        diode_name=row.get("diode", ""),
+        diode_db=_optional(row["diode_db"]),
+        rf_on=row["rf_on"],
+        if_attenuation_db=_optional(row["if_attenuation_db"]),
+        other_attenuation_db=_optional(row["other_attenuation_db"]),
+    )
+
+
+def placement_row(placement: Placement) -> Row:
+    return {
+        "sky_offset_hz": placement.offset_hz,
+        "sky_sign": placement.sign,
+        "passband_low_hz": placement.low_hz,
+        "passband_high_hz": placement.high_hz,
+    }
+
+
+def placement_from(row: Row) -> Placement:
+    return Placement(row["sky_offset_hz"], row["sky_sign"], row["passband_low_hz"], row["passband_high_hz"])
+
+
+def settings_row(trace: Trace | None) -> Row:
+    return {name: getattr(trace, name) if trace else math.nan for name in TRACE_SETTINGS}
+
+
+def settings_from(row: Row) -> Row:
+    """The keyword arguments of a `Trace`."""
+    return {name: row[name] for name in TRACE_SETTINGS}
+
+
+def volts_row(mean_v: float, series: Series | None) -> Row:
+    if not series:
+        return {"detector_v": mean_v, "samples": 0, "rate_hz": math.nan}
+    return {"detector_v": mean_v, "samples": series.volts.size, "rate_hz": series.rate_hz}
+
+
+def reading_row(reading: Reading) -> Row:
+    """All but its records."""
+    row = _state_row(reading.state) | {name: getattr(reading, name) for name in _CIRCUMSTANCES}
+    time_utc = utc(reading.time_s) if reading.step >= 0 else ""
+    return row | {"role": str(reading.role), "repeat": reading.repeat, "time_utc": time_utc}
+
+
+def reading_fields(row: Row) -> Row:
+    """The keyword arguments of a `Reading`, all but its records."""
+    circumstances = {name: row[name] for name in _CIRCUMSTANCES}
+    return circumstances | {"state": _state_from(row), "role": Role(row["role"]), "repeat": row["repeat"]}
 
 
 def step_row(step: Step) -> Row:
-    return (
-        _state_row(step.state)
-        | dict(zip(_SWEEP, step.sweep or [math.nan] * len(_SWEEP), strict=True))
-        | {name: getattr(step, name) for name in ("role", "repeat", "detector", "wait_s", "series_s")}
-        | {"needs": " ".join(map(str, step.needs)), "phases": " ".join(map(_phase_text, step.phases))}
+    row = _state_row(step.state) | {
+        "role": str(step.role),
+        "repeat": step.repeat,
+        "wait_s": step.wait_s,
+        "needs": " ".join(map(str, step.needs)),
+        "phases": " ".join(map(_phase_text, step.phases)),
+        "detector": False,
+        "series_s": 0.0,
+    }
+    row |= dict.fromkeys(_SWEEP, math.nan)
+    for request in step.requests:
+        if isinstance(request, Sweep):
+            row |= dict(zip(_SWEEP, request, strict=True))
+        else:
+            row |= {"detector": True, "series_s": request.series_s}
+    return row
+
+
+def step_from(row: Row) -> Step:
+    requests: list[Request] = []
+    if row["detector"]:
+        phases = tuple(map(_phase_from, row.get("phases", "").split()))
+        requests.append(Sampling(phases=phases, series_s=row["series_s"]))
+    if not math.isnan(row["start_hz"]):
+        requests.append(Sweep._make(row[name] for name in _SWEEP))
+    return Step(
+        state=_state_from(row),
+        requests=tuple(requests),
+        role=Role(row["role"]),
+        repeat=row["repeat"],
+        wait_s=row["wait_s"],
+        needs=tuple(map(int, row["needs"].split())),
     )
 
 
@@ -117,62 +230,3 @@ def _phase_text(phase: Phase) -> str:
 def _phase_from(text: str) -> Phase:
     level, _, seconds = text.partition(":")
     return Phase(None if level == "off" else float(level), float(seconds))
-
-
-def step_from(row: Row) -> Step:
-    sweep = None if math.isnan(row["start_hz"]) else Sweep(*(row[name] for name in _SWEEP))
-    return Step(
-        state=_state(row),
-        sweep=sweep,
-        detector=row["detector"],
-        role=row["role"],
-        repeat=row["repeat"],
-        wait_s=row["wait_s"],
-        series_s=row["series_s"],
-        needs=tuple(map(int, row["needs"].split())),
-        phases=tuple(map(_phase_from, row.get("phases", "").split())),
-    )
-
-
-def reading_row(reading: Reading) -> Row:
-    trace, series = reading.trace, reading.series
-    return (
-        _state_row(reading.state)
-        | {name: getattr(reading, name) for name in ("role", "repeat", *_OWN)}
-        | dict(zip(_PLACEMENT, reading.placement, strict=True))
-        | {name: getattr(trace, name, math.nan) for name in _TRACE}
-        | {
-            "time_utc": utc(reading.time_s) if reading.step >= 0 else "",
-            "points": trace.if_hz.size if trace else 0,
-            "samples": series.volts.size if series else 0,
-            "rate_hz": series.rate_hz if series else math.nan,
-        }
-    )
-
-
-def series_from(
-    row: Row, volts: Floats, reference: Floats, time_s: Floats, diode_db: Floats
-) -> Series | None:
-    """A stream that a series does not have is empty, or NaN."""
-    if not row["samples"]:
-        return None
-    has_reference = reference.size and not np.isnan(reference[0])
-    diode_moved = time_s.size and not np.isnan(time_s[0])
-    return Series(
-        row["rate_hz"],
-        volts,
-        reference if has_reference else None,
-        time_s if diode_moved else None,
-        diode_db if diode_moved else None,
-    )
-
-
-def reading_from(row: Row, if_hz: Floats, power_dbm: Floats, series: Series | None) -> Reading:
-    trace = Trace(if_hz, power_dbm, **{name: row[name] for name in _TRACE}) if row["points"] else None
-    return Reading(
-        _state(row),
-        Placement(*(row[name] for name in _PLACEMENT)),
-        trace,
-        series=series,
-        **{name: row[name] for name in ("role", "repeat", *_OWN)},
-    )

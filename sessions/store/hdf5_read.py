@@ -3,30 +3,25 @@
 import json
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
 import h5py
-import numpy as np
 
 from sessions.errors import TcalError
-from sessions.model.readings import Reading
 from sessions.model.session import Event, Header, Message, Session
-from sessions.store import columns
-from sessions.store.columns import Column, Row
-from sessions.store.hdf5_write import EVENT, FORMAT, FORMAT_VERSION, MESSAGE
+from sessions.physics.base import Floats
+from sessions.store import columns, format1, format2
+from sessions.store.hdf5_tables import read_table
+from sessions.store.versions import EVENT, FORMAT, MESSAGE, check_version
+
+_BLOCK_VALUES = 1 << 19  # spectra are fetched about 2 MB at a time,
+_KEPT_BLOCKS = 16  # and this many blocks are kept
 
 
 class DamagedSession(TcalError):
     """The file is not readable, though a journal beside it may be."""
-
-
-def check_version(path: Path, version: int) -> None:
-    if version > FORMAT_VERSION:
-        raise TcalError(
-            f"{path} is in session format {version}, newer than this program's {FORMAT_VERSION}. "
-            "Upgrade tcal-bench; the file was not changed."
-        )
 
 
 @contextmanager
@@ -51,50 +46,67 @@ def _opened(path: Path) -> Iterator[Any]:
         ) from error
 
 
-def _rows(group: Any, layout: dict[str, Column]) -> list[Row]:
-    values = [
-        (group[name].asstr()[:] if column.kind is str else group[name][:].astype(column.kind)).tolist()
-        for name, column in layout.items()
-    ]
-    return [dict(zip(layout, row, strict=True)) for row in zip(*values, strict=True)]
+class _Spectra:
+    """Fetches a format-2 session's spectra.
+
+    The file is opened anew each time, so that nothing holds it open while a run replaces it with a longer one.
+    """
+
+    def __init__(self, path: Path, session_id: str) -> None:
+        self._path = path.absolute()
+        self._session_id = session_id
+        self._block = lru_cache(_KEPT_BLOCKS)(self._read_block)
+
+    def fetch(self, stream: int, row: int, points: int) -> Floats:
+        rows_a_block = max(_BLOCK_VALUES // points, 1)
+        number, within = divmod(row, rows_a_block)
+        block = self._block(stream, number * rows_a_block, rows_a_block)
+        if within >= len(block):
+            raise DamagedSession(
+                f"{self._path} lacks a spectrum that it lists. Copy it again from its source."
+            )
+        levels_dbm: Floats = block[within]
+        return levels_dbm
+
+    def _read_block(self, stream: int, first_row: int, rows: int) -> Floats:
+        with _opened(self._path) as file:
+            if file.attrs["session_id"] != self._session_id:
+                raise TcalError(f"{self._path} is now another session than the one that was opened.")
+            return format2.read_spectra(file, stream, slice(first_row, first_row + rows))
 
 
-def _readings(file: Any) -> list[Reading]:
-    if_hz, power_dbm, series = file["if_hz"][:], file["power_dbm"][:], file["series"]
-    streams = [series["detector_v"][:], series["reference_v"][:]]
-    # Only a session in which the diode moved during a series has these two.
-    streams += [series[name][:] if name in series else np.empty(0) for name in ("time_s", "diode_db")]
-    readings, first_sample = [], 0
-    for index, row in enumerate(_rows(file, columns.READING)):
-        points, samples = slice(row["points"]), slice(first_sample, first_sample + row["samples"])
-        own_series = columns.series_from(row, *(stream[samples] for stream in streams))
-        readings.append(columns.reading_from(row, if_hz[index, points], power_dbm[index, points], own_series))
-        first_sample = samples.stop
-    return readings
+def _header(attrs: Any) -> Header:
+    return Header(
+        kind=attrs["kind"],
+        procedure=attrs["procedure"],
+        created_s=float(attrs["created_s"]),
+        simulated=bool(attrs["simulated"]),
+        seed=int(attrs["seed"]),
+        bench_text=attrs["bench_text"],
+        bench_files=json.loads(attrs["bench_files"]),
+        program=attrs["program"],
+        session_id=attrs["session_id"],
+        format_version=int(attrs["format_version"]),
+    )
 
 
 def read_hdf5(path: Path) -> Session:
     with _opened(path) as file:
-        attrs = file.attrs
-        header = Header(
-            kind=attrs["kind"],
-            procedure=attrs["procedure"],
-            created_s=float(attrs["created_s"]),
-            simulated=bool(attrs["simulated"]),
-            seed=int(attrs["seed"]),
-            bench_text=attrs["bench_text"],
-            bench_files=json.loads(attrs["bench_files"]),
-            program=attrs["program"],
-            session_id=attrs["session_id"],
-        )
-        readings = _readings(file)
-        schedule = file["schedule"]
-        layout = columns.STEP | columns.PHASES if "phases" in schedule else columns.STEP
-        steps = [columns.step_from(row) for row in _rows(schedule, layout)]
-        events = [Event(r["time_s"], r["name"], json.loads(r["data"])) for r in _rows(file["events"], EVENT)]
+        header, schedule = _header(file.attrs), file["schedule"]
+        if header.format_version == 1:
+            readings = format1.read_readings(file)
+            step_columns = columns.STEP | columns.PHASES if "phases" in schedule else columns.STEP
+        else:
+            readings = format2.read_readings(file, _Spectra(path, header.session_id).fetch)
+            step_columns = format2.STEP
+        steps = [columns.step_from(row) for row in read_table(schedule, step_columns)]
+        events = [
+            Event(row["time_s"], row["name"], json.loads(row["data"]))
+            for row in read_table(file["events"], EVENT)
+        ]
         return Session(header, steps, readings, events)
 
 
 def read_messages(path: Path) -> list[Message]:
     with _opened(path) as file:
-        return [Message(**row) for row in _rows(file["bus"], MESSAGE)]
+        return [Message(**row) for row in read_table(file["bus"], MESSAGE)]

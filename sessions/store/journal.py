@@ -5,21 +5,44 @@ import sqlite3
 import struct
 from collections.abc import Iterator, Sequence
 from dataclasses import asdict
+from functools import cached_property
 from pathlib import Path
 
 import numpy as np
 
-from sessions.model.readings import Reading, Step, Tuning
+from sessions.model.readings import Reading
 from sessions.model.session import Event, Header, Message, Session
-from sessions.store import columns
-from sessions.store.hdf5_read import check_version
-from sessions.store.hdf5_write import FORMAT_VERSION
+from sessions.model.states import Tuning
+from sessions.model.steps import Role, Step
+from sessions.physics.base import Floats
+from sessions.store import columns, format1, format2
+from sessions.store.versions import check_version
 
 _REFERENCES = "zero"  # the channel of the readings that serve all the others
 
 
 def journal_path(session_path: Path) -> Path:
     return session_path.with_name(session_path.name + ".journal")
+
+
+class _Axes:
+    """The frequency axes of a format-2 journal. One is committed before the first reading that uses it."""
+
+    def __init__(self, db: sqlite3.Connection) -> None:
+        self._db = db
+        self._blobs: list[bytes] = [blob for (blob,) in db.execute("SELECT if_hz FROM axes ORDER BY rowid")]
+        self._numbers = {blob: number for number, blob in enumerate(self._blobs)}
+
+    def number_of(self, if_hz: Floats) -> int:
+        blob = np.asarray(if_hz, "<f8").tobytes()
+        if blob not in self._numbers:
+            self._db.execute("INSERT INTO axes VALUES (?)", [blob])
+            self._numbers[blob] = len(self._blobs)
+            self._blobs.append(blob)
+        return self._numbers[blob]
+
+    def numbered(self, number: int) -> Floats:
+        return np.frombuffer(self._blobs[number], "<f8")
 
 
 class Journal:
@@ -35,9 +58,20 @@ class Journal:
         self._db.execute("BEGIN")
         self._db.execute("CREATE TABLE session (version, header, steps)")
         self._db.execute("CREATE TABLE records (events, messages, number, channel, reading, arrays)")
+        fields = asdict(header)
+        version = fields.pop("format_version")
+        if version > 1:
+            self._db.execute("CREATE TABLE axes (if_hz)")
         rows = [columns.step_row(step) for step in steps]
-        values = FORMAT_VERSION, json.dumps(asdict(header)), json.dumps(rows)
-        self._db.execute("INSERT INTO session VALUES (?, ?, ?)", values)
+        self._db.execute(
+            "INSERT INTO session VALUES (?, ?, ?)", (version, json.dumps(fields), json.dumps(rows))
+        )
+
+    @cached_property
+    def _axes(self) -> _Axes | None:
+        """None in format 1, where each reading has its own."""
+        (version,) = self._db.execute("SELECT version FROM session").fetchone()
+        return _Axes(self._db) if version > 1 else None
 
     def commit(self) -> None:
         self._db.execute("COMMIT")
@@ -58,11 +92,8 @@ class Journal:
     ) -> None:
         stored: tuple[object, ...] = (None,) * 4
         if reading:
-            arrays = [reading.trace.if_hz, reading.trace.power_dbm] if reading.trace else []
-            if series := reading.series:
-                arrays += [a for a in (series.volts, series.time_s, series.diode_db) if a is not None]
-            blob = b"".join(np.asarray(array, "<f8").tobytes() for array in arrays)
-            stored = number, _channel(reading), json.dumps(columns.reading_row(reading)), blob
+            row, blob = format2.packed(reading, self._axes) if self._axes else format1.packed(reading)
+            stored = number, _channel(reading), json.dumps(row), blob
         self._db.execute(
             "INSERT INTO records VALUES (?, ?, ?, ?, ?, ?)", (json.dumps(events), _packed(messages), *stored)
         )
@@ -70,7 +101,8 @@ class Journal:
     def plan(self) -> tuple[Header, list[Step]]:
         version, header, steps = self._db.execute("SELECT * FROM session").fetchone()
         check_version(self.path, version)
-        return Header(**json.loads(header)), [columns.step_from(row) for row in json.loads(steps)]
+        rows = json.loads(steps)
+        return Header(**json.loads(header), format_version=version), [columns.step_from(row) for row in rows]
 
     def events(self) -> Iterator[Event]:
         for (batch,) in self._db.execute("SELECT events FROM records ORDER BY rowid"):
@@ -89,17 +121,15 @@ class Journal:
         for number, text, blob in self._db.execute(query + " ORDER BY rowid", names):
             row = json.loads(text)
             row["superseded"] |= number in superseded
-            sizes = [row["points"], row["points"], row["samples"], row["samples"]]
-            if_hz, power_dbm, volts, time_s, diode_db = np.split(np.frombuffer(blob, "<f8"), np.cumsum(sizes))
-            series = columns.series_from(row, volts, np.empty(0), time_s, diode_db)
-            yield columns.reading_from(row, if_hz, power_dbm, series)
+            yield format2.unpacked(row, blob, self._axes) if self._axes else format1.unpacked(row, blob)
 
     def session(self) -> Session:
         """One consistent snapshot, even while a run is appending."""
         self._db.execute("BEGIN")
         try:
+            header, steps = self.plan()
             events = list(self.events())
-            return Session(*self.plan(), list(self.readings(superseded_in(events))), events)
+            return Session(header, steps, list(self.readings(superseded_in(events))), events)
         finally:
             self._db.execute("ROLLBACK")
 
@@ -125,10 +155,10 @@ def superseded_in(events: list[Event]) -> set[int]:
 
 def channel_name(repeat: int, tuning: Tuning) -> str:
     """What a reading is filed under, so that a part of the session can be read without the rest."""
-    return f"{repeat} {tuning.pol} {tuning.band}"
+    return f"{repeat} {tuning.input} {tuning.band}"
 
 
 def _channel(reading: Reading) -> str:
-    if reading.role in ("zero", "floor", "wide"):
+    if reading.role in (Role.ZERO, Role.FLOOR, Role.WIDE):
         return _REFERENCES
     return channel_name(reading.repeat, reading.state.tuning)

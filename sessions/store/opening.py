@@ -5,6 +5,7 @@ import sqlite3
 import tempfile
 from contextlib import closing
 from pathlib import Path
+from typing import NamedTuple
 
 from sessions.errors import TcalError
 from sessions.model.session import Session
@@ -12,26 +13,32 @@ from sessions.store.hdf5_read import DamagedSession, read_hdf5
 from sessions.store.journal import Journal, journal_path
 
 
+class Stored(NamedTuple):
+    session: Session
+    in_journal: bool  # false if the HDF5 file is up to date
+
+
 def open_session(path: str | Path) -> Session:
     """Read a session, finished or not. The HDF5 file is never changed, and a run may be writing it."""
-    return newest(Path(path))[0]
+    return newest(Path(path)).session
 
 
-def newest(path: Path) -> tuple[Session, bool]:
-    """The session, and whether the journal holds it."""
+def newest(path: Path) -> Stored:
     journal = _read_journal(journal_path(path)) if path.name else None
     if journal is None:
-        return read_hdf5(path), False
+        return Stored(read_hdf5(path), in_journal=False)
     try:
         stored = read_hdf5(path)
     except DamagedSession:
-        return journal, True
+        return Stored(journal, in_journal=True)
     if stored.header.session_id != journal.header.session_id:
         raise TcalError(
             f"{journal_path(path)} belongs to another session than {path}. "
             "Give one of them another name; both are intact."
         )
-    return (stored, False) if len(stored.events) > len(journal.events) else (journal, True)
+    if len(stored.events) > len(journal.events):
+        return Stored(stored, in_journal=False)
+    return Stored(journal, in_journal=True)
 
 
 def _read_journal(path: Path) -> Session | None:

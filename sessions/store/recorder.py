@@ -11,15 +11,17 @@ from typing import Self
 import filelock
 
 from sessions.errors import TcalError
-from sessions.model.readings import Reading, Step
+from sessions.model.readings import Reading
 from sessions.model.session import Event, Header, Message, Session
+from sessions.model.steps import Step
 from sessions.store.files import refuse_existing, whole_file, write_failure
 from sessions.store.hdf5_read import read_messages
 from sessions.store.hdf5_write import write_session
 from sessions.store.journal import Journal, channel_name, journal_path, superseded_in
-from sessions.store.opening import newest
+from sessions.store.opening import Stored, newest
 
 _CHECKPOINT_S = 60
+_CHECKPOINT_SHARE = 0.02  # of the run's time, at most: a large session takes long to write
 
 
 def refuse_existing_session(path: Path) -> None:
@@ -39,7 +41,7 @@ class Recorder:
         self._messages: list[Message] = []
         self._superseded: set[int] = set()
         self._settings: list[Event] = []
-        self._saved_at = time.monotonic()
+        self._next_checkpoint_s = time.monotonic() + _CHECKPOINT_S
 
     def __enter__(self) -> Self:
         if not self.path.parent.is_dir():
@@ -59,21 +61,24 @@ class Recorder:
         self._begin(Session(header, steps, []), [], fresh=True)
         self._save()
 
-    def read(self) -> Session:
+    def read(self) -> Stored:
         """The session as it stands, changing nothing."""
-        return newest(self.path)[0]
+        return newest(self.path)
 
-    def reopen(self, only_journal: bool = False) -> None:
-        """With `only_journal`, a session that left no journal to fold in is not touched."""
+    def reopen(self, stored: Stored, only_journal: bool = False) -> None:
+        """Go on with what `read` gave. With `only_journal`, a session that left no journal is not touched."""
         for leftover in self.path.parent.glob(f".{glob.escape(self.path.name)}.*.tmp"):
             leftover.unlink()
-        session, in_journal = newest(self.path)
-        if in_journal or not only_journal:
-            self._begin(session, [] if in_journal else read_messages(self.path), fresh=not in_journal)
+        if stored.in_journal:
+            self._begin(stored.session, [], fresh=False)
+        elif not only_journal:
+            self._begin(stored.session, read_messages(self.path), fresh=True)
 
     def _begin(self, session: Session, messages: list[Message], fresh: bool) -> None:
         path = journal_path(self.path)
-        self.header, self.steps, self.count = session.header, session.steps, len(session.readings)
+        self.header = session.header
+        self.steps = session.steps
+        self.count = len(session.readings)
         self._superseded = superseded_in(session.events)
         self._settings = session.named("settings")
         with self._writing():
@@ -104,10 +109,11 @@ class Recorder:
         with self._writing():
             self._journal.append(self._events, self._messages, self.count, reading)
         self._events, self._messages = [], []
-        self.count += reading is not None
+        if reading:
+            self.count += 1
 
     def part(self, wanted: Callable[[Step], bool]) -> Session:
-        """The stored readings of the polarizations, bands and repeats of some steps, as a session."""
+        """The stored readings of the inputs, bands and repeats of some steps, as a session."""
         assert self._journal
         steps = [step for step in self.steps if wanted(step)]
         channels = list({channel_name(step.repeat, step.state.tuning) for step in steps})
@@ -117,7 +123,7 @@ class Recorder:
     def checkpoint(self) -> None:
         """Bring the HDF5 file up to date, at most once a minute."""
         self.store()
-        if time.monotonic() - self._saved_at >= _CHECKPOINT_S:
+        if time.monotonic() >= self._next_checkpoint_s:
             # The journal has everything, and a viewer may hold the file open: try again next time.
             with suppress(TcalError):
                 self._save()
@@ -125,11 +131,20 @@ class Recorder:
     def _save(self) -> None:
         journal = self._journal
         assert journal
-        self._saved_at = time.monotonic()
-        readings = journal.readings(self._superseded)
-        write_session(
-            self.path, self.header, self.steps, readings, journal.events(), journal.messages(), True
-        )
+        started_s, readings = time.monotonic(), journal.readings(self._superseded)
+        try:
+            write_session(
+                self.path,
+                self.header,
+                self.steps,
+                readings,
+                journal.events(),
+                journal.messages(),
+                replace=True,
+            )
+        finally:
+            took_s = time.monotonic() - started_s
+            self._next_checkpoint_s = started_s + max(_CHECKPOINT_S, took_s / _CHECKPOINT_SHARE)
 
     def __exit__(self, kind: object, error: BaseException | None, traceback: object) -> None:
         try:

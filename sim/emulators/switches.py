@@ -6,22 +6,27 @@ from functools import partial
 from sim.emulator import Emulator
 from sim.scpi import Handler, Refused, Scpi
 
+_SECTIONS_DB = (1, 2, 4, 4)
+_FIRST_CHANNELS = {"X": 1, "Y": 5}  # of each attenuator
+_RELAY_S = 0.05
+
 
 def _drive(driver: Emulator, closed: set[int]) -> None:
-    options, axes, world = driver.wiring.options, driver.wiring.axes, driver.world
-    if "diode" in axes:
-        on = (options.get("diode_channel", 9) in closed) == options.get("diode_on_closed", True)
-        world.set("diode", on, driver.now_s)
-    if "attenuator" in axes:
-        sections = zip(
-            range(1, 5) if options.get("attenuator", "X") == "X" else range(5, 9), (1, 2, 4, 4), strict=True
-        )
-        world.set("attenuator", float(sum(db for channel, db in sections if channel in closed)), driver.now_s)
-    for axis, positions in axes.items():
-        used = {channel for channels in positions.values() for channel in channels}
-        for position, channels in positions.items():
-            if closed & used == set(channels):
-                world.set(axis, position, driver.now_s + 0.05)
+    """Move the world's controls to where these closed channels put them."""
+    options, world = driver.wiring.options, driver.world
+    for axis, positions in driver.wiring.axes.items():
+        is_a_diode = axis.startswith("diode")
+        if positions:
+            used = {channel for channels in positions.values() for channel in channels}
+            for position, channels in positions.items():
+                if closed & used == set(channels):
+                    world.set(axis, position, driver.now_s if is_a_diode else driver.now_s + _RELAY_S)
+        elif is_a_diode:
+            is_closed = options.get("diode_channel", 9) in closed
+            world.set(axis, is_closed == options.get("diode_on_closed", True), driver.now_s)
+        else:
+            sections = enumerate(_SECTIONS_DB, _FIRST_CHANNELS[options.get("attenuator", "X")])
+            world.set(axis, float(sum(db for channel, db in sections if channel in closed)), driver.now_s)
 
 
 class Hp11713a(Emulator):

@@ -116,7 +116,7 @@ def test_an_analyzer_that_cannot_sweep_above_the_passband_still_runs(tmp_path):
         ONE_TUNING,
         instruments__analyzer__model="keysight-x",
         modes={"wide": {"if_mhz": [14000, 26000]}},
-        sweep=None,
+        sweep={"range_mhz": [0, 50000]},  # which is more than it has
     )
     run = measure(tmp_path, tables)
     assert run.ending.complete and "narrower sweep" in " ".join(run.session.info()["warnings"])

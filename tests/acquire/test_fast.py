@@ -51,7 +51,7 @@ def test_a_budget_or_a_target_shapes_the_schedule():
 
 @pytest.mark.parametrize("rounds", [2, 5, 12, 40])
 def test_every_diode_state_is_centred_on_the_visit(rounds):
-    order = cold_order([0, 3, 6], rounds, in_blocks=False)
+    order = cold_order({0: 20, 3: 10, 6: 5}, rounds, in_blocks=False)
     centres = [np.mean([n for n, state in enumerate(order) if state == level]) for level in (None, 6)]
     assert centres[0] == pytest.approx(centres[1], abs=0.6)
     assert order.count(6) >= order.count(3) >= order.count(0) >= 1
@@ -59,7 +59,7 @@ def test_every_diode_state_is_centred_on_the_visit(rounds):
 
 def test_the_diode_cycle_caps_the_sweep():
     plan = api.plan(bench_of(changed(YEBES, procedure__diode_cycle_s=2)))
-    assert max(step.sweep.time_s for step in plan.steps if step.role == "signal") < 1
+    assert max(step.requests[-1].time_s for step in plan.steps if step.role == "signal") < 1
 
 
 def test_repeats_give_a_mean_and_a_deviation(small, tmp_path):

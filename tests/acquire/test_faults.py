@@ -7,7 +7,8 @@ from itertools import cycle
 import pytest
 
 from acquire import api
-from acquire.jobs import run as job
+from acquire.jobs.check import check as check_bench
+from acquire.jobs.job import Job
 from acquire.simulation import Flaws, Simulation
 from tests.support import ONE_POL, SMALL, after, bench_of, changed, errors, flaw, measure, resumed
 
@@ -253,7 +254,7 @@ def checked(tables, flaws=None, faults=()):
         simulation.emulators[name].faults["timeout"] = math.inf
     return {
         check.name: check.verdict
-        for check in job.check(bench, job.Job(environment=simulation))
+        for check in check_bench(bench, Job(environment=simulation))
         if check.passed is False
     }
 

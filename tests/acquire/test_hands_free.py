@@ -6,6 +6,7 @@ from acquire.running.environment import RealBench
 from acquire.running.inbox import OperatorInbox
 from acquire.running.load_settling import LoadSettleDetector
 from acquire.running.operator import Operator
+from acquire.running.wording import Instruction
 from sim.clock import Clock
 from tests.load_changes import load_changes
 from tests.support import SMALL, bench_of, measure
@@ -41,12 +42,14 @@ def test_each_confirmation_says_who_gave_it(tmp_path):
 
 
 def test_where_it_cannot_tell_it_asks():
-    def emit(name, **data):
-        told.append(data)
-        if name == "prompt" and not data["watched"]:
-            inbox.answer(data["id"], "done")
+    def emit(event):
+        told.append(event)
+        if event.name == "prompt" and not event.watched:
+            inbox.answer(event.id, "done")
 
-    told, inbox, lab = [], OperatorInbox(attended=True), RealBench(bench := bench_of(SMALL))
+    told, inbox, lab = [], OperatorInbox(attended=True), RealBench(bench_of(SMALL))
     lab.clock = Clock()
-    Operator(bench, lab, inbox, emit, yes=False).act({"load": "hot"}, lambda: lab.clock.sleep(1))
-    assert "confirm when" in told[1]["text"] and told[2]["by"] == "operator"
+    Operator(lab, inbox, emit, yes=False).act(
+        Instruction("HOT LOAD", "Cover it."), {}, lambda: lab.clock.sleep(1)
+    )
+    assert "confirm when" in told[1].text and told[2].by == "operator"

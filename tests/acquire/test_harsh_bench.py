@@ -1,14 +1,14 @@
 """A quick, seeded part of the fault matrix. `python -m benchmarks harsh` has all of it."""
 
 import shutil
-from dataclasses import replace
 
 import numpy as np
 import pytest
 from pytest import approx
 
 from acquire import api
-from acquire.jobs import run as job
+from acquire.jobs.check import check as check_bench
+from acquire.jobs.job import Job
 from acquire.simulation import Flaws, Simulation
 from tests import harsh
 from tests.harsh import BAD, covered, judge, run_with, with_loads_stated
@@ -213,10 +213,8 @@ def test_a_session_of_the_first_release_says_what_could_not_be_checked(tmp_path)
 def test_noise_after_the_mixer_is_found_in_an_older_zero_by_its_shape(tmp_path):
     def in_the_passband_only(reading):
         inside = reading.placement.passes(reading.trace.if_hz)
-        narrow = replace(
-            reading.trace, if_hz=reading.trace.if_hz[inside], power_dbm=reading.trace.power_dbm[inside]
-        )
-        return replace(reading, trace=narrow) if reading.role == "zero" else None
+        narrow = reading.trace.with_points(reading.trace.if_hz[inside], reading.trace.power_dbm[inside])
+        return reading.with_values(narrow) if reading.role == "zero" else None
 
     run = measure(tmp_path, TWO_TUNINGS, flaws=Flaws(post_mixer_k=2.4, analyzer_noise=harsh.QUIET))
     results = api.reduce(
@@ -232,7 +230,7 @@ def test_noise_after_the_mixer_is_found_in_an_older_zero_by_its_shape(tmp_path):
 )
 def test_an_odd_but_sound_bench_is_ready(flaws):
     bench = bench_of(changed(SMALL, receiver__synth_mhz=[1210, 1250, 1290]))
-    checks = job.check(bench, job.Job(environment=Simulation(bench, flaws=Flaws.ordinary(**flaws))))
+    checks = check_bench(bench, Job(environment=Simulation(bench, flaws=Flaws.ordinary(**flaws))))
     assert [check for check in checks if check.passed is False] == []
 
 

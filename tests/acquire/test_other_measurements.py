@@ -7,8 +7,9 @@ from pytest import approx
 
 from acquire import api
 from acquire.simulation import Simulation
-from sessions.model.readings import Reading, Series, State, Tuning
+from sessions.model.readings import Series, series_as_reading
 from sessions.model.session import Header, Session
+from sessions.model.states import State, Tuning
 from sessions.physics.fluctuations import allan_deviation
 from sim.radiometer import flicker, streams
 from tests.support import (
@@ -34,7 +35,7 @@ def test_passband(tmp_path):
     for shape in found.shapes:
         low, high = YEBES["modes"][shape.tuning.mode]["if_mhz"]
         inside = (shape.if_mhz >= low) & (shape.if_mhz <= high)
-        true_db = run.simulation.world.receiver.gain_db(*shape.tuning, shape.if_mhz[inside] * 1e6)
+        true_db = run.simulation.world.receiver.gain_db(*shape.tuning[:4], shape.if_mhz[inside] * 1e6)
         assert np.std(shape.gain_db[inside] - true_db) < 0.2
     assert [text.split(":")[1] for text in found.findings if "early" in text] == [" LCP rolls off early"] * 2
     assert {(spur.tuning.mode, round(spur.if_mhz, -1), spur.source) for spur in found.spurs} == {
@@ -141,7 +142,7 @@ def test_allan_deviation_agrees_with_allantools():
 
 
 def stability(rate_hz, volts, reference=None):
-    reading = Reading(State(Tuning(), "hot"), role="series", series=Series(rate_hz, volts, reference))
+    reading = series_as_reading(State(Tuning(), "hot"), Series(rate_hz, volts, reference))
     return api.reduce_stability(Session(Header("stability", "import", 0), [], [reading]))
 
 

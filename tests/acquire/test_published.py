@@ -6,7 +6,8 @@ import pytest
 from acquire import api
 from acquire.simulation import Flaws
 from drivers.link import Link
-from sessions.model.readings import Placement, Trace
+from sessions.model.readings import Trace
+from sessions.model.states import Placement
 from sessions.reduction import published as method
 from tests.support import INVENTED, REFERENCE, SMALL, YEBES, changed, measure, published_table, rms
 
@@ -68,10 +69,7 @@ def test_binning_on_the_if_axis_is_caught(tmp_path, monkeypatch):
     def on_the_if_axis(reading, band):
         offset_hz = min(place.offset_hz for place in band.placements.values())
         whole_bins = offset_hz + round((reading.placement.offset_hz - offset_hz) / 50e6) * 50e6
-        return real(
-            type(reading)(reading.state, reading.placement._replace(offset_hz=whole_bins), reading.trace),
-            band,
-        )
+        return real(reading.with_placement(reading.placement._replace(offset_hz=whole_bins)), band)
 
     monkeypatch.setattr(method, "bin_means", on_the_if_axis)
     assert worst_error_k(tmp_path, YEBES)[0] > 0.25

@@ -10,15 +10,15 @@ import pytest
 
 from acquire import api
 from acquire.instruments import make_drivers
-from acquire.running.connected_bench import ConnectedBench, Display
+from acquire.running.connected_bench import ConnectedBench
 from acquire.running.environment import RealBench
 from acquire.simulation import serve
 from drivers import link, prologix
 from drivers.errors import InstrumentError
 from drivers.ports import Serial
+from drivers.roles import Settings
 from drivers.transports import Transports, resolve, visa_manager
 from sessions.model.bench.file import parse_bench
-from sessions.model.readings import Sweep
 from sim import emulator
 from tests.support import SMALL, bench_of, changed, errors, rms
 
@@ -115,7 +115,7 @@ def test_a_closed_peer_ends_in_a_message(transport, impatient):
         connection.start("analyzer")
     for _ in range(2):
         with pytest.raises(InstrumentError, match=r"The analyzer .*connection"):
-            connection.trace(Sweep(5e8, 1e9, 2e6, 3e4, 0.05), Display(0, 10))
+            connection.drivers["analyzer"].sweep(Settings(5e8, 1e9, 2e6, 3e4, 0.05, 0, 10, 10))
     connection.close()
 
 

@@ -6,10 +6,10 @@ import threading
 
 import pytest
 
-from acquire.running.connected_bench import ConnectedBench, Display
+from acquire.running.connected_bench import ConnectedBench
 from acquire.running.environment import RealBench
 from acquire.simulation import Simulation
-from sessions.model.readings import Sweep
+from drivers.roles import Settings
 from tests.support import INVENTED, bench_of, changed
 
 CREATE_LINK, WRITE, READ, CLEAR = 10, 11, 12, 15
@@ -51,7 +51,7 @@ def test_a_binary_trace_with_line_feeds_in_it_crosses_a_gateway():
         bench = bench_of(changed(INVENTED, instruments__analyzer__address=address))
         connection = ConnectedBench(bench, RealBench(bench), lambda _: None)
         assert "HP8565E" in connection.start("analyzer")["identity"]
-        trace = connection.trace(Sweep(2e8, 7e8, 2e6, 3e4, 0.05), Display(-37, 10))
+        trace = connection.drivers["analyzer"].sweep(Settings(2e8, 7e8, 2e6, 3e4, 0.05, -37, 10, 10))
         connection.close()
     units = ((trace.power_dbm + 137) * 6).round()
     assert CLEAR in calls and 522 in units

@@ -2,7 +2,7 @@ import pytest
 
 from acquire import api
 from sessions.model.bench.file import shipped_text
-from sessions.model.readings import Tuning
+from sessions.model.states import Tuning
 from tests.support import YEBES, bench_file, bench_of, changed, tcal
 
 

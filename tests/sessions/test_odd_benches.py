@@ -9,6 +9,7 @@ from pytest import approx
 from acquire import api
 from acquire.simulation import Flaws
 from sessions.model.bench.schema import Limits
+from sessions.model.readings import Volts
 from sessions.output.verdict import verdict
 from tests.harsh import QUIET, covered, judge, with_loads_stated
 from tests.made_up import check_named, mean_of, with_readings, with_trace
@@ -36,7 +37,7 @@ def with_power_added(run, kelvin_at):
         if reading.role == "zero":
             # As the run would have set the screen for it.
             top_dbm = reading.trace.ref_level_dbm + 15
-            reading = replace(reading, trace=replace(reading.trace, ref_level_dbm=top_dbm, top_dbm=top_dbm))
+            reading = reading.with_values(replace(reading.trace, ref_level_dbm=top_dbm, top_dbm=top_dbm))
         return with_trace(reading, lambda if_hz, mw: mw + kelvin_at(if_hz) * floor_mw / Flaws().floor_k)
 
     return api.reduce(with_readings(run.session, raised))
@@ -47,7 +48,7 @@ def test_a_slow_detector_is_named_and_does_not_calibrate_the_analyzer(lag, passe
     def lagging(reading):
         volts = reading.series.volts
         late = volts - lag * np.diff(volts, prepend=volts[0])
-        return replace(reading, series=replace(reading.series, volts=late))
+        return reading.with_values(Volts(reading.detector_v, replace(reading.series, volts=late)))
 
     results = api.reduce(with_readings(sound.session, lagging, lambda reading: reading.series))
     check = check_named(results, "detector's settling")
@@ -91,7 +92,7 @@ def test_what_an_overlap_shows_counts_in_the_bins_without_one(error, sound):
     def stronger(reading):
         return with_trace(reading, lambda _, mw: mw + error * (mw - off_mw[reading.state.load]))
 
-    without_detector = with_readings(sound.session, lambda r: replace(r, detector_v=np.nan, series=None))
+    without_detector = with_readings(sound.session, lambda r: r.with_values(Volts()))
     results = api.reduce(
         with_readings(without_detector, stronger, lambda r: r.state.tuning == tuning and r.role == "signal")
     )

@@ -11,9 +11,11 @@ from hypothesis import strategies as st
 from pytest import approx
 
 from acquire import api
-from sessions.model.readings import Placement, Reading, State, Trace, Tuning
+from sessions.model.readings import Trace, Volts
 from sessions.model.session import Header, Session
+from sessions.model.states import Placement, State, Tuning
 from sessions.reduction.summary import summarise
+from tests.made_up import reading_of
 from tests.support import DATA, SMALL, bench_of, changed, published_table, rows_of, tcal
 
 PUBLISHED = api.Options("published")
@@ -71,7 +73,7 @@ def invented(
             power = gain(if_hz) * (kelvin + trx_k(sky_hz) + (db is not None) * tcal_k(sky_hz))
             trace = Trace(if_hz, 10 * np.log10(power * (1 + noise * rng.standard_normal(401))))
             readings.append(
-                Reading(
+                reading_of(
                     State(Tuning("X"), load, db), Placement(offset_hz, sign, 2e8, 6e8), trace, t_load_k=kelvin
                 )
             )
@@ -134,7 +136,7 @@ def test_a_doubtful_bin_has_a_flag_and_no_number(options):
     def peaked(reading):
         trace = reading.trace
         power_dbm = np.where(trace.if_hz < 2.4e8, -40.0, trace.power_dbm)
-        return replace(reading, trace=replace(trace, power_dbm=power_dbm, top_dbm=-40))
+        return reading.with_values(replace(trace, levels_dbm=power_dbm, top_dbm=-40))
 
     assert flags([*map(peaked, readings[:2]), *readings[2:]]) == ["clipped"] + [""] * 7
 
@@ -166,12 +168,11 @@ def test_the_budget_agrees_with_gtc():
     tuning = Tuning("LCP", "LB", "VLBI", 1210e6)
     volts = {("hot", None): 8.0, ("cold", None): 2.8, ("cold", 0.0): 3.3}
     readings = [
-        Reading(
+        reading_of(
             State(tuning, *state),
             bench.placement(tuning),
-            None,
-            value,
-            295 if state[0] == "hot" else 77,
+            Volts(value),
+            t_load_k=295 if state[0] == "hot" else 77,
             time_s=0,
         )
         for state, value in volts.items()

@@ -47,7 +47,7 @@ def test_nothing_is_overwritten(small, tmp_path):
 
 def newer(path):
     with h5py.File(path, "a") as file:
-        file.attrs["format_version"] = 2
+        file.attrs["format_version"] = 3
 
 
 def foreign(path):
@@ -91,7 +91,7 @@ def test_a_second_writer_is_refused_and_readers_are_not(tmp_path):
 def test_the_journal_outlives_a_truncated_file(small, tmp_path):
     path = shutil.copy(small.path, tmp_path / "s.h5")
     with Recorder(path) as recorder:
-        recorder.reopen()
+        recorder.reopen(recorder.read())
         os.truncate(path, 1000)
         assert len(api.open_session(path).readings) == len(small.session.readings)
     assert api.open_session(path).complete and os.listdir(tmp_path) == ["s.h5"]

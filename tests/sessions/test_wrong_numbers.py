@@ -213,7 +213,7 @@ def test_the_zeros_term_is_how_far_trx_moves_with_the_zero(tmp_path):
 def test_a_bin_that_the_points_barely_reach_is_missing(method):
     def ending_at_552_mhz(reading):
         kept = reading.trace.if_hz <= 552e6
-        return replace(reading, trace=Trace(reading.trace.if_hz[kept], reading.trace.power_dbm[kept]))
+        return reading.with_values(Trace(reading.trace.if_hz[kept], reading.trace.power_dbm[kept]))
 
     rows = api.reduce(with_readings(traces(), ending_at_552_mhz), api.Options(method)).bins
     assert [row.flags for row in rows] == [()] * 7 + [("missing",)]
@@ -222,7 +222,7 @@ def test_a_bin_that_the_points_barely_reach_is_missing(method):
 def rippled(cold_mhz, hot_mhz):
     def sampled(reading):
         if_hz = 1e6 * (hot_mhz if reading.state.load == "hot" else cold_mhz)
-        return replace(reading, trace=Trace(if_hz, reading.trace.power_dbm[0] + np.sin(if_hz / 1.1e7)))
+        return reading.with_values(Trace(if_hz, reading.trace.power_dbm[0] + np.sin(if_hz / 1.1e7)))
 
     return with_readings(traces(), sampled)
 

@@ -1,9 +1,12 @@
 """The guard on a tuning's first reading: a forgotten cable, or an LO that did not move, makes it look like another."""
 
+from collections.abc import Callable
+
 from acquire.planning.capabilities import BenchCapabilities
+from acquire.running.guards.memory import Key, Memory
 from acquire.running.guards.summary import ReadingSummary
 from acquire.running.problems import Problem
-from sessions.model.readings import Reading, Tuning
+from sessions.model.states import Tuning
 
 _FAR_HZ = 200e6
 _FIFTEEN_DB_WEAKER = -0.97
@@ -11,54 +14,96 @@ _FIFTEEN_DB_WEAKER = -0.97
 
 class Lookalikes:
     def __init__(self, capabilities: BenchCapabilities) -> None:
-        self._capabilities = capabilities
-        # A tuning's shape on the hot load outlasts a change of gain, so these are never forgotten.
-        self._shapes: dict[tuple[Tuning, float | None], ReadingSummary] = {}
+        self._bench = capabilities.bench
+        self._synthesizer_reads_back = capabilities.confirms_frequency
+        # A tuning's shape on the hot load outlasts a change of gain, so these are kept across epochs.
+        self._shapes: dict[Key, ReadingSummary] = {}
         self._shape_is_all_in_the_if = False
 
-    def remember_shape(self, reading: Reading, summary: ReadingSummary) -> None:
-        if reading.trace and reading.state.load == "hot":
-            self._shapes.setdefault((reading.state.tuning, reading.state.diode_db), summary)
+    def remember_shape(self, summary: ReadingSummary) -> None:
+        if summary.shape is not None and summary.state.load == "hot":
+            self._shapes.setdefault(Key.of(summary.state), summary)
 
-    def problem(
-        self, reading: Reading, summary: ReadingSummary, others: dict[Tuning, ReadingSummary]
-    ) -> Problem | None:
-        """`others` holds the other tunings' first readings of this epoch, in the same mode, load and diode state."""
-        tuning = reading.state.tuning
+    def forget_shapes(self, which: Callable[[Tuning], bool]) -> None:
+        self._shapes = {key: summary for key, summary in self._shapes.items() if not which(key.tuning)}
+
+    def problem(self, memory: Memory, new: ReadingSummary) -> Problem | None:
+        tuning = new.state.tuning
+        if any(key.tuning == tuning for key in memory.first):
+            return None
+        others = self._of_other_tunings(memory.first, Key.of(new.state))
         for other, earlier in others.items():
-            if any(change.size < _FIFTEEN_DB_WEAKER for change in summary.changes_from(earlier)):
-                text = f"{tuning} is over 15 dB weaker than {other}. Check the cable and dials."
-                return Problem("no_signal", text)
-        alike = [other for other, earlier in others.items() if summary.looks_like(earlier)]
-
-        for other in alike + self._of_the_same_shape(reading, summary):
-            if other != tuning and other._replace(pol=tuning.pol) == tuning:
-                advice = (
-                    f"Was the cable moved? If it was on {tuning.pol} all along, stop and retake {other.pol}."
+            if any(change.size < _FIFTEEN_DB_WEAKER for change in new.changes_from(earlier)):
+                return Problem(
+                    "no_signal", f"{tuning} is over 15 dB weaker than {other}. Check the cable and dials."
                 )
-                return Problem("lookalike", f"{tuning} looks exactly like {other}. {advice}")
+        return self._same_input(new, others) or self._same_lo(new, others)
 
-        suspects = [other for other in alike if self._should_differ(reading, other, len(alike))]
-        if self._capabilities.confirms_frequency and any(other.channel == tuning.channel for other in alike):
-            # The LO did move, so this receiver's tunings cannot be told apart by their looks.
-            self._shape_is_all_in_the_if = True
-        if suspects and summary.shape is not None and not self._shape_is_all_in_the_if:
-            return Problem(
-                "lookalike", f"{tuning} looks exactly like {suspects[0]}. Did the LO really change?"
-            )
+    def _of_other_tunings(self, known: dict[Key, ReadingSummary], own: Key) -> dict[Tuning, ReadingSummary]:
+        """Those in the same IF band, on the same load and in the same diode state."""
+        return {
+            key.tuning: earlier
+            for key, earlier in known.items()
+            if key != own and key._replace(tuning=own.tuning) == own
+            if self._bench.if_band(key.tuning) == self._bench.if_band(own.tuning)
+        }
+
+    def _same_input(self, new: ReadingSummary, others: dict[Tuning, ReadingSummary]) -> Problem | None:
+        tuning = new.state.tuning
+        shapes = self._of_other_tunings(self._shapes, Key(tuning, "hot", new.state.level))
+        for other in _left_behind(tuning, [*shapes, *others]):
+            looks_alike = other in others and new.looks_like(others[other])
+            shaped_alike = other in shapes and new.has_shape_of(shapes[other])
+            # Behind a switch, the inputs may well share the IF chain that gives them their shape.
+            if looks_alike or (shaped_alike and self._differ_by_hand(tuning, other)):
+                advice = f"Was the cable moved? If it was on {tuning.input} all along, stop and retake {other.input}."
+                return Problem("lookalike", f"{tuning} looks exactly like {other}. {advice}")
         return None
 
-    def _of_the_same_shape(self, reading: Reading, summary: ReadingSummary) -> list[Tuning]:
-        return [
-            other
-            for (other, diode_db), earlier in self._shapes.items()
-            if diode_db == reading.state.diode_db and summary.has_shape_of(earlier)
-        ]
+    def _differ_by_hand(self, one: Tuning, other: Tuning) -> bool:
+        differs = {
+            "feed": one.feed != other.feed,
+            "polarization": one.pol != other.pol,
+            "sideband": one.sideband != other.sideband,
+        }
+        return any(self._bench.is_manual(axis) for axis in differs if differs[axis])
 
-    def _should_differ(self, reading: Reading, other: Tuning, alike: int) -> bool:
+    def _same_lo(self, new: ReadingSummary, others: dict[Tuning, ReadingSummary]) -> Problem | None:
+        tuning = new.state.tuning
+        alike = [
+            other
+            for other, earlier in others.items()
+            if other.input == tuning.input and new.looks_like(earlier)
+        ]
+        if self._synthesizer_reads_back and any(other.band == tuning.band for other in alike):
+            # The LO did move, so this receiver's tunings cannot be told apart by their looks.
+            self._shape_is_all_in_the_if = True
+        if new.shape is None or self._shape_is_all_in_the_if:
+            return None
+        for other in alike:
+            if self._should_differ(tuning, other, several_alike=len(alike) > 1):
+                return Problem("lookalike", f"{tuning} looks exactly like {other}. Did the LO really change?")
+        return None
+
+    def _should_differ(self, tuning: Tuning, other: Tuning, several_alike: bool) -> bool:
         """Two narrow or neighbouring sub-bands can look alike by chance."""
-        tuning, place = reading.state.tuning, reading.placement
-        if other._replace(band=tuning.band) == tuning:
-            return True
-        far = abs(place.offset_hz - self._capabilities.bench.placement(other).offset_hz) >= _FAR_HZ
-        return other.channel == tuning.channel and far and (alike > 1 or place.width_hz > 1.5 * _FAR_HZ)
+        if other.band != tuning.band:
+            return other.synth_hz == tuning.synth_hz
+        own, its = self._bench.placement(tuning), self._bench.placement(other)
+        far_apart = abs(own.offset_hz - its.offset_hz) >= _FAR_HZ
+        return far_apart and (several_alike or own.width_hz > 1.5 * _FAR_HZ)
+
+
+def _left_behind(tuning: Tuning, earlier: list[Tuning]) -> list[Tuning]:
+    """Where the signal would come from if the cable, or one of its switches, had not moved.
+
+    Among all the inputs of an array, two would look alike by chance.
+    """
+    elsewhere = [other for other in earlier if other.at_input(tuning.input) == tuning]
+    candidates = [
+        elsewhere,
+        [other for other in elsewhere if other._replace(feed=tuning.feed) == tuning],
+        [other for other in elsewhere if other._replace(pol=tuning.pol) == tuning],
+        [other for other in elsewhere if other._replace(sideband=tuning.sideband) == tuning],
+    ]
+    return list(dict.fromkeys(each[-1] for each in candidates if each))

@@ -1,13 +1,18 @@
 """A bench: the receiver, its loads, and what moves each control."""
 
-from typing import Self, get_args
+from functools import cached_property
+from typing import Any, Self, get_args
 
 from pydantic import Field, PrivateAttr, model_validator
 
 from sessions.errors import TcalError
 from sessions.model.bench import schema
-from sessions.model.bench.schema import Axis, Control, Lo
-from sessions.model.readings import Placement, Tuning
+from sessions.model.bench.axes import attenuator_axis, diode_axis
+from sessions.model.bench.consistency import problems_of
+from sessions.model.bench.mixers import placement_of, sidebands_of
+from sessions.model.bench.schema import Control, Lo
+from sessions.model.states import DiodeLevel, IfBand, Placement, Tuning
+from sessions.physics.base import ratio
 
 
 class Bench(schema.Table):
@@ -16,9 +21,11 @@ class Bench(schema.Table):
     name: schema.Name
     receiver: schema.Receiver
     modes: dict[schema.Name, schema.Mode] = Field(min_length=1)
+    bands: dict[schema.Name, schema.Band] = {}
+    diodes: dict[schema.Name, schema.Diode] = {}
     loads: schema.Loads = Field(default_factory=schema.Loads)
     site: schema.Site = Field(default_factory=schema.Site)
-    controls: dict[Axis, Control] = {}
+    controls: dict[schema.Axis, Control] = {}
     instruments: dict[schema.Name, schema.Instrument] = {}
     monitors: dict[schema.Name, schema.Sensor] = {}
     visa: schema.Visa = Field(default_factory=schema.Visa)
@@ -34,11 +41,27 @@ class Bench(schema.Table):
     _text: str = PrivateAttr("")
     _files: dict[str, str] = PrivateAttr({})
 
+    @model_validator(mode="before")
+    @classmethod
+    def _list_the_bands(cls, tables: Any) -> Any:
+        """Bands that have a table of their own need not be listed again."""
+        if not isinstance(tables, dict):
+            return tables
+        receiver, bands = tables.get("receiver"), tables.get("bands")
+        if bands and isinstance(bands, dict) and isinstance(receiver, dict):
+            return tables | {"receiver": {"bands": list(bands)} | receiver}
+        return tables
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if problems := problems_of(self):
+            raise ValueError("\n  ".join(problems))
+        return self
+
     def source(self) -> tuple[str, dict[str, str]]:
         return self._text, self._files
 
-    def control(self, axis: Axis) -> Control:
-        return self.controls.get(axis) or Control()
+    # Tunings
 
     def mode_named(self, mode: str | None) -> str:
         """The mode asked for, in any letter case; by default the first."""
@@ -47,40 +70,142 @@ class Bench(schema.Table):
                 return name
         raise TcalError(f"The bench has no mode {mode!r}. Its modes are: {', '.join(self.modes)}.")
 
-    def lo_chain(self, mode: str) -> list[Lo]:
-        return [*self.receiver.lo, *self.modes[mode].lo]
+    def band(self, name: str) -> schema.Band:
+        return self._every_band[name]
+
+    @cached_property
+    def _every_band(self) -> dict[str, schema.Band]:
+        return {name: self.bands.get(name) or schema.Band() for name in self.receiver.bands}
+
+    def lo_chain(self, mode: str, band: str) -> list[Lo]:
+        """From the sky down. Empty for a band that is sampled directly."""
+        own = self.band(band)
+        chain = [*(self.receiver.lo if own.lo is None else own.lo), *self.modes[mode].lo]
+        if chain and own.sideband:
+            chain[0] = chain[0].model_copy(update={"sideband": own.sideband})
+        return chain
+
+    def synth_values_mhz(self, mode: str, band: str, instead: list[float] | None = None) -> list[float]:
+        """Empty for a band whose LOs are all fixed. `instead` replaces the receiver's and the mode's values."""
+        if not any(lo.synth_multiplier for lo in self.lo_chain(mode, band)):
+            return []
+        return self.band(band).synth_mhz or instead or self.modes[mode].synth_mhz or self.receiver.synth_mhz
 
     def tunings(self, mode: str, synth_mhz: list[float] | None = None) -> list[Tuning]:
-        values = synth_mhz or self.modes[mode].synth_mhz or self.receiver.synth_mhz
-        synths: list[float | None] = [mhz * 1e6 for mhz in values]
+        """Every sub-band of every input."""
+        feeds: list[int | None] = [*self.receiver.feeds] or [None]
         return [
-            Tuning(pol, band, mode, synth_hz)
+            Tuning(pol=pol, band=band, mode=mode, synth_hz=synth_hz, feed=feed, sideband=sideband)
+            for feed in feeds
             for pol in self.receiver.polarizations
             for band in self.receiver.bands
-            for synth_hz in synths or [None]
+            for sideband in sidebands_of(self.lo_chain(mode, band))
+            for synth_hz in self._synth_values_hz(mode, band, synth_mhz)
         ]
+
+    def _synth_values_hz(self, mode: str, band: str, instead: list[float] | None) -> list[float | None]:
+        return [mhz * 1e6 for mhz in self.synth_values_mhz(mode, band, instead)] or [None]
+
+    def if_band(self, tuning: Tuning) -> IfBand:
+        low_mhz, high_mhz = self.band(tuning.band).if_mhz or self.modes[tuning.mode].if_mhz
+        return IfBand(tuning.mode, low_mhz * 1e6, high_mhz * 1e6)
 
     def placement(self, tuning: Tuning) -> Placement:
         """Where this tuning's IF lies on the sky."""
-        offset_hz, sign = 0.0, 1
-        for lo in self.lo_chain(tuning.mode):
-            offset_hz += sign * lo.hz(tuning.band, tuning.synth_hz)
-            sign *= 1 if lo.sideband == "upper" else -1
-        low, high = self.modes[tuning.mode].if_mhz
-        return Placement(offset_hz, sign, low * 1e6, high * 1e6)
+        return placement_of(self.lo_chain(tuning.mode, tuning.band), tuning, self.if_band(tuning))
 
-    def has_detector(self, mode: str) -> bool:
-        return "voltmeter" in self.instruments and self.modes[mode].detector_valid
+    def detector_is_valid(self, tuning: Tuning) -> bool:
+        return self.modes[tuning.mode].detector_valid and self.band(tuning.band).detector_valid
 
-    def positions(self, axis: Axis) -> list[str]:
-        """The named positions of a control that a switch can select."""
-        named: dict[Axis, list[str]] = {
+    # Diodes
+
+    @cached_property
+    def every_diode(self) -> dict[str, schema.Diode]:
+        """By name. The one of `receiver.diode_db` has an empty name."""
+        receiver = self.receiver
+        if receiver.diode_db:
+            return {"": schema.Diode(expected_tcal_k=receiver.expected_tcal_k, diode_db=receiver.diode_db)}
+        return self.diodes
+
+    def levels_of(self, diode: str) -> list[DiodeLevel]:
+        """The strongest first."""
+        return [DiodeLevel(diode, db) for db in sorted(self.every_diode[diode].diode_db)]
+
+    @cached_property
+    def diode_levels(self) -> list[DiodeLevel]:
+        """Those of all the diodes, by their expected Tcal: the strongest first."""
+        levels = [level for diode in self.every_diode for level in self.levels_of(diode)]
+        return sorted(levels, key=self._nominal_tcal_k, reverse=True)
+
+    def _nominal_tcal_k(self, level: DiodeLevel) -> float:
+        diode = self.every_diode[level.name]
+        return diode.expected_tcal_k * ratio(min(diode.diode_db) - level.attenuation_db)
+
+    def expected_tcal_k(self, level: DiodeLevel, band: str) -> float:
+        """A band's own value is that of the strongest level, and the others keep their ratio to it."""
+        nominal_k = self._nominal_tcal_k(level)
+        if strongest_k := self.band(band).expected_tcal_k:
+            return strongest_k * nominal_k / self._nominal_tcal_k(self.diode_levels[0])
+        return nominal_k
+
+    def expected_trx_k(self, band: str) -> float | None:
+        return self.band(band).expected_trx_k or self.receiver.expected_trx_k
+
+    # Controls
+
+    def attenuator_of(self, diode: str) -> str | None:
+        """The axis that sets a diode's attenuation, or None if nothing has to."""
+        own = self.every_diode[diode]
+        if own.attenuator:
+            return attenuator_axis(diode)
+        if "attenuator" in self.controls and "diode_db" in own.model_fields_set:
+            return "attenuator"
+        return attenuator_axis(diode) if len(own.diode_db) > 1 else None
+
+    def axes_of(self, diode: str) -> list[str]:
+        """Those that move when a diode goes through its levels and off."""
+        attenuator = self.attenuator_of(diode)
+        if attenuator and (len(self.every_diode[diode].diode_db) > 1 or not self.is_manual(attenuator)):
+            return [diode_axis(diode), attenuator]
+        return [diode_axis(diode)]
+
+    def control(self, axis: str) -> Control:
+        return self.every_control[axis]
+
+    @cached_property
+    def every_control(self) -> dict[str, Control]:
+        """By axis, with those of the named diodes. The operator moves whatever the file does not mention."""
+        by_hand = Control()
+        found = {axis: self.controls.get(axis, by_hand) for axis in get_args(schema.Axis)}
+        if self.diodes:
+            shared = found.pop("diode")
+            for name, diode in self.diodes.items():
+                found[diode_axis(name)] = diode.control or _part_of(shared, name)
+                found[attenuator_axis(name)] = diode.attenuator or by_hand
+        return found
+
+    def is_manual(self, axis: str) -> bool:
+        return self.control(axis).by == "operator"
+
+    def positions(self, axis: str) -> list[str]:
+        """The names of the positions of a control that a switch can select."""
+        return self._positions.get(axis, [])
+
+    @cached_property
+    def _positions(self) -> dict[str, list[str]]:
+        chains = [self.lo_chain(mode, band) for mode in self.modes for band in self.receiver.bands]
+        return {
+            "feed": [str(feed) for feed in self.receiver.feeds],
             "polarization": self.receiver.polarizations,
+            "sideband": next((names for names in map(sidebands_of, chains) if len(names) > 1), []),
             "band": self.receiver.bands,
             "mode": list(self.modes),
             "load": ["hot", "cold"],
         }
-        return named.get(axis, [])
+
+    def covered_with(self, load: str, feed: int | None) -> tuple[int, ...]:
+        """The feeds that a load covers when it is placed over this one. Empty if it covers them all at once."""
+        return next((tuple(feeds) for feeds in self.loads[load].covers if feed in feeds), ())
 
     def sensors(self) -> dict[str, schema.Sensor]:
         """Every thermometer input, by the key that names it."""
@@ -88,85 +213,9 @@ class Bench(schema.Table):
         monitors = {f"monitors.{name}": sensor for name, sensor in self.monitors.items()}
         return {key: sensor for key, sensor in loads.items() if sensor} | monitors
 
-    @model_validator(mode="after")
-    def _consistent(self) -> Self:
-        problems = [*self._receiver_problems(), *self._wiring_problems()] or self._frequency_problems()
-        if problems:
-            raise ValueError("\n  ".join(problems))
-        return self
 
-    def _receiver_problems(self) -> list[str]:
-        receiver, found = self.receiver, []
-        for key in ("polarizations", "bands", "synth_mhz", "trx_synth_mhz", "diode_db"):
-            if len(set(values := getattr(receiver, key))) < len(values):
-                found.append(f"receiver.{key}: a value is listed twice")
-        for mode, settings in self.modes.items():
-            chain = self.lo_chain(mode)
-            found += [
-                f"lo {lo.name!r}: band_mhz needs exactly the bands {', '.join(receiver.bands)}"
-                for lo in chain
-                if lo.band_mhz and set(lo.band_mhz) != set(receiver.bands)
-            ]
-            if any(lo.synth_multiplier for lo in chain) != bool(settings.synth_mhz or receiver.synth_mhz):
-                found.append("receiver.synth_mhz and an lo with a synth_multiplier go together")
-        found += [
-            f"chain {stage.name!r}: pol should be one of {', '.join(receiver.polarizations)}"
-            for stage in self.chain
-            if stage.pol not in (None, *receiver.polarizations)
-        ]
-        if self.limits.diode_db not in (None, *receiver.diode_db):
-            found.append(f"limits.diode_db: should be one of {receiver.diode_db}")
-        if self.loads.hot.kind not in ("absorber", "noise_source"):
-            found.append("loads.hot.kind: should be 'absorber' or 'noise_source'")
-        if self.loads.cold.kind == "noise_source":
-            found.append("loads.cold.kind: a noise source that is off is an 'absorber'")
-        if complaint := self.loads.complaint(self.loads.hot.temperature_k, self.loads.cold.temperature_k):
-            found.append(f"loads.hot.temperature_k: {complaint}")
-        if "synthesizer" in self.controls and not any(
-            t.synth_hz for mode in self.modes for t in self.tunings(mode)
-        ):
-            found.append("controls.synthesizer: there is no synth_mhz to set. Remove it, and its instrument")
-        if self.loads.hot.hold_s or self.loads.hot.pause_s:
-            found.append("loads.hot: hold_s and pause_s belong to the cold load")
-        if (self.sweep.ref_level_dbm is None) != (self.sweep.scale_db_per_div is None):
-            found.append("sweep: give both ref_level_dbm and scale_db_per_div, or neither")
-        return list(dict.fromkeys(found))
-
-    def _wiring_problems(self) -> list[str]:
-        found = []
-        users = {key: sensor.instrument for key, sensor in self.sensors().items()}
-        for axis in get_args(Axis):
-            control = self.control(axis)
-            if control.instrument is None:
-                continue
-            users[f"controls.{axis}.instrument"] = control.instrument
-            if axis == "if_attenuator":
-                found.append("controls.if_attenuator.by: should be 'operator' or 'program'")
-            elif set(control.closed) != set(positions := self.positions(axis)):
-                wanted = f"a list of channels for each of {', '.join(positions)}" if positions else "left out"
-                found.append(f"controls.{axis}.closed: should be {wanted}")
-        found += [
-            f"{key}: there is no [instruments.{name}]; there are: {', '.join(self.instruments) or 'none'}"
-            for key, name in users.items()
-            if name not in self.instruments
-        ]
-        found += [
-            f"instruments.{name}: nothing uses it. Name it analyzer or voltmeter, or give it to a control"
-            for name in self.instruments
-            if name not in ("analyzer", "voltmeter", *users.values())
-        ]
-        return found
-
-    def _frequency_problems(self) -> list[str]:
-        found = []
-        for mode in self.modes:
-            for tuning in self.tunings(mode) + self.tunings(mode, self.receiver.trx_synth_mhz):
-                if self.placement(tuning).sky_range_hz[0] < 0:
-                    found.append(f"modes.{mode}: the LO chain puts the passband below 0 Hz; check sideband")
-                for lo in self.lo_chain(mode):
-                    mhz = lo.hz(tuning.band, tuning.synth_hz) / 1e6
-                    if lo.range_mhz and not lo.range_mhz[0] <= mhz <= lo.range_mhz[1]:
-                        found.append(
-                            f"synth_mhz: puts {lo.name} at {mhz:g} MHz, outside {list(lo.range_mhz)}"
-                        )
-        return list(dict.fromkeys(found))
+def _part_of(shared: Control, diode: str) -> Control:
+    """A switch that serves several diodes closes each one's channels to turn it on."""
+    if diode not in shared.closed:
+        return shared
+    return shared.model_copy(update={"closed": {"on": shared.closed[diode], "off": []}})

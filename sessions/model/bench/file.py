@@ -66,17 +66,28 @@ def explain(error: ValidationError, model: type[BaseModel], prefix: tuple[str, .
         where = tuple(part for part in problem["loc"] if part != "[key]")
         message = problem["msg"].removeprefix("Value error, ").replace("Input should", "should")
         if problem["type"] == "extra_forbidden":
-            allowed = _keys_at(model, where[:-1])
-            close = difflib.get_close_matches(str(where[-1]).lower(), allowed, 1)
-            guess = f" Did you mean {close[0]}?" if close else ""
-            message = f"unknown key.{guess} Allowed here: {', '.join(allowed) or 'none'}"
+            message = _unknown_key(model, where)
         elif problem["type"] == "missing":
             message = "is missing"
         elif not isinstance(problem["input"], dict):
             message += f" (found {problem['input']!r})"
-        key = "".join(f"[{part + 1}]" if isinstance(part, int) else f".{part}" for part in prefix + where)
-        lines.append(f"{key[1:]}: {message}" if key else message)
+        key = _spelt(prefix + where)
+        lines.append(f"{key}: {message}" if key else message)
     return "\n  ".join(lines)
+
+
+def _unknown_key(model: type[BaseModel], where: tuple[int | str, ...]) -> str:
+    *table, key = where
+    allowed = _keys_at(model, tuple(table))
+    close = difflib.get_close_matches(str(key).lower(), allowed, 1)
+    guess = f" Did you mean {close[0]}?" if close else ""
+    return f"unknown key.{guess} Allowed here: {', '.join(allowed) or 'none'}"
+
+
+def _spelt(where: tuple[int | str, ...]) -> str:
+    """As in receiver.lo[2].mhz, counting from 1."""
+    parts = [f"[{part + 1}]" if isinstance(part, int) else f".{part}" for part in where]
+    return "".join(parts).removeprefix(".")
 
 
 def table_in(annotation: Any) -> type[BaseModel] | None:

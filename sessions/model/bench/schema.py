@@ -44,7 +44,19 @@ Decibels = Annotated[Number, Field(ge=0, le=200)]
 Range = Annotated[tuple[NotNegative, NotNegative], AfterValidator(_rising)]
 Curve = Annotated[list[tuple[Number, Number]], BeforeValidator(_curve), AfterValidator(_sorted_curve)]
 Name = Annotated[str, Field(min_length=1, max_length=80, pattern=r"^[^\x00]*$")]
-Axis = Literal["polarization", "band", "mode", "synthesizer", "diode", "attenuator", "if_attenuator", "load"]
+Feed = Annotated[int, BeforeValidator(_no_flag), Field(ge=0, le=9999)]
+Axis = Literal[
+    "feed",
+    "polarization",
+    "sideband",
+    "band",
+    "mode",
+    "synthesizer",
+    "diode",
+    "attenuator",
+    "if_attenuator",
+    "load",
+]
 Guard = Literal["lookalike", "wrong_load", "gain_jump", "warming", "diode", "interference"]
 
 
@@ -62,15 +74,29 @@ class Lo(Table):
     mhz: NotNegative = 0
     band_mhz: dict[str, Positive] = {}
     synth_multiplier: NotNegative = 0
-    sideband: Literal["upper", "lower"] = "upper"
+    sideband: Literal["upper", "lower", "double", "separating"] = "upper"
+    sideband_ratio_db: Annotated[Number, Field(ge=-20, le=60)] | None = None
+    u_sideband_ratio_db: Annotated[Number, Field(ge=0, le=10)] | None = None
     range_mhz: Range | None = None
 
     def hz(self, band: str, synth_hz: float | None) -> float:
         return (self.mhz + self.band_mhz.get(band, 0)) * 1e6 + self.synth_multiplier * (synth_hz or 0)
 
+    @property
+    def takes_both_sidebands(self) -> bool:
+        return self.sideband in ("double", "separating")
+
+    @model_validator(mode="after")
+    def _ratio_needs_an_image(self) -> Self:
+        has_ratio = self.sideband_ratio_db is not None or self.u_sideband_ratio_db is not None
+        if has_ratio and not self.takes_both_sidebands:
+            raise ValueError('a sideband ratio belongs to sideband = "double" or "separating"')
+        return self
+
 
 class Receiver(Table):
     polarizations: list[Name] = Field(min_length=1)
+    feeds: list[Feed] = []
     bands: list[Name] = Field(default=["main"], min_length=1)
     synth_mhz: list[Positive] = []
     trx_synth_mhz: list[Positive] = []
@@ -91,6 +117,18 @@ class Mode(Table):
     backend_dbm_per_mhz: Number | None = None
 
 
+class Band(Table):
+    """What one band has of its own. None leaves the mode's value, or the receiver's."""
+
+    if_mhz: Range | None = None
+    lo: list[Lo] | None = None
+    sideband: Literal["upper", "lower"] | None = None
+    synth_mhz: list[Positive] = []
+    detector_valid: bool = True
+    expected_trx_k: Positive | None = None
+    expected_tcal_k: Positive | None = None
+
+
 class Sensor(Table):
     instrument: str
     input: Annotated[str, BeforeValidator(str), Field(pattern=r"^[A-D1-8]$")]
@@ -101,6 +139,7 @@ class Load(Table):
     temperature_k: Positive | None = None
     u_temperature_k: NotNegative = 0.3
     thermometer: Sensor | None = None
+    covers: list[Annotated[list[Feed], Field(min_length=1)]] = []
     spillover_k: NotNegative = 0
     u_spillover_k: NotNegative = 0
     window_loss_db: Decibels = 0
@@ -123,11 +162,11 @@ class Load(Table):
 
     @model_validator(mode="after")
     def _fits_kind(self) -> Self:
-        own = {
+        keys_of_kind = {
             "noise_source": {"enr_file", "enr_db", "u_enr_db", "enr_db_per_k", "pad_db", "u_pad_db"},
             "sky": {"opacity", "u_opacity", "elevation_deg"},
         }
-        for kind, keys in own.items():
+        for kind, keys in keys_of_kind.items():
             if kind != self.kind and (stray := keys & self.model_fields_set):
                 raise ValueError(f'{min(stray)} belongs to kind = "{kind}", not "{self.kind}"')
         if self.kind == "noise_source" and (self.enr_file is None) == (self.enr_db is None):
@@ -184,6 +223,13 @@ class Control(Table):
         return self
 
 
+class Diode(Table):
+    expected_tcal_k: Positive = 10
+    diode_db: list[Decibels] = Field(default=[0], min_length=1)
+    control: Control | None = None
+    attenuator: Control | None = None
+
+
 class Instrument(Table):
     model: str
     address: str
@@ -213,6 +259,7 @@ class SweepSettings(Table):
     published_vbw_hz: Positive = 300
     published_s: Positive = 6
     wide_mhz: Range | None = None
+    range_mhz: Range | None = None
 
 
 class Procedure(Table):
@@ -232,6 +279,7 @@ class Limits(Table):
     tcal_k: Range | None = None
     u_tcal_max_percent: Positive | None = None
     diode_db: Decibels | None = None
+    diode: Name | None = None
 
 
 class Stage(Table):

@@ -8,6 +8,7 @@ from matplotlib.figure import Figure
 
 from sessions.model.bench.description import Bench
 from sessions.model.session import Session, grouped
+from sessions.model.steps import Role
 from sessions.output.compare import Comparison
 from sessions.output.report.figures import COLD, HOT, colour, legend, literal, panels
 from sessions.reduction.cascade import noise_budget
@@ -97,7 +98,7 @@ def results_plot(results: Results, bench: Bench | None = None) -> Figure:
 
 def spectra_plot(session: Session) -> Figure | None:
     """The first hot and cold trace of each tuning with the diode off, as recorded."""
-    traces = [r for r in session.current("signal") if r.trace and r.state.diode_db is None]
+    traces = [r for r in session.current(Role.SIGNAL) if r.trace and r.state.diode_db is None]
     if not (by_pol := list(grouped(traces, lambda r: r.state.tuning.pol).items())[:_MOST_PANELS]):
         return None
     figure, axes = panels(1, len(by_pol), session.simulated, sharey=True)

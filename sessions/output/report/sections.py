@@ -8,6 +8,7 @@ from matplotlib.figure import Figure
 
 from sessions.model.bench.schema import Limits
 from sessions.model.session import Session, grouped, utc
+from sessions.model.steps import Role
 from sessions.output import grids
 from sessions.output.grids import Grid
 from sessions.output.report.other_plots import passband_plot, stability_plot
@@ -146,7 +147,9 @@ def circumstances(session: Session) -> list[Section]:
     ]
     lines += [line for event in session.named("imported") for line in event.data["understood"][:100]]
     traces = [
-        reading.trace for reading in session.current("signal") if reading.trace and reading.trace.rbw_hz > 0
+        reading.trace
+        for reading in session.current(Role.SIGNAL)
+        if reading.trace and reading.trace.rbw_hz > 0
     ]
     for span in dict.fromkeys(
         (t.if_hz[0] / 1e6, t.if_hz[-1] / 1e6, t.rbw_hz / 1e6, t.vbw_hz, t.sweep_s) for t in traces

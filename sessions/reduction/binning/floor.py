@@ -7,7 +7,8 @@ from enum import StrEnum
 import numpy as np
 
 from sessions.model.readings import Reading, Trace
-from sessions.model.session import Session
+from sessions.model.session import Session, grouped
+from sessions.model.steps import Role
 from sessions.physics.base import Bools, Floats, ratio
 from sessions.physics.robust import capped_mean, running_median
 
@@ -47,8 +48,7 @@ class Floors:
 
     def of(self, reading: Reading) -> Floor | None:
         """The floor under a reading: of its own epoch if there is one, and the nearest in time."""
-        mode = reading.state.tuning.mode
-        floors = [floor for floor in self.measured if floor.reading.state.tuning.mode == mode]
+        floors = [floor for floor in self.measured if floor.reading.if_band == reading.if_band]
         if not floors:
             return None
         floor = min(floors, key=lambda one: distance(one.reading, reading))
@@ -69,14 +69,15 @@ def distance(one: Reading, other: Reading) -> tuple[bool, float]:
 
 
 def measure_floors(session: Session) -> Floors:
-    """From the traces with the RF off. A mode that has none takes it from the points outside its passband."""
-    traces = [reading for reading in session.current("signal", "zero", "floor", "wide") if reading.trace]
+    """From the traces with the RF off. An IF band that has none takes it from the points outside it."""
+    traces = [
+        reading for reading in session.current(Role.SIGNAL, Role.ZERO, Role.FLOOR, Role.WIDE) if reading.trace
+    ]
     with_diode_off = [reading for reading in traces if reading.state.diode_db is None]
     floors: list[Floor] = []
-    for mode in dict.fromkeys(reading.state.tuning.mode for reading in traces):
-        own = [reading for reading in with_diode_off if reading.state.tuning.mode == mode]
+    for own in grouped(with_diode_off, lambda reading: reading.if_band).values():
         on_hot = [reading for reading in own if reading.state.rf_on and reading.state.load == "hot"]
-        zeros = [reading for reading in own if reading.role == "zero" and _unclipped(reading)]
+        zeros = [reading for reading in own if reading.role == Role.ZERO and _unclipped(reading)]
         floors += [_beside(zero, on_hot) or _by_shape(zero, on_hot) for zero in zeros]
         if not zeros and (floor := _with_rf_on(own)):
             floors.append(floor)
@@ -110,7 +111,7 @@ def _beside(zero: Reading, on_hot: list[Reading]) -> Floor | None:
     trace = _trace(zero)
     outside = _widths_outside(zero)
     quiet = (outside > _MARGIN) & ~trace.clipped
-    if wide := [reading for reading in on_hot if reading.role == "wide"]:
+    if wide := [reading for reading in on_hot if reading.role == Role.WIDE]:
         hot_mw = _smoothed_at(min(wide, key=lambda reading: distance(reading, zero)), trace.if_hz)
         quiet &= hot_mw < 3 * _smoothed_at(zero, trace.if_hz)
     if quiet.sum() < _FEWEST_POINTS:
@@ -153,7 +154,7 @@ def _by_shape(zero: Reading, on_hot: list[Reading]) -> Floor:
     level_mw = float(power_mw.mean())
     receiver_mw, u_receiver_mw = np.zeros(if_hz.size), level_mw / 2
 
-    same_channel = [reading for reading in on_hot if reading.state.tuning.pol == zero.state.tuning.pol]
+    same_channel = [reading for reading in on_hot if reading.state.tuning.input == zero.state.tuning.input]
     if same_channel and if_hz.size >= _FEWEST_POINTS:
         hot = min(same_channel, key=lambda reading: distance(reading, zero))
         shape = _smoothed_at(hot, if_hz)
@@ -190,7 +191,7 @@ def _share_with_shape(if_hz: Floats, power_mw: Floats, shape: Floats) -> tuple[f
 
 def _with_rf_on(readings: list[Reading]) -> Floor | None:
     """Outside the passband, only what does not follow the load is floor. The rest leaks through the filter."""
-    made_for_it = [reading for reading in readings if reading.role in ("floor", "wide")]
+    made_for_it = [reading for reading in readings if reading.role in (Role.FLOOR, Role.WIDE)]
     reaching = [
         reading
         for reading in made_for_it or readings

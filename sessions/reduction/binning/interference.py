@@ -10,7 +10,7 @@ from enum import Enum, auto
 import numpy as np
 from scipy import ndimage
 
-from sessions.physics.base import Bools, Floats
+from sessions.physics.base import Bools, Floats, Ints
 from sessions.physics.robust import Ends, point_noise, running_mean, running_median, spread
 
 _SIGMAS = 6.5
@@ -59,8 +59,8 @@ def not_searched(points: int) -> Interference:
     return Interference(searched=False, spoilt=np.zeros(points, bool), interferers=[], share=0.0)
 
 
-def find_interference(power: Floats, cold: Bools, diode_db: Floats, steady: Steady) -> Interference:
-    """`power` is [trace, point], with the floor taken off. Each trace has its load, and its diode level or infinity."""
+def find_interference(power: Floats, cold: Bools, diode_state: Ints, steady: Steady) -> Interference:
+    """`power` is [trace, point], with the floor taken off. `diode_state` numbers the levels; 0 is off."""
     points = power.shape[1]
     if points < 2 * _TONE_WINDOW:
         return not_searched(points)
@@ -69,8 +69,8 @@ def find_interference(power: Floats, cold: Bools, diode_db: Floats, steady: Stea
 
     passing = np.zeros(power.shape, bool)
     for on_one_load in (cold, ~cold):
-        passing[on_one_load] = _passing(ln_power[on_one_load], diode_db[on_one_load], least)
-    lasting = _lasting(ln_power, cold, np.isinf(diode_db), least, steady)
+        passing[on_one_load] = _passing(ln_power[on_one_load], diode_state[on_one_load], least)
+    lasting = _lasting(ln_power, cold, diode_state == 0, least, steady)
 
     # The skirts of a feature are below the threshold, but not nil.
     spoilt = ndimage.binary_dilation(np.asarray(passing.any(axis=0) | lasting), iterations=2)
@@ -95,11 +95,11 @@ def _least_excess(ln_gain: Floats) -> _Least:
     return _Least(tone=within(_TONE_WINDOW), block=np.where(in_a_dip, np.inf, within(_NOISE_WINDOW // 2)))
 
 
-def _passing(ln_power: Floats, diode_db: Floats, least: _Least) -> Bools:
+def _passing(ln_power: Floats, diode_state: Ints, least: _Least) -> Bools:
     """What one trace of a load has and the others lack. The diode's own spectrum is allowed for."""
     if len(ln_power) < 2:
         return np.zeros(ln_power.shape, bool)
-    _, state = np.unique(diode_db, return_inverse=True)
+    _, state = np.unique(diode_state, return_inverse=True)
     # A feature of the diode shows in each trace in proportion to the level that the diode adds to it.
     level = (np.bincount(state, np.median(ln_power, axis=1)) / np.bincount(state))[state]
     design = np.column_stack([np.ones(level.size), level - level.mean()])
@@ -111,7 +111,7 @@ def _passing(ln_power: Floats, diode_db: Floats, least: _Least) -> Bools:
         contrast = (ln_power - fitted @ ln_power)[has_fellows] / np.sqrt(own_share[has_fellows, None])
         found[has_fellows] = _features(contrast, least, "mirror")
     # Where a trace is the only one with the diode on, only a tone is too narrow to be the diode's.
-    for index in np.flatnonzero(~has_fellows & np.isfinite(diode_db)):
+    for index in np.flatnonzero(~has_fellows & (diode_state > 0)):
         contrast = ln_power[[index]] - np.delete(ln_power, index, axis=0).mean(axis=0)
         found[index] = _features(contrast, least.tones_only(), "mirror")[0]
     return found

@@ -6,6 +6,8 @@ import numpy as np
 
 from sessions.model.readings import Reading
 from sessions.model.session import Session
+from sessions.model.states import IfBand, Input
+from sessions.model.steps import Role
 from sessions.physics.base import decibels
 from sessions.physics.robust import running_median
 from sessions.reduction.binning import floor, zero
@@ -20,22 +22,31 @@ _MOST_U_ZERO = 0.02  # of the hot load's power
 _MOST_ZERO_MOVE = 0.003  # of the hot load's power, which is about 1 K
 
 
+_Path = tuple[Input, IfBand]
+
+
+def _path_of(reading: Reading) -> _Path:
+    """The readings of one path come through the same IF filter."""
+    return reading.state.tuning.input, reading.if_band
+
+
 @dataclass(frozen=True, kw_only=True)
 class Offsets:
     floors: Floors
     zeros: Zeros | None
-    extra_band: dict[str, float]  # by polarization: the power outside the passband, over that inside
+    extra_band: dict[_Path, float]  # the power outside the passband, over that inside
     has_both: bool  # an analyzer and a detector
 
-    def extra_band_of(self, pol: str) -> float:
+    def extra_band_of(self, reading: Reading) -> float:
         """Without an analyzer there is no passband to compare with, and the detector's band is the band."""
         if not self.has_both:
             return 0.0
-        return self.extra_band.get(pol, max(self.extra_band.values(), default=_UNCHECKED_EXTRA_BAND))
+        largest = max(self.extra_band.values(), default=_UNCHECKED_EXTRA_BAND)
+        return self.extra_band.get(_path_of(reading), largest)
 
-    def detector_can_calibrate(self, pol: str) -> bool:
+    def detector_can_calibrate(self, reading: Reading) -> bool:
         """Whether it sees the analyzer's band, from a zero that is known well enough."""
-        if not self.zeros or self.extra_band_of(pol) > MOST_EXTRA_BAND:
+        if not self.zeros or self.extra_band_of(reading) > MOST_EXTRA_BAND:
             return False
         return not any(_is_vague(one, self.zeros) for one in self.zeros.by_epoch.values())
 
@@ -47,7 +58,7 @@ def _is_vague(one: zero.Zero, zeros: Zeros) -> bool:
 def measure_offsets(session: Session) -> tuple[Offsets, Findings]:
     floors = measure_floors(session)
     zeros = measure_zeros(session, floors)
-    swept = [reading for reading in session.current("signal", "wide") if reading.trace]
+    swept = [reading for reading in session.current(Role.SIGNAL, Role.WIDE) if reading.trace]
     offsets = Offsets(
         floors=floors,
         zeros=zeros,
@@ -58,13 +69,13 @@ def measure_offsets(session: Session) -> tuple[Offsets, Findings]:
     return offsets, findings + Findings(checks=[_zero_check(floors, zeros), _band_check(offsets)])
 
 
-def _extra_band(swept: list[Reading], floors: Floors) -> dict[str, float]:
-    """From each polarization's first trace of the hot load that reaches well beyond the passband."""
-    shares: dict[str, float] = {}
+def _extra_band(swept: list[Reading], floors: Floors) -> dict[_Path, float]:
+    """From each path's first trace of the hot load that reaches well beyond the passband."""
+    shares: dict[_Path, float] = {}
     for reading in swept:
-        trace, place, pol = reading.trace, reading.placement, reading.state.tuning.pol
+        trace, place, path = reading.trace, reading.placement, _path_of(reading)
         assert trace
-        if pol in shares or reading.state.load != "hot":
+        if path in shares or reading.state.load != "hot":
             continue
         skirt_hz = _SKIRT * place.width_hz
         above = trace.if_hz > place.high_hz + skirt_hz
@@ -79,7 +90,7 @@ def _extra_band(swept: list[Reading], floors: Floors) -> dict[str, float]:
             floor_mw = min(float(running_median(trace.power_mw, 31).min()), 0.03 * float(inside_mw.mean()))
         # The floor is not flat, so only what stands clear of it counts.
         clear = outside & (trace.power_mw > 2 * floor_mw)
-        shares[pol] = float(np.sum(trace.power_mw[clear] - floor_mw) / inside_mw.sum())
+        shares[path] = float(np.sum(trace.power_mw[clear] - floor_mw) / inside_mw.sum())
     return shares
 
 

@@ -1,22 +1,17 @@
 """Readings as powers in frequency cells: what binning gives, and all that the fit needs."""
 
 from dataclasses import dataclass, field, replace
-from enum import StrEnum
 from typing import Any, Protocol, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
-from sessions.model.readings import Tuning
+from sessions.model.states import Placement, Tuning
+from sessions.model.steps import Instrument
 from sessions.physics.base import Bools, Floats, Ints
 from sessions.reduction.binning.timeline import Sample
 
 Complexes: TypeAlias = NDArray[np.complexfloating[Any, Any]]
-
-
-class Instrument(StrEnum):
-    ANALYZER = "analyzer"
-    DETECTOR = "detector"
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -68,6 +63,10 @@ class Powers:
     @property
     def usable(self) -> Bools:
         return (self.power > 0) & ~self.limited & np.isfinite(self.noise)
+
+    @property
+    def placement(self) -> Placement:
+        return self.samples[0].reading.placement
 
     @property
     def cold(self) -> Bools:

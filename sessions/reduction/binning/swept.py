@@ -9,12 +9,13 @@ from scipy import sparse
 
 from sessions.model.readings import Reading, Trace
 from sessions.model.session import Session, grouped
+from sessions.model.steps import Instrument, Role
 from sessions.physics.base import NEPER_PER_DB, Bools, Floats
 from sessions.physics.robust import averaging_noise, point_noise, running_mean, running_median
 from sessions.reduction.binning.cryocooler import Modulation
 from sessions.reduction.binning.floor import Floor, Floors
 from sessions.reduction.binning.interference import Interference, Steady, find_interference, not_searched
-from sessions.reduction.binning.powers import Complexes, Coverage, Instrument, Powers, Stream
+from sessions.reduction.binning.powers import Complexes, Coverage, Powers, Stream
 from sessions.reduction.binning.timeline import Sample
 from sessions.reduction.grids import common_grid, on_grid, point_widths_hz, same_grid, spacing_hz
 from sessions.reduction.result_bins import Band, ResultBins
@@ -82,6 +83,25 @@ class _Cells:
         return ((values @ self.member) / self.count).T
 
 
+@dataclass(frozen=True, kw_only=True)
+class _Points:
+    """One stream's traces, at the frequencies inside the passband that they all have. Powers are [trace, point]."""
+
+    samples: list[Sample]
+    as_read: list[Trace]
+    floors: list[Floor | None]
+    if_hz: Floats
+    sky_hz: Floats
+    shown_mw: Floats
+    floor_mw: Floats
+    clipped: Bools
+
+    @property
+    def signal_mw(self) -> Floats:
+        """Where the signal sinks into the floor, shape and interference are judged as if it were above it."""
+        return np.maximum(self.shown_mw - self.floor_mw, self.shown_mw / 4)
+
+
 def bin_traces(
     session: Session,
     result_bins: ResultBins,
@@ -91,18 +111,17 @@ def bin_traces(
 ) -> list[Spectra]:
     """A stream for each tuning and repeat that has both loads."""
     bands = {tuning: band for band in result_bins.bands for tuning in band.placements}
-    swept = [reading for reading in session.current("signal") if reading.trace]
+    swept = [reading for reading in session.current(Role.SIGNAL) if reading.trace]
     found = []
     for (tuning, repeat), readings in grouped(swept, lambda r: (r.state.tuning, r.repeat)).items():
-        if len({reading.state.load for reading in readings}) == 2:
+        if len({reading.state.load for reading in readings}) < 2:
+            continue
+        points = _points_of([samples[reading] for reading in readings], floors)
+        if points:
             stream = Stream(instrument=Instrument.ANALYZER, tuning=tuning, repeat=repeat)
-            own, band = [samples[reading] for reading in readings], bands[tuning]
-            found.append(
-                _bin_stream(
-                    stream, own, band, floors, modulation, _what_to_search(session, band, readings[0])
-                )
-            )
-    return [spectra for spectra in found if spectra]
+            interference = _interference_in(points, _what_to_search(session, bands[tuning], readings[0]))
+            found.append(_bin_stream(stream, points, bands[tuning], interference, modulation))
+    return found
 
 
 def _what_to_search(session: Session, band: Band, reading: Reading) -> Steady | None:
@@ -115,14 +134,7 @@ def _what_to_search(session: Session, band: Band, reading: Reading) -> Steady | 
     return Steady.NOTHING if bench and "interference" in bench.guards.ignore else Steady.ALL
 
 
-def _bin_stream(
-    stream: Stream,
-    samples: list[Sample],
-    band: Band,
-    floors: Floors,
-    modulation: Modulation,
-    steady: Steady | None,
-) -> Spectra | None:
+def _points_of(samples: list[Sample], floors: Floors) -> _Points | None:
     """None if the traces have no frequency in common inside the passband."""
     placement = samples[0].reading.placement
     as_read = [sample.reading.trace for sample in samples if sample.reading.trace]
@@ -132,59 +144,87 @@ def _bin_stream(
         return None
     traces = [on_grid(trace, if_hz) for trace in as_read]
     own_floors = [floors.of(sample.reading) for sample in samples]
-    shown_mw = np.array([trace.power_mw for trace in traces])
-    floor_mw = np.array([floor.at(if_hz) if floor else np.zeros(if_hz.size) for floor in own_floors])
-    # Where the signal sinks into the floor, the shape and the interference are judged as if it were above it.
-    signal_mw = np.maximum(shown_mw - floor_mw, shown_mw / 4)
-
-    sky_hz = placement.sky_hz(if_hz)
-    cold = np.array([sample.visit.load == "cold" for sample in samples])
-    diode_db = np.array([math.inf if sample.diode_db is None else sample.diode_db for sample in samples])
-    interference = (
-        find_interference(signal_mw, cold, diode_db, steady) if steady else not_searched(if_hz.size)
+    return _Points(
+        samples=samples,
+        as_read=as_read,
+        floors=own_floors,
+        if_hz=if_hz,
+        sky_hz=placement.sky_hz(if_hz),
+        shown_mw=np.array([trace.power_mw for trace in traces]),
+        floor_mw=np.array([floor.at(if_hz) if floor else np.zeros(if_hz.size) for floor in own_floors]),
+        clipped=np.array([trace.clipped for trace in traces]),
     )
-    cells = _cells_of(band, np.clip(sky_hz, *placement.sky_range_hz), point_widths_hz(if_hz), interference)
+
+
+def _interference_in(points: _Points, steady: Steady | None) -> Interference:
+    if not steady:
+        return not_searched(points.if_hz.size)
+    cold = np.array([sample.visit.load == "cold" for sample in points.samples])
+    states = list(dict.fromkeys([None, *(sample.level for sample in points.samples)]))
+    diode_state = np.array([states.index(sample.level) for sample in points.samples])
+    return find_interference(points.signal_mw, cold, diode_state, steady)
+
+
+def _bin_stream(
+    stream: Stream, points: _Points, band: Band, interference: Interference, modulation: Modulation
+) -> Spectra:
+    inside_hz = np.clip(points.sky_hz, *band.placements[stream.tuning].sky_range_hz)
+    cells = _cells_of(band, inside_hz, point_widths_hz(points.if_hz), interference)
 
     # Weighting by 1/gain makes a cell's value the plain mean over its frequencies, on a steep slope too.
-    gain = _gain_shape(signal_mw, cells)
+    gain = _gain_shape(points.signal_mw, cells)
     cell_gain = cells.mean(gain)[:, None]
-    of_flat_power = cell_gain * cells.mean(1 / gain)[:, None]
-    cell_floor_mw = cell_gain * cells.mean(floor_mw / gain)
-    cell_shown_mw = cell_gain * cells.mean(shown_mw / gain)
-    power = cell_shown_mw - cell_floor_mw
-    relative_gain = np.exp(1j * _RIPPLE_PER_NEPER * np.log(gain))
+    floor_mw = cell_gain * cells.mean(points.floor_mw / gain)
+    shown_mw = cell_gain * cells.mean(points.shown_mw / gain)
+    of_flat_power = cell_gain * cells.mean(1 / gain)[:, None]  # what that weighting makes of 1 mW everywhere
+    power = shown_mw - floor_mw
+
     scale = LogScale(
-        floor_mw=cell_floor_mw,
-        u_floor_mw=_u_floor_mw(own_floors, power) * of_flat_power,
-        reference=np.array([_reference(trace) for trace in traces]),
-        floor_reference=np.array([_reference(floor.reading.trace) if floor else 0.0 for floor in own_floors]),
-        ripple_left=cells.mean(relative_gain)[:, None] * np.exp(-1j * _RIPPLE_PER_NEPER * np.log(cell_gain)),
+        floor_mw=floor_mw,
+        u_floor_mw=_u_floor_mw(points.floors, power) * of_flat_power,
+        reference=np.array([_reference(trace) for trace in points.as_read]),
+        floor_reference=np.array(
+            [_reference(floor.reading.trace) if floor else 0.0 for floor in points.floors]
+        ),
+        ripple_left=cells.mean(_ripple_phase(gain))[:, None] / _ripple_phase(cell_gain),
     )
-    time_s = np.array([sample.time_s for sample in samples])
-    swing_by_cell = cells.mean(modulation.at(_from_mid_sweep_s(as_read[0], if_hz)))
+    after_mixer_mw = max(floor.receiver_mw if floor else 0.0 for floor in points.floors)
+    noise_of_a_cell = _point_noise(points.shown_mw, cells) / np.sqrt(cells.count)[:, None]
     powers = Powers(
         stream=stream,
-        samples=samples,
+        samples=points.samples,
         coverage=cells.coverage,
         scale=scale,
-        sky_hz=cells.mean(sky_hz),
+        sky_hz=cells.mean(points.sky_hz),
         power=power,
-        limited=cells.mean(np.array([trace.clipped for trace in traces], float)) > 0,
-        noise=_point_noise(shown_mw, cells) * cell_shown_mw / power / np.sqrt(cells.count)[:, None],
-        after_mixer=of_flat_power[:, 0] * max(floor.receiver_mw if floor else 0.0 for floor in own_floors),
-        wander=np.full(len(samples), _ASSUMED_WANDER),
-        modulation=swing_by_cell[:, None]
-        * np.exp(2j * np.pi * modulation.hz * np.nan_to_num(time_s - time_s[0])),
+        limited=cells.mean(points.clipped.astype(float)) > 0,
+        noise=noise_of_a_cell * shown_mw / power,
+        after_mixer=of_flat_power[:, 0] * after_mixer_mw,
+        wander=np.full(len(points.samples), _ASSUMED_WANDER),
+        modulation=_swing(points, cells, modulation),
     )
-    notes = _interference_notes(stream, interference, sky_hz, len(traces))
-    if not all(same_grid(trace, as_read[0]) for trace in as_read):
+    notes = _interference_notes(stream, interference, points.sky_hz, len(points.samples))
+    if not all(same_grid(trace, points.as_read[0]) for trace in points.as_read):
         notes.append(f"The traces of {stream.tuning} have different frequencies, and were interpolated.")
     return Spectra(
         powers=powers,
         interference=interference,
-        interference_mhz=[float(sky_hz[one.points].mean()) / 1e6 for one in interference.interferers],
+        interference_mhz=[float(points.sky_hz[one.points].mean()) / 1e6 for one in interference.interferers],
         findings=Findings(notes=notes),
     )
+
+
+def _ripple_phase(gain: Floats) -> Complexes:
+    """How far a gain moves a level along the log scale's ripple."""
+    return np.asarray(np.exp(1j * _RIPPLE_PER_NEPER * np.log(gain)))
+
+
+def _swing(points: _Points, cells: _Cells, modulation: Modulation) -> Complexes:
+    """The cryocooler's swing in each [cell, sample]. A sweep meets each cell at another moment of it."""
+    along_the_sweep = cells.mean(modulation.at(_from_mid_sweep_s(points.as_read[0], points.if_hz)))
+    time_s = np.array([sample.time_s for sample in points.samples])
+    turns = modulation.hz * np.nan_to_num(time_s - time_s[0])
+    return np.asarray(along_the_sweep[:, None] * np.exp(2j * np.pi * turns))
 
 
 def _cells_of(band: Band, sky_hz: Floats, widths_hz: Floats, interference: Interference) -> _Cells:

@@ -11,6 +11,8 @@ import numpy as np
 
 from sessions.model.readings import Reading
 from sessions.model.session import grouped
+from sessions.model.states import DiodeLevel
+from sessions.model.steps import Role
 from sessions.physics.base import Floats
 from sessions.reduction.binning.cryocooler import Modulation, QuickSeries
 from sessions.reduction.binning.timeline import Sample
@@ -44,7 +46,7 @@ class Switching:
 
     sample: Sample
     series: QuickSeries
-    diode_db: list[float | None]  # of each of the series' states
+    levels: list[DiodeLevel | None]  # of each of the series' states
     held_s: float
 
 
@@ -57,14 +59,15 @@ def switching_of(sample: Sample, zero_v: float, polarity: int) -> Switching | No
     if not on.any() or on.all() or not (power > 0).all():
         return None
     used = np.ones(time_s.size, bool)
-    if sample.reading.role == "warm-up":
+    if sample.reading.role == Role.WARM_UP:
         held_s = float(np.ptp(time_s[on]))
         used = time_s > time_s[on].max() - _BEFORE_THE_EDGE_S
     levels_db, state = np.unique(np.where(on, series.diode_db, math.inf)[used], return_inverse=True)
+    diode = sample.reading.state.diode_name
     return Switching(
         sample=sample,
         series=QuickSeries(time_s=time_s[used], ln_power=np.log(power[used]), state=state),
-        diode_db=[db if math.isfinite(db) else None for db in levels_db.tolist()],
+        levels=[DiodeLevel(diode, db) if math.isfinite(db) else None for db in levels_db.tolist()],
         held_s=held_s,
     )
 
@@ -103,7 +106,7 @@ def _covariance(time_s: Floats, modulation: Modulation) -> Floats:
 
 def _fitted(switching: Switching, modulation: Modulation) -> _SeriesFit:
     series = switching.series
-    member = (series.state[:, None] == np.arange(len(switching.diode_db))).astype(float)
+    member = (series.state[:, None] == np.arange(len(switching.levels))).astype(float)
     weight = np.linalg.inv(_covariance(series.time_s, modulation))
     covariance = np.linalg.inv(member.T @ weight @ member)
     ln_levels = covariance @ member.T @ weight @ series.ln_power
@@ -111,10 +114,8 @@ def _fitted(switching: Switching, modulation: Modulation) -> _SeriesFit:
 
     sample = replace(switching.sample, time_s=float(series.time_s.mean()), held_s=switching.held_s)
     levels = [
-        MeanPower(sample=replace(sample, diode_db=diode_db), power=math.exp(ln_level), noise=noise)
-        for diode_db, ln_level, noise in zip(
-            switching.diode_db, ln_levels, _own_noise(covariance), strict=True
-        )
+        MeanPower(sample=replace(sample, level=level), power=math.exp(ln_level), noise=noise)
+        for level, ln_level, noise in zip(switching.levels, ln_levels, _own_noise(covariance), strict=True)
     ]
     return _SeriesFit(
         levels=levels,

@@ -3,7 +3,10 @@
 import math
 from dataclasses import dataclass
 
-from sessions.model.readings import ON_A_LOAD, Reading, Tuning
+from sessions.model.readings import Reading
+from sessions.model.session import Session
+from sessions.model.states import DiodeLevel, Tuning
+from sessions.model.steps import ON_A_LOAD, Role
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -23,7 +26,7 @@ class Sample:
 
     reading: Reading
     visit: Visit
-    diode_db: float | None
+    level: DiodeLevel | None
     time_s: float
     rf_on_for_s: float
     held_s: float = 0.0  # how long the diode had been held on, to let it settle
@@ -31,42 +34,48 @@ class Sample:
     @property
     def quick(self) -> bool:
         """Whether it is the mean of many short readings, each taken just after the diode moved."""
-        return self.reading.role == "switching"
+        return self.reading.role == Role.SWITCHING
 
 
-def timeline(readings: list[Reading]) -> dict[Reading, Sample]:
-    """Each reading on a load, as a sample. Superseded ones count for the order, since they were taken."""
+def timeline(session: Session) -> dict[Reading, Sample]:
+    """Each input's readings on a load, as samples. Superseded ones count for the order, since they were taken."""
     samples: dict[Reading, Sample] = {}
     latest: dict[Tuning, Visit] = {}
-    previous: Reading | None = None
-    placement, placed_s, rf_off_s = 0, math.nan, -math.inf
-    for reading in readings:
-        if reading.role == "zero":
-            rf_off_s = reading.time_s
-        if reading.role not in ON_A_LOAD:
+    previous: list[Reading] = []
+    placement, placed_s, rf_off_s = 0, math.nan, None
+    for whole, inputs in zip(session.readings, session.by_input, strict=True):
+        if whole.role == Role.ZERO:
+            rf_off_s = whole.time_s
+        if whole.role not in ON_A_LOAD:
             continue
-        tuning, load = reading.state.tuning, reading.state.load
-        if not previous or (previous.state.load, previous.epoch) != (load, reading.epoch):
-            placement, placed_s = placement + 1, reading.time_s
-        if not _goes_on(latest.get(tuning), previous, reading):
-            latest[tuning] = Visit(
-                number=len(samples), load=load, epoch=reading.epoch, placement=placement, placed_s=placed_s
+        load, epoch = whole.state.load, whole.epoch
+        if not previous or (previous[0].state.load, previous[0].epoch) != (load, epoch):
+            placement, placed_s = placement + 1, whole.time_s
+        for reading in inputs:
+            tuning = reading.state.tuning
+            if not _goes_on(latest.get(tuning), previous, reading):
+                latest[tuning] = Visit(
+                    number=len(samples), load=load, epoch=epoch, placement=placement, placed_s=placed_s
+                )
+            samples[reading] = Sample(
+                reading=reading,
+                visit=latest[tuning],
+                level=reading.state.level,
+                time_s=reading.time_s,
+                rf_on_for_s=math.inf
+                if rf_off_s is None or math.isnan(rf_off_s)
+                else reading.time_s - rf_off_s,
             )
-        samples[reading] = Sample(
-            reading=reading,
-            visit=latest[tuning],
-            diode_db=reading.state.diode_db,
-            time_s=reading.time_s,
-            rf_on_for_s=reading.time_s - rf_off_s if rf_off_s > -math.inf else math.inf,
-        )
-        previous = reading
+        previous = inputs
     return samples
 
 
-def _goes_on(visit: Visit | None, previous: Reading | None, reading: Reading) -> bool:
-    """Whether a reading belongs to its tuning's latest visit."""
-    if not (visit and previous) or (visit.load, visit.epoch) != (reading.state.load, reading.epoch):
+def _goes_on(visit: Visit | None, previous: list[Reading], reading: Reading) -> bool:
+    """Whether a reading belongs to its tuning's latest visit. `previous` holds the inputs of the step before."""
+    if not visit or (visit.load, visit.epoch) != (reading.state.load, reading.epoch):
         return False
     # The rows of an imported table need not be in the order in which they were read.
     imported = reading.step < 0
-    return imported or (previous.state.tuning, previous.repeat) == (reading.state.tuning, reading.repeat)
+    return imported or any(
+        (one.state.tuning, one.repeat) == (reading.state.tuning, reading.repeat) for one in previous
+    )

@@ -5,12 +5,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sessions.model.readings import ON_A_LOAD, Reading, Tuning
+from sessions.model.readings import Reading
 from sessions.model.session import Session, grouped
+from sessions.model.states import Tuning
+from sessions.model.steps import ON_A_LOAD, Instrument, Role
 from sessions.physics.base import Floats
 from sessions.reduction.binning.cryocooler import Modulation, find_modulation
 from sessions.reduction.binning.offsets import Offsets
-from sessions.reduction.binning.powers import Instrument, Powers, Stream, whole_band
+from sessions.reduction.binning.powers import Powers, Stream, whole_band
 from sessions.reduction.binning.settling import settling_check
 from sessions.reduction.binning.switching import MeanPower, Switching, switched_levels, switching_of
 from sessions.reduction.binning.timeline import Sample
@@ -62,11 +64,11 @@ def bin_detector(
     for (tuning, repeat), own in grouped(readings, lambda r: (r.state.tuning, r.repeat)).items():
         levels = []
         for reading in own:
-            if reading.role == "signal":
+            if reading.role == Role.SIGNAL:
                 power = zeros.polarity * (reading.detector_v - zeros.of(reading).volts)
                 levels.append(MeanPower(sample=samples[reading], power=power, noise=ASSUMED_NOISE))
             levels += switched.get(reading, [])
-        if len({reading.state.load for reading in own if reading.role == "signal"}) == 2:
+        if len({reading.state.load for reading in own if reading.role == Role.SIGNAL}) == 2:
             stream = Stream(instrument=Instrument.DETECTOR, tuning=tuning, repeat=repeat)
             streams.append(_powers(session, stream, levels, zeros, modulation))
 
@@ -87,7 +89,7 @@ def _detector_readings(session: Session, result_bins: ResultBins) -> list[Readin
     def place(reading: Reading) -> tuple[Tuning, int, int]:
         return reading.state.tuning, reading.repeat, reading.epoch
 
-    guarded = {place(reading) for reading in session.current("signal")}
+    guarded = {place(reading) for reading in session.current(Role.SIGNAL)}
     return [
         reading
         for reading in session.current(*ON_A_LOAD)
@@ -101,7 +103,7 @@ def _switchings(readings: list[Reading], samples: dict[Reading, Sample], zeros: 
     found = [
         switching_of(samples[reading], zeros.of(reading).volts, zeros.polarity)
         for reading in readings
-        if reading.role != "signal"
+        if reading.role != Role.SIGNAL
     ]
     return [one for one in found if one]
 
@@ -110,7 +112,7 @@ def _powers(
     session: Session, stream: Stream, levels: list[MeanPower], zeros: Zeros, modulation: Modulation
 ) -> Powers:
     readings = [level.sample.reading for level in levels]
-    from_series = np.array([reading.role != "signal" for reading in readings])
+    from_series = np.array([reading.role != Role.SIGNAL for reading in readings])
     time_s = np.array([level.sample.time_s for level in levels])
     saturated = [abs(reading.detector_v) >= limit_v(session, reading.epoch) for reading in readings]
     return Powers(

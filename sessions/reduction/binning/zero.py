@@ -11,6 +11,7 @@ from enum import StrEnum
 
 from sessions.model.readings import Reading
 from sessions.model.session import Session
+from sessions.model.steps import Role
 from sessions.physics.robust import capped_mean
 from sessions.reduction.binning.floor import Floor, Floors, distance
 
@@ -54,10 +55,10 @@ class Zeros:
 
 def measure_zeros(session: Session, floors: Floors) -> Zeros | None:
     """None if the detector was never read on a load."""
-    lit = [reading for reading in session.current("signal") if _is_valid(session, reading)]
+    lit = [reading for reading in session.current(Role.SIGNAL) if _is_valid(session, reading)]
     if not lit:
         return None
-    dark = [reading for reading in session.current("zero") if _is_valid(session, reading)]
+    dark = [reading for reading in session.current(Role.ZERO) if _is_valid(session, reading)]
     stated_v = {reading.epoch: _stated_v(session, reading.epoch) for reading in lit}
     rough_v = dark[0].detector_v if dark else stated_v[lit[0].epoch] or 0.0
     polarity = 1 if statistics.median(reading.detector_v for reading in lit) >= rough_v else -1
@@ -98,8 +99,9 @@ def _from_rf_off(session: Session, dark: Reading, floors: Floors, signed_hot_v: 
     floor = next((one for one in floors.measured if one.reading is dark), None)
     with_both = [
         reading
-        for reading in session.current("signal", "wide")
-        if reading.trace and reading.state.load == "hot" and _is_valid(session, reading)
+        for reading in session.current(Role.SIGNAL, Role.WIDE)
+        if reading.state.load == "hot" and reading.if_band == dark.if_band
+        if reading.trace and _is_valid(session, reading)
     ]
     if floor and with_both:
         hot = min(with_both, key=lambda reading: distance(reading, dark))

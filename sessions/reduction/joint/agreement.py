@@ -70,9 +70,7 @@ class Overlap:
     other: StreamEstimate
     cells: Ints  # those that they share, among the band's cells
     wrong: Bools
-    relative: (
-        _Gap  # of each shared cell. That of Trx is in K of the cold load, and that of a Tcal is its share
-    )
+    relative: _Gap  # of each shared cell: for Trx in K of the cold load, and for a Tcal as its share
 
     def sound_gaps(self, quantities: slice) -> tuple[Floats, Floats]:
         """The gaps that are not flagged, and their uncertainties."""
@@ -160,9 +158,8 @@ def repeats_differ(repeats: list[Bins]) -> Bools:
 
 
 def _sound_part(bins: Bins) -> Bins:
-    values = bins.estimate.values
-    faulty = sum(bins.doubts.values(), np.zeros(values.shape, bool))
-    return replace(bins, estimate=replace(bins.estimate, values=np.where(faulty, np.nan, values)))
+    values = np.where(bins.doubted, np.nan, bins.estimate.values)
+    return replace(bins, estimate=replace(bins.estimate, values=values))
 
 
 def repeats_check(differing: list[str]) -> Check:

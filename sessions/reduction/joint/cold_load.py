@@ -10,6 +10,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from sessions.model.session import grouped
+from sessions.model.states import listed_inputs
 from sessions.physics.robust import beyond_noise
 from sessions.reduction.binning.powers import Powers, Stream
 from sessions.reduction.joint.gain import GainChanges, HotReturn
@@ -129,7 +130,7 @@ def _check(warmings: list[Warming], limit: float, flagged: bool) -> Check:
     size = f"{change_k.value:+.2f} ± {change_k.u:.2f} K in {worst.duration_s / 60:.1f} minutes"
     if not failed:
         return Check(name, True, f"The cold load changed by {size} at most, which is allowed for.")
-    channels = " and ".join(sorted({stream.tuning.pol for stream in worst.streams}))
+    channels = listed_inputs(stream.tuning.input for stream in worst.streams)
     effect = "Its rows are flagged" if flagged else "That is allowed for, with a wider uncertainty"
     advice = "Refill the load, dry the window, and retake."
     return Check(name, False, f"The cold load's reading changed by {size} on {channels}. {effect}. {advice}")

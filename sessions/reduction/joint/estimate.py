@@ -59,6 +59,7 @@ class StreamEstimate:
 
 def estimate(solved: Solved, loads: LoadModel) -> StreamEstimate:
     powers, fit = solved.powers, solved.fit
+    loads = loads.through(powers.placement)
     beta, gamma = fit.values[:, :1], fit.values[:, 1:]
     system_k = solved.cold_system_k[:, None]
     trx_k, tcal_k = system_k - solved.seen_k["cold"][:, None], gamma * system_k
@@ -72,7 +73,8 @@ def estimate(solved: Solved, loads: LoadModel) -> StreamEstimate:
     shared = _instrument_terms(solved, gradient)
     for load, per_k in (("hot", per_hot_k), ("cold", per_cold_k)):
         for name, u_k in loads.uncertainties_k(load, solved.physical_k[load], powers.sky_hz).items():
-            shared[Term(name)] = per_k * u_k[:, None]
+            # The sideband ratio moves both loads at once.
+            shared[Term(name)] = shared.get(Term(name), 0.0) + per_k * u_k[:, None]
     for name, share in loads.lna_mismatch().items():
         shared[Term(name)] = np.hstack([share * trx_k, 0 * tcal_k])
     shared[Term("diode drift" + ASSUMED)] = np.hstack([0 * trx_k, DIODE_DRIFT * tcal_k])

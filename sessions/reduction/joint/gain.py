@@ -7,7 +7,7 @@ from itertools import pairwise
 import numpy as np
 
 from sessions.model.session import grouped
-from sessions.reduction.binning.powers import Instrument, Powers, Stream
+from sessions.reduction.binning.powers import Powers, Stream
 from sessions.reduction.joint.estimate import estimate
 from sessions.reduction.joint.problem import Known, solve
 from sessions.reduction.joint.trends import Measured, Trend, median_of
@@ -145,14 +145,15 @@ def _changes_across_breaks(total: Powers, known: Known) -> list[Measured]:
 
 def _cold_k(total: Powers, known: Known) -> float:
     reading = total.samples[int(np.argmax(total.cold))].reading
-    return float(known.loads.seen_k("cold", known.loads.physical_k(reading), total.sky_hz)[0])
+    loads = known.loads.through(total.placement)
+    return float(loads.seen_k("cold", loads.physical_k(reading), total.sky_hz)[0])
 
 
 def with_gain_behaviour(streams: list[Powers], gain: GainChanges) -> list[Powers]:
     """Tell each fit how fast this receiver drifts, and how far its gain scatters between visits."""
     timed = [one for one in gain.returns if one.elapsed_s > 0]
-    # The detector shows the receiver's gain with less noise than the analyzer.
-    timed = [one for one in timed if one.stream.instrument is Instrument.DETECTOR] or timed
+    # A total power shows the receiver's gain with less noise than a spectrum.
+    timed = [one for one in timed if not one.stream.instrument.resolves_frequency] or timed
     if not timed:
         return streams
     rate_per_s = float(np.median([one.change.value / one.elapsed_s for one in timed]))

@@ -8,8 +8,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from sessions.model.states import Input
 from sessions.physics.base import Floats
-from sessions.reduction.binning.powers import Instrument
+from sessions.reduction.binning.powers import Powers
 from sessions.reduction.joint.problem import Solved
 
 _DIODE_SETTLING_S = 20.0
@@ -64,14 +65,24 @@ RARE_CHANCES = {
 }
 
 
-def of_one_channel(pol: str) -> list[Imperfection]:
-    """Each polarization has amplifiers and a cold visit of its own, so these two may differ between them."""
+def of_one_input(own: Input) -> list[Imperfection]:
+    """Each input has amplifiers and a cold visit of its own, so these two may differ between them."""
     return [
-        Imperfection(
-            f"gain with diode in {pol}", "gain with diode", "one channel's gain with diode", 0, 2e-3
-        ),
-        Imperfection(f"gain with load in {pol}", "linearity", "one channel's gain with load", 0, 0.015),
+        Imperfection(f"gain with diode in {own}", "gain with diode", "one input's gain with diode", 0, 2e-3),
+        Imperfection(f"gain with load in {own}", "linearity", "one input's gain with load", 0, 0.015),
     ]
+
+
+def of_one_diode(name: str) -> list[Imperfection]:
+    """Each diode has a supply and a warm-up of its own."""
+    return [
+        Imperfection(f"gain with diode {name}", "gain with diode", "gain with diode", 5e-4, 3e-3),
+        Imperfection(f"switched diode {name}", "diode warm-up", "warm-up", 0.004, 0.02),
+    ]
+
+
+def diodes_of(powers: Powers) -> list[str]:
+    return list(dict.fromkeys(sample.level.name for sample in powers.samples if sample.level))
 
 
 def patterns_of(solved: Solved, strongest: float, extra_band: float | None) -> dict[str, Floats]:
@@ -82,8 +93,8 @@ def patterns_of(solved: Solved, strongest: float, extra_band: float | None) -> d
     fit's model, since a pattern that held the readings' noise would seem to explain it.
     """
     powers, fit = solved.powers, solved.fit
-    samples, pol = powers.samples, powers.stream.tuning.pol
-    diode_on = np.array([sample.diode_db is not None for sample in samples], float)
+    samples, own_input = powers.samples, powers.stream.tuning.input
+    diode_on = np.array([sample.level is not None for sample in samples], float)
     quick = np.array([sample.quick for sample in samples], float)
     unsettled = np.exp(-np.array([sample.held_s for sample in samples]) / _DIODE_SETTLING_S)
     width_hz = powers.coverage.measured_hz
@@ -91,16 +102,20 @@ def patterns_of(solved: Solved, strongest: float, extra_band: float | None) -> d
 
     patterns = {
         "gain with diode": diode_on,
-        f"gain with diode in {pol}": diode_on,
+        f"gain with diode in {own_input}": diode_on,
         "switched diode": fit.diode_share * unsettled,
         "quickly switched diode": fit.diode_share * quick,
         "diode on the hot load": fit.diode_share * ~powers.cold,
         "compression": -total / total.max(),
         "compression by level": -total / strongest,
         "gain with load": powers.cold.astype(float),
-        f"gain with load in {pol}": powers.cold.astype(float),
+        f"gain with load in {own_input}": powers.cold.astype(float),
     }
-    if powers.stream.instrument is Instrument.DETECTOR and extra_band is not None:
+    for name in diodes_of(powers):
+        is_on = np.array([bool(sample.level and sample.level.name == name) for sample in samples], float)
+        patterns[f"gain with diode {name}"] = is_on
+        patterns[f"switched diode {name}"] = is_on * patterns["switched diode"]
+    if not powers.stream.instrument.resolves_frequency and extra_band is not None:
         of_cold_power = total.min() / total
         unlike = _UNLIKE_THE_PASSBAND * extra_band / (1 + extra_band)
         patterns |= {"band noise": unlike * of_cold_power, "band diode": unlike * fit.diode_share}

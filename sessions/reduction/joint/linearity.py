@@ -10,11 +10,19 @@ from functools import cached_property
 
 import numpy as np
 
+from sessions.model.steps import Instrument
 from sessions.physics.base import Floats
 from sessions.reduction.binning.offsets import Offsets
-from sessions.reduction.binning.powers import Instrument, Powers, Stream
+from sessions.reduction.binning.powers import Powers, Stream
 from sessions.reduction.joint.evidence import Evidence, Sizes, measure, pooled, weigh
-from sessions.reduction.joint.imperfections import IMPERFECTIONS, Imperfection, of_one_channel, patterns_of
+from sessions.reduction.joint.imperfections import (
+    IMPERFECTIONS,
+    Imperfection,
+    diodes_of,
+    of_one_diode,
+    of_one_input,
+    patterns_of,
+)
 from sessions.reduction.joint.problem import Known, Solved, solve
 
 _U_OF_A_CORRECTION = 0.1  # no law bends, and no scale ripples, exactly as it is modelled
@@ -93,10 +101,10 @@ def measure_linearity(
         for instrument in Instrument
     }
     patterns = {
-        stream: patterns_of(one, strongest[stream.instrument], _extra_band(stream, offsets))
+        stream: patterns_of(one, strongest[stream.instrument], _extra_band(one.powers, offsets))
         for stream, one in solved.items()
     }
-    imperfections = _imperfections(patterns)
+    imperfections = _imperfections(streams, patterns)
 
     alone, inexplicable = {}, set()
     for instrument in Instrument:
@@ -110,7 +118,7 @@ def measure_linearity(
     for stream in solved:
         twin = replace(stream, instrument=Instrument.DETECTOR)
         comparable = {stream, twin}.isdisjoint(spoilt | interfered | inexplicable) and twin in solved
-        comparable &= offsets.detector_can_calibrate(stream.tuning.pol)
+        comparable &= offsets.detector_can_calibrate(solved[stream].powers.samples[0].reading)
         if stream.instrument is Instrument.ANALYZER and comparable:
             stacks = [_stacked(patterns[one], imperfections) for one in (stream, twin)]
             comparisons.append(_compared(solved[stream].powers, solved[twin], stacks, known))
@@ -164,16 +172,19 @@ def _highest(powers: Powers) -> float:
     return float(total.power[total.usable].max(initial=1e-30))
 
 
-def _extra_band(stream: Stream, offsets: Offsets) -> float | None:
-    return offsets.extra_band_of(stream.tuning.pol) if offsets.has_both else None
+def _extra_band(powers: Powers, offsets: Offsets) -> float | None:
+    return offsets.extra_band_of(powers.samples[0].reading) if offsets.has_both else None
 
 
-def _imperfections(patterns: dict[Stream, dict[str, Floats]]) -> list[Imperfection]:
-    """Those that these streams can have."""
-    pols = list(dict.fromkeys(stream.tuning.pol for stream in patterns))
+def _imperfections(streams: list[Powers], patterns: dict[Stream, dict[str, Floats]]) -> list[Imperfection]:
+    """Those that these streams can have, with the parts of each budget term together."""
+    inputs = list(dict.fromkeys(powers.stream.tuning.input for powers in streams))
+    diodes = list(dict.fromkeys(name for powers in streams for name in diodes_of(powers)))
     every = list(IMPERFECTIONS)
-    if len(pols) > 1:
-        every += [one for pol in pols for one in of_one_channel(pol)]
+    if len(inputs) > 1:
+        every += [one for own in inputs for one in of_one_input(own)]
+    if len(diodes) > 1:
+        every += [one for name in diodes for one in of_one_diode(name)]
     terms = list(dict.fromkeys(one.term for one in every))
     every.sort(key=lambda one: terms.index(one.term))
     return [one for one in every if any(np.any(own.get(one.name, 0)) for own in patterns.values())]

@@ -4,7 +4,8 @@ import math
 
 import numpy as np
 
-from sessions.reduction.binning.powers import Instrument, Stream
+from sessions.model.steps import Instrument
+from sessions.reduction.binning.powers import Stream
 from sessions.reduction.joint.evidence import measure
 from sessions.reduction.joint.linearity import Linearity
 from sessions.reduction.joint.problem import Solved

@@ -3,8 +3,9 @@
 from dataclasses import replace
 
 from sessions.model.session import Session
+from sessions.model.steps import Instrument
 from sessions.reduction.binning.offsets import measure_offsets
-from sessions.reduction.binning.powers import Instrument, Stream
+from sessions.reduction.binning.powers import Stream
 from sessions.reduction.binning.swept import Spectra, bin_traces
 from sessions.reduction.binning.timeline import timeline
 from sessions.reduction.binning.total_power import bin_detector
@@ -33,11 +34,11 @@ _CHECK_ORDER = (
 
 
 def joint(session: Session, result_bins: ResultBins, loads: LoadModel) -> Tables:
-    known, limit = Known(loads, result_bins.levels_db), _change_limit(session)
+    known, limit = Known(loads, result_bins.levels), _change_limit(session)
     # Nothing is known of the instruments behind imported readings, so their scales are left as they are.
     corrects = not session.imported
 
-    samples = timeline(session.readings)
+    samples = timeline(session)
     offsets, about_offsets = measure_offsets(session)
     detected = bin_detector(session, result_bins, samples, offsets)
     spectra = bin_traces(session, result_bins, samples, offsets.floors, detected.modulation)

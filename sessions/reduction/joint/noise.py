@@ -9,8 +9,9 @@ from dataclasses import replace
 import numpy as np
 
 from sessions.model.session import grouped
+from sessions.model.steps import Instrument, Role
 from sessions.physics.base import Bools, Floats
-from sessions.reduction.binning.powers import Instrument, Powers
+from sessions.reduction.binning.powers import Powers
 from sessions.reduction.binning.total_power import ASSUMED_NOISE
 from sessions.reduction.joint.fit import Fit
 from sessions.reduction.joint.problem import LEAST_NOISE, Known, solve
@@ -47,7 +48,7 @@ def with_measured_noise(streams: list[Powers], known: Known) -> tuple[list[Power
 
 def _signals(powers: Powers) -> Bools:
     """The levels of a series have had their noise measured already."""
-    return np.array([sample.reading.role == "signal" for sample in powers.samples])
+    return np.array([sample.reading.role == Role.SIGNAL for sample in powers.samples])
 
 
 def _with_free_wander(powers: Powers) -> Powers:

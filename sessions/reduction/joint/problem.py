@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from sessions.model.states import DiodeLevel
 from sessions.physics.base import Floats
 from sessions.reduction.binning.powers import Powers
 from sessions.reduction.joint.fit import Design, Fit, fit
@@ -23,7 +24,7 @@ class Known:
     """What all the fits of a session share."""
 
     loads: LoadModel
-    levels_db: list[float]
+    levels: list[DiodeLevel]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -42,17 +43,18 @@ class Solved:
 
 
 def solve(powers: Powers, known: Known) -> Solved:
-    physical_k = np.array([known.loads.physical_k(sample.reading) for sample in powers.samples])
+    loads = known.loads.through(powers.placement)
+    physical_k = np.array([loads.physical_k(sample.reading) for sample in powers.samples])
     on_load = {"hot": ~powers.cold, "cold": powers.cold}
     seen_k = np.empty(powers.power.shape)
     for name, chosen in on_load.items():
-        seen_k[:, chosen] = known.loads.seen_k(name, physical_k[chosen], powers.sky_hz[:, None])
+        seen_k[:, chosen] = loads.seen_k(name, physical_k[chosen], powers.sky_hz[:, None])
     seen_k += powers.load_excess_k
     mean_seen_k = {name: seen_k[:, chosen].mean(axis=1) for name, chosen in on_load.items()}
     span_k = (mean_seen_k["hot"] - mean_seen_k["cold"])[:, None]
 
     usable = powers.usable & (span_k > 0)
-    is_on = [[sample.diode_db == level for level in known.levels_db] for sample in powers.samples]
+    is_on = [[sample.level == level for level in known.levels] for sample in powers.samples]
     design = Design(
         weight=np.where(usable, np.maximum(powers.noise, LEAST_NOISE) ** -2.0, 0.0),
         x=(seen_k - mean_seen_k["cold"][:, None]) / span_k,

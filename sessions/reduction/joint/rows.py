@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from sessions.model.session import grouped
+from sessions.model.states import DiodeLevel
 from sessions.physics.base import Floats
 from sessions.reduction.joint.combine import Bins
 from sessions.reduction.joint.estimate import Estimate
@@ -16,7 +17,9 @@ _Y_SIGMAS = 5
 _NEGLIGIBLE_K = 1e-6
 
 
-def rows_of(bins: Bins, levels: list[float | None], blank: Callable[[int, float | None], Row]) -> list[Row]:
+def rows_of(
+    bins: Bins, levels: list[DiodeLevel | None], blank: Callable[[int, DiodeLevel | None], Row]
+) -> list[Row]:
     """`blank(bin, level)` gives a row with only its labels."""
     budgets = _budgets(bins.estimate)
     rows = []

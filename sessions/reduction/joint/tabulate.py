@@ -4,10 +4,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from sessions.model.readings import Tuning
 from sessions.model.session import grouped
+from sessions.model.states import Tuning
 from sessions.physics.base import Bools
-from sessions.reduction.binning.powers import Instrument, Stream
+from sessions.reduction.binning.powers import Stream
 from sessions.reduction.joint import agreement
 from sessions.reduction.joint.agreement import Overlap
 from sessions.reduction.joint.attenuator import attenuator_check, attenuator_steps, with_attenuator_doubt
@@ -21,8 +21,8 @@ Faults = dict[str, set[Stream]]  # each flag's word, and the streams that earned
 
 
 def tabulate(estimates: list[StreamEstimate], result_bins: ResultBins, faults: Faults) -> Tables:
-    swept = [one for one in estimates if one.stream.instrument is Instrument.ANALYZER]
-    detected = [one for one in estimates if one.stream.instrument is Instrument.DETECTOR]
+    swept = [one for one in estimates if one.stream.instrument.resolves_frequency]
+    detected = [one for one in estimates if not one.stream.instrument.resolves_frequency]
     together = grouped(swept, lambda one: (one.stream.tuning.channel, one.stream.repeat)).values()
     overlaps = [overlap for pieces in together for overlap in agreement.overlaps_of(pieces)]
     swept = agreement.with_scatter(swept, overlaps)
@@ -33,8 +33,7 @@ def tabulate(estimates: list[StreamEstimate], result_bins: ResultBins, faults: F
         merged, differ = _over_repeats(pieces, Cells.of(band), result_bins, faults, overlaps)
         bins += rows_of(merged, result_bins.row_levels, band.row)
         if differ:
-            tuning = pieces[0].stream.tuning
-            differing.append(f"{tuning.pol} {tuning.band}".strip())
+            differing.append(str(band.channel))
     for tuning in result_bins.detectors:
         pieces = [piece for piece in detected if piece.stream.tuning == tuning]
         merged, differ = _over_repeats(pieces, Cells.single(), result_bins, faults, [])
@@ -62,7 +61,7 @@ def _over_repeats(
 ) -> tuple[Bins, bool]:
     """The mean of the repeats, and whether they disagree."""
     by_repeat = list(grouped(pieces, lambda piece: piece.stream.repeat).values()) or [[]]
-    quantities = 1 + len(result_bins.levels_db)
+    quantities = 1 + len(result_bins.levels)
     repeats = [combine(own, cells, quantities, _doubts(own, cells, faults, overlaps)) for own in by_repeat]
     merged, differ = merge_repeats(repeats), agreement.repeats_differ(repeats)
     disagree = merged.doubts["disagree"] | differ[:, None]

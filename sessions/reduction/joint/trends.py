@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sessions.model.session import grouped
+from sessions.model.states import DiodeLevel
 from sessions.physics.base import Floats
 from sessions.physics.robust import spread
 from sessions.reduction.binning.powers import Powers, Stream
@@ -70,7 +71,7 @@ class Trend:
     start_s: float
     middle_s: float
     end_s: float
-    levels: dict[float | None, Measured]  # for each diode state, at the visit's middle
+    levels: dict[DiodeLevel | None, Measured]  # for each diode state, at the visit's middle
     slope_per_s: Measured
     step: Measured  # the most significant sudden change within the visit
 
@@ -101,7 +102,7 @@ def _repeatability(totals: list[Powers]) -> float:
     """The relative noise of one reading, from each to the next like it. Infinite if too few repeat."""
     changes: list[float] = []
     for total in totals:
-        kinds = [(sample.visit, sample.diode_db, sample.reading.role) for sample in total.samples]
+        kinds = [(sample.visit, sample.level, sample.reading.role) for sample in total.samples]
         for alike in grouped(np.flatnonzero(total.usable[0]).tolist(), kinds.__getitem__).values():
             changes += np.diff(np.log(total.power[0, alike])).tolist()
     return spread(np.array(changes)) / 2**0.5 if len(changes) >= _FEWEST_REPEATS else math.inf
@@ -114,8 +115,8 @@ def _trend(total: Powers, indices: list[int], most_noise: float) -> Trend:
     time_s = np.nan_to_num([sample.time_s for sample in samples])
     middle_s = float(time_s.mean())
 
-    states = list(dict.fromkeys(sample.diode_db for sample in samples))
-    columns = [np.array([sample.diode_db == state for sample in samples], float) for state in states]
+    states = list(dict.fromkeys(sample.level for sample in samples))
+    columns = [np.array([sample.level == state for sample in samples], float) for state in states]
     has_slope = len(samples) >= len(states) + _SPARE_SAMPLES and np.ptp(time_s) >= _SHORTEST_S
     if has_slope:
         columns.append(time_s - middle_s)

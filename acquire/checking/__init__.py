@@ -1,0 +1,1 @@
+"""`tcal check`: going through the bench before the nitrogen is poured."""

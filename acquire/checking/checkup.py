@@ -1,0 +1,186 @@
+"""Every instrument, control, diode and tuning in turn, on the hot load."""
+
+from collections.abc import Iterator
+from itertools import pairwise
+
+from acquire.checking.analyzer import range_check, wide_sweep_check
+from acquire.checking.detector import DetectorChecks
+from acquire.instruments import shared_addresses
+from acquire.planning.expectations import rough_load_k, rough_trx_k
+from acquire.planning.moves import state_of
+from acquire.planning.ordering import in_cheapest_order
+from acquire.readers.readers import Readers
+from acquire.readers.swept.reader import SweptReader
+from acquire.readers.total_power.reader import TotalPowerReader
+from acquire.running.connected_bench import ConnectedBench
+from acquire.running.environment import missing_programs
+from acquire.running.events import Emit
+from acquire.running.guards.guards import Guards
+from acquire.running.guards.summary import Change
+from acquire.running.inspector import Inspector
+from acquire.running.operator import Operator
+from acquire.running.positioner import Positioner
+from drivers.errors import InstrumentError
+from sessions.model.readings import Reading
+from sessions.model.states import DiodeLevel, Tuning
+from sessions.model.steps import Instrument, Step
+from sessions.reduction.results import Check
+
+_LONGEST_READING_S = 3.0
+_MOST_LISTED = 3
+
+
+def paper_problems(connection: ConnectedBench) -> list[str]:
+    """What is wrong before a single message is sent."""
+    problems = shared_addresses(connection.bench)
+    if not connection.environment.simulated_operator:
+        problems += missing_programs(connection.bench)
+    return problems
+
+
+class Checkup:
+    def __init__(self, connection: ConnectedBench, operator: Operator, emit: Emit, mode: str) -> None:
+        self._connection = connection
+        self._bench = connection.bench
+        self._capabilities = connection.capabilities
+        self._tunings = in_cheapest_order(self._bench, self._bench.tunings(mode))
+        self._readers = Readers(connection, emit, operator.attend)
+        self._guards = Guards(self._capabilities)
+        self._inspector = Inspector(self._readers, self._guards)
+        self._positioner = Positioner(connection, operator)
+
+    def checks(self) -> Iterator[Check]:
+        found = [Check("bench file", False, text) for text in paper_problems(self._connection)]
+        yield from found
+        for name in self._connection.drivers:
+            found.append(self._instrument(name))
+            yield found[-1]
+        planners = self._capabilities.planners
+        can_read = all(any(planner.serves(tuning) for planner in planners) for tuning in self._tunings)
+        if not can_read or any(check.passed is False for check in found):
+            yield Check(
+                "receiver",
+                None,
+                "Not checked: it needs an analyzer or a detector, and every instrument well.",
+            )
+            return
+        try:
+            yield from self._receiver()
+        except InstrumentError as error:
+            yield Check("receiver", False, str(error))
+
+    def _instrument(self, name: str) -> Check:
+        try:
+            about = self._connection.start(name)
+        except InstrumentError as error:
+            return Check(name, False, str(error))
+        if "identity" in about:
+            return Check(name, True, f"{about['identity']} answers at {about['address']}.")
+        return Check(
+            name,
+            None,
+            f"The {about['model']} at {about['address']} cannot name itself: judge it by its effect.",
+        )
+
+    def _receiver(self) -> Iterator[Check]:
+        for key, sensor in self._bench.sensors().items():
+            yield Check(key, True, f"Reads {self._connection.kelvin(sensor):.2f} K.")
+        detector = self._detector_checks()
+        if detector:
+            yield detector.zero()
+            yield detector.steadiness()
+        for diode in self._bench.every_diode:
+            yield from self._diode(diode, detector)
+
+        strongest = next(iter(self._bench.diode_levels), None)
+        readings, problems = [], []
+        for tuning in self._tunings:
+            readings.append(self._read(tuning, strongest))
+            problems += self._problems_of(readings[-1])
+        if len(readings) > 1 or problems:
+            yield self._tunings_check(problems)
+        analyzer = self._readers.by_instrument.get(Instrument.ANALYZER)
+        if isinstance(analyzer, SweptReader):
+            yield range_check(readings)
+            yield wide_sweep_check(self._connection, analyzer, self._tunings)
+        if detector:
+            yield from detector.levels(readings)
+
+    def _detector_checks(self) -> DetectorChecks | None:
+        reader = self._readers.by_instrument.get(Instrument.DETECTOR)
+        valid = list(filter(self._bench.detector_is_valid, self._tunings))
+        if not (valid and isinstance(reader, TotalPowerReader)):
+            return None
+        return DetectorChecks(self._connection, self._positioner, reader, valid)
+
+    def _read(self, tuning: Tuning, level: DiodeLevel | None) -> Reading:
+        """In the quietest way that does not take long."""
+        state = state_of(self._bench, tuning, "hot", level)
+        options = [Step(state=state, requests=requests) for requests in self._capabilities.options(tuning)]
+        brief = [step for step in options if self._capabilities.measuring_s(step) <= _LONGEST_READING_S]
+        step = brief[-1] if brief else options[0]
+        self._positioner.set(state)
+        self._readers.prepare(step)
+        records = self._readers.read(step)
+        self._connection.verify()
+        return Reading(state=state, records=records, time_s=self._connection.clock.now())
+
+    def _problems_of(self, reading: Reading) -> list[str]:
+        """The detector's own have their checks."""
+        summary = self._inspector.summary_of(reading, number=0)
+        problem = self._readers.problems(reading).get(Instrument.ANALYZER) or self._guards.inspect(summary)
+        self._guards.remember(summary)
+        return [problem.text] if problem else []
+
+    def _tunings_check(self, problems: list[str]) -> Check:
+        if problems:
+            return Check("tunings", False, " ".join(dict.fromkeys(problems[:_MOST_LISTED])))
+        if self._capabilities.resolves_frequency(self._tunings[0]):
+            return Check("tunings", True, "Each looks different, or its synthesizer reads back.")
+        return Check("tunings", None, "Only an analyzer can tell them apart.")
+
+    def _diode(self, diode: str, detector: DetectorChecks | None) -> Iterator[Check]:
+        levels, name = self._bench.levels_of(diode), f"diode {diode}".strip()
+        readings = [self._read(self._tunings[0], level) for level in (None, *levels)]
+        off, *ons = (self._inspector.summary_of(reading, number=0) for reading in readings)
+        # A saturated detector shows no step, so then the analyzer is asked.
+        source = -1 if detector and detector.is_too_high(readings[1]) else 0
+        steps = [on.changes_from(off)[source] for on in ons]
+
+        strongest = steps[0]
+        if strongest.size < -4 * strongest.noise:
+            yield Check(
+                name, False, "It works the wrong way round. Change the switch's option diode_on_closed."
+            )
+        elif strongest.size < 4 * strongest.noise:
+            yield self._no_effect(name, levels[0], strongest)
+        else:
+            yield Check(name, True, f"It adds {strongest.size:.1%} on the hot load.")
+            if len(levels) > 1:
+                yield _attenuator_check(f"attenuator {diode}".strip(), levels, steps)
+
+    def _no_effect(self, name: str, level: DiodeLevel, step: Change) -> Check:
+        tuning = self._tunings[0]
+        system_k = rough_load_k(self._bench, "hot", tuning) + rough_trx_k(self._bench, tuning.band)
+        if self._bench.expected_tcal_k(level, tuning.band) / system_k < 6 * step.noise:
+            return Check(
+                name, None, "It is too weak to show on the hot load. The run checks it on the cold one."
+            )
+        return Check(
+            name, False, "It has no effect. Check its supply, and the switch's address and diode_channel."
+        )
+
+
+def _attenuator_check(name: str, levels: list[DiodeLevel], steps: list[Change]) -> Check:
+    dead = [
+        f"{level.attenuation_db:g} dB"
+        for level, (stronger, weaker) in zip(levels[1:], pairwise(steps), strict=True)
+        if weaker.size > 0.9 * stronger.size and stronger.size > 10 * steps[0].noise
+    ]
+    if dead:
+        return Check(
+            name, False, f"It has no effect at {', '.join(dead)}. Check its cable and its option X or Y."
+        )
+    return Check(
+        name, True, f"The diode adds {', '.join(f'{step.size:.1%}' for step in steps)} at its levels."
+    )

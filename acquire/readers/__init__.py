@@ -1,0 +1,1 @@
+"""All that acquisition knows of each kind of measuring instrument."""

@@ -1,0 +1,113 @@
+"""The procedures that have a fixed shape. Each was written for certain instruments, so they are named here."""
+
+import math
+from dataclasses import replace
+
+from acquire.planning.capabilities import BenchCapabilities
+from acquire.planning.moves import state_of
+from acquire.planning.ordering import in_cheapest_order
+from acquire.planning.references import Checks, can_zero, zero_step
+from acquire.planning.visits import Requests, VisitSchedule
+from acquire.readers.planners import nothing_to_read_with
+from acquire.readers.swept.planner import SweptPlanner
+from acquire.readers.total_power.planner import TotalPowerPlanner
+from sessions.errors import TcalError
+from sessions.model.session import grouped
+from sessions.model.states import Tuning
+from sessions.model.steps import Request, Role, Sampling, Step
+
+_TRX_READINGS = 4  # on the cold load, at each tuning
+_MOST_BURSTS = 24
+_BURSTS_A_MINUTE = 8
+_SERIES_S = 10.0
+
+
+def _analyzer(capabilities: BenchCapabilities) -> SweptPlanner:
+    for planner in capabilities.planners:
+        if isinstance(planner, SweptPlanner):
+            return planner
+    raise nothing_to_read_with()
+
+
+def _detector(capabilities: BenchCapabilities) -> TotalPowerPlanner:
+    for planner in capabilities.planners:
+        if isinstance(planner, TotalPowerPlanner):
+            return planner
+    raise TcalError("This measurement needs a detector: add [instruments.voltmeter] to the bench file.")
+
+
+def _detected(capabilities: BenchCapabilities, tunings: list[Tuning]) -> list[Tuning]:
+    """Those at which the detector is valid."""
+    if valid := list(filter(_detector(capabilities).serves, tunings)):
+        return valid
+    raise TcalError(
+        f"The bench file says that the detector is not valid in the {tunings[0].mode} mode. Choose another --mode."
+    )
+
+
+def published_steps(capabilities: BenchCapabilities, mode: str) -> list[Step]:
+    """IT-OAN 2008-14: one hot and one cold trace for every state."""
+    bench = capabilities.bench
+    levels = [
+        level
+        for name, diode in bench.every_diode.items()
+        for level in sorted(bench.levels_of(name), key=lambda one: diode.diode_db.index(one.attenuation_db))
+    ]
+    steps = []
+    for tuning in in_cheapest_order(bench, bench.tunings(mode)):
+        requests: tuple[Request, ...] = tuple(
+            planner.published(tuning) if isinstance(planner, SweptPlanner) else Sampling()
+            for planner in capabilities.serving(tuning)
+        )
+        steps += [
+            Step(state=state_of(bench, tuning, load, level), requests=requests)
+            for level in (None, *levels)
+            for load in ("hot", "cold")
+        ]
+    return steps
+
+
+def trx_steps(capabilities: BenchCapabilities, mode: str) -> list[Step]:
+    """IT-OAN 2001-6 and 2006-4: the detector alone, on the finer LO grid."""
+    bench = capabilities.bench
+    tunings = _detected(capabilities, bench.tunings(mode, bench.receiver.trx_synth_mhz))
+    requests: Requests = dict.fromkeys(tunings, (Sampling(),))
+    schedule = VisitSchedule.ungrouped(capabilities, [], requests)
+    if not schedule.per_dip:
+        raise TcalError("loads.cold.hold_s is too short for even one reading.")
+    checked = replace(schedule.cheapest(), checks=Checks(opening_zero=True, wide_steps=True))
+    return checked.steps(rounds=int(min(schedule.per_dip, _TRX_READINGS)))
+
+
+def passband_steps(capabilities: BenchCapabilities, modes: list[str]) -> list[Step]:
+    """Every tuning's passband with its skirts, and one search for spurs in each band of each input."""
+    bench, analyzer = capabilities.bench, _analyzer(capabilities)
+    steps = []
+    for mode in modes:
+        tunings = in_cheapest_order(bench, bench.tunings(mode))
+        searched = [own[-1] for own in grouped(tunings, lambda tuning: (tuning.input, tuning.band)).values()]
+        for tuning in tunings:
+            state = state_of(bench, tuning, "hot")
+            steps.append(Step(state=state, requests=(analyzer.with_skirts(tuning),)))
+            if tuning in searched:
+                steps += [
+                    Step(state=state, requests=(one,), role=Role.WIDE) for one in analyzer.for_spurs(tuning)
+                ]
+    return steps
+
+
+def stability_steps(capabilities: BenchCapabilities, mode: str, minutes: float) -> list[Step]:
+    """Bursts for the knee, then steady sampling for the long times."""
+    bench = capabilities.bench
+    tuning = _detected(capabilities, bench.tunings(mode))[0]
+    burst = Step(state=state_of(bench, tuning, "hot"), requests=(Sampling(),), role=Role.SERIES)
+    steady = replace(burst, requests=(Sampling(series_s=_SERIES_S),))
+
+    steps = []
+    if _detector(capabilities).can_burst:
+        steps += [burst] * min(_MOST_BURSTS, math.ceil(minutes * _BURSTS_A_MINUTE))
+    rest_s = 60 * minutes - sum(map(capabilities.reading_s, steps))
+    steps += [steady] * max(round(rest_s / _SERIES_S), 1)
+    if can_zero(capabilities, tuning):
+        steps.append(zero_step(bench, tuning, (Sampling(),)))
+    return steps

@@ -1,0 +1,85 @@
+"""The readers of a connected bench, taken together."""
+
+from collections.abc import Callable, Sequence
+
+from acquire.readers.base import Reader, Remedy, TotalPower
+from acquire.readers.habits import ReceiverHabits
+from acquire.readers.swept.planner import SweptPlanner
+from acquire.readers.swept.reader import SweptReader
+from acquire.readers.total_power.planner import TotalPowerPlanner
+from acquire.readers.total_power.reader import TotalPowerReader
+from acquire.readers.total_power.sampler import DetectorSampler
+from acquire.running.connected_bench import ConnectedBench
+from acquire.running.events import Emit
+from acquire.running.problems import Problem
+from sessions.model.readings import Reading, Record, Values, records_of
+from sessions.model.steps import Instrument, Request, Step
+
+
+class Readers:
+    """`attend` lets the operator's requests through during a long wait, and may raise."""
+
+    def __init__(self, connection: ConnectedBench, emit: Emit, attend: Callable[[], None]) -> None:
+        self._bench = connection.bench
+        self.by_instrument: dict[Instrument, Reader] = {}
+        habits = ReceiverHabits()
+        for planner in connection.capabilities.planners:
+            reader: Reader
+            if isinstance(planner, TotalPowerPlanner):
+                reader = TotalPowerReader(
+                    self._bench, DetectorSampler(connection, planner, emit, attend), habits
+                )
+            else:
+                assert isinstance(planner, SweptPlanner)
+                reader = SweptReader(connection.drivers["analyzer"], planner, habits)
+            self.by_instrument[planner.instrument] = reader
+        self._every = list(self.by_instrument.values())
+
+    def prepare(self, step: Step) -> None:
+        for request in step.requests:
+            self.by_instrument[request.instrument].prepare(step, request)
+
+    def read(self, step: Step) -> tuple[Record, ...]:
+        tuning = step.state.tuning
+        return records_of(tuning, self._bench.placement(tuning), *self._values(step, step.requests))
+
+    def _values(self, step: Step, requests: Sequence[Request]) -> list[Values]:
+        """Each reader reads around the slower ones, so that all their values belong to the same moment."""
+        if not requests:
+            return []
+        quickest, *slower = requests
+        reader = self.by_instrument[quickest.instrument]
+        return reader.read(step, quickest, meanwhile=lambda: self._values(step, slower))
+
+    def total_powers(self, reading: Reading) -> list[TotalPower]:
+        """The quickest instrument's first."""
+        for reader in self._every:
+            reader.observe(reading)
+        powers = [reader.total_power(reading) for reader in self._every]
+        return [power for power in powers if power]
+
+    def problems(self, reading: Reading) -> dict[Instrument, Problem]:
+        found = {instrument: reader.problem(reading) for instrument, reader in self.by_instrument.items()}
+        return {instrument: problem for instrument, problem in found.items() if problem}
+
+    def hints(self, reading: Reading) -> list[str]:
+        hints = [reader.hint(reading) for reader in self._every]
+        return [hint for hint in hints if hint]
+
+    def accepted(self, reading: Reading) -> None:
+        for reader in self._every:
+            reader.accepted(reading)
+
+    def rejected(self, problem: Problem) -> None:
+        for reader in self._every:
+            reader.rejected(problem)
+
+    def remedy(self, step: Step, problem: Problem) -> Remedy | None:
+        for request in step.requests:
+            if remedy := self.by_instrument[request.instrument].remedy(step, problem):
+                return remedy
+        return None
+
+    def forget(self) -> None:
+        for reader in self._every:
+            reader.forget()

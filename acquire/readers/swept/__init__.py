@@ -1,0 +1,1 @@
+"""A swept spectrum analyzer."""

@@ -1,0 +1,1 @@
+"""A continuum detector, read by a voltmeter."""

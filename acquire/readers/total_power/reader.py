@@ -1,0 +1,138 @@
+"""Reading a detector. It may have either polarity, and any range."""
+
+import math
+import statistics
+from collections.abc import Callable
+
+import numpy as np
+
+from acquire.readers.base import GAIN_NOISE, TotalPower
+from acquire.readers.habits import ReceiverHabits
+from acquire.readers.total_power.sampler import DetectorSampler
+from acquire.running.problems import Problem
+from sessions.model.bench.description import Bench
+from sessions.model.readings import Reading, Series, Values, Volts
+from sessions.model.steps import Instrument, Request, Role, Step
+
+_NO_SIGNAL_V = 2e-4  # the least by which a load must move the detector
+_CLEAR_OF_ANY_ZERO_V = 0.5
+_FAINT = 0.01  # of the detector's range, or of its reading
+_OVERLOAD_V = 1e30  # stands for infinity in a mean
+_FLUTTER_S = 2.5  # long enough for two turns of a cryocooler
+_FEWEST_SAMPLES = 4
+LOW, HIGH = 0.8, 0.95  # the level that is wanted, as shares of saturation: 8–9.5 V for a detector of 10 V
+
+
+class TotalPowerReader:
+    def __init__(self, bench: Bench, sampler: DetectorSampler, habits: ReceiverHabits) -> None:
+        self.sampler = sampler
+        self.zero_v = bench.detector.zero_v  # None until it is known
+        self._bench = bench
+        self._habits = habits
+
+    def power_v(self, volts: float) -> float:
+        """How far a value lies from the zero."""
+        return abs(volts - (self.zero_v or 0.0))
+
+    def prepare(self, step: Step, request: Request) -> None:
+        """It needs no setup."""
+
+    def read(self, step: Step, request: Request, meanwhile: Callable[[], list[Values]]) -> list[Values]:
+        if step.phases or step.role == Role.SERIES:
+            series = self.sampler.through_phases(step) if step.phases else self.sampler.series(step.series_s)
+            return [_volts(series.volts.tolist(), series), *meanwhile()]
+        before_v = self.sampler.volts()
+        others = meanwhile()
+        after_v = self.sampler.volts()
+        return [_volts([before_v, after_v]), *others]
+
+    def observe(self, reading: Reading) -> None:
+        """It learns only from readings that were accepted."""
+
+    def total_power(self, reading: Reading) -> TotalPower | None:
+        volts = reading.detector_v
+        if not math.isfinite(volts):
+            return None
+        return TotalPower(
+            instrument=Instrument.DETECTOR,
+            power=max(self.power_v(volts), 1e-12),
+            noise=math.hypot(GAIN_NOISE, self._habits.flutter),
+            shown=volts,
+            least_change=max(_NO_SIGNAL_V, _FAINT * abs(volts)),
+            offset_is_small=self.zero_v is not None or abs(volts) > _CLEAR_OF_ANY_ZERO_V,
+        )
+
+    def problem(self, reading: Reading) -> Problem | None:
+        samples_v, detector = reading.volts.samples_v, self._bench.detector
+        if not samples_v:
+            return None
+        if max(map(abs, samples_v)) >= detector.limit_v:
+            wanted = f"{LOW * detector.saturation_v:g}–{HIGH * detector.saturation_v:g} V"
+            advice = f"Add IF attenuation until it reads {wanted} on the hot load with the diode on."
+            return Problem("saturated", f"The detector is saturated, or the voltmeter overloaded. {advice}")
+        if reading.role == Role.ZERO:
+            return None
+        strongest_v = max(map(self.power_v, samples_v))
+        if strongest_v >= _NO_SIGNAL_V:
+            return self._unsteady(samples_v, strongest_v) if reading.role == Role.SIGNAL else None
+        if reading.state.load == "hot" and self.zero_v is not None:
+            advice = "Check the IF cable, the dials and the LO."
+            return Problem("no_signal", f"The detector reads only its zero, {samples_v[0]:.4f} V. {advice}")
+        return None
+
+    def _unsteady(self, samples_v: tuple[float, ...], strongest_v: float) -> Problem | None:
+        change = (self.power_v(samples_v[-1]) - self.power_v(samples_v[0])) / strongest_v
+        allowed = max(self._bench.guards.jump_percent, 1) / 100 + 4 * self._habits.flutter
+        if abs(change) <= allowed:
+            return None
+        advice = (
+            "Keep the load still, and check the cables. For a slow detector, raise controls.diode.settle_s."
+        )
+        return Problem("unsteady", f"The detector moved by {change:+.1%} during the reading. {advice}")
+
+    def hint(self, reading: Reading) -> str:
+        """A detector of millivolts is sound, once its zero is known. One that also sees nothing has no input."""
+        if not abs(reading.detector_v) < _FAINT * self._bench.detector.saturation_v:
+            return ""
+        text = (
+            f"The detector reads only {reading.detector_v:.3f} V: check the IF cable, the dials and the LO."
+        )
+        if self.zero_v is None:
+            text += " If it always gives so little, its offset may be the cause: set detector.zero_v."
+        return text
+
+    def accepted(self, reading: Reading) -> None:
+        if reading.role == Role.ZERO and math.isfinite(reading.detector_v):
+            self.zero_v = reading.detector_v
+        elif reading.role == Role.SWITCHING and reading.series:
+            self.learn_modulation(reading.series)
+
+    def rejected(self, problem: Problem) -> None:
+        """To be unsteady may be the bench's habit, as with a cryocooler. Then the next try allows for it."""
+        if problem.kind == "unsteady":
+            self.learn_modulation(self.sampler.series(_FLUTTER_S))
+
+    def learn_modulation(self, series: Series) -> None:
+        off_v = series.volts if series.diode_db is None else series.volts[np.isnan(series.diode_db)]
+        if off_v.size < _FEWEST_SAMPLES:
+            return
+        level_v = self.power_v(float(off_v.mean()))
+        if level_v > 0:
+            self._habits.add_deviation(float(off_v.std(ddof=1)) / level_v)
+
+    def remedy(self, step: Step, problem: Problem) -> None:
+        """It has no setting to change."""
+
+    def forget(self) -> None:
+        """Its zero does not follow the receiver's gain."""
+
+    def glance(self, step: Step) -> float:
+        return self.power_v(self.sampler.glance_v())
+
+    def glance_noise(self, step: Step, reading: TotalPower) -> float:
+        return reading.noise
+
+
+def _volts(samples_v: list[float], series: Series | None = None) -> Volts:
+    mean_v = statistics.fmean(min(volts, _OVERLOAD_V) for volts in samples_v)
+    return Volts(mean_v, series, tuple(samples_v))

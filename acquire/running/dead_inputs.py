@@ -1,0 +1,40 @@
+"""An array's dead feed must not stop the others. This decides when a problem is one input's own."""
+
+from acquire.running.problems import Problem
+from sessions.model.bench.axes import CABLE_AXES
+from sessions.model.bench.description import Bench
+from sessions.model.states import Input
+from sessions.model.steps import ON_A_LOAD, Role, Step
+
+_SIGNS_OF_DEATH = ("no_signal", "diode", "blank")
+
+
+class DeadInputs:
+    def __init__(self, bench: Bench, steps: list[Step], operator_can_decide: bool) -> None:
+        self.inputs: list[Input] = []
+        # If more than half of the inputs seem dead, the cause is one that they share.
+        self._most = len({step.state.tuning.input for step in steps}) // 2
+        # With a cable that is moved by hand, the cable is the likelier cause, and the operator stands beside it.
+        cable_by_hand = any(bench.is_manual(axis) and len(bench.positions(axis)) > 1 for axis in CABLE_AXES)
+        if len(bench.receiver.feeds) < 2 or (cable_by_hand and operator_can_decide):
+            self._most = 0
+
+    def take(self, problem: Problem, step: Step, last_sound: Step | None) -> bool:
+        """True if this step's input is now counted as dead. `last_sound` passed the guards most recently."""
+        own = step.state.tuning.input
+        load_is_right = bool(
+            last_sound and last_sound.state.load == step.state.load and last_sound.state.tuning.input != own
+        )
+        is_own = problem.kind in _SIGNS_OF_DEATH or (problem.kind == "wrong_load" and load_is_right)
+        if not is_own or step.role not in ON_A_LOAD or len(self.inputs) >= self._most:
+            return False
+        self.inputs.append(own)
+        return True
+
+    def may_share(self, problem: Problem) -> bool:
+        """Whether a problem that had to be asked about may be what silenced the others."""
+        return bool(self.inputs) and problem.kind in (*_SIGNS_OF_DEATH, "wrong_load")
+
+    def hold(self, step: Step) -> bool:
+        """Whether a step is of a dead input. A zero serves them all."""
+        return step.role != Role.ZERO and step.state.tuning.input in self.inputs

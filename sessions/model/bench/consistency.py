@@ -1,0 +1,206 @@
+"""What can be wrong with a bench file whose tables are each right by themselves.
+
+A session's bench file is checked again whenever it is opened. So a new rule may go here only if it cannot refuse
+a file that an earlier release accepted; otherwise it belongs to the planner.
+"""
+
+from collections.abc import Iterable, Iterator
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from sessions.model.bench.axes import kind_of
+from sessions.model.bench.schema import Control
+
+if TYPE_CHECKING:
+    from sessions.model.bench.description import Bench
+
+_MEASURING_INSTRUMENTS = ("analyzer", "voltmeter")
+
+
+def problems_of(bench: "Bench") -> list[str]:
+    """One line for each, beginning with its key. Later stages rely on the earlier ones."""
+    stages = [
+        [_names],
+        [_lo_chains, _loads, _covers, _limits, _settings, _controls, _diode_controls, _instruments],
+        [_frequencies],
+    ]
+    for rules in stages:
+        if problems := [problem for rule in rules for problem in rule(bench)]:
+            return list(dict.fromkeys(problems))
+    return []
+
+
+def _listed(names: Iterable[object]) -> str:
+    return ", ".join(map(str, names)) or "none"
+
+
+def _names(bench: "Bench") -> Iterator[str]:
+    receiver = bench.receiver
+    keys = ("polarizations", "feeds", "bands", "synth_mhz", "trx_synth_mhz", "diode_db")
+    lists = {f"receiver.{key}": getattr(receiver, key) for key in keys}
+    lists |= {f"diodes.{name}.diode_db": diode.diode_db for name, diode in bench.diodes.items()}
+    lists |= {f"bands.{name}.synth_mhz": band.synth_mhz for name, band in bench.bands.items()}
+    for key, values in lists.items():
+        if len(set(values)) < len(values):
+            yield f"{key}: a value is listed twice"
+    for name in bench.bands:
+        if name not in receiver.bands:
+            yield f"bands.{name}: receiver.bands has only {_listed(receiver.bands)}"
+    if bench.diodes and receiver.diode_db:
+        yield "receiver.diode_db: with [diodes.NAME] tables, each diode has its own diode_db. Remove this one"
+    if len({name.casefold() for name in bench.diodes}) < len(bench.diodes):
+        yield "diodes: two names differ only in their letter case"
+
+
+def _lo_chains(bench: "Bench") -> Iterator[str]:
+    receiver = bench.receiver
+    sharing = [band for band in receiver.bands if bench.band(band).lo is None]
+    for mode, settings in bench.modes.items():
+        tuned_bands = []
+        for band in receiver.bands:
+            own, chain = bench.band(band), bench.lo_chain(mode, band)
+            for lo in chain:
+                if lo.band_mhz and (band not in lo.band_mhz or not set(lo.band_mhz) <= set(receiver.bands)):
+                    yield f"lo {lo.name!r}: band_mhz needs exactly the bands {_listed(sharing or [band])}"
+            if any(lo.takes_both_sidebands for lo in chain[1:]):
+                yield 'lo.sideband: only the first LO of a chain can be "double" or "separating"'
+            if own.sideband and not chain:
+                yield f"bands.{band}.sideband: this band has no lo"
+            if any(lo.synth_multiplier for lo in chain):
+                tuned_bands.append(band)
+            elif own.synth_mhz:
+                yield f"bands.{band}.synth_mhz: this band has no lo with a synth_multiplier"
+        lacks_values = not all(bench.synth_values_mhz(mode, band) for band in tuned_bands)
+        if lacks_values or (not tuned_bands and (settings.synth_mhz or receiver.synth_mhz)):
+            yield "receiver.synth_mhz and an lo with a synth_multiplier go together"
+
+
+def _loads(bench: "Bench") -> Iterator[str]:
+    hot, cold = bench.loads.hot, bench.loads.cold
+    if hot.kind not in ("absorber", "noise_source"):
+        yield "loads.hot.kind: should be 'absorber' or 'noise_source'"
+    if cold.kind == "noise_source":
+        yield "loads.cold.kind: a noise source that is off is an 'absorber'"
+    if complaint := bench.loads.complaint(hot.temperature_k, cold.temperature_k):
+        yield f"loads.hot.temperature_k: {complaint}"
+    if hot.hold_s or hot.pause_s:
+        yield "loads.hot: hold_s and pause_s belong to the cold load"
+
+
+def _covers(bench: "Bench") -> Iterator[str]:
+    feeds, control = bench.receiver.feeds, bench.control("load")
+    for load in ("hot", "cold"):
+        covered = [feed for together in bench.loads[load].covers for feed in together]
+        if not covered:
+            continue
+        if sorted(covered) != sorted(feeds):
+            yield f"loads.{load}.covers: should name each of receiver.feeds once. They are: {_listed(feeds)}"
+        if control.by != "operator" and not _has_field(control, "feeds"):
+            yield f'loads.{load}.covers: needs the operator to move the load, or a command with "{{feeds}}"'
+
+
+def _limits(bench: "Bench") -> Iterator[str]:
+    limits = bench.limits
+    if limits.diode and limits.diode not in bench.diodes:
+        yield f"limits.diode: should be one of the named diodes. They are: {_listed(bench.diodes)}"
+        return
+    levels_db = [level.attenuation_db for level in bench.diode_levels if limits.diode in (None, level.name)]
+    if limits.diode_db not in (None, *levels_db):
+        yield f"limits.diode_db: should be one of {levels_db}"
+
+
+def _settings(bench: "Bench") -> Iterator[str]:
+    polarizations = bench.receiver.polarizations
+    for stage in bench.chain:
+        if stage.pol not in (None, *polarizations):
+            yield f"chain {stage.name!r}: pol should be one of {_listed(polarizations)}"
+    if (bench.sweep.ref_level_dbm is None) != (bench.sweep.scale_db_per_div is None):
+        yield "sweep: give both ref_level_dbm and scale_db_per_div, or neither"
+
+
+def _has_field(control: Control, field: str) -> bool:
+    return any(f"{{{field}}}" in word for word in control.command[1:])
+
+
+def _controls(bench: "Bench") -> Iterator[str]:
+    tuned = any(bench.synth_values_mhz(mode, band) for mode in bench.modes for band in bench.receiver.bands)
+    if "synthesizer" in bench.controls and not tuned:
+        yield "controls.synthesizer: there is no synth_mhz to set. Remove it, and its instrument"
+    if "feed" in bench.controls and not bench.receiver.feeds:
+        yield "controls.feed: there are no receiver.feeds to select"
+    if "sideband" in bench.controls and not bench.positions("sideband"):
+        yield 'controls.sideband: no lo has sideband = "separating"'
+    for axis, control in bench.controls.items():
+        if control.instrument is None or (axis == "diode" and bench.diodes):
+            continue
+        positions = bench.positions(axis)
+        if axis == "if_attenuator":
+            yield "controls.if_attenuator.by: should be 'operator' or 'program'"
+        elif set(control.closed) != set(positions):
+            wanted = f"a list of channels for each of {_listed(positions)}" if positions else "left out"
+            yield f"controls.{axis}.closed: should be {wanted}"
+
+
+def _diode_controls(bench: "Bench") -> Iterator[str]:
+    """Each named diode must be switched, and attenuated, apart from the others."""
+    if not bench.diodes:
+        return
+    shared = bench.controls.get("diode") or Control()
+    sharing = [name for name, diode in bench.diodes.items() if not diode.control]
+    if shared.instrument and (shared.closed or len(sharing) > 1) and set(shared.closed) != set(sharing):
+        yield (
+            f"controls.diode.closed: should be a list of channels for each of {_listed(sharing)}. "
+            "Or give each diode a control of its own"
+        )
+    if shared.command and len(sharing) > 1 and not _has_field(shared, "diode"):
+        yield 'controls.diode.command: needs "{diode}", to say which diode it switches'
+    if "attenuator" in bench.controls and "attenuator" not in map(bench.attenuator_of, bench.diodes):
+        yield "controls.attenuator: no diode uses it. Give diode_db to the diode that it attenuates"
+
+    for name, diode in bench.diodes.items():
+        if diode.control and diode.control.closed and set(diode.control.closed) != {"on", "off"}:
+            yield f"diodes.{name}.control.closed: should be a list of channels for each of on, off"
+        if diode.attenuator and diode.attenuator.closed:
+            yield f"diodes.{name}.attenuator.closed: should be left out"
+    users: dict[object, str] = {}
+    for axis, control in bench.every_control.items():
+        if kind_of(axis) not in ("diode", "attenuator") or not control.instrument:
+            continue
+        channels = {str(channel) for closed in control.closed.values() for channel in closed}
+        for output in sorted(channels) or [kind_of(axis)]:
+            if (first := users.setdefault((control.instrument, output), axis)) != axis:
+                yield (
+                    f"diodes: {first} and {axis} would use the same output of {control.instrument}. "
+                    "Give each its own instrument, or its own channels in closed"
+                )
+
+
+def _instruments(bench: "Bench") -> Iterator[str]:
+    users = {key: sensor.instrument for key, sensor in bench.sensors().items()}
+    controls = {f"controls.{axis}": control for axis, control in bench.controls.items()}
+    for name, diode in bench.diodes.items():
+        controls |= {f"diodes.{name}.control": diode.control or Control()}
+        controls |= {f"diodes.{name}.attenuator": diode.attenuator or Control()}
+    users |= {f"{key}.instrument": one.instrument for key, one in controls.items() if one.instrument}
+
+    for key, name in users.items():
+        if name not in bench.instruments:
+            yield f"{key}: there is no [instruments.{name}]; there are: {_listed(bench.instruments)}"
+    for name in bench.instruments:
+        if name not in (*_MEASURING_INSTRUMENTS, *users.values()):
+            yield f"instruments.{name}: nothing uses it. Name it analyzer or voltmeter, or give it to a control"
+
+
+def _frequencies(bench: "Bench") -> Iterator[str]:
+    for mode in bench.modes:
+        for tuning in bench.tunings(mode) + bench.tunings(mode, bench.receiver.trx_synth_mhz):
+            placement = bench.placement(tuning)
+            edges_hz = np.array(placement.sky_range_hz)
+            image_hz = placement.image.sky_hz(edges_hz) if placement.image else edges_hz
+            if min(edges_hz.min(), image_hz.min()) < 0:
+                yield f"modes.{mode}: the LO chain puts the passband below 0 Hz; check sideband"
+            for lo in bench.lo_chain(mode, tuning.band):
+                mhz = lo.hz(tuning.band, tuning.synth_hz) / 1e6
+                if lo.range_mhz and not lo.range_mhz[0] <= mhz <= lo.range_mhz[1]:
+                    yield f"synth_mhz: puts {lo.name} at {mhz:g} MHz, outside {list(lo.range_mhz)}"

@@ -39,7 +39,8 @@ class Driver(Generic[Options]):
     serial: ClassVar[Serial] = Serial()
 
     def __init__(self, link: Link, options: Options) -> None:
-        self.link, self.options = link, options
+        self.link = link
+        self.options = options
 
     def start(self) -> dict[str, str]:
         """Bring it to a known state. Give its `identity` and settings; no identity if it cannot tell."""
@@ -49,17 +50,20 @@ class Driver(Generic[Options]):
         """Raise `InstrumentError` if it has lost its settings. Called with every reading."""
 
     def expect(self, query: str, wanted: float, tolerance: float = 0.0) -> float:
-        """Read a setting back."""
+        """Read a numeric setting back, and raise `InstrumentError` unless it is within `tolerance` of `wanted`."""
         found = self.link.number(query)
         if not math.isclose(found, wanted, rel_tol=1e-9, abs_tol=tolerance):
             raise self.lost(query, f"{found:.10g}", f"{wanted:.10g}")
         return found
 
     def expect_word(self, query: str, *wanted: str) -> None:
-        if (found := self.link.query(query).strip('"').upper()) not in wanted:
+        """Read a setting back, and raise `InstrumentError` unless it is one of these upper-case words."""
+        found = self.link.query(query).strip('"').upper()
+        if found not in wanted:
             raise self.lost(query, found, wanted[0])
 
     def lost(self, query: str, found: str, wanted: str) -> Exception:
+        """The error to raise for a setting that is not what was sent."""
         return self.link.failure(
             f"answers {found!r} to {query}, not {wanted}. It was reset, or it cannot take that setting"
         )

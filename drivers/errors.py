@@ -7,3 +7,8 @@ class InstrumentError(Exception):
 
 class NoReply(InstrumentError):
     """Nothing came in time. A reply may still be on its way."""
+
+
+def reason(error: Exception) -> str:
+    """A library's error on one line, to be quoted in a message."""
+    return " ".join(str(error).split())

@@ -4,11 +4,28 @@ import math
 import re
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
+from typing import NamedTuple
 
 from drivers.errors import InstrumentError, NoReply
 from drivers.ports import Port, Serial
 
-PATIENCE_S = 3.0
+PATIENCE_S = 3.0  # for any reply, beyond what its action and its transfer need
+_QUIET_S = 0.2  # a line that stays silent for this long has nothing more to deliver
+_MOST_STALE_LINES = 100
+_MOST_LATE_IDENTITIES = 3
+_LONGEST_LOGGED = 200  # characters
+
+
+class _Identity(NamedTuple):
+    """The query that asks an instrument who it is, and what the right model answers."""
+
+    query: str
+    pattern: re.Pattern[str]
+
+
+def _escaped(text: str) -> str:
+    """With backslash escapes for all that is not printable ASCII."""
+    return ascii(text)[1:-1]
 
 
 class Link:
@@ -17,14 +34,16 @@ class Link:
     def __init__(self, name: str) -> None:
         self.name = name
         self._port: Port | None = None
-        self._marker: tuple[str, re.Pattern[str]] | None = None
-        self._in_step = False
+        self._identity: _Identity | None = None
+        self._in_step = False  # whether the next reply is sure to answer the next query
 
     def connect(
         self, port: Port, sleep: Callable[[float], None], log: Callable[[str, str], None], serial: Serial
     ) -> None:
         """`log` takes a direction (`>`, `<` or `!`) and a text."""
-        self._port, self.sleep, self._log = port, sleep, log
+        self._port = port
+        self.sleep = sleep
+        self._log = log
         self._serial = serial if port.is_serial else Serial()
 
     @property
@@ -43,7 +62,8 @@ class Link:
 
     def identify(self, query: str, pattern: str) -> str:
         """Ask who is there, and refuse another model. The answer also marks the end of stale replies."""
-        self._marker, self._in_step = (query, re.compile(pattern, re.IGNORECASE)), False
+        self._identity = _Identity(query, re.compile(pattern, re.IGNORECASE))
+        self._in_step = False
         with self._talking(query):
             return self._resynchronise()
 
@@ -62,47 +82,56 @@ class Link:
         with self._talking(message):
             reply = self._line(timeout_s)
             # An identity that came too late for the query that asked for it.
-            for _ in range(3):
-                if self._marker and self._marker[1].search(reply):
+            for _ in range(_MOST_LATE_IDENTITIES):
+                if self._identity and self._identity.pattern.search(reply):
                     reply = self._line(timeout_s)
             return reply
 
     def numbers(self, message: str, count: int, takes_s: float = 0.0, transfer_s: float = 0.0) -> list[float]:
         """Exactly `count` finite numbers, separated by commas."""
         reply = self.query(message, takes_s, transfer_s)
-        with suppress(ValueError):
+        try:
             values = [float(field) for field in reply.split(",")]
-            if len(values) != count:
-                raise self.failure(
-                    f"gave {len(values)} values for {message}, not {count}: a short or garbled reply"
-                )
-            if all(map(math.isfinite, values)):
-                return values
-        raise self.garbled(message, reply)
+        except ValueError:
+            raise self.garbled(message, reply) from None
+        if len(values) != count:
+            raise self.failure(
+                f"gave {len(values)} values for {message}, not {count}: a short or garbled reply"
+            )
+        if not all(math.isfinite(value) for value in values):
+            raise self.garbled(message, reply)
+        return values
 
     def number(self, message: str, takes_s: float = 0.0) -> float:
         """One finite number."""
-        return self.numbers(message, 1, takes_s)[0]
+        return self.numbers(message, count=1, takes_s=takes_s)[0]
 
     def binary(self, message: str, count: int, transfer_s: float = 0.0) -> bytes:
         """Exactly `count` bytes in reply, with no header and no end mark."""
-        timeout_s = self._ask(message, 0.0, transfer_s)
+        timeout_s = self._ask(message, takes_s=0.0, transfer_s=transfer_s)
         with self._talking(f"{message} with all its {count} bytes (a short trace, or none)"):
             data = self.port.read(count, timeout_s)
         self._log("<", f"[{count} bytes]")
         return data
 
     def block(self, message: str, count: int, transfer_s: float = 0.0) -> bytes:
-        """An IEEE 488.2 definite-length block that must hold `count` bytes."""
-        timeout_s = self._ask(message, 0.0, transfer_s)
+        """An IEEE 488.2 definite-length block that must hold `count` bytes.
+
+        It is `#`, one digit that says how many digits the length has, the length, the data and a line feed.
+        """
+        timeout_s = self._ask(message, takes_s=0.0, transfer_s=transfer_s)
         with self._talking(f"{message} with all its {count} bytes (a short trace, or none)"):
             head = self.port.read(2, timeout_s)
-            size = self.port.read(int(head[1:]), timeout_s) if re.fullmatch(rb"#[1-9]", head) else b""
-            data = self.port.read(count + 1, timeout_s) if size.isdigit() and int(size) == count else b""
+            length = data = b""
+            if re.fullmatch(rb"#[1-9]", head):
+                digits = int(head.removeprefix(b"#"))
+                length = self.port.read(digits, timeout_s)
+            if length.isdigit() and int(length) == count:
+                data = self.port.read(count + 1, timeout_s)
         if not data.endswith(b"\n"):
-            raise self.garbled(message, (head + size).decode("latin-1"))
+            raise self.garbled(message, (head + length).decode("latin-1"))
         self._log("<", f"[{count} bytes]")
-        return data[:-1]
+        return data.removesuffix(b"\n")
 
     def failure(self, cause: str) -> InstrumentError:
         """The error to raise, after which the line is no longer trusted."""
@@ -115,8 +144,10 @@ class Link:
         return self.failure(f"gave a garbled reply to {message}: {reply[:40]!r}. Check its cable")
 
     def _ask(self, message: str, takes_s: float, transfer_s: float) -> float:
+        """Send a query and wait out its action. Give the time-out (s) for its reply."""
         self.write(message)
         # Waiting before the read keeps a long sweep within any adapter's or gateway's own time-out.
+        # If the wait is interrupted, the reply stays unread and the line out of step.
         self._in_step = False
         self.sleep(takes_s)
         self._in_step = True
@@ -124,6 +155,7 @@ class Link:
 
     @contextmanager
     def _talking(self, message: str) -> Iterator[None]:
+        """Turn a port's error into one that names the instrument."""
         try:
             yield
         except NoReply as error:
@@ -143,28 +175,41 @@ class Link:
 
     def _line(self, timeout_s: float) -> str:
         reply = self.port.read(None, timeout_s).decode("latin-1").strip()
-        self._log("<", ascii(reply)[1:-1] if len(reply) <= 200 else f"[{len(reply)} characters]")
+        if len(reply) <= _LONGEST_LOGGED:
+            self._log("<", _escaped(reply))
+        else:
+            self._log("<", f"[{len(reply)} characters]")
         return reply
 
     def _resynchronise(self) -> str:
-        cleared, reply = self.port.reset(), ""
-        if self._marker:
-            query, pattern = self._marker
-            self._send(query)
-            for _ in range(100):
-                try:
-                    reply = self._line(PATIENCE_S)
-                except NoReply:
-                    if not reply:
-                        raise
-                    break
-                if pattern.search(reply):
-                    self._in_step = True
-                    return ascii(reply)[1:-1]
-            raise InstrumentError(f"answers {reply[:80]!r} to {query}: another model, or a garbled reply")
-        if not cleared:
-            with suppress(NoReply):
-                for _ in range(100):
-                    self._line(0.2)
+        """Get rid of every stale reply. Give the instrument's identity, if it has one."""
+        was_cleared = self.port.reset()
+        answer = ""
+        if self._identity:
+            answer = self._skip_to_identity(self._identity)
+        elif not was_cleared:
+            self._skip_to_silence()
         self._in_step = True
-        return reply
+        return answer
+
+    def _skip_to_identity(self, identity: _Identity) -> str:
+        """Replies come in order, so whatever comes before the identity is stale."""
+        self._send(identity.query)
+        reply = ""
+        for _ in range(_MOST_STALE_LINES):
+            try:
+                reply = self._line(PATIENCE_S)
+            except NoReply:
+                if not reply:
+                    raise
+                break
+            if identity.pattern.search(reply):
+                return _escaped(reply)
+        raise InstrumentError(
+            f"answers {reply[:80]!r} to {identity.query}: another model, or a garbled reply"
+        )
+
+    def _skip_to_silence(self) -> None:
+        with suppress(NoReply):
+            for _ in range(_MOST_STALE_LINES):
+                self._line(_QUIET_S)

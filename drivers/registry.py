@@ -15,24 +15,25 @@ GROUP = "tcal_bench.drivers"
 
 @cache
 def shipped() -> dict[str, type[Driver[Any]]]:
-    modules = (f"drivers.models.{module.name}" for module in pkgutil.iter_modules(drivers.models.__path__))
-    return {
-        model: item
-        for module in modules
-        for item in vars(importlib.import_module(module)).values()
-        if isinstance(item, type) and issubclass(item, Driver)
-        for model in item.models
-    }
+    """The drivers in `drivers.models`, by the name of each model."""
+    by_model = {}
+    for file in pkgutil.iter_modules(drivers.models.__path__):
+        module = importlib.import_module(f"drivers.models.{file.name}")
+        for item in vars(module).values():
+            if isinstance(item, type) and issubclass(item, Driver):
+                for model in item.models:
+                    by_model[model] = item
+    return by_model
 
 
 def driver_for(model: str) -> type[Driver[Any]]:
+    """A shipped driver wins over a lab's own of the same name."""
     if model in shipped():
         return shipped()[model]
     added = metadata.entry_points(group=GROUP)
     if model not in added.names:
-        raise InstrumentError(
-            f"{model!r} is unknown. The models are: {', '.join(sorted({*shipped(), *added.names}))}"
-        )
+        known = sorted({*shipped(), *added.names})
+        raise InstrumentError(f"{model!r} is unknown. The models are: {', '.join(known)}")
     try:
         found = added[model].load()
     except Exception as error:  # A lab's package can fail in any way.

@@ -30,7 +30,7 @@ class Spectrum:
     power_dbm: NDArray[np.floating[Any]]
     bottom_dbm: float
     top_dbm: float
-    noise_bias_db: float
+    noise_bias_db: float  # what it shows for noise, less the true power: −2.51 dB if it averages logarithms
 
 
 @dataclass(frozen=True)
@@ -39,9 +39,9 @@ class Abilities:
 
     points: int
     rbws_hz: tuple[float, ...]
-    overhead_s: float
+    overhead_s: float  # what a trace takes beyond its sweep
     vbws_hz: tuple[float, ...] = ()
-    sweep_margin: float = 1.0
+    sweep_margin: float = 1.0  # the time to allow for a sweep, over the time that is set
     highest_hz: float = math.inf  # the top of its range, or the usual one if its family has several
 
 

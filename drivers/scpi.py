@@ -5,8 +5,11 @@ from typing import ClassVar
 
 from drivers.base import Driver, Options
 
+_ERROR_ENTRY = re.compile(r'(?P<code>[-+]?\d+)\s*,\s*"')  # as in -222,"Data out of range"
+
 
 class Scpi(Driver[Options]):
+    # What the answer to *IDN? must hold. By default any "maker,model,serial number," will do.
     identity: ClassVar[str] = r"[A-Za-z][^,]*,[^,]*[A-Za-z0-9][^,]*,[^,]*,"
 
     def identify(self) -> str:
@@ -18,12 +21,15 @@ class Scpi(Driver[Options]):
     def finish(self, commands: str, takes_s: float = 0.0, transfer_s: float = 0.0) -> None:
         """Send commands and wait until they are carried out."""
         message = f"{commands};*OPC?"
-        if (reply := self.link.query(message, takes_s, transfer_s)).lstrip("+") != "1":
+        reply = self.link.query(message, takes_s, transfer_s)
+        if reply.lstrip("+") != "1":
             raise self.link.garbled(message, reply)
 
     def check_errors(self) -> None:
+        """Raise `InstrumentError` for the oldest entry in the error queue, if there is one."""
         reply = self.link.query(":SYST:ERR?")
-        if not (found := re.match(r'([-+]?\d+)\s*,\s*"', reply)):
+        entry = _ERROR_ENTRY.match(reply)
+        if not entry:
             raise self.link.garbled(":SYST:ERR?", reply)
-        if int(found[1]):
+        if int(entry["code"]) != 0:
             raise self.link.failure(f"reports the error {reply[:120]!r}. Look it up in its manual")

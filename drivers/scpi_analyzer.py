@@ -1,8 +1,9 @@
 """What SCPI spectrum analyzers with an RMS detector share."""
 
-from typing import ClassVar
+from typing import ClassVar, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from drivers.base import DriverOptions
 from drivers.roles import Abilities, Settings, Spectrum
@@ -11,16 +12,27 @@ from drivers.scpi import Scpi
 _POINTS = 1001
 _RBWS_HZ = (1e3, 3e3, 1e4, 3e4, 1e5, 3e5, 1e6, 2e6, 3e6)
 _USUAL_HIGHEST_HZ = 26.5e9  # each family has models that end lower, and higher
+_MOST_AT_MIXER_DBM = -10
+_BOTTOM_DBM = -190.0  # the data do not end at the screen's edge, so only a blank trace lies lower
+_NO_LEVEL_DBM = 1001  # a value this far from zero comes from garbled bytes
+_FLOAT32 = np.dtype("<f4")
+
+
+class _Control(NamedTuple):
+    """One numeric setting: its command, its value, and how far from that it may read back."""
+
+    header: str
+    value: float
+    tolerance: float = 0.0
 
 
 class ScpiAnalyzer(Scpi[DriverOptions]):
-    # The commands that give power averaging and little-endian floats, and the detector's query and answer.
-    setup: ClassVar[str]
-    detector: ClassVar[tuple[str, str]]
-    attenuator: ClassVar[str]
+    setup: ClassVar[str]  # the commands that give power averaging and little-endian floats
+    detector: ClassVar[tuple[str, str]]  # the query for the detector, and its answer for RMS
+    attenuator: ClassVar[str]  # the header of the input attenuator's command
     # A video filter narrower than the RBW would spoil the power average, so it is always the widest.
     widest_vbw_hz: ClassVar[float]
-    _asked: Settings | None = None
+    _asked: Settings | None = None  # what it is known to be set to
 
     def abilities(self) -> Abilities:
         return Abilities(_POINTS, _RBWS_HZ, overhead_s=0.05, highest_hz=_USUAL_HIGHEST_HZ)
@@ -40,29 +52,52 @@ class ScpiAnalyzer(Scpi[DriverOptions]):
         """Where a reset presets only the mode that is active."""
 
     def sweep(self, settings: Settings) -> Spectrum:
-        start, stop, rbw, _, sweep_s, _, scale, attenuation = settings
+        found = self._set(settings)
+        self.finish(":INIT:IMM", takes_s=found.sweep_s)
+        power_dbm = self._read_trace_dbm()
+        self.check_errors()
+        return Spectrum(
+            settings=found,
+            power_dbm=power_dbm,
+            bottom_dbm=_BOTTOM_DBM,
+            top_dbm=found.ref_level_dbm,
+            noise_bias_db=0.0,
+        )
+
+    def _controls(self, settings: Settings) -> dict[str, _Control]:
+        """By the field of `Settings`, in the order in which they are sent."""
         # The data do not end at the screen's edges. But the reference level must lie above the whole band's
         # power, not one point's, so it stays at the highest that the attenuator allows.
-        vbw, ref_level = self.widest_vbw_hz, attenuation - 10
-        wanted = {
-            ":FREQ:STAR": (start, 1),
-            ":FREQ:STOP": (stop, 1),
-            ":BAND": (rbw, 0),
-            ":BAND:VID": (vbw, 0),
-            ":SWE:TIME": (sweep_s, 0.05 * sweep_s),
-            self.attenuator: (attenuation, 0),
-            ":DISP:WIND:TRAC:Y:RLEV": (ref_level, 0.06),
+        ref_level_dbm = settings.attenuation_db + _MOST_AT_MIXER_DBM
+        return {
+            "start_hz": _Control(":FREQ:STAR", settings.start_hz, tolerance=1),
+            "stop_hz": _Control(":FREQ:STOP", settings.stop_hz, tolerance=1),
+            "rbw_hz": _Control(":BAND", settings.rbw_hz),
+            "vbw_hz": _Control(":BAND:VID", self.widest_vbw_hz),
+            "sweep_s": _Control(":SWE:TIME", settings.sweep_s, tolerance=0.05 * settings.sweep_s),
+            "attenuation_db": _Control(self.attenuator, settings.attenuation_db),
+            "ref_level_dbm": _Control(":DISP:WIND:TRAC:Y:RLEV", ref_level_dbm, tolerance=0.06),
         }
+
+    def _set(self, settings: Settings) -> Settings:
+        """Send the settings if they are new. Read them back in any case, and give what was read."""
+        controls = self._controls(settings)
         if settings != self._asked:
             self._asked = None
-            self.link.write(";".join(f"{header} {value:.12g}" for header, (value, _) in wanted.items()))
-        self.expect_word(*self.detector)
-        *first, attenuation, ref_level = (self.expect(f"{header}?", *pair) for header, pair in wanted.items())
-        found = Settings._make([*first, ref_level, scale, attenuation])
+            commands = [f"{control.header} {control.value:.12g}" for control in controls.values()]
+            self.link.write(";".join(commands))
+        detector_query, rms = self.detector
+        self.expect_word(detector_query, rms)
+        found = {
+            field: self.expect(f"{control.header}?", control.value, control.tolerance)
+            for field, control in controls.items()
+        }
         self._asked = settings
-        self.finish(":INIT:IMM", found.sweep_s)
-        power_dbm = np.frombuffer(self.link.block(":TRAC:DATA? TRACE1", 4 * _POINTS, 0.5), "<f4")
-        if not (np.abs(power_dbm) < 1001).all():
+        return settings._replace(**found)
+
+    def _read_trace_dbm(self) -> NDArray[np.float64]:
+        data = self.link.block(":TRAC:DATA? TRACE1", _POINTS * _FLOAT32.itemsize, transfer_s=0.5)
+        power_dbm = np.frombuffer(data, _FLOAT32)
+        if not (np.abs(power_dbm) < _NO_LEVEL_DBM).all():
             raise self.link.garbled(":TRAC:DATA?", "values that are no levels")
-        self.check_errors()
-        return Spectrum(found, power_dbm.astype(float), -190.0, ref_level, 0.0)
+        return power_dbm.astype(float)

@@ -8,7 +8,7 @@ from drivers.scpi import Scpi
 
 
 class Options(DriverOptions):
-    nplc: Literal[1, 10] = 1
+    nplc: Literal[1, 10] = 1  # the integration time, in cycles of the mains
     mains_hz: Literal[50, 60] = 50
     range_v: Annotated[float, one_of(0.1, 1, 10)] = 10
 
@@ -48,4 +48,4 @@ class ScpiVoltmeter(Scpi[Options]):
         return 2 * self.options.nplc / self.options.mains_hz
 
     def read_v(self) -> float:
-        return volts(self.link.number(":READ?", self.read_time_s()))
+        return volts(self.link.number(":READ?", takes_s=self.read_time_s()))

@@ -4,11 +4,22 @@ import re
 import warnings
 from typing import Any
 
-from drivers.errors import InstrumentError
+from drivers.errors import InstrumentError, reason
 from drivers.ports import Port, Serial, VisaPort
 from drivers.prologix import Adapter, PrologixPort
 
-_PROLOGIX = re.compile(r"(?i)PRLGX-(?:TCPIP\d*::(.+?)(?:::(\d+))?|ASRL\d*::(.+))::GPIB::(\d\d?)(?:::INSTR)?")
+_PROLOGIX = re.compile(
+    r"""
+    PRLGX-
+    (?: TCPIP\d*:: (?P<host>.+?) (?: :: (?P<port>\d+) )?
+      | ASRL\d*:: (?P<device>.+)
+    )
+    ::GPIB:: (?P<gpib>\d\d?) (?: ::INSTR )?
+    """,
+    re.IGNORECASE | re.VERBOSE,
+)
+_PROLOGIX_PORT = 1234
+_PROLOGIX_SERIAL = Serial(baud=115200)
 ADDRESSES = (
     "GPIB0::18::INSTR, TCPIP::host::gpib0,18::INSTR, TCPIP::host::5025::SOCKET, ASRL/dev/ttyUSB0::INSTR, "
     "PRLGX-TCPIP::host::1234::GPIB::18 or PRLGX-ASRL::/dev/ttyUSB0::GPIB::18"
@@ -19,9 +30,12 @@ def resolve(address: str) -> tuple[str, int | None]:
     """The VISA resource in its full spelling, and the GPIB address behind it if it is a Prologix adapter."""
     from pyvisa.rname import InvalidResourceName, to_canonical_name
 
-    if found := _PROLOGIX.fullmatch(address):
-        host, port, device, gpib = found.groups()
-        return f"ASRL{device}::INSTR" if device else f"TCPIP0::{host}::{port or 1234}::SOCKET", int(gpib)
+    if prologix := _PROLOGIX.fullmatch(address):
+        gpib = int(prologix["gpib"])
+        if prologix["device"]:
+            return f"ASRL{prologix['device']}::INSTR", gpib
+        port = prologix["port"] or _PROLOGIX_PORT
+        return f"TCPIP0::{prologix['host']}::{port}::SOCKET", gpib
     try:
         name = to_canonical_name(address)
     except (InvalidResourceName, ValueError):
@@ -40,7 +54,7 @@ def visa_manager(backend: str) -> Any:
             return pyvisa.ResourceManager(backend)
     except (OSError, ValueError) as error:
         raise InstrumentError(
-            f"The VISA backend {backend!r} cannot be loaded ({' '.join(str(error).split())}). "
+            f"The VISA backend {backend!r} cannot be loaded ({reason(error)}). "
             'Install the vendor\'s VISA library, or set backend = "@py" under [visa].'
         ) from error
 
@@ -57,5 +71,5 @@ class Transports:
         if gpib is None:
             return VisaPort(self._manager, resource, serial)
         if resource not in self._adapters:
-            self._adapters[resource] = Adapter(VisaPort(self._manager, resource, Serial(115200)))
+            self._adapters[resource] = Adapter(VisaPort(self._manager, resource, _PROLOGIX_SERIAL))
         return PrologixPort(self._adapters[resource], gpib)

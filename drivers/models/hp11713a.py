@@ -11,7 +11,9 @@ class Hp11713a(SwitchDriver):
         return {"4 dB section": "4"}
 
     def send(self) -> None:
-        lists = {letter: self.channels(closed) for letter, closed in (("A", True), ("B", False))}
-        self.link.write(
-            "".join(k + "".join(str(n % 10) for n in channels) for k, channels in lists.items() if channels)
-        )
+        """`A` closes the channels after it and `B` opens them, as in `A12B34`. Channel 10 is written 0."""
+        message = ""
+        for letter, closed in (("A", True), ("B", False)):
+            if channels := self.channels(closed):
+                message += letter + "".join(str(channel % 10) for channel in channels)
+        self.link.write(message)

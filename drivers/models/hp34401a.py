@@ -3,14 +3,14 @@
 from drivers.ports import Serial
 from drivers.scpi_voltmeter import ScpiVoltmeter, volts
 
-_MEMORY = 512
+_MEMORY = 512  # readings
 _BURST_NPLC = 0.2
 
 
 class Hp34401a(ScpiVoltmeter):
     models = ("hp34401a",)
     identity = r",\s*34401A,"
-    serial = Serial(9600, "7E2", clear=b"\x03")
+    serial = Serial(baud=9600, framing="7E2", clear=b"\x03")
     setup = ":CONF:VOLT:DC {range_v},DEF;:INP:IMP:AUTO ON"
 
     def take_control(self) -> None:
@@ -22,7 +22,7 @@ class Hp34401a(ScpiVoltmeter):
         """The meter's memory, filled at full speed. The rate is nominal: the meter gives no time stamps."""
         rate_hz = self.options.mains_hz / _BURST_NPLC
         self.link.write(f":VOLT:DC:NPLC {_BURST_NPLC};:ZERO:AUTO OFF;:TRIG:DEL 0;:SAMP:COUN {_MEMORY}")
-        self.finish(":INIT", _MEMORY / rate_hz)
+        self.finish(":INIT", takes_s=_MEMORY / rate_hz)
         values = self.link.numbers(":FETC?", _MEMORY, transfer_s=6)
         self.configure()
         return rate_hz, [volts(value) for value in values]

@@ -1,17 +1,34 @@
 """HP/Agilent 8565E and 8565EC spectrum analyzers, and the others of the 8560 E-series. Not SCPI."""
 
 import re
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
+from numpy.typing import NDArray
 from pydantic import Field
 
 from drivers.base import Driver, DriverOptions
 from drivers.roles import Abilities, Settings, Spectrum
 
 _POINTS = 601
+_VBWS_HZ = (1.0, 3.0, 10.0, 30.0, 100.0, 300.0, 1e3, 3e3, 1e4, 3e4, 1e5, 3e5, 1e6)
+_RBWS_HZ = (300.0, 1e3, 3e3, 1e4, 3e4, 1e5, 3e5, 1e6, 2e6)
+_HIGHEST_HZ = 50e9
+
+# A binary trace is in display units, from 0 at the bottom of the screen to a little over its top.
+_UNITS_PER_DIVISION = 60
+_REF_LEVEL_UNITS = 600
 _TOP_UNITS = 610
-_STEPS_HZ = (1.0, 3.0, 10.0, 30.0, 100.0, 300.0, 1e3, 3e3, 1e4, 3e4, 1e5, 3e5, 1e6)
+_UINT16 = np.dtype(">u2")
+
+_ROUNDING_DB = 0.005  # ASCII values are rounded to 0.01 dB
+_LOG_AVERAGE_BIAS_DB = -2.51  # the mean logarithm of noise power lies this far from the logarithm of its mean
+
+_PRESET_S = 1.0
+_RETRACE_S = 0.1
+_TRANSFER_S = {"binary": 0.13, "ascii": 1.0}
+_TRACE_FORMATS = {"binary": "B", "ascii": "P"}
+_ERROR_LIST = re.compile(r"(\d+(\s*,\s*\d+)*)?")  # codes with commas between them, or nothing
 
 
 class Options(DriverOptions):
@@ -23,68 +40,113 @@ class Options(DriverOptions):
 class Hp8565e(Driver[Options]):
     models = ("hp8565e",)
     options_type = Options
-    _asked: Settings | None = None
+    _asked: Settings | None = None  # what it is known to be set to
 
     def abilities(self) -> Abilities:
-        overhead_s = 0.1 + (0.13 if self.options.transfer == "binary" else 1.0)
         return Abilities(
-            _POINTS, (*_STEPS_HZ[5:], 2e6), overhead_s, _STEPS_HZ, self.options.sweep_margin, highest_hz=50e9
+            points=_POINTS,
+            rbws_hz=_RBWS_HZ,
+            overhead_s=_RETRACE_S + _TRANSFER_S[self.options.transfer],
+            vbws_hz=_VBWS_HZ,
+            sweep_margin=self.options.sweep_margin,
+            highest_hz=_HIGHEST_HZ,
         )
 
     def start(self) -> dict[str, str]:
-        link, self._asked = self.link, None
-        identity = link.identify("ID?", r"HP856\d")
-        link.write("IP")
-        link.sleep(1.0)
-        standing = link.query("SNGLS;ERR?", transfer_s=2)
+        self._asked = None
+        identity = self.link.identify("ID?", r"HP856\d")
+        self.link.write("IP")
+        self.link.sleep(_PRESET_S)
+        errors_at_start = self.link.query("SNGLS;ERR?", transfer_s=2)
         # Only the sample detector reads noise without a bias that depends on the sweep.
-        link.write(f"AUNITS DBM;DET SMP;VAVG OFF;TDF {'B' if self.options.transfer == 'binary' else 'P'}")
+        self.link.write(f"AUNITS DBM;DET SMP;VAVG OFF;TDF {_TRACE_FORMATS[self.options.transfer]}")
         self.expect_word("DET?", "SMP")
         self._check_errors()
-        about = {"serial": link.query("SER?"), "firmware": link.query("REV?"), "errors at start": standing}
-        return {"identity": identity, "detector": "sample"} | about
+        return {
+            "identity": identity,
+            "detector": "sample",
+            "serial": self.link.query("SER?"),
+            "firmware": self.link.query("REV?"),
+            "errors at start": errors_at_start,
+        }
 
     def sweep(self, settings: Settings) -> Spectrum:
         if settings != self._asked:
             self._asked = None
-            self.link.write(
-                "FA {:.0f}HZ;FB {:.0f}HZ;RB {:.0f}HZ;VB {:.0f}HZ;ST {:.4g}SC;RL {:g}DBM;LG {:g}DB;AT {:g}DB".format(
-                    *settings
-                )
-            )
+            self._send(settings)
         found = self._read_back(settings)
         self._asked = settings
-        # CLRW blanks the trace, so that a sweep that has not ended shows as blank and not as the last one.
-        takes_s = found.sweep_s * self.options.sweep_margin + 0.1
-        if (done := self.link.query("CLRW TRA;TS;DONE?", takes_s)) != "1":
-            raise self.link.garbled("DONE?", done)
-        top_dbm, per_unit_db = found.ref_level_dbm, found.scale_db_per_div / 60
-        if self.options.transfer == "binary":
-            units = np.frombuffer(self.link.binary("TRA?", 2 * _POINTS, 0.5), ">u2")
-            if units.max() > _TOP_UNITS:
-                raise self.link.garbled("TRA?", f"{units.max()} display units")
-            power_dbm = top_dbm + per_unit_db * (units - 600.0)
-        else:
-            power_dbm = np.array(self.link.numbers("TRA?", _POINTS, transfer_s=2))
+        self._take_sweep(found.sweep_s)
+        power_dbm = self._read_trace_dbm(found)
         self._check_errors()
-        # ASCII values are rounded to 0.01 dB, so the limits are drawn in by half of that.
-        bottom_dbm, clip_dbm = top_dbm - 600 * per_unit_db, top_dbm + (_TOP_UNITS - 600) * per_unit_db
-        return Spectrum(found, power_dbm, bottom_dbm + 0.005, clip_dbm - 0.005, -2.51)
+        # The limits are drawn in, so that a clipped value still reaches them after rounding.
+        bottom_dbm, top_dbm = _units_to_dbm(np.array([0, _TOP_UNITS]), found).tolist()
+        return Spectrum(
+            settings=found,
+            power_dbm=power_dbm,
+            bottom_dbm=bottom_dbm + _ROUNDING_DB,
+            top_dbm=top_dbm - _ROUNDING_DB,
+            noise_bias_db=_LOG_AVERAGE_BIAS_DB,
+        )
+
+    def _send(self, settings: Settings) -> None:
+        commands = [
+            f"FA {settings.start_hz:.0f}HZ",
+            f"FB {settings.stop_hz:.0f}HZ",
+            f"RB {settings.rbw_hz:.0f}HZ",
+            f"VB {settings.vbw_hz:.0f}HZ",
+            f"ST {settings.sweep_s:.4g}SC",
+            f"RL {settings.ref_level_dbm:g}DBM",
+            f"LG {settings.scale_db_per_div:g}DB",
+            f"AT {settings.attenuation_db:g}DB",
+        ]
+        self.link.write(";".join(commands))
 
     def _read_back(self, settings: Settings) -> Settings:
         self.expect_word("DET?", "SMP")
         self.expect_word("AUNITS?", "DBM")
-        span_hz = settings.stop_hz - settings.start_hz
-        tolerances = (span_hz / 1200, span_hz / 1200, 0, 0, 0.05 * settings.sweep_s, 0.06, 0, 0)
-        queries = ("FA?", "FB?", "RB?", "VB?", "ST?", "RL?", "LG?", "AT?")
-        return Settings(*map(self.expect, queries, settings, tolerances))
+        half_point_hz = (settings.stop_hz - settings.start_hz) / (_POINTS - 1) / 2
+        return Settings(
+            start_hz=self.expect("FA?", settings.start_hz, tolerance=half_point_hz),
+            stop_hz=self.expect("FB?", settings.stop_hz, tolerance=half_point_hz),
+            rbw_hz=self.expect("RB?", settings.rbw_hz),
+            vbw_hz=self.expect("VB?", settings.vbw_hz),
+            sweep_s=self.expect("ST?", settings.sweep_s, tolerance=0.05 * settings.sweep_s),
+            ref_level_dbm=self.expect("RL?", settings.ref_level_dbm, tolerance=0.06),
+            scale_db_per_div=self.expect("LG?", settings.scale_db_per_div),
+            attenuation_db=self.expect("AT?", settings.attenuation_db),
+        )
+
+    def _take_sweep(self, sweep_s: float) -> None:
+        takes_s = sweep_s * self.options.sweep_margin + _RETRACE_S
+        # CLRW blanks the trace, so that a sweep that has not ended shows as blank and not as the last one.
+        done = self.link.query("CLRW TRA;TS;DONE?", takes_s)
+        if done != "1":
+            raise self.link.garbled("DONE?", done)
+
+    def _read_trace_dbm(self, settings: Settings) -> NDArray[np.float64]:
+        if self.options.transfer == "ascii":
+            return np.array(self.link.numbers("TRA?", _POINTS, transfer_s=2))
+        data = self.link.binary("TRA?", _POINTS * _UINT16.itemsize, transfer_s=0.5)
+        units = np.frombuffer(data, _UINT16)
+        if units.max() > _TOP_UNITS:
+            raise self.link.garbled("TRA?", f"{units.max()} display units")
+        return _units_to_dbm(units, settings)
 
     def _check_errors(self) -> None:
         reply = self.link.query("ERR?")
-        if not re.fullmatch(r"(\d+(\s*,\s*\d+)*)?", reply):
+        if not _ERROR_LIST.fullmatch(reply):
             raise self.link.garbled("ERR?", reply)
-        if codes := set(map(int, re.findall(r"\d+", reply))) - {0, *self.options.ignore_errors}:
+        reported = {int(code) for code in re.findall(r"\d+", reply)}
+        codes = reported - {0, *self.options.ignore_errors}
+        if codes:
             raise self.link.failure(
                 f"reports the errors {sorted(codes)} (100–199: a command; 200–799: its hardware; "
                 "900–999: the set-up). List harmless ones in its option ignore_errors"
             )
+
+
+def _units_to_dbm(units: NDArray[np.integer[Any]], settings: Settings) -> NDArray[np.float64]:
+    db_per_unit = settings.scale_db_per_div / _UNITS_PER_DIVISION
+    over_ref_db = db_per_unit * (units.astype(float) - _REF_LEVEL_UNITS)
+    return np.asarray(settings.ref_level_dbm + over_ref_db)

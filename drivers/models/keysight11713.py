@@ -4,7 +4,8 @@ from drivers.scpi import Scpi
 from drivers.switch_driver import Options, SwitchDriver
 
 
-def _list(channels: list[int]) -> str:
+def _channel_list(channels: list[int]) -> str:
+    """As in `(@101,102)`: the hundreds are the bank."""
     return f"(@{','.join(str(100 + channel) for channel in channels)})"
 
 
@@ -22,12 +23,16 @@ class Keysight11713(SwitchDriver, Scpi[Options]):
     def send(self) -> None:
         for command, closed in (("OPEN", False), ("CLOS", True)):
             if channels := self.channels(closed):
-                self.link.write(f":ROUT:{command} {_list(channels)}")
+                self.link.write(f":ROUT:{command} {_channel_list(channels)}")
         self.verify()
 
     def verify(self) -> None:
         self.check_errors()
-        if channels := sorted(self.closed):
-            query, wanted = f":ROUT:CLOS? {_list(channels)}", [float(self.closed[n]) for n in channels]
-            if (found := self.link.numbers(query, len(channels))) != wanted:
-                raise self.lost(query, str(found), str(wanted))
+        channels = sorted(self.closed)
+        if not channels:
+            return
+        query = f":ROUT:CLOS? {_channel_list(channels)}"
+        wanted = [float(self.closed[channel]) for channel in channels]
+        found = self.link.numbers(query, len(channels))
+        if found != wanted:
+            raise self.lost(query, str(found), str(wanted))

@@ -7,17 +7,19 @@ from drivers.ports import Serial
 
 
 class _LakeShore(Driver[DriverOptions]):
-    inputs: ClassVar[str]
+    identity: ClassVar[str]  # what the answer to *IDN? must hold
+    inputs: ClassVar[str]  # one character each
 
     def start(self) -> dict[str, str]:
-        return {"identity": self.link.identify("*IDN?", rf"LSCI,\s*MODEL{self.models[0][-3:]}")}
+        return {"identity": self.link.identify("*IDN?", self.identity)}
 
     def read_k(self, sensor: str) -> float:
         if sensor not in list(self.inputs):
             raise self.link.failure(f"has the inputs {', '.join(self.inputs)}, and no {sensor!r}")
         kelvin = self.link.number(f"KRDG? {sensor}")
         # A faulty sensor still gives a number.
-        if (status := self.link.number(f"RDGST? {sensor}")) or kelvin <= 0:
+        status = self.link.number(f"RDGST? {sensor}")
+        if status != 0 or kelvin <= 0:
             raise self.link.failure(
                 f"has a faulty sensor on input {sensor} (status {status:g}). Check its wiring"
             )
@@ -26,11 +28,13 @@ class _LakeShore(Driver[DriverOptions]):
 
 class LakeShore218(_LakeShore):
     models = ("lakeshore218",)
-    serial = Serial(9600, "7O1", pause_s=0.05, line_end=b"\r\n")
+    identity = r"LSCI,\s*MODEL218"
+    serial = Serial(baud=9600, framing="7O1", pause_s=0.05, line_end=b"\r\n")
     inputs = "12345678"
 
 
 class LakeShore336(_LakeShore):
     models = ("lakeshore336",)
-    serial = Serial(57600, "7O1", pause_s=0.05)
+    identity = r"LSCI,\s*MODEL336"
+    serial = Serial(baud=57600, framing="7O1", pause_s=0.05)
     inputs = "ABCD"

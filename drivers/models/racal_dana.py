@@ -7,9 +7,9 @@ from pydantic import Field, model_validator
 
 from drivers.base import Driver, DriverOptions
 
-_UNITS = {"hz": 1, "khz": 1e3, "mhz": 1e6, "ghz": 1e9}
-_FIELD = re.compile(r"\{(hz|khz|mhz|ghz)\}")
-Command = Annotated[str, Field(pattern=r"^[ -~]+$", max_length=200)]
+_HZ_PER_UNIT = {"hz": 1, "khz": 1e3, "mhz": 1e6, "ghz": 1e9}
+_FIELD = re.compile(r"\{(?P<unit>hz|khz|mhz|ghz)\}")
+Command = Annotated[str, Field(pattern=r"^[ -~]+$", max_length=200)]  # printable ASCII
 
 
 class Options(DriverOptions):
@@ -40,8 +40,10 @@ class RacalDana(Driver[Options]):
         return {"commands": f"unverified: {self.options.frequency}"}
 
     def tune(self, frequency_hz: float, rf_on: bool) -> None:
-        self.link.write(
-            _FIELD.sub(lambda found: f"{frequency_hz / _UNITS[found[1]]:.12g}", self.options.frequency)
-        )
-        if command := self.options.rf_on if rf_on else self.options.rf_off:
-            self.link.write(command)
+        def in_its_unit(field: re.Match[str]) -> str:
+            return f"{frequency_hz / _HZ_PER_UNIT[field['unit']]:.12g}"
+
+        self.link.write(_FIELD.sub(in_its_unit, self.options.frequency))
+        rf_command = self.options.rf_on if rf_on else self.options.rf_off
+        if rf_command:
+            self.link.write(rf_command)

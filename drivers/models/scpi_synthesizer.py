@@ -1,5 +1,7 @@
 """Any SCPI signal generator, read back after every change."""
 
+from typing import NamedTuple
+
 from pydantic import Field
 
 from drivers.base import DriverOptions
@@ -11,10 +13,15 @@ class Options(DriverOptions):
     level_dbm: float = Field(ge=-130, le=25)
 
 
+class _Output(NamedTuple):
+    frequency_hz: float
+    rf_on: bool
+
+
 class ScpiSynthesizer(Scpi[Options]):
     models = ("scpi-synthesizer",)
     options_type = Options
-    _tuned: tuple[float, bool] | None = None
+    _tuned: _Output | None = None
 
     def can_mute(self) -> bool:
         return True
@@ -32,12 +39,12 @@ class ScpiSynthesizer(Scpi[Options]):
 
     def tune(self, frequency_hz: float, rf_on: bool) -> None:
         self.finish(f":FREQ {frequency_hz:.1f};:OUTP:STAT {'ON' if rf_on else 'OFF'}")
-        self._tuned = frequency_hz, rf_on
+        self._tuned = _Output(frequency_hz, rf_on)
         self.verify()
 
     def verify(self) -> None:
         self.check_errors()
-        self.expect(":POW?", self.options.level_dbm, 0.06)
+        self.expect(":POW?", self.options.level_dbm, tolerance=0.06)
         if self._tuned:
-            self.expect(":FREQ?", self._tuned[0], 1e3)
-            self.expect(":OUTP:STAT?", self._tuned[1])
+            self.expect(":FREQ?", self._tuned.frequency_hz, tolerance=1e3)
+            self.expect(":OUTP:STAT?", self._tuned.rf_on)

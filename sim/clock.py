@@ -8,14 +8,18 @@ class Clock:
     """It moves when something waits, `speed` times faster than real time. A `running` one also keeps real time."""
 
     def __init__(self, speed: float = math.inf, start_s: float | None = None, running: bool = False) -> None:
-        self.speed, self._running = speed, running
+        self.speed = speed
+        self._running = running
         self._now_s = time.time() if start_s is None else start_s
         self._started = time.monotonic()
 
     def now(self) -> float:
-        return self._now_s + (time.monotonic() - self._started if self._running else 0.0)
+        """Unix time (s)."""
+        real_s = time.monotonic() - self._started if self._running else 0.0
+        return self._now_s + real_s
 
     def skip(self, seconds: float) -> None:
+        """Move on without waiting. Time never goes back."""
         self._now_s += max(seconds, 0.0)
 
     def sleep(self, seconds: float) -> None:

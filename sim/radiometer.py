@@ -6,14 +6,17 @@ import numpy as np
 
 from sim.spec import Array
 
+_VOLTS_PER_K = 0.1
+
 
 def flicker(rng: np.random.Generator, samples: int, amplitude: float) -> Array:
     """Noise whose one-sided spectral density is amplitude²/f."""
     harmonics = np.arange(1, samples // 2 + 1)
-    lines = (rng.standard_normal(harmonics.size) + 1j * rng.standard_normal(harmonics.size)) / np.sqrt(
-        harmonics
-    )
-    return np.asarray(np.fft.irfft(np.concatenate([[0], lines]), samples) * amplitude * samples / 2)
+    real = rng.standard_normal(harmonics.size)
+    imaginary = rng.standard_normal(harmonics.size)
+    lines = (real + 1j * imaginary) / np.sqrt(harmonics)
+    spectrum = np.concatenate([[0], lines])  # with no mean
+    return np.asarray(np.fft.irfft(spectrum, samples) * amplitude * samples / 2)
 
 
 def streams(
@@ -29,10 +32,12 @@ def streams(
 ) -> tuple[Array, Array]:
     """The sky and reference streams (V). Each sees its input for half of the time."""
     rng = np.random.default_rng(seed)
-    gain = 0.1 * (1 + flicker(rng, samples, gain_amplitude))
+    gain = _VOLTS_PER_K * (1 + flicker(rng, samples, gain_amplitude))
     noise_k = receiver_k * (1 + flicker(rng, samples, noise_amplitude))
-    white = math.sqrt(2 * rate_hz / bandwidth_hz)
-    sky, reference = (
-        gain * (k + noise_k) * (1 + white * rng.standard_normal(samples)) for k in (sky_k, reference_k)
-    )
-    return sky, reference
+    relative_sigma = math.sqrt(2 * rate_hz / bandwidth_hz)
+
+    def detected_v(input_k: float) -> Array:
+        white = relative_sigma * rng.standard_normal(samples)
+        return np.asarray(gain * (input_k + noise_k) * (1 + white))
+
+    return detected_v(sky_k), detected_v(reference_k)

@@ -1,7 +1,6 @@
 """The simulated bench on loopback sockets and pseudo-terminals, all served by one thread."""
 
 import json
-import math
 import os
 import selectors
 import socket
@@ -14,32 +13,36 @@ from sim.emulator import Emulator
 from sim.prologix import Prologix
 
 _SKIPPED_S = 2.0  # at full speed, a reply due this soon is not waited for in real time
+_POLL_S = 0.02
+_CHUNK_BYTES = 65536
 
 
 @dataclass
 class _Peer:
     """`talks_to` is None on the control port, through which the client keeps time and plays the operator."""
 
-    channel: Any
+    channel: socket.socket | int  # a connection, or the file descriptor of a pseudo-terminal
     talks_to: Emulator | Prologix | None
     unfinished: bytes = b""
 
     def read(self) -> bytes:
         if isinstance(self.channel, int):
-            return os.read(self.channel, 65536)
-        return bytes(self.channel.recv(65536))
+            return os.read(self.channel, _CHUNK_BYTES)
+        return self.channel.recv(_CHUNK_BYTES)
 
     def send(self, data: bytes) -> None:
-        if not isinstance(self.channel, int):
-            return self.channel.sendall(data)  # type: ignore[no-any-return]
-        while data:
-            data = data[os.write(self.channel, data) :]
-        return None
+        if isinstance(self.channel, int):
+            while data:
+                written = os.write(self.channel, data)
+                data = data[written:]
+        else:
+            self.channel.sendall(data)
 
 
 class Server:
     def __init__(self, bench: Bench) -> None:
-        self.bench, self._clock = bench, bench.world.clock
+        self.bench = bench
+        self._clock = bench.world.clock
         # Unlike epoll, select makes the kernel hand over what is still on its way through a pseudo-terminal.
         self._selector = selectors.SelectSelector()
         self._peers: list[_Peer] = []
@@ -47,10 +50,11 @@ class Server:
         self.stopped = False
 
     def listen(self, talks_to: Emulator | Prologix | None) -> int:
-        """Give the port."""
+        """Listen on a free port, and give its number. With None, it is the control port."""
         listener = socket.create_server(("127.0.0.1", 0))
         self._selector.register(listener, selectors.EVENT_READ, talks_to)
-        return int(listener.getsockname()[1])
+        _host, port = listener.getsockname()
+        return int(port)
 
     def terminal(self, talks_to: Emulator | Prologix) -> str:
         """Give the path of a serial port."""
@@ -66,9 +70,10 @@ class Server:
         return os.ttyname(theirs)
 
     def serve(self) -> None:
+        """Run until `stopped` is set."""
         try:
             while not self.stopped:
-                self._receive(0.02)
+                self._receive(_POLL_S)
                 self._deliver()
         finally:
             for key in list(self._selector.get_map().values()):
@@ -89,56 +94,86 @@ class Server:
             peer.channel.close()
 
     def _receive(self, timeout_s: float, control: bool = True) -> None:
+        """Take what has come in; without `control`, only what is for the instruments."""
         for key, _ in self._selector.select(timeout_s):
-            if isinstance(key.fileobj, socket.socket) and not isinstance(key.data, _Peer):
-                connection = key.fileobj.accept()[0]
-                connection.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
-                self._add(_Peer(connection, key.data))
-                return self._receive(0, control)
-            if key.data in self._peers and (key.data.talks_to or control):
-                try:
-                    self._take(key.data)
-                except (OSError, ValueError, KeyError, TypeError):
-                    self._drop(key.data)
-                if key.data.talks_to is None:
-                    break
-        return None
+            is_listener = not isinstance(key.data, _Peer)
+            if is_listener and isinstance(key.fileobj, socket.socket):
+                self._accept(key.fileobj, talks_to=key.data)
+                # The new connection may hold a message already.
+                self._receive(0, control)
+                return
+            peer = key.data
+            is_control = peer.talks_to is None
+            if peer not in self._peers or (is_control and not control):
+                continue
+            try:
+                self._take(peer)
+            except (OSError, ValueError, KeyError, TypeError):
+                self._drop(peer)
+            if is_control:
+                # A request reads the other peers too, so reading one of them again would block.
+                return
+
+    def _accept(self, listener: socket.socket, talks_to: Emulator | Prologix | None) -> None:
+        connection, _address = listener.accept()
+        connection.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+        self._add(_Peer(connection, talks_to))
 
     def _take(self, peer: _Peer) -> None:
-        data, target = peer.read(), peer.talks_to
-        if not data or (isinstance(target, Emulator) and target.hit("dropped")):
+        data = peer.read()
+        if not data:
             raise ConnectionResetError
-        if isinstance(target, Prologix):
-            peer.send(target.receive(data, self._clock.now()))
-        elif target:
-            target.receive(data)
+        if isinstance(peer.talks_to, Prologix):
+            peer.send(peer.talks_to.receive(data, self._clock.now()))
+        elif isinstance(peer.talks_to, Emulator):
+            if peer.talks_to.hit("dropped"):
+                raise ConnectionResetError
+            peer.talks_to.receive(data)
         else:
             *lines, peer.unfinished = (peer.unfinished + data).split(b"\n")
             for line in lines:
                 self._control(peer, json.loads(line))
 
     def _control(self, peer: _Peer, request: dict[str, Any]) -> None:
+        """Move the `axis` to its `value`, let `sleep_s` or `skip_s` pass, and answer with the time."""
         # Whatever was sent to an instrument before this request must be heard before time moves.
         self._receive(0, control=False)
         if "axis" in request:
             value = request["value"]
             self.bench.world.set(request["axis"], tuple(value) if isinstance(value, list) else value)
         # The client waits for the real share of a sleep, and the rest is skipped here.
-        real_s = request.get("sleep_s", 0) / self._clock.speed
-        self._clock.skip(request.get("sleep_s", 0) - real_s + request.get("skip_s", 0))
-        peer.send(json.dumps({"now_s": self._clock.now(), "real_s": real_s}).encode() + b"\n")
+        sleep_s = request.get("sleep_s", 0)
+        real_s = sleep_s / self._clock.speed
+        self._clock.skip(sleep_s - real_s + request.get("skip_s", 0))
+        answer = {"now_s": self._clock.now(), "real_s": real_s}
+        peer.send(json.dumps(answer).encode() + b"\n")
 
     def _deliver(self) -> None:
+        """Send the replies that are due. Of two connections to one instrument, the newer gets them."""
         for peer in reversed(self._peers):
-            adapter = peer.talks_to if isinstance(peer.talks_to, Prologix) else None
-            device = adapter.addressed if adapter else peer.talks_to
-            limit_s = (adapter.gives_up_s or -math.inf) if adapter else math.inf
-            while isinstance(device, Emulator) and device.outbox and device.outbox[0].ready_s <= limit_s:
-                due_s = device.outbox[0].ready_s - self._clock.now()
-                if due_s > (_SKIPPED_S if self._clock.speed > 1 else 0):
-                    break
-                self._clock.skip(due_s)
-                with suppress(OSError):
-                    peer.send(device.outbox.popleft().data)
-                if adapter:
-                    adapter.gives_up_s, limit_s = None, -math.inf
+            if isinstance(peer.talks_to, Prologix):
+                self._deliver_through(peer.talks_to, peer)
+            elif isinstance(peer.talks_to, Emulator):
+                while self._is_due(peer.talks_to):
+                    self._send_reply(peer.talks_to, peer)
+
+    def _deliver_through(self, adapter: Prologix, peer: _Peer) -> None:
+        """An adapter passes on one reply for each read, and only one that is ready before it gives up."""
+        device = adapter.addressed
+        if device is None or adapter.gives_up_s is None:
+            return
+        if self._is_due(device) and device.outbox[0].ready_s <= adapter.gives_up_s:
+            self._send_reply(device, peer)
+            adapter.gives_up_s = None
+
+    def _is_due(self, device: Emulator) -> bool:
+        if not device.outbox:
+            return False
+        skipped_s = _SKIPPED_S if self._clock.speed > 1 else 0
+        return device.outbox[0].ready_s - self._clock.now() <= skipped_s
+
+    def _send_reply(self, device: Emulator, peer: _Peer) -> None:
+        reply = device.outbox.popleft()
+        self._clock.skip(reply.ready_s - self._clock.now())
+        with suppress(OSError):
+            peer.send(reply.data)

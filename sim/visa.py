@@ -31,26 +31,30 @@ class _Library(SimVisaLibrary):  # type: ignore[misc]
         self.devices = Devices()
 
     def read(self, session: int, count: int) -> tuple[bytes, StatusCode]:
+        """Up to `count` bytes of the oldest reply. What is left of it waits for the next read."""
         resource = self.sessions[session]
-        outbox, clock = resource.device.emulator.outbox, resource.device.emulator.world.clock
-        timeout_s = resource.get_attribute(ResourceAttribute.timeout_value)[0] / 1000
+        outbox = resource.device.emulator.outbox
+        clock = resource.device.emulator.world.clock
+        timeout_ms, _ = resource.get_attribute(ResourceAttribute.timeout_value)
+        timeout_s = timeout_ms / 1000
         if not outbox or outbox[0].ready_s > clock.now() + timeout_s:
             clock.sleep(timeout_s)
             raise VisaIOError(StatusCode.error_timeout)
-        ready_s, data = outbox.popleft()
-        clock.sleep(ready_s - clock.now())
-        size = min(count, len(data))
-        if resource.get_attribute(ResourceAttribute.termchar_enabled)[0]:
-            size = data.find(b"\n", 0, size) + 1 or size
-        if size == len(data):
+        reply = outbox.popleft()
+        clock.sleep(reply.ready_s - clock.now())
+
+        data = reply.data[:count]
+        stops_at_line_end, _ = resource.get_attribute(ResourceAttribute.termchar_enabled)
+        if stops_at_line_end:
+            line, line_end, _ = data.partition(b"\n")
+            data = line + line_end
+        rest = reply.data.removeprefix(data)
+        if not rest:
             return data, StatusCode.success
-        outbox.appendleft(Reply(ready_s, data[size:]))
-        ended = (
-            StatusCode.success_max_count_read
-            if size == count
-            else StatusCode.success_termination_character_read
-        )
-        return data[:size], ended
+        outbox.appendleft(Reply(reply.ready_s, rest))
+        if len(data) == count:
+            return data, StatusCode.success_max_count_read
+        return data, StatusCode.success_termination_character_read
 
     def clear(self, session: int) -> StatusCode:
         self.sessions[session].device.emulator.clear()

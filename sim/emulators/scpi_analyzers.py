@@ -9,22 +9,31 @@ from sim.scpi import Handler, Refused, Scpi, Setting
 from sim.spec import Array
 from sim.sweeping import Sweep, align, shown_dbm
 
-START, STOP = "[:SENSe]:FREQuency:STARt", "[:SENSe]:FREQuency:STOP"
-RBW, VBW = "[:SENSe]:BANDwidth[:RESolution]", "[:SENSe]:BANDwidth:VIDeo"
-TIME, POINTS = "[:SENSe]:SWEep:TIME", "[:SENSe]:SWEep:POINts"
-LEVEL, FORMAT, ORDER = ":DISPlay[:WINDow]:TRACe:Y[:SCALe]:RLEVel", ":FORMat[:DATA]", ":FORMat:BORDer"
-AVERAGE, X_DETECTOR, DETECTOR = (
-    "[:SENSe]:AVERage:TYPE",
-    "[:SENSe]:DETector:TRACe1",
-    "[:SENSe]:DETector[:FUNCtion]",
-)
+_PRESET_POINTS = 691
+_SHORT_POINTS = 400
+_BLANK_DBM = -200.0
+_HEADROOM_DB = 10  # it clips this far above the reference level
+_OTHER_DETECTOR_GAIN = 3  # how much too high noise reads with any detector but RMS
+
+START = "[:SENSe]:FREQuency:STARt"
+STOP = "[:SENSe]:FREQuency:STOP"
+RBW = "[:SENSe]:BANDwidth[:RESolution]"
+VBW = "[:SENSe]:BANDwidth:VIDeo"
+TIME = "[:SENSe]:SWEep:TIME"
+POINTS = "[:SENSe]:SWEep:POINts"
+LEVEL = ":DISPlay[:WINDow]:TRACe:Y[:SCALe]:RLEVel"
+FORMAT = ":FORMat[:DATA]"
+ORDER = ":FORMat:BORDer"
+AVERAGE = "[:SENSe]:AVERage:TYPE"
+X_DETECTOR = "[:SENSe]:DETector:TRACe1"
+DETECTOR = "[:SENSe]:DETector[:FUNCtion]"
 _SHARED = {
     START: Setting(1e7, (0, 2.65e10)),
     STOP: Setting(3.6e9, (10, 2.65e10)),
     RBW: Setting(3e6, (1, 8e6)),
     VBW: Setting(3e6, (1, 1e7)),
     TIME: Setting(0.01, (1e-3, 4000)),
-    POINTS: Setting(691, (101, 32001)),
+    POINTS: Setting(_PRESET_POINTS, (101, 32001)),
     LEVEL: Setting(0, (-130, 30)),
     FORMAT: Setting("ASC", ["ASCii", "REAL,32"]),
     "[:SENSe]:SWEep:TYPE": Setting("AUTO", ["AUTO", "SWEep", "FFT"]),
@@ -34,43 +43,68 @@ _SHARED = {
 
 
 class _Analyzer(Scpi):
-    attenuator: ClassVar[str]
-    needs_for_rms: ClassVar[dict[str, str]]
+    attenuator: ClassVar[str]  # the header of its setting
+    needs_for_rms: ClassVar[dict[str, str]]  # the settings with which it averages power
 
     def preset(self) -> None:
         super().preset()
-        self._dbm: Array = np.full(691, -200.0)
+        self._dbm: Array = np.full(_PRESET_POINTS, _BLANK_DBM)
 
     def commands(self) -> dict[str, Handler]:
         return super().commands() | {":INITiate[:IMMediate]": self._sweep, ":TRACe[:DATA]?": self._trace}
 
     def _sweep(self, _: str) -> None:
         align(self)
-        values, points = self.values, int(self.values[POINTS])
-        grid = values[START], values[STOP], points
-        sweep = Sweep(grid, values[RBW], values[self.attenuator], values[LEVEL], self.now_s, values[TIME])
-        rms = all(values[name] == word for name, word in self.needs_for_rms.items())
-        samples = max(values[RBW] * values[TIME] / points, 1.0) if rms else 1.0
+        points = int(self.values[POINTS])
+        sweep = Sweep(
+            grid=(self.values[START], self.values[STOP], points),
+            rbw_hz=self.values[RBW],
+            attenuation_db=self.values[self.attenuator],
+            ref_level_dbm=self.values[LEVEL],
+            start_s=self.now_s,
+            takes_s=self.values[TIME],
+        )
+        dbm = shown_dbm(self, sweep, self._ln_noise(sweep, points))
+        is_frozen = self.hit("frozen") and self._dbm.size == points
+        if not is_frozen:
+            self._dbm = np.clip(dbm, _BLANK_DBM, sweep.ref_level_dbm + _HEADROOM_DB)
+        self.hold(sweep.takes_s + 0.03)
+
+    def _ln_noise(self, sweep: Sweep, points: int) -> Array:
+        """The natural logarithm of each point's noise power over its true mean.
+
+        The mean of n independent powers has a gamma distribution of shape n.
+        """
+        if all(self.values[header] == word for header, word in self.needs_for_rms.items()):
+            samples = max(sweep.rbw_hz * sweep.takes_s / points, 1.0)
+            bias = 0.0
+        else:
+            samples = 1.0
+            bias = math.log(_OTHER_DETECTOR_GAIN)
+        if not self.world.flaws.noise:
+            return np.full(points, bias)
         samples /= self.world.flaws.analyzer_noise**2
-        noise = (
-            self.world.rng.gamma(samples, 1 / samples, points) if self.world.flaws.noise else np.ones(points)
-        )
-        dbm = np.clip(
-            shown_dbm(self, sweep, np.log(noise) + (0 if rms else math.log(3))), -200, values[LEVEL] + 10
-        )
-        self._dbm = self._dbm if self.hit("frozen") and self._dbm.size == points else dbm
-        self.hold(values[TIME] + 0.03)
+        return np.log(self.world.rng.gamma(samples, 1 / samples, points)) + bias
 
     def _trace(self, name: str) -> str | bytes:
         if name != "TRACE1":
             raise Refused('-224,"Illegal parameter value"')
-        dbm = np.full(self._dbm.size, -200.0) if self.hit("blank") else self._dbm
-        dbm = dbm[:400] if self.hit("short") else dbm
+        dbm = self._dbm
+        if self.hit("blank"):
+            dbm = np.full(dbm.size, _BLANK_DBM)
+        if self.hit("short"):
+            dbm = dbm[:_SHORT_POINTS]
         self.hold(0.02)
         if self.values[FORMAT] == "ASC":
             return ",".join(f"{value:.5E}" for value in dbm)
-        data = dbm.astype(">f4" if self.values.get(ORDER) == "NORM" else "<f4").tobytes()
-        return b"#%d%d" % (len(str(len(data))), len(data)) + data
+        is_big_endian = self.values.get(ORDER) == "NORM"
+        return _block(dbm.astype(">f4" if is_big_endian else "<f4").tobytes())
+
+
+def _block(data: bytes) -> bytes:
+    """An IEEE 488.2 definite-length block."""
+    length = str(len(data))
+    return f"#{len(length)}{length}".encode() + data
 
 
 class KeysightX(_Analyzer):

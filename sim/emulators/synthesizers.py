@@ -6,7 +6,9 @@ from typing import ClassVar
 from sim.emulator import Emulator
 from sim.scpi import Handler, Scpi, Setting
 
-FREQUENCY, OUTPUT = "[:SOURce]:FREQuency[:CW]", ":OUTPut[:STATe]"
+FREQUENCY = "[:SOURce]:FREQuency[:CW]"
+OUTPUT = ":OUTPut[:STATe]"
+_HZ_PER_UNIT = {"hz": 1.0, "khz": 1e3, "mhz": 1e6, "ghz": 1e9}
 
 
 class ScpiSynthesizer(Scpi):
@@ -43,10 +45,11 @@ class RacalDana(Emulator):
 
     def handle(self, message: str) -> None:
         options = self.wiring.options
-        before, unit, after = re.split(r"\{([kmg]?)hz\}", options["frequency"].strip(), maxsplit=1)
-        if found := re.fullmatch(rf"{re.escape(before)}([\d.]+){re.escape(after)}", message):
-            self.world.set(
-                "synthesizer", round(float(found[1]) * 1e3 ** " kmg".index(unit or " ")), self.now_s
-            )
+        template = options["frequency"].strip()
+        before, unit, after = re.split(r"\{([kmg]?hz)\}", template, maxsplit=1)
+        tuning = re.fullmatch(rf"{re.escape(before)}(?P<number>[\d.]+){re.escape(after)}", message)
+        if tuning:
+            frequency_hz = round(float(tuning["number"]) * _HZ_PER_UNIT[unit])
+            self.world.set("synthesizer", frequency_hz, self.now_s)
         elif message in (options.get("rf_on"), options.get("rf_off")):
             self.world.set("rf", message == options["rf_on"], self.now_s)

@@ -5,7 +5,9 @@ from typing import ClassVar
 from sim.loads import thermometer_k
 from sim.scpi import Handler, Refused, Scpi
 
-_CRYOSTAT_K = 13.7
+_CRYOSTAT_K = 13.7  # what an input reads that senses no load
+_GOOD = "000"
+_OUT_OF_RANGE = "128"
 
 
 class LakeShore218(Scpi):
@@ -22,10 +24,13 @@ class LakeShore218(Scpi):
             raise Refused("no such input")
         spec = self.world.spec
         load = spec.loads.get(self.wiring.senses.get(sensor, ""))
-        return f"{thermometer_k(load, spec) if load else _CRYOSTAT_K:+08.3f}"
+        kelvin = thermometer_k(load, spec) if load else _CRYOSTAT_K
+        return f"{kelvin:+08.3f}"
 
     def _status(self, sensor: str) -> str:
-        return "128" if sensor not in self.wiring.senses or self.hit("open_sensor") else "000"
+        if sensor not in self.wiring.senses or self.hit("open_sensor"):
+            return _OUT_OF_RANGE
+        return _GOOD
 
 
 class LakeShore336(LakeShore218):

@@ -14,8 +14,8 @@ Ints: TypeAlias = NDArray[np.integer[Any]]
 
 BOLTZMANN_J_PER_K = 1.380649e-23
 PLANCK_J_S = 6.62607015e-34
-T0_K = 290.0
-NEPER_PER_DB = math.log(10) / 10
+T0_K = 290.0  # the reference temperature of noise figure and ENR
+NEPER_PER_DB = math.log(10) / 10  # the change in ln(power) for 1 dB
 
 
 def ratio(db: float) -> float:

@@ -10,14 +10,28 @@ from sessions.physics.base import BOLTZMANN_J_PER_K, PLANCK_J_S, Floats, not_neg
 
 Brightness = Literal["planck", "callen-welton", "rayleigh-jeans"]
 COSMIC_BACKGROUND_K = 2.725
+_LARGEST_EXPONENT = 700  # exp() overflows a little beyond it
+_NITROGEN_CRITICAL_K = 126.192
+_NITROGEN_CRITICAL_HPA = 33958.0
 
 
 def radiated_k(physical_k: float | Floats, sky_hz: Floats, law: Brightness) -> Floats:
-    """Brightness temperature at each frequency; the physical one where that is unknown (NaN) or zero."""
-    known = (sky_hz > 0) & (law != "rayleigh-jeans")
-    quantum_k = PLANCK_J_S * np.where(known, sky_hz, 1.0) / BOLTZMANN_J_PER_K
-    planck = quantum_k / np.expm1(np.minimum(quantum_k / physical_k, 700))
-    return np.where(known, planck + (quantum_k / 2 if law == "callen-welton" else 0), physical_k)
+    """Brightness temperature (K) at each frequency; the physical one where that is unknown (NaN) or zero.
+
+    With the physical temperature T and the quantum q = hν/k:
+
+        rayleigh-jeans   T
+        planck           q / (exp(q/T) − 1)
+        callen-welton    q / (exp(q/T) − 1) + q/2
+    """
+    is_corrected = (sky_hz > 0) & (law != "rayleigh-jeans")
+    usable_hz = np.where(is_corrected, sky_hz, 1.0)
+    quantum_k = PLANCK_J_S * usable_hz / BOLTZMANN_J_PER_K
+    exponent = np.minimum(quantum_k / physical_k, _LARGEST_EXPONENT)
+    corrected_k = quantum_k / np.expm1(exponent)
+    if law == "callen-welton":
+        corrected_k = corrected_k + quantum_k / 2
+    return np.where(is_corrected, corrected_k, physical_k)
 
 
 def brightness_k(physical_k: float, frequency_hz: float, law: Brightness = "planck") -> float:
@@ -29,13 +43,19 @@ def brightness_k(physical_k: float, frequency_hz: float, law: Brightness = "plan
 
 
 def nitrogen_boiling_k(pressure_hpa: float) -> float:
-    """Nitrogen's boiling point (K) at 300–1200 hPa, from the vapour-pressure equation of Span et al. (2000)."""
+    """Nitrogen's boiling point (K) at 300–1200 hPa, from the vapour-pressure equation of Span et al. (2000).
+
+    ln(p/pc) = (Tc/T)·series(x), with x = 1 − T/Tc and the critical point (Tc, pc). It is solved for T by
+    iteration, in half steps so that it converges.
+    """
     within(300, 1200, pressure_hpa=pressure_hpa)
-    critical_k, critical_hpa, kelvin = 126.192, 33958.0, 77.0
+    ln_pressure = math.log(pressure_hpa / _NITROGEN_CRITICAL_HPA)
+    kelvin = 77.0
     for _ in range(40):
-        x = 1 - kelvin / critical_k
+        x = 1 - kelvin / _NITROGEN_CRITICAL_K
         series = -6.12445284 * x + 1.26327220 * x**1.5 - 0.765910082 * x**2.5 - 1.77570564 * x**5
-        kelvin = (kelvin + critical_k * series / math.log(pressure_hpa / critical_hpa)) / 2
+        implied_k = _NITROGEN_CRITICAL_K * series / ln_pressure
+        kelvin = (kelvin + implied_k) / 2
     return kelvin
 
 
@@ -49,4 +69,5 @@ def sky_transmission(opacity: float, elevation_deg: float) -> float:
     """The share of the cosmic background that crosses a flat atmosphere of this zenith opacity."""
     not_negative(opacity=opacity)
     within(10, 90, elevation_deg=elevation_deg)
-    return math.exp(-opacity / math.sin(math.radians(elevation_deg)))
+    slant_opacity = opacity / math.sin(math.radians(elevation_deg))
+    return math.exp(-slant_opacity)

@@ -10,21 +10,32 @@ from sessions.physics.base import T0_K, decibels, not_negative, positive, ratio
 def y_factor_k(
     y: float, hot_k: float, cold_k: float, u_y: float = 0.0, u_hot_k: float = 0.0, u_cold_k: float = 0.0
 ) -> tuple[float, float]:
-    """Noise temperature (K) and its standard uncertainty, from the linear hot/cold power ratio."""
+    """Noise temperature (K) and its standard uncertainty, from the linear hot/cold power ratio.
+
+    Te = (Thot − Y·Tcold) / (Y − 1)
+    """
     positive(y=y, hot_k=hot_k, cold_k=cold_k)
     not_negative(u_y=u_y, u_hot_k=u_hot_k, u_cold_k=u_cold_k)
     if hot_k <= cold_k:
         raise TcalError("The hot load must be warmer than the cold one.")
     if not 1 < y <= hot_k / cold_k:
         raise TcalError(f"With these loads Y lies above 1 and at most at {hot_k / cold_k:.4g}; it is {y:g}.")
-    u_k = math.hypot(u_hot_k, y * u_cold_k, u_y * (hot_k - cold_k) / (y - 1)) / (y - 1)
-    return (hot_k - y * cold_k) / (y - 1), u_k
+    noise_k = (hot_k - y * cold_k) / (y - 1)
+    # Each input's part of the uncertainty, still to be divided by Y − 1.
+    from_cold_k = y * u_cold_k
+    from_y_k = u_y * (hot_k - cold_k) / (y - 1)
+    u_noise_k = math.hypot(u_hot_k, from_cold_k, from_y_k) / (y - 1)
+    return noise_k, u_noise_k
 
 
 def enr_to_k(enr_db: float, physical_k: float = T0_K, db_per_k: float = 0.0) -> float:
-    """Effective temperature (K) of a noise source that is on. Its ENR moves by `db_per_k` from 290 K."""
+    """Effective temperature (K) of a noise source that is on. Its ENR moves by `db_per_k` from 290 K.
+
+    T = 290 K·(1 + ENR), with the ENR as a power ratio
+    """
     positive(physical_k=physical_k)
-    return T0_K * (1 + ratio(enr_db + db_per_k * (physical_k - T0_K)))
+    drift_db = db_per_k * (physical_k - T0_K)
+    return T0_K * (1 + ratio(enr_db + drift_db))
 
 
 def k_to_enr_db(source_k: float) -> float:
@@ -46,6 +57,7 @@ def k_to_noise_figure_db(noise_k: float) -> float:
 
 
 def _reflected(return_loss_db: float | None) -> float:
+    """|Γ|², the share of power that is reflected. None is a perfect match."""
     if return_loss_db is None:
         return 0.0
     positive(return_loss_db=return_loss_db)
@@ -53,7 +65,10 @@ def _reflected(return_loss_db: float | None) -> float:
 
 
 def effective_k(available_k: float, return_loss_db: float | None, reflected_k: float = 0.0) -> float:
-    """What a mismatched source delivers (K), with the `reflected_k` that the receiver sends back to it."""
+    """What a mismatched source delivers (K), with the `reflected_k` that the receiver sends back to it.
+
+    Teffective = (1 − |Γ|²)·Tavailable + |Γ|²·Treflected
+    """
     not_negative(available_k=available_k, reflected_k=reflected_k)
     share = _reflected(return_loss_db)
     return available_k * (1 - share) + reflected_k * share
@@ -66,7 +81,11 @@ def available_k(effective_k: float, return_loss_db: float | None) -> float:
 
 
 def window_reflection(permittivity: float) -> tuple[float, float]:
-    """Power reflected by one face of a dielectric window, and by both faces at the worst thickness."""
+    """Power reflected by one face of a dielectric window, and by both faces at the worst thickness.
+
+    One face reflects R = ((n − 1) / (n + 1))², with the refractive index n = √ε.
+    Both reflect 4R / (1 + R)² when their waves are in phase.
+    """
     not_negative(permittivity_above_one=permittivity - 1)
     index = math.sqrt(permittivity)
     face = ((index - 1) / (index + 1)) ** 2
@@ -80,11 +99,15 @@ def through_pad_k(
     source_return_loss_db: float | None = None,
     pad_return_loss_db: float | None = None,
 ) -> float:
-    """Effective temperature (K) of a source behind a resistive pad, which adds noise of its own."""
+    """Effective temperature (K) of a source behind a resistive pad, which adds noise of its own.
+
+    T = G·Tsource + (1 − G)·Tphysical between available temperatures, with the pad's gain G below 1
+    """
     not_negative(loss_db=loss_db, physical_k=physical_k)
     gain = ratio(-loss_db)
-    behind = gain * available_k(source_k, source_return_loss_db) + (1 - gain) * physical_k
-    return effective_k(behind, pad_return_loss_db)
+    source_available_k = available_k(source_k, source_return_loss_db)
+    behind_k = gain * source_available_k + (1 - gain) * physical_k
+    return effective_k(behind_k, pad_return_loss_db)
 
 
 def through_coupler_k(
@@ -93,7 +116,9 @@ def through_coupler_k(
     """What a source injects through a coupler (K) when on and when off. Tcal is the difference."""
     not_negative(coupling_db=coupling_db, physical_k=physical_k)
     gain = ratio(-coupling_db)
-    return gain * effective_k(source_k, return_loss_db, physical_k), gain * physical_k
+    on_k = gain * effective_k(source_k, return_loss_db, reflected_k=physical_k)
+    off_k = gain * physical_k
+    return on_k, off_k
 
 
 def padded_tcal_k(tcal_k: float, pad_db: float) -> float:
@@ -111,9 +136,13 @@ def pad_for_tcal_db(tcal_k: float, wanted_k: float) -> float:
 
 
 def before_loss_k(trx_k: float, loss_db: float, physical_k: float) -> float:
-    """Receiver temperature (K) at the input of a loss, given that behind it."""
+    """Receiver temperature (K) at the input of a loss, given that behind it.
+
+    Tbefore = (L − 1)·Tphysical + L·Tbehind, with the loss L as a power ratio above 1
+    """
     not_negative(trx_k=trx_k, loss_db=loss_db, physical_k=physical_k)
-    return (ratio(loss_db) - 1) * physical_k + ratio(loss_db) * trx_k
+    loss = ratio(loss_db)
+    return (loss - 1) * physical_k + loss * trx_k
 
 
 def behind_loss_k(trx_k: float, loss_db: float, physical_k: float) -> float:
@@ -128,23 +157,35 @@ def behind_loss_k(trx_k: float, loss_db: float, physical_k: float) -> float:
 def combined_lines_k(
     weights: Sequence[float], losses_db: Sequence[float], physical_k: float, lna_k: float
 ) -> float:
-    """Receiver temperature (K) of several antennas, weighted by effective area, whose lines feed one LNA."""
+    """Receiver temperature (K) of several antennas, weighted by effective area, whose lines feed one LNA.
+
+    Trx = Σ (wᵢ·(Lᵢ − 1)·Tphysical + Lᵢ·Tlna/n), over n lines of loss Lᵢ whose weights wᵢ add up to 1
+    """
     if not weights or len(weights) != len(losses_db):
         raise TcalError("Give one weight and one loss for each line.")
     for weight in weights:
         positive(weight=weight)
-    return sum(
-        before_loss_k(lna_k / len(weights), loss_db, physical_k * weight / sum(weights))
+    lna_share_k = lna_k / len(weights)
+    total_weight = sum(weights)
+    lines_k = [
+        before_loss_k(lna_share_k, loss_db, physical_k * weight / total_weight)
         for weight, loss_db in zip(weights, losses_db, strict=True)
-    )
+    ]
+    return sum(lines_k)
 
 
 def cascade_k(stages: Sequence[tuple[float, float]]) -> list[tuple[float, float]]:
-    """For stages of (gain in dB, noise in K): each one's share of Trx, and Trx at its own input (K)."""
-    shares, gains, gain = [], [], 1.0
+    """For stages of (gain in dB, noise in K): each one's share of Trx, and Trx at its own input (K).
+
+    Trx = T₁ + T₂/G₁ + T₃/(G₁·G₂) + … (Friis)
+    """
+    shares_k = []
+    gains_before = []
+    gain = 1.0
     for gain_db, noise_k in stages:
         not_negative(noise_k=noise_k)
-        shares.append(noise_k / gain)
-        gains.append(gain)
+        shares_k.append(noise_k / gain)
+        gains_before.append(gain)
         gain *= ratio(gain_db)
-    return [(shares[i], sum(shares[i:]) * gains[i]) for i in range(len(shares))]
+    at_inputs_k = [sum(shares_k[stage:]) * before for stage, before in enumerate(gains_before)]
+    return list(zip(shares_k, at_inputs_k, strict=True))

@@ -18,7 +18,15 @@ UNITS: dict[str, dict[str, tuple[float, float]]] = {
     "number": {"": (1, 0), "%": (0.01, 0)},
 }
 
-_QUANTITY = re.compile(r"\s*([-+]?(?:\d+[.,]?\d*|[.,]\d+)(?:[eE][-+]?\d{1,2})?)\s*(\S*)\s*")
+_QUANTITY = re.compile(
+    r"""
+    \s* (?P<number> [-+]? (?: \d+[.,]?\d* | [.,]\d+ ) (?: [eE][-+]?\d{1,2} )? )
+    \s* (?P<unit> \S* ) \s*
+    """,
+    re.VERBOSE,
+)
+_COULD_BE_THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2},\d{3}")  # as in 1,200
+_MOST_DB = 300  # so that the power ratio cannot overflow
 
 
 def quantity(text: str, kind: str) -> float:
@@ -28,13 +36,14 @@ def quantity(text: str, kind: str) -> float:
     match = _QUANTITY.fullmatch(text.replace("−", "-").replace("º", "°"))
     if not match:
         raise TcalError(f"{text!r} is not a {kind}. Give a number and one of: {names}.")
-    if re.fullmatch(r"[-+]?[1-9]\d{0,2},\d{3}", match[1]):
+    if _COULD_BE_THOUSANDS.fullmatch(match["number"]):
         raise TcalError(f"The comma in {text!r} could mark decimals or thousands. Use a decimal point.")
-    number, unit = float(match[1].replace(",", ".")), match[2].lower()
+    number = float(match["number"].replace(",", "."))
+    unit = match["unit"].lower()
     if not unit and kind != "frequency":
         return number
-    if (kind, unit) == ("ratio", "db"):
-        return float(10 ** (min(number, 300) / 10))
+    if kind == "ratio" and unit == "db":
+        return float(10 ** (min(number, _MOST_DB) / 10))
     for name, (factor, offset) in units.items():
         if name.lower() == unit:
             return number * factor + offset

@@ -11,6 +11,7 @@ from sessions.model.text import read_bytes
 from sessions.output.formats.curves import Calibration, Point, ascii_line, plain_pol
 
 _TABLE = "RX_CAL_INFO"
+_LONGEST_VALUE = 68  # characters of text on one header card
 
 
 def _fits() -> Any:
@@ -24,16 +25,43 @@ def _fits() -> Any:
 
 
 def write_gbt(calibration: Calibration) -> bytes:
-    """The chosen level is the low cal; there is no high cal."""
-    fits, names = _fits(), calibration.named_as({"lcp": "L", "rcp": "R", "x": "X", "y": "Y"})
-    edges_hz = [edge * 1e6 for bands in calibration.edges_mhz.values() for band in bands for edge in band]
-    day = utc(calibration.measured_s)[:10]
-    primary = fits.PrimaryHDU()
+    """One table for each polarization. The chosen level is the low cal; there is no high cal."""
+    fits = _fits()
+    names = calibration.named_as({"lcp": "L", "rcp": "R", "x": "X", "y": "Y"})
+    hdus = [_primary_hdu(calibration)]
+    for number, (pol, points) in enumerate(calibration.curves.items(), 1):
+        table = _table_hdu(points)
+        table.header.update(
+            EXTVER=number,
+            TESTDATE=_day(calibration),
+            RECEPTOR=f"{names[pol]}1",
+            FEED=1,
+            POLARIZE=names[pol],
+            BANDWDTH=calibration.bin_mhz * 1e6,
+            ENGINEER="SIMULATED" if calibration.simulated else "",
+            TECH="",
+        )
+        hdus.append(table)
+    out = io.BytesIO()
+    fits.HDUList(hdus).writeto(out, output_verify="exception")
+    return out.getvalue()
+
+
+def _day(calibration: Calibration) -> str:
+    return utc(calibration.measured_s)[: len("YYYY-MM-DD")]
+
+
+def _primary_hdu(calibration: Calibration) -> Any:
+    edges_hz = []
+    for bands in calibration.edges_mhz.values():
+        for low_mhz, high_mhz in bands:
+            edges_hz += [low_mhz * 1e6, high_mhz * 1e6]
+    primary = _fits().PrimaryHDU()
     primary.header.update(
         {
             "INSTRUME": "Measurements",
-            "RECEIVER": ascii_line(calibration.name).replace("'", " ")[:68],
-            "DATE-OBS": day,
+            "RECEIVER": ascii_line(calibration.name).replace("'", " ")[:_LONGEST_VALUE],
+            "DATE-OBS": _day(calibration),
             "MIN_FREQ": min(edges_hz),
             "MAX_FREQ": max(edges_hz),
             "NBEAM": 1,
@@ -42,52 +70,51 @@ def write_gbt(calibration: Calibration) -> bytes:
     )
     for line in calibration.provenance:
         primary.header.add_history(ascii_line(line))
-    units = [primary]
-    for number, (pol, points) in enumerate(calibration.curves.items(), 1):
-        columns = {
-            "FREQUENCY": ("Hz", [point.sky_mhz * 1e6 for point in points]),
-            "RX_TEMP": ("K", [point.trx_k for point in points]),
-            "LOW_CAL_TEMP": ("K", [point.tcal_k for point in points]),
-            "HIGH_CAL_TEMP": ("K", [0.0] * len(points)),
-        }
-        made = [fits.Column(name, "1E", unit, array=values) for name, (unit, values) in columns.items()]
-        units.append(fits.BinTableHDU.from_columns(made, name=_TABLE))
-        units[-1].header.update(
-            EXTVER=number,
-            TESTDATE=day,
-            RECEPTOR=f"{names[pol]}1",
-            FEED=1,
-            POLARIZE=names[pol],
-            BANDWDTH=calibration.bin_mhz * 1e6,
-            ENGINEER="SIMULATED" if calibration.simulated else "",
-            TECH="",
-        )
-    out = io.BytesIO()
-    fits.HDUList(units).writeto(out, output_verify="exception")
-    return out.getvalue()
+    return primary
+
+
+def _table_hdu(points: list[Point]) -> Any:
+    fits = _fits()
+
+    def column(name: str, unit: str, values: list[float]) -> Any:
+        return fits.Column(name, format="1E", unit=unit, array=values)
+
+    columns = [
+        column("FREQUENCY", "Hz", [point.sky_mhz * 1e6 for point in points]),
+        column("RX_TEMP", "K", [point.trx_k for point in points]),
+        column("LOW_CAL_TEMP", "K", [point.tcal_k for point in points]),
+        column("HIGH_CAL_TEMP", "K", [0.0 for _ in points]),
+    ]
+    return fits.BinTableHDU.from_columns(columns, name=_TABLE)
 
 
 def read_gbt(path: Path, feed: int | None) -> tuple[list[Point], bool, list[str]]:
-    """The low cal of one feed, whether it is simulated, and notes."""
-    fits, data = _fits(), read_bytes(path, 100)
+    """The low cal of one feed (by default the first), whether it is simulated, and notes."""
+    fits = _fits()
+    data = read_bytes(path, limit_mb=100)
     try:
-        with warnings.catch_warnings(action="ignore"), fits.open(io.BytesIO(data)) as units:
-            tables = [unit for unit in units if unit.name == _TABLE]
+        with warnings.catch_warnings(action="ignore"), fits.open(io.BytesIO(data)) as hdus:
+            tables = [hdu for hdu in hdus if hdu.name == _TABLE]
             feeds = sorted({int(table.header["FEED"]) for table in tables})
             chosen = feeds[0] if feed is None else feed
-            points = [
-                Point(plain_pol(table.header["POLARIZE"]), round(float(hz) / 1e6, 2), float(kelvin))
-                for table in tables
-                if int(table.header["FEED"]) == chosen
-                for hz, kelvin in zip(table.data["FREQUENCY"], table.data["LOW_CAL_TEMP"], strict=True)
-            ]
-            simulated = bool(units[0].header.get("SIMULATE"))
+            points = []
+            for table in tables:
+                if int(table.header["FEED"]) == chosen:
+                    points += _low_cal(table)
+            simulated = bool(hdus[0].header.get("SIMULATE"))
     except Exception as error:  # astropy raises many kinds for a damaged file.
         raise TcalError(
             f"{path} is not a readable Green Bank calibration file, with {_TABLE} tables ({error})."
         ) from error
-    return (
-        points,
-        simulated,
-        [f"{path} has the feeds {feeds}: feed {chosen} is taken (--feed)."] * (feeds != [chosen]),
-    )
+    notes = []
+    if feeds != [chosen]:
+        notes.append(f"{path} has the feeds {feeds}: feed {chosen} is taken (--feed).")
+    return points, simulated, notes
+
+
+def _low_cal(table: Any) -> list[Point]:
+    rows = zip(table.data["FREQUENCY"], table.data["LOW_CAL_TEMP"], strict=True)
+    return [
+        Point(plain_pol(table.header["POLARIZE"]), sky_mhz=round(float(hz) / 1e6, 2), tcal_k=float(kelvin))
+        for hz, kelvin in rows
+    ]

@@ -9,47 +9,73 @@ from sessions.errors import TcalError
 from sessions.model.text import read_text
 from sessions.output.formats.curves import Point
 
+_POLS = ("lcp", "rcp")
+_LIMIT_MB = 20
+_MOST_GAIN_COEFFICIENTS = 10
+_MOST_SPILLOVER_ROWS = 20
+_SAME_LO_MHZ = 0.01
+_NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)(e[-+]?\d{1,2})?")
+_LONGEST_NUMBER = 60  # characters
+
 
 @dataclass(frozen=True)
 class Rxg:
-    """`lines` is the whole file; `date`, `table`, `trec` and `end` index into it. `table` includes its end mark."""
+    """A whole file: what it says, and where in `lines` it says it."""
 
     lines: list[str]
-    lo: list[str]
+    lo: list[str]  # the words of the LO record
     pols: list[str]
     points: list[Point]
-    trec_k: list[float]
-    date: int
-    table: range
-    trec: int
-    end: int
+    trec_k: list[float]  # for each of `pols`
+    date: int  # the index of the date's line
+    table: range  # those of the Tcal table, with its end mark
+    trec: int  # that of Trec
+    end: int  # that of the last record, which ends the spillover table
     # By line, how many words of a record the Field System takes. It refuses a file with more.
     fields: dict[int, int]
 
     def takes_lo(self, mhz: float) -> bool:
-        values = [_float(word) for word in self.lo[1:3]]
-        return (
-            values[0] <= mhz <= values[1]
-            if self.lo[0] == "range"
-            else any(abs(mhz - v) < 0.01 for v in values)
-        )
+        """Whether the Field System would choose this file for that LO."""
+        kind, *words = self.lo
+        los_mhz = [_float(word) for word in words[:2]]
+        if kind == "range":
+            low_mhz, high_mhz = los_mhz
+            return low_mhz <= mhz <= high_mhz
+        return any(abs(mhz - fixed_mhz) < _SAME_LO_MHZ for fixed_mhz in los_mhz)
+
+
+def is_record(line: str) -> bool:
+    """Neither blank nor a comment."""
+    return bool(line.strip()) and not is_comment(line)
+
+
+def is_comment(line: str) -> bool:
+    return line.lstrip().startswith("*")
 
 
 def _float(word: str) -> float:
-    return float(word) if re.fullmatch(r"[-+]?(\d+\.?\d*|\.\d+)(e[-+]?\d{1,2})?", word[:60]) else math.nan
+    """NaN for a word that is no number."""
+    return float(word) if _NUMBER.fullmatch(word[:_LONGEST_NUMBER]) else math.nan
 
 
 class _Records:
+    """A file's records in turn. `index` is the line of the one last read, and `fields` is as in `Rxg`."""
+
     def __init__(self, path: Path, lines: list[str]) -> None:
-        self._path, self._lines, self.index = path, lines, -1
+        self._path = path
+        self._lines = lines
+        self.index = -1
+        self.fields: dict[int, int] = {}
 
     def next(self, what: str) -> list[str]:
-        for self.index in range(self.index + 1, len(self._lines)):  # noqa: B020
-            if (line := self._lines[self.index].strip()) and not line.startswith("*"):
-                return line.lower().split()
+        """The next record's words, in lower case."""
+        for index in range(self.index + 1, len(self._lines)):
+            if is_record(self._lines[index]):
+                self.index = index
+                return self._lines[index].lower().split()
         raise TcalError(f"{self._path} ends where {what} should be. Is it a whole .rxg file?")
 
-    def need(self, good: object, what: str) -> None:
+    def need(self, good: bool, what: str) -> None:
         if not good:
             raise TcalError(
                 f"{self._path}, line {self.index + 1}: {what}, but it reads {self._lines[self.index][:60]!r}."
@@ -57,62 +83,141 @@ class _Records:
 
     def numbers(self, words: list[str], least: int, what: str) -> list[float]:
         """Those at the start; whatever follows them is an extra field."""
-        values = [*map(_float, words), math.nan]
-        values = values[: next(index for index, value in enumerate(values) if math.isnan(value))]
+        values = []
+        for word in words:
+            value = _float(word)
+            if math.isnan(value):
+                break
+            values.append(value)
         self.need(len(values) >= least, f"this should be {what}")
         return values
 
-    def tcal_table(self) -> tuple[list[Point], range]:
-        points, rows = [], []
-        while (words := self.next("end_tcal_table"))[0] != "end_tcal_table":
-            self.need(words[0] in ("lcp", "rcp"), "this should be a Tcal row or end_tcal_table")
-            points.append(Point(words[0], *self.numbers(words[1:], 2, "a polarization, MHz and K")[:2]))
-            rows.append(self.index)
-        return points, range(min(rows, default=self.index), self.index + 1)
+    def has_fields(self, count: int) -> None:
+        """Note how many words of this record the Field System takes."""
+        self.fields[self.index] = count
+
+
+def _read_lo(records: _Records) -> list[str]:
+    """`range LOW HIGH`, or `fixed` with one or two frequencies."""
+    kind, *words = records.next("the LO")
+    records.need(kind in ("range", "fixed"), "the first record should begin with range or fixed")
+    least = 2 if kind == "range" else 1
+    los_mhz = records.numbers(words, least, "the LO in MHz")[:2]
+    records.need(los_mhz == sorted(los_mhz), "the LO range should rise, and is reversed")
+    records.has_fields(1 + len(los_mhz))
+    return [kind, *words]
+
+
+def _read_beam(records: _Records) -> None:
+    """`constant DEGREES`, or `frequency` with or without a factor."""
+    kind, *words = records.next("the beam")
+    records.need(kind in ("frequency", "constant"), "the beam should be frequency or constant")
+    least = 1 if kind == "constant" else 0
+    values = records.numbers(words, least, "the beam in degrees")
+    records.has_fields(2 if values else 1)
+
+
+def _read_pols(records: _Records) -> list[str]:
+    first, *others = records.next("the polarizations")
+    records.need(first in _POLS, "the polarizations should be lcp, rcp or both")
+    pols = [first]
+    if others and others[0] in _POLS and others[0] != first:
+        pols.append(others[0])
+    records.has_fields(len(pols))
+    return pols
+
+
+def _read_dpfu(records: _Records, pols: list[str]) -> None:
+    records.numbers(records.next("the DPFU"), least=len(pols), what="a DPFU for each polarization")
+    records.has_fields(len(pols))
+
+
+def _read_gain_curve(records: _Records) -> None:
+    """`ELEV POLY` or `ALTAZ POLY`, the coefficients, and perhaps `opacity_corrected`."""
+    words = records.next("the gain curve")
+    form = words[:2]
+    records.need(form in (["elev", "poly"], ["altaz", "poly"]), "this should be ELEV POLY or ALTAZ POLY")
+    coefficients = records.numbers(words[2:], least=1, what="the gain curve's coefficients")
+    records.need(
+        len(coefficients) <= _MOST_GAIN_COEFFICIENTS,
+        f"the gain curve may have {_MOST_GAIN_COEFFICIENTS} coefficients",
+    )
+    count = len(form) + len(coefficients)
+    if len(words) > count and words[count] == "opacity_corrected":
+        count += 1
+    records.has_fields(count)
+
+
+def _read_tcal_table(records: _Records) -> tuple[list[Point], range]:
+    """Its points, and its lines up to and with the end mark."""
+    points: list[Point] = []
+    indices = []
+    while True:
+        first, *words = records.next("end_tcal_table")
+        indices.append(records.index)
+        if first == "end_tcal_table":
+            return points, range(indices[0], records.index + 1)
+        records.need(first in _POLS, "this should be a Tcal row or end_tcal_table")
+        sky_mhz, tcal_k, *_extra = records.numbers(words, least=2, what="a polarization, MHz and K")
+        points.append(Point(first, sky_mhz, tcal_k))
+
+
+def _read_trec_k(records: _Records, pols: list[str]) -> list[float]:
+    """For each polarization. A single value stands for both."""
+    values = records.numbers(records.next("Trec"), least=1, what="Trec")
+    if len(values) == 1:
+        return [values[0] for _ in pols]
+    return values[: len(pols)]
+
+
+def _read_spillover_table(records: _Records) -> None:
+    rows = 0
+    while True:
+        words = records.next("end_spillover_table")
+        if words[0] == "end_spillover_table":
+            return
+        records.numbers(words, least=2, what="an elevation and a spillover, or end_spillover_table")
+        records.has_fields(2)
+        rows += 1
+        records.need(
+            rows <= _MOST_SPILLOVER_ROWS, f"the spillover table may have {_MOST_SPILLOVER_ROWS} rows"
+        )
 
 
 def read_rxg_points(path: Path) -> list[Point]:
     """From a whole file, or from the bare block that an export with no template gives."""
-    lines = read_text(path, 20).split("\n")
-    bare = _Records(path, lines).next("the LO")[0] in ("lcp", "rcp")
-    return _Records(path, lines).tcal_table()[0] if bare else read_rxg(path).points
+    lines = read_text(path, _LIMIT_MB).split("\n")
+    first_word = _Records(path, lines).next("the LO")[0]
+    if first_word not in _POLS:
+        return read_rxg(path).points
+    points, _ = _read_tcal_table(_Records(path, lines))
+    return points
 
 
 def read_rxg(path: Path) -> Rxg:
-    lines = read_text(path, 20).split("\n")
+    """A whole file, with every record checked."""
+    lines = read_text(path, _LIMIT_MB).split("\n")
     records = _Records(path, lines)
-    lo = records.next("the LO")
-    records.need(lo[0] in ("range", "fixed"), "the first record should begin with range or fixed")
-    values = records.numbers(lo[1:], 1 + (lo[0] == "range"), "the LO in MHz")
-    records.need(values[:2] == sorted(values[:2]), "the LO range should rise, and is reversed")
-    fields = {records.index: 1 + len(values[:2])}
-    records.numbers(records.next("the date"), 3, "a date, as year month day")
-    date = records.index
-    words = records.next("the beam")
-    records.need(words[0] in ("frequency", "constant"), "the beam should be frequency or constant")
-    fields[records.index] = 1 + len(
-        records.numbers(words[1:], words[0] == "constant", "the beam in degrees")[:1]
+    lo = _read_lo(records)
+    records.numbers(records.next("the date"), least=3, what="a date, as year month day")
+    date_line = records.index
+    _read_beam(records)
+    pols = _read_pols(records)
+    _read_dpfu(records, pols)
+    _read_gain_curve(records)
+    points, table_lines = _read_tcal_table(records)
+    trec_k = _read_trec_k(records, pols)
+    trec_line = records.index
+    _read_spillover_table(records)
+    return Rxg(
+        lines=lines,
+        lo=lo,
+        pols=pols,
+        points=points,
+        trec_k=trec_k,
+        date=date_line,
+        table=table_lines,
+        trec=trec_line,
+        end=records.index,
+        fields=records.fields,
     )
-    words = records.next("the polarizations")
-    pols = list(dict.fromkeys(word for word in words[:2] if word in ("lcp", "rcp")))
-    records.need(words[0] in pols, "the polarizations should be lcp, rcp or both")
-    fields[records.index] = len(pols)
-    records.numbers(records.next("the DPFU"), len(pols), "a DPFU for each polarization")
-    fields[records.index] = len(pols)
-    words = records.next("the gain curve")
-    records.need(
-        words[0] in ("elev", "altaz") and words[1:2] == ["poly"], "this should be ELEV POLY or ALTAZ POLY"
-    )
-    count = 2 + len(records.numbers(words[2:], 1, "the gain curve's coefficients"))
-    records.need(count <= 12, "the gain curve may have 10 coefficients")
-    fields[records.index] = count + (words[count : count + 1] == ["opacity_corrected"])
-    points, table = records.tcal_table()
-    trec_k = (records.numbers(records.next("Trec"), 1, "Trec") * 2)[: len(pols)]
-    trec = records.index
-    for count in range(22):
-        if (words := records.next("end_spillover_table"))[0] == "end_spillover_table":
-            break
-        records.numbers(words, 2, "an elevation and a spillover, or end_spillover_table")
-        fields[records.index] = 2
-        records.need(count < 20, "the spillover table may have 20 rows")
-    return Rxg(lines, lo, pols, points, trec_k, date, table, trec, records.index, fields)

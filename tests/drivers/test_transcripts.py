@@ -12,25 +12,44 @@ from drivers.registry import driver_for
 from drivers.roles import Settings
 
 OK = '+0,"No error"'
-SETTINGS = Settings(500e6, 1700e6, 2e6, 300, 6, 10, 10, 10)
+SETTINGS = Settings(
+    start_hz=500e6,
+    stop_hz=1700e6,
+    rbw_hz=2e6,
+    vbw_hz=300,
+    sweep_s=6,
+    ref_level_dbm=10,
+    scale_db_per_div=10,
+    attenuation_db=10,
+)
 
 
 class Script:
+    """A port that expects these lines in turn: each a message alone, or a message and its reply.
+
+    A reply given as text gets a line feed, and one given as bytes is sent as it is.
+    """
+
     def __init__(self, lines, serial):
-        self.lines = [(line, None) if isinstance(line, str) else line for line in lines]
-        self.is_serial, self.pending, self.slept = serial, b"", []
+        self.lines = [(line, b"") if isinstance(line, str) else line for line in lines]
+        self.is_serial = serial
+        self.unread = b""
+        self.slept = []
 
     def write(self, data):
         expected, reply = self.lines.pop(0)
-        assert (data, self.pending) == (expected.encode() + b"\n", b"")
-        self.pending = f"{reply}\n".encode() if isinstance(reply, str) else reply or b""
+        assert data == f"{expected}\n".encode()
+        assert not self.unread
+        self.unread = f"{reply}\n".encode() if isinstance(reply, str) else reply
 
     def read(self, count, timeout_s):
-        count = count or self.pending.find(b"\n") + 1
-        if not 0 < count <= len(self.pending):
-            self.pending = b""
+        if count is None:
+            count = self.unread.find(b"\n") + 1
+        if not 0 < count <= len(self.unread):
+            self.unread = b""
             raise NoReply
-        data, self.pending = self.pending[:count], self.pending[count:]
+        data = self.unread[:count]
+        self.unread = self.unread[count:]
         return data
 
     def reset(self):
@@ -39,10 +58,13 @@ class Script:
 
 @contextmanager
 def talking(model, lines, serial=False, **options):
-    kind, link, script = driver_for(model), Link("instrument"), Script(lines, serial)
-    link.connect(script, script.slept.append, lambda *_: None, kind.serial)
+    kind = driver_for(model)
+    script = Script(lines, serial)
+    link = Link("instrument")
+    link.connect(script, sleep=script.slept.append, log=lambda *_: None, serial=kind.serial)
     yield kind(link, kind.options_type(**options))
-    assert (script.lines, script.pending) == ([], b"")
+    assert not script.lines
+    assert not script.unread
 
 
 HP_START = [
@@ -55,10 +77,21 @@ HP_START = [
     ("SER?", "3901A00001"),
     ("REV?", "971024"),
 ]
-HP_SET = [
+HP_SET_UP_TO_RBW = [
     "FA 500000000HZ;FB 1700000000HZ;RB 2000000HZ;VB 300HZ;ST 6SC;RL 10DBM;LG 10DB;AT 10DB",
-    *[("DET?", "SMP"), ("AUNITS?", "DBM"), ("FA?", "5.00000000E8"), ("FB?", "1.7E9"), ("RB?", "2.0E6")],
-    *[("VB?", "300"), ("ST?", "6.00"), ("RL?", "10.00"), ("LG?", "10"), ("AT?", "10")],
+    ("DET?", "SMP"),
+    ("AUNITS?", "DBM"),
+    ("FA?", "5.00000000E8"),
+    ("FB?", "1.7E9"),
+]
+HP_SET = [
+    *HP_SET_UP_TO_RBW,
+    ("RB?", "2.0E6"),
+    ("VB?", "300"),
+    ("ST?", "6.00"),
+    ("RL?", "10.00"),
+    ("LG?", "10"),
+    ("AT?", "10"),
     ("CLRW TRA;TS;DONE?", "1"),
 ]
 # 48 and 61 are the manual's own examples; 10 and 269 hold the bytes of LF and CR.
@@ -78,7 +111,7 @@ def test_hp8565e_sweeps_and_waits_for_the_end():
 @pytest.mark.parametrize(
     ("lines", "cause"),
     [
-        ([*HP_SET[:5], ("RB?", "1.0E6")], r"RB\?, not 2000000"),
+        ([*HP_SET_UP_TO_RBW, ("RB?", "1.0E6")], r"RB\?, not 2000000"),
         ([*HP_SET, ("TRA?", HP_TRACE[:800])], "short trace"),
         ([*HP_SET, ("TRA?", b"\xff" + HP_TRACE[1:])], "garbled"),
         ([*HP_SET, ("TRA?", HP_TRACE), ("ERR?", "112,333")], r"\[112, 333\]"),
@@ -96,32 +129,42 @@ def test_another_model_at_the_address_is_refused():
         analyzer.start()
 
 
+KEYSIGHT_START = [
+    ("*IDN?", "Agilent Technologies,N9020A,MY1,A.14"),
+    (":INST:SEL SA;*OPC?", "1"),
+    ("*RST;*CLS;*OPC?", "1"),
+    (
+        ":SWE:TYPE SWE;:AVER:TYPE RMS;:DET:TRAC1 AVER;:CORR:NOIS:FLO OFF;:FORM:BORD SWAP;"
+        ":INIT:CONT OFF;:UNIT:POW DBM;:SWE:POIN 1001;:FORM REAL,32;*OPC?",
+        "1",
+    ),
+]
+FSV_START = [
+    ("*IDN?", "Rohde&Schwarz,FSV-30,1/2,3.40"),
+    ("*RST;*CLS;*OPC?", "1"),
+    (":SWE:TYPE SWE;:DET RMS;:INIT:CONT OFF;:UNIT:POW DBM;:SWE:POIN 1001;:FORM REAL,32;*OPC?", "1"),
+]
+
+
 @pytest.mark.parametrize(
-    ("model", "identity", "setup", "detector", "attenuator"),
+    ("model", "start", "detector", "attenuator", "vbw_hz"),
     [
-        (
-            "keysight-x",
-            "Agilent Technologies,N9020A,MY1,A.14",
-            ":SWE:TYPE SWE;:AVER:TYPE RMS;:DET:TRAC1 AVER;:CORR:NOIS:FLO OFF;:FORM:BORD SWAP",
-            (":DET:TRAC1?", "AVER"),
-            ":POW:ATT",
-        ),
-        ("rs-fsv", "Rohde&Schwarz,FSV-30,1/2,3.40", ":SWE:TYPE SWE;:DET RMS", (":DET?", "RMS"), ":INP:ATT"),
+        ("keysight-x", KEYSIGHT_START, (":DET:TRAC1?", "AVER"), ":POW:ATT", 8_000_000),
+        ("rs-fsv", FSV_START, (":DET?", "RMS"), ":INP:ATT", 10_000_000),
     ],
 )
-def test_scpi_analyzers(model, identity, setup, detector, attenuator):
+def test_scpi_analyzers(model, start, detector, attenuator, vbw_hz):
     values = {
-        ":FREQ:STAR": 500000000,
-        ":FREQ:STOP": 1000000000,
-        ":BAND": 3000000,
+        ":FREQ:STAR": 500_000_000,
+        ":FREQ:STOP": 1_700_000_000,
+        ":BAND": 2_000_000,
+        ":BAND:VID": vbw_hz,
+        ":SWE:TIME": 6,
+        attenuator: 10,
+        ":DISP:WIND:TRAC:Y:RLEV": 0,
     }
-    values[":BAND:VID"] = 8000000 if model == "keysight-x" else 10000000
-    values |= {":SWE:TIME": 2, attenuator: 10, ":DISP:WIND:TRAC:Y:RLEV": 0}
     lines = [
-        ("*IDN?", identity),
-        *[(":INST:SEL SA;*OPC?", "1")] * (model == "keysight-x"),
-        ("*RST;*CLS;*OPC?", "1"),
-        (f"{setup};:INIT:CONT OFF;:UNIT:POW DBM;:SWE:POIN 1001;:FORM REAL,32;*OPC?", "1"),
+        *start,
         (":SYST:ERR?", OK),
         ";".join(f"{header} {value}" for header, value in values.items()),
         detector,
@@ -132,27 +175,29 @@ def test_scpi_analyzers(model, identity, setup, detector, attenuator):
     ]
     with talking(model, lines) as analyzer:
         analyzer.start()
-        assert analyzer.sweep(Settings(5e8, 1e9, 3e6, 1e7, 2, -40, 2, 10)).power_dbm[:2].tolist() == [
-            -51.25,
-            -60,
-        ]
+        found = analyzer.sweep(SETTINGS)
+    assert found.power_dbm[:2].tolist() == [-51.25, -60]
+    assert found.settings == SETTINGS._replace(vbw_hz=vbw_hz, ref_level_dbm=0)
 
 
 METER_CHECK = [(":VOLT:DC:NPLC?", "+1.00000000E+00"), (":VOLT:DC:RANG:AUTO?", "0"), (":SYST:ERR?", OK)]
 HP_METER = [":CONF:VOLT:DC 10,DEF;:INP:IMP:AUTO ON;:VOLT:DC:NPLC 1", *METER_CHECK]
 
 
-@pytest.mark.parametrize("serial", [False, True])
-def test_hp34401a(serial):
-    lines = [("*IDN?", "HEWLETT-PACKARD,34401A,0,11-5-2"), ("*RST;*CLS;*OPC?", "1")]
-    lines += [
-        *[":SYST:REM"] * serial,
+@pytest.mark.parametrize(("serial", "go_remote"), [(False, []), (True, [":SYST:REM"])])
+def test_hp34401a(serial, go_remote):
+    lines = [
+        ("*IDN?", "HEWLETT-PACKARD,34401A,0,11-5-2"),
+        ("*RST;*CLS;*OPC?", "1"),
+        *go_remote,
         *HP_METER,
         (":READ?", "+8.91234567E+00\r"),
         (":READ?", "-9.90000000E+37"),
+        ":VOLT:DC:NPLC 0.2;:ZERO:AUTO OFF;:TRIG:DEL 0;:SAMP:COUN 512",
+        (":INIT;*OPC?", "1"),
+        (":FETC?", ",".join(["+2.50000000E+00"] * 512)),
+        *HP_METER,
     ]
-    lines += [":VOLT:DC:NPLC 0.2;:ZERO:AUTO OFF;:TRIG:DEL 0;:SAMP:COUN 512", (":INIT;*OPC?", "1")]
-    lines += [(":FETC?", ",".join(["+2.50000000E+00"] * 512)), *HP_METER]
     with talking("hp34401a", lines, serial) as meter:
         meter.start()
         assert (meter.read_v(), meter.read_v()) == (8.91234567, math.inf)
@@ -160,9 +205,15 @@ def test_hp34401a(serial):
 
 
 def test_keithley2000():
-    lines = [("*IDN?", "KEITHLEY INSTRUMENTS INC.,MODEL 2000,1,A19  "), ("*RST;*CLS;*OPC?", "1")]
-    lines += [":CONF:VOLT:DC;:VOLT:DC:RANG 10;:FORM:ELEM READ;:VOLT:DC:NPLC 1", *METER_CHECK]
-    with talking("keithley2000", [*lines, (":READ?", "+2.52756984E+00"), (":READ?", "+9.9E37")]) as meter:
+    lines = [
+        ("*IDN?", "KEITHLEY INSTRUMENTS INC.,MODEL 2000,1,A19  "),
+        ("*RST;*CLS;*OPC?", "1"),
+        ":CONF:VOLT:DC;:VOLT:DC:RANG 10;:FORM:ELEM READ;:VOLT:DC:NPLC 1",
+        *METER_CHECK,
+        (":READ?", "+2.52756984E+00"),
+        (":READ?", "+9.9E37"),
+    ]
+    with talking("keithley2000", lines) as meter:
         meter.start()
         assert (meter.read_v(), meter.read_v()) == (2.52756984, math.inf)
 
@@ -183,10 +234,14 @@ def test_scpi_synthesizers_keep_every_digit_and_read_back(model, options):
         ("*IDN?", "ROHDE&SCHWARZ,SMR40,101670/020,1.04"),
         ("*CLS;:FREQ:MODE CW;:POW 7;*OPC?", "1"),
         *checked,
+        *options,
+        (":FREQ 22000001234.0;:OUTP:STAT ON;*OPC?", "1"),
+        *checked,
+        (":FREQ?", "2.2000001E10"),
+        (":OUTP:STAT?", "1"),
+        (":FREQ 5.0;:OUTP:STAT OFF;*OPC?", "1"),
+        (":SYST:ERR?", '-222,"Data out of range"'),
     ]
-    lines += [*options, (":FREQ 22000001234.0;:OUTP:STAT ON;*OPC?", "1"), *checked]
-    lines += [(":FREQ?", "2.2000001E10"), (":OUTP:STAT?", "1")]
-    lines += [(":FREQ 5.0;:OUTP:STAT OFF;*OPC?", "1"), (":SYST:ERR?", '-222,"Data out of range"')]
     with talking(model, lines, level_dbm=7) as synthesizer:
         synthesizer.start()
         synthesizer.tune(22_000_001_234, True)
@@ -249,15 +304,15 @@ def test_11713c_reads_its_channels_back():
             switch.set_attenuation(3)
 
 
-@pytest.mark.parametrize(("number", "sensor"), [(218, "3"), (336, "B")])
-def test_lake_shore_refuses_a_faulty_sensor(number, sensor):
-    lines = [("*IDN?", f"LSCI,MODEL{number},1,2\r")]
-    lines += [
-        line
-        for status in ("000", "128")
-        for line in ((f"KRDG? {sensor}", "+294.61\r"), (f"RDGST? {sensor}", status))
+@pytest.mark.parametrize(("number", "sensor", "before_lf"), [(218, "3", "\r"), (336, "B", "")])
+def test_lake_shore_refuses_a_faulty_sensor(number, sensor, before_lf):
+    lines = [
+        (f"*IDN?{before_lf}", f"LSCI,MODEL{number},1,2\r"),
+        (f"KRDG? {sensor}{before_lf}", "+294.61\r"),
+        (f"RDGST? {sensor}{before_lf}", "000"),
+        (f"KRDG? {sensor}{before_lf}", "+294.61\r"),
+        (f"RDGST? {sensor}{before_lf}", "128"),
     ]
-    lines = [(sent + "\r" * (number == 218), reply) for sent, reply in lines]
     with talking(f"lakeshore{number}", lines, serial=True) as thermometer:
         thermometer.start()
         assert thermometer.read_k(sensor) == 294.61

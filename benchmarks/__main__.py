@@ -1,13 +1,14 @@
-"""`python -m benchmarks [speed] [accuracy] [harsh] [hands-free] [console] [kills]`, in a checkout."""
+"""`python -m benchmarks [speed] [large] [accuracy] [harsh] [hands-free] [console] [kills]`, in a checkout."""
 
 import sys
 import tempfile
 from pathlib import Path
 
-from benchmarks import accuracy, console, harsh, robustness, speed
+from benchmarks import accuracy, console, harsh, large, robustness, speed
 
 SUITES = {
     "speed": speed.figures,
+    "large": large.figures,
     "accuracy": accuracy.figures,
     "harsh": harsh.figures,
     "hands-free": robustness.hands_free,

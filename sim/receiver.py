@@ -100,7 +100,7 @@ class Receiver:
         return 0 if feed is None else self.spec.feeds.index(feed)
 
     def _phase(self, pol: str, feed: int | None) -> float:
-        return 1.9 * self.spec.pols.index(pol) + 0.8 * self._feed_number(feed)
+        return 1.9 * self.spec.pols.index(pol) + 0.9 * self._feed_number(feed)
 
     def _published(self, pol: str, mhz: Array, quantity: str) -> Array | None:
         """From the published curve whose band is nearest. None if there is none."""

@@ -12,6 +12,29 @@ settings.register_profile("seeded", derandomize=True, deadline=None, database=No
 settings.load_profile("seeded")
 
 
+# `pytest -m quick` runs these, less any test that needs one of the shared whole runs.
+QUICK = [
+    "test_bench_file",
+    "test_bus_faults",
+    "test_format2",
+    "test_guards",
+    "test_harsh",
+    "test_planning",
+    "test_reduction",
+    "test_status",
+    "test_stored_numbers",
+    "test_transcripts",
+    "test_worked_examples",
+]
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    for item in items:
+        if item.path.stem in QUICK and not {"fast", "published", "small"} & set(item.fixturenames):
+            item.add_marker(pytest.mark.quick)
+
+
 @pytest.hookimpl(wrapper=True)
 def pytest_runtest_makereport():
     report = yield

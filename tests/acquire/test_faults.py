@@ -1,8 +1,10 @@
-"""The fault matrix. Each fault ends in the right number or a named cause."""
+"""One whole run for each kind of fault. It ends in the right number, or in a named cause.
+
+Every fault of the bus is in tests/drivers/test_bus_faults.py, and every case of the guards in test_guards.py.
+"""
 
 import math
 import re
-from itertools import cycle
 
 import pytest
 
@@ -44,8 +46,9 @@ def inject(name, fault, times, reading=IN_COLD_VISIT):
 
 @pytest.mark.parametrize(
     ("name", "fault"),
-    [(name, fault) for name in NAMES for fault in BUS_FAULTS]
-    + [("analyzer", fault) for fault in ("short", "blank", "frozen", "early_done")]
+    list(zip(NAMES, BUS_FAULTS, strict=True))
+    + [("synthesizer", "reset"), ("switch", "reset")]
+    + [("analyzer", fault) for fault in ("blank", "frozen", "early_done")]
     + [("voltmeter", "overload"), ("thermometer", "open_sensor")],
 )
 def test_a_passing_fault_is_retried(name, fault, tmp_path):
@@ -56,8 +59,8 @@ def test_a_passing_fault_is_retried(name, fault, tmp_path):
 
 @pytest.mark.parametrize(
     ("name", "fault", "cause"),
-    [(name, fault, f"The {name} ") for name, fault in zip(NAMES * 2, cycle(BUS_FAULTS[:4]))]
-    + [("analyzer", fault, fault) for fault in ("short", "blank", "frozen", "reset")]
+    [("synthesizer", "timeout", "The synthesizer "), ("thermometer", "garbled", "The thermometer ")]
+    + [("analyzer", fault, fault) for fault in ("blank", "frozen")]
     + [("analyzer", "early_done", "sweep_margin"), ("voltmeter", "overload", "saturated")],
 )
 def test_a_lasting_fault_stops_cleanly_and_resumes(name, fault, cause, tmp_path):
@@ -68,8 +71,7 @@ def test_a_lasting_fault_stops_cleanly_and_resumes(name, fault, cause, tmp_path)
     assert resumed(run).complete and right_rows(run) == 48
 
 
-@pytest.mark.parametrize("model", ["keysight-x", "rs-fsv"])
-@pytest.mark.parametrize("fault", ["short", "blank", "frozen", "garbled", "late", "reset"])
+@pytest.mark.parametrize(("model", "fault"), [("keysight-x", "blank"), ("rs-fsv", "frozen")])
 def test_scpi_analyzers_recover_too(model, fault, tmp_path):
     run = measure(
         tmp_path, changed(ONE, instruments__analyzer__model=model), meddle=inject("analyzer", fault, 1)
@@ -77,16 +79,8 @@ def test_scpi_analyzers_recover_too(model, fault, tmp_path):
     assert run.session.info()["warnings"] and right_rows(run) == 48
 
 
-@pytest.mark.parametrize("fault", ["timeout", "late", "garbled", "dropped"])
-def test_a_meter_with_no_identity_recovers_too(fault, tmp_path):
-    tables = changed(ONE, instruments__voltmeter__model="hp3478a", procedure__budget_minutes=2.6)
-    run = measure(tmp_path, tables, meddle=inject("voltmeter", fault, 1))
-    assert run.session.info()["warnings"] and right_rows(run) == 48
-
-
-@pytest.mark.parametrize("fault", ["dropped", "reset"])
-def test_a_switch_that_only_listens_recovers_too(fault, tmp_path):
-    assert right_rows(measure(tmp_path, ONE, meddle=inject("switch", fault, 1))) == 48
+def test_a_switch_that_only_listens_is_set_again_after_a_reset(tmp_path):
+    assert right_rows(measure(tmp_path, ONE, meddle=inject("switch", "reset", 1))) == 48
 
 
 def warming(simulation, event, _):
@@ -113,13 +107,9 @@ WRITE_ONLY_SYNTHESIZER = {
 }
 WORLD_FAULTS = {
     "cold load never placed": (flaw(3, stuck={"load"}), "wrong load"),
-    "hot load never put back": (flaw(IN_COLD_VISIT, stuck={"load"}), "wrong load"),
-    "cable forgotten": (flaw(3, stuck={"polarization"}), "cable"),
     "cable and dials forgotten": (flaw(3, stuck={"polarization", "if_attenuator"}), "Was the cable moved"),
     "synthesizer stuck": (flaw(2, stuck={"synthesizer"}), "Did the LO really change"),
     "diode dead": (flaw(0, stuck={"diode"}), "diode has no effect"),
-    "diode dies later": (flaw(IN_COLD_VISIT, stuck={"diode"}), "diode|jumped"),
-    "diode inverted": (flaw(0, diode_inverted=True), "wrong way round"),
     "gain up": (flaw(IN_COLD_VISIT, gain=1.04), "gain jumped"),
     "gain down": (flaw(IN_COLD_VISIT, gain=0.96), "gain jumped"),
     "gain step between loads": (flaw(4, gain=0.95), "gain jumped"),
@@ -132,15 +122,7 @@ WORLD_FAULTS = {
         "check the IF cable, the dials and the LO",
     ),
 }
-ALSO_WITH_NO_DETECTOR = [
-    "cold load never placed",
-    "cable forgotten",
-    "synthesizer stuck",
-    "diode dead",
-    "diode inverted",
-    "gain step between loads",
-    "cold load warming",
-]
+ALSO_WITH_NO_DETECTOR = ["cable and dials forgotten", "gain step between loads"]
 
 
 @pytest.mark.parametrize(

@@ -3,6 +3,7 @@ import pytest
 from acquire import api
 from sessions.model.bench.file import shipped_text
 from sessions.model.states import Tuning
+from tests.receivers import ARRAY, GEODETIC, MILLIMETRE
 from tests.support import YEBES, bench_file, bench_of, changed, tcal
 
 
@@ -43,6 +44,80 @@ def test_the_lo_chain_places_the_if_on_the_sky():
 def test_a_mistake_is_reported_by_its_key(changes, message, tmp_path):
     with pytest.raises(api.TcalError, match=message):
         api.load_bench(bench_file(tmp_path, changed(YEBES, **changes)))
+
+
+SWITCHED = {"by": "instrument", "instrument": "switch"}
+
+
+@pytest.mark.parametrize(
+    ("base", "changes", "message"),
+    [
+        (ARRAY, {"receiver__feeds": [0, 0]}, "receiver.feeds: a value is listed twice"),
+        (ARRAY, {"receiver__feeds": [0, 1]}, "controls.feed.closed: .* each of 0, 1"),
+        (ARRAY, {"receiver__feeds": None}, "controls.feed: there are no receiver.feeds"),
+        (
+            ARRAY,
+            {"loads__cold__covers": [[0, 1], [1, 2]]},
+            "loads.cold.covers: should name each of receiver.feeds once",
+        ),
+        (
+            ARRAY,
+            {
+                "loads__cold__covers": [list(range(7))],
+                "controls__load": {"by": "program", "command": ["x", "{value}"]},
+            },
+            "needs the operator to move the load",
+        ),
+        (ARRAY, {"controls__sideband": {}}, "controls.sideband: no lo has"),
+        (GEODETIC, {"receiver__diode_db": [0]}, "receiver.diode_db: with .diodes.NAME. tables"),
+        (GEODETIC, {"receiver__bands": ["S", "K"]}, "bands.X: receiver.bands has only S, K"),
+        (GEODETIC, {"bands__S__if_MHz": [1, 2]}, "bands.S.if_MHz: unknown key. Did you mean if_mhz"),
+        (GEODETIC, {"bands__S": {"sideband": "lower"}}, "bands.S.sideband: this band has no lo"),
+        (GEODETIC, {"bands__S__synth_mhz": [100]}, "bands.S.synth_mhz: this band has no lo with"),
+        (
+            GEODETIC,
+            {"diodes__low__control__closed": {"on": [9], "off": []}},
+            "would use the same output of switch",
+        ),
+        (GEODETIC, {"diodes__low__control": SWITCHED, "diodes__high__control": SWITCHED}, "the same output"),
+        (GEODETIC, {"diodes__low__control__closed": {"on": [10]}}, "diodes.low.control.closed: .* on, off"),
+        (
+            GEODETIC,
+            {"diodes": {"a": {}, "b": {}}, "controls__diode": SWITCHED},
+            "controls.diode.closed: .* a, b",
+        ),
+        (
+            GEODETIC,
+            {"diodes": {"a": {}, "b": {}}, "controls__diode": {"by": "program", "command": ["x", "{value}"]}},
+            'controls.diode.command: needs "{diode}"',
+        ),
+        (GEODETIC, {"controls__attenuator": {}}, "controls.attenuator: no diode uses it"),
+        (GEODETIC, {"diodes__high__diode_db": [0, 20]}, "diodes.high.diode_db: the attenuator has only"),
+        (
+            GEODETIC,
+            {"diodes__low__control__instrument": "relay"},
+            "diodes.low.control.instrument: there is no",
+        ),
+        (GEODETIC, {"limits": {"diode": "medium"}}, "limits.diode: .* low, high"),
+        (GEODETIC, {"limits": {"diode": "low", "diode_db": 3}}, r"limits.diode_db: should be one of \[0"),
+        (MILLIMETRE, {"modes__continuum__lo": [{"mhz": 100, "sideband": "double"}]}, "only the first LO"),
+        (MILLIMETRE, {"receiver__synth_mhz": [900]}, "below 0 Hz"),
+        (YEBES, {"modes__VLBI__lo": [{"mhz": 5, "sideband_ratio_db": 3}]}, "a sideband ratio belongs to"),
+    ],
+)
+def test_a_mistake_about_feeds_diodes_bands_or_sidebands_is_reported(base, changes, message, tmp_path):
+    with pytest.raises(api.TcalError, match=message):
+        api.load_bench(bench_file(tmp_path, changed(base, **changes)))
+
+
+def test_a_bands_expected_tcal_scales_every_diode():
+    bench = bench_of(GEODETIC)
+    expected_k = {
+        (band, str(level)): bench.expected_tcal_k(level, band)
+        for band in "SX"
+        for level in bench.diode_levels
+    }
+    assert list(expected_k.values()) == pytest.approx([30, 15.04, 4.5, 20, 10.02, 3], abs=0.01)
 
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "cp1252"])

@@ -180,6 +180,9 @@ class Simulation(_Hands):
     def address(self, instrument: str) -> str:
         return f"GPIB0::{list(self.emulators).index(instrument) + 1}::INSTR"
 
+    def wait_for_an_instrument(self, seconds: float) -> None:
+        self.clock.sleep(seconds)
+
     def manager(self) -> Any:
         from sim.visa import resource_manager
 
@@ -213,6 +216,9 @@ class ServedSimulation(RealBench):
                 "file that it prints; `tcal resume` takes it with --bench."
             ) from error
         self.simulated_operator = _Hands(spec_of(bench), self._remote, self._remote)
+
+    def wait_for_an_instrument(self, seconds: float) -> None:
+        self._remote.wait_for_an_instrument(seconds)
 
     def close(self) -> None:
         self._remote.close()

@@ -1,5 +1,6 @@
 """Time and memory, beside their baselines. Needs Linux, for the memory of a child process."""
 
+import gc
 import sqlite3
 import statistics
 import subprocess
@@ -81,6 +82,7 @@ def growth_per_reading(folder):
 
     def mark(_, event, __):
         if event.name == "stored" and event.data["role"] == "warm-up":
+            gc.collect()
             marks[event.data["reading"]] = tracemalloc.get_traced_memory()[0]
 
     tracemalloc.start()

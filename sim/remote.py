@@ -32,6 +32,11 @@ class Remote:
         if seconds > 0:
             self._ask(sleep_s=seconds)
 
+    def wait_for_an_instrument(self, seconds: float) -> None:
+        """A sleep between a message and its reply."""
+        if seconds > 0:
+            self._ask(sleep_s=seconds, for_an_instrument=True)
+
     def skip(self, seconds: float) -> None:
         self._ask(skip_s=seconds)
 

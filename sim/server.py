@@ -47,6 +47,7 @@ class Server:
         self._selector = selectors.SelectSelector()
         self._peers: list[_Peer] = []
         self._terminals: list[int] = []
+        self._skipped_for_replies_s = 0.0  # since the latest message or request
         self.stopped = False
 
     def listen(self, talks_to: Emulator | Prologix | None) -> int:
@@ -123,6 +124,8 @@ class Server:
         data = peer.read()
         if not data:
             raise ConnectionResetError
+        if peer.talks_to is not None:
+            self._skipped_for_replies_s = 0.0
         if isinstance(peer.talks_to, Prologix):
             peer.send(peer.talks_to.receive(data, self._clock.now()))
         elif isinstance(peer.talks_to, Emulator):
@@ -143,6 +146,10 @@ class Server:
             self.bench.world.set(request["axis"], tuple(value) if isinstance(value, list) else value)
         # The client waits for the real share of a sleep, and the rest is skipped here.
         sleep_s = request.get("sleep_s", 0)
+        if request.get("for_an_instrument"):
+            # Its reply may have been sent before this request came, and that wait must not pass twice.
+            sleep_s = max(sleep_s - self._skipped_for_replies_s, 0.0)
+        self._skipped_for_replies_s = 0.0
         real_s = sleep_s / self._clock.speed
         self._clock.skip(sleep_s - real_s + request.get("skip_s", 0))
         answer = {"now_s": self._clock.now(), "real_s": real_s}
@@ -174,6 +181,8 @@ class Server:
 
     def _send_reply(self, device: Emulator, peer: _Peer) -> None:
         reply = device.outbox.popleft()
-        self._clock.skip(reply.ready_s - self._clock.now())
+        early_s = max(reply.ready_s - self._clock.now(), 0.0)
+        self._clock.skip(early_s)
+        self._skipped_for_replies_s += early_s
         with suppress(OSError):
             peer.send(reply.data)

@@ -42,7 +42,9 @@ class ConnectedBench:
                 baud=baud or driver.serial.baud, framing=framing or driver.serial.framing
             )
             port = transports.port(self.environment.address(name), serial)
-            driver.link.connect(port, self.clock.sleep, partial(self._message, name), serial)
+            driver.link.connect(
+                port, self.environment.wait_for_an_instrument, partial(self._message, name), serial
+            )
 
     def _message(self, instrument: str, direction: str, text: str) -> None:
         _logger.debug("%s %s %s", instrument, direction, text)

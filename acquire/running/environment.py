@@ -51,6 +51,9 @@ class Environment(Protocol):
 
     def address(self, instrument: str) -> str: ...
 
+    def wait_for_an_instrument(self, seconds: float) -> None:
+        """Sleep while it works on the message that was just sent."""
+
     def close(self) -> None: ...
 
 
@@ -81,6 +84,9 @@ class RealBench:
 
     def address(self, instrument: str) -> str:
         return self._bench.instruments[instrument].address
+
+    def wait_for_an_instrument(self, seconds: float) -> None:
+        self.clock.sleep(seconds)
 
     def close(self) -> None:
         """The lab holds nothing open."""

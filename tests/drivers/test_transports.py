@@ -4,7 +4,7 @@ import os
 import socket
 import threading
 import time
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 
 import pytest
 
@@ -12,7 +12,7 @@ from acquire import api
 from acquire.instruments import make_drivers
 from acquire.running.connected_bench import ConnectedBench
 from acquire.running.environment import RealBench
-from acquire.simulation import serve
+from acquire.simulation import ServedSimulation, serve
 from drivers import link, prologix
 from drivers.errors import InstrumentError
 from drivers.ports import Serial
@@ -117,6 +117,19 @@ def test_a_closed_peer_ends_in_a_message(transport, impatient):
         with pytest.raises(InstrumentError, match=r"The analyzer .*connection"):
             connection.drivers["analyzer"].sweep(Settings(5e8, 1e9, 2e6, 3e4, 0.05, 0, 10, 10))
     connection.close()
+
+
+def test_a_served_instruments_time_passes_only_once():
+    """The server may send a reply ahead of time, before it hears that the client is waiting for it."""
+    with served("socket") as (simulated, bench), closing(ServedSimulation(bench)) as environment:
+        connection = ConnectedBench(bench, environment, lambda _: None)
+        connection.start("analyzer")
+        link, clock = connection.drivers["analyzer"].link, simulated.world.clock
+        link.sleep = lambda seconds: (time.sleep(0.1), environment.wait_for_an_instrument(seconds))
+        start_s = clock.now()
+        link.query("ST 1.8SC;TS;DONE?", takes_s=1.8)
+        assert 1.8 < clock.now() - start_s < 3.4
+        connection.close()
 
 
 def test_a_refused_connection_is_named():

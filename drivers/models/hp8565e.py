@@ -126,7 +126,10 @@ class Hp8565e(Driver[Options]):
 
     def _read_trace_dbm(self, settings: Settings) -> NDArray[np.float64]:
         if self.options.transfer == "ascii":
-            return np.array(self.link.numbers("TRA?", _POINTS, transfer_s=2))
+            power_dbm = np.array(self.link.numbers("TRA?", _POINTS, transfer_s=2))
+            # It wakes up with ASCII traces, so after a reset it would send its preset sweep without complaint.
+            self.expect_word("DET?", "SMP")
+            return power_dbm
         data = self.link.binary("TRA?", _POINTS * _UINT16.itemsize, transfer_s=0.5)
         units = np.frombuffer(data, _UINT16)
         if units.max() > _TOP_UNITS:

@@ -128,7 +128,7 @@ class Switch(Instrument):
 
     def take(self, state):
         self.driver.set_attenuation(ATTENUATIONS_DB[state])
-        return self.controls().attenuator
+        return self.controls().diodes[0].attenuation_db
 
 
 class Thermometer(Instrument):
@@ -235,8 +235,7 @@ def test_a_reset_between_readings_is_named(instrument):
     instrument.assert_works_after_start()
 
 
-# The 8565E wakes up with ASCII traces, so with that transfer nothing shows a reset just after the read-back.
-@pytest.mark.parametrize("model", [model for model in HARMED_BY_RESET if model != "hp8565e-ascii"])
+@pytest.mark.parametrize("model", HARMED_BY_RESET)
 def test_a_reset_at_any_message_is_noticed_before_it_gives_a_wrong_value(instrument):
     for message in range(instrument.messages_of_a_reading()):
         instrument.strike("reset", after_messages=message)

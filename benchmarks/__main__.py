@@ -1,16 +1,17 @@
-"""`python -m benchmarks [speed] [large] [accuracy] [harsh] [hands-free] [console] [kills]`, in a checkout."""
+"""`python -m benchmarks [speed] [large] [accuracy] [harsh] [receivers] [hands-free] [console] [kills]`, in a checkout."""
 
 import sys
 import tempfile
 from pathlib import Path
 
-from benchmarks import accuracy, console, harsh, large, robustness, speed
+from benchmarks import accuracy, console, harsh, large, receivers, robustness, speed
 
 SUITES = {
     "speed": speed.figures,
     "large": large.figures,
     "accuracy": accuracy.figures,
     "harsh": harsh.figures,
+    "receivers": receivers.figures,
     "hands-free": robustness.hands_free,
     "console": console.figures,
     "kills": robustness.kills,

@@ -1,26 +1,29 @@
 """Kills at random moments, and load changes by a clumsy operator."""
 
 import shutil
+import tempfile
 from collections import Counter
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
+from pathlib import Path
 
 import numpy as np
 
 from tests.kills import kill_until_done
 from tests.load_changes import load_changes
+from tests.receivers import THREE_FEEDS
+from tests.support import SMALL
 
 
 def fifty_kills(folder, seed):
-    rng, counts = np.random.default_rng(seed), Counter()
+    """Of a session in format 1 for an even seed, and in format 2 for an odd one."""
+    counts, rng = Counter(), np.random.default_rng(seed)
+    tables = THREE_FEEDS if seed % 2 else SMALL
     while counts["kills"] < 50:
-        (own := folder / str(seed)).mkdir()
+        own = Path(tempfile.mkdtemp(dir=folder))
         try:
-            counts.update(
-                dict(
-                    zip(("kills", "in a write"), kill_until_done(own, rng, 50 - counts["kills"]), strict=True)
-                )
-            )
+            hits, in_a_write = kill_until_done(own, rng, 50 - counts["kills"], tables)
+            counts.update({"kills": hits, "in a write": in_a_write})
         except AssertionError:
             counts.update(["kills", "failed"])
         shutil.rmtree(own)

@@ -10,12 +10,12 @@ from acquire import api
 from tests.support import SMALL, TCAL, bench_file
 
 
-def kill_until_done(folder, rng, most):
+def kill_until_done(folder, rng, most, tables=SMALL):
     """Record one session through up to `most` kills. Gives how many hit, and how many during an HDF5 write."""
     path, acknowledged, kills, in_write = folder / "s.h5", {}, 0, 0
     while kills < most:
         exists = path.exists() or (folder / "s.h5.journal").exists()
-        words = ["resume", path] if exists else ["run", bench_file(folder, SMALL), "-o", path, "--sim"]
+        words = ["resume", path] if exists else ["run", bench_file(folder, tables), "-o", path, "--sim"]
         with subprocess.Popen(
             [TCAL, *map(str, words), "--yes", "--events"],
             stdout=subprocess.PIPE,

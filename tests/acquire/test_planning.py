@@ -45,6 +45,12 @@ def test_a_cable_that_is_moved_by_hand_is_never_moved_between_a_tunings_loads():
     assert len(moves_of(plan, lambda state: state.load)) == 29 and plan.manual_actions == 14 + 29
 
 
+def test_not_even_if_a_change_of_load_costs_far_more():
+    slow_load = {"by": "program", "command": ["move-load", "{value}"], "settle_s": 200}
+    plan = planned(changed(SMALL, controls__load=slow_load), minutes=22)
+    assert moves_of(plan, lambda state: state.tuning.pol) == ["LCP", "RCP"]
+
+
 def test_the_polarizations_of_a_feed_share_their_loads_if_only_they_are_switched():
     plan = planned(changed(THREE_FEEDS, controls__feed=None), minutes=5)
     assert moves_of(plan, lambda state: state.tuning.feed) == [1, 2, 5] and plan.manual_actions == 3 + 7

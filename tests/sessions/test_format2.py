@@ -18,7 +18,7 @@ from sessions.store import format2
 from sessions.store.hdf5_write import write_session
 from sessions.store.recorder import Recorder
 from sessions.store.versions import version_for
-from tests.made_up import LOADS_K, traces
+from tests.made_up import LOADS_K, reading_of, traces
 from tests.receivers import deviations
 from tests.support import DATA, tcal
 
@@ -139,14 +139,33 @@ def test_a_record_with_a_fault_leaves_the_other_inputs_of_its_reading(tmp_path):
 
 def test_very_fine_spectra_give_the_truth_and_keep_their_tones_and_clipping(tmp_path):
     readings = both_feeds(points=20001, noise=0.02)
-    for reading in readings[4:]:
-        reading.records[0].values.levels_dbm[5100] += 15
-        reading.records[1].values.levels_dbm[15100:17400] = -20
+    for reading in readings:
+        with_a_tone, clipped = (record.values.levels_dbm for record in reading.records)
+        if reading.state.load == "cold":
+            with_a_tone[5100] += 15
+        clipped[15100:17400:10] = -20
     results = api.reduce(api.open_session(written(tmp_path / "s.h5", readings)), PLAIN)
-    assert [(row.feed, row.sky_mhz) for row in results.bins if row.flags] == [(4, 90525)]
+    assert [(row.feed, row.sky_mhz, *row.flags) for row in results.bins if row.flags] == [
+        (4, 90525, "clipped")
+    ]
     assert any(note.startswith("Interference at 90302") for note in results.notes)
     for row in (row for row in results.bins if not row.flags):
         assert (row.tcal_k, row.trx_k) == approx((TCAL_K[row.feed], TRX_K[row.feed]), abs=0.25)
+
+
+def test_an_older_session_whose_lsb_band_was_placed_like_its_usb_is_not_called_good():
+    session = traces()
+    twice = [
+        reading_of(
+            reading.state._replace(tuning=Tuning("LCP", band)),
+            reading.placement,
+            reading.trace,
+            t_load_k=reading.t_load_k,
+        )
+        for band in ("USB", "LSB")
+        for reading in session.readings
+    ]
+    assert [check.name for check in api.reduce(replace(session, readings=twice)).warnings] == ["sidebands"]
 
 
 def test_a_file_that_changes_under_an_open_session_is_named(tmp_path):

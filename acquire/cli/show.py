@@ -9,7 +9,7 @@ from sessions.errors import TcalError
 from sessions.model.session import Event, Session
 from sessions.model.steps import Role
 from sessions.model.text import one_line, say
-from sessions.output import grids
+from sessions.output import grids, other_grids
 from sessions.output.grids import Grid
 from sessions.reduction.passband import reduce_passband
 from sessions.reduction.reduce import reduce_session
@@ -90,14 +90,14 @@ def _other_kind(session: Session) -> tuple[dict[str, Grid], list[str]]:
     if session.header.kind == "stability":
         stability = reduce_stability(session)
         return {
-            "stability": grids.stability_grid(stability),
-            "allan": grids.allan_grid(stability),
+            "stability": other_grids.stability_grid(stability),
+            "allan": other_grids.allan_grid(stability),
         }, stability.notes
     found = reduce_passband(session)
     by_name = {
-        "passband": grids.passband_grid(found),
-        "shapes": grids.shapes_grid(found),
-        "spurs": grids.spurs_grid(found),
+        "passband": other_grids.passband_grid(found),
+        "shapes": other_grids.shapes_grid(found),
+        "spurs": other_grids.spurs_grid(found),
     }
     spurs = [
         f"Spur at {s.if_mhz:.0f} MHz in {' '.join(s.tuning[:3])}: {s.source or 'it matches no LO'}."

@@ -7,8 +7,9 @@ from pathlib import Path
 import jinja2
 
 from sessions.model.session import Session, program_version
+from sessions.output.report.circumstances import circumstances
 from sessions.output.report.figures import rendered, save
-from sessions.output.report.sections import circumstances, other_sections, tcal_sections
+from sessions.output.report.sections import other_sections, tcal_sections
 from sessions.output.verdict import Verdict
 from sessions.reduction.results import Options
 from sessions.store.files import refuse_existing, write_bytes, write_failure

@@ -19,6 +19,8 @@ UNFINISHED = 3  # the exit status of a run that stopped early, and of a report t
 
 
 def with_unit(kind: str) -> Callable[[Any], float]:
+    """A parser for a flag whose value may carry a unit, as in 21.5C."""
+
     def parse(text: Any) -> float:
         try:
             return quantity(text, kind) if isinstance(text, str) else float(text)
@@ -29,12 +31,14 @@ def with_unit(kind: str) -> Callable[[Any], float]:
 
 
 def _speed(text: Any) -> float:
-    if not (speed := float(text)) > 0:
+    speed = float(text)
+    if not speed > 0:
         raise typer.BadParameter("It should be above zero.")
     return speed
 
 
 def one_of(option: str, value: Any, *allowed: str) -> Any:
+    """The value, if it is allowed or was not given."""
     if value is not None and value not in allowed:
         raise TcalError(f"{option} is one of {', '.join(allowed)}, not {value!r}.")
     return value
@@ -108,10 +112,8 @@ Reflection = Annotated[float | None, typer.Option(help="The share of power that 
 FULL_SPEED = math.inf
 
 
-def reduction(given: dict[str, Any]) -> "Options":
-    """From a command's parameters."""
+def reduction(**choices: Any) -> "Options":
+    """`Options` from a command's flags. The reduction itself refuses a word that it does not know."""
     from sessions.reduction.results import Options
 
-    renamed = {"t_hot": "t_hot_k", "t_cold": "t_cold_k", "pressure": "pressure_hpa"}
-    named = {renamed.get(key, key): value for key, value in given.items()}
-    return Options(**{key: named[key] for key in Options.__dataclass_fields__ if key in named})
+    return Options(**choices)

@@ -1,7 +1,7 @@
 """The commands that read and write other people's files."""
 
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
@@ -9,18 +9,25 @@ from acquire.cli import common as c
 from sessions.errors import TcalError
 
 Output = Annotated[Path, typer.Option("-o", "--output", help="The file to write.")]
-Diode = Annotated[float | None, typer.Option(metavar="DB", help="The diode level.")]
-
-
+Diode = Annotated[
+    str | None,
+    typer.Option(metavar="LEVEL", help="The diode level: in dB, by the diode's name, or both, as in high:3."),
+]
+Feed = Annotated[int | None, typer.Option(help="Only this feed of an array.")]
+Sideband = Annotated[str | None, typer.Option(help="Only this output of a separating mixer: USB or LSB.")]
 Rename = Annotated[
     list[str] | None, typer.Option(metavar="OURS=THEIRS", help="Rename a polarization, as in H=lcp.")
 ]
 
 
 def _renames(pairs: list[str] | None) -> dict[str, str]:
-    if not all("=" in pair for pair in pairs or ()):
-        raise TcalError("--pol renames a polarization, as in --pol H=lcp.")
-    return dict(pair.split("=", 1) for pair in pairs or ())
+    names = {}
+    for pair in pairs or ():
+        ours, equals, theirs = pair.partition("=")
+        if not equals:
+            raise TcalError("--pol renames a polarization, as in --pol H=lcp.")
+        names[ours] = theirs
+    return names
 
 
 def import_(
@@ -61,16 +68,36 @@ def import_(
 
     Example: tcal import readings.csv -o imported.h5 --t-hot 293 --t-cold 78
     """
-    given: dict[str, Any] = locals() | {"t_hot_k": t_hot, "t_cold_k": t_cold}
     from sessions.importers.options import ImportOptions
     from sessions.importers.session import import_files
     from sessions.model.bench.file import read_bench
     from sessions.model.text import one_line
 
-    given |= {key: tuple(given[key] or ()) for key in ("load", "diode", "where")}
-    options = ImportOptions(**{key: given[key] for key in ImportOptions.__dataclass_fields__})
+    options = ImportOptions(
+        t_hot_k=t_hot,
+        t_cold_k=t_cold,
+        load=tuple(load or ()),
+        diode=tuple(diode or ()),
+        pol=pol,
+        band=band,
+        mode=mode,
+        synth_mhz=synth_mhz,
+        axis=axis,  # type: ignore[arg-type]
+        freq_unit=freq_unit,
+        power_unit=power_unit,
+        temp_unit=temp_unit,
+        decimal=decimal,  # type: ignore[arg-type]
+        encoding=encoding,
+        sheet=sheet,
+        trace=trace,
+        where=tuple(where or ()),
+        repeats=repeats,
+        rate_hz=rate_hz,
+    )
     understood = import_files(files, output, read_bench(bench) if bench else None, options)
-    c.say("\n".join([*map(one_line, understood), f"Wrote {output}. Next: tcal reduce {output}"]))
+    for line in understood:
+        c.say(one_line(line))
+    c.say(f"Wrote {output}. Next: tcal reduce {output}")
 
 
 def export(
@@ -78,6 +105,8 @@ def export(
     output: Output,
     format: Annotated[str, typer.Option(help="rxg (VLBI Field System), gbt, discos or csv.")],
     diode: Diode = None,
+    feed: Feed = None,
+    sideband: Sideband = None,
     template: Annotated[Path | None, typer.Option(help="The station's .rxg file, to update.")] = None,
     pad_db: Annotated[float, typer.Option(help="A fixed pad added after the measurement.")] = 0,
     pol: Rename = None,
@@ -100,19 +129,34 @@ def export(
     from sessions.output.export import export
     from sessions.store.opening import open_session
 
-    pols, options = _renames(pol), c.reduction(locals())
+    pols = _renames(pol)
+    options = c.reduction(
+        method=method,
+        bin_mhz=bin_mhz,
+        brightness=brightness,
+        t_hot_k=t_hot,
+        t_cold_k=t_cold,
+        pressure_hpa=pressure,
+        spillover_k=spillover_k,
+        window_loss_db=window_loss_db,
+        reflection=reflection,
+    )
     warnings = export(
         open_session(session),
         output,
         format,
-        diode,
+        diode=diode,
+        feed=feed,
+        sideband=sideband,
         template=template,
         pad_db=pad_db,
         pols=pols,
         options=options,
         force=force,
     )
-    c.say("\n".join([*(f"Warning: {one_line(text)}" for text in warnings), f"Wrote {output}"]))
+    for warning in warnings:
+        c.say(f"Warning: {one_line(warning)}")
+    c.say(f"Wrote {output}")
 
 
 def report(
@@ -145,11 +189,24 @@ def report(
     from sessions.output.report.page import write_report
     from sessions.store.opening import open_session
 
-    options, opened = c.reduction(locals()), open_session(session)
+    options = c.reduction(
+        method=method,
+        bin_mhz=bin_mhz,
+        brightness=brightness,
+        t_hot_k=t_hot,
+        t_cold_k=t_cold,
+        pressure_hpa=pressure,
+        spillover_k=spillover_k,
+        window_loss_db=window_loss_db,
+        reflection=reflection,
+    )
+    opened = open_session(session)
     verdict = write_report(
         opened, output, options, tsys_k=tsys, pad_db=pad_db, plots=plots, plot_format=plot_format, force=force
     )
-    print(verdict.word + " (SIMULATED)" * opened.simulated, *map(one_line, verdict.reasons), sep="\n")
+    print(f"{verdict.word} (SIMULATED)" if opened.simulated else verdict.word)
+    for reason in verdict.reasons:
+        print(one_line(reason))
     c.say(f"Wrote {output}")
     raise typer.Exit(c.UNFINISHED if verdict.word == "FAIL" else 0)
 
@@ -161,7 +218,8 @@ def compare(
     b: Annotated[Path, typer.Argument(metavar="B", help="Another. Ratios are B over A.")],
     diode: Diode = None,
     pol: Rename = None,
-    feed: Annotated[int | None, typer.Option(help="The feed of a Green Bank file.")] = None,
+    feed: Feed = None,
+    sideband: Sideband = None,
     plot: Annotated[Path | None, typer.Option(help="Save the plot, as .png, .svg or .pdf.")] = None,
     csv: c.Csv = None,
     force: c.Force = False,
@@ -170,23 +228,21 @@ def compare(
 
     Example: tcal compare last-year.h5 today.h5 --plot change.png
     """
-    from acquire.cli.show import print_grid, write_csv
+    from acquire.cli.show import print_table, say_lines
+    from acquire.jobs.results import comparison_table
     from sessions.model.text import one_line
-    from sessions.output.compare import Change, compare
-    from sessions.output.grids import Grid
+    from sessions.output.compare import compare
 
-    found = compare(a, b, diode, feed=feed, pols=_renames(pol))
-    grid = Grid(Change._fields, [list(change) for change in found.changes])
-    if csv:
-        write_csv(grid.beside(simulated=found.simulated), csv, force)
+    found = compare(a, b, diode=diode, feed=feed, sideband=sideband, pols=_renames(pol))
+    print_table(comparison_table(found), csv, force)
+    say_lines(found.notes)
+    if csv == "-":
+        c.say(one_line(found.verdict))
     else:
-        print_grid(grid, found.simulated, 3)
-    for note in found.notes:
-        c.say(one_line(note))
-    (c.say if csv == "-" else print)(one_line(found.verdict))
+        print(one_line(found.verdict))
     if plot:
         from sessions.output.report.figures import save
-        from sessions.output.report.plots import comparison_plot
+        from sessions.output.report.other_plots import comparison_plot
 
         save(comparison_plot(found), plot, force)
         c.say(f"Wrote {plot}")

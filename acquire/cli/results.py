@@ -1,11 +1,13 @@
 """The commands that look at a session."""
 
 import json
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
 from acquire.cli import common as c
+
+_REPLAY_SPEED = 20  # times real time, on a terminal
 
 Table = Annotated[
     str | None,
@@ -23,16 +25,20 @@ def info(session: c.Session, as_json: c.Json = False) -> None:
 
     facts = open_session(session).info()
     if as_json:
-        return print(json.dumps(facts))
-    for key, value in facts.items():
-        items = (
-            [f"{k}: {v or 'gives no identity'}" for k, v in value.items()]
-            if isinstance(value, dict)
-            else value
-        )
-        for index, item in enumerate(items if isinstance(items, list) else [items]):
-            print(f"{'' if index else key:16}{one_line('-' if item is None else str(item))}")
-    return None
+        print(json.dumps(facts))
+        return
+    for name, fact in facts.items():
+        for index, line in enumerate(_lines_of(fact)):
+            heading = name if index == 0 else ""
+            print(f"{heading:16}{one_line(line)}")
+
+
+def _lines_of(fact: Any) -> list[str]:
+    if isinstance(fact, dict):
+        return [f"{instrument}: {identity or 'gives no identity'}" for instrument, identity in fact.items()]
+    if isinstance(fact, list):
+        return [str(item) for item in fact]
+    return ["-" if fact is None else str(fact)]
 
 
 def reduce(
@@ -60,7 +66,18 @@ def reduce(
     from acquire.cli.show import show_table
     from sessions.store.opening import open_session
 
-    show_table(open_session(session), c.reduction(locals()), "budget" if budget else table, csv, force)
+    options = c.reduction(
+        method=method,
+        bin_mhz=bin_mhz,
+        brightness=brightness,
+        t_hot_k=t_hot,
+        t_cold_k=t_cold,
+        pressure_hpa=pressure,
+        spillover_k=spillover_k,
+        window_loss_db=window_loss_db,
+        reflection=reflection,
+    )
+    show_table(open_session(session), options, "budget" if budget else table, csv, force)
 
 
 def replay(
@@ -80,20 +97,19 @@ def replay(
 
     Example: tcal replay today.h5 --speed 500
     """
-    from acquire.cli.show import RunSummary, show_table
+    from acquire.cli.show import print_table
     from acquire.console.consoles import open_consoles
     from acquire.console.replay import COMMANDS, Player
+    from acquire.jobs.results import ReducedSession
     from acquire.running.inbox import OperatorInbox
-    from sessions.reduction.results import Options
     from sessions.store.opening import open_session
 
-    summary = RunSummary(open_session(session))
-    with open_consoles(
-        OperatorInbox(commands=COMMANDS), False, events, (web_host, web_port) if web else None
-    ) as consoles:
-        player = Player(summary.session, summary.events, consoles.status, consoles.inbox, consoles.listeners)
-        player.play(
-            speed or (20 if consoles.interactive else c.FULL_SPEED), 60 * start_minutes, consoles.interactive
-        )
+    reduced = ReducedSession(open_session(session))
+    inbox = OperatorInbox(commands=COMMANDS)
+    address = (web_host, web_port) if web else None
+    with open_consoles(inbox, asks=False, events=events, web=address) as consoles:
+        default_speed = _REPLAY_SPEED if consoles.interactive else c.FULL_SPEED
+        player = Player(reduced.session, reduced.events, consoles.status, consoles.inbox, consoles.listeners)
+        player.play(speed or default_speed, 60 * start_minutes, consoles.interactive)
     if csv or not events:
-        show_table(summary.session, Options(), None, csv)
+        print_table(reduced.main_table(whole=bool(csv)), csv)

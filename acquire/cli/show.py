@@ -1,126 +1,64 @@
 """Results on the screen: tables on standard output, remarks on standard error."""
 
 import sys
+from collections.abc import Iterable
 from pathlib import Path
 from typing import TextIO
 
-from acquire.running.events import Result
-from sessions.errors import TcalError
-from sessions.model.session import Event, Session
-from sessions.model.steps import Role
+from acquire.jobs.results import ReducedSession, Table, table_of
+from sessions.model.session import Session
 from sessions.model.text import one_line, say
-from sessions.output import grids, other_grids
 from sessions.output.grids import Grid
-from sessions.reduction.passband import reduce_passband
-from sessions.reduction.reduce import reduce_session
-from sessions.reduction.results import Options, Results
-from sessions.reduction.stability import reduce_stability
+from sessions.reduction.results import Options
 from sessions.store.files import write_bytes
 
 
+def say_lines(lines: Iterable[str]) -> None:
+    """Each stays one line, whatever a user's names in it hold."""
+    say("\n".join(map(one_line, lines)))
+
+
 def print_grid(grid: Grid, simulated: bool = False, digits: int = 2, file: TextIO | None = None) -> None:
+    """In aligned columns: words to the left, and numbers to the right."""
     rows = [list(grid.columns), *grid.cells(digits)]
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    left = [isinstance(value, str | tuple) for value in (grid.rows or rows)[0]]
-    lines = (
-        "  ".join(
-            cell.ljust(width) if text else cell.rjust(width)
-            for cell, width, text in zip(row, widths, left, strict=True)
-        )
-        for row in rows
-    )
-    print(*["SIMULATED"] * simulated, *map(str.rstrip, lines), sep="\n", file=file)
+    aligners = [str.ljust if is_text else str.rjust for is_text in grid.text_columns()]
+    lines = ["SIMULATED"] if simulated else []
+    for row in rows:
+        cells = [align(cell, width) for cell, align, width in zip(row, aligners, widths, strict=True)]
+        lines.append("  ".join(cells).rstrip())
+    print("\n".join(lines), file=file)
 
 
-def write_csv(grid: Grid, target: str, force: bool) -> None:
-    if target == "-":
-        sys.stdout.write(grid.csv())
+def print_table(table: Table, csv: str | None = None, force: bool = False) -> None:
+    """Its remarks, then the table itself. `csv` is a file to write it to instead, or - for standard output."""
+    say_lines(table.remarks)
+    if not csv:
+        print_grid(table.grid, table.simulated, table.digits)
+    elif csv == "-":
+        sys.stdout.write(table.grid_for_a_file.csv())
     else:
-        write_bytes(Path(target), grid.csv().encode(), force)
-        say(f"Wrote {target}")
-
-
-def remarks(results: Results) -> None:
-    marks = {True: "ok", False: "WARNING", None: "--"}
-    lines = [
-        f"Method: {results.method}. "
-        + "; ".join(f"{name}: {value}" for name, value in results.inputs.items())
-    ]
-    lines += [f"{marks[check.passed]:>7}  {check.name}: {check.verdict}" for check in results.checks]
-    lines += results.notes[:30] + [f"And {len(results.notes) - 30} more notes, in the report."] * (
-        len(results.notes) > 30
-    )
-    say("\n".join(map(one_line, lines)))
+        write_bytes(Path(csv), table.grid_for_a_file.csv().encode(), force)
+        say(f"Wrote {csv}")
 
 
 def show_table(
     session: Session, options: Options, table: str | None, csv: str | None, force: bool = False
 ) -> None:
     """What `tcal reduce` prints, for any kind of session."""
-    if session.header.kind == "tcal":
-        results = reduce_session(session, options)
-        table = table or ("bins" if results.bins or not results.detector else "detector")
-        grid = (
-            grids.budget_grid(results)
-            if table == "budget"
-            else grids.results_grid(results, table, whole=bool(csv))
-        )
-        if not grid.rows and table == "budget":
-            raise TcalError("There is no budget: only --method joint has one, for rows with a number.")
-        remarks(results)
-        if not grid.rows:
-            say(
-                f"That table is empty: the session has no {'detector readings' if table == 'detector' else 'spectra'}."
-            )
-    else:
-        by_name, lines = _other_kind(session)
-        if (table := table or next(iter(by_name))) not in by_name:
-            raise TcalError(f"A {session.header.kind} session has the tables {', '.join(by_name)}.")
-        grid = by_name[table]
-        say("\n".join(map(one_line, lines)))
-    if csv:
-        write_csv(
-            grid if "simulated" in grid.columns else grid.beside(simulated=session.simulated), csv, force
-        )
-    else:
-        print_grid(grid, session.simulated, 3 if table == "budget" else 2)
+    print_table(table_of(session, options, table, whole=bool(csv)), csv, force)
 
 
-def _other_kind(session: Session) -> tuple[dict[str, Grid], list[str]]:
-    if session.header.kind == "stability":
-        stability = reduce_stability(session)
-        return {
-            "stability": other_grids.stability_grid(stability),
-            "allan": other_grids.allan_grid(stability),
-        }, stability.notes
-    found = reduce_passband(session)
-    by_name = {
-        "passband": other_grids.passband_grid(found),
-        "shapes": other_grids.shapes_grid(found),
-        "spurs": other_grids.spurs_grid(found),
-    }
-    spurs = [
-        f"Spur at {s.if_mhz:.0f} MHz in {' '.join(s.tuning[:3])}: {s.source or 'it matches no LO'}."
-        for s in found.spurs
-    ]
-    return by_name, found.findings + (spurs or ["No spur was found."])
-
-
-class RunSummary:
-    """A session's results as the end of a run shows them, and as the front ends' last event."""
-
-    def __init__(self, session: Session) -> None:
-        self.session, self.results, self.events = session, None, list[Event]()
-        if session.header.kind == "tcal" and session.current(Role.SIGNAL):
-            self.results = reduce_session(session)
-            time_s = session.events[-1].time_s if session.events else 0
-            self.events.append(Result.of(self.results, final=True).at(time_s))
+class RunSummary(ReducedSession):
+    """A session's results as the end of a run shows them."""
 
     def show(self, file: TextIO | None = None) -> None:
+        summary = self.summary()
+        if not summary:
+            return
+        # A Tcal table comes after its many cross-checks, so that it stays on the screen.
         if self.results:
-            remarks(self.results)
-            print_grid(grids.summary_grid(self.results), self.session.simulated, file=file)
-        elif self.session.complete:
-            by_name, lines = _other_kind(self.session)
-            print_grid(next(iter(by_name.values())), self.session.simulated, file=file)
-            say("\n".join(map(one_line, lines)))
+            say_lines(summary.remarks)
+        print_grid(summary.grid, summary.simulated, file=file)
+        if not self.results:
+            say_lines(summary.remarks)

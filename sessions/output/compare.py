@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
+from itertools import compress
 from pathlib import Path
 from typing import NamedTuple
 
@@ -10,9 +11,25 @@ import numpy as np
 
 from sessions.errors import TcalError
 from sessions.model.session import grouped
-from sessions.output.formats.curves import Point, renamed, rising
+from sessions.model.states import DiodeLevel, Input
+from sessions.output.formats.curves import renamed
+from sessions.output.labels import diode_choice, listed, option_text, sideband_named, used_labels
+from sessions.output.matching import (
+    Curve,
+    Pair,
+    chosen_points,
+    covered,
+    curves_of,
+    pairs_of,
+    with_comparable_feeds,
+)
 from sessions.output.sources import Source, read_source
+from sessions.physics.base import Floats
 from sessions.physics.robust import point_noise
+
+_SIGMAS = 2
+_PART_SIGMAS = 3  # for each of many inputs and diodes, so that chance alone seldom marks one
+_LEAST_CHANGE = 1e-4  # files are rounded, so a smaller relative change is none
 
 
 class Change(NamedTuple):
@@ -28,76 +45,82 @@ class Change(NamedTuple):
     moved: bool
 
 
-@dataclass(frozen=True)
+class ChangeLabels(NamedTuple):
+    """What else tells one `Change` from another. Only a double-sideband mixer has the last two."""
+
+    feed: int | None
+    diode: str
+    sideband: str
+    synth_mhz: float | None
+    image_mhz: float
+
+
+class Scale(NamedTuple):
+    """B over A, and its standard uncertainty."""
+
+    ratio: float
+    u_ratio: float
+
+    def is_beyond(self, sigmas: float) -> bool:
+        return abs(self.ratio - 1) > sigmas * self.u_ratio
+
+    def __str__(self) -> str:
+        return f"{100 * (self.ratio - 1):+.2f} ± {100 * self.u_ratio:.2f} %"
+
+
+@dataclass(frozen=True, kw_only=True)
 class Comparison:
     """`scale` is B over A. Its uncertainty holds the scatter, and what each side states as common to its bins."""
 
     names: tuple[str, str]
     simulated: bool
     changes: list[Change]
+    labels: list[ChangeLabels]  # one for each of `changes`
     scale: float
     u_scale: float
+    parts: dict[str, Scale]  # of each input and diode, for a receiver with feeds, named diodes or sidebands
     notes: list[str]
 
     @property
+    def labelled_changes(self) -> list[tuple[Change, ChangeLabels]]:
+        return list(zip(self.changes, self.labels, strict=True))
+
+    @property
     def changed(self) -> bool:
-        return abs(self.scale - 1) > 2 * self.u_scale
+        """The whole, or any one part: a weak diode or a single feed hardly moves the overall scale."""
+        return self._overall.is_beyond(_SIGMAS) or bool(self._changed_parts)
+
+    @property
+    def _overall(self) -> Scale:
+        return Scale(self.scale, self.u_scale)
+
+    @property
+    def _changed_parts(self) -> list[str]:
+        return [f"{name} by {scale}" for name, scale in self.parts.items() if scale.is_beyond(_PART_SIGMAS)]
 
     @property
     def verdict(self) -> str:
-        size = f"{100 * (self.scale - 1):+.2f} ± {100 * self.u_scale:.2f} %"
-        judged = (
-            "The scale has changed" if self.changed else "The scale has not changed, within its uncertainty"
-        )
+        name_a, name_b = self.names
+        size = f"{name_b} is {self._overall} from {name_a}"
+        if 0 < len(self._changed_parts) < len(self.parts):
+            text = f"The scale has changed in {'; '.join(self._changed_parts)}. Overall, {size}."
+        elif self.changed:
+            text = f"The scale has changed: {size}."
+        else:
+            text = f"The scale has not changed, within its uncertainty: {size}."
         moved = sum(change.moved for change in self.changes)
-        return (
-            f"{'SIMULATED. ' * self.simulated}{judged}: {self.names[1]} is {size} from {self.names[0]}. "
-            f"{moved} of {len(self.changes)} bins moved by more than twice their uncertainty; by chance, up to 5 % do."
+        text += (
+            f" {moved} of {len(self.changes)} bins moved by more than twice their uncertainty; "
+            "by chance, up to 5 % do."
         )
+        return f"SIMULATED. {text}" if self.simulated else text
 
 
-def _levelled(a: Source, b: Source, diode_db: float | None) -> list[list[Point]]:
-    """A file that does not state its diode level takes that of the other side."""
-    levels = [{point.diode_db for point in side.points} for side in (a, b)]
-    if diode_db is None and {None} in levels:
-        if len(stated := sorted(db for db in levels[0] | levels[1] if db is not None)) > 1:
-            raise TcalError(
-                f"One side has the diode levels {', '.join(f'{db:g}' for db in stated)}. Choose one with --diode."
-            )
-        diode_db = stated[0] if stated else None
-    if diode_db is None:
-        return [a.points, b.points]
-    return [
-        [p._replace(diode_db=diode_db) for p in side.points if p.diode_db in (None, diode_db)]
-        for side in (a, b)
-    ]
-
-
-def _changes(a: list[Point], b: list[Point]) -> tuple[list[Change], float]:
-    """B is interpolated to A's frequencies, but not across a gap. Also gives the common relative uncertainty."""
-    ours, theirs = (
-        np.array([(p.sky_mhz, p.tcal_k, p.u_tcal_k, p.u_random_tcal_k) for p in side]) for side in (a, b)
-    )
-    mhz, known = ours[:, 0], theirs[:, 0]
-    gaps = np.concatenate([[np.inf], np.diff(known), [np.inf]])
-    usual = np.median(gaps[1:-1]) if known.size > 1 else 0
-    near = (gaps[np.searchsorted(known, mhz)] <= 4 * usual) | np.isin(mhz.round(1), known.round(1))
-    if not near.any():
-        return [], 0.0
-    ours = ours[near]
-    theirs = np.column_stack([np.interp(ours[:, 0], known, column) for column in theirs.T])
-    ratio = theirs[:, 1] / ours[:, 1]
-    total, random = (
-        np.hypot(*(np.nan_to_num(side[:, c] / side[:, 1]) for side in (ours, theirs))) for c in (2, 3)
-    )
-    common = np.sqrt(np.maximum(total**2 - random**2, 0)) * (random > 0)
-    if np.isnan(ours[:, 2] + theirs[:, 2]).any():
-        total = np.maximum(total, np.hypot(common, point_noise(np.log(ratio))))
-    changes = [
-        Change._make([a[0].pol, a[0].diode_db, *values, abs(values[3] - 1) > max(2 * values[4], 1e-4)])
-        for values in np.column_stack([ours[:, :2], theirs[:, 1], ratio, total * ratio]).tolist()
-    ]
-    return changes, float(np.median(common))
+class _ComparedCurve(NamedTuple):
+    name: str  # of its input and diode
+    changes: list[Change]
+    labels: list[ChangeLabels]
+    u_common: float  # the relative uncertainty that all its bins share
 
 
 def compare(
@@ -105,47 +128,182 @@ def compare(
     b: str | Path,
     diode_db: float | None = None,
     *,
+    diode: str | None = None,
     feed: int | None = None,
+    sideband: str | None = None,
     pols: Mapping[str, str] | None = None,
 ) -> Comparison:
     """Each side is the path of a session, a results table, or an .rxg, Green Bank or DISCOS file.
 
-    `pols` renames the polarizations of `a`, as in {"H": "lcp"}.
+    `diode` is a level as in "6", "high" or "high:3". `pols` renames the polarizations of `a`, as in {"H": "lcp"}.
     """
-    first, second = read_source(Path(a), feed), read_source(Path(b), feed)
+    first, second = with_comparable_feeds(read_source(Path(a), feed), read_source(Path(b), feed))
     first = first._replace(points=[point._replace(pol=renamed(point.pol, pols)) for point in first.points])
-    ours, theirs = (
-        grouped(side, lambda p: (p.pol, p.diode_db)) for side in _levelled(first, second, diode_db)
+    diode_names = dict.fromkeys(point.diode for point in first.points + second.points)
+    level = diode_choice(diode, diode_db, diode_names)
+    sideband = sideband_named(sideband)
+    curves_a, curves_b = curves_of(
+        chosen_points(first.points, level, sideband), chosen_points(second.points, level, sideband)
     )
-    found = [_changes(rising(points), rising(theirs[key])) for key, points in ours.items() if key in theirs]
-    if not (changes := [change for own, _ in found for change in own]):
-        spans = (
-            f"{s.name} has {'/'.join(sorted({p.pol for p in s.points}))} at "
-            f"{min(p.sky_mhz for p in s.points):g}–{max(p.sky_mhz for p in s.points):g} MHz"
-            for s in (first, second)
-        )
+    pairs = [pair for pair in pairs_of(curves_a, curves_b) if covered(pair.a, by=pair.b).any()]
+    if not pairs:
         raise TcalError(
-            f"They have no polarization, level and frequency in common: {'; '.join(spans)}. "
-            "--pol renames a polarization of the first."
+            f"They have no polarization, level and frequency in common: {_contents(first)}; "
+            f"{_contents(second)}. --pol renames a polarization of the first."
         )
-    a_k, b_k = np.array([(change.a_k, change.b_k) for change in changes]).T
-    scale = float(b_k.sum() / a_k.sum())
-    scatter = float(np.linalg.norm(b_k - scale * a_k) / a_k.sum())
-    u_scale = math.hypot(scatter, scale * max(common for _, common in found), 5e-5)
-    notes = first.notes + second.notes
-    # One channel up and another down would cancel in the overall scale.
-    if len(by_pol := grouped(changes, lambda change: change.pol)) > 1:
-        scales = {pol: sum(c.b_k for c in own) / sum(c.a_k for c in own) for pol, own in by_pol.items()}
-        notes.append(
-            "By polarization: " + ", ".join(f"{pol} {one - 1:+.2%}" for pol, one in scales.items()) + "."
-        )
-    notes += [
-        f"{side.name} states no uncertainty, so the scatter between neighbouring bins stands in for it."
-        for side in (first, second)
-        if math.isnan(side.points[0].u_tcal_k)
-    ]
-    if unmatched := sum(map(len, ours.values())) - len(changes):
+
+    compared = [_compared(pair) for pair in pairs]
+    changes = [change for curve in compared for change in curve.changes]
+    overall = _scale(compared)
+    parts = _scales_of_parts(compared)
+    notes = first.notes + second.notes + _scale_notes(changes, parts) + _uncertainty_notes(first, second)
+    unmatched = sum(map(len, curves_a)) - len(changes)
+    if unmatched > 0:
         notes.append(f"{unmatched} rows of {first.name} have no counterpart in {second.name}.")
     return Comparison(
-        (first.name, second.name), first.simulated or second.simulated, changes, scale, u_scale, notes
+        names=(first.name, second.name),
+        simulated=first.simulated or second.simulated,
+        changes=changes,
+        labels=[labels for curve in compared for labels in curve.labels],
+        scale=overall.ratio,
+        u_scale=overall.u_ratio,
+        parts=parts,
+        notes=notes,
     )
+
+
+def _contents(side: Source) -> str:
+    """For the message that two sides have nothing in common."""
+    points = side.points
+    pols = "/".join(sorted({point.pol for point in points}))
+    sky_mhz = [point.sky_mhz for point in points]
+    text = f"{side.name} has {pols} at {min(sky_mhz):g}–{max(sky_mhz):g} MHz"
+    levels = [DiodeLevel(point.diode, point.diode_db) for point in points if point.diode_db is not None]
+    if levels:
+        text += f", diode {listed(map(option_text, levels))}"
+    for label in used_labels(points, among=("feed", "sideband", "synth_mhz")):
+        text += f", {label} {listed(getattr(point, label) for point in points)}"
+    return text
+
+
+class _Values(NamedTuple):
+    """One side's Tcal at the compared frequencies, and its uncertainties. NaN where it states none."""
+
+    tcal_k: Floats
+    u_k: Floats
+    u_random_k: Floats
+
+    def relative(self, u_k: Floats) -> Floats:
+        return np.asarray(np.nan_to_num(u_k / self.tcal_k))
+
+
+def _values_at(curve: Curve, sky_mhz: list[float]) -> _Values:
+    def interpolated(field: str) -> Floats:
+        known_mhz = [point.sky_mhz for point in curve]
+        return np.interp(sky_mhz, known_mhz, [getattr(point, field) for point in curve])
+
+    return _Values(interpolated("tcal_k"), interpolated("u_tcal_k"), interpolated("u_random_tcal_k"))
+
+
+def _relative_uncertainties(a: _Values, b: _Values) -> tuple[Floats, Floats]:
+    """Of B over A in each bin: the whole, and the part that the bins share."""
+    total = np.hypot(a.relative(a.u_k), b.relative(b.u_k))
+    random = np.hypot(a.relative(a.u_random_k), b.relative(b.u_random_k))
+    # With no random part stated, all of the uncertainty is taken to be random.
+    common = np.where(random > 0, np.sqrt(np.maximum(total**2 - random**2, 0)), 0.0)
+    if np.isnan(a.u_k + b.u_k).any():
+        scatter = point_noise(np.log(b.tcal_k / a.tcal_k))
+        total = np.maximum(total, np.hypot(common, scatter))
+    return total, common
+
+
+def _compared(pair: Pair) -> _ComparedCurve:
+    """B is interpolated to A's frequencies, but not across a gap."""
+    points = list(compress(pair.a, covered(pair.a, by=pair.b)))
+    sky_mhz = [point.sky_mhz for point in points]
+    a, b = _values_at(points, sky_mhz), _values_at(pair.b, sky_mhz)
+    u_total, u_common = _relative_uncertainties(a, b)
+
+    changes = []
+    for point, b_k, u_relative in zip(points, b.tcal_k.tolist(), u_total.tolist(), strict=True):
+        ratio = b_k / point.tcal_k
+        u_ratio = u_relative * ratio
+        change = Change(
+            pol=point.pol,
+            diode_db=point.diode_db,
+            sky_mhz=point.sky_mhz,
+            a_k=point.tcal_k,
+            b_k=b_k,
+            ratio=ratio,
+            u_ratio=u_ratio,
+            moved=abs(ratio - 1) > max(_SIGMAS * u_ratio, _LEAST_CHANGE),
+        )
+        changes.append(change)
+    labels = [_labels_at(pair, mhz) for mhz in sky_mhz]
+    return _ComparedCurve(_part_name(points[0].pol, labels[0]), changes, labels, float(np.median(u_common)))
+
+
+def _labels_at(pair: Pair, sky_mhz: float) -> ChangeLabels:
+    """The sideband and the tuning come from whichever side states them."""
+    a, b = pair.a[0], pair.b[0]
+    with_image = a if math.isfinite(a.image_mhz) else b
+    twice_the_lo_mhz = with_image.sky_mhz + with_image.image_mhz
+    return ChangeLabels(
+        feed=a.feed,
+        diode=a.diode,
+        sideband=a.sideband or b.sideband,
+        synth_mhz=a.synth_mhz or b.synth_mhz,
+        image_mhz=round(twice_the_lo_mhz - sky_mhz, 6),
+    )
+
+
+def _part_name(pol: str, labels: ChangeLabels) -> str:
+    name = str(Input(pol, labels.feed, labels.sideband))
+    return f"{name} diode {labels.diode}".strip() if labels.diode else name
+
+
+def _scale(curves: list[_ComparedCurve]) -> Scale:
+    a_k = np.array([change.a_k for curve in curves for change in curve.changes])
+    b_k = np.array([change.b_k for curve in curves for change in curve.changes])
+    ratio = float(b_k.sum() / a_k.sum())
+    scatter = float(np.linalg.norm(b_k - ratio * a_k) / a_k.sum())
+    common = ratio * max(curve.u_common for curve in curves)
+    return Scale(ratio, math.hypot(scatter, common, _LEAST_CHANGE / _SIGMAS))
+
+
+def _scales_of_parts(curves: list[_ComparedCurve]) -> dict[str, Scale]:
+    by_part = grouped(curves, lambda curve: curve.name)
+    if len(by_part) < 2 or not used_labels([curve.labels[0] for curve in curves]):
+        return {}
+    return {name: _scale_of_part(own) for name, own in by_part.items()}
+
+
+def _scale_of_part(curves: list[_ComparedCurve]) -> Scale:
+    """A part may have too few bins to show its scatter, so it is known no better than its bins allow."""
+    scale = _scale(curves)
+    changes = [change for curve in curves for change in curve.changes]
+    u_sum_k = math.hypot(*(change.u_ratio * change.a_k for change in changes))
+    u_stated = u_sum_k / sum(change.a_k for change in changes)
+    return scale._replace(u_ratio=max(scale.u_ratio, u_stated))
+
+
+def _scale_notes(changes: list[Change], parts: dict[str, Scale]) -> list[str]:
+    """One input up and another down would cancel in the overall scale."""
+    if parts:
+        return [f"{name}: {scale}." for name, scale in parts.items()]
+    by_pol = grouped(changes, lambda change: change.pol)
+    if len(by_pol) < 2:
+        return []
+    each = []
+    for pol, own in by_pol.items():
+        ratio = sum(change.b_k for change in own) / sum(change.a_k for change in own)
+        each.append(f"{pol} {ratio - 1:+.2%}")
+    return [f"By polarization: {', '.join(each)}."]
+
+
+def _uncertainty_notes(*sides: Source) -> list[str]:
+    return [
+        f"{side.name} states no uncertainty, so the scatter between neighbouring bins stands in for it."
+        for side in sides
+        if math.isnan(side.points[0].u_tcal_k)
+    ]

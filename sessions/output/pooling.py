@@ -11,7 +11,7 @@ import numpy as np
 
 from sessions.model.session import grouped
 from sessions.physics.robust import point_noise
-from sessions.reduction.results import RANDOM_TERMS, Row, is_sound
+from sessions.reduction.results import RANDOM_TERMS, Row, channel_of, is_sound, level_of
 
 _ALIKE_SIGMAS = 4.5
 
@@ -43,11 +43,9 @@ def with_low_values_pooled(rows: list[Row]) -> tuple[list[Row], int]:
     """The rows in the same order, and how many now hold a mean. One that is still low is flagged `tcal_low`."""
     result: dict[int, Row] = {}
     pooled = 0
-    candidates = [
-        row for row in rows if set(row.flags) <= {"tcal_low"} and is_sound(row) and math.isfinite(row.tcal_k)
-    ]
-    for band in grouped(candidates, lambda row: (row.pol, row.band, row.mode, row.diode_db)).values():
-        for pool in _pools(sorted(band, key=lambda row: row.sky_mhz)):
+    curves = grouped(filter(_may_be_pooled, rows), lambda row: (channel_of(row), level_of(row)))
+    for curve in curves.values():
+        for pool in _pools(sorted(curve, key=lambda row: row.sky_mhz)):
             if pool.is_low:
                 result |= {id(row): replace(row, flags=("tcal_low",)) for row in pool.rows}
             elif len(pool.rows) > 1:
@@ -56,13 +54,22 @@ def with_low_values_pooled(rows: list[Row]) -> tuple[list[Row], int]:
     return [result.get(id(row), row) for row in rows], pooled
 
 
+def _may_be_pooled(row: Row) -> bool:
+    has_other_flags = any(flag != "tcal_low" for flag in row.flags)
+    return not has_other_flags and is_sound(row) and math.isfinite(row.tcal_k)
+
+
 def _pools(rows: list[Row]) -> list[_Pool]:
+    """Of one curve's rows, which come in order of frequency."""
     # The published method states no uncertainty. Then the scatter along the band stands in for it.
     scatter_k = max(point_noise(np.array([row.tcal_k for row in rows])), 1e-9)
     pools: list[_Pool] = []
     for row in rows:
         u_k = row.u_random_tcal_k
-        pool = _Pool([row], row.tcal_k, u_k, u_k) if u_k > 0 else _Pool([row], row.tcal_k, scatter_k, 0.0)
+        if u_k > 0:
+            pool = _Pool([row], row.tcal_k, u_k=u_k, least_k=u_k)
+        else:
+            pool = _Pool([row], row.tcal_k, u_k=scatter_k, least_k=0.0)
         while pools and pools[-1].may_join(pool):
             pool = pools.pop().joined(pool)
         pools.append(pool)

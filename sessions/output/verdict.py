@@ -1,14 +1,15 @@
-"""Whether a measurement is good, and what diode level to observe with."""
+"""Whether a measurement is good."""
 
 import math
 import statistics
+from collections.abc import Callable
 from typing import NamedTuple
 
 from sessions.model.bench.schema import Limits
 from sessions.model.session import grouped
-from sessions.physics.base import positive
-from sessions.physics.noise import pad_for_tcal_db, padded_tcal_k
-from sessions.reduction.results import Check, Results, Row, is_sound
+from sessions.model.states import BOTH_SIDEBANDS, DiodeLevel, listed_inputs
+from sessions.output.labels import DiodeChoice, used_labels
+from sessions.reduction.results import Check, Results, Row, input_of, level_of
 
 
 class Verdict(NamedTuple):
@@ -19,63 +20,93 @@ class Verdict(NamedTuple):
     limits: list[Check]
 
 
-def _limit(name: str, rows: list[Row], values: list[float], low: float, high: float, unit: str) -> Check:
-    known = [value for value, row in zip(values, rows, strict=True) if not row.flags and math.isfinite(value)]
-    if not known:
-        return Check(name, False, "It was not measured.")
-    outside, unknown = sum(not low <= value <= high for value in known), len(rows) - len(known)
-    allowed = f"{low:g}–{high:g} {unit}" if low > -math.inf else f"at most {high:g} {unit}"
-    text = f"{min(known):.2f}–{max(known):.2f} {unit}, where the limit is {allowed}"
-    text += f"; {outside} of {len(rows)} rows are outside" * bool(
-        outside
-    ) + f"; {unknown} are flagged" * bool(unknown)
-    return Check(name, not outside and not unknown, f"{text}.")
+class _Limit(NamedTuple):
+    name: str
+    value_of: Callable[[Row], float]
+    unit: str
+    high: float
+    low: float = -math.inf
+
+    def __str__(self) -> str:
+        if self.low == -math.inf:
+            return f"at most {self.high:g} {self.unit}"
+        return f"{self.low:g}–{self.high:g} {self.unit}"
 
 
 def verdict(results: Results, limits: Limits) -> Verdict:
-    level = max(results.levels_db, default=None) if limits.diode_db is None else limits.diode_db
-    rows, checks = [row for row in results.main_rows if row.diode_db == level], []
-    at = "" if level is None else f" at {level:g} dB"
+    """A flagged row at the judged level, a failed cross-check or an unfinished session fails too."""
+    level = _judged_level(results, limits)
+    rows = [row for row in results.main_rows if level_of(row) == level]
+    checks = [_check(limit, rows) for limit in _stated_limits(limits, level, rows)]
+
+    failed = [check for check in checks + results.checks if check.passed is False]
+    reasons = [f"{check.name}: {check.verdict}" for check in failed]
+    if flagged := [row for row in results.main_rows if row.flags]:
+        reasons.append(f"{len(flagged)} of {len(results.main_rows)} rows are flagged{_where(flagged)}.")
+    if not results.complete:
+        reasons.append("The measurement is unfinished.")
+
+    if not checks:
+        return Verdict("CHECK" if reasons else "GOOD", reasons, checks)
+    return Verdict("PASS" if results.complete and not failed else "FAIL", reasons, checks)
+
+
+def _judged_level(results: Results, limits: Limits) -> DiodeLevel | None:
+    """The weakest of those that the limits allow: each diode's most attenuated, and of these the least Tcal."""
+    choice = DiodeChoice(limits.diode, limits.diode_db)
+    allowed = [level for level in results.levels if choice.takes(level)]
+    if not allowed:
+        # No row has a level that was asked for and not measured, so its limits fail.
+        return None if choice.is_open else DiodeLevel(limits.diode or "", limits.diode_db or 0.0)
+    by_diode = grouped(allowed, lambda level: level.name)
+    most_attenuated = [max(own, key=lambda level: level.attenuation_db) for own in by_diode.values()]
+    return min(most_attenuated, key=lambda level: _typical_tcal_k(results, level))
+
+
+def _typical_tcal_k(results: Results, level: DiodeLevel) -> float:
+    """A level with no value counts as the weakest, so that another cannot pass in its place."""
+    rows = [row for row in results.main_rows if level_of(row) == level]
+    values_k = [row.tcal_k for row in rows if math.isfinite(row.tcal_k)]
+    return statistics.median(values_k) if values_k else -math.inf
+
+
+def _stated_limits(limits: Limits, level: DiodeLevel | None, rows: list[Row]) -> list[_Limit]:
+    at_level = f" at {level}" if level else ""
+    stated = []
     if limits.trx_max_k:
-        checks.append(_limit("Trx", rows, [row.trx_k for row in rows], -math.inf, limits.trx_max_k, "K"))
+        name = "Trx (DSB)" if any(row.sideband == BOTH_SIDEBANDS for row in rows) else "Trx"
+        stated.append(_Limit(name, lambda row: row.trx_k, "K", high=limits.trx_max_k))
     if limits.tcal_k:
-        checks.append(_limit(f"Tcal{at}", rows, [row.tcal_k for row in rows], *limits.tcal_k, "K"))
+        low_k, high_k = limits.tcal_k
+        stated.append(_Limit(f"Tcal{at_level}", lambda row: row.tcal_k, "K", low=low_k, high=high_k))
     if limits.u_tcal_max_percent:
-        shares = [100 * row.u_tcal_k / (abs(row.tcal_k) or math.nan) for row in rows]
-        checks.append(
-            _limit(f"Tcal's uncertainty{at}", rows, shares, -math.inf, limits.u_tcal_max_percent, "%")
-        )
-    flagged = sum(bool(row.flags) for row in results.main_rows)
-    reasons = [f"{check.name}: {check.verdict}" for check in checks + results.checks if check.passed is False]
-    reasons += [f"{flagged} of {len(results.main_rows)} rows are flagged."] * bool(flagged)
-    reasons += ["The measurement is unfinished."] * (not results.complete)
-    if checks:
-        passed = results.complete and not results.warnings and all(check.passed for check in checks)
-        return Verdict("PASS" if passed else "FAIL", reasons, checks)
-    return Verdict("CHECK" if reasons else "GOOD", reasons, checks)
+        name = f"Tcal's uncertainty{at_level}"
+        stated.append(_Limit(name, _u_tcal_percent, "%", high=limits.u_tcal_max_percent))
+    return stated
 
 
-def advice(results: Results, tsys_k: float, pad_db: float | None = None) -> list[str]:
-    """A good Tcal is about a tenth of the system temperature."""
-    positive(tsys_k=tsys_k)
-    sound = [row for row in results.main_rows if is_sound(row) and row.diode_db is not None]
-    by_level = grouped(sound, lambda row: row.diode_db or 0.0)
-    every = {db: statistics.fmean(row.tcal_k for row in by_level[db]) for db in sorted(by_level)}
-    if not (means := {db: tcal_k for db, tcal_k in every.items() if tcal_k > 0}):
-        return []
+def _u_tcal_percent(row: Row) -> float:
+    return 100 * row.u_tcal_k / abs(row.tcal_k) if row.tcal_k else math.nan
 
-    def nearest(tcals_k: dict[float, float]) -> str:
-        db = min(tcals_k, key=lambda db: abs(math.log(10 * tcals_k[db] / tsys_k)))
-        return f"{db:g} dB is nearest to 10 %: {tcals_k[db]:.2f} K, or {100 * tcals_k[db] / tsys_k:.1f} %."
 
-    lines = [f"With Tsys = {tsys_k:.0f} K, {nearest(means)}"]
-    lines += [
-        f"A further fixed pad of {pad_for_tcal_db(tcal_k, tsys_k / 10):.1f} dB would put the {db:g} dB level at 10 %."
-        for db, tcal_k in means.items()
-        if tcal_k > 0.112 * tsys_k
-    ]
-    if pad_db:
-        padded = {db: padded_tcal_k(tcal_k, pad_db) for db, tcal_k in means.items()}
-        listed = ", ".join(f"{tcal_k:.2f} K at {db:g} dB" for db, tcal_k in padded.items())
-        lines.append(f"With a further {pad_db:g} dB pad the levels give {listed}. Then {nearest(padded)}")
-    return lines
+def _check(limit: _Limit, rows: list[Row]) -> Check:
+    known = [row for row in rows if not row.flags and math.isfinite(limit.value_of(row))]
+    if not known:
+        return Check(limit.name, False, "It was not measured.")
+    values = [limit.value_of(row) for row in known]
+    outside = [row for row in known if not limit.low <= limit.value_of(row) <= limit.high]
+    unknown = len(rows) - len(known)
+
+    text = f"{min(values):.2f}–{max(values):.2f} {limit.unit}, where the limit is {limit}"
+    if outside:
+        text += f"; {len(outside)} of {len(rows)} rows are outside{_where(outside)}"
+    if unknown:
+        text += f"; {unknown} are flagged"
+    return Check(limit.name, not outside and not unknown, f"{text}.")
+
+
+def _where(rows: list[Row]) -> str:
+    """The inputs of these rows, for a receiver with feeds or sidebands."""
+    if not used_labels(rows, among=("feed", "sideband")):
+        return ""
+    return f", in {listed_inputs(map(input_of, rows))}"

@@ -10,9 +10,12 @@ from sessions.errors import TcalError
 from sessions.model.session import grouped
 
 _HANDS = {"l": "lcp", "left": "lcp", "lhcp": "lcp", "r": "rcp", "right": "rcp", "rhcp": "rcp"}
+_IN_ASCII = {"–": "-", "−": "-", "±": "+/-", "×": "x"}
 
 
 class Point(NamedTuple):
+    """One value of Tcal. What its file does not state is None, NaN or empty."""
+
     pol: str
     sky_mhz: float
     tcal_k: float
@@ -20,15 +23,21 @@ class Point(NamedTuple):
     u_tcal_k: float = math.nan
     u_random_tcal_k: float = math.nan
     trx_k: float = math.nan
+    feed: int | None = None
+    diode: str = ""
+    sideband: str = ""
+    synth_mhz: float | None = None  # only of a double-sideband mixer, whose tunings are never merged
+    image_mhz: float = math.nan
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Calibration:
-    """One diode level, ready to write. `edges_mhz` holds each polarization's measured bands."""
+    """One feed and one diode level, ready to write. `edges_mhz` holds each polarization's measured bands."""
 
     name: str
     measured_s: float
     simulated: bool
+    feed: int | None
     bin_mhz: float
     curves: dict[str, list[Point]]
     edges_mhz: dict[str, list[tuple[float, float]]]
@@ -51,21 +60,31 @@ def plain_pol(name: str) -> str:
 
 
 def renamed(pol: str, names: Mapping[str, str] | None) -> str:
+    """A polarization under the name that the user gave it, if any, in its plain spelling."""
     plain = {plain_pol(old): plain_pol(new) for old, new in (names or {}).items()}
     return plain.get(plain_pol(pol), plain_pol(pol))
 
 
 def rising(points: list[Point]) -> list[Point]:
     """In order of frequency, with the points of overlapping bands averaged where they coincide."""
-    return [
-        same[0]._replace(
-            tcal_k=statistics.fmean(p.tcal_k for p in same), trx_k=statistics.fmean(p.trx_k for p in same)
-        )
-        for _, same in sorted(grouped(points, lambda point: round(point.sky_mhz, 2)).items())
-    ]
+    by_frequency = grouped(points, lambda point: round(point.sky_mhz, 2))
+    return [_mean_of(by_frequency[mhz]) for mhz in sorted(by_frequency)]
+
+
+def _mean_of(points: list[Point]) -> Point:
+    tcal_k = statistics.fmean(point.tcal_k for point in points)
+    trx_k = statistics.fmean(point.trx_k for point in points)
+    return points[0]._replace(tcal_k=tcal_k, trx_k=trx_k)
 
 
 def ascii_line(text: str) -> str:
     """For formats that hold only printable ASCII."""
-    plain = text.translate({0x2013: "-", 0x2212: "-", 0xB1: "+/-", 0xD7: "x"})
-    return "".join(char if " " <= char <= "~" else " " if char.isspace() else "?" for char in plain)
+    return "".join(map(_ascii, text))
+
+
+def _ascii(char: str) -> str:
+    if " " <= char <= "~":
+        return char
+    if char.isspace():
+        return " "
+    return _IN_ASCII.get(char, "?")

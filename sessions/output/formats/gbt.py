@@ -28,14 +28,15 @@ def write_gbt(calibration: Calibration) -> bytes:
     """One table for each polarization. The chosen level is the low cal; there is no high cal."""
     fits = _fits()
     names = calibration.named_as({"lcp": "L", "rcp": "R", "x": "X", "y": "Y"})
+    feed = 1 if calibration.feed is None else calibration.feed
     hdus = [_primary_hdu(calibration)]
     for number, (pol, points) in enumerate(calibration.curves.items(), 1):
         table = _table_hdu(points)
         table.header.update(
             EXTVER=number,
             TESTDATE=_day(calibration),
-            RECEPTOR=f"{names[pol]}1",
-            FEED=1,
+            RECEPTOR=f"{names[pol]}{feed}",
+            FEED=feed,
             POLARIZE=names[pol],
             BANDWDTH=calibration.bin_mhz * 1e6,
             ENGINEER="SIMULATED" if calibration.simulated else "",
@@ -88,33 +89,28 @@ def _table_hdu(points: list[Point]) -> Any:
     return fits.BinTableHDU.from_columns(columns, name=_TABLE)
 
 
-def read_gbt(path: Path, feed: int | None) -> tuple[list[Point], bool, list[str]]:
-    """The low cal of one feed (by default the first), whether it is simulated, and notes."""
+def read_gbt(path: Path) -> tuple[list[Point], bool]:
+    """The low cal of every feed, and whether it is simulated."""
     fits = _fits()
     data = read_bytes(path, limit_mb=100)
     try:
         with warnings.catch_warnings(action="ignore"), fits.open(io.BytesIO(data)) as hdus:
             tables = [hdu for hdu in hdus if hdu.name == _TABLE]
-            feeds = sorted({int(table.header["FEED"]) for table in tables})
-            chosen = feeds[0] if feed is None else feed
-            points = []
-            for table in tables:
-                if int(table.header["FEED"]) == chosen:
-                    points += _low_cal(table)
+            if not tables:
+                raise ValueError("it has none")
+            points = [point for table in tables for point in _low_cal(table)]
             simulated = bool(hdus[0].header.get("SIMULATE"))
     except Exception as error:  # astropy raises many kinds for a damaged file.
         raise TcalError(
             f"{path} is not a readable Green Bank calibration file, with {_TABLE} tables ({error})."
         ) from error
-    notes = []
-    if feeds != [chosen]:
-        notes.append(f"{path} has the feeds {feeds}: feed {chosen} is taken (--feed).")
-    return points, simulated, notes
+    return points, simulated
 
 
 def _low_cal(table: Any) -> list[Point]:
+    pol = plain_pol(table.header["POLARIZE"])
+    feed = int(table.header["FEED"])
     rows = zip(table.data["FREQUENCY"], table.data["LOW_CAL_TEMP"], strict=True)
     return [
-        Point(plain_pol(table.header["POLARIZE"]), sky_mhz=round(float(hz) / 1e6, 2), tcal_k=float(kelvin))
-        for hz, kelvin in rows
+        Point(pol, sky_mhz=round(float(hz) / 1e6, 2), tcal_k=float(kelvin), feed=feed) for hz, kelvin in rows
     ]

@@ -18,6 +18,7 @@ _LEAST_TCAL_K = 1e-4  # so that no row reads as zero
 _SAME_ROW_MHZ = 0.011  # rows are written to 0.01 MHz
 _SCALE_MOVED = 0.02  # a larger change of Tcal calls for a new DPFU
 _COVERAGE_SLACK_MHZ = 1
+_FAR_BANDS_RATIO = 2  # of their frequencies
 _UPPER_CASE_WORDS = ("elev", "altaz", "poly")
 _CONTROL_CHARACTERS = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f\u2028\u2029\ufeff]")
 _NO_TEMPLATE = (
@@ -164,6 +165,7 @@ def _template_warnings(template: Rxg, calibration: Calibration) -> list[str]:
             f"The template's LO ({lo_record}) does not fit the bench's {', '.join(unfit_mhz)} MHz. "
             "With no match, the Field System uses Tcal = 0."
         )
+    warnings += _trec_warnings(calibration)
     for pol, new in calibration.curves.items():
         if pol not in template.pols:
             warnings.append(f"The template has no {pol}, so that polarization is left out.")
@@ -173,6 +175,19 @@ def _template_warnings(template: Rxg, calibration: Calibration) -> list[str]:
         if pol not in calibration.curves:
             warnings.append(f"{pol} was not measured, and keeps its old rows.")
     return warnings
+
+
+def _trec_warnings(calibration: Calibration) -> list[str]:
+    """The file has one Trec for each polarization, which cannot serve bands as far apart as S and X."""
+    for bands_mhz in calibration.edges_mhz.values():
+        centres_mhz = [(low + high) / 2 for low, high in bands_mhz]
+        lowest_mhz, highest_mhz = min(centres_mhz), max(centres_mhz)
+        if highest_mhz > _FAR_BANDS_RATIO * lowest_mhz:
+            return [
+                f"Trec is one mean over the bands at {lowest_mhz:g} and {highest_mhz:g} MHz, and is right for "
+                "neither. `tcal reduce` gives each band's Trx."
+            ]
+    return []
 
 
 def _curve_warnings(

@@ -1,53 +1,74 @@
 """The last sections of every report: how, with what and under which conditions it was measured."""
 
+from sessions.model.readings import Trace
 from sessions.model.session import Session, utc
 from sessions.model.steps import Role
 from sessions.output.grids import Grid
 from sessions.output.report.sections import Section
 
+_MOST_IMPORT_LINES = 100
+_MOST_TABLE_NOTES = 50
+
 
 def circumstances(session: Session) -> list[Section]:
+    conditions = _effort(session) + _surroundings(session)
+    for event in session.named("imported"):
+        conditions += event.data["understood"][:_MOST_IMPORT_LINES]
+    conditions += _sweeps(session)
+    return [
+        Section("Conditions", conditions),
+        Section("Instruments", [], _instruments(session)),
+        Section("Notes and warnings", [], _notes_and_warnings(session)),
+    ]
+
+
+def _effort(session: Session) -> list[str]:
     info = session.info()
     lines = [
         f"{info['readings']} readings, {info['superseded']} of them superseded, by the {info['procedure']} procedure."
     ]
     if not session.imported:
-        lines.append(
-            f"It took {info['duration_s'] / 60:.1f} minutes and {info['manual_actions']} manual actions."
-        )
-    lines += [
-        f"Air pressure: {hpa:.0f} hPa."
-        for hpa in {r.pressure_hpa for r in session.readings if r.pressure_hpa > 0}
-    ]
-    monitors = [event.data["kelvin"] for event in session.named("monitors")]
-    lines += [
-        f"{n}: {min(m[n] for m in monitors if n in m):.2f}–{max(m[n] for m in monitors if n in m):.2f} K."
-        for n in (monitors or [{}])[-1]
-    ]
-    lines += [line for event in session.named("imported") for line in event.data["understood"][:100]]
-    traces = [
-        reading.trace
-        for reading in session.current(Role.SIGNAL)
-        if reading.trace and reading.trace.rbw_hz > 0
-    ]
-    for span in dict.fromkeys(
-        (t.if_hz[0] / 1e6, t.if_hz[-1] / 1e6, t.rbw_hz / 1e6, t.vbw_hz, t.sweep_s) for t in traces
-    ):
-        lines.append("Sweeps of {:g}–{:g} MHz, RBW {:g} MHz, VBW {:g} Hz, {:g} s.".format(*span))
-    instruments = [
-        [name, "; ".join(f"{k}: {v}" for k, v in about.items())]
-        for name, about in session.instruments().items()
-    ]
-    said = [
-        [utc(e.time_s)[11:19], e.name, e.data["text"]]
-        for e in session.events
-        if e.name in ("note", "warning")
-    ]
-    said += [
-        ["", "table", note] for note in list(dict.fromkeys(r.note for r in session.readings if r.note))[:50]
-    ]
-    return [
-        Section("Conditions", lines),
-        Section("Instruments", [], Grid(["instrument", "identity_and_settings"], instruments)),
-        Section("Notes and warnings", [], Grid(["utc", "kind", "text"], said)),
-    ]
+        minutes = info["duration_s"] / 60
+        lines.append(f"It took {minutes:.1f} minutes and {info['manual_actions']} manual actions.")
+    return lines
+
+
+def _surroundings(session: Session) -> list[str]:
+    """The air pressure, and the range of each monitored temperature."""
+    pressures_hpa = {reading.pressure_hpa for reading in session.readings if reading.pressure_hpa > 0}
+    lines = [f"Air pressure: {hpa:.0f} hPa." for hpa in pressures_hpa]
+    by_monitor: dict[str, list[float]] = {}
+    for event in session.named("monitors"):
+        for name, kelvin in event.data["kelvin"].items():
+            by_monitor.setdefault(name, []).append(kelvin)
+    lines += [f"{name}: {min(kelvin):.2f}–{max(kelvin):.2f} K." for name, kelvin in by_monitor.items()]
+    return lines
+
+
+def _sweeps(session: Session) -> list[str]:
+    """One line for each different setting of the analyzer."""
+    traces = [reading.trace for reading in session.current(Role.SIGNAL) if reading.trace]
+    return list(dict.fromkeys(_sweep_text(trace) for trace in traces if trace.rbw_hz > 0))
+
+
+def _sweep_text(trace: Trace) -> str:
+    span = f"{trace.if_hz[0] / 1e6:g}–{trace.if_hz[-1] / 1e6:g} MHz"
+    return f"Sweeps of {span}, RBW {trace.rbw_hz / 1e6:g} MHz, VBW {trace.vbw_hz:g} Hz, {trace.sweep_s:g} s."
+
+
+def _instruments(session: Session) -> Grid:
+    rows = []
+    for name, settings in session.instruments().items():
+        rows.append([name, "; ".join(f"{key}: {value}" for key, value in settings.items())])
+    return Grid(["instrument", "identity_and_settings"], rows)
+
+
+def _notes_and_warnings(session: Session) -> Grid:
+    rows = []
+    for event in session.events:
+        if event.name in ("note", "warning"):
+            _day, _, time = utc(event.time_s).partition("T")
+            rows.append([time[: len("hh:mm:ss")], event.name, event.data["text"]])
+    table_notes = list(dict.fromkeys(reading.note for reading in session.readings if reading.note))
+    rows += [["", "table", note] for note in table_notes[:_MOST_TABLE_NOTES]]
+    return Grid(["utc", "kind", "text"], rows)

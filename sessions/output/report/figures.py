@@ -1,11 +1,13 @@
 """What all plots share: their look, the mark of a simulation, and saving."""
 
 import io
+import math
 import warnings
 from pathlib import Path
 from typing import Any
 
 from matplotlib import rc_context
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from sessions.errors import TcalError
@@ -14,6 +16,12 @@ from sessions.store.files import write_bytes
 
 COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#555555")
 HOT, COLD = COLOURS[1], COLOURS[0]
+ALARM = "#b00020"
+_WIDTH_INCHES = 9.5
+_MOST_COLUMNS = 4
+_ROW_INCHES = 3.0
+_LEAST_ROW_INCHES = 1.5
+_PAGE_INCHES = 9.0  # rows shrink to share this height, as far as they can
 
 
 def colour(index: int) -> str:
@@ -25,23 +33,57 @@ def literal(text: str) -> str:
     return one_line(text).replace("$", r"\$")
 
 
-def panels(
-    rows: int, columns: int, simulated: bool, height: float = 3.0, **shared: Any
-) -> tuple[Figure, Any]:
-    figure = Figure(figsize=(9.5, height * rows + 0.3), layout="constrained")
-    axes = figure.subplots(rows, columns, squeeze=False, **shared)
-    for one in axes.flat:
-        one.grid(alpha=0.25)
-        one.spines[["top", "right"]].set_visible(False)
+def stacks(
+    count: int, depth: int, simulated: bool, row_inches: float = _ROW_INCHES
+) -> tuple[Figure, list[list[Axes]]]:
+    """A figure with `count` stacks of `depth` panels, each from the top. Many stacks go on in further rows."""
+    count = max(count, 1)
+    tiers = math.ceil(count / _MOST_COLUMNS)
+    columns = _MOST_COLUMNS if tiers > 1 else count
+    rows = tiers * depth
+    row_inches = max(min(row_inches, _PAGE_INCHES / rows), _LEAST_ROW_INCHES)
+    figure = Figure(figsize=(_WIDTH_INCHES, rows * row_inches + 0.6), layout="constrained")
     if simulated:
-        figure.suptitle("SIMULATED", x=0.995, ha="right", color="#b00020", fontsize=9, weight="bold")
-    return figure, axes
+        figure.suptitle("SIMULATED", x=0.995, ha="right", color=ALARM, fontsize=9, weight="bold")
+    places = figure.add_gridspec(rows, columns)
+    found = []
+    for index in range(count):
+        tier, column = divmod(index, columns)
+        stack = [figure.add_subplot(places[tier * depth + row, column]) for row in range(depth)]
+        for axes in stack:
+            axes.grid(alpha=0.25)
+            axes.spines[["top", "right"]].set_visible(False)
+            if columns > 2:
+                axes.tick_params(labelsize=8)
+                axes.locator_params(nbins=4)
+        found.append(stack)
+    return figure, found
 
 
-def legend(axes: Any, **options: Any) -> None:
-    handles = dict(zip(*reversed(axes.get_legend_handles_labels()), strict=True))
-    if handles:
-        axes.legend(handles.values(), handles, frameon=False, fontsize=8, **options)
+def label_left(axes: Axes, text: str) -> None:
+    """Only the panels at the figure's left edge name their quantity."""
+    place = axes.get_subplotspec()
+    if place and place.is_first_col():
+        axes.set_ylabel(text)
+
+
+def share_y(panels: list[Axes]) -> None:
+    """Give them one range, which holds all that they show."""
+    lows, highs = zip(*(axes.get_ylim() for axes in panels), strict=True)
+    for axes in panels:
+        axes.set_ylim(min(lows), max(highs))
+
+
+def legend(figure: Figure) -> None:
+    """One for all the panels, below them."""
+    by_label: dict[str, Any] = {}
+    for axes in figure.axes:
+        handles, labels = axes.get_legend_handles_labels()
+        by_label.update(zip(labels, handles, strict=True))
+    if by_label:
+        figure.legend(
+            by_label.values(), by_label, loc="outside lower center", ncols=7, frameon=False, fontsize=8
+        )
 
 
 def rendered(figure: Figure, format: str) -> bytes:
@@ -53,6 +95,8 @@ def rendered(figure: Figure, format: str) -> bytes:
 
 
 def save(figure: Figure, path: Path, force: bool = False) -> None:
-    if (format := path.suffix.lower()[1:]) not in ("png", "svg", "pdf"):
+    """In the format that the file's ending names."""
+    format = path.suffix.lower().removeprefix(".")
+    if format not in ("png", "svg", "pdf"):
         raise TcalError(f"A plot is saved as .png, .svg or .pdf, and {path} is none of them.")
     write_bytes(path, rendered(figure, format), force)

@@ -1,44 +1,195 @@
-"""The plots of passband and stability measurements."""
+"""The plots of raw spectra, of a comparison, and of passband and stability measurements."""
 
+from typing import NamedTuple
+
+import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from sessions.model.session import grouped
-from sessions.output.report.figures import colour, legend, literal, panels
+from sessions.model.readings import Reading
+from sessions.model.session import Session, grouped
+from sessions.model.states import DiodeLevel, Input
+from sessions.model.steps import Role
+from sessions.output.compare import Change, Comparison
+from sessions.output.report.figures import (
+    ALARM,
+    COLD,
+    HOT,
+    colour,
+    label_left,
+    legend,
+    literal,
+    share_y,
+    stacks,
+)
+from sessions.output.report.spans import spans_of
+from sessions.physics.base import Floats
 from sessions.reduction.passband import Passband
-from sessions.reduction.stability import Stability
+from sessions.reduction.stability import Noise, Stability
+
+_MOST_SPECTRA = 60  # in one panel
+_MOST_POINTS = 1000  # of one spectrum
+_RATE_MARKERS = "osD^v"
+
+
+class _Spectrum(NamedTuple):
+    input: Input
+    load: str
+    sky_ghz: Floats
+    power_dbm: Floats
+
+
+def spectra_plot(session: Session) -> Figure | None:
+    """The first hot and cold trace of each tuning with the diode off, as recorded."""
+    diode_off = [reading for reading in session.current(Role.SIGNAL) if reading.state.level is None]
+    traced = [reading for reading in diode_off if reading.trace]
+    by_state = grouped(traced, lambda reading: (reading.state.tuning, reading.state.load))
+    spectra = [_spectrum(readings[0]) for readings in by_state.values()]
+    spectra = [spectrum for spectrum in spectra if np.isfinite(spectrum.sky_ghz).any()]
+    if not spectra:
+        return None
+    spans = spans_of([spectrum.sky_ghz.tolist() for spectrum in spectra])
+    shown = []
+    for own in grouped(spectra, lambda spectrum: spectrum.input).values():
+        for span in spans:
+            inside = [one for one in own if one.sky_ghz.min() <= span.high and span.low <= one.sky_ghz.max()]
+            if inside:
+                shown.append(inside)
+
+    figure, panels = stacks(len(shown), 1, session.simulated)
+    for (axes,), own in zip(panels, shown, strict=True):
+        for spectrum in own[:_MOST_SPECTRA]:
+            shade = HOT if spectrum.load == "hot" else COLD
+            axes.plot(spectrum.sky_ghz, spectrum.power_dbm, lw=0.5, color=shade, label=spectrum.load)
+        axes.set_title(literal(str(own[0].input)), fontsize=10)
+        axes.set_xlabel("Sky frequency (GHz)", fontsize=9)
+        label_left(axes, "Power (dBm)")
+    share_y(figure.axes)
+    legend(figure)
+    return figure
+
+
+def _spectrum(reading: Reading) -> _Spectrum:
+    """Inside the passband, thinned out."""
+    trace, placement = reading.trace, reading.placement
+    assert trace
+    inside = np.flatnonzero(placement.passes(trace.if_hz))
+    shown = inside[:: inside.size // _MOST_POINTS + 1]
+    sky_ghz = placement.sky_hz(trace.if_hz[shown]) / 1e9
+    return _Spectrum(reading.state.tuning.input, reading.state.load, sky_ghz, trace.power_dbm[shown])
+
+
+class _ComparedBin(NamedTuple):
+    input: Input
+    level: str  # for the legend; empty if neither side states it
+    change: Change
+
+
+def _compared_bins(comparison: Comparison) -> list[_ComparedBin]:
+    bins = []
+    for change, labels in comparison.labelled_changes:
+        level = labels.diode if change.diode_db is None else str(DiodeLevel(labels.diode, change.diode_db))
+        bins.append(_ComparedBin(Input(change.pol.upper(), labels.feed, labels.sideband), level, change))
+    return bins
+
+
+def comparison_plot(comparison: Comparison) -> Figure:
+    """Both sides' Tcal, and their ratio below."""
+    bins = _compared_bins(comparison)
+    by_input = grouped(bins, lambda one: one.input)
+    spans = spans_of([[one.change.sky_mhz for one in own] for own in by_input.values()])
+    shown = []
+    for own in by_input.values():
+        for span in spans:
+            if inside := [one for one in own if span.holds(one.change.sky_mhz)]:
+                shown.append(inside)
+    levels = list(dict.fromkeys(one.level for one in bins))
+
+    figure, panels = stacks(len(shown), 2, comparison.simulated)
+    for (top, bottom), own in zip(panels, shown, strict=True):
+        for level, of_level in grouped(own, lambda one: one.level).items():
+            changes = [one.change for one in of_level]
+            shade = colour(levels.index(level))
+            _draw_both_sides(top, changes, shade)
+            _draw_ratios(bottom, changes, shade, label=literal(level))
+        bottom.axhline(1, color="k", lw=0.8)
+        bottom.axhline(comparison.scale, color="k", lw=0.8, ls="--", label="scale")
+        top.sharex(bottom)
+        top.tick_params(labelbottom=False)
+        top.set_title(literal(str(own[0].input)), fontsize=10)
+        bottom.set_xlabel("Sky frequency (GHz)", fontsize=9)
+        label_left(top, "Tcal (K)")
+        label_left(bottom, "B over A")
+    tops, bottoms = zip(*panels, strict=True)
+    name_a, name_b = comparison.names
+    tops[0].plot([], [], "o", ms=4, mfc="none", color="k", label=literal(f"A: {name_a}"))
+    tops[0].plot([], [], "+", ms=4, color="k", label=literal(f"B: {name_b}"))
+    share_y(list(tops))
+    share_y(list(bottoms))
+    legend(figure)
+    return figure
+
+
+def _sky_ghz(changes: list[Change]) -> list[float]:
+    return [change.sky_mhz / 1e3 for change in changes]
+
+
+def _draw_both_sides(axes: Axes, changes: list[Change], shade: str) -> None:
+    axes.plot(_sky_ghz(changes), [change.a_k for change in changes], "o", ms=4, mfc="none", color=shade)
+    axes.plot(_sky_ghz(changes), [change.b_k for change in changes], "+", ms=4, color=shade)
+
+
+def _draw_ratios(axes: Axes, changes: list[Change], shade: str, label: str) -> None:
+    ratios = [change.ratio for change in changes]
+    u_ratios = [change.u_ratio for change in changes]
+    axes.errorbar(_sky_ghz(changes), ratios, u_ratios, fmt=".", ms=3, lw=0.6, color=shade, label=label)
+    if moved := [change for change in changes if change.moved]:
+        moved_ratios = [change.ratio for change in moved]
+        axes.plot(_sky_ghz(moved), moved_ratios, "o", mfc="none", color=ALARM, label="moved")
 
 
 def passband_plot(passband: Passband) -> Figure:
-    modes = grouped(passband.shapes, lambda shape: shape.tuning.mode)
-    pols, bands = (list(dict.fromkeys(shape.tuning[field] for shape in passband.shapes)) for field in (0, 1))
-    figure, axes = panels(len(modes) or 1, len(pols) or 1, passband.simulated, sharey="row")
-    for row, (mode, shapes) in zip(axes, modes.items(), strict=False):
+    """The level against IF, with a panel for each mode and input and a colour for each band."""
+    by_panel = grouped(passband.shapes, lambda shape: (shape.tuning.mode, shape.tuning.input))
+    bands = list(dict.fromkeys(shape.tuning.band for shape in passband.shapes))
+    figure, panels = stacks(len(by_panel), 1, passband.simulated)
+    panels_by_mode: dict[str, list[Axes]] = {}
+    for (axes,), ((mode, own_input), shapes) in zip(panels, by_panel.items(), strict=False):
         for shape in shapes:
-            pol, band = shape.tuning[:2]
-            one = row[pols.index(pol)]
-            level = shape.gain_db + shape.level_dbm_per_mhz
-            one.plot(shape.if_mhz, level, lw=0.7, color=colour(bands.index(band)), label=literal(band))
-            one.set(title=literal(f"{pol}, {mode}"), xlabel="IF (MHz)")
-        row[0].set_ylabel("Level (dBm/MHz)")
-        legend(row[-1])
+            band = shape.tuning.band
+            level_dbm_per_mhz = shape.gain_db + shape.level_dbm_per_mhz
+            axes.plot(
+                shape.if_mhz, level_dbm_per_mhz, lw=0.7, color=colour(bands.index(band)), label=literal(band)
+            )
+        axes.set_title(literal(f"{own_input}, {mode}"), fontsize=10)
+        axes.set_xlabel("IF (MHz)", fontsize=9)
+        label_left(axes, "Level (dBm/MHz)")
+        panels_by_mode.setdefault(mode, []).append(axes)
+    for own_panels in panels_by_mode.values():
+        share_y(own_panels)
+    legend(figure)
     return figure
 
 
 def stability_plot(stability: Stability) -> Figure:
-    figure, ((allan, spectrum),) = panels(1, 2, stability.simulated, height=3.6)
-    streams = {"total power": stability.total_power, "sky − r·reference": stability.balanced}
-    for index, (name, noise) in enumerate(streams.items()):
-        if noise:
-            for curve, density, style in zip(noise.allan, noise.spectra, "osD^v", strict=False):
-                label = f"{name}, {1 / curve[0][0]:.4g} Hz"
-                allan.loglog(*curve, f"{style}-", ms=3, lw=1, color=colour(index), label=label)
-                spectrum.loglog(density.hz, density.per_hz, f"{style}-", ms=3, lw=1, color=colour(index))
-            spectrum.axhline(noise.white_per_hz.value, color=colour(index), lw=0.8, ls=":")
-            spectrum.axvline(
-                noise.knee_hz.value, color=colour(index), lw=0.8, ls="--", label=f"knee {noise.knee_hz} Hz"
-            )
+    """The Allan deviation, and the spectral density with its white level and knee."""
+    figure, [(allan,), (spectrum,)] = stacks(2, 1, stability.simulated, row_inches=3.6)
+    _draw_noise(allan, spectrum, stability.total_power, name="total power", shade=colour(0))
+    if stability.balanced:
+        _draw_noise(allan, spectrum, stability.balanced, name="sky − r·reference", shade=colour(1))
     allan.set(xlabel="Averaging time (s)", ylabel="Allan deviation")
     spectrum.set(xlabel="Frequency (Hz)", ylabel="Relative density (1/Hz)")
-    legend(allan)
-    legend(spectrum)
+    for axes in (allan, spectrum):
+        axes.legend(frameon=False, fontsize=8)
     return figure
+
+
+def _draw_noise(allan: Axes, spectrum: Axes, noise: Noise, *, name: str, shade: str) -> None:
+    for (times_s, deviations), density, marker in zip(
+        noise.allan, noise.spectra, _RATE_MARKERS, strict=False
+    ):
+        label = f"{name}, {1 / times_s[0]:.4g} Hz"
+        allan.loglog(times_s, deviations, marker=marker, ms=3, lw=1, color=shade, label=label)
+        spectrum.loglog(density.hz, density.per_hz, marker=marker, ms=3, lw=1, color=shade)
+    spectrum.axhline(noise.white_per_hz.value, color=shade, lw=0.8, ls=":")
+    spectrum.axvline(noise.knee_hz.value, color=shade, lw=0.8, ls="--", label=f"knee {noise.knee_hz} Hz")

@@ -5,38 +5,19 @@ from importlib import resources
 from pathlib import Path
 
 import jinja2
+from matplotlib.figure import Figure
 
 from sessions.model.session import Session, program_version
 from sessions.output.report.circumstances import circumstances
 from sessions.output.report.figures import rendered, save
-from sessions.output.report.sections import other_sections, tcal_sections
+from sessions.output.report.sections import Section, other_sections, tcal_sections
 from sessions.output.verdict import Verdict
 from sessions.reduction.results import Options
 from sessions.store.files import refuse_existing, write_bytes, write_failure
 
 _MOST_ROWS = 3000
-
-
-def _heading(column: str) -> str:
-    units = {
-        "k": "K",
-        "mhz": "MHz",
-        "db": "dB",
-        "hz": "Hz",
-        "s": "s",
-        "dbm": "dBm",
-        "100mhz": "100 MHz",
-        "per": "/",
-    }
-    words = [
-        units.get(word) or {"tcal": "Tcal", "trx": "Trx", "y": "Y", "if": "IF"}.get(word, word)
-        for word in column.split("_")
-    ]
-    return (
-        " ".join(words[:-1]) + f" ({words[-1]})"
-        if words[-1] in units.values() and "/" not in words
-        else " ".join(words)
-    )
+_UNITS = {"k": "K", "mhz": "MHz", "db": "dB", "hz": "Hz", "s": "s", "dbm": "dBm", "100mhz": "100 MHz"}
+_SPELLINGS = _UNITS | {"per": "/", "tcal": "Tcal", "trx": "Trx", "y": "Y", "if": "IF", "ssb": "SSB"}
 
 
 def write_report(
@@ -56,23 +37,22 @@ def write_report(
     if session.header.kind == "tcal":
         judged, sections = tcal_sections(session, options, tsys_k, pad_db)
     else:
-        sections = other_sections(session)
-        judged = Verdict("MEASURED" if session.complete else "CHECK", sections[0].lines, [])
-        sections[0] = sections[0]._replace(lines=[])
-    sections = [
-        s for s in sections + circumstances(session) if s.lines or s.figure or (s.grid and s.grid.rows)
-    ]
+        judged, sections = other_sections(session)
+    sections = [section for section in sections + circumstances(session) if not section.is_empty]
+    page = _page(session, judged, sections)
+    if plots:
+        _save_plots(sections, Path(plots), plot_format, force)
+    write_bytes(Path(path), page.encode(errors="replace"), force)
+    return judged
+
+
+def _page(session: Session, judged: Verdict, sections: list[Section]) -> str:
     environment = jinja2.Environment(
         autoescape=True, trim_blocks=True, lstrip_blocks=True, undefined=jinja2.StrictUndefined
     )
-    environment.filters |= {
-        "heading": _heading,
-        "svg": lambda figure: base64.b64encode(rendered(figure, "svg")).decode(),
-    }
-    template = environment.from_string(
-        (resources.files("sessions.output.report") / "report.html").read_text("utf-8")
-    )
-    page = template.render(
+    environment.filters |= {"heading": _heading, "svg": _svg_in_base64}
+    template = resources.files("sessions.output.report") / "report.html"
+    return environment.from_string(template.read_text("utf-8")).render(
         session=session,
         info=session.info(),
         verdict=judged,
@@ -80,17 +60,29 @@ def write_report(
         program=program_version(),
         most_rows=_MOST_ROWS,
     )
-    if plots:
-        try:
-            Path(plots).mkdir(parents=True, exist_ok=True)
-        except OSError as error:
-            raise write_failure(Path(plots), error) from error
-        for section in sections:
-            if section.figure:
-                save(
-                    section.figure,
-                    Path(plots, f"{section.title.lower().replace(' ', '-')}.{plot_format}"),
-                    force,
-                )
-    write_bytes(Path(path), page.encode(errors="replace"), force)
-    return judged
+
+
+def _heading(column: str) -> str:
+    """`u_tcal_k` becomes "u Tcal (K)". A name with a space in it is a heading already."""
+    if " " in column:
+        return column
+    words = column.split("_")
+    spelled = [_SPELLINGS.get(word, word) for word in words]
+    if words[-1] in _UNITS and "per" not in words:
+        spelled[-1] = f"({spelled[-1]})"
+    return " ".join(spelled)
+
+
+def _svg_in_base64(figure: Figure) -> str:
+    return base64.b64encode(rendered(figure, "svg")).decode()
+
+
+def _save_plots(sections: list[Section], folder: Path, plot_format: str, force: bool) -> None:
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise write_failure(folder, error) from error
+    for section in sections:
+        if section.figure:
+            name = section.title.lower().replace(" ", "-")
+            save(section.figure, folder / f"{name}.{plot_format}", force)

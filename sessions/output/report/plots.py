@@ -1,150 +1,187 @@
-"""The plots of a Tcal measurement."""
+"""The plot of Tcal and Trx. Each input has a stack of panels, and another for each band that lies far away."""
 
 import math
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from sessions.model.bench.description import Bench
-from sessions.model.session import Session, grouped
-from sessions.model.steps import Role
-from sessions.output.compare import Comparison
-from sessions.output.report.figures import COLD, HOT, colour, legend, literal, panels
+from sessions.model.session import grouped
+from sessions.model.states import BOTH_SIDEBANDS, Input
+from sessions.output.report.figures import ALARM, colour, label_left, legend, literal, stacks
+from sessions.output.report.spans import Span, runs_of, spans_of
 from sessions.reduction.cascade import noise_budget
-from sessions.reduction.results import Results, Row
+from sessions.reduction.results import Results, Row, channel_of, input_of, level_of, span_text
 
-_MOST_PANELS = 4
+_TRX_COLOUR = colour(6)
+_BUDGET_COLOUR = colour(3)
+_MOST_MARKED_POINTS = 80
+_BUDGET_POINTS = 40
+_HEADROOM = 1.1
+_WILD_RATIO = 3  # over a curve's upper quartile
+_LEAST_TOP_K = 1e-3
 
 
-def _x(rows: list[Row]) -> list[float]:
-    return [(row.synth_mhz or 0) if math.isnan(row.sky_mhz) else row.sky_mhz / 1e3 for row in rows]
+class _Stack(NamedTuple):
+    """What one stack of panels shows."""
+
+    input: Input
+    span: Span
+    rows: list[Row]
+    detector: list[Row]  # to draw beside the bins
 
 
-def _draw(axes: Any, rows: list[Row], quantity: str, label: str, shade: str, joined: bool = True) -> None:
-    for own in grouped(rows, lambda row: (row.band, row.mode)).values():
-        x = np.array(_x(own))
-        y, u = (np.array([getattr(row, name) for row in own]) for name in (quantity, f"u_{quantity}"))
-        doubtful = np.array([bool(row.flags) for row in own])
-        good = np.where(doubtful, np.nan, y)
-        if joined:
-            axes.plot(x, good, marker="o" if x.size < 80 else "", ms=2.5, lw=1.2, color=shade, label=label)
-            axes.fill_between(x, good - u, good + u, color=shade, alpha=0.2, lw=0)
-        else:
-            axes.plot(x, good, "s", ms=5, mfc="none", color=shade, label=label)
-        if (doubtful & np.isfinite(y)).any():
-            axes.plot(x[doubtful], y[doubtful], "x", color="#b00020", label="flagged")
+class _Quantity(NamedTuple):
+    """What one panel of every stack shows."""
+
+    column: str
+    name: str
+    diode: str | None = None
+
+    def rows_among(self, rows: list[Row]) -> list[Row]:
+        if self.diode is not None:
+            return [row for row in rows if row.diode == self.diode]
+        # Every level has the same Trx, but one that was not measured has none.
+        by_level = grouped(rows, level_of).values()
+        return max(by_level, key=lambda own: sum(math.isfinite(row.trx_k) for row in own), default=[])
 
 
 def results_plot(results: Results, bench: Bench | None = None) -> Figure:
-    """Tcal and Trx against sky frequency. The shading is one standard uncertainty."""
-    by_pol = list(grouped(results.main_rows, lambda row: row.pol).items())[:_MOST_PANELS]
-    levels = results.levels_db
-    figure, axes = panels(1 + bool(levels), max(len(by_pol), 1), results.simulated, sharex=True, sharey="row")
-    for column, (pol, rows) in enumerate(by_pol):
-        detector = [r for r in results.detector if r.pol == pol and results.bins and math.isfinite(r.sky_mhz)]
-        for index, db in enumerate(levels):
-            _draw(
-                axes[0, column],
-                [row for row in rows if row.diode_db == db],
-                "tcal_k",
-                f"{db:g} dB",
-                colour(index),
-            )
-            _draw(
-                axes[0, column],
-                [row for row in detector if row.diode_db == db],
-                "tcal_k",
-                "detector",
-                "k",
-                False,
-            )
-        first = levels[0] if levels else None
-        _draw(
-            axes[-1, column], [row for row in rows if row.diode_db == first], "trx_k", "measured", colour(6)
-        )
-        _draw(
-            axes[-1, column],
-            [row for row in detector if row.diode_db == first],
-            "trx_k",
-            "detector",
-            "k",
-            False,
-        )
-        if (
-            bench
-            and any(stage.pol in (None, pol) for stage in bench.chain)
-            and math.isfinite(rows[0].sky_mhz)
-        ):
-            ghz = np.linspace(min(_x(rows)), max(_x(rows)), 40).clip(1e-6)
-            predicted = [noise_budget(bench, f, pol).trx_k for f in ghz.tolist()]
-            axes[-1, column].plot(ghz, predicted, "--", color=colour(3), label="noise budget")
-        axes[0, column].set_title(literal(pol))
-        axes[-1, column].set_xlabel(
-            "Synthesizer (MHz)" if math.isnan(rows[0].sky_mhz) else "Sky frequency (GHz)"
-        )
-    for row, name in zip(axes, ["Tcal"] * bool(levels) + ["Trx"], strict=True):
-        values = [getattr(one, f"{name.lower()}_k") for one in results.main_rows if not one.flags] or [
-            math.inf
-        ]
-        # A few wild bins at a band's edge must not flatten all the rest.
-        top_k = max(min(1.15 * float(row[0].get_ylim()[1]), 3 * sorted(values)[len(values) * 3 // 4]), 1e-3)
-        row[0].set(
-            ylabel=f"{name} (K)" + ", some above the axis" * (top_k < max(values) < math.inf), ylim=(0, top_k)
-        )
-        legend(row[-1], ncols=4, loc="upper center")
+    """Tcal of each diode, and Trx, against sky frequency. The shading is one standard uncertainty."""
+    shown = _stacks_of(results)
+    quantities = _quantities_of(results)
+    figure, panels = stacks(len(shown), len(quantities), results.simulated)
+    colours = {diode_db: colour(index) for index, diode_db in enumerate(results.levels_db)}
+    for stack, own_panels in zip(shown, panels, strict=False):
+        for quantity, axes in zip(quantities, own_panels, strict=True):
+            _draw_panel(axes, stack, quantity, colours)
+        top = own_panels[0]
+        bottom = own_panels[-1]
+        _draw_noise_budget(bottom, stack, bench)
+        top.set_title(literal(_title(stack, shown)), fontsize=10)
+        bottom.set_xlabel(_x_label(stack), fontsize=9)
+        for axes in own_panels[:-1]:
+            axes.sharex(bottom)
+            axes.tick_params(labelbottom=False)
+
+    # The inputs share their scales, so that an odd one stands out.
+    for indices in grouped(range(len(shown)), lambda index: shown[index].span).values():
+        for depth, quantity in enumerate(quantities):
+            rows = [row for index in indices for row in quantity.rows_among(shown[index].rows)]
+            _scale([panels[index][depth] for index in indices], rows, quantity)
+    legend(figure)
     return figure
 
 
-def spectra_plot(session: Session) -> Figure | None:
-    """The first hot and cold trace of each tuning with the diode off, as recorded."""
-    traces = [r for r in session.current(Role.SIGNAL) if r.trace and r.state.diode_db is None]
-    if not (by_pol := list(grouped(traces, lambda r: r.state.tuning.pol).items())[:_MOST_PANELS]):
-        return None
-    figure, axes = panels(1, len(by_pol), session.simulated, sharey=True)
-    for one, (pol, own) in zip(axes[0], by_pol, strict=True):
-        for first, *_ in list(grouped(own, lambda r: r.state[:2]).values())[:60]:
-            assert first.trace
-            shown = np.flatnonzero(first.placement.passes(first.trace.if_hz))
-            shown = shown[:: shown.size // 1000 + 1]
-            ghz, load = first.placement.sky_hz(first.trace.if_hz[shown]) / 1e9, first.state.load
-            one.plot(
-                ghz, first.trace.power_dbm[shown], lw=0.5, color=HOT if load == "hot" else COLD, label=load
-            )
-        one.set(title=literal(pol), xlabel="Sky frequency (GHz)")
-    axes[0, 0].set_ylabel("Power (dBm)")
-    legend(axes[0, -1])
-    return figure
+def _x(row: Row) -> float:
+    """The sky frequency in GHz; where that is unknown, the synthesizer's in MHz."""
+    if math.isnan(row.sky_mhz):
+        return row.synth_mhz or 0
+    return row.sky_mhz / 1e3
 
 
-def comparison_plot(comparison: Comparison) -> Figure:
-    by_pol = list(grouped(comparison.changes, lambda change: change.pol).items())[:_MOST_PANELS]
-    figure, axes = panels(2, len(by_pol), comparison.simulated, sharex=True, sharey="row")
-    for (top, bottom), (pol, own) in zip(axes.T, by_pol, strict=True):
-        for index, (db, changes) in enumerate(grouped(own, lambda change: change.diode_db).items()):
-            mhz, a_k, b_k, ratio, u_ratio, moved = np.array([change[2:] for change in changes], float).T
-            for kelvin, style, name in zip((a_k, b_k), ("o", "+"), comparison.names, strict=True):
-                top.plot(
-                    mhz / 1e3,
-                    kelvin,
-                    style,
-                    ms=4,
-                    mfc="none",
-                    color=colour(index),
-                    label=literal(name) * (not index),
-                )
-            label = "" if db is None else f"{db:g} dB"
-            bottom.errorbar(
-                mhz / 1e3, ratio, u_ratio, fmt=".", ms=3, lw=0.6, color=colour(index), label=label
-            )
-            bottom.plot(
-                mhz[moved > 0] / 1e3, ratio[moved > 0], "o", mfc="none", color="#b00020", label="moved"
-            )
-        bottom.axhline(1, color="k", lw=0.8)
-        bottom.axhline(comparison.scale, color="k", lw=0.8, ls="--", label="scale")
-        top.set_title(literal(pol.upper()))
-        bottom.set_xlabel("Sky frequency (GHz)")
-    for row, name in zip(axes, ("Tcal (K)", "Second over first"), strict=True):
-        row[0].set_ylabel(name)
-        legend(row[-1], ncols=3)
-    return figure
+def _stacks_of(results: Results) -> list[_Stack]:
+    bands = grouped(results.main_rows, lambda row: (input_of(row), row.band)).values()
+    spans = spans_of([[_x(row) for row in band] for band in bands])
+    detector = [row for row in results.detector if results.bins and math.isfinite(row.sky_mhz)]
+    detector_by_input = grouped(detector, input_of)
+    found = []
+    for own_input, rows in grouped(results.main_rows, input_of).items():
+        by_span = grouped(rows, lambda row: _nearest(spans, row))
+        detector_by_span = grouped(detector_by_input.get(own_input, []), lambda row: _nearest(spans, row))
+        for span in sorted(by_span):
+            found.append(_Stack(own_input, span, by_span[span], detector_by_span.get(span, [])))
+    return found
+
+
+def _nearest(spans: list[Span], row: Row) -> Span:
+    return min(spans, key=lambda span: max(span.low - _x(row), _x(row) - span.high))
+
+
+def _quantities_of(results: Results) -> list[_Quantity]:
+    quantities = []
+    for diode in dict.fromkeys(level.name for level in results.levels):
+        quantities.append(_Quantity("tcal_k", f"Tcal, {diode}" if diode else "Tcal", diode))
+    return [*quantities, _Quantity("trx_k", "Trx")]
+
+
+def _title(stack: _Stack, shown: list[_Stack]) -> str:
+    """The input, and its bands if the figure has others."""
+    bands = dict.fromkeys(row.band for row in stack.rows)
+    if all(row.band in bands for other in shown for row in other.rows):
+        return str(stack.input)
+    return f"{stack.input} {', '.join(bands)}"
+
+
+def _x_label(stack: _Stack) -> str:
+    if math.isnan(stack.rows[0].sky_mhz):
+        return "Synthesizer (MHz)"
+    images_ghz = [row.image_mhz / 1e3 for row in stack.rows if math.isfinite(row.image_mhz)]
+    if stack.input.sideband == BOTH_SIDEBANDS and images_ghz:
+        return f"Sky frequency (GHz)\nwith images at {span_text(images_ghz, digits=2)}"
+    return "Sky frequency (GHz)"
+
+
+def _draw_panel(axes: Axes, stack: _Stack, quantity: _Quantity, colours: dict[float, str]) -> None:
+    rows = quantity.rows_among(stack.rows)
+    for curve in grouped(rows, lambda row: (channel_of(row), level_of(row))).values():
+        diode_db = curve[0].diode_db
+        if quantity.diode is None or diode_db is None:
+            _draw_curve(axes, curve, quantity.column, label="measured", shade=_TRX_COLOUR)
+        else:
+            _draw_curve(axes, curve, quantity.column, label=f"{diode_db:g} dB", shade=colours[diode_db])
+    detector = quantity.rows_among(stack.detector)
+    good = [row for row in detector if not row.flags]
+    _draw_marks(axes, good, quantity.column, marker="s", label="detector", shade="k")
+    flagged = [row for row in rows + detector if row.flags]
+    _draw_marks(axes, flagged, quantity.column, marker="x", label="flagged", shade=ALARM)
+
+
+def _draw_curve(axes: Axes, rows: list[Row], column: str, *, label: str, shade: str) -> None:
+    """A line with its uncertainty, broken at each gap and each flagged row."""
+    marker = "o" if len(rows) < _MOST_MARKED_POINTS else ""
+    for run in runs_of([_x(row) for row in rows]):
+        x = [_x(row) for row in rows[run]]
+        kelvin = np.array([math.nan if row.flags else getattr(row, column) for row in rows[run]])
+        u_k = np.array([getattr(row, f"u_{column}") for row in rows[run]])
+        if len(x) == 1:
+            axes.errorbar(x, kelvin, u_k, fmt="o", ms=3, lw=1, color=shade, label=label)
+        else:
+            axes.plot(x, kelvin, marker=marker, ms=2.5, lw=1.2, color=shade, label=label)
+            axes.fill_between(x, kelvin - u_k, kelvin + u_k, color=shade, alpha=0.2, lw=0)
+
+
+def _draw_marks(axes: Axes, rows: list[Row], column: str, *, marker: str, label: str, shade: str) -> None:
+    known = [row for row in rows if math.isfinite(getattr(row, column))]
+    if known:
+        kelvin = [getattr(row, column) for row in known]
+        axes.plot([_x(row) for row in known], kelvin, marker, ms=5, mfc="none", color=shade, label=label)
+
+
+def _draw_noise_budget(axes: Axes, stack: _Stack, bench: Bench | None) -> None:
+    """The Trx that the bench file's chain of stages predicts."""
+    pol = stack.input.pol
+    if not bench or math.isnan(stack.rows[0].sky_mhz):
+        return
+    if any(stage.pol in (None, pol) for stage in bench.chain):
+        sky_ghz = np.linspace(stack.span.low, stack.span.high, _BUDGET_POINTS).clip(min=1e-6)
+        predicted_k = [noise_budget(bench, ghz, pol).trx_k for ghz in sky_ghz.tolist()]
+        axes.plot(sky_ghz, predicted_k, "--", color=_BUDGET_COLOUR, label="noise budget")
+
+
+def _scale(panels: list[Axes], rows: list[Row], quantity: _Quantity) -> None:
+    """One axis from zero for all these panels. A few wild bins at a band's edge must not flatten all the rest."""
+    good = [row for row in rows if not row.flags and math.isfinite(getattr(row, quantity.column))]
+    curves_k = []
+    for curve in grouped(good, lambda row: (input_of(row), row.band, level_of(row))).values():
+        curves_k.append([getattr(row, quantity.column) for row in curve])
+    tame_k = max((_WILD_RATIO * float(np.quantile(curve, 0.75)) for curve in curves_k), default=math.inf)
+    drawn_k = max(axes.get_ylim()[1] for axes in panels)
+    top_k = max(min(_HEADROOM * drawn_k, tame_k), _LEAST_TOP_K)
+    for axes in panels:
+        axes.set_ylim(0, top_k)
+        label_left(axes, literal(f"{quantity.name} (K)"))
+        if any(max(curve) > top_k for curve in curves_k):
+            axes.text(1, 1, "some above the axis", transform=axes.transAxes, ha="right", va="top", fontsize=8)

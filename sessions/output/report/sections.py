@@ -1,24 +1,39 @@
 """What the report says, section by section."""
 
 import math
-import statistics
 from typing import Any, NamedTuple
 
 from matplotlib.figure import Figure
 
 from sessions.model.bench.schema import Limits
 from sessions.model.session import Session, grouped
+from sessions.model.states import BOTH_SIDEBANDS, DiodeLevel
 from sessions.output import grids, other_grids
+from sessions.output.advice import SKY_K, advice
 from sessions.output.grids import Grid
-from sessions.output.report.other_plots import passband_plot, stability_plot
-from sessions.output.report.plots import results_plot, spectra_plot
-from sessions.output.verdict import Verdict, advice, verdict
+from sessions.output.report.other_plots import passband_plot, spectra_plot, stability_plot
+from sessions.output.report.plots import results_plot
+from sessions.output.verdict import Verdict, verdict
 from sessions.reduction.passband import reduce_passband
 from sessions.reduction.reduce import reduce_session
-from sessions.reduction.results import Options, Results, is_sound
+from sessions.reduction.results import Check, Options, Results, Row, channel_of, level_of
 from sessions.reduction.stability import reduce_stability
 
-_SKY_K = 30.0  # added to Trx when no Tsys is given
+_CHECK_WORDS = {True: "pass", False: "FAIL", None: "not judged"}
+_TCAL_HEADINGS = {"tcal_k": "Tcal", "u_tcal_k": "u Tcal", "sd_repeats_tcal_k": "sd repeats Tcal"}
+_TUNING_COLUMNS = ["feed", "pol", "sideband", "band", "synth_mhz", "diode", "diode_db"]
+_SIDE_BY_SIDE_COLUMNS = [
+    "analyzer_tcal_k",
+    "sd_tcal_k",
+    "detector_tcal_k",
+    "analyzer_trx_k",
+    "detector_trx_k",
+]
+_DOUBLE_SIDEBAND = (
+    "DSB: the mixer takes both sidebands, so each Tcal and Trx is a mean over the sky frequency and its image, "
+    "weighted by their gains."
+)
+_SINGLE_SIDEBAND = "Trx SSB is what a line in one sideband meets."
 _METHODS = {
     "joint": "One weighted fit of P = G·(T_load + Trx + Tcal) to all the readings of a tuning, with the gain's drift. "
     "The bench's linearity, the diode's warm-up and the cold load's warming are measured and corrected. "
@@ -35,92 +50,150 @@ class Section(NamedTuple):
     figure: Figure | None = None
     digits: int = 2
 
-
-def _side_by_side(results: Results) -> Grid:
-    detector = {(row.pol, row.band, row.synth_mhz, row.diode_db): row for row in results.detector}
-    rows = [
-        [*key, row.tcal_k, row.sd_tcal_k, other.tcal_k, row.trx_k, other.trx_k]
-        for row in results.subbands
-        if (other := detector.get(key := (row.pol, row.band, row.synth_mhz, row.diode_db)))
-    ]
-    names = ["analyzer_tcal_k", "sd_tcal_k", "detector_tcal_k", "analyzer_trx_k", "detector_trx_k"]
-    return Grid(["pol", "band", "synth_mhz", "diode_db", *names], rows)
-
-
-def _by_frequency(results: Results) -> list[Section]:
-    """One table a channel, with the diode levels side by side."""
-    sections = []
-    for (pol, band, _), own in grouped(results.bins, lambda row: (row.pol, row.band, row.mode)).items():
-        keys = ["tcal_k", "u_tcal_k", *["sd_repeats_tcal_k"] * any(row.repeats > 1 for row in own)]
-        names = [f"{key[:-2]}_{db:g}_db_k" for db in results.levels_db for key in keys]
-        rows: list[list[Any]] = []
-        for mhz, same in grouped(own, lambda row: row.sky_mhz).items():
-            best = next((row for row in same if math.isfinite(row.trx_k)), same[0])
-            tcals = [getattr(row, key) for row in same if row.diode_db is not None for key in keys]
-            rows.append(
-                [mhz, *tcals, best.trx_k, best.u_trx_k, tuple(sorted({f for row in same for f in row.flags}))]
-            )
-        sections.append(
-            Section(
-                f"Table: {pol} {band}".strip(": "),
-                [],
-                Grid(["sky_mhz", *names, "trx_k", "u_trx_k", "flags"], rows),
-            )
-        )
-    return sections
+    @property
+    def is_empty(self) -> bool:
+        has_rows = self.grid is not None and bool(self.grid.rows)
+        return not (self.lines or self.figure or has_rows)
 
 
 def tcal_sections(
     session: Session, options: Options | None, tsys_k: float | None, pad_db: float | None
 ) -> tuple[Verdict, list[Section]]:
+    """The verdict and the sections of a Tcal measurement. Some of them may be empty."""
     results = reduce_session(session, options)
-    judged = verdict(results, bench.limits if (bench := session.bench_in()) else Limits())
-    trx_k = [row.trx_k for row in results.main_rows if is_sound(row) and row.trx_k > 0]
-    assumed = [f"Tsys is assumed to be Trx + {_SKY_K:g} K; --tsys sets it."] * (tsys_k is None)
-    advised = advice(results, statistics.fmean(trx_k or [0]) + _SKY_K if tsys_k is None else tsys_k, pad_db)
-    words = {True: "pass", False: "FAIL", None: "not judged"}
-    checks = Grid(
-        ["check", "result", "verdict"],
-        [[c.name, words[c.passed], c.verdict] for c in judged.limits + results.checks],
-    )
-    inputs = [f"{name[0].upper()}{name[1:]}: {value}." for name, value in results.inputs.items()]
-    shading = ["Shading is one standard uncertainty."] * (results.method == "joint")
+    latest_bench = session.bench_in()
+    judged = verdict(results, latest_bench.limits if latest_bench else Limits())
+    subbands = None if results.detector else grids.results_grid(results, "subbands")
     return judged, [
-        Section("Tcal and Trx", shading, grids.summary_grid(results), results_plot(results, session.bench)),
-        Section("Diode level", advised and advised + assumed),
-        Section("Limits and cross-checks", [], checks),
+        _overview(session, results),
+        _diode_level(results, tsys_k, pad_db),
+        Section("Limits and cross-checks", [], _checks_grid(judged.limits + results.checks)),
         *_by_frequency(results),
         Section("Analyzer against detector", [], _side_by_side(results)),
-        Section("Sub-bands", [], None if results.detector else grids.results_grid(results, "subbands")),
+        Section("Sub-bands", [], subbands),
         Section("Detector", [], grids.results_grid(results, "detector")),
         Section("Uncertainty budget", [], grids.budget_grid(results), digits=3),
-        Section("Raw spectra", [], None, spectra_plot(session)),
-        Section(
-            "Method",
-            [_METHODS[results.method], f"Bins are {results.bin_mhz:g} MHz wide.", *inputs, *results.notes],
-        ),
+        Section("Raw spectra", [], figure=spectra_plot(session)),
+        _method(results),
     ]
 
 
-def other_sections(session: Session) -> list[Section]:
+def _overview(session: Session, results: Results) -> Section:
+    lines = []
+    if results.method == "joint":
+        lines.append("Shading is one standard uncertainty.")
+    sidebands = {row.sideband for row in results.main_rows if row.sideband}
+    if BOTH_SIDEBANDS in sidebands:
+        lines.append(_DOUBLE_SIDEBAND)
+    if sidebands:
+        lines.append(_SINGLE_SIDEBAND)
+    return Section("Tcal and Trx", lines, grids.summary_grid(results), results_plot(results, session.bench))
+
+
+def _diode_level(results: Results, tsys_k: float | None, pad_db: float | None) -> Section:
+    lines = advice(results, tsys_k, pad_db)
+    if lines and tsys_k is None:
+        lines.append(f"Tsys is assumed to be Trx + {SKY_K:g} K; --tsys sets it.")
+    return Section("Diode level", lines)
+
+
+def _checks_grid(checks: list[Check]) -> Grid:
+    rows = [[check.name, _CHECK_WORDS[check.passed], check.verdict] for check in checks]
+    return Grid(["check", "result", "verdict"], rows)
+
+
+def _by_frequency(results: Results) -> list[Section]:
+    """One table a channel, with the diode levels side by side."""
+    sections = []
+    for channel, rows in grouped(results.bins, channel_of).items():
+        title = f"Table: {channel}" if str(channel) else "Table"
+        sections.append(Section(title, [], _channel_grid(rows, results.levels)))
+    return sections
+
+
+def _channel_grid(rows: list[Row], levels: list[DiodeLevel]) -> Grid:
+    frequency_columns = ["sky_mhz"]
+    tcal_columns = ["tcal_k", "u_tcal_k"]
+    trx_columns = ["trx_k", "u_trx_k"]
+    if rows[0].sideband == BOTH_SIDEBANDS:
+        frequency_columns.append("image_mhz")
+    if any(row.repeats > 1 for row in rows):
+        tcal_columns.append("sd_repeats_tcal_k")
+    if rows[0].sideband:
+        trx_columns += ["trx_ssb_k", "u_trx_ssb_k"]
+
+    lines = []
+    for of_bin in grouped(rows, lambda row: row.sky_mhz).values():
+        by_level = {level_of(row): row for row in of_bin}
+        with_trx = next((row for row in of_bin if math.isfinite(row.trx_k)), of_bin[0])
+        line = _values(with_trx, frequency_columns)
+        for level in levels:
+            line += _values(by_level[level], tcal_columns)
+        line += _values(with_trx, trx_columns)
+        flags = {flag for row in of_bin for flag in row.flags}
+        lines.append([*line, tuple(sorted(flags))])
+    tcal_headings = [f"{_TCAL_HEADINGS[column]} {level} (K)" for level in levels for column in tcal_columns]
+    return Grid([*frequency_columns, *tcal_headings, *trx_columns, "flags"], lines)
+
+
+def _values(row: Row, columns: list[str]) -> list[Any]:
+    return [getattr(row, column) for column in columns]
+
+
+def _side_by_side(results: Results) -> Grid:
+    """Each sub-band as the analyzer and the detector saw it."""
+
+    def tuning_and_level(row: Row) -> tuple[object, ...]:
+        return channel_of(row), row.synth_mhz, level_of(row)
+
+    by_detector = {tuning_and_level(row): row for row in results.detector}
+    records = []
+    for analyzer in results.subbands:
+        if detector := by_detector.get(tuning_and_level(analyzer)):
+            labels = {column: getattr(analyzer, column) for column in _TUNING_COLUMNS}
+            values = {
+                "analyzer_tcal_k": analyzer.tcal_k,
+                "sd_tcal_k": analyzer.sd_tcal_k,
+                "detector_tcal_k": detector.tcal_k,
+                "analyzer_trx_k": analyzer.trx_k,
+                "detector_trx_k": detector.trx_k,
+            }
+            records.append(labels | values)
+    columns = _TUNING_COLUMNS + _SIDE_BY_SIDE_COLUMNS
+    return grids.grid_of(records, columns, used=grids.used_columns(results), always=["synth_mhz"])
+
+
+def _method(results: Results) -> Section:
+    lines = [_METHODS[results.method], f"Bins are {results.bin_mhz:g} MHz wide."]
+    lines += [f"{name[0].upper()}{name[1:]}: {value}." for name, value in results.inputs.items()]
+    return Section("Method", lines + results.notes)
+
+
+def other_sections(session: Session) -> tuple[Verdict, list[Section]]:
+    """Of a passband or a stability measurement. It has no limits, so its findings stand for the verdict's reasons."""
     if session.header.kind == "passband":
-        passband = reduce_passband(session)
-        return [
-            Section("Passband", passband.findings, None, passband_plot(passband)),
-            Section("Spurs", [] if passband.spurs else ["None was found."], other_grids.spurs_grid(passband)),
-            Section("Tunings", [], other_grids.passband_grid(passband)),
-        ]
+        findings, sections = _passband_sections(session)
+    else:
+        findings, sections = _stability_sections(session)
+    return Verdict("MEASURED" if session.complete else "CHECK", reasons=findings, limits=[]), sections
+
+
+def _passband_sections(session: Session) -> tuple[list[str], list[Section]]:
+    passband = reduce_passband(session)
+    return passband.findings, [
+        Section("Passband", [], figure=passband_plot(passband)),
+        Section("Spurs", [] if passband.spurs else ["None was found."], other_grids.spurs_grid(passband)),
+        Section("Tunings", [], other_grids.passband_grid(passband)),
+    ]
+
+
+def _stability_sections(session: Session) -> tuple[list[str], list[Section]]:
     stability = reduce_stability(session)
     noise = stability.balanced or stability.total_power
     summary = (
         f"The 1/f knee is {noise.knee_hz} Hz, and the longest useful diode cycle {noise.diode_cycle_s} s."
     )
-    return [
-        Section(
-            "Stability",
-            [summary, *stability.notes],
-            other_grids.stability_grid(stability),
-            stability_plot(stability),
-        ),
+    return [summary, *stability.notes], [
+        Section("Stability", [], other_grids.stability_grid(stability), stability_plot(stability)),
         Section("Allan deviation", [], other_grids.allan_grid(stability)),
     ]

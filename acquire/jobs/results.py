@@ -1,0 +1,130 @@
+"""What there is to show of a session of any kind. Nothing here prints."""
+
+from typing import NamedTuple
+
+from acquire.running.events import Result
+from sessions.errors import TcalError
+from sessions.model.session import Event, Session
+from sessions.model.steps import Role
+from sessions.output import grids, other_grids
+from sessions.output.compare import Comparison
+from sessions.output.grids import Grid
+from sessions.reduction.passband import Spur, reduce_passband
+from sessions.reduction.reduce import reduce_session
+from sessions.reduction.results import Options, Results
+from sessions.reduction.stability import reduce_stability
+
+_CHECK_MARKS = {True: "ok", False: "WARNING", None: "--"}
+_MOST_NOTES = 30
+_FINE_DIGITS = 3  # decimals of a budget, and of a ratio
+
+
+class Table(NamedTuple):
+    """A table, and the remarks that go with it."""
+
+    grid: Grid
+    remarks: list[str]
+    simulated: bool
+    digits: int = 2  # decimals, on the screen
+
+    @property
+    def grid_for_a_file(self) -> Grid:
+        """A file has no heading line to say that it is simulated, so it gets a column."""
+        if "simulated" in self.grid.columns:
+            return self.grid
+        return self.grid.beside(simulated=self.simulated)
+
+
+def table_of(session: Session, options: Options, name: str | None = None, *, whole: bool = False) -> Table:
+    """By default the session's main table. `whole` adds the columns that say how the numbers were made."""
+    if session.header.kind == "tcal":
+        return _tcal_table(reduce_session(session, options), name, whole)
+    return _other_table(session, name)
+
+
+def comparison_table(comparison: Comparison) -> Table:
+    grid = other_grids.comparison_grid(comparison)
+    return Table(grid, remarks=[], simulated=comparison.simulated, digits=_FINE_DIGITS)
+
+
+class ReducedSession:
+    """A session, reduced once with the default options.
+
+    `results` is None unless it has readings of Tcal. `events` holds the front ends' last event.
+    """
+
+    def __init__(self, session: Session) -> None:
+        self.session = session
+        self.results: Results | None = None
+        self.events: list[Event] = []
+        if session.header.kind == "tcal" and session.current(Role.SIGNAL):
+            self.results = reduce_session(session)
+            last_s = session.events[-1].time_s if session.events else 0
+            self.events.append(Result.of(self.results, final=True).at(last_s))
+
+    def summary(self) -> Table | None:
+        """What the end of a run shows, if it got far enough."""
+        if self.results:
+            return Table(grids.summary_grid(self.results), _remarks(self.results), self.session.simulated)
+        return _other_table(self.session, None) if self.session.complete else None
+
+    def main_table(self, *, whole: bool) -> Table:
+        if self.results:
+            return _tcal_table(self.results, None, whole)
+        return table_of(self.session, Options(), whole=whole)
+
+
+def _tcal_table(results: Results, name: str | None, whole: bool) -> Table:
+    remarks = _remarks(results)
+    if name == "budget":
+        grid = grids.budget_grid(results)
+        if not grid.rows:
+            raise TcalError("There is no budget: only --method joint has one, for rows with a number.")
+        return Table(grid, remarks, results.simulated, _FINE_DIGITS)
+    if not name:
+        name = "detector" if results.detector and not results.bins else "bins"
+    grid = grids.results_grid(results, name, whole)
+    if not grid.rows:
+        lacking = "detector readings" if name == "detector" else "spectra"
+        remarks.append(f"That table is empty: the session has no {lacking}.")
+    return Table(grid, remarks, results.simulated)
+
+
+def _remarks(results: Results) -> list[str]:
+    lines = [f"Method: {results.method}. {grids.inputs_text(results)}"]
+    lines += [f"{_CHECK_MARKS[check.passed]:>7}  {check.name}: {check.verdict}" for check in results.checks]
+    lines += results.notes[:_MOST_NOTES]
+    if len(results.notes) > _MOST_NOTES:
+        lines.append(f"And {len(results.notes) - _MOST_NOTES} more notes, in the report.")
+    return lines
+
+
+def _other_table(session: Session, name: str | None) -> Table:
+    kind = session.header.kind
+    by_name, remarks = _stability_tables(session) if kind == "stability" else _passband_tables(session)
+    name = name or next(iter(by_name))
+    if name not in by_name:
+        raise TcalError(f"A {kind} session has the tables {', '.join(by_name)}.")
+    return Table(by_name[name], remarks, session.simulated)
+
+
+def _stability_tables(session: Session) -> tuple[dict[str, Grid], list[str]]:
+    stability = reduce_stability(session)
+    by_name = {"stability": other_grids.stability_grid(stability), "allan": other_grids.allan_grid(stability)}
+    return by_name, stability.notes
+
+
+def _passband_tables(session: Session) -> tuple[dict[str, Grid], list[str]]:
+    passband = reduce_passband(session)
+    by_name = {
+        "passband": other_grids.passband_grid(passband),
+        "shapes": other_grids.shapes_grid(passband),
+        "spurs": other_grids.spurs_grid(passband),
+    }
+    spurs = [_spur_text(spur) for spur in passband.spurs] or ["No spur was found."]
+    return by_name, passband.findings + spurs
+
+
+def _spur_text(spur: Spur) -> str:
+    where = f"{spur.tuning.input} {spur.tuning.band} {spur.tuning.mode}"
+    return f"Spur at {spur.if_mhz:.0f} MHz in {where}: {spur.source or 'it matches no LO'}."

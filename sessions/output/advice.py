@@ -14,7 +14,9 @@ from sessions.reduction.results import Results, Row, input_of, is_sound, level_o
 SKY_K = 30.0  # added to Trx when no Tsys is given
 _GOOD_SHARE = 0.1  # of Tsys
 _WORTH_A_PAD_SHARE = 0.112  # 0.5 dB above that
-_ALIKE_RATIO = 1.26  # 1 dB. Bands whose Tcal differ by more are advised one by one
+# Bands are advised one by one if their Tcal differ by half of a 3 dB step, or their frequencies twofold.
+_ALIKE_TCAL_RATIO = math.sqrt(2)
+_ALIKE_FREQUENCY_RATIO = 2
 
 _Tcals = dict[DiodeLevel, float]  # in K
 
@@ -45,14 +47,18 @@ def _mean_tcals_k(rows: list[Row]) -> _Tcals:
 
 
 def _are_alike(band: list[Row], other_band: list[Row]) -> bool:
-    """By each diode's strongest level that both have, where the noise matters least."""
+    """Tcal is judged by each diode's strongest level that both have, where the noise matters least."""
+    if _differ(band[0].sky_mhz, other_band[0].sky_mhz, _ALIKE_FREQUENCY_RATIO):
+        return False
     ours_k = _mean_tcals_k(band)
     theirs_k = _mean_tcals_k(other_band)
     shared = [level for level in ours_k if level in theirs_k]
-    for strongest, *_weaker in grouped(shared, lambda level: level.name).values():
-        if not 1 / _ALIKE_RATIO <= ours_k[strongest] / theirs_k[strongest] <= _ALIKE_RATIO:
-            return False
-    return True
+    strongest = [levels[0] for levels in grouped(shared, lambda level: level.name).values()]
+    return not any(_differ(ours_k[level], theirs_k[level], _ALIKE_TCAL_RATIO) for level in strongest)
+
+
+def _differ(one: float, other: float, ratio: float) -> bool:
+    return one > ratio * other or other > ratio * one
 
 
 def _assumed_tsys_k(rows: list[Row]) -> float:

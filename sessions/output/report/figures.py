@@ -51,13 +51,16 @@ def stacks(
         tier, column = divmod(index, columns)
         stack = [figure.add_subplot(places[tier * depth + row, column]) for row in range(depth)]
         for axes in stack:
-            axes.grid(alpha=0.25)
-            axes.spines[["top", "right"]].set_visible(False)
-            if columns > 2:
-                axes.tick_params(labelsize=8)
-                axes.locator_params(nbins=4)
+            _style(axes, narrow=columns > 2)
         found.append(stack)
     return figure, found
+
+
+def _style(axes: Axes, narrow: bool) -> None:
+    axes.grid(alpha=0.25)
+    axes.spines[["top", "right"]].set_visible(False)
+    axes.tick_params(labelsize=8 if narrow else 9)
+    axes.locator_params(nbins=5 if narrow else 7)
 
 
 def label_left(axes: Axes, text: str) -> None:
@@ -80,10 +83,10 @@ def legend(figure: Figure) -> None:
     for axes in figure.axes:
         handles, labels = axes.get_legend_handles_labels()
         by_label.update(zip(labels, handles, strict=True))
-    if by_label:
-        figure.legend(
-            by_label.values(), by_label, loc="outside lower center", ncols=7, frameon=False, fontsize=8
-        )
+    levels_first = sorted(by_label, key=lambda label: not label.endswith(" dB"))
+    if levels_first:
+        handles = [by_label[label] for label in levels_first]
+        figure.legend(handles, levels_first, loc="outside lower center", ncols=6, frameon=False, fontsize=8)
 
 
 def rendered(figure: Figure, format: str) -> bytes:

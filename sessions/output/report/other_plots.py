@@ -48,13 +48,10 @@ def spectra_plot(session: Session) -> Figure | None:
     spectra = [spectrum for spectrum in spectra if np.isfinite(spectrum.sky_ghz).any()]
     if not spectra:
         return None
-    spans = spans_of([spectrum.sky_ghz.tolist() for spectrum in spectra])
     shown = []
     for own in grouped(spectra, lambda spectrum: spectrum.input).values():
-        for span in spans:
-            inside = [one for one in own if one.sky_ghz.min() <= span.high and span.low <= one.sky_ghz.max()]
-            if inside:
-                shown.append(inside)
+        for span in spans_of([spectrum.sky_ghz.tolist() for spectrum in own]):
+            shown.append([spectrum for spectrum in own if any(map(span.holds, spectrum.sky_ghz))])
 
     figure, panels = stacks(len(shown), 1, session.simulated)
     for (axes,), own in zip(panels, shown, strict=True):
@@ -96,13 +93,10 @@ def _compared_bins(comparison: Comparison) -> list[_ComparedBin]:
 def comparison_plot(comparison: Comparison) -> Figure:
     """Both sides' Tcal, and their ratio below."""
     bins = _compared_bins(comparison)
-    by_input = grouped(bins, lambda one: one.input)
-    spans = spans_of([[one.change.sky_mhz for one in own] for own in by_input.values()])
     shown = []
-    for own in by_input.values():
-        for span in spans:
-            if inside := [one for one in own if span.holds(one.change.sky_mhz)]:
-                shown.append(inside)
+    for own in grouped(bins, lambda one: one.input).values():
+        for span in spans_of([[one.change.sky_mhz for one in own]]):
+            shown.append([one for one in own if span.holds(one.change.sky_mhz)])
     levels = list(dict.fromkeys(one.level for one in bins))
 
     figure, panels = stacks(len(shown), 2, comparison.simulated)

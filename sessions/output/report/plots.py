@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 
 from sessions.model.bench.description import Bench
 from sessions.model.session import grouped
-from sessions.model.states import BOTH_SIDEBANDS, Input
+from sessions.model.states import Input
 from sessions.output.report.figures import ALARM, colour, label_left, legend, literal, stacks
 from sessions.output.report.spans import Span, runs_of, spans_of
 from sessions.reduction.cascade import noise_budget
@@ -31,6 +31,10 @@ class _Stack(NamedTuple):
     span: Span
     rows: list[Row]
     detector: list[Row]  # to draw beside the bins
+
+    @property
+    def bands(self) -> tuple[str, ...]:
+        return tuple(dict.fromkeys(row.band for row in self.rows))
 
 
 class _Quantity(NamedTuple):
@@ -66,8 +70,8 @@ def results_plot(results: Results, bench: Bench | None = None) -> Figure:
             axes.sharex(bottom)
             axes.tick_params(labelbottom=False)
 
-    # The inputs share their scales, so that an odd one stands out.
-    for indices in grouped(range(len(shown)), lambda index: shown[index].span).values():
+    # The inputs share the scales of each band, so that an odd one stands out.
+    for indices in grouped(range(len(shown)), lambda index: shown[index].bands).values():
         for depth, quantity in enumerate(quantities):
             rows = [row for index in indices for row in quantity.rows_among(shown[index].rows)]
             _scale([panels[index][depth] for index in indices], rows, quantity)
@@ -83,17 +87,20 @@ def _x(row: Row) -> float:
 
 
 def _stacks_of(results: Results) -> list[_Stack]:
-    bands = grouped(results.main_rows, lambda row: (input_of(row), row.band)).values()
-    spans = spans_of([[_x(row) for row in band] for band in bands])
     detector = [row for row in results.detector if results.bins and math.isfinite(row.sky_mhz)]
     detector_by_input = grouped(detector, input_of)
     found = []
     for own_input, rows in grouped(results.main_rows, input_of).items():
-        by_span = grouped(rows, lambda row: _nearest(spans, row))
-        detector_by_span = grouped(detector_by_input.get(own_input, []), lambda row: _nearest(spans, row))
-        for span in sorted(by_span):
-            found.append(_Stack(own_input, span, by_span[span], detector_by_span.get(span, [])))
+        found += _stacks_of_input(rows, detector_by_input.get(own_input, []))
     return found
+
+
+def _stacks_of_input(rows: list[Row], detector: list[Row]) -> list[_Stack]:
+    bands = grouped(rows, lambda row: row.band).values()
+    spans = spans_of([[_x(row) for row in band] for band in bands])
+    by_span = grouped(rows, lambda row: _nearest(spans, row))
+    detector_by_span = grouped(detector, lambda row: _nearest(spans, row))
+    return [_Stack(input_of(rows[0]), span, by_span[span], detector_by_span.get(span, [])) for span in spans]
 
 
 def _nearest(spans: list[Span], row: Row) -> Span:
@@ -109,17 +116,16 @@ def _quantities_of(results: Results) -> list[_Quantity]:
 
 def _title(stack: _Stack, shown: list[_Stack]) -> str:
     """The input, and its bands if the figure has others."""
-    bands = dict.fromkeys(row.band for row in stack.rows)
-    if all(row.band in bands for other in shown for row in other.rows):
+    if all(other.bands == stack.bands for other in shown):
         return str(stack.input)
-    return f"{stack.input} {', '.join(bands)}"
+    return f"{stack.input} {', '.join(stack.bands)}"
 
 
 def _x_label(stack: _Stack) -> str:
     if math.isnan(stack.rows[0].sky_mhz):
         return "Synthesizer (MHz)"
     images_ghz = [row.image_mhz / 1e3 for row in stack.rows if math.isfinite(row.image_mhz)]
-    if stack.input.sideband == BOTH_SIDEBANDS and images_ghz:
+    if images_ghz:
         return f"Sky frequency (GHz)\nwith images at {span_text(images_ghz, digits=2)}"
     return "Sky frequency (GHz)"
 

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
-from itertools import compress
+from itertools import compress, pairwise
 from pathlib import Path
 from typing import NamedTuple
 
@@ -29,6 +29,7 @@ from sessions.physics.robust import point_noise
 
 _SIGMAS = 2
 _PART_SIGMAS = 3  # for each of many inputs and diodes, so that chance alone seldom marks one
+_FAR_BANDS_RATIO = 2  # of two neighbouring frequencies, as between S and X
 _LEAST_CHANGE = 1e-4  # files are rounded, so a smaller relative change is none
 
 
@@ -78,7 +79,9 @@ class Comparison:
     labels: list[ChangeLabels]  # one for each of `changes`
     scale: float
     u_scale: float
-    parts: dict[str, Scale]  # of each input and diode, for a receiver with feeds, named diodes or sidebands
+    parts: dict[
+        str, Scale
+    ]  # by input, diode and far band, for a receiver with feeds, named diodes or sidebands
     notes: list[str]
 
     @property
@@ -154,7 +157,7 @@ def compare(
 
     compared = [_compared(pair) for pair in pairs]
     changes = [change for curve in compared for change in curve.changes]
-    overall = _scale(compared)
+    overall = _scale(changes, u_common=max(curve.u_common for curve in compared))
     parts = _scales_of_parts(compared)
     notes = first.notes + second.notes + _scale_notes(changes, parts) + _uncertainty_notes(first, second)
     unmatched = sum(map(len, curves_a)) - len(changes)
@@ -181,8 +184,10 @@ def _contents(side: Source) -> str:
     levels = [DiodeLevel(point.diode, point.diode_db) for point in points if point.diode_db is not None]
     if levels:
         text += f", diode {listed(map(option_text, levels))}"
-    for label in used_labels(points, among=("feed", "sideband", "synth_mhz")):
+    for label in used_labels(points, among=("feed", "sideband")):
         text += f", {label} {listed(getattr(point, label) for point in points)}"
+    if tunings := [f"{point.synth_mhz:g}" for point in points if point.synth_mhz]:
+        text += f", synthesizer {listed(tunings)} MHz"
     return text
 
 
@@ -200,7 +205,8 @@ class _Values(NamedTuple):
 def _values_at(curve: Curve, sky_mhz: list[float]) -> _Values:
     def interpolated(field: str) -> Floats:
         known_mhz = [point.sky_mhz for point in curve]
-        return np.interp(sky_mhz, known_mhz, [getattr(point, field) for point in curve])
+        values = [getattr(point, field) for point in curve]
+        return np.asarray(np.interp(sky_mhz, known_mhz, values))
 
     return _Values(interpolated("tcal_k"), interpolated("u_tcal_k"), interpolated("u_random_tcal_k"))
 
@@ -262,26 +268,41 @@ def _part_name(pol: str, labels: ChangeLabels) -> str:
     return f"{name} diode {labels.diode}".strip() if labels.diode else name
 
 
-def _scale(curves: list[_ComparedCurve]) -> Scale:
-    a_k = np.array([change.a_k for curve in curves for change in curve.changes])
-    b_k = np.array([change.b_k for curve in curves for change in curve.changes])
+def _scale(changes: list[Change], u_common: float) -> Scale:
+    a_k = np.array([change.a_k for change in changes])
+    b_k = np.array([change.b_k for change in changes])
     ratio = float(b_k.sum() / a_k.sum())
     scatter = float(np.linalg.norm(b_k - ratio * a_k) / a_k.sum())
-    common = ratio * max(curve.u_common for curve in curves)
-    return Scale(ratio, math.hypot(scatter, common, _LEAST_CHANGE / _SIGMAS))
+    return Scale(ratio, math.hypot(scatter, ratio * u_common, _LEAST_CHANGE / _SIGMAS))
 
 
 def _scales_of_parts(curves: list[_ComparedCurve]) -> dict[str, Scale]:
-    by_part = grouped(curves, lambda curve: curve.name)
-    if len(by_part) < 2 or not used_labels([curve.labels[0] for curve in curves]):
+    if not used_labels([curve.labels[0] for curve in curves]):
         return {}
-    return {name: _scale_of_part(own) for name, own in by_part.items()}
+    parts = {}
+    for name, own in grouped(curves, lambda curve: curve.name).items():
+        u_common = max(curve.u_common for curve in own)
+        bands = _far_bands([change for curve in own for change in curve.changes])
+        for band in bands:
+            where = f" at {band[0].sky_mhz:g}–{band[-1].sky_mhz:g} MHz" if len(bands) > 1 else ""
+            parts[name + where] = _scale_of_part(band, u_common)
+    return parts if len(parts) > 1 else {}
 
 
-def _scale_of_part(curves: list[_ComparedCurve]) -> Scale:
+def _far_bands(changes: list[Change]) -> list[list[Change]]:
+    """In order of frequency, and cut wherever that leaps."""
+    ordered = sorted(changes, key=lambda change: change.sky_mhz)
+    bands = [[ordered[0]]]
+    for before, change in pairwise(ordered):
+        if change.sky_mhz > _FAR_BANDS_RATIO * before.sky_mhz:
+            bands.append([])
+        bands[-1].append(change)
+    return bands
+
+
+def _scale_of_part(changes: list[Change], u_common: float) -> Scale:
     """A part may have too few bins to show its scatter, so it is known no better than its bins allow."""
-    scale = _scale(curves)
-    changes = [change for curve in curves for change in curve.changes]
+    scale = _scale(changes, u_common)
     u_sum_k = math.hypot(*(change.u_ratio * change.a_k for change in changes))
     u_stated = u_sum_k / sum(change.a_k for change in changes)
     return scale._replace(u_ratio=max(scale.u_ratio, u_stated))

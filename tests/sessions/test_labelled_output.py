@@ -401,6 +401,17 @@ def test_compare_matches_by_feed_and_diode_and_finds_the_one_that_changed(tmp_pa
     assert not api.compare(tmp_path / "a", tmp_path / "b", diode="high").changed
 
 
+def test_compare_finds_a_change_in_one_far_band(tmp_path):
+    results = reduced(geodetic())
+    aged = [
+        replace(row, tcal_k=1.5) if (row.band, row.diode) == ("X", "low") else row for row in results.bins
+    ]
+    (tmp_path / "a").write_text(api.to_csv(results), "utf-8")
+    (tmp_path / "b").write_text(api.to_csv(replace(results, bins=aged)), "utf-8")
+    found = api.compare(tmp_path / "a", tmp_path / "b")
+    assert found.verdict.startswith("The scale has changed in rcp diode low at 8225–8375 MHz by +25.00")
+
+
 def test_a_side_with_no_feed_or_diode_needs_the_option(tmp_path):
     ours = table_file(tmp_path / "a", {"0,low,0": 1, "0,high,0": 10, "1,low,0": 2, "1,high,0": 20})
     # With no diode_db beside it, `diode` is the attenuation.

@@ -37,6 +37,11 @@ class _Stack(NamedTuple):
         return tuple(dict.fromkeys(row.band for row in self.rows))
 
 
+class _Drawn(NamedTuple):
+    stack: _Stack
+    panels: list[Axes]  # from the top
+
+
 class _Quantity(NamedTuple):
     """What one panel of every stack shows."""
 
@@ -58,7 +63,8 @@ def results_plot(results: Results, bench: Bench | None = None) -> Figure:
     quantities = _quantities_of(results)
     figure, panels = stacks(len(shown), len(quantities), results.simulated)
     colours = {diode_db: colour(index) for index, diode_db in enumerate(results.levels_db)}
-    for stack, own_panels in zip(shown, panels, strict=False):
+    drawn = list(map(_Drawn, shown, panels))
+    for stack, own_panels in drawn:
         for quantity, axes in zip(quantities, own_panels, strict=True):
             _draw_panel(axes, stack, quantity, colours)
         top = own_panels[0]
@@ -71,10 +77,8 @@ def results_plot(results: Results, bench: Bench | None = None) -> Figure:
             axes.tick_params(labelbottom=False)
 
     # The inputs share the scales of each band, so that an odd one stands out.
-    for indices in grouped(range(len(shown)), lambda index: shown[index].bands).values():
-        for depth, quantity in enumerate(quantities):
-            rows = [row for index in indices for row in quantity.rows_among(shown[index].rows)]
-            _scale([panels[index][depth] for index in indices], rows, quantity)
+    for same_bands in grouped(drawn, lambda one: one.stack.bands).values():
+        _share_scales(same_bands, quantities)
     legend(figure)
     return figure
 
@@ -175,6 +179,12 @@ def _draw_noise_budget(axes: Axes, stack: _Stack, bench: Bench | None) -> None:
         sky_ghz = np.linspace(stack.span.low, stack.span.high, _BUDGET_POINTS).clip(min=1e-6)
         predicted_k = [noise_budget(bench, ghz, pol).trx_k for ghz in sky_ghz.tolist()]
         axes.plot(sky_ghz, predicted_k, "--", color=_BUDGET_COLOUR, label="noise budget")
+
+
+def _share_scales(drawn: list[_Drawn], quantities: list[_Quantity]) -> None:
+    for depth, quantity in enumerate(quantities):
+        rows = [row for one in drawn for row in quantity.rows_among(one.stack.rows)]
+        _scale([one.panels[depth] for one in drawn], rows, quantity)
 
 
 def _scale(panels: list[Axes], rows: list[Row], quantity: _Quantity) -> None:

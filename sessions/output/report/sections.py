@@ -165,7 +165,9 @@ def _side_by_side(results: Results) -> Grid:
 
 def _method(results: Results) -> Section:
     lines = [_METHODS[results.method], f"Bins are {results.bin_mhz:g} MHz wide."]
-    lines += [f"{name[0].upper()}{name[1:]}: {value}." for name, value in results.inputs.items()]
+    for name, value in results.inputs.items():
+        capitalised = name[0].upper() + name[1:]
+        lines.append(f"{capitalised}: {value}.")
     return Section("Method", lines + results.notes)
 
 

@@ -54,5 +54,9 @@ def _after_vast_gap(frequencies: list[float], gap: float) -> int | None:
 def runs_of(frequencies: list[float]) -> list[slice]:
     """The parts of a curve between its gaps, across which no line may be drawn."""
     gap = least_gap([frequencies])
-    cuts = [index for index, (one, following) in enumerate(pairwise(frequencies), 1) if following - one > gap]
-    return [slice(start, stop) for start, stop in pairwise([0, *cuts, len(frequencies)])]
+    cuts = [0]
+    for index in range(1, len(frequencies)):
+        if frequencies[index] - frequencies[index - 1] > gap:
+            cuts.append(index)
+    cuts.append(len(frequencies))
+    return [slice(start, stop) for start, stop in pairwise(cuts)]

@@ -16,31 +16,23 @@ TABLES = changed(
         for axis in ("load", "mode", "if_attenuator")
     },
 )
+# Run in the page, it notes when each count of steps first shows.
 WATCH = """window.shown = {};
 new MutationObserver(() => { shown[parseInt($("timing").textContent)] ??= Date.now() / 1000; })
   .observe($("timing"), { childList: true });"""
 
 
 def timed_run(folder, name, page):
-    words = [
-        "run",
-        bench_file(folder, TABLES),
-        "-o",
-        folder / name,
-        "--minutes",
-        1.5,
-        "--sim",
-        "--yes",
-        "--speed",
-        1,
-    ]
+    """When each count of steps was stored."""
+    options = ["--minutes", 1.5, "--sim", "--yes", "--speed", 1, "--events"]
     stored = {}
-    with with_web(*words, "--events") as (child, address):
+    with with_web("run", bench_file(folder, TABLES), "-o", folder / name, *options) as (child, address):
         if page:
             page.goto(address)
             page.evaluate(f"() => {{ {WATCH} }}")
         for line in child.stdout:
-            if (event := json.loads(line))["event"] == "stored":
+            event = json.loads(line)
+            if event["event"] == "stored":
                 stored[event["done"]] = time.time()
     return stored
 
@@ -50,7 +42,8 @@ def figures(folder):
     with browser_page() as page:
         watched = timed_run(folder, "watched.h5", page)
         shown = page.evaluate("shown")
-    without_s, with_s = (max(run.values()) - min(run.values()) for run in (alone, watched))
+    without_s = max(alone.values()) - min(alone.values())
+    with_s = max(watched.values()) - min(watched.values())
     added = 100 * (with_s / without_s - 1)
     yield (
         "an open page adds to a run at real speed",

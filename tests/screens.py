@@ -1,4 +1,4 @@
-"""The program on a pseudo-terminal and in a browser, for the tests and the benchmarks."""
+"""The program on a pseudo-terminal and in a browser, and made-up events for its consoles."""
 
 import os
 import re
@@ -10,9 +10,59 @@ from contextlib import contextmanager
 
 import pyte
 
+from acquire.console.status import RunStatus
+from acquire.running.events import Prompt, Result, ResultRow
+from sessions.model.states import Input
 from tests.support import TCAL
 
 CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser")
+
+
+def row(pol="LCP", feed=None, sideband="", band="K", **values):
+    name = str(Input(pol, feed, sideband))
+    labels = {
+        "pol": pol,
+        "feed": feed,
+        "sideband": sideband,
+        "band": band,
+        "input": name,
+        "channel": f"{name} {band}",
+    }
+    usual = {
+        "flags": (),
+        "diode_db": 0,
+        "sky_mhz": 22000,
+        "y": 3,
+        "tcal_k": 8,
+        "u_tcal_k": 0.2,
+        "trx_k": 30,
+        "u_trx_k": 2,
+    }
+    return ResultRow(**labels, **(usual | values))
+
+
+def result(*rows, final=False):
+    return Result(final=final, rows=rows, checks=[], flagged=0)
+
+
+def array_results(feeds=7, levels_db=(0,)):
+    """One event for each input, from the last feed down. The strongest Tcal is 10 K plus the feed's number."""
+    return [
+        result(*(row(pol, feed, diode_db=db, tcal_k=10 + feed - db) for db in levels_db))
+        for feed in reversed(range(feeds))
+        for pol in ("RCP", "LCP")
+    ]
+
+
+def action(title, text="Do it."):
+    return Prompt(id=1, kind="action", title=title, text=text, choices=("done",))
+
+
+def status_after(*events):
+    status = RunStatus()
+    for event in events:
+        status(event.at(0), None)
+    return status
 
 
 class Screen:
@@ -30,13 +80,16 @@ class Screen:
         }
         self.child = subprocess.Popen(
             [TCAL, *map(str, words)],
-            **dict.fromkeys(("stdin", "stdout", "stderr"), theirs),
+            stdin=theirs,
+            stdout=theirs,
+            stderr=theirs,
             env=plain | {"TERM": "xterm-256color", "PYTHONUTF8": "1"} | environment,
             start_new_session=True,
             preexec_fn=lambda: fcntl.ioctl(0, termios.TIOCSCTTY, 0),
         )
         os.close(theirs)
-        self.screen, self.raw = pyte.Screen(80, 24), b""
+        self.screen = pyte.Screen(80, 24)
+        self.raw = b""
         self._stream = pyte.ByteStream(self.screen)
 
     def __enter__(self):
@@ -54,13 +107,15 @@ class Screen:
     def _read(self):
         while select.select([self.handle], [], [], 0.03)[0]:
             try:
-                self.raw += (data := os.read(self.handle, 65536))
-            except OSError:
-                return time.sleep(0.02)
+                data = os.read(self.handle, 65536)
+            except OSError:  # the program has ended
+                time.sleep(0.02)
+                return
+            self.raw += data
             self._stream.feed(data)
-        return None
 
     def wait(self, words, then=""):
+        """Until the screen shows these words, and `then` type."""
         deadline = time.monotonic() + 60
         while words not in self.text:
             assert time.monotonic() < deadline, f"No {words!r} in\n{self.text}"

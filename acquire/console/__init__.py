@@ -1,1 +1,1 @@
-"""The front ends. They show the board and leave slips at the desk, and decide nothing."""
+"""The consoles. They show the run's status, leave the operator's answers in the inbox, and decide nothing."""

@@ -1,19 +1,17 @@
 """The console as plain lines, for pipes, logs and terminals without colour."""
 
 import json
-import os
-import sys
-import threading
-import time
 from contextlib import suppress
 
-from acquire.console.status import RunStatus, result_text
-from acquire.running.inbox import OperatorInbox
+from acquire.console.means import by_channel, means_of
+from acquire.console.snapshot import Remark
+from acquire.console.status import RunStatus, understood
+from acquire.running import events
 from sessions.model.readings import Reading
 from sessions.model.session import Event
 from sessions.model.text import one_line, say
 
-_MOST_BAD_ANSWERS = 20
+_PROGRESS_LINES = 20  # in a whole run
 
 
 def print_json(event: Event, _: Reading | None) -> None:
@@ -21,74 +19,52 @@ def print_json(event: Event, _: Reading | None) -> None:
         print(json.dumps({"event": event.name, "time_s": event.time_s, **event.data}), flush=True)
 
 
-class Lines:
-    """A listener that comes after the board. With `asks`, it also says how to answer."""
+class PlainConsole:
+    """A listener, which must come after the status. With `asks`, it also says how to answer."""
 
     def __init__(self, status: RunStatus, asks: bool) -> None:
-        self._status, self._asks, self._twentieth = status, asks, -1
+        self._status = status
+        self._asks = asks
+        self._progress_shown = -1
 
     def __call__(self, event: Event, _: Reading | None) -> None:
-        data, text = event.data, ""
-        if event.name == "started":
-            text = f"{data['bench']}: the {data['procedure']} procedure, {data['planned']} steps."
-        elif event.name == "instruments" and data["simulated"]:
-            text = "SIMULATED bench: no real instrument is used."
-        elif event.name == "prompt":
-            how = {"action": " [Enter when done]", "value": ""}.get(
-                data["kind"], f" [{' / '.join(data['choices'])}]"
-            )
-            text = f">>> {data['title']}: {data['text']}{how * self._asks}"
-        elif event.name == "answered" and (data["by"] == "detected" or not data["action"]):
-            text = f"    {data['choice']} ({data['by']})"
-        elif event.name in ("warning", "note"):
-            text = f"{event.name.capitalize()}: {data['text']}"
-        elif event.name == "result" and not data["final"]:
-            text = f"    {result_text(data['rows'])}".rstrip()
-        elif event.name == "stored":
-            text = self._progress()
-        if text:
-            say(one_line(text))
+        for line in self._lines(understood(event)):
+            say(one_line(line))
 
-    def _progress(self) -> str:
-        if (share := 20 * self._status.share) < self._twentieth + 1:
-            return ""
-        self._twentieth, view = int(share), self._status.snapshot()
-        volts = "" if view["detector_v"] is None else f", {view['detector_v']:.3f} V"
-        return f"    {view['timing']}: {view['state']}{volts}"
+    def _lines(self, event: events.RunEvent | None) -> list[str]:
+        match event:
+            case events.Started():
+                return [f"{event.bench}: the {event.procedure} procedure, {event.planned} steps."]
+            case events.InstrumentsFound(simulated=True):
+                return ["SIMULATED bench: no real instrument is used."]
+            case events.Prompt():
+                hint = _how_to_answer(event) if self._asks else ""
+                return [f">>> {event.title}: {event.text}{hint}"]
+            case events.Answered(by="detected") | events.Answered(action=False):
+                return [f"    {event.choice} ({event.by})"]
+            case events.Warned():
+                return [str(Remark("warning", event.text))]
+            case events.Noted():
+                return [str(Remark("note", event.text))]
+            case events.Result(final=False):
+                return [f"    {means_of(rows)}" for rows in by_channel(event.rows).values()]
+            case events.ReadingStored():
+                return self._progress_if_due()
+        return []
 
-
-def read_lines(status: RunStatus, inbox: OperatorInbox, leaves: bool) -> None:
-    """Take answers and commands from standard input, a line each. At its end the operator `leaves`, or not."""
-
-    def work() -> None:
-        bad, typed = 0, sys.stdin.isatty()
-        # Unbuffered, because a buffer's lock would hold up the end of the program.
-        with suppress(OSError, ValueError), os.fdopen(sys.stdin.fileno(), "rb", 0, closefd=False) as lines:
-            for raw in lines:
-                line = raw.decode(errors="replace").strip()
-                word, _, rest = line.partition(" ")
-                prompt = status.prompt
-                if not (prompt and word in prompt["choices"]) and inbox.request(word, rest):
-                    continue
-                # A line from a pipe waits for its prompt; one typed too early is dropped.
-                while not (taken := _answer(status, inbox, line)) and taken is None and not typed:
-                    time.sleep(0.01)
-                if (bad := 0 if taken or typed else bad + 1) > _MOST_BAD_ANSWERS:
-                    break
-        if leaves:
-            inbox.attended = False
-
-    threading.Thread(target=work, daemon=True).start()
+    def _progress_if_due(self) -> list[str]:
+        now = self._status.snapshot()
+        progress = int(_PROGRESS_LINES * now.share_done)
+        if progress <= self._progress_shown:
+            return []
+        self._progress_shown = progress
+        volts = "" if now.detector_v is None else f", {now.detector_v:.3f} V"
+        return [f"    {now.timing}: {now.state}{volts}"]
 
 
-def _answer(status: RunStatus, inbox: OperatorInbox, line: str) -> bool | None:
-    """None if no prompt is open, and False if the line does not answer it."""
-    if not (prompt := status.prompt) or not inbox.is_open(prompt["id"]):
-        return None
-    choice = line.lower()
-    if prompt["kind"] == "value" or (prompt["kind"] != "problem" and choice in ("", "y", "yes", "ok")):
-        choice = prompt["choices"][0]
-    if choice not in prompt["choices"]:
-        say(f"Type one of: {', '.join(prompt['choices'])}.")
-        return False
-    return inbox.answer(prompt["id"], choice, line) or None
+def _how_to_answer(prompt: events.Prompt) -> str:
+    if prompt.kind == "value":
+        return ""
+    if prompt.kind == "action":
+        return " [Enter when done]"
+    return f" [{' / '.join(prompt.choices)}]"

@@ -5,32 +5,53 @@ import time
 from bisect import bisect_right
 from collections.abc import Sequence
 from contextlib import suppress
+from itertools import pairwise
 
+from acquire.console.snapshot import ReplayPosition
 from acquire.console.status import RunStatus
 from acquire.running.event_log import Listener
+from acquire.running.events import Finished, InstrumentsFound, ReadingStored, Started
 from acquire.running.inbox import OperatorInbox, OperatorInput
 from sessions.model.session import Event, Session
 
 COMMANDS = ("pause", "step", "back", "forward", "rewind", "seek", "faster", "slower", "stop")
-_STOPS = ("stored", "prompt", "note", "warning", "finished")
+_STEP_ENDS_AT = ("stored", "prompt", "note", "warning", "finished")
 _JUMP_S = 60
+_FRAME_S = 0.05
+_PAUSED_FRAME_S = 1.0
+_TOP_SPEED = 1000  # what `faster` and `slower` start from, in place of an infinite speed
 
 
-def _events(session: Session) -> list[Event]:
-    """An imported session has none of its own, so its readings stand in."""
-    if not session.imported:
-        return session.events
-    count = len(session.readings)
-    opening = {"bench": session.name, "procedure": "import", "planned": count, "simulated": session.simulated}
-    stored = [
-        Event(n, "stored", {"reading": n, "done": n + 1, "state": str(r.state)})
-        for n, r in enumerate(session.readings)
-    ]
-    return [
-        Event(0, "started", opening),
-        *stored,
-        Event(count, "finished", {"complete": True, "text": "Every reading is shown."}),
-    ]
+def _stand_in_events(imported: Session) -> list[Event]:
+    """An imported session tells of no run, so each of its readings takes a second."""
+    count = len(imported.readings)
+    started = Started(
+        bench=imported.name, kind=imported.header.kind, procedure="import", planned=count, done=0
+    )
+    events = [started.at(0), InstrumentsFound(simulated=imported.simulated, instruments={}).at(0)]
+    for number, reading in enumerate(imported.readings):
+        stored = ReadingStored(
+            reading=number,
+            step=reading.step,
+            state=str(reading.state),
+            role=str(reading.role),
+            detector_v=None,
+            fault=reading.fault,
+            done=number + 1,
+        )
+        events.append(stored.at(number))
+    events.append(Finished(complete=True, text="Every reading is shown.", done=count).at(count))
+    return events
+
+
+def _playing_times_s(events: list[Event]) -> list[float]:
+    """From the start, without the break before a resumed run or before the final results."""
+    times_s = [0.0]
+    for before, event in pairwise(events):
+        follows_a_break = event.name == "started" or event.data.get("final")
+        gap_s = 0 if follows_a_break else max(event.time_s - before.time_s, 0)
+        times_s.append(times_s[-1] + gap_s)
+    return times_s
 
 
 class Player:
@@ -44,73 +65,101 @@ class Player:
         inbox: OperatorInbox,
         listeners: Sequence[Listener],
     ) -> None:
-        self._session, self._status, self._inbox, self._listeners = session, status, inbox, listeners
-        self._events = _events(session) + ending
-        self._times_s = [0.0]
-        for before, event in zip(self._events, self._events[1:], strict=False):
-            # The break before a resumed run is left out.
-            gap_s = (
-                0
-                if event.name == "started" or event.data.get("final")
-                else max(event.time_s - before.time_s, 0)
-            )
-            self._times_s.append(self._times_s[-1] + gap_s)
-        self._next, self._at_s, self._paused, self._speed = 0, 0.0, False, 1.0
+        self._session = session
+        self._status = status
+        self._inbox = inbox
+        self._listeners = listeners
+        own_events = _stand_in_events(session) if session.imported else session.events
+        self._events = own_events + ending
+        self._times_s = _playing_times_s(self._events)
+        self._length_s = self._times_s[-1]
+        self._told = 0  # how many of the events
+        self._at_s = 0.0
+        self._paused = False
+        self._speed = 1.0
 
     def play(self, speed: float, start_s: float, stays: bool) -> None:
         """If it `stays`, the end is one more pause, from which the viewer can seek."""
         self._speed = speed
         if start_s:
             self._seek(start_s)
-        while stays or self._next < len(self._events):
-            playing = not self._paused and self._next < len(self._events)
-            where = {
-                "at_s": self._at_s,
-                "share": self._at_s / (self._times_s[-1] or 1),
-                "paused": not playing,
-            }
-            self._status(Event(0, "replay", where | {"speed": f"×{self._speed:g}"}), None)
-            started = time.monotonic()
-            given = self._inbox.take(0.0 if playing and self._speed == math.inf else 0.05 if playing else 1.0)
-            if playing and not given:
-                self._at_s = min(
-                    self._at_s + self._speed * max(time.monotonic() - started, 1e-6), self._times_s[-1]
-                )
-                self._feed(bisect_right(self._times_s, self._at_s), self._listeners)
-            elif given and given.word == "stop":
+        while stays or self._told < len(self._events):
+            self._show_position()
+            waiting_since = time.monotonic()
+            command = self._inbox.take(self._frame_s())
+            if command and command.word == "stop":
                 return
-            elif given:
-                self._obey(given)
+            if command:
+                self._obey(command)
+            elif self._playing:
+                self._advance(time.monotonic() - waiting_since)
 
-    def _obey(self, given: OperatorInput) -> None:
-        if given.word == "pause":
-            self._paused = not self._paused
-        elif given.word in ("faster", "slower"):
-            self._speed = min(self._speed, 1000) * (2 if given.word == "faster" else 0.5)
-        elif given.word in ("step", "back"):
-            stops = [index + 1 for index, event in enumerate(self._events) if event.name in _STOPS]
-            later, earlier = [n for n in stops if n > self._next], [n for n in stops if n < self._next]
-            count = min(later, default=len(self._events)) if given.word == "step" else max(earlier, default=1)
-            self._feed(count, self._listeners if given.word == "step" else [self._status])
-            self._paused, self._at_s = True, self._times_s[count - 1]
-        else:
-            with suppress(ValueError):
-                jumps = {"forward": self._at_s + _JUMP_S, "rewind": self._at_s - _JUMP_S}
-                self._seek(
-                    jumps[given.word] if given.word in jumps else float(given.text) * self._times_s[-1]
-                )
+    @property
+    def _playing(self) -> bool:
+        return not self._paused and self._told < len(self._events)
+
+    def _frame_s(self) -> float:
+        if not self._playing:
+            return _PAUSED_FRAME_S
+        return 0.0 if self._speed == math.inf else _FRAME_S
+
+    def _show_position(self) -> None:
+        position = ReplayPosition(
+            at_s=self._at_s,
+            share=self._at_s / (self._length_s or 1),
+            paused=not self._playing,
+            speed=f"×{self._speed:g}",
+        )
+        self._status.show_replay(position)
+
+    def _advance(self, real_s: float) -> None:
+        played_s = self._speed * max(real_s, 1e-6)  # an infinite speed times no time at all would be NaN
+        self._at_s = min(self._at_s + played_s, self._length_s)
+        self._tell(bisect_right(self._times_s, self._at_s), self._listeners)
+
+    def _obey(self, command: OperatorInput) -> None:
+        match command.word:
+            case "pause":
+                self._paused = not self._paused
+            case "faster":
+                self._speed = min(self._speed, _TOP_SPEED) * 2
+            case "slower":
+                self._speed = min(self._speed, _TOP_SPEED) / 2
+            case "step":
+                later = [count for count in self._step_ends() if count > self._told]
+                self._pause_after(min(later, default=len(self._events)), self._listeners)
+            case "back":
+                earlier = [count for count in self._step_ends() if count < self._told]
+                self._pause_after(max(earlier, default=1), [self._status])
+            case "forward":
+                self._seek(self._at_s + _JUMP_S)
+            case "rewind":
+                self._seek(self._at_s - _JUMP_S)
+            case "seek":
+                with suppress(ValueError):
+                    self._seek(float(command.text) * self._length_s)
+
+    def _step_ends(self) -> list[int]:
+        """As counts of events."""
+        return [count for count, event in enumerate(self._events, 1) if event.name in _STEP_ENDS_AT]
+
+    def _pause_after(self, count: int, listeners: Sequence[Listener]) -> None:
+        self._tell(count, listeners)
+        self._paused = True
+        self._at_s = self._times_s[count - 1]
 
     def _seek(self, at_s: float) -> None:
-        self._at_s = min(at_s, self._times_s[-1]) if at_s > 0 else 0.0
-        self._feed(bisect_right(self._times_s, self._at_s), [self._status])
+        """Only the status hears what is jumped over."""
+        self._at_s = min(at_s, self._length_s) if at_s > 0 else 0.0
+        self._tell(bisect_right(self._times_s, self._at_s), [self._status])
 
-    def _feed(self, count: int, listeners: Sequence[Listener]) -> None:
-        """Until `count` events have been told."""
-        if count < self._next:
+    def _tell(self, count: int, listeners: Sequence[Listener]) -> None:
+        """Until `count` events have been told. To go back is to start again."""
+        if count < self._told:
             self._status.reset()
-            self._next = 0
-        for event in self._events[self._next : count]:
+            self._told = 0
+        for event in self._events[self._told : count]:
             reading = self._session.readings[event.data["reading"]] if event.name == "stored" else None
             for listener in listeners:
                 listener(event, reading)
-        self._next = count
+        self._told = count

@@ -1,160 +1,138 @@
-"""What the operator should see now, gathered from the events. Every front end draws this."""
+"""What the operator should see now, gathered from the events. Every console draws this."""
 
-import statistics
+import copy
 import threading
-from collections import deque
-from typing import Any
 
+from pydantic import ValidationError
+
+from acquire.console.means import by_channel
+from acquire.console.snapshot import DetectorPoint, Remark, ReplayPosition, Snapshot
+from acquire.running import events
 from sessions.model.readings import Reading
 from sessions.model.session import Event
+from sessions.model.states import Tuning
 from sessions.model.steps import Role
 
-_SPECTRUM_POINTS = 200
+_MOST_REMARKS = 30
+_STRIP_POINTS = 300
+_STRIP_TOP_V = 12  # a voltmeter's overload reads as 1e37, and would flatten the chart
 
 
-def clock_text(seconds: float) -> str:
-    minutes, rest = divmod(round(max(seconds, 0)), 60)
-    return f"{minutes}:{rest:02}"
-
-
-def result_text(rows: list[dict[str, Any]]) -> str:
-    """The means of one polarization and band so far."""
-    # A row that is only noisy stays in: without it the mean would be too high.
-    if not (good := [row for row in rows if set(row["flags"]) <= {"tcal_low"}]):
-        return ""
-
-    def mean(key: str, diode_db: float | None) -> float:
-        return statistics.fmean(row[key] for row in good if row["diode_db"] == diode_db)
-
-    levels = list(dict.fromkeys(row["diode_db"] for row in good))
-    lit = [db for db in levels if db is not None]
-    tcals = (
-        " / ".join(f"{mean('tcal_k', db):.2f}" for db in lit)
-        + f" K at {'/'.join(f'{db:g}' for db in lit)} dB"
-    )
-    name = f"{good[0]['pol']} {good[0]['band']}".strip()
-    text = f"Y {mean('y', levels[0]):.2f}  Trx {mean('trx_k', levels[0]):.1f} K" + f"  Tcal {tcals}" * bool(
-        lit
-    )
-    return f"{name}  {text}".strip()
+def understood(event: Event) -> events.RunEvent | None:
+    """None for an event that is unknown, or damaged in its file. A console goes on without it."""
+    try:
+        return events.typed(event)
+    except ValidationError:
+        return None
 
 
 class RunStatus:
-    """A listener. It only keeps references, so that the run never waits for a front end."""
+    """A listener. It only keeps references, so that the run never waits for a console."""
 
     def __init__(self) -> None:
+        self.address = ""  # of the page, if one is served
+        self.seen_version = -1  # the last that a page has fetched
         self._lock = threading.Lock()
-        self.version, self.seen_version, self.address = 0, -1, ""
-        self.reset()
+        self._now = Snapshot()
+        self._spectra: dict[Tuning, dict[str, Reading]] = {}
+
+    @property
+    def version(self) -> int:
+        return self._now.version
+
+    def snapshot(self) -> Snapshot:
+        with self._lock:
+            return copy.copy(self._now)
 
     def reset(self) -> None:
+        """Forget every event, for a replay that goes back."""
         with self._lock:
-            self._facts: dict[str, Any] = {
-                "bench": "",
-                "procedure": "",
-                "simulated": False,
-                "planned": 0,
-                "done": 0,
-            }
-            self._facts |= dict.fromkeys(
-                ("prompt", "finished", "left_s", "action_s", "detector_v", "replay", "flagged")
-            )
-            self._facts |= {"state": "Connecting to the instruments", "checks": [], "monitors": {}}
-            self._strip: deque[tuple[float, float]] = deque(maxlen=300)
-            self._messages: deque[dict[str, str]] = deque(maxlen=30)
-            self._spectra: dict[object, dict[str, Reading]] = {}
-            self._tuning: object = None
-            self._rows: dict[tuple[str, str], list[dict[str, Any]]] = {}
-            self.version += 1
+            self._now = Snapshot(version=self.version + 1, replay=self._now.replay)
+            self._spectra = {}
 
-    @property
-    def prompt(self) -> dict[str, Any] | None:
-        return self._facts["prompt"]  # type: ignore[no-any-return]
-
-    @property
-    def share(self) -> float:
-        return float(self._facts["done"] / (self._facts["planned"] or 1))
+    def show_replay(self, position: ReplayPosition) -> None:
+        with self._lock:
+            if position != self._now.replay:
+                self._now.replay = position
+                self._now.version += 1
 
     def __call__(self, event: Event, reading: Reading | None) -> None:
+        told = understood(event)
         with self._lock:
-            facts, data = self._facts, event.data
-            facts |= {
-                key: data[key]
-                for key in data.keys()
-                & {"bench", "procedure", "simulated", "planned", "done", "state", "left_s", "action_s"}
-            }
-            if event.name in ("prompt", "answered", "step", "started", "finished"):
-                facts["prompt"] = data if event.name == "prompt" else None
-                facts["finished"] = data if event.name == "finished" else None
-            elif event.name in ("warning", "note"):
-                self._messages.append({"kind": event.name, "text": data["text"]})
-            elif event.name == "result":
-                self._result(data)
-            elif event.name in ("monitors", "replay"):
-                facts[event.name] = data.get("kelvin", data)
-            if (volts := data.get("volts", data.get("detector_v"))) is not None:
-                facts["detector_v"] = volts
-                self._strip.append((event.time_s, min(volts, 12)))
-            if reading and reading.trace and reading.role == Role.SIGNAL and not reading.fault:
-                self._tuning = reading.state.tuning
-                self._spectra.setdefault(self._tuning, {})[reading.state.load] = reading
-            self.version += 1
+            self._follow_the_run(told)
+            self._collect(told, event.time_s)
+            if reading:
+                self._keep_spectra(reading)
+            self._now.version += 1
 
-    def _result(self, data: dict[str, Any]) -> None:
-        if data["final"]:
-            self._rows.clear()
-            self._facts |= {"checks": data["checks"], "flagged": data["flagged"]}
-        fresh: dict[tuple[str, str], list[dict[str, Any]]] = {}
-        for row in data["rows"]:
-            fresh.setdefault((row["pol"], row["band"]), []).append(row)
-        self._rows |= fresh
+    def _follow_the_run(self, event: events.RunEvent | None) -> None:
+        now = self._now
+        match event:
+            case events.Started():
+                now.bench = event.bench
+                now.procedure = event.procedure
+                now.planned = event.planned
+                now.done = event.done
+                now.prompt = None
+                now.finished = None
+            case events.InstrumentsFound():
+                now.simulated = event.simulated
+            case events.StepBegan():
+                now.state = event.state
+                now.left_s = event.left_s
+                now.action_s = event.action_s
+                now.prompt = None
+            case events.ReadingStored():
+                now.state = event.state
+                now.done = event.done
+            case events.Superseded():
+                now.done = event.done
+            case events.Prompt():
+                now.prompt = event
+            case events.Answered():
+                now.prompt = None
+            case events.Finished():
+                now.done = event.done
+                now.prompt = None
+                now.finished = event
 
-    def snapshot(self, plots: bool = False) -> dict[str, Any]:
-        with self._lock:
-            view = self._facts | {"version": self.version, "messages": list(self._messages)}
-            channels, strip = list(self._rows.values()), list(self._strip)
-            readings = dict(self._spectra.get(self._tuning, {}))
-        view["results"] = list(filter(None, map(result_text, channels)))
-        view["headline"], view["detail"], view["tone"] = _headline(view)
-        view["timing"] = _timing(view)
-        if plots:
-            view["rows"], view["strip"] = [row for rows in channels for row in rows], strip
-            view["spectra"] = {load: _spectrum(reading) for load, reading in readings.items()}
-        return view
+    def _collect(self, event: events.RunEvent | None, time_s: float) -> None:
+        match event:
+            case events.ReadingStored(detector_v=volts) | events.DetectorRead(volts=volts):
+                self._keep_volts(volts, time_s)
+            case events.MonitorsRead():
+                self._now.monitors_k = event.kelvin
+            case events.Warned():
+                self._keep_remark(Remark("warning", event.text))
+            case events.Noted():
+                self._keep_remark(Remark("note", event.text))
+            case events.Result():
+                self._keep_result(event)
 
+    def _keep_volts(self, volts: float | None, time_s: float) -> None:
+        if volts is None:
+            return
+        point = DetectorPoint(time_s, min(volts, _STRIP_TOP_V))
+        self._now.detector_v = volts
+        self._now.strip = (*self._now.strip, point)[-_STRIP_POINTS:]
 
-def _headline(view: dict[str, Any]) -> tuple[str, str, str]:
-    if prompt := view["prompt"]:
-        watched = " No need to confirm: the signal is watched." * prompt["watched"]
-        return prompt["title"], prompt["text"] + watched, "problem" if prompt["kind"] == "problem" else "turn"
-    if not (finished := view["finished"]):
-        return "MEASURING", "Hands off. Keep clear of the window.", "busy"
-    if not finished["complete"]:
-        return "STOPPED", finished["text"], "problem"
-    doubts = [check["verdict"] for check in view["checks"] if not check["passed"]]
-    doubts += [f"{view['flagged']} rows are flagged."] * bool(view["flagged"])
-    if doubts:
-        return "CHECK IT", " ".join([finished["text"], *doubts]), "problem"
-    return "DONE", finished["text"] + " Every cross-check passes." * bool(view["checks"]), "done"
+    def _keep_remark(self, remark: Remark) -> None:
+        self._now.remarks = (*self._now.remarks, remark)[-_MOST_REMARKS:]
 
+    def _keep_result(self, result: events.Result) -> None:
+        now = self._now
+        fresh = by_channel(result.rows)
+        if result.final:
+            now.checks = tuple(result.checks)
+            now.flagged = result.flagged
+        channels = fresh if result.final else now.rows | fresh
+        in_order = sorted(channels, key=lambda name: (channels[name][0].feed or 0, name))
+        now.rows = {name: channels[name] for name in in_order}
+        now.latest_channel = next(iter(fresh), now.latest_channel)
 
-def _timing(view: dict[str, Any]) -> str:
-    parts = [f"{view['done']} of {view['planned']} steps"]
-    if view["left_s"] is not None and not view["finished"]:
-        parts.append(f"{clock_text(view['left_s'])} left")
-        if not view["prompt"]:
-            parts.append(
-                "no more to do by hand"
-                if view["action_s"] is None
-                else f"your turn in {clock_text(view['action_s'])}"
-            )
-    return ", ".join(parts)
-
-
-def _spectrum(reading: Reading) -> list[tuple[float, float]]:
-    trace, place = reading.trace, reading.placement
-    assert trace
-    inside = place.passes(trace.if_hz)
-    every = slice(None, None, int(inside.sum()) // _SPECTRUM_POINTS + 1)
-    mhz, dbm = place.sky_hz(trace.if_hz[inside][every]) / 1e6, trace.power_dbm[inside][every]
-    return list(zip(mhz.round(2).tolist(), dbm.round(2).tolist(), strict=True))
+    def _keep_spectra(self, reading: Reading) -> None:
+        for part in reading.by_input():
+            if part.trace and part.role == Role.SIGNAL and not part.fault:
+                tuning = part.state.tuning
+                self._spectra[tuning] = self._spectra.get(tuning, {}) | {part.state.load: part}
+                self._now.spectra = self._spectra[tuning]

@@ -6,9 +6,19 @@ import pytest
 
 from acquire import api
 from acquire.console.status import RunStatus
-from acquire.console.web.server import serving
+from acquire.console.web.server import qr_code, serving
 from acquire.running.inbox import OperatorInbox
-from tests.screens import CHROMIUM, Screen, browser_page, with_web
+from tests.screens import (
+    CHROMIUM,
+    Screen,
+    action,
+    array_results,
+    browser_page,
+    result,
+    row,
+    status_after,
+    with_web,
+)
 from tests.support import SMALL, after, bench_file, changed, measure, tcal
 
 MARKUP = "<img src=x onerror=alert(1)>[b]x[/b]"
@@ -25,14 +35,54 @@ browser = pytest.mark.skipif(
 )
 
 
+@pytest.fixture(scope="module")
+def first_page():
+    with browser_page() as page:
+        yield page
+
+
+@pytest.fixture
+def page(first_page):
+    """It must show no error, break no rule of its policy, and ask no other host."""
+    errors = []
+    hosts = set()
+    with first_page.context.browser.new_page(viewport=first_page.viewport_size) as page:
+        page.on("pageerror", lambda error: errors.append(error))
+        page.on("console", lambda line: "Content Security Policy" in line.text and errors.append(line.text))
+        page.on("request", lambda request: hosts.add(urlsplit(request.url).hostname))
+        yield page
+    assert not errors and hosts == {"127.0.0.1"}
+
+
 @browser
-def test_an_instruments_name_stays_text_in_both_front_ends(tmp_path):
+def test_an_array_on_a_phone_with_a_choice_of_input(page):
+    named_diodes = result(row(MARKUP, 7, diode="low", tcal_k=2), row(MARKUP, 7, diode=MARKUP, tcal_k=20))
+    status = status_after(*array_results(), named_diodes, action("CABLE FEED 3 LCP"))
+    page.set_viewport_size({"width": 360, "height": 700})
+    with serving(status, OperatorInbox(), "127.0.0.1", 0):
+        page.goto(status.address)
+        legend = page.locator("#curves .u-legend")
+        assert "low 0 dB" in legend.inner_text() and f"{MARKUP} 0 dB" in legend.inner_text()
+        assert page.locator("#results tr").count() == 1 + 15
+        assert not page.locator("main img").count()
+        assert page.evaluate("document.documentElement.scrollWidth") == 360
+
+        page.select_option("#input", "feed 3 RCP")
+        page.hover("#curves .u-over")
+        legend.get_by_text("13.00 ± 0.20").wait_for(timeout=5000)
+        status(result(row("LCP", 8)).at(0), None)
+        page.locator("#results").get_by_text("feed 8 LCP").wait_for()
+        assert page.inner_text("#shown").strip() == "feed 3 RCP:"
+
+
+@browser
+def test_an_instruments_name_stays_text_in_both_consoles(page, tmp_path):
     run = measure(
         tmp_path,
         NAMED,
         meddle=after(3, lambda simulation: simulation.emulators[MARKUP].faults.update(["timeout"])),
     )
-    with browser_page() as page, with_web("replay", run.path, "--start-minutes", 9) as (_, address):
+    with with_web("replay", run.path, "--start-minutes", 9) as (_, address):
         page.goto(address)
         assert f"The {MARKUP} did not answer" in page.locator("#messages li").inner_text()
     with Screen("replay", run.path, "--start-minutes", 9) as screen:
@@ -40,52 +90,48 @@ def test_an_instruments_name_stays_text_in_both_front_ends(tmp_path):
 
 
 @browser
-def test_a_measurement_by_clicking_with_a_reload_and_its_replay(tmp_path):
+def test_a_measurement_by_clicking_with_a_reload_and_its_replay(page, tmp_path):
     from playwright.sync_api import expect
 
-    path, errors, hosts = tmp_path / "s.h5", [], set()
+    path = tmp_path / "s.h5"
     expect.set_options(timeout=30_000)
-    with browser_page() as page:
-        page.on("pageerror", lambda error: errors.append(error))
-        page.on("request", lambda request: hosts.add(urlsplit(request.url).hostname))
-        with with_web("run", bench_file(tmp_path, NAMED), "-o", path, "--sim") as (child, address):
-            page.goto(address)
-            for headline in (
-                "CABLE LCP",
-                "HOT LOAD",
-                "TEMPERATURE",
-                "COLD LOAD",
-                "HOT LOAD",
-                "CABLE RCP",
-                "COLD LOAD",
-                "HOT LOAD",
-            ):
-                expect(page.locator("#headline")).to_have_text(headline)
-                if headline == "CABLE RCP":
-                    page.fill("#text", MARKUP)
-                    page.click("text=Add note")
-                    expect(page.locator("#messages")).to_have_text(MARKUP)
-                    page.reload()
-                    expect(page.locator("#results")).to_contain_text("LCP LB")
-                    expect(page.locator("#state")).to_contain_text(MARKUP)
-                if headline == "TEMPERATURE":
-                    page.fill("#typed", "21.85 C")
-                page.click("#value button" if headline == "TEMPERATURE" else "#choices button")
-            expect(page.locator("#detail")).to_contain_text("Every cross-check passes")
-            live = page.locator("#results").inner_text()
-            assert child.wait(30) == 0 and not page.locator("main img, main b").count()
-        with with_web("replay", path) as (child, address):
-            page.goto(address)
-            page.click("#play")
-            page.locator("#seek").fill("1")
-            expect(page.locator("#detail")).to_contain_text("Every cross-check passes")
-            assert (
-                page.locator("#results").inner_text() == live
-                and MARKUP in page.locator("#messages").inner_text()
-            )
-            page.click("text=Quit")
-            assert child.communicate(timeout=30)[0] == tcal("reduce", path).stdout
-    assert not errors and hosts == {"127.0.0.1"} and api.open_session(path).info()["manual_actions"] == 7
+    with with_web("run", bench_file(tmp_path, NAMED), "-o", path, "--sim") as (child, address):
+        page.goto(address)
+        for headline in (
+            "CABLE LCP",
+            "HOT LOAD",
+            "TEMPERATURE",
+            "COLD LOAD",
+            "HOT LOAD",
+            "CABLE RCP",
+            "COLD LOAD",
+            "HOT LOAD",
+        ):
+            expect(page.locator("#headline")).to_have_text(headline)
+            if headline == "CABLE RCP":
+                page.fill("#text", MARKUP)
+                page.click("text=Add note")
+                expect(page.locator("#messages")).to_have_text(MARKUP)
+                page.reload()
+                expect(page.locator("#results")).to_contain_text("LCP LB")
+                expect(page.locator("#state")).to_contain_text(MARKUP)
+            if headline == "TEMPERATURE":
+                page.fill("#typed", "21.85 C")
+            page.click("#value button" if headline == "TEMPERATURE" else "#choices button")
+        expect(page.locator("#detail")).to_contain_text("Every cross-check passes")
+        live = page.locator("#results").inner_text()
+        assert child.wait(30) == 0 and not page.locator("main img, main b").count()
+    with with_web("replay", path) as (child, address):
+        page.goto(address)
+        page.click("#play")
+        page.locator("#seek").fill("1")
+        expect(page.locator("#detail")).to_contain_text("Every cross-check passes")
+        assert (
+            page.locator("#results").inner_text() == live and MARKUP in page.locator("#messages").inner_text()
+        )
+        page.click("text=Quit")
+        assert child.communicate(timeout=30)[0] == tcal("reduce", path).stdout
+    assert api.open_session(path).info()["manual_actions"] == 7
 
 
 @pytest.fixture
@@ -125,11 +171,17 @@ def test_oversized_and_malformed_requests_are_refused(console):
     ask, inbox = console
     assert ask("/slip", body=json.dumps({"word": "note", "text": "x" * 20_000})) == 413
     assert ask("/slip", body=NOTE, **{"Transfer-Encoding": "chunked"}) in (400, 413)
-    assert [ask("/slip", body=body) for body in ("{", "[]", '{"word": 1}', "[" * 5000)] == [400] * 4
+    wrong_types = ('{"word": 1}', '{"word": "note", "text": null}', '{"word": "done", "prompt": "1"}')
+    for body in ("{", "[]", "{}", "[" * 5000, *wrong_types):
+        assert ask("/slip", body=body) == 400, body
     assert inbox.take() is None
 
 
-def test_the_lab_network_gets_a_qr_code():
-    from acquire.console.web.server import _qr
+def test_a_note_with_half_a_character_is_taken(console):
+    ask, inbox = console
+    assert ask("/slip", body=json.dumps({"word": "note", "text": "a\ud83d", "unknown": 1})) == 200
+    assert inbox.take().text == "a?"
 
-    assert 15 < len(_qr("http://192.168.100.100:65535/?token=" + "x" * 22).splitlines()) <= 22
+
+def test_the_lab_network_gets_a_qr_code():
+    assert 15 < len(qr_code("http://192.168.100.100:65535/?token=" + "x" * 22).splitlines()) <= 22

@@ -1,54 +1,163 @@
 "use strict";
+// The page's three charts, drawn by uPlot. It sets every label as textContent.
 
-const COLOURS = ["#56b4e9", "#ff8c42", "#3ddc97", "#e79bd0", "#ffd23f"];
+const COLOURS = ["#56b4e9", "#ff8c42", "#3ddc97", "#e79bd0", "#ffd23f", "#ffffff"];
+const [BLUE, ORANGE, GREEN] = COLOURS;
+const NO_VALUE = "–";
 
-function ticks(low, high, most) {
-  const power = 10 ** Math.floor(Math.log10((high - low) / most));
-  const step = power * [1, 2, 5, 10].find((factor) => (high - low) / (power * factor) <= most);
-  const found = [];
-  for (let index = Math.ceil(low / step); index * step <= high; index++) found.push(+(index * step).toPrecision(10));
-  return found;
+const distinct = (values) => [...new Set(values)];
+const fixed = (digits) => (_, value) => value?.toFixed(digits) ?? NO_VALUE;
+
+// `size` is the room for its numbers, and `space` the least between two of them, in pixels.
+function axis({ size, space }) {
+  return {
+    size,
+    space,
+    stroke: "#a9b6c4",
+    font: "13px system-ui, sans-serif",
+    grid: { stroke: "#2b3848", width: 1 },
+    ticks: { show: false },
+    // As everywhere else in the program, whatever the browser's language: a decimal point, and no grouping.
+    values: (_, ticks) => ticks.map((tick) => String(Number(tick.toPrecision(10)))),
+  };
 }
 
-function span(values) {
-  const low = values.reduce((a, b) => Math.min(a, b)), high = values.reduce((a, b) => Math.max(a, b));
+function padded(low, high) {
   const margin = 0.06 * (high - low) || 0.5;
   return [low - margin, high + margin];
 }
 
-// Each series has a label, a colour, and points of [x, y] for a line or [x, y, error] for error bars.
-function chart(canvas, series, title = "") {
-  const width = canvas.clientWidth, height = canvas.clientHeight, scale = devicePixelRatio;
-  [canvas.width, canvas.height] = [width * scale, height * scale];
-  const pen = canvas.getContext("2d"), points = series.flatMap((one) => one.points);
-  pen.scale(scale, scale);
-  pen.font = "13px system-ui, sans-serif";
-  pen.fillStyle = "#a9b6c4";
-  if (!points.length) return pen.fillText("Nothing yet", width / 2 - 35, height / 2);
-  const [x0, x1] = span(points.map((point) => point[0]));
-  const [y0, y1] = span(points.flatMap(([, y, error = 0]) => [y - error, y + error]));
-  const X = (x) => 44 + ((x - x0) / (x1 - x0)) * (width - 50);
-  const Y = (y) => height - 20 - ((y - y0) / (y1 - y0)) * (height - 40);
-  pen.strokeStyle = "#2b3848";
-  for (const y of ticks(y0, y1, 5)) {
-    pen.fillText(y, 2, Y(y) + 4);
-    pen.strokeRect(44, Y(y), width, 0);
+// A uPlot that fills its box. It is made anew only when its series change, and drawn only when its data do.
+class Chart {
+  constructor(box) {
+    this.box = box;
+    this.plot = null;
+    this.labels = null;
+    this.content = null;
+    new ResizeObserver(() => this.plot?.setSize(this.size())).observe(box);
   }
-  for (const x of ticks(x0, x1, Math.max(width / 70, 2))) pen.fillText(x, X(x) - 12, height - 3);
-  let left = 44;
-  for (const { label, colour, points } of [{ label: title, colour: "#fff", points: [] }, ...series]) {
-    pen.fillStyle = pen.strokeStyle = colour;
-    pen.fillText(label, left, 13);
-    left += label ? pen.measureText(label).width + 14 : 0;
+
+  size() {
+    const height = parseFloat(getComputedStyle(this.box).getPropertyValue("--height"));
+    return { width: this.box.clientWidth, height };
+  }
+
+  // Whether this differs from what was last given.
+  isNew(content) {
+    const before = this.content;
+    this.content = JSON.stringify(content);
+    return this.content !== before;
+  }
+
+  // `series` and `columns` are uPlot's: the first of each is the x axis.
+  draw(series, columns, options = {}) {
+    const labels = columns[0].length ? JSON.stringify(series.map((one) => one.label)) : null;
+    if (labels !== this.labels) {
+      this.labels = labels;
+      this.plot?.destroy();
+      this.plot = labels && new uPlot({ ...this.options(series), ...options }, columns, this.box);
+    } else {
+      this.plot?.setData(columns);
+    }
+  }
+
+  options(series) {
+    return {
+      ...this.size(),
+      series,
+      scales: { x: { time: false } },
+      axes: [axis({ size: 26, space: 55 }), axis({ size: 46, space: 22 })],
+      cursor: { drag: { x: false }, y: false },
+    };
+  }
+}
+
+const levelOf = (row) => `${row.diode} ${row.diode_db} dB`.trim();
+const binOf = (row) => `${row.channel} ${row.sky_mhz}`;
+
+// One input's Tcal with its error bars: a series for each level of each diode.
+class TcalChart extends Chart {
+  show(rows) {
+    if (!this.isNew(rows)) return;
+    // Two channels may have a bin at the same frequency. Each keeps a place of its own on the x axis.
+    const oneOfEachBin = new Map(rows.map((row) => [binOf(row), row]));
+    const bins = [...oneOfEachBin.values()].sort((a, b) => a.sky_mhz - b.sky_mhz);
+    const levels = distinct(rows.map(levelOf));
+    // For each level, the row of each bin, or undefined.
+    this.rows = levels.map((level) => {
+      const byBin = new Map(rows.filter((row) => levelOf(row) === level).map((row) => [binOf(row), row]));
+      return bins.map((bin) => byBin.get(binOf(bin)));
+    });
+    const series = [{ label: "GHz", value: fixed(3) }, ...levels.map((level, at) => this.series(level, at))];
+    const kelvins = this.rows.map((own) => own.map((row) => row?.tcal_k ?? null));
+    this.draw(series, [bins.map((bin) => bin.sky_mhz / 1000), ...kelvins], {
+      scales: { x: { time: false, range: (_, low, high) => padded(low, high) }, y: { range: () => this.range() } },
+      hooks: { drawSeries: [(plot, index) => this.drawErrorBars(plot, index)] },
+    });
+  }
+
+  series(label, at) {
+    const colour = COLOURS[at % COLOURS.length];
+    const value = (_plot, _kelvin, _series, bin) => {
+      const row = this.rows[at]?.[bin];
+      if (!row) return NO_VALUE;
+      return row.u_tcal_k === null ? row.tcal_k.toFixed(2) : `${row.tcal_k.toFixed(2)} ± ${row.u_tcal_k.toFixed(2)}`;
+    };
+    return { label, value, stroke: colour, paths: () => null, points: { show: true, size: 4, fill: colour } };
+  }
+
+  range() {
+    const ends = this.rows.flat().filter(Boolean).flatMap(errorBar);
+    return padded(Math.min(...ends), Math.max(...ends));
+  }
+
+  drawErrorBars(plot, index) {
+    const pen = plot.ctx;
+    const halfCap = 3 * devicePixelRatio;
+    pen.save();
+    pen.strokeStyle = plot.series[index].stroke();
+    pen.lineWidth = devicePixelRatio;
     pen.beginPath();
-    for (const [x, y, error] of points) {
-      if (error === undefined) pen.lineTo(X(x), Y(y));
-      else {
-        pen.moveTo(X(x), Y(y - error));
-        pen.lineTo(X(x), Y(y + error));
-        pen.fillRect(X(x) - 2, Y(y) - 1.5, 4, 3);
+    for (const row of this.rows[index - 1].filter(Boolean)) {
+      const x = plot.valToPos(row.sky_mhz / 1000, "x", true);
+      const [bottom, top] = errorBar(row).map((kelvin) => plot.valToPos(kelvin, "y", true));
+      pen.moveTo(x, bottom);
+      pen.lineTo(x, top);
+      for (const y of [bottom, top]) {
+        pen.moveTo(x - halfCap, y);
+        pen.lineTo(x + halfCap, y);
       }
     }
     pen.stroke();
+    pen.restore();
+  }
+}
+
+function errorBar(row) {
+  const error = row.u_tcal_k ?? 0;
+  return [row.tcal_k - error, row.tcal_k + error];
+}
+
+class SpectraChart extends Chart {
+  // Each load has its pairs of MHz and dBm.
+  show(spectra) {
+    if (!this.isNew(spectra)) return;
+    const loads = Object.keys(spectra);
+    const tables = loads.map((load) => {
+      const rising = [...spectra[load]].sort(([a], [b]) => a - b);
+      return [rising.map(([mhz]) => mhz / 1000), rising.map(([, dbm]) => dbm)];
+    });
+    const series = loads.map((load) => ({ label: load, stroke: load === "hot" ? ORANGE : BLUE, value: fixed(2) }));
+    this.draw([{ label: "GHz", value: fixed(3) }, ...series], tables.length ? uPlot.join(tables) : [[]]);
+  }
+}
+
+class DetectorChart extends Chart {
+  // Pairs of Unix time and volts.
+  show(strip) {
+    if (!this.isNew(strip)) return;
+    const [latest] = strip.at(-1) ?? [];
+    const series = [{ label: "s", value: fixed(0) }, { label: "V", stroke: GREEN, value: fixed(3) }];
+    this.draw(series, [strip.map(([time]) => time - latest), strip.map(([, volts]) => volts)]);
   }
 }

@@ -1,129 +1,241 @@
+"use strict";
 // Whatever comes from the session is set as textContent, never as markup.
-const $ = (id) => document.getElementById(id);
-const token = encodeURIComponent(new URLSearchParams(location.search).get("token"));
-const pause = (ms) => new Promise((done) => setTimeout(done, ms));
-let view = null, turn = null, audio = null;
 
-function element(tag, text, className = "") {
+const BOUNCE_MS = 400;
+const SECOND_TAP_MS = 3000;
+const FRAME_MS = 50;
+const RETRY_MS = 1000;
+const REPLY_TIMEOUT_MS = 15000;
+const TUNES_HZ = { turn: [880, 880, 1175], problem: [330, 247, 330, 247], done: [523, 659, 784], busy: [660] };
+const NOTE_S = 0.16;
+const BEAT_S = 0.22;
+
+const $ = (id) => document.getElementById(id);
+const sleep = (ms) => new Promise((done) => setTimeout(done, ms));
+const token = encodeURIComponent(new URLSearchParams(location.search).get("token"));
+const tcalChart = new TcalChart($("curves"));
+const spectraChart = new SpectraChart($("spectra"));
+const detectorChart = new DetectorChart($("strip"));
+
+let state = null; // the last reply of /state
+let drawnTurn = null;
+let audio = null;
+
+function element(tag, text = "", className = "") {
   return Object.assign(document.createElement(tag), { textContent: text, className });
+}
+
+// A screen reader announces every change, even to the same text.
+function setText(id, text) {
+  if ($(id).textContent !== text) $(id).textContent = text;
 }
 
 async function send(word, text = "", prompt = null) {
   try {
-    return (await fetch(`slip?token=${token}`, { method: "POST", body: JSON.stringify({ word, text, prompt }) })).ok;
+    const reply = await fetch(`slip?token=${token}`, { method: "POST", body: JSON.stringify({ word, text, prompt }) });
+    return reply.ok;
   } catch {
-    $("link").textContent = "Not sent: try again";
+    setText("link", "Not sent: try again");
     return false;
   }
 }
 
-function beep(pitches) {
-  navigator.vibrate?.(audio ? 200 : 0);
-  pitches.forEach((pitch, index) => {
-    if (!audio) return;
-    const tone = new OscillatorNode(audio, { frequency: pitch, type: "triangle" });
-    tone.connect(audio.destination);
-    tone.start(audio.currentTime + 0.22 * index);
-    tone.stop(audio.currentTime + 0.22 * index + 0.16);
+function play(tune) {
+  if (!audio) return;
+  navigator.vibrate?.(200);
+  tune.forEach((frequency, beat) => {
+    const note = new OscillatorNode(audio, { frequency, type: "triangle" });
+    const start = audio.currentTime + BEAT_S * beat;
+    note.connect(audio.destination);
+    note.start(start);
+    note.stop(start + NOTE_S);
   });
 }
 
+// Drawing
+
+function drawBanner() {
+  setText("headline", state.headline);
+  setText("detail", state.detail);
+  $("now").className = state.tone;
+  document.title = `${state.headline} · tcal`;
+  // The style sheet sizes the letters by these, so that no word is broken.
+  const longestWord = Math.max(...state.headline.split(" ").map((word) => word.length));
+  $("headline").style.setProperty("--longest-word", longestWord);
+  $("headline").style.setProperty("--letters", state.headline.length);
+}
+
+// The sound and the buttons, once for each new instruction.
 function drawTurn() {
-  const prompt = view.replay ? null : view.prompt, now = `${view.tone} ${view.prompt?.id} ${view.prompt?.watched} ${!prompt}`;
-  if (now === turn) return;
-  if (turn !== null) beep({ turn: [880, 880, 1175], problem: [330, 247, 330, 247], done: [523, 659, 784], busy: [660] }[view.tone]);
-  turn = now;
-  $("value").hidden = prompt?.kind !== "value";
+  const prompt = state.replay ? null : state.prompt;
+  const turn = JSON.stringify([state.tone, state.prompt?.id, state.prompt?.watched, Boolean(prompt)]);
+  if (turn === drawnTurn) return;
+  if (drawnTurn !== null) play(TUNES_HZ[state.tone]);
+  drawnTurn = turn;
+
+  const asksForValue = prompt?.kind === "value";
+  $("value").hidden = !asksForValue;
   $("typed").value = "";
-  const words = prompt && prompt.kind !== "value" ? prompt.choices : [];
-  const button = (word) => Object.assign(element("button", word), { onclick: () => send(word, "", prompt.id), disabled: true });
-  const buttons = words.map(button);
-  $("choices").replaceChildren(...buttons);
-  // A glove that bounces must not confirm the next instruction too.
-  setTimeout(() => buttons.forEach((one) => (one.disabled = false)), 400);
+  const choices = prompt && !asksForValue ? prompt.choices : [];
+  $("choices").replaceChildren(...choices.map((word) => choiceButton(word, prompt)));
 }
 
-function drawCharts() {
-  const rows = view.rows.filter((row) => row.tcal_k !== null && !row.flags.length);
-  const pols = [...new Set(rows.map((row) => row.pol))], levels = [...new Set(rows.map((row) => row.diode_db))];
-  if ($("curves").children.length !== (pols.length || 1)) {
-    $("curves").replaceChildren(...(pols.length ? pols : [""]).map(() => element("canvas", "")));
-  }
-  [...$("curves").children].forEach((canvas, index) => {
-    const points = (db) => rows.filter((row) => row.pol === pols[index] && row.diode_db === db)
-      .map((row) => [row.sky_mhz / 1000, row.tcal_k, row.u_tcal_k ?? 0]);
-    chart(canvas, levels.map((db, at) => ({ label: `${db} dB`, colour: COLOURS[at % 5], points: points(db) })), pols[index]);
+function choiceButton(word, prompt) {
+  const button = element("button", word);
+  button.onclick = () => send(word, "", prompt.id);
+  // A glove that bounces must not confirm the next instruction too.
+  button.disabled = true;
+  setTimeout(() => (button.disabled = false), BOUNCE_MS);
+  return button;
+}
+
+function drawProgress() {
+  const title = [state.bench, state.procedure];
+  if (state.replay) title.push(`replay ${state.replay.speed}`);
+  setText("bench", title.join(" · "));
+  $("simulated").hidden = !state.simulated;
+  $("progress").value = state.done / (state.planned || 1);
+  setText("timing", state.timing);
+  const monitors = Object.entries(state.monitors).map(([name, kelvin]) => `${name} ${kelvin.toFixed(1)} K`);
+  setText("state", [state.state, ...monitors].join("; "));
+  const messages = state.messages.map(({ kind, text }) => element("li", text, kind));
+  $("messages").replaceChildren(...messages.reverse());
+}
+
+function drawControls() {
+  const isRunning = !state.replay && !state.finished;
+  $("commands").hidden = !isRunning;
+  $("note").hidden = !isRunning;
+  $("player").hidden = !state.replay;
+  if (!state.replay) return;
+  setText("play", state.replay.paused ? "Play" : "Pause");
+  if (!$("seek").matches(":active")) $("seek").value = state.replay.share;
+}
+
+function tableRow(tag, cells) {
+  const row = element("tr");
+  row.append(...cells.map((text) => element(tag, text)));
+  return row;
+}
+
+function drawTable() {
+  const { headings, rows } = state.table;
+  $("results").hidden = !rows.length;
+  $("results").replaceChildren(tableRow("th", headings), ...rows.map((cells) => tableRow("td", cells)));
+}
+
+// Each input, and each of its channels if it has several, since bands may lie far apart.
+function chartChoices() {
+  return distinct(state.rows.map((row) => row.input)).flatMap((input) => {
+    const channels = distinct(state.rows.filter((row) => row.input === input).map((row) => row.channel));
+    return distinct(channels.length > 1 ? [input, ...channels] : [input]).filter(Boolean);
   });
-  const spectrum = ([load, points]) =>
-    ({ label: load, colour: COLOURS[+(load === "hot")], points: points.map(([mhz, dbm]) => [mhz / 1000, dbm]) });
-  chart($("spectra"), Object.entries(view.spectra).map(spectrum));
-  const last = view.strip.at(-1)?.[0];
-  chart($("strip"), [{ label: "volts against seconds", colour: COLOURS[2], points: view.strip.map(([s, v]) => [s - last, v]) }]);
+}
+
+// The menu's first option follows the measurement. It is left alone unless a choice is new, since it may be open.
+function drawMenu(choices) {
+  const menu = $("input");
+  const [following, ...options] = menu.options;
+  menu.hidden = choices.length < 2;
+  if (JSON.stringify(options.map((option) => option.value)) === JSON.stringify(choices)) return;
+  const chosen = menu.value;
+  menu.replaceChildren(following, ...choices.map((name) => new Option(name, name)));
+  menu.value = choices.includes(chosen) ? chosen : following.value;
+}
+
+function drawTcal() {
+  drawMenu(chartChoices());
+  const latest = state.rows.find((row) => row.channel === state.latest_channel);
+  const name = $("input").value || latest?.input;
+  setText("shown", name ? `${name}: ` : "");
+  const chosen = state.rows.filter((row) => row.input === name || row.channel === name);
+  tcalChart.show(chosen.filter((row) => row.tcal_k !== null && row.sky_mhz !== null && !row.flags.length));
+}
+
+function drawSignals() {
+  setText("tuning", state.spectra_of ? `${state.spectra_of}: ` : "");
+  setText("volts", state.detector_v === null ? "" : `: ${state.detector_v.toFixed(3)} V`);
+  spectraChart.show(state.spectra);
+  detectorChart.show(state.strip);
 }
 
 function draw() {
-  const monitors = Object.entries(view.monitors).map(([name, kelvin]) => `; ${name} ${kelvin.toFixed(1)} K`).join("");
-  const texts = {
-    bench: `${view.bench} · ${view.procedure}${view.replay ? ` · replay ${view.replay.speed}` : ""}`,
-    headline: view.headline, detail: view.detail, timing: view.timing, state: view.state + monitors,
-    volts: view.detector_v === null ? "Detector" : `Detector: ${view.detector_v.toFixed(3)} V`,
-    play: view.replay?.paused ? "Play" : "Pause", link: "",
-  };
-  for (const [id, text] of Object.entries(texts)) if ($(id).textContent !== text) $(id).textContent = text;
-  document.title = `${view.headline} · tcal`;
-  $("now").className = view.tone;
-  $("simulated").hidden = !view.simulated;
-  $("progress").value = view.done / (view.planned || 1);
-  $("commands").hidden = $("note").hidden = Boolean(view.replay || view.finished);
-  $("player").hidden = !view.replay;
-  if (view.replay && !$("seek").matches(":active")) $("seek").value = view.replay.share;
-  $("results").replaceChildren(...view.results.map((text) => element("li", text)));
-  $("messages").replaceChildren(...[...view.messages].reverse().map(({ kind, text }) => element("li", text, kind)));
+  drawBanner();
   drawTurn();
-  drawCharts();
+  drawProgress();
+  drawControls();
+  drawTable();
+  drawTcal();
+  drawSignals();
 }
 
-for (const button of document.querySelectorAll("[data-word]")) {
+// The operator's input
+
+// For what costs readings.
+function sendOnSecondTap(button) {
   const label = button.textContent;
   const relax = () => Object.assign(button, { className: "", textContent: label });
   button.onclick = () => {
-    // What costs readings takes two taps.
-    if ("sure" in button.dataset && !button.className) {
+    if (button.className === "sure") {
+      relax();
+      send(button.dataset.word);
+    } else {
       Object.assign(button, { className: "sure", textContent: "Sure?" });
-      return setTimeout(relax, 3000);
+      setTimeout(relax, SECOND_TAP_MS);
     }
-    if (button.className) relax();
-    return send(button.dataset.word);
   };
+}
+
+for (const button of document.querySelectorAll("[data-word]")) {
+  if ("sure" in button.dataset) sendOnSecondTap(button);
+  else button.onclick = () => send(button.dataset.word);
 }
 $("value").onsubmit = (event) => {
   event.preventDefault();
-  send("value", $("typed").value, view.prompt.id);
+  send("value", $("typed").value, state.prompt.id);
 };
 $("note").onsubmit = async (event) => {
   event.preventDefault();
-  if ($("text").value && (await send("note", $("text").value))) $("text").value = "";
+  const text = $("text").value;
+  if (text && (await send("note", text))) $("text").value = "";
 };
 $("seek").onchange = () => send("seek", $("seek").value);
-$("sound").onclick = () => beep([660]);
-// Browsers allow sound only after a touch.
-addEventListener("click", () => {
-  audio ??= new AudioContext();
-  $("sound").textContent = "Sound on";
-  navigator.wakeLock?.request("screen").catch(() => {});
-}, true);
-addEventListener("resize", () => view && drawCharts());
+$("input").onchange = drawTcal;
+$("sound").onclick = () => play(TUNES_HZ.busy);
 
-(async () => {
+// Browsers allow sound only after a touch.
+function allowSound() {
+  audio ??= new AudioContext();
+  setText("sound", "Sound on");
+  navigator.wakeLock?.request("screen").catch(() => {});
+}
+addEventListener("click", allowSound, { capture: true });
+
+// Following the run
+
+async function nextState() {
   for (;;) {
     try {
-      const reply = await fetch(`state?token=${token}&after=${view?.version}`, { signal: AbortSignal.timeout?.(15000) });
-      view = await reply.json();
-      draw();
-      await pause(50);
+      const signal = AbortSignal.timeout?.(REPLY_TIMEOUT_MS);
+      const reply = await fetch(`state?token=${token}&after=${state?.version}`, { signal });
+      return await reply.json();
     } catch {
-      $("link").textContent = view?.finished ? "The program has ended" : "No connection: trying again";
-      await pause(1000);
+      setText("link", state?.finished ? "The program has ended" : "No connection: trying again");
+      await sleep(RETRY_MS);
     }
   }
-})();
+}
+
+async function follow() {
+  for (;;) {
+    state = await nextState();
+    setText("link", "");
+    try {
+      draw();
+    } catch (error) {
+      reportError(error); // a chart that fails must not keep the next instruction from the operator
+    }
+    await sleep(FRAME_MS);
+  }
+}
+follow();

@@ -1,0 +1,123 @@
+"""A run at one moment, and the words in which every console tells it."""
+
+from dataclasses import dataclass, field
+from enum import StrEnum
+from typing import Literal, NamedTuple
+
+from acquire.console.means import ChannelMeans, means_of
+from acquire.running.events import CheckVerdict, Finished, Prompt, ResultRow
+from sessions.model.readings import Reading
+
+
+class Tone(StrEnum):
+    """Each has its colour and its sound."""
+
+    TURN = "turn"  # the operator's
+    PROBLEM = "problem"
+    BUSY = "busy"
+    DONE = "done"
+
+
+class Banner(NamedTuple):
+    headline: str  # to be read from afar
+    detail: str
+    tone: Tone
+
+
+class Remark(NamedTuple):
+    kind: Literal["warning", "note"]
+    text: str
+
+    def __str__(self) -> str:
+        return f"{self.kind.capitalize()}: {self.text}"
+
+
+class DetectorPoint(NamedTuple):
+    time_s: float
+    volts: float
+
+
+class ReplayPosition(NamedTuple):
+    at_s: float
+    share: float  # of the whole session, 0 to 1
+    paused: bool
+    speed: str  # as it is shown
+
+
+def clock_text(seconds: float) -> str:
+    minutes, rest = divmod(round(max(seconds, 0)), 60)
+    return f"{minutes}:{rest:02}"
+
+
+@dataclass(kw_only=True)
+class Snapshot:
+    """A field is only ever replaced, never changed in place, so a shallow copy is safe in another thread."""
+
+    version: int = 0  # it grows with every change
+    bench: str = ""
+    procedure: str = ""
+    simulated: bool = False
+    planned: int = 0  # steps
+    done: int = 0
+    state: str = "Connecting to the instruments"
+    left_s: float | None = None
+    action_s: float | None = None  # until the next manual action, if there is one
+    prompt: Prompt | None = None
+    finished: Finished | None = None
+    remarks: tuple[Remark, ...] = ()  # the latest last
+    replay: ReplayPosition | None = None
+
+    detector_v: float | None = None
+    strip: tuple[DetectorPoint, ...] = ()
+    monitors_k: dict[str, float] = field(default_factory=dict)
+    spectra: dict[str, Reading] = field(default_factory=dict)  # of the tuning last read, by load
+
+    rows: dict[str, list[ResultRow]] = field(default_factory=dict)  # by channel, in the order of the feeds
+    latest_channel: str | None = None  # the one whose rows came last
+    checks: tuple[CheckVerdict, ...] = ()  # these two come with the final results
+    flagged: int | None = None
+
+    @property
+    def share_done(self) -> float:
+        return self.done / (self.planned or 1)
+
+    @property
+    def means(self) -> list[ChannelMeans]:
+        return [means_of(rows) for rows in self.rows.values()]
+
+    @property
+    def banner(self) -> Banner:
+        if self.prompt:
+            return _asking(self.prompt)
+        if not self.finished:
+            return Banner("MEASURING", "Hands off. Keep clear of the window.", Tone.BUSY)
+        last_word = self.finished.text
+        if not self.finished.complete:
+            return Banner("STOPPED", last_word, Tone.PROBLEM)
+        doubts = [check.verdict for check in self.checks if not check.passed]
+        if self.flagged:
+            doubts.append(f"{self.flagged} rows are flagged.")
+        if doubts:
+            return Banner("CHECK IT", " ".join([last_word, *doubts]), Tone.PROBLEM)
+        if self.checks:
+            last_word += " Every cross-check passes."
+        return Banner("DONE", last_word, Tone.DONE)
+
+    @property
+    def timing(self) -> str:
+        text = f"{self.done} of {self.planned} steps"
+        if self.left_s is None or self.finished:
+            return text
+        text += f", {clock_text(self.left_s)} left"
+        if self.prompt:
+            return text
+        if self.action_s is None:
+            return f"{text}, no more to do by hand"
+        return f"{text}, your turn in {clock_text(self.action_s)}"
+
+
+def _asking(prompt: Prompt) -> Banner:
+    detail = prompt.text
+    if prompt.watched:
+        detail += " No need to confirm: the signal is watched."
+    return Banner(prompt.title, detail, Tone.PROBLEM if prompt.kind == "problem" else Tone.TURN)

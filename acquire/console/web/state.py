@@ -1,0 +1,68 @@
+"""The JSON of the route /state. Programs rely on its keys: add to them, and remove nothing."""
+
+from dataclasses import asdict
+
+from acquire.console.means import table_of
+from acquire.console.snapshot import Snapshot
+from sessions.model.readings import Reading
+
+_MOST_SPECTRUM_POINTS = 200
+
+
+def state_json(now: Snapshot) -> dict[str, object]:
+    return {"version": now.version} | _progress(now) | _signals(now) | _results(now)
+
+
+def _progress(now: Snapshot) -> dict[str, object]:
+    return {
+        "bench": now.bench,
+        "procedure": now.procedure,
+        "simulated": now.simulated,
+        "planned": now.planned,
+        "done": now.done,
+        "state": now.state,
+        "left_s": now.left_s,
+        "action_s": now.action_s,
+        "timing": now.timing,
+        "headline": now.banner.headline,
+        "detail": now.banner.detail,
+        "tone": now.banner.tone,
+        "prompt": now.prompt.model_dump() if now.prompt else None,
+        "finished": now.finished.model_dump() if now.finished else None,
+        "replay": now.replay._asdict() if now.replay else None,
+        "messages": [remark._asdict() for remark in now.remarks],
+    }
+
+
+def _signals(now: Snapshot) -> dict[str, object]:
+    tunings = [str(reading.state.tuning) for reading in now.spectra.values()]
+    return {
+        "detector_v": now.detector_v,
+        "strip": now.strip,
+        "monitors": now.monitors_k,
+        "spectra": {load: _spectrum(reading) for load, reading in now.spectra.items()},
+        "spectra_of": tunings[0] if tunings else "",
+    }
+
+
+def _results(now: Snapshot) -> dict[str, object]:
+    means = now.means
+    return {
+        "rows": [row.model_dump() for rows in now.rows.values() for row in rows],
+        "results": [str(channel) for channel in means],
+        "table": asdict(table_of(means)),
+        "latest_channel": now.latest_channel,
+        "checks": [check.model_dump() for check in now.checks],
+        "flagged": now.flagged,
+    }
+
+
+def _spectrum(reading: Reading) -> list[tuple[float, float]]:
+    """The passband, thinned out, as pairs of sky MHz and dBm."""
+    trace = reading.trace
+    assert trace, "the status keeps only readings that have one"
+    inside = reading.placement.passes(trace.if_hz)
+    stride = int(inside.sum()) // _MOST_SPECTRUM_POINTS + 1
+    sky_mhz = reading.placement.sky_hz(trace.if_hz[inside][::stride]) / 1e6
+    power_dbm = trace.power_dbm[inside][::stride]
+    return list(zip(sky_mhz.round(2).tolist(), power_dbm.round(2).tolist(), strict=True))

@@ -1,17 +1,39 @@
 """The `tcal` command. Each command imports what it needs when it runs, so that help comes at once."""
 
+import io
 import os
 import sys
 from collections.abc import Callable
 from contextlib import suppress
 from functools import cache
-from typing import Any
+from typing import Annotated, Any
 
 import typer
 
 from acquire.cli import bench, calc, files, measure, results, simulate
 from acquire.cli.common import say
 from sessions.errors import TcalError
+
+# In the order of the help.
+_COMMANDS: list[Callable[..., None]] = [
+    simulate.demo,
+    bench.init,
+    bench.check,
+    bench.plan,
+    measure.run,
+    measure.resume,
+    measure.retake,
+    results.replay,
+    results.info,
+    files.import_,
+    results.reduce,
+    files.export,
+    files.report,
+    files.compare,
+    measure.passband,
+    measure.stability,
+    bench.budget,
+]
 
 
 def _group(help: str) -> typer.Typer:
@@ -34,11 +56,19 @@ def _version(wanted: bool) -> None:
 
 
 def _root(
-    version: bool = typer.Option(
-        False, "--version", callback=_version, is_eager=True, help="Print the version."
-    ),
+    context: typer.Context,
+    version: Annotated[
+        bool, typer.Option("--version", callback=_version, is_eager=True, help="Print the version.")
+    ] = False,
+    verbose: Annotated[
+        bool,
+        typer.Option("--verbose", help="Log every event and every message on the bus to standard error."),
+    ] = False,
 ) -> None:
-    pass
+    if verbose:
+        from acquire.console.verbose import logging_to_stderr
+
+        context.with_resource(logging_to_stderr())
 
 
 @cache
@@ -46,32 +76,15 @@ def application() -> Any:
     """The command, as click knows it."""
     app = _group("Measure a receiver's noise diode (Tcal) and its noise temperature.\n\nExample: tcal demo")
     app.callback()(_root)
-    commands: list[Callable[..., None]] = [
-        simulate.demo,
-        bench.init,
-        bench.check,
-        bench.plan,
-        measure.run,
-        measure.resume,
-        measure.retake,
-    ]
-    commands += [
-        results.replay,
-        results.info,
-        files.import_,
-        results.reduce,
-        files.export,
-        files.report,
-        files.compare,
-    ]
-    commands += [measure.passband, measure.stability, bench.budget]
-    for command in commands:
+    for command in _COMMANDS:
         app.command(command.__name__.rstrip("_"))(command)
+
     calculators = _group(
         "Noise calculations. Values take units, as in 22GHz or 21.5C.\n\nExample: tcal calc nitrogen --pressure 910hPa"
     )
     calc.register(calculators)
     app.add_typer(calculators, name="calc")
+
     simulator = _group("The simulator on its own.\n\nExample: tcal sim serve -o served.toml")
     simulator.command()(simulate.serve)
     simulator.command()(simulate.radiometer)
@@ -82,8 +95,9 @@ def application() -> Any:
 def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         # A console in a legacy code page gets a ? for a ± rather than an error.
-        with suppress(AttributeError, ValueError):
-            stream.reconfigure(errors="replace")  # type: ignore[union-attr]
+        if isinstance(stream, io.TextIOWrapper):
+            with suppress(ValueError):
+                stream.reconfigure(errors="replace")
     try:
         application()(prog_name="tcal")
     except TcalError as error:

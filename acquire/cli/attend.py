@@ -1,9 +1,10 @@
-"""Attending a run from the command line: the front ends, the job, and the last word."""
+"""Attending a run from the command line: the consoles, the job, and the last word."""
 
+import math
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
 
 import typer
 
@@ -14,59 +15,127 @@ from acquire.instruments import load_bench
 from acquire.jobs import resume as resuming
 from acquire.jobs.job import Ending, Job
 from acquire.jobs.run import run as run_plan
-from acquire.planning.plan import plan
+from acquire.planning.plan import Plan
 from acquire.running.inbox import OperatorInbox
 from acquire.running.temperatures import parse_load_k, parse_pressure_hpa
 from sessions.errors import TcalError
-from sessions.model.steps import Step
+from sessions.model.steps import Role, Step
 from sessions.model.text import one_line, say
 from sessions.store.opening import open_session
 
-Given = dict[str, Any]
+_SAME_FREQUENCY_HZ = 1
 
 
-def attend(path: Path, given: Given, work: Callable[[Job], Ending]) -> RunSummary:
-    """`given` holds the command's parameters."""
-    web = (given["web_host"], given["web_port"]) if given.get("web") else None
-    fields: Given = {key: given[key] for key in ("sim", "seed", "speed", "yes", "hands_free") if key in given}
-    if given.get("t_hot") is not None:
-        fields["t_hot_k"] = parse_load_k("hot", f"{given['t_hot']:f}")
-    if given.get("pressure") is not None:
-        fields["pressure_hpa"] = parse_pressure_hpa(f"{given['pressure']:f}")
-    asks, events = not (given["yes"] and given["sim"]), given.get("events", False)
-    with open_consoles(OperatorInbox(), asks, events, web) as consoles:
-        ending = work(Job(**fields, inbox=consoles.inbox, listeners=consoles.listeners))
+@dataclass(frozen=True, kw_only=True)
+class Display:
+    """Where a run is shown, besides the terminal."""
+
+    events: bool = False  # as JSON on standard output
+    web: bool = False
+    web_host: str = "127.0.0.1"
+    web_port: int = 0
+
+
+@dataclass(frozen=True, kw_only=True)
+class ChosenTunings:
+    """A tuning must match one value of each field. A field that is empty allows any."""
+
+    pols: Sequence[str] = ()
+    bands: Sequence[str] = ()
+    synths_mhz: Sequence[float] = ()
+    feeds: Sequence[int] = ()
+    sidebands: Sequence[str] = ()
+
+    def include(self, step: Step) -> bool:
+        if step.role == Role.ZERO:  # it serves the other tunings too
+            return False
+        tuning = step.state.tuning
+        return (
+            _allows_name(self.pols, tuning.pol)
+            and _allows_name(self.bands, tuning.band)
+            and _allows_name(self.sidebands, tuning.sideband)
+            and _allows_frequency(self.synths_mhz, tuning.synth_hz or 0)
+            and (not self.feeds or tuning.feed in self.feeds)
+        )
+
+
+def _allows_name(chosen: Sequence[str], name: str) -> bool:
+    return not chosen or name.casefold() in map(str.casefold, chosen)
+
+
+def _allows_frequency(chosen_mhz: Sequence[float], hertz: float) -> bool:
+    return not chosen_mhz or any(abs(mhz * 1e6 - hertz) < _SAME_FREQUENCY_HZ for mhz in chosen_mhz)
+
+
+def measure(plan: Plan, path: Path, job: Job, display: Display) -> RunSummary:
+    """Into a new session."""
+    if not job.sim and (job.seed or job.speed < math.inf):
+        raise TcalError("--seed and --speed belong to the simulator. Add --sim, or leave them out.")
+    return _attend(path, job, display, lambda attended: run_plan(plan, path, attended))
+
+
+def go_on(
+    path: Path,
+    job: Job,
+    display: Display,
+    *,
+    bench_file: str | None,
+    allow_programs: bool,
+    retake: Callable[[Step], bool] | None = None,
+) -> None:
+    """With a stored session, after superseding the steps to `retake`."""
+    bench = load_bench(bench_file) if bench_file else None
+    session = open_session(path)
+    has_work = retake is not None or not session.complete
+    if has_work and not bench:
+        # Asked now, before a console takes the keyboard.
+        allow_programs = _consent_to(resuming.programs_of(session), given=allow_programs)
+    job = replace(job, sim=session.header.seed >= 0)
+    del session  # it may be large, and the job reads its own
+
+    def work(attended: Job) -> Ending:
+        return resuming.resume(path, attended, allow_programs=allow_programs, bench=bench, retake=retake)
+
+    _attend(path, job, display, work)
+
+
+def _consent_to(programs: list[str], given: bool) -> bool:
+    """They are listed even if consent was `given` in advance."""
+    if not programs:
+        return given
+    say("The session's bench file names these programs:")
+    for program in programs:
+        say(f"  {one_line(program)}")
+    if given:
+        return True
+    can_ask = sys.stdin is not None and sys.stdin.isatty()
+    return can_ask and typer.confirm("Run them?", err=True)
+
+
+def _attend(path: Path, job: Job, display: Display, work: Callable[[Job], Ending]) -> RunSummary:
+    job = _with_plausible_values(job)
+    asks = not (job.yes and job.sim)
+    web = (display.web_host, display.web_port) if display.web else None
+    with open_consoles(OperatorInbox(), asks=asks, events=display.events, web=web) as consoles:
+        ending = work(replace(job, inbox=consoles.inbox, listeners=consoles.listeners))
         summary = RunSummary(open_session(path))
         for event in summary.events:
             for listener in consoles.listeners:
                 listener(event, None)
+
+    if ending.ran_to_its_end:
+        summary.show(sys.stderr if display.events else None)
     if not ending.complete:
         say(one_line(ending.text))
         raise typer.Exit(UNFINISHED)
-    summary.show(sys.stderr if events else None)
     say(f"{ending.text} The session is {path}")
     return summary
 
 
-def measure(procedure: str, given: Given) -> RunSummary:
-    if not given["sim"] and (given["seed"] or given["speed"] < float("inf")):
-        raise TcalError("--seed and --speed belong to the simulator. Add --sim, or leave them out.")
-    choices = {key: given[key] for key in ("mode", "minutes", "target_k", "repeat") if key in given}
-    planned = plan(load_bench(given["bench"]), procedure, **choices)
-    return attend(given["output"], given, lambda attended: run_plan(planned, given["output"], attended))
-
-
-def go_on(given: Given, retake: Callable[[Step], bool] | None = None) -> None:
-    path, bench = given["session"], load_bench(given["bench"]) if given["bench"] else None
-    # Asked before the front ends take the keyboard.
-    session, allowed = open_session(path), given["allow_programs"]
-    programs = [] if bench or (session.complete and not retake) else resuming.programs_of(session)
-    if programs:
-        say(
-            "The session's bench file names these programs:\n"
-            + "\n".join(f"  {one_line(text)}" for text in programs)
-        )
-        allowed = allowed or (bool(sys.stdin) and sys.stdin.isatty() and typer.confirm("Run them?", err=True))
-    given["sim"] = session.header.seed >= 0
-    del session
-    attend(path, given, lambda attended: resuming.resume(path, attended, allowed, bench, retake))
+def _with_plausible_values(job: Job) -> Job:
+    """--t-hot and --pressure are judged as if the operator had typed them."""
+    if job.t_hot_k is not None:
+        job = replace(job, t_hot_k=parse_load_k("hot", f"{job.t_hot_k:f}"))
+    if job.pressure_hpa is not None:
+        job = replace(job, pressure_hpa=parse_pressure_hpa(f"{job.pressure_hpa:f}"))
+    return job

@@ -1,4 +1,4 @@
-"""The commands that take readings. Each hands its parameters on by name."""
+"""The commands that take readings."""
 
 from typing import Annotated
 
@@ -6,7 +6,6 @@ import typer
 
 from acquire.cli import common as c
 from sessions.errors import TcalError
-from sessions.model.steps import Role
 
 
 def run(
@@ -33,9 +32,18 @@ def run(
 
     Example: tcal run yebes-22ghz -o today.h5 --sim --yes
     """
-    from acquire.cli.attend import measure
+    from acquire.cli.attend import Display, measure
+    from acquire.instruments import load_bench
+    from acquire.jobs.job import Job
+    from acquire.planning.plan import plan
 
-    measure(c.one_of("--procedure", procedure, "fast", "published", "trx"), locals())
+    c.one_of("--procedure", procedure, "fast", "published", "trx")
+    planned = plan(load_bench(bench), procedure, mode=mode, minutes=minutes, target_k=target_k, repeat=repeat)
+    job = Job(
+        sim=sim, seed=seed, speed=speed, yes=yes, hands_free=hands_free, t_hot_k=t_hot, pressure_hpa=pressure
+    )
+    display = Display(events=events, web=web, web_host=web_host, web_port=web_port)
+    measure(planned, output, job, display)
 
 
 def passband(
@@ -55,9 +63,15 @@ def passband(
 
     Example: tcal passband yebes-22ghz -o passband.h5 --sim --yes
     """
-    from acquire.cli.attend import measure
+    from acquire.cli.attend import Display, measure
+    from acquire.instruments import load_bench
+    from acquire.jobs.job import Job
+    from acquire.planning.plan import plan
 
-    measure("passband", locals())
+    planned = plan(load_bench(bench), "passband", mode=mode)
+    job = Job(sim=sim, seed=seed, speed=speed, yes=yes)
+    display = Display(events=events, web=web, web_host=web_host, web_port=web_port)
+    measure(planned, output, job, display)
 
 
 def stability(
@@ -78,9 +92,15 @@ def stability(
 
     Example: tcal stability yebes-22ghz -o stability.h5 --sim --yes
     """
-    from acquire.cli.attend import measure
+    from acquire.cli.attend import Display, measure
+    from acquire.instruments import load_bench
+    from acquire.jobs.job import Job
+    from acquire.planning.plan import plan
 
-    measure("stability", locals())
+    planned = plan(load_bench(bench), "stability", mode=mode, minutes=minutes)
+    job = Job(sim=sim, seed=seed, speed=speed, yes=yes)
+    display = Display(events=events, web=web, web_host=web_host, web_port=web_port)
+    measure(planned, output, job, display)
 
 
 def resume(
@@ -101,9 +121,12 @@ def resume(
 
     Example: tcal resume today.h5
     """
-    from acquire.cli.attend import go_on
+    from acquire.cli.attend import Display, go_on
+    from acquire.jobs.job import Job
 
-    go_on(locals())
+    job = Job(speed=speed, yes=yes, hands_free=hands_free, t_hot_k=t_hot, pressure_hpa=pressure)
+    display = Display(events=events, web=web, web_host=web_host, web_port=web_port)
+    go_on(session, job, display, bench_file=bench, allow_programs=allow_programs)
 
 
 def retake(
@@ -113,6 +136,10 @@ def retake(
     ] = None,
     band: Annotated[list[str] | None, typer.Option(help="A band to retake.")] = None,
     synth_mhz: Annotated[list[float] | None, typer.Option(help="A synthesizer value to retake.")] = None,
+    feed: Annotated[list[int] | None, typer.Option(help="A feed of an array to retake.")] = None,
+    sideband: Annotated[
+        list[str] | None, typer.Option(help="A separating mixer's output to retake: USB or LSB.")
+    ] = None,
     bench: c.OtherBench = None,
     allow_programs: c.Programs = False,
     t_hot: c.Hot = None,
@@ -129,22 +156,18 @@ def retake(
 
     Example: tcal retake today.h5 --pol LCP --band LB --synth-mhz 1250 --yes
     """
-    from acquire.cli.attend import go_on
-    from sessions.model.steps import Step
+    from acquire.cli.attend import ChosenTunings, Display, go_on
+    from acquire.jobs.job import Job
 
-    if not (pol or band or synth_mhz):
-        raise TcalError("Say what to retake, with --pol, --band or --synth-mhz.")
-
-    def chosen(step: Step) -> bool:
-        tuning = step.state.tuning
-        named = all(
-            not names or own.casefold() in map(str.casefold, names)
-            for own, names in ((tuning.pol, pol), (tuning.band, band))
-        )
-        return (
-            named
-            and step.role != Role.ZERO
-            and (not synth_mhz or any(abs(mhz * 1e6 - (tuning.synth_hz or 0)) < 1 for mhz in synth_mhz))
-        )
-
-    go_on(locals(), chosen)
+    if not (pol or band or synth_mhz or feed or sideband):
+        raise TcalError("Say what to retake, with --pol, --band, --synth-mhz, --feed or --sideband.")
+    chosen = ChosenTunings(
+        pols=pol or (),
+        bands=band or (),
+        synths_mhz=synth_mhz or (),
+        feeds=feed or (),
+        sidebands=sideband or (),
+    )
+    job = Job(speed=speed, yes=yes, hands_free=hands_free, t_hot_k=t_hot, pressure_hpa=pressure)
+    display = Display(events=events, web=web, web_host=web_host, web_port=web_port)
+    go_on(session, job, display, bench_file=bench, allow_programs=allow_programs, retake=chosen.include)

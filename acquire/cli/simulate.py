@@ -1,5 +1,7 @@
 """The commands that need nothing but the simulator."""
 
+import os
+from contextlib import suppress
 from pathlib import Path
 from typing import Annotated
 
@@ -7,6 +9,9 @@ import typer
 
 from acquire.cli import common as c
 from sessions.errors import TcalError
+
+_LEAST_SAMPLES = 32
+_MOST_SAMPLES = 20_000_000
 
 
 def demo(
@@ -20,9 +25,10 @@ def demo(
 
     Example: tcal demo
     """
-    from itertools import count
-
-    from acquire.cli.attend import measure
+    from acquire.cli.attend import Display, measure
+    from acquire.instruments import load_bench
+    from acquire.jobs.job import Job
+    from acquire.planning.plan import plan
     from sessions.output.grids import to_csv
     from sessions.output.report.figures import save
     from sessions.output.report.page import write_report
@@ -30,23 +36,35 @@ def demo(
     from sessions.store.files import refuse_existing, write_bytes
 
     c.one_of("--procedure", procedure, "fast", "published", "trx")
-    names = (Path("tcal-demo" + f"-{number}" * (number > 1)) for number in count(1))
-    folder = folder or next(name for name in names if not name.exists())
-    session, table, plot, page = paths = [
-        folder / name for name in ("session.h5", "tcal.csv", "tcal.png", "report.html")
-    ]
-    for path in paths:
+    folder = folder or _new_demo_folder()
+    session = folder / "session.h5"
+    table = folder / "tcal.csv"
+    plot = folder / "tcal.png"
+    report = folder / "report.html"
+    written = {"Raw readings": session, "Tcal every 50 MHz": table, "Plot": plot, "Report": report}
+    for path in written.values():
         refuse_existing(path, "Choose another folder.")
     folder.mkdir(parents=True, exist_ok=True)
-    given = {"bench": "yebes-22ghz", "output": session, "sim": True, "yes": True, "seed": 0, "speed": speed}
-    summary = measure(procedure, given)
-    assert summary.results
-    write_bytes(table, to_csv(summary.results, "bins" if summary.results.bins else "detector").encode())
-    save(results_plot(summary.results, summary.session.bench), plot)
-    write_report(summary.session, page)
+
+    planned = plan(load_bench("yebes-22ghz"), procedure)
+    summary = measure(planned, session, Job(sim=True, yes=True, speed=speed), Display())
+    results = summary.results
+    assert results, "a complete run has them"
+    write_bytes(table, to_csv(results, "bins" if results.bins else "detector").encode())
+    save(results_plot(results, summary.session.bench), plot)
+    write_report(summary.session, report)
     print()
-    for label, path in zip(("Raw readings", "Tcal every 50 MHz", "Plot", "Report"), paths, strict=True):
+    for label, path in written.items():
         print(f"{label:19}{path}")
+
+
+def _new_demo_folder() -> Path:
+    folder = Path("tcal-demo")
+    number = 1
+    while folder.exists():
+        number += 1
+        folder = Path(f"tcal-demo-{number}")
+    return folder
 
 
 def serve(
@@ -63,16 +81,14 @@ def serve(
 
     Example: tcal sim serve --transport prologix -o served.toml
     """
-    import os
-    from contextlib import suppress
-
     from acquire.instruments import load_bench
     from acquire.simulation import serve
     from sessions.store.files import write_bytes
 
-    c.one_of(
-        "--transport", transport, "socket", "prologix", *["serial", "prologix-usb"] * (os.name == "posix")
-    )
+    transports = ["socket", "prologix"]
+    if os.name == "posix":  # these need a pseudo-terminal
+        transports += ["serial", "prologix-usb"]
+    c.one_of("--transport", transport, *transports)
     server, text = serve(load_bench(bench), transport, seed, speed)
     with suppress(KeyboardInterrupt):
         if output:
@@ -107,12 +123,14 @@ def radiometer(
     from sessions.model.states import State, Tuning
     from sessions.store.hdf5_write import write_session
 
-    if not 32 <= seconds * rate_hz <= 2e7:
+    if not _LEAST_SAMPLES <= seconds * rate_hz <= _MOST_SAMPLES:
         raise TcalError("--seconds times --rate-hz should give 32 to 20 million samples.")
-    series = Series(
-        rate_hz, *streams(seed, round(seconds * rate_hz), rate_hz, sky_k, reference_k, receiver_k)
+    samples = round(seconds * rate_hz)
+    sky_v, reference_v = streams(
+        seed, samples, rate_hz, sky_k=sky_k, reference_k=reference_k, receiver_k=receiver_k
     )
-    header = Header("stability", "import", time.time(), simulated=True)
+    series = Series(rate_hz, sky_v, reference_v)
+    header = Header(kind="stability", procedure="import", created_s=time.time(), simulated=True)
     session = Session(header, [], [series_as_reading(State(Tuning(), "cold"), series)])
     write_session(output, header, [], session.readings, [])
     RunSummary(session).show()

@@ -1,15 +1,24 @@
 import json
 import os
 import shutil
+import subprocess
+import sys
+import tomllib
+from functools import partial
 
 import pytest
 
 from acquire import api
+from acquire.cli.attend import ChosenTunings
 from acquire.console.replay import COMMANDS, Player
-from acquire.console.status import RunStatus
+from acquire.console.status import RunStatus, understood
 from acquire.running.inbox import OperatorInbox
+from acquire.simulation import Flaws
+from sessions.model.bench.file import shipped_text
+from sessions.model.states import State, Tuning
+from sessions.model.steps import Role, Step
 from tests.screens import Screen
-from tests.support import SMALL, bench_file, changed, tcal, tcal_process
+from tests.support import DATA, ONE_TUNING, SMALL, bench_file, changed, tcal, tcal_process
 
 posix = pytest.mark.skipif(os.name != "posix", reason="needs a pseudo-terminal")
 MARKUP = "[red]x[/red] <b>"
@@ -49,6 +58,57 @@ def test_without_colour_it_prints_plain_lines(tmp_path):
         assert screen.status() == 3 and b"\x1b" not in screen.raw
 
 
+@posix
+def test_verbose_logs_events_and_the_bus_beside_plain_lines(tmp_path):
+    bench = bench_file(tmp_path, ONE_TUNING)
+    with Screen("--verbose", "run", bench, "-o", tmp_path / "s.h5", "--sim") as screen:
+        screen.wait(">>> ", "stop\r")
+        assert screen.status() == 3
+    assert b"tcal.events prompt" in screen.raw and b"tcal.bus analyzer >" in screen.raw
+    assert b"\x1b" not in screen.raw
+
+
+def test_the_help_does_not_wait_for_numpy():
+    words = [sys.executable, "-X", "importtime", "-m", "acquire", "--help"]
+    done = subprocess.run(words, capture_output=True, text=True, check=True)
+    assert "--verbose" in done.stdout and "numpy" not in done.stderr
+
+
+def test_a_dead_feed_leaves_a_table_and_a_live_one_can_be_retaken(tmp_path, monkeypatch, no_live_results):
+    monkeypatch.setattr(Flaws, "reference", partial(Flaws.reference, dead_feeds={1}))
+    tables = changed(
+        tomllib.loads(shipped_text("array")),
+        receiver__feeds=[0, 1, 2],
+        receiver__polarizations=["LCP"],
+        controls__polarization=None,
+        controls__feed__closed={"0": [1], "1": [2], "2": [3]},
+        simulation__flaws="reference",
+    )
+    path = tmp_path / "s.h5"
+    done = tcal("run", bench_file(tmp_path, tables), "-o", path, "--sim", "--yes", "--minutes", 3)
+    assert done.returncode == 3 and "trx_k" in done.stdout
+    assert done.stderr.splitlines()[-1].startswith("Left out as dead: feed 1 LCP.")
+
+    assert "No reading matches" in tcal("retake", path, "--feed", 0, "--sideband", "USB", "--yes").stderr
+    tcal("retake", path, "--feed", 0, "--yes")
+    retaken = [reading for reading in api.open_session(path).readings if reading.superseded]
+    assert {reading.state.tuning.feed for reading in retaken} == {0, 1}
+
+
+def test_a_retake_chooses_by_feed_and_sideband():
+    def is_chosen(feed, sideband, role=Role.SIGNAL):
+        state = State(Tuning("H", feed=feed, sideband=sideband), "hot")
+        return ChosenTunings(feeds=[0, 2], sidebands=["lsb"]).include(
+            Step(state=state, requests=(), role=role)
+        )
+
+    assert is_chosen(0, "LSB") and is_chosen(2, "LSB")
+    assert not is_chosen(1, "LSB")
+    assert not is_chosen(0, "USB")
+    assert not is_chosen(None, "LSB")
+    assert not is_chosen(0, "LSB", Role.ZERO)
+
+
 def test_answers_may_come_from_a_pipe_and_events_go_to_another(tmp_path):
     words = ["run", bench_file(tmp_path, SMALL), "-o", tmp_path / "s.h5", "--sim", "--events"]
     done = tcal_process(*words, input="\n\n295\n" + "\n" * 5)
@@ -61,12 +121,10 @@ def test_answers_may_come_from_a_pipe_and_events_go_to_another(tmp_path):
 def test_a_second_or_stale_answer_is_ignored():
     inbox = OperatorInbox()
     inbox.open(2, ("done",))
-    assert [inbox.answer(*slip) for slip in ((1, "done"), (2, "skip"), (2, "done"), (2, "done"))] == [
-        False,
-        False,
-        True,
-        False,
-    ]
+    assert not inbox.answer(1, "done")
+    assert not inbox.answer(2, "skip")
+    assert inbox.answer(2, "done")
+    assert not inbox.answer(2, "done")
 
 
 def test_replay_ends_with_the_numbers_of_reduce_and_changes_nothing(fast, tmp_path):
@@ -78,23 +136,27 @@ def test_replay_ends_with_the_numbers_of_reduce_and_changes_nothing(fast, tmp_pa
     assert path.read_bytes() == fast.path.read_bytes() and os.listdir(tmp_path) == ["s.h5"]
 
 
+def test_the_first_releases_events_replay_with_their_results(tmp_path):
+    path = shutil.copy(DATA / "format-1/tcal.h5", tmp_path / "s.h5")
+    session = api.open_session(path)
+    assert all(understood(event) for event in session.events)
+    assert ">>> COLD LOAD" in tcal("replay", path).stderr
+
+
 def test_replay_steps_and_seeks(small):
-    def board_after(*commands):
+    def shown_after(*commands):
         status, inbox = RunStatus(), OperatorInbox(commands=COMMANDS)
         for command in (*commands, "stop"):
             inbox.request(*command.split())
         Player(small.session, [], status, inbox, [status]).play(1, 0, stays=True)
         return status.snapshot()
 
-    assert board_after("step", "step")["headline"] == "HOT LOAD"
-    assert board_after("seek 1")["headline"] == "DONE"
-    middle = board_after("seek 0.3")["done"]
-    assert (
-        board_after("seek 1", "seek 0.3")["done"]
-        == middle
-        == board_after("seek 0.3", "step", "back")["done"]
-        > 5
-    )
+    assert shown_after("step", "step").banner.headline == "HOT LOAD"
+    assert shown_after("seek 1").banner.headline == "DONE"
+    middle = shown_after("seek 0.3").done
+    assert middle > 5
+    assert shown_after("seek 1", "seek 0.3").done == middle
+    assert shown_after("seek 0.3", "step", "back").done == middle
 
 
 @posix

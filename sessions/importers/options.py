@@ -27,3 +27,8 @@ class ImportOptions:
     where: tuple[str, ...] = ()
     repeats: bool = False
     rate_hz: float | None = None
+
+
+def given_kelvin(options: ImportOptions, load: str) -> float | None:
+    """--t-hot or --t-cold."""
+    return options.t_hot_k if load == "hot" else options.t_cold_k

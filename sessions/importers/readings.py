@@ -1,172 +1,172 @@
-"""A table of hot and cold powers, long or wide, as readings."""
+"""A table of hot and cold powers as readings. A long table has a `load` column, and a wide one a power for each."""
 
-import math
-from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 
 from sessions.errors import TcalError
 from sessions.importers import quantities
-from sessions.importers.columns import Table, optional
-from sessions.importers.states import Placer, diode_named, load_named
+from sessions.importers.columns import Table
+from sessions.importers.options import ImportOptions
+from sessions.importers.row_states import MOST_READINGS, STATE_COLUMNS, RowStates, too_many_readings
+from sessions.importers.states import Placer, Span
 from sessions.model.readings import Reading, Trace, Volts, records_of
 from sessions.model.session import grouped
-from sessions.model.states import Placement, State
+from sessions.model.states import Placement, State, Tuning
 from sessions.physics.base import Floats, Ints
 
-STATE_COLUMNS = {"load", "pol", "band", "mode", "synth", "diode", "time", "t_load"}
-COLUMNS = STATE_COLUMNS | {"power", "p_hot", "p_cold", "t_hot", "t_cold", "if", "sky", "frequency"}
-MOST_READINGS = 100_000
-_AGREEMENT = 0.015
+FREQUENCY_COLUMNS = ("sky", "if", "frequency")  # of several, the first is used
+COLUMNS = {*STATE_COLUMNS, *FREQUENCY_COLUMNS, "power", "p_hot", "p_cold", "t_hot", "t_cold"}
+_REPEATS_AGREE_WITHIN = 0.015
+_ROWS_WITH_NOTES = 50  # of one reading
 
 
-class States:
-    """The state, temperature and time of each row, from its columns or else from the options."""
+class _Part(NamedTuple):
+    """The part of a table that makes one reading."""
 
-    def __init__(self, table: Table, placer: Placer) -> None:
-        self._table, self._placer, options = table, placer, placer.options
-        nothing = np.broadcast_to(np.nan, table.lines.shape)
-        self.synth_hz = (
-            quantities.frequency_hz(table, "synth", options) if "synth" in table.columns else nothing
-        )
-        self.time_s = quantities.seconds(table) if "time" in table.columns else nothing
-        self._kelvin: dict[str, Floats] = {
-            n: quantities.kelvin(table, n, options)
-            for n in ("t_load", "t_hot", "t_cold")
-            if n in table.columns
-        }
-        for meaning in ("pol", "band", "synth"):
-            if meaning in table.columns:
-                empty = (
-                    np.isnan(self.synth_hz)
-                    if meaning == "synth"
-                    else np.array([not text for text in table.labels[meaning]])[table.columns[meaning]]
+    state: State
+    rows: Ints  # by rising frequency. A row with none is the detector's, and comes first
+    power: Floats  # the whole column
+
+
+def table_readings(table: Table, placer: Placer, options: ImportOptions) -> list[Reading]:
+    return _TableReader(table, placer, options).readings()
+
+
+class _TableReader:
+    def __init__(self, table: Table, placer: Placer, options: ImportOptions) -> None:
+        self._table = table
+        self._placer = placer
+        self._options = options
+        self._states = RowStates(table, placer, options)
+        self._powers = _powers_by_load(table, options)
+        self._frequency_column = next((name for name in FREQUENCY_COLUMNS if name in table.columns), "")
+        if self._frequency_column:
+            self._hertz = quantities.frequency_hz(table, self._frequency_column, options)
+        else:
+            self._hertz = np.full(table.lines.size, np.nan)
+
+    def readings(self) -> list[Reading]:
+        parts = sorted(self._parts(), key=self._time_and_line)
+        by_tuning = grouped(parts, lambda part: part.state.tuning)
+        spans = {tuning: self._span(own) for tuning, own in by_tuning.items()}
+        readings = [self._reading(part, spans[part.state.tuning]) for part in parts]
+        self._tell_what_was_assumed(parts)
+        return readings
+
+    def _parts(self) -> list[_Part]:
+        parts: list[_Part] = []
+        for rows in self._states.groups():
+            repeats = _repeats(rows, self._hertz)
+            if len(parts) + len(repeats) * len(self._powers) > MOST_READINGS:
+                raise too_many_readings(self._table)
+            if len(repeats) > 1 and not self._options.repeats:
+                for power in self._powers.values():
+                    self._refuse_two_setups(repeats, power)
+            states = {load: self._states.state(int(rows[0]), load) for load in self._powers}
+            for repeat in repeats:
+                parts += [_Part(states[load], repeat, power) for load, power in self._powers.items()]
+        return parts
+
+    def _refuse_two_setups(self, repeats: list[Ints], power: Floats) -> None:
+        """A state that comes again with another power or note is likelier another set-up than a repeat."""
+        table = self._table
+        first, *others = repeats
+        notes = table.columns.get("note")
+        for rows in others:
+            shared = np.isin(np.nan_to_num(self._hertz[first]), np.nan_to_num(self._hertz[rows]))
+            ratio = power[rows].sum() / power[first[shared]].sum()
+            if abs(ratio - 1) > _REPEATS_AGREE_WITHIN or self._named_apart(first, rows, len(repeats)):
+                advice = (
+                    "For two set-ups, choose one with --where COLUMN=VALUE; "
+                    "for repeats of one, add --repeats or a time_s column."
                 )
-                if empty.any() and not empty.all():
-                    raise table.error(
-                        empty,
-                        f"{table.headings[meaning].text!r} is empty here but not elsewhere. Fill it in.",
-                    )
+                if notes is not None and np.isnan(self._hertz[first]).all():
+                    advice = f"If a column holds the frequency, name it sky_mhz. {advice}"
+                earlier = f"this state was at line {table.lines[first.min()]} already"
+                raise table.error(int(rows.min()), f"{earlier}, with another result or note. {advice}")
 
-    def state(self, row: int, load: str = "") -> State:
-        table, options = self._table, self._placer.options
+    def _named_apart(self, first: Ints, other: Ints, repeats: int) -> bool:
+        """Notes name set-ups only if there are no more of them than repeats. Otherwise they are remarks."""
+        notes = self._table.columns.get("note")
+        if notes is None or len(self._table.labels["note"]) > repeats:
+            return False
+        return bool(notes[first[0]] != notes[other[0]])
+
+    def _time_and_line(self, part: _Part) -> tuple[float, int]:
+        return float(np.nan_to_num(self._states.time_s[part.rows[0]])), int(part.rows.min())
+
+    def _span(self, parts: list[_Part]) -> Span:
+        hertz = np.concatenate([self._hertz[part.rows] for part in parts])
+        if not np.isfinite(hertz).any():
+            return Span()
+        return Span(float(np.nanmin(hertz)), float(np.nanmax(hertz)))
+
+    def _has_detector_row(self, part: _Part) -> bool:
+        return bool(np.isnan(self._hertz[part.rows[0]]))
+
+    def _trace_rows(self, part: _Part) -> Ints:
+        return part.rows[1:] if self._has_detector_row(part) else part.rows
+
+    def _axis(self, tuning: Tuning, rows: Ints) -> str:
+        return self._placer.axis(self._frequency_column, tuning, self._hertz[rows])
+
+    def _reading(self, part: _Part, span: Span) -> Reading:
+        tuning = part.state.tuning
+        placement = self._placer.by_bench(tuning) or span.on_the_sky()
+        t_load_k = self._states.kelvin(part.state.load, part.rows)
+        volts = Volts(float(part.power[part.rows[0]])) if self._has_detector_row(part) else None
+        trace = None
+        if self._trace_rows(part).size:
+            placement, trace = self._trace(part, span)
+        notes = [self._table.text("note", row) for row in part.rows[:_ROWS_WITH_NOTES].tolist()]
+        return Reading(
+            state=part.state,
+            records=records_of(tuning, placement, volts, trace),
+            t_load_k=t_load_k,
+            time_s=float(self._states.time_s[part.rows[0]]),
+            note=" | ".join(note for note in dict.fromkeys(notes) if note),
+        )
+
+    def _trace(self, part: _Part, span: Span) -> tuple[Placement, Trace]:
+        tuning = part.state.tuning
+        rows = self._trace_rows(part)
+        axis = self._axis(tuning, rows)
         try:
-            names = (table.text(meaning, row) for meaning in ("pol", "band", "mode"))
-            tuning = self._placer.tuning(*names, optional(self.synth_hz[row]))  # type: ignore[call-arg, arg-type]
-            diode = table.text("diode", row) if "diode" in table.columns else "".join(options.diode)
-            return State(
-                tuning,
-                load_named(load or table.text("load", row) or "".join(options.load)),
-                diode_named(diode),
-            )
+            placement, if_hz = self._placer.place(tuning, axis, self._hertz[rows], span)
         except TcalError as error:
-            raise table.error(row, str(error)) from None
+            raise self._table.error(int(rows[0]), str(error)) from None
+        power_dbm = 10 * np.log10(part.power[rows])
+        if if_hz[0] > if_hz[-1]:  # a lower sideband
+            return placement, Trace(if_hz[::-1], power_dbm[::-1])
+        return placement, Trace(if_hz, power_dbm)
 
-    def kelvin(self, load: str, rows: Ints) -> float:
-        given: float | None = getattr(self._placer.options, f"t_{load}_k")
-        column = self._kelvin.get(f"t_{load}", self._kelvin.get("t_load"))
-        if given is not None:
-            return given
-        if column is None:
-            raise self._table.error(int(rows[0]), f"the {load} load has no temperature. Add --t-{load}.")
-        return float(column[rows].mean())
-
-    def groups(self) -> Iterator[Ints]:
-        """The rows of each state and time, in the order of the file."""
-        keys = [np.nan_to_num(self.synth_hz), np.nan_to_num(self.time_s)]
-        for meaning in ("pol", "band", "mode", "load", "diode"):
-            if labels := self._table.labels.get(meaning):
-                same = np.unique([self._canonical(meaning, text) for text in labels], return_inverse=True)[1]
-                keys.append(same[self._table.columns[meaning]])
-        order = np.lexsort(keys)
-        starts = np.flatnonzero(np.any([np.diff(key[order]) != 0 for key in keys], axis=0)) + 1
-        if starts.size > MOST_READINGS:
-            raise TcalError(
-                f"{self._table.path} holds more than {MOST_READINGS} readings, the limit. Split it."
-            )
-        yield from sorted(np.split(order, starts), key=lambda rows: rows[0])
-
-    def _canonical(self, meaning: str, text: str) -> str:
-        try:
-            return str({"load": load_named, "diode": diode_named}.get(meaning, str.casefold)(text))
-        except TcalError:
-            return text
+    def _tell_what_was_assumed(self, parts: list[_Part]) -> None:
+        understood = self._table.understood
+        if self._frequency_column == "frequency" and not self._options.axis:
+            traces = [(part.state.tuning, self._trace_rows(part)) for part in parts]
+            axes = sorted({self._axis(tuning, rows) for tuning, rows in traces if rows.size})
+            understood.append(f"  The frequency is taken as {' and '.join(axes)}; --axis says otherwise.")
+        if "" in self._table.labels.get("diode", ()):
+            understood.append("  An empty diode cell is taken as off.")
 
 
-def _turns(rows: Ints, hertz: Floats) -> list[Ints]:
-    """A frequency that comes again begins another reading. Rows with none count as one frequency."""
-    own = np.nan_to_num(hertz[rows], nan=-1.0)
-    order = np.argsort(own, kind="stable")
-    turn = np.arange(rows.size) - np.searchsorted(own[order], own[order])
-    by_turn = np.argsort(turn, kind="stable")
-    return np.split(rows[order][by_turn], np.flatnonzero(np.diff(turn[by_turn])) + 1)
+def _powers_by_load(table: Table, options: ImportOptions) -> dict[str, Floats]:
+    """A long table's one column stands under an empty name."""
+    is_wide = "p_hot" in table.columns and "p_cold" in table.columns
+    columns = {"hot": "p_hot", "cold": "p_cold"} if is_wide else {"": "power"}
+    return {load: quantities.linear_power(table, meaning, options) for load, meaning in columns.items()}
 
 
-def _refuse_two_setups(table: Table, turns: list[Ints], power: Floats, hertz: Floats) -> None:
-    notes = table.columns.get("note")
-    labelled = notes is not None and len(table.labels["note"]) <= len(turns)
-    first, unplaced = turns[0], notes is not None and bool(np.isnan(hertz[turns[0]]).all())
-    hint = "If a column holds the frequency, name it sky_mhz. " * unplaced
-    for rows in turns[1:]:
-        shared = np.isin(np.nan_to_num(hertz[first]), np.nan_to_num(hertz[rows]))
-        differs = abs(power[rows].sum() / power[first[shared]].sum() - 1) > _AGREEMENT
-        if differs or (labelled and notes is not None and notes[rows[0]] != notes[first[0]]):
-            raise table.error(
-                int(rows.min()),
-                f"this state was at line {table.lines[first.min()]} already, with another result or note. "
-                f"{hint}"
-                "For two set-ups, "
-                "choose one with --where COLUMN=VALUE; for repeats of one, add --repeats or a time_s column.",
-            )
+def _repeats(rows: Ints, hertz: Floats) -> list[Ints]:
+    """The rows of one state, split up: a frequency that comes again belongs to another reading.
 
-
-def table_readings(table: Table, placer: Placer) -> list[Reading]:
-    options, states = placer.options, States(table, placer)
-    sides = {"hot": "p_hot", "cold": "p_cold"} if {"p_hot", "p_cold"} <= set(table.columns) else {"": "power"}
-    powers = {load: quantities.linear_power(table, meaning, options) for load, meaning in sides.items()}
-    meaning = next((name for name in ("sky", "if", "frequency") if name in table.columns), "")
-    hertz = quantities.frequency_hz(table, meaning, options) if meaning else np.full(table.lines.size, np.nan)
-    found: list[tuple[State, Ints, Floats]] = []
-    for rows in states.groups():
-        turns = _turns(rows, hertz)
-        if len(found) + len(turns) * len(powers) > MOST_READINGS:
-            raise TcalError(f"{table.path} holds more than {MOST_READINGS} readings, the limit. Split it.")
-        for power in powers.values() if len(turns) > 1 and not options.repeats else ():
-            _refuse_two_setups(table, turns, power, hertz)
-        by_load = {load: states.state(int(rows[0]), load) for load in powers}
-        found += [(by_load[load], turn, power) for turn in turns for load, power in powers.items()]
-    found.sort(key=lambda item: (np.nan_to_num(states.time_s[item[1][0]]), item[1].min()))
-    spans = {}
-    for tuning, own in grouped(found, lambda item: item[0].tuning).items():
-        every = np.concatenate([hertz[rows] for _, rows, _ in own])
-        spans[tuning] = (
-            (float(np.nanmin(every)), float(np.nanmax(every)))
-            if np.isfinite(every).any()
-            else (math.nan,) * 2
-        )
-    readings, axes = [], set()
-    for state, rows, power in found:
-        notes = dict.fromkeys(table.text("note", row) for row in rows[:50].tolist())
-        placement = placer.by_bench(state.tuning) or Placement(0.0, 1, *spans[state.tuning])
-        t_load_k, time_s = states.kelvin(state.load, rows), float(states.time_s[rows[0]])
-        volts, trace = None, None
-        if np.isnan(hertz[rows[0]]):
-            volts, rows = Volts(float(power[rows[0]])), rows[1:]
-        if rows.size:
-            axes.add(axis := placer.axis(meaning, state.tuning, hertz[rows]))
-            try:
-                placement, if_hz = placer.place(state.tuning, axis, hertz[rows], spans[state.tuning])
-            except TcalError as error:
-                raise table.error(int(rows[0]), str(error)) from None
-            rising = slice(None, None, 1 if if_hz[0] <= if_hz[-1] else -1)
-            trace = Trace(if_hz[rising], 10 * np.log10(power[rows])[rising])
-        records = records_of(state.tuning, placement, volts, trace)
-        note = " | ".join(filter(None, notes))
-        readings.append(Reading(state=state, records=records, t_load_k=t_load_k, time_s=time_s, note=note))
-    if meaning == "frequency" and not options.axis:
-        table.understood.append(
-            f"  The frequency is taken as {' and '.join(sorted(axes))}; --axis says otherwise."
-        )
-    if "" in table.labels.get("diode", ()):
-        table.understood.append("  An empty diode cell is taken as off.")
-    return readings
+    Rows with no frequency count as having the same one, below all others.
+    """
+    own_hz = np.nan_to_num(hertz[rows], nan=-1.0)
+    by_frequency = np.argsort(own_hz, kind="stable")
+    rising_hz = own_hz[by_frequency]
+    times_seen_before = np.arange(rows.size) - np.searchsorted(rising_hz, rising_hz)
+    by_repeat = np.argsort(times_seen_before, kind="stable")
+    starts = np.flatnonzero(np.diff(times_seen_before[by_repeat])) + 1
+    return np.split(rows[by_frequency][by_repeat], starts)

@@ -1,7 +1,7 @@
 """The state of an imported reading, and its place on the sky."""
 
 import math
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,6 +14,8 @@ from sessions.model.states import Placement, Tuning
 from sessions.physics.base import Floats
 
 _LOADS = {"hot": ("hot", "h", "warm", "ambient", "amb", "room"), "cold": ("cold", "c", "ln2", "nitrogen")}
+_MOST_ATTENUATION_DB = 200
+_LONGEST_NAME = 80
 
 
 def load_named(text: str) -> str:
@@ -24,6 +26,7 @@ def load_named(text: str) -> str:
 
 
 def diode_named(text: str) -> float | None:
+    """The attenuation in dB, or None for off."""
     word = text.strip().lower()
     if word in ("off", "", "-", "none"):
         return None
@@ -31,80 +34,102 @@ def diode_named(text: str) -> float | None:
         db = 0.0 if word == "on" else number(word.removesuffix("db"), None)
     except ValueError:
         db = math.nan
-    if not 0 <= db <= 200:
+    if not 0 <= db <= _MOST_ATTENUATION_DB:
         raise TcalError(f"the diode is off, on, or its attenuation in dB, not {text[:40]!r}.")
     return db
 
 
-@dataclass
+class Span(NamedTuple):
+    """The lowest and the highest frequency of a tuning's rows. NaN if they have none."""
+
+    low_hz: float = math.nan
+    high_hz: float = math.nan
+
+    def on_the_sky(self) -> Placement:
+        """For frequencies that are taken as they are, with no LO."""
+        return Placement(offset_hz=0.0, sign=1, low_hz=self.low_hz, high_hz=self.high_hz)
+
+
 class Placer:
-    """Completes tunings from the options and the bench, in the spelling that was seen first."""
+    """Completes tunings from the options and the bench, and places their frequencies on the sky."""
 
-    bench: Bench | None
-    options: ImportOptions
-
-    def __post_init__(self) -> None:
-        self._spelling: dict[tuple[str, str], str] = {}
-
-    def _name(self, option: str, text: str, known: list[str] | None) -> str:
-        text = text or getattr(self.options, option) or ""
-        if known is None:
-            return self._spelling.setdefault((option, text.casefold()), text[:80])
-        matches = [
-            name for name in known if name.casefold() == text.casefold() or (not text and len(known) == 1)
-        ]
-        if not matches:
-            found = f"has no {option} {text!r}" if text else f"needs a {option} column or --{option}"
-            raise TcalError(f"the bench {found}: it has {', '.join(known)}.")
-        return matches[0]
+    def __init__(self, bench: Bench | None, options: ImportOptions) -> None:
+        self._bench = bench
+        self._options = options
+        self._first_spellings: dict[tuple[str, str], str] = {}
 
     def tuning(self, pol: str = "", band: str = "", mode: str = "", synth_hz: float | None = None) -> Tuning:
-        bench, given_mhz = self.bench, self.options.synth_mhz
-        tuning = Tuning(
-            self._name("pol", pol, bench.receiver.polarizations if bench else None),
-            self._name("band", band, bench.receiver.bands if bench else None),
-            bench.mode_named(mode or self.options.mode) if bench else self._name("mode", mode, None),
-            round(synth_hz, 1) if synth_hz else given_mhz and given_mhz * 1e6,
-        )
-        return tuning._replace(sideband=self._sideband(tuning))
+        """What is left empty comes from the options, or else from the bench if that has only one."""
+        pol = pol or self._options.pol or ""
+        band = band or self._options.band or ""
+        mode = mode or self._options.mode or ""
+        if self._bench:
+            pol = _as_the_bench_spells("pol", pol, self._bench.receiver.polarizations)
+            band = _as_the_bench_spells("band", band, self._bench.receiver.bands)
+            mode = self._bench.mode_named(mode or self._options.mode)
+        else:
+            pol = self._as_first_spelled("pol", pol)
+            band = self._as_first_spelled("band", band)
+            mode = self._as_first_spelled("mode", mode)
+        synth_hz = round(synth_hz, 1) if synth_hz else self._given_synth_hz()
+        return Tuning(pol=pol, band=band, mode=mode, synth_hz=synth_hz, sideband=self._sideband(mode, band))
 
-    def _sideband(self, tuning: Tuning) -> str:
+    def _as_first_spelled(self, column: str, text: str) -> str:
+        return self._first_spellings.setdefault((column, text.casefold()), text[:_LONGEST_NAME])
+
+    def _given_synth_hz(self) -> float | None:
+        return self._options.synth_mhz * 1e6 if self._options.synth_mhz else None
+
+    def _sideband(self, mode: str, band: str) -> str:
         """A table cannot say which output of a separating mixer it holds."""
-        sidebands = sidebands_of(self.bench.lo_chain(tuning.mode, tuning.band)) if self.bench else [""]
+        if not self._bench:
+            return ""
+        sidebands = sidebands_of(self._bench.lo_chain(mode, band))
         if len(sidebands) > 1:
             advice = 'Import each with a bench file that has sideband = "upper" or "lower".'
             raise TcalError(f"the bench's mixer separates two sidebands. {advice}")
         return sidebands[0]
 
     def by_bench(self, tuning: Tuning) -> Placement | None:
-        if not self.bench or (not tuning.synth_hz and self.bench.synth_values_mhz(tuning.mode, tuning.band)):
+        """None without a bench, or without the synthesizer value that it needs."""
+        if not self._bench:
             return None
-        return self.bench.placement(tuning)
+        if not tuning.synth_hz and self._bench.synth_values_mhz(tuning.mode, tuning.band):
+            return None
+        return self._bench.placement(tuning)
 
     def axis(self, meaning: str, tuning: Tuning, hertz: Floats) -> str:
-        """Whether a plain `frequency` is on the `sky` or in the `if`."""
-        if meaning != "frequency" or self.options.axis or not self.bench:
-            return self.options.axis or ("if" if meaning == "if" else "sky")
-        if_band = self.bench.if_band(tuning)
-        return "if" if ((hertz >= if_band.low_hz) & (hertz <= if_band.high_hz)).any() else "sky"
+        """Whether a column is on the `sky` or in the `if`. A plain `frequency` is an IF if it meets the bench's."""
+        if self._options.axis:
+            return self._options.axis
+        if meaning != "frequency" or not self._bench:
+            return "if" if meaning == "if" else "sky"
+        if_band = self._bench.if_band(tuning)
+        inside = (hertz >= if_band.low_hz) & (hertz <= if_band.high_hz)
+        return "if" if inside.any() else "sky"
 
-    def place(
-        self, tuning: Tuning, axis: str, hertz: Floats, span_hz: tuple[float, float]
-    ) -> tuple[Placement, Floats]:
-        """The placement, and these frequencies in the IF. `span_hz` is that of all the tuning's traces."""
+    def place(self, tuning: Tuning, axis: str, hertz: Floats, span: Span) -> tuple[Placement, Floats]:
+        """The placement, and these frequencies in the IF."""
         placement = self.by_bench(tuning)
         if not placement:
-            if axis == "if":
-                needs = (
-                    "a synth_mhz column or --synth-mhz"
-                    if self.bench
-                    else "--bench; or add --axis sky to take it as it is"
-                )
-                raise TcalError(f"placing an IF on the sky needs {needs}.")
-            return Placement(0.0, 1, *span_hz), hertz
+            if axis == "sky":
+                return span.on_the_sky(), hertz
+            if self._bench:
+                raise TcalError("placing an IF on the sky needs a synth_mhz column or --synth-mhz.")
+            raise TcalError("placing an IF on the sky needs --bench; or add --axis sky to take it as it is.")
         if_hz = hertz if axis == "if" else (hertz - placement.offset_hz) * placement.sign
         if not np.any(placement.passes(if_hz)):
             raise TcalError(
                 f"no frequency lies in the bench's passband at {tuning}. Check --axis and --freq-unit."
             )
         return placement, if_hz
+
+
+def _as_the_bench_spells(column: str, text: str, known: list[str]) -> str:
+    if not text and len(known) == 1:
+        return known[0]
+    for name in known:
+        if name.casefold() == text.casefold():
+            return name
+    lack = f"has no {column} {text!r}" if text else f"needs a {column} column or --{column}"
+    raise TcalError(f"the bench {lack}: it has {', '.join(known)}.")

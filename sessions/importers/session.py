@@ -107,7 +107,8 @@ class _FileReader:
     def _of_sheet(self, sheet: Sheet) -> list[Reading]:
         options = self._options
         meanings = {heading.meaning for heading in sheet.headings}
-        if not meanings & {"power", "p_hot"}:
+        has_powers = "power" in meanings or {"p_hot", "p_cold"} <= meanings
+        if not has_powers:
             return self._of_listed_files(read_table(sheet, STATE_COLUMNS | {"file"}, options))
         if meanings & {"load", "p_hot"} or options.load:
             table = read_table(sheet, readings.COLUMNS, options)

@@ -15,9 +15,9 @@ from tests.support import rows_of, tcal
 
 HEAD = ["pol", "sky_mhz", "diode_db", "load", "t_load_k", "power_dbm"]
 ROWS = [
-    [pol, mhz, db, load, kelvin, round(10 * np.log10(1e-7 * (kelvin + trx_k + (db != "off") * 6)), 5)]
+    [pol, mhz, db, load, kelvin, round(10 * np.log10(1e-7 * (kelvin + trx_k + tcal_k)), 5)]
     for pol, trx_k in (("LCP", 30), ("Señal", 40))
-    for db in ("off", 3)
+    for db, tcal_k in (("off", 0), (3, 6))
     for load, kelvin in (("hot", 295.15), ("cold", 77.15))
     for mhz in (22000.5, 22100.5)
 ]
@@ -41,8 +41,12 @@ def workbook(*sheets):
     return out.getvalue()
 
 
+def as_bytes(content):
+    return content if isinstance(content, bytes) else content.encode()
+
+
 def imported(folder, content, bench=None, **options):
-    (folder / "in").write_bytes(content if isinstance(content, bytes) else content.encode())
+    (folder / "in").write_bytes(as_bytes(content))
     (folder / "s.h5").unlink(missing_ok=True)
     api.import_files(
         [folder / "in"], folder / "s.h5", bench and api.load_bench(bench), api.ImportOptions(**options)
@@ -215,6 +219,12 @@ def test_saved_traces(family, tmp_path):
         } == approx(dict.fromkeys((1000, 1100, 1200), 141), abs=0.01)
 
 
+def test_a_list_of_files_may_have_a_column_that_looks_like_a_power(tmp_path):
+    (tmp_path / "h").write_text(saved("Rigol", -40))
+    (reading,) = imported(tmp_path, "file,load,t_load_k,hot\nh,hot,295,yes\n").readings
+    assert reading.note == "h" and reading.trace.power_dbm[0] == -40
+
+
 def test_a_cut_trace_is_refused(tmp_path):
     with pytest.raises(api.TcalError, match="promises 3 points and holds 2"):
         imported(tmp_path, saved("Keysight", -40).rsplit("\n", 2)[0], load=("hot",), t_hot_k=295)
@@ -234,7 +244,8 @@ def test_limits(tmp_path, monkeypatch):
         zipfile.ZipFile(laughs := io.BytesIO(), "w") as archive,
     ):
         for name in good.namelist():
-            archive.writestr(name, b'<!DOCTYPE x [<!ENTITY a "b">]>' * ("sheet" in name) + good.read(name))
+            entity = b'<!DOCTYPE x [<!ENTITY a "b">]>' if "sheet" in name else b""
+            archive.writestr(name, entity + good.read(name))
     with pytest.raises(api.TcalError, match="Entities"):
         imported(tmp_path, laughs.getvalue())
     monkeypatch.setattr(columns, "LIMIT_MB", 1)
@@ -242,32 +253,32 @@ def test_limits(tmp_path, monkeypatch):
         imported(tmp_path, CLEAN * 2000)
 
 
+JUNK = [
+    b"",
+    b",",
+    b";",
+    b"\n",
+    b'"',
+    b"\0",
+    b"\xff",
+    b"-",
+    b"1e999",
+    b"nan",
+    b"9" * 400,
+    b" ",
+    b"0",
+    b"<",
+    b".",
+]
+
+
 def mutations(data, seed, count):
-    rng, junk = (
-        random.Random(seed),
-        [
-            b"",
-            b",",
-            b";",
-            b"\n",
-            b'"',
-            b"\0",
-            b"\xff",
-            b"-",
-            b"1e999",
-            b"nan",
-            b"9" * 400,
-            b" ",
-            b"0",
-            b"<",
-            b".",
-        ],
-    )
+    rng = random.Random(seed)
     for _ in range(count):
         mutant = bytearray(data)
         for _ in range(rng.randint(1, 4)):
             start = rng.randrange(len(mutant) + 1)
-            mutant[start : start + rng.choice([0, 1, 1, 5, 40, 10**6])] = rng.choice(junk)
+            mutant[start : start + rng.choice([0, 1, 1, 5, 40, 10**6])] = rng.choice(JUNK)
         yield bytes(mutant)
 
 
@@ -279,13 +290,10 @@ def test_fuzzing_gives_no_traceback(name, tmp_path):
     content = SERIES if name == "series" else VARIANTS.get(name) or saved(name, -40)
     options = ["--load", "hot", "--t-hot", 295] if name in FAMILIES else []
     outcomes = set()
-    for number, mutant in enumerate(
-        mutations(content if isinstance(content, bytes) else content.encode(), 1, 40)
-    ):
+    for number, mutant in enumerate(mutations(as_bytes(content), seed=1, count=40)):
         (tmp_path / "in").write_bytes(mutant)
-        outcomes.add(
-            status := tcal("import", tmp_path / "in", "-o", tmp_path / f"{number}.h5", *options).returncode
-        )
+        status = tcal("import", tmp_path / "in", "-o", tmp_path / f"{number}.h5", *options).returncode
+        outcomes.add(status)
         if not status:
             outcomes.add(tcal("reduce", tmp_path / f"{number}.h5").returncode)
     assert outcomes <= {0, 1} and 1 in outcomes

@@ -1,5 +1,6 @@
 """The program on a pseudo-terminal and in a browser, and made-up events for its consoles."""
 
+import io
 import os
 import re
 import select
@@ -9,7 +10,9 @@ import time
 from contextlib import contextmanager
 
 import pyte
+from rich.console import Console
 
+from acquire.console.screen import screen
 from acquire.console.status import RunStatus
 from acquire.running.events import Prompt, Result, ResultRow
 from sessions.model.states import Input
@@ -63,6 +66,12 @@ def status_after(*events):
     for event in events:
         status(event.at(0), None)
     return status
+
+
+def terminal_lines(status, width=80, height=24):
+    console = Console(file=io.StringIO(), width=width, height=height, color_system=None)
+    console.print(screen(status.snapshot(), console, address="http://here", key_help="q stop"))
+    return console.file.getvalue().splitlines()
 
 
 class Screen:

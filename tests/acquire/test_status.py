@@ -1,29 +1,19 @@
 """What the consoles make of made-up events."""
 
-import io
-
 import pytest
-from rich.console import Console
 
 from acquire.console.keys import Keys
 from acquire.console.letters import large
 from acquire.console.plain import PlainConsole
-from acquire.console.screen import screen
 from acquire.console.web.state import state_json
 from acquire.running.events import Prompt, Warned
 from acquire.running.inbox import OperatorInbox, OperatorInput
 from sessions.model.session import Event
-from tests.screens import action, array_results, result, row, status_after
+from tests.screens import action, array_results, result, row, status_after, terminal_lines
 
 
 def results_of(status):
     return state_json(status.snapshot())["results"]
-
-
-def terminal_lines(status, width=80, height=24):
-    console = Console(file=io.StringIO(), width=width, height=height, color_system=None)
-    console.print(screen(status.snapshot(), console, address="http://here", key_help="q stop"))
-    return console.file.getvalue().splitlines()
 
 
 def test_feeds_and_sidebands_stay_apart_and_in_order():

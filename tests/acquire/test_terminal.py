@@ -161,7 +161,7 @@ def test_replay_steps_and_seeks(small):
 
 @posix
 def test_replay_in_the_terminal(small):
-    with Screen("replay", small.path) as screen:
+    with Screen("replay", small.path, "--start-minutes", 1) as screen:
         screen.wait("Replay", "p9")
         screen.wait("paused", "]")
         screen.wait("Every cross-check passes", "q")

@@ -10,13 +10,13 @@ from acquire.console.web.server import qr_code, serving
 from acquire.running.inbox import OperatorInbox
 from tests.screens import (
     CHROMIUM,
-    Screen,
     action,
     array_results,
     browser_page,
     result,
     row,
     status_after,
+    terminal_lines,
     with_web,
 )
 from tests.support import SMALL, after, bench_file, changed, measure, tcal
@@ -82,11 +82,13 @@ def test_an_instruments_name_stays_text_in_both_consoles(page, tmp_path):
         NAMED,
         meddle=after(3, lambda simulation: simulation.emulators[MARKUP].faults.update(["timeout"])),
     )
-    with with_web("replay", run.path, "--start-minutes", 9) as (_, address):
-        page.goto(address)
+    status = RunStatus()
+    for event in run.session.events:
+        status(event, None)
+    with serving(status, OperatorInbox(), "127.0.0.1", 0):
+        page.goto(status.address)
         assert f"The {MARKUP} did not answer" in page.locator("#messages li").inner_text()
-    with Screen("replay", run.path, "--start-minutes", 9) as screen:
-        screen.wait(f"The {MARKUP}")
+    assert f"The {MARKUP}" in "".join(terminal_lines(status))
 
 
 @browser

@@ -39,7 +39,8 @@ def screen(now: Snapshot, console: Console, *, address: str, key_help: str) -> R
     footer.append(_line(f" {key_help} ", "reverse"))
     remarks = _remarks(now, width)
 
-    room = height - 1 - _BANNER_MARGINS - len(detail) - len(progress) - len(footer)
+    always_shown = [title, *detail, *progress, *footer]
+    room = height - _BANNER_MARGINS - len(always_shown)
     room_but_remark = room - min(len(remarks), _LINES_OF_A_REMARK)
     results = _results(now, width, room_but_remark - _LEAST_LETTER_LINES)
     letters = []

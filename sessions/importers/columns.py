@@ -23,7 +23,8 @@ from sessions.physics.base import Bools, Floats, Ints
 
 LIMIT_MB = 400
 MOST_ROWS = 12_000_000
-_BATCH_ROWS = 20_000
+_FIRST_BATCH_ROWS = 20_000  # they settle the decimal mark
+_BATCH_ROWS = 300  # few, since the garbage collector searches through whatever rows are held
 _LONGEST_NOTE = 200  # characters of one cell
 _TEXT_COLUMNS = ("load", "pol", "band", "mode", "diode", "file", "flags", "simulated", "note")
 # A file's first bytes tell its kind.
@@ -82,7 +83,7 @@ def read_table(sheet: Sheet, wanted: set[str], options: ImportOptions) -> Table:
     """Columns whose meaning is not `wanted` become notes."""
     builder = _TableBuilder(sheet, wanted, options.decimal)
     rows_read = 0
-    while batch := list(islice(sheet.rows, _BATCH_ROWS)):
+    while batch := list(islice(sheet.rows, builder.rows_wanted)):
         rows_read += len(batch)
         if rows_read > MOST_ROWS:
             raise TcalError(f"{sheet.path} has more than {MOST_ROWS} rows, the limit. Split it.")
@@ -138,6 +139,10 @@ class _TableBuilder:
     @property
     def is_empty(self) -> bool:
         return not self._lines
+
+    @property
+    def rows_wanted(self) -> int:
+        return _FIRST_BATCH_ROWS if self.is_empty else _BATCH_ROWS
 
     def add(self, batch: list[Row]) -> None:
         lines = [line for line, _ in batch]

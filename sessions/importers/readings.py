@@ -74,9 +74,7 @@ class _TableReader:
         first, *others = repeats
         notes = table.columns.get("note")
         for rows in others:
-            shared = np.isin(np.nan_to_num(self._hertz[first]), np.nan_to_num(self._hertz[rows]))
-            ratio = power[rows].sum() / power[first[shared]].sum()
-            if abs(ratio - 1) > _REPEATS_AGREE_WITHIN or self._named_apart(first, rows, len(repeats)):
+            if self._differ(first, rows, power) or self._named_apart(first, rows, len(repeats)):
                 advice = (
                     "For two set-ups, choose one with --where COLUMN=VALUE; "
                     "for repeats of one, add --repeats or a time_s column."
@@ -85,6 +83,14 @@ class _TableReader:
                     advice = f"If a column holds the frequency, name it sky_mhz. {advice}"
                 earlier = f"this state was at line {table.lines[first.min()]} already"
                 raise table.error(int(rows.min()), f"{earlier}, with another result or note. {advice}")
+
+    def _differ(self, first: Ints, other: Ints, power: Floats) -> bool:
+        """In their total power, at the frequencies that both have."""
+        first_hz = np.nan_to_num(self._hertz[first])
+        other_hz = np.nan_to_num(self._hertz[other])
+        shared = first[np.isin(first_hz, other_hz)]
+        ratio = power[other].sum() / power[shared].sum()
+        return bool(abs(ratio - 1) > _REPEATS_AGREE_WITHIN)
 
     def _named_apart(self, first: Ints, other: Ints, repeats: int) -> bool:
         """Notes name set-ups only if there are no more of them than repeats. Otherwise they are remarks."""

@@ -100,7 +100,9 @@ def read_trace(path: Path, text: str, family: Family, options: ImportOptions) ->
     if len(text) > LIMIT_MB * 10**6:
         raise TcalError(f"{path} is larger than {LIMIT_MB} MB, the limit for a saved trace.")
     starts = [found.end() for found in re.finditer(family.before_data, text, re.MULTILINE)][:_MOST_BLOCKS]
-    traces = [trace for start in starts for trace in _traces_in(_block(path, text, start, family), family)]
+    traces: list[_Points] = []
+    for start in starts:
+        traces += _traces_in(_block(path, text, start, family), family)
     used = [number for number, trace in enumerate(traces, 1) if trace.levels.max() > _UNUSED_DB]
     listed = ", ".join(map(str, used)) or "none"
     if not used or options.trace not in (None, *used):

@@ -142,6 +142,14 @@ def test_no_row_is_dropped_silently(row, tmp_path):
         imported(tmp_path, f"{WIDE}\n3,1,295,77\n{row}\n")
 
 
+def test_later_batches_keep_the_decimal_mark_the_labels_and_the_line_numbers(tmp_path, monkeypatch):
+    monkeypatch.setattr(columns, "_FIRST_BATCH_ROWS", 5)
+    monkeypatch.setattr(columns, "_BATCH_ROWS", 2)
+    test_every_variant_gives_the_truth("thousands", tmp_path)
+    with pytest.raises(api.TcalError, match="line 18, column 'power_dbm'"):
+        imported(tmp_path, CLEAN + "LCP,1,off,hot,295,n/a\n")
+
+
 def test_a_bench_places_the_if_and_times_separate_traces(tmp_path):
     lines = [
         f"lcp,UB,1250,{load},{k},{mhz},{k + 30},{second},me"

@@ -1,6 +1,5 @@
 """The layout of the full-screen terminal, made for 80 × 24."""
 
-import math
 import textwrap
 
 from rich.console import Console, Group, RenderableType
@@ -93,18 +92,18 @@ def _results(now: Snapshot, width: int, height: int) -> list[Text]:
     if not now.rows or height < _LEAST_TABLE_LINES:
         return []
     heading, *rows = _aligned(table_of(now.means))
-    blocks = max((width + len(_BETWEEN_BLOCKS)) // (len(heading) + len(_BETWEEN_BLOCKS)), 1)
-    if len(rows) <= min(_FEW_ROWS, height - 1):
-        return _side_by_side(heading, rows, blocks=1)
-    if len(rows) <= blocks * (height - 1):
-        return _side_by_side(heading, rows, blocks)
+    most_blocks = max((width + len(_BETWEEN_BLOCKS)) // (len(heading) + len(_BETWEEN_BLOCKS)), 1)
+    fewest_blocks = 1 if len(rows) <= _FEW_ROWS else min(2, most_blocks)
+    for blocks in range(fewest_blocks, most_blocks + 1):
+        if len(rows) <= blocks * (height - 1):
+            return _side_by_side(heading, rows, blocks)
 
-    page_size = blocks * (height - 2)
+    page_size = most_blocks * (height - 2)
     latest = list(now.rows).index(now.latest_channel) if now.latest_channel in now.rows else 0
     start = latest // page_size * page_size
     page = rows[start : start + page_size]
     where = f"Channels {start + 1} to {start + len(page)} of {len(rows)}"
-    return [*_side_by_side(heading, page, blocks), _line(where, "dim")]
+    return [*_side_by_side(heading, page, most_blocks), _line(where, "dim")]
 
 
 def _aligned(table: MeansTable) -> list[str]:
@@ -122,8 +121,7 @@ def _aligned(table: MeansTable) -> list[str]:
 
 
 def _side_by_side(heading: str, rows: list[str], blocks: int) -> list[Text]:
-    """It reads across, which puts a feed's two polarizations on one line."""
-    blocks = math.ceil(len(rows) / math.ceil(len(rows) / blocks))  # leave out a block that saves no line
+    """It reads across, so that two blocks put a feed's two polarizations on one line."""
     lines = [_line(_BETWEEN_BLOCKS.join([heading] * blocks), "dim")]
     for start in range(0, len(rows), blocks):
         lines.append(_line(_BETWEEN_BLOCKS.join(rows[start : start + blocks])))

@@ -10,11 +10,12 @@ from scipy import sparse
 from sessions.model.readings import Reading, Trace
 from sessions.model.session import Session, grouped
 from sessions.model.steps import Instrument, Role
-from sessions.physics.base import NEPER_PER_DB, Bools, Floats
+from sessions.physics.base import Bools, Floats
 from sessions.physics.robust import averaging_noise, point_noise, running_mean, running_median
 from sessions.reduction.binning.cryocooler import Modulation
 from sessions.reduction.binning.floor import Floor, Floors
 from sessions.reduction.binning.interference import Interference, Steady, find_interference, not_searched
+from sessions.reduction.binning.log_scale import LogScale, reference_of, ripple_phase
 from sessions.reduction.binning.powers import Complexes, Coverage, Powers, Stream
 from sessions.reduction.binning.timeline import Sample
 from sessions.reduction.grids import common_grid, on_grid, point_widths_hz, same_grid, spacing_hz
@@ -22,38 +23,8 @@ from sessions.reduction.result_bins import Band, ResultBins
 from sessions.reduction.results import Findings
 
 _U_UNMEASURED_FLOOR = 0.03  # of the weakest reading. The 2008 report's excess was of this size
-_RIPPLE_PER_NEPER = 2 * math.pi / (10 * NEPER_PER_DB)  # a log amplifier has a stage for every 10 dB
 _FEWEST_POINTS_A_BIN = 7  # with fewer, a tone cannot be told from the receiver's own shape
 _ASSUMED_WANDER = 4e-4
-
-
-@dataclass(frozen=True, kw_only=True)
-class LogScale:
-    """The arrays are [cell, sample], or have one of those axes. Levels are natural logarithms of mW."""
-
-    floor_mw: Floats
-    u_floor_mw: Floats
-    reference: Floats  # of each sample: the level about which its log scale stretches
-    floor_reference: Floats  # the same, for the trace that showed its floor
-    ripple_left: Complexes  # of each cell: what remains of a ripple, where the level varies across the cell
-
-    def patterns(self, power: Floats) -> dict[str, Floats]:
-        shown = power + self.floor_mw
-        below_reference = np.log(shown) - self.reference
-        floor_below_reference = np.log(np.where(self.floor_mw > 0, self.floor_mw, 1.0)) - self.floor_reference
-        # The ripple moves with the reference level if the IF gain comes before its cause, and otherwise not.
-        ripple = self.ripple_left * np.exp(1j * _RIPPLE_PER_NEPER * below_reference)
-        fixed_ripple = ripple * np.exp(1j * _RIPPLE_PER_NEPER * self.reference)
-        per_db = NEPER_PER_DB * shown / power
-        return {
-            "floor": self.u_floor_mw / power,
-            "floor level": self.u_floor_mw / power,
-            "slope": (shown * below_reference - self.floor_mw * floor_below_reference) / power,
-            "ripple cos": per_db * ripple.real,
-            "ripple sin": per_db * ripple.imag,
-            "fixed ripple cos": per_db * fixed_ripple.real,
-            "fixed ripple sin": per_db * fixed_ripple.imag,
-        }
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -182,11 +153,11 @@ def _bin_stream(
     scale = LogScale(
         floor_mw=floor_mw,
         u_floor_mw=_u_floor_mw(points.floors, power) * of_flat_power,
-        reference=np.array([_reference(trace) for trace in points.as_read]),
+        reference=np.array([reference_of(trace) for trace in points.as_read]),
         floor_reference=np.array(
-            [_reference(floor.reading.trace) if floor else 0.0 for floor in points.floors]
+            [reference_of(floor.reading.trace) if floor else 0.0 for floor in points.floors]
         ),
-        ripple_left=cells.mean(_ripple_phase(gain))[:, None] / _ripple_phase(cell_gain),
+        ripple_left=cells.mean(ripple_phase(gain))[:, None] / ripple_phase(cell_gain),
     )
     after_mixer_mw = max(floor.receiver_mw if floor else 0.0 for floor in points.floors)
     noise_of_a_cell = _point_noise(points.shown_mw, cells) / np.sqrt(cells.count)[:, None]
@@ -212,11 +183,6 @@ def _bin_stream(
         interference_mhz=[float(points.sky_hz[one.points].mean()) / 1e6 for one in interference.interferers],
         findings=Findings(notes=notes),
     )
-
-
-def _ripple_phase(gain: Floats) -> Complexes:
-    """How far a gain moves a level along the log scale's ripple."""
-    return np.asarray(np.exp(1j * _RIPPLE_PER_NEPER * np.log(gain)))
 
 
 def _swing(points: _Points, cells: _Cells, modulation: Modulation) -> Complexes:
@@ -257,12 +223,6 @@ def _gain_shape(signal_mw: Floats, cells: _Cells) -> Floats:
 def _u_floor_mw(floors: list[Floor | None], power: Floats) -> Floats:
     unmeasured_mw = _U_UNMEASURED_FLOOR * float(np.nanmedian(power.min(axis=1)))
     return np.array([floor.u_mw if floor else unmeasured_mw for floor in floors])
-
-
-def _reference(trace: Trace | None) -> float:
-    if trace and math.isfinite(trace.ref_level_dbm):
-        return NEPER_PER_DB * trace.ref_level_dbm
-    return 0.0
 
 
 def _from_mid_sweep_s(trace: Trace, if_hz: Floats) -> Floats:

@@ -7,8 +7,9 @@ from itertools import combinations
 import numpy as np
 
 from sessions.physics.base import Bools, Floats, Ints
-from sessions.reduction.joint.combine import Bins, merge_repeats
+from sessions.reduction.joint.combine import Bins
 from sessions.reduction.joint.estimate import DIODE_DRIFT, Estimate, StreamEstimate, Term
+from sessions.reduction.joint.repeats import merge_repeats
 from sessions.reduction.results import Check
 
 _CELL_SIGMAS, _MEAN_SIGMAS = 4.7, 4.2

@@ -14,8 +14,9 @@ from sessions.model.states import listed_inputs
 from sessions.physics.robust import beyond_noise
 from sessions.reduction.binning.powers import Powers, Stream
 from sessions.reduction.joint.gain import GainChanges, HotReturn
+from sessions.reduction.joint.measured import Measured, median_of
 from sessions.reduction.joint.problem import Known, solve
-from sessions.reduction.joint.trends import Measured, Trend, median_of
+from sessions.reduction.joint.trends import Trend
 from sessions.reduction.results import Check
 
 _TYPICAL_WARMING_K_PER_S = 0.1 / 60

@@ -1,4 +1,4 @@
-"""Streams into bins: by their variances where sub-bands overlap, by width along a bin, and over the repeats."""
+"""Streams into bins: by their variances where sub-bands overlap, and by width along a bin."""
 
 from dataclasses import dataclass, replace
 
@@ -100,15 +100,15 @@ def _weighted_sum(
     shared: dict[Term, Floats] = {}
     for piece, weight in zip(pieces, weights, strict=True):
         own, where = piece.estimate, piece.coverage.cells
-        values += cells.by_bin(_weighted(weight, own.values), where)
-        per_cold_k += cells.by_bin(_weighted(weight, own.per_cold_k), where)
+        values += cells.by_bin(weighted(weight, own.values), where)
+        per_cold_k += cells.by_bin(weighted(weight, own.per_cold_k), where)
         # Noise is independent between cells. Drift is common to a stream's cells, but not to two streams.
-        noise += cells.by_bin(_weighted(weight, own.noise) ** 2, where)
-        drift += cells.by_bin(_weighted(weight, own.drift), where) ** 2
+        noise += cells.by_bin(weighted(weight, own.noise) ** 2, where)
+        drift += cells.by_bin(weighted(weight, own.drift), where) ** 2
         for term, size in own.shared.items():
-            shared[term] = shared.get(term, 0.0) + cells.by_bin(_weighted(weight, size), where)
-        excess_y += cells.by_bin(_weighted(weight[:, 0], own.excess_y), where)
-        y_variance += cells.by_bin(_weighted(weight[:, 0], own.u_excess_y) ** 2, where)
+            shared[term] = shared.get(term, 0.0) + cells.by_bin(weighted(weight, size), where)
+        excess_y += cells.by_bin(weighted(weight[:, 0], own.excess_y), where)
+        y_variance += cells.by_bin(weighted(weight[:, 0], own.u_excess_y) ** 2, where)
     return Estimate(
         values=values,
         noise=np.sqrt(noise),
@@ -120,7 +120,7 @@ def _weighted_sum(
     )
 
 
-def _weighted(weight: Floats, values: Floats) -> Floats:
+def weighted(weight: Floats, values: Floats) -> Floats:
     """A value with no weight may be NaN."""
     return np.where(weight > 0, weight * values, 0.0)
 
@@ -141,7 +141,7 @@ def _with_partial_bins(
     if cells.centres_hz.size < 2 or not pieces:
         return estimate
     measured_at_hz = sum(
-        cells.by_bin(_weighted(weight, piece.sky_hz[:, None]), piece.coverage.cells)
+        cells.by_bin(weighted(weight, piece.sky_hz[:, None]), piece.coverage.cells)
         for piece, weight in zip(pieces, weights, strict=True)
     )
     apart_hz = np.diff(cells.centres_hz)
@@ -154,60 +154,3 @@ def _with_partial_bins(
     return replace(
         estimate, shared=estimate.shared | {Term("partial bin"): partial * off_centre_hz * steepest}
     )
-
-
-def merge_repeats(repeats: list[Bins]) -> Bins:
-    """The weighted mean. A repeat with a fault is left out where a sound one exists, but never a noisy one."""
-    if len(repeats) == 1:
-        return repeats[0]
-    # These arrays are [repeat, bin, quantity].
-    values = np.array([one.estimate.values for one in repeats])
-    sound = np.isfinite(values) & ~np.array([one.doubted for one in repeats])
-    used = np.where(sound.any(axis=0), sound, np.isfinite(values))
-
-    absent = {flag: np.any([one.absent[flag] for one in repeats], axis=0) for flag in repeats[0].absent}
-    doubts: dict[str, Bools] = {}
-    for repeat, is_used in zip(repeats, used, strict=True):
-        for flag, where in repeat.doubts.items():
-            doubts[flag] = doubts.get(flag, False) | (where & is_used)
-    return Bins(
-        estimate=_mean_estimate([one.estimate for one in repeats], used),
-        absent=absent,
-        doubts=doubts,
-        repeats=used.sum(axis=0),
-        between_repeats=_sample_deviation(values, used),
-    )
-
-
-def _mean_estimate(estimates: list[Estimate], used: Bools) -> Estimate:
-    precision = np.where(used, np.array([one.random for one in estimates]) ** -2.0, 0.0)
-    weight = precision / precision.sum(axis=0)
-
-    def mean(each: list[Floats], weight: Floats = weight) -> Floats:
-        return np.asarray(_weighted(weight, np.array(each)).sum(axis=0))
-
-    def in_quadrature(each: list[Floats], weight: Floats = weight) -> Floats:
-        return np.asarray(np.linalg.norm(_weighted(weight, np.array(each)), axis=0))
-
-    # The loads and the instruments are the same in every repeat, so their terms do not average down.
-    nothing = np.zeros(estimates[0].values.shape)
-    terms = dict.fromkeys(term for one in estimates for term in one.shared)
-    shared = {term: mean([one.shared.get(term, nothing) for one in estimates]) for term in terms}
-    trx_weight = weight[:, :, 0]
-    return Estimate(
-        values=np.where(used.any(axis=0), mean([one.values for one in estimates]), np.nan),
-        noise=in_quadrature([one.noise for one in estimates]),
-        drift=in_quadrature([one.drift for one in estimates]),
-        shared=shared,
-        per_cold_k=mean([one.per_cold_k for one in estimates]),
-        excess_y=mean([one.excess_y for one in estimates], trx_weight),
-        u_excess_y=in_quadrature([one.u_excess_y for one in estimates], trx_weight),
-    )
-
-
-def _sample_deviation(values: Floats, used: Bools) -> Floats:
-    """Over the repeats that are used. NaN where there is only one."""
-    count = used.sum(axis=0)
-    mean = np.where(used, values, 0).sum(axis=0) / count
-    squares = np.where(used, (values - mean) ** 2, 0).sum(axis=0)
-    return np.where(count > 1, np.sqrt(squares / (count - 1)), np.nan)

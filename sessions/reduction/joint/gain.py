@@ -9,8 +9,9 @@ import numpy as np
 from sessions.model.session import grouped
 from sessions.reduction.binning.powers import Powers, Stream
 from sessions.reduction.joint.estimate import estimate
+from sessions.reduction.joint.measured import Measured, median_of
 from sessions.reduction.joint.problem import Known, solve
-from sessions.reduction.joint.trends import Measured, Trend, median_of
+from sessions.reduction.joint.trends import Trend
 from sessions.reduction.results import Check
 
 _TYPICAL_DRIFT_PER_S = 0.001 / 60

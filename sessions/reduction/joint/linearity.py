@@ -14,6 +14,7 @@ from sessions.model.steps import Instrument
 from sessions.physics.base import Floats
 from sessions.reduction.binning.offsets import Offsets
 from sessions.reduction.binning.powers import Powers, Stream
+from sessions.reduction.joint.comparison import U_OF_A_CORRECTION, Comparison, compare
 from sessions.reduction.joint.evidence import Evidence, Sizes, measure, pooled, weigh
 from sessions.reduction.joint.imperfections import (
     IMPERFECTIONS,
@@ -25,37 +26,10 @@ from sessions.reduction.joint.imperfections import (
 )
 from sessions.reduction.joint.problem import Known, Solved, solve
 
-_U_OF_A_CORRECTION = 0.1  # no law bends, and no scale ripples, exactly as it is modelled
 _U_OF_A_STRETCH = 0.7  # of one that only the detector asks for: two instruments made to agree confirm nothing
 _USUAL_STRETCH = 0.011  # of Y
-_WEIGHTING = 0.002  # of Tcal: the two instruments do not weight the passband quite alike
 _INEXPLICABLE = 2.0  # times the χ² that noise can explain
 _ONLY_IN_THE_GAP = ("zero shift", "unseen band")  # causes that no instrument's own steps show
-_GAP_SIGMAS = 4.5
-_Y_TOLERANCE, _TCAL_TOLERANCE = 0.002, 0.01
-
-
-@dataclass(frozen=True, kw_only=True)
-class Comparison:
-    """The two instruments at one tuning, before any correction. Vectors hold β, then γ for each level."""
-
-    analyzer: Solved  # of the band's total power
-    detector: Solved
-    gap: Floats
-    covariance: Floats
-    gap_from_each: Floats  # [parameter, imperfection]
-    tolerance: Floats
-
-    def evidence(self) -> Evidence:
-        whitening = np.linalg.inv(np.linalg.cholesky(self.covariance))
-        return Evidence.of(whitening @ self.gap, whitening @ self.gap_from_each)
-
-    def remains_after(self, sizes: Sizes) -> bool:
-        """Whether a gap is left that is this tuning's own."""
-        left = self.gap - self.gap_from_each @ sizes.mean
-        second_order = _U_OF_A_CORRECTION * np.abs(self.gap)
-        allowed = _GAP_SIGMAS * np.sqrt(np.diag(self.covariance)) + self.tolerance + second_order
-        return bool((np.abs(left) > allowed).any())
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -121,7 +95,7 @@ def measure_linearity(
         comparable &= offsets.detector_can_calibrate(solved[stream].powers.samples[0].reading)
         if stream.instrument is Instrument.ANALYZER and comparable:
             stacks = [_stacked(patterns[one], imperfections) for one in (stream, twin)]
-            comparisons.append(_compared(solved[stream].powers, solved[twin], stacks, known))
+            comparisons.append(compare(solved[stream].powers, solved[twin], stacks, known))
     usable = [comparison for comparison in comparisons if comparison]
 
     both = alone[Instrument.ANALYZER] + alone[Instrument.DETECTOR]
@@ -197,32 +171,6 @@ def _stacked(patterns: dict[str, Floats], imperfections: list[Imperfection]) -> 
     return np.where(np.isfinite(stacked), stacked, 0.0)
 
 
-def _compared(spectra: Powers, detector: Solved, patterns: list[Floats], known: Known) -> Comparison | None:
-    """None if either instrument has no Y."""
-    analyzer = solve(spectra.total(), known)
-    fits = analyzer.fit, detector.fit
-    both = fits[0].determined[0] & fits[1].determined[0]
-    if not both[0] or min(fit.values[0, 0] for fit in fits) <= 0:
-        return None
-    of_spectra, of_detector = patterns
-    of_total = np.einsum("cr,crn->rn", np.nan_to_num(spectra.shares()), of_spectra)[None]
-    responses = fits[0].response(of_total)[0] - fits[1].response(of_detector)[0]
-
-    beta, *gamma = fits[1].values[0]
-    weighting = _WEIGHTING * np.array([0.0, *gamma])
-    covariance = np.outer(weighting, weighting) + sum(
-        fit.covariance[0] + fit.gain_covariance[0] for fit in fits
-    )
-    return Comparison(
-        analyzer=analyzer,
-        detector=detector,
-        gap=(fits[0].values[0] - fits[1].values[0])[both],
-        covariance=covariance[np.ix_(both, both)],
-        gap_from_each=responses[both],
-        tolerance=np.array([_Y_TOLERANCE * (1 + beta), *(_TCAL_TOLERANCE * np.abs(gamma))])[both],
-    )
-
-
 def _with_comparisons(
     evidence: Evidence, comparisons: list[Comparison], imperfections: list[Imperfection]
 ) -> tuple[Sizes, list[Comparison]]:
@@ -253,7 +201,7 @@ def linearised(powers: Powers, linearity: Linearity, corrects: bool) -> Powers:
         errors[one.term] = [*errors.get(one.term, []), parts[:, :, index]]
     if not corrects:
         return replace(powers, errors=errors | {"not corrected": [correction]})
-    errors["corrections"] = [_U_OF_A_CORRECTION * correction]
+    errors["corrections"] = [U_OF_A_CORRECTION * correction]
     if powers.stream.instrument is Instrument.ANALYZER and linearity.comparisons:
         stretch = patterns @ (sizes.mean * [one.term == "log scale" for one in imperfections])
         errors["log scale"].append(_U_OF_A_STRETCH * linearity.unconfirmed * stretch)

@@ -8,8 +8,8 @@ from sessions.model.steps import Instrument
 from sessions.reduction.binning.powers import Stream
 from sessions.reduction.joint.evidence import measure
 from sessions.reduction.joint.linearity import Linearity
+from sessions.reduction.joint.measured import Measured
 from sessions.reduction.joint.problem import Solved
-from sessions.reduction.joint.trends import Measured
 from sessions.reduction.results import Check, Findings
 
 _STEP_LIMIT = 0.02

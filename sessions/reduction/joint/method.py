@@ -4,6 +4,7 @@ from dataclasses import replace
 
 from sessions.model.session import Session
 from sessions.model.steps import Instrument
+from sessions.reduction.binning.offset_checks import offset_findings
 from sessions.reduction.binning.offsets import measure_offsets
 from sessions.reduction.binning.powers import Stream
 from sessions.reduction.binning.swept import Spectra, bin_traces
@@ -39,7 +40,7 @@ def joint(session: Session, result_bins: ResultBins, loads: LoadModel) -> Tables
     corrects = not session.imported
 
     samples = timeline(session)
-    offsets, about_offsets = measure_offsets(session)
+    offsets = measure_offsets(session)
     detected = bin_detector(session, result_bins, samples, offsets)
     spectra = bin_traces(session, result_bins, samples, offsets.floors, detected.modulation)
     streams, about_noise = with_measured_noise([one.powers for one in spectra] + detected.streams, known)
@@ -68,7 +69,7 @@ def joint(session: Session, result_bins: ResultBins, loads: LoadModel) -> Tables
 
     findings = tables.findings + linearity_findings(linearity, corrects)
     findings += Findings(checks=[gain.check, cold_load.check])
-    findings += about_offsets + detected.findings + about_noise
+    findings += offset_findings(offsets, session) + detected.findings + about_noise
     findings += _about_interference(spectra, tables.bins) + _about_assumptions(tables.bins or tables.detector)
     return replace(tables, findings=replace(findings, checks=sorted(findings.checks, key=_place_in_the_list)))
 

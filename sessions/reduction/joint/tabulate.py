@@ -11,8 +11,9 @@ from sessions.reduction.binning.powers import Stream
 from sessions.reduction.joint import agreement
 from sessions.reduction.joint.agreement import Overlap
 from sessions.reduction.joint.attenuator import attenuator_check, attenuator_steps, with_attenuator_doubt
-from sessions.reduction.joint.combine import Bins, Cells, combine, merge_repeats
+from sessions.reduction.joint.combine import Bins, Cells, combine
 from sessions.reduction.joint.estimate import StreamEstimate
+from sessions.reduction.joint.repeats import merge_repeats
 from sessions.reduction.joint.rows import rows_of
 from sessions.reduction.result_bins import ResultBins
 from sessions.reduction.results import Findings, Row, Tables

@@ -2,7 +2,6 @@
 
 import math
 from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
 
@@ -12,54 +11,13 @@ from sessions.physics.base import Floats
 from sessions.physics.robust import spread
 from sessions.reduction.binning.powers import Powers, Stream
 from sessions.reduction.binning.timeline import Visit
+from sessions.reduction.joint.measured import Measured, weighted_mean
 from sessions.reduction.joint.problem import LEAST_NOISE
 
 _SPARE_SAMPLES = 3  # beyond one for each diode state, for a slope to mean anything
 _SHORTEST_S = 8.0
 _STEP_SIGMAS = 4
 _FEWEST_REPEATS = 8
-
-
-class Measured(NamedTuple):
-    """A value and its standard uncertainty."""
-
-    value: float = 0.0
-    u: float = math.inf
-
-    def less(self, other: "Measured") -> "Measured":
-        return Measured(self.value - other.value, math.hypot(self.u, other.u))
-
-    def times(self, factor: float) -> "Measured":
-        return Measured(self.value * factor, self.u * abs(factor))
-
-    def exceeds(self, limit: float, sigmas: float) -> bool:
-        """Whether it lies beyond ±`limit` by more than its noise explains."""
-        return abs(self.value) > limit + sigmas * self.u
-
-    def expecting(self, typical: float) -> "Measured":
-        """Combined with the knowledge that such values are about `typical`, unless the data say otherwise."""
-        if not math.isfinite(self.u):
-            return Measured(0.0, typical)
-        variance = typical**2 + max(self.value**2 - (2 * self.u) ** 2, 0.0)
-        trust = variance / (variance + self.u**2)
-        return Measured(trust * self.value, math.sqrt(trust) * self.u)
-
-
-def weighted_mean(values: list[Measured]) -> Measured:
-    known = [one for one in values if math.isfinite(one.u)]
-    if not known:
-        return Measured()
-    weights = [one.u**-2 for one in known]
-    return Measured(float(np.average([one.value for one in known], weights=weights)), sum(weights) ** -0.5)
-
-
-def median_of(values: list[Measured]) -> Measured:
-    """Of those that are about as precise as the best. One wrong value among three or more does not move it."""
-    best_u = min((one.u for one in values), default=math.inf)
-    good = [one for one in values if one.u < 3 * best_u]
-    if len(good) < 3:
-        return weighted_mean(good)
-    return Measured(float(np.median([one.value for one in good])), 1.25 * weighted_mean(good).u)
 
 
 @dataclass(frozen=True, kw_only=True)

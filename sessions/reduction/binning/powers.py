@@ -65,11 +65,16 @@ class Powers:
         return (self.power > 0) & ~self.limited & np.isfinite(self.noise)
 
     @property
+    def has_many_cells(self) -> bool:
+        return self.sky_hz.size > 1
+
+    @property
     def placement(self) -> Placement:
         return self.samples[0].reading.placement
 
     @property
     def cold(self) -> Bools:
+        """Which samples are of the cold load."""
         return np.array([sample.visit.load == "cold" for sample in self.samples])
 
     def shares(self) -> Floats:
@@ -83,7 +88,7 @@ class Powers:
 
     def total(self) -> "Powers":
         """What a detector across the whole passband would read."""
-        if self.sky_hz.size == 1:
+        if not self.has_many_cells:
             return self
         width_hz = self.coverage.measured_hz[:, None]
         return replace(

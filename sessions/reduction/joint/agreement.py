@@ -12,7 +12,9 @@ from sessions.reduction.joint.estimate import DIODE_DRIFT, Estimate, StreamEstim
 from sessions.reduction.joint.repeats import merge_repeats
 from sessions.reduction.results import Check
 
-_CELL_SIGMAS, _MEAN_SIGMAS = 4.7, 4.2
+_CELL_SIGMAS = 4.7  # by which one cell may differ,
+_MEAN_SIGMAS = 4.2  # and the mean of them all
+_SCATTER_SIGMAS = 3
 _COLD_LOAD_REPEATS_K = 0.3  # between two visits, as the nitrogen's level and its standing wave move
 _FEWEST_CELLS = 8
 _TRX, _TCAL = slice(0, 1), slice(1, None)  # among the quantities
@@ -28,6 +30,7 @@ class _Gap:
     allowance: Floats  # for the cold load and the diode, which are not quite the same twice
 
     def over(self, units: Floats) -> "_Gap":
+        """The same gap, measured in these [cell, quantity] units."""
         units = np.where(np.isfinite(self.noise), units, 1.0)
         return _Gap(
             size=self.size / units,
@@ -39,24 +42,29 @@ class _Gap:
     def too_wide(self) -> Bools:
         """The cells that differ; and all of them, if their mean does."""
         common = np.hypot(self.common, self.allowance)
-        wrong = (np.abs(self.size) > _CELL_SIGMAS * np.hypot(self.noise, common)).any(axis=1)
-        weight = self.noise**-2.0
-        u_sum = np.sqrt(weight.sum(axis=0) + (weight * common).sum(axis=0) ** 2)
-        if (np.abs((weight * self.size).sum(axis=0)) > _MEAN_SIGMAS * u_sum).any():
+        if self._mean_differs(common):
             return np.asarray(np.isfinite(self.noise).any(axis=1))
-        return np.asarray(wrong)
+        differs = np.abs(self.size) > _CELL_SIGMAS * np.hypot(self.noise, common)
+        return np.asarray(differs.any(axis=1))
+
+    def _mean_differs(self, common: Floats) -> bool:
+        """For any quantity. With w = 1/noise², the sum Σ w·size has the variance Σ w + (Σ w·common)²."""
+        weight = self.noise**-2.0
+        total = (weight * self.size).sum(axis=0)
+        variance = weight.sum(axis=0) + (weight * common).sum(axis=0) ** 2
+        return bool((np.abs(total) > _MEAN_SIGMAS * np.sqrt(variance)).any())
 
 
 def _gap(one: Estimate, other: Estimate, in_one: Ints | slice, in_other: Ints | slice) -> _Gap:
+    """`in_one` and `in_other` pick the same cells from each."""
     both = one.valid[in_one] & other.valid[in_other]
     # The shared terms count as far as they move the two differently, as a floor under a roll-off does.
     common = one.drift[in_one] ** 2 + other.drift[in_other] ** 2
     for term in one.shared.keys() & other.shared.keys():
         common += (one.shared[term][in_one] - other.shared[term][in_other]) ** 2
-    is_tcal = np.arange(both.shape[1]) > 0
-    allowance = np.hypot(
-        _COLD_LOAD_REPEATS_K * one.per_cold_k[in_one], DIODE_DRIFT * is_tcal * one.values[in_one]
-    )
+    for_the_diode = DIODE_DRIFT * one.values[in_one]
+    for_the_diode[:, _TRX] = 0.0
+    allowance = np.hypot(_COLD_LOAD_REPEATS_K * one.per_cold_k[in_one], for_the_diode)
     return _Gap(
         size=np.where(both, one.values[in_one] - other.values[in_other], 0.0),
         noise=np.where(both, np.hypot(one.noise[in_one], other.noise[in_other]), np.inf),
@@ -76,8 +84,14 @@ class Overlap:
     def sound_gaps(self, quantities: slice) -> tuple[Floats, Floats]:
         """The gaps that are not flagged, and their uncertainties."""
         gap = self.relative
-        chosen = (np.isfinite(gap.noise) & ~self.wrong[:, None])[:, quantities]
-        return gap.size[:, quantities][chosen], np.hypot(gap.noise, gap.common)[:, quantities][chosen]
+        size = gap.size[:, quantities]
+        u = np.hypot(gap.noise, gap.common)[:, quantities]
+        sound = np.isfinite(gap.noise[:, quantities]) & ~self.wrong[:, None]
+        return size[sound], u[sound]
+
+    def condemns(self, piece: StreamEstimate) -> bool:
+        """Whether most of the overlap disagrees, and this is one of its two sides."""
+        return bool(self.wrong.mean() > 0.5) and piece.stream in (self.one.stream, self.other.stream)
 
     @property
     def wrong_cells(self) -> Ints:
@@ -103,46 +117,49 @@ def overlaps_of(pieces: list[StreamEstimate]) -> list[Overlap]:
 
 def _units(own: Estimate) -> Floats:
     """[cell, quantity]: a Trx is most likely to differ by the cold load, and a Tcal by a share of itself."""
-    return np.hstack([own.per_cold_k[:, :1], np.abs(own.values[:, 1:])])
+    return np.hstack([own.per_cold_k[:, _TRX], np.abs(own.values[:, _TCAL])])
 
 
 def with_scatter(pieces: list[StreamEstimate], overlaps: list[Overlap]) -> list[StreamEstimate]:
     """What the overlaps show beyond their noise is there in the cells that have no overlap too."""
-    cold_k, tcal_share = (_scatter([one.sound_gaps(part) for one in overlaps]) for part in (_TRX, _TCAL))
+    cold_k = _scatter([one.sound_gaps(_TRX) for one in overlaps])
+    tcal_share = _scatter([one.sound_gaps(_TCAL) for one in overlaps])
     widened = []
     for piece in pieces:
         own = piece.estimate
-        sizes = np.where(np.arange(own.values.shape[1]) > 0, tcal_share, cold_k)
+        sizes = np.full(own.values.shape[1], tcal_share)
+        sizes[_TRX] = cold_k
         for overlap in overlaps:
-            if overlap.wrong.mean() > 0.5 and piece.stream in (overlap.one.stream, overlap.other.stream):
-                # Nothing says which of the two is wrong.
-                sizes = np.maximum(sizes, np.abs(np.median(overlap.relative.size, axis=0)) / 2**0.5)
+            if overlap.condemns(piece):
+                # Nothing says which of the two is wrong, so they share the gap.
+                typical_gap = np.abs(np.median(overlap.relative.size, axis=0))
+                sizes = np.maximum(sizes, typical_gap / 2**0.5)
         term = {Term("sub-band scatter"): sizes * _units(own)} if sizes.any() else {}
         widened.append(replace(piece, estimate=replace(own, shared=own.shared | term)))
     return widened
 
 
 def _scatter(gaps: list[tuple[Floats, Floats]]) -> float:
-    """The deviation of each side that explains these gaps, or 0 if their uncertainties do."""
+    """The deviation s of each side that explains these gaps, or 0 if their uncertainties u do.
+
+    It follows from mean(gap²/u²) = 1 + 2·s²·mean(1/u²).
+    """
     if sum(size.size for size, _ in gaps) < _FEWEST_CELLS:
         return 0.0
     size, u = np.hstack(gaps)
     chi_squared = float(np.mean((size / u) ** 2))
-    if chi_squared < 1 + 3 * math.sqrt(2 / size.size):
+    if chi_squared < 1 + _SCATTER_SIGMAS * math.sqrt(2 / size.size):
         return 0.0
     return math.sqrt((chi_squared - 1) / float(np.mean(u**-2.0)) / 2)
 
 
 def overlap_check(overlaps: list[Overlap]) -> Check:
     name = "sub-band against sub-band"
-    pairs = [
-        f"{one.one.stream.tuning} and {one.other.stream.tuning}" for one in overlaps if one.wrong_cells.size
-    ]
-    if pairs:
+    wrong = [overlap for overlap in overlaps if overlap.wrong.any()]
+    if wrong:
+        pairs = dict.fromkeys(f"{pair.one.stream.tuning} and {pair.other.stream.tuning}" for pair in wrong)
         advice = "Their shared bins are flagged. Check the LO chain and the loads, then retake them."
-        return Check(
-            name, False, f"These disagree where they overlap: {'; '.join(dict.fromkeys(pairs))}. {advice}"
-        )
+        return Check(name, False, f"These disagree where they overlap: {'; '.join(pairs)}. {advice}")
     if not overlaps:
         return Check(name, None, "No sub-bands overlap.")
     return Check(name, True, f"All {len(overlaps)} overlaps agree within their uncertainty.")

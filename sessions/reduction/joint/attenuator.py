@@ -27,7 +27,8 @@ class AttenuatorStep:
         return abs(self.real_db - self.nominal_db) > _TOLERANCE_DB + 2 * self.u_db
 
     def __str__(self) -> str:
-        return f"{self.input} {self.level.name}".strip() + f" {self.nominal_db:g} dB is {self.real_db:.2f} dB"
+        whose = f"{self.input} {self.level.name}".strip()
+        return f"{whose} {self.nominal_db:g} dB is {self.real_db:.2f} dB".strip()
 
 
 def attenuator_steps(rows: list[Row]) -> list[AttenuatorStep]:
@@ -83,8 +84,10 @@ def attenuator_check(steps: list[AttenuatorStep]) -> Check:
     if not steps:
         return Check(name, None, "Fewer than two levels of a diode were measured.")
     wrong = [step for step in steps if step.is_wrong]
-    shown = steps if len(steps) <= _MOST_LISTED else (wrong or steps)[:_MOST_LISTED]
-    listed = "; ".join(str(step).strip() for step in shown)
+    shown = steps
+    if len(steps) > _MOST_LISTED:
+        shown = (wrong or steps)[:_MOST_LISTED]
+    listed = "; ".join(map(str, shown))
     if len(shown) < len(steps):
         listed += f"; and {len(steps) - len(shown)} more"
     if wrong:

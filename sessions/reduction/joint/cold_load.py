@@ -55,9 +55,10 @@ def cold_load_changes(
             best = min(found, key=lambda warming: warming.change.u)
             warmings[placement] = replace(best, streams={trend.stream for trend in visits})
 
-    too_far = [one for one in warmings.values() if one.change.exceeds(_MOST_CORRECTED * limit, 2)]
+    too_far = [one for one in warmings.values() if one.change.exceeds(_MOST_CORRECTED * limit, sigmas=2)]
     moved = {stream for warming in too_far for stream in warming.streams}
-    return ColdLoad(warmings=warmings, moved=moved, check=_check(list(warmings.values()), limit, bool(moved)))
+    check = _check(list(warmings.values()), limit, flagged=bool(moved))
+    return ColdLoad(warmings=warmings, moved=moved, check=check)
 
 
 def _warming(
@@ -68,28 +69,25 @@ def _warming(
     first = visits[0]
     last = [trend for trend in visits if trend.stream == first.stream][-1]
     within_visits_per_s = median_of([trend.slope_per_s for trend in visits])
-    if last is first:
+    if last is first:  # no tuning was read twice, so only the slopes can tell
         duration_s = visits[-1].end_s - first.start_s
         change = within_visits_per_s.times(duration_s)
     else:
         duration_s = last.middle_s - first.start_s
         change = first.change_to(last)
         if math.isfinite(first.slope_per_s.u):
-            change = change.less(first.slope_per_s.times(first.start_s - first.middle_s))
+            in_the_first_half = first.slope_per_s.times(first.middle_s - first.start_s)
+            change = change.plus(in_the_first_half)
     if not (duration_s > 0 and math.isfinite(change.u)):
         return None
 
-    around = [
-        one.change.times(1 / one.elapsed_s)
-        for one in returns
-        if one.stream.instrument is first.stream.instrument and one.start_s < first.middle_s < one.end_s
-    ]
-    if not around:
+    drifts_per_s = _drifts_around(first, returns)
+    if not drifts_per_s:
         return None
     system_k = float(solve(totals[first.stream], known).cold_system_k[0])
     if not system_k > 0:
         return None
-    drift_per_s = median_of(around)
+    drift_per_s = median_of(drifts_per_s)
     sudden = change.less(within_visits_per_s.times(duration_s))
     return Warming(
         streams={trend.stream for trend in visits},
@@ -100,13 +98,23 @@ def _warming(
     )
 
 
+def _drifts_around(visit: Trend, returns: list[HotReturn]) -> list[Measured]:
+    """The gain's change a second, by each return of the same instrument whose hot visits enclose this one."""
+    return [
+        one.change.times(1 / one.elapsed_s)
+        for one in returns
+        if one.stream.instrument is visit.stream.instrument and one.start_s < visit.middle_s < one.end_s
+    ]
+
+
 def with_load_returns(powers: Powers, gain: GainChanges, cold_load: ColdLoad) -> Powers:
     """Correct the cold load's warming, and count what the two returns leave in doubt."""
     excess_k = np.zeros(len(powers.samples))
     doubts = [beyond_noise(*one.unexplained) for one in gain.returns if one.stream == powers.stream]
     for placement in {sample.visit.placement for sample in powers.samples} & cold_load.warmings.keys():
         warming = cold_load.warmings[placement]
-        change = warming.change.expecting(_TYPICAL_WARMING_K_PER_S * warming.duration_s / warming.system_k)
+        typical = _TYPICAL_WARMING_K_PER_S * warming.duration_s / warming.system_k
+        change = warming.change.expecting(typical)
         doubts.append(math.hypot(change.value, change.u, warming.unsteady))
         # A load cannot cool below its boiling point.
         k_per_s = max(change.value, 0.0) * warming.system_k / warming.duration_s
@@ -116,16 +124,15 @@ def with_load_returns(powers: Powers, gain: GainChanges, cold_load: ColdLoad) ->
     if not any(doubts):
         return powers
     on_cold = np.broadcast_to(powers.cold, powers.power.shape)
-    return replace(
-        powers, load_excess_k=excess_k, errors=powers.errors | {"returns": [max(doubts) / 2 * on_cold]}
-    )
+    error = np.where(on_cold, max(doubts) / 2, 0.0)
+    return replace(powers, load_excess_k=excess_k, errors=powers.errors | {"returns": [error]})
 
 
 def _check(warmings: list[Warming], limit: float, flagged: bool) -> Check:
     name = "cold load's return"
     if not warmings:
         return Check(name, None, "The cold load was not watched for long enough between two hot visits.")
-    failed = [one for one in warmings if one.change.exceeds(limit, 2)]
+    failed = [one for one in warmings if one.change.exceeds(limit, sigmas=2)]
     worst = max(failed or warmings, key=lambda one: abs(one.change.value))
     change_k = worst.change.times(worst.system_k)
     size = f"{change_k.value:+.2f} ± {change_k.u:.2f} K in {worst.duration_s / 60:.1f} minutes"

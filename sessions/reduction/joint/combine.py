@@ -9,6 +9,7 @@ from sessions.reduction.joint.estimate import Estimate, StreamEstimate, Term
 from sessions.reduction.result_bins import LEAST_COVER, Band
 
 _OFF_CENTRE = 0.03  # of a bin's width. Less than this is only the spacing of the points
+_ROUNDING_HZ = 1e-3
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -51,30 +52,33 @@ class Bins:
     @property
     def doubted(self) -> Bools:
         """The values that have any doubt."""
-        return np.asarray(sum(self.doubts.values(), np.zeros(self.estimate.values.shape, bool)))
+        doubted = np.zeros(self.estimate.values.shape, bool)
+        for where in self.doubts.values():
+            doubted |= where
+        return doubted
 
 
 def combine(pieces: list[StreamEstimate], cells: Cells, quantities: int, doubts: dict[str, Bools]) -> Bins:
     """One repeat's streams. `doubts` marks cells."""
     shape = (cells.width_hz.size, quantities)
-    precision, measured_hz = np.zeros(shape), np.zeros(shape)
-    interfered_hz, limited = np.zeros(shape), np.zeros(shape, bool)
+    precision = np.zeros(shape)  # Σ 1/σ² over the streams that have a value there
+    measured_hz = np.zeros(shape)  # by the stream that has most of the cell
+    interfered_hz = np.zeros(shape)
+    limited = np.zeros(shape, bool)
     for piece in pieces:
         own, where = piece.estimate, piece.coverage.cells
+        own_hz = np.where(own.valid, piece.coverage.measured_hz[:, None], 0.0)
         precision[where] += np.where(own.valid, own.random**-2.0, 0)
-        measured_hz[where] = np.maximum(measured_hz[where], own.valid * piece.coverage.measured_hz[:, None])
+        measured_hz[where] = np.maximum(measured_hz[where], own_hz)
         interfered_hz[where] = np.maximum(interfered_hz[where], piece.coverage.interfered_hz[:, None])
         limited[where] |= piece.limited[:, None]
 
+    # From here on, arrays are [bin, quantity].
     covered_hz = cells.by_bin(measured_hz)
-    # A piece's weight in its bin: its cell's part of the bin's width, times its own part of the cell's precision.
-    of_cell = measured_hz / precision / covered_hz[cells.bin_of]
-    weights = [
-        np.where(piece.estimate.valid, of_cell[piece.coverage.cells] / piece.estimate.random**2, 0)
-        for piece in pieces
-    ]
-    thin = ~(covered_hz >= LEAST_COVER * cells.by_bin(cells.width_hz)[:, None])
+    is_covered = covered_hz >= LEAST_COVER * cells.by_bin(cells.width_hz)[:, None]
+    thin = ~is_covered
     clipped = cells.by_bin(limited & (precision == 0)) > 0
+    weights = _weights(pieces, share_of_bin=measured_hz / covered_hz[cells.bin_of], precision=precision)
     estimate = _weighted_sum(pieces, weights, cells, quantities)
     estimate = replace(estimate, values=np.where(thin | clipped, np.nan, estimate.values))
     return Bins(
@@ -91,11 +95,20 @@ def combine(pieces: list[StreamEstimate], cells: Cells, quantities: int, doubts:
     )
 
 
+def _weights(pieces: list[StreamEstimate], share_of_bin: Floats, precision: Floats) -> list[Floats]:
+    """Of each piece's values: their cell's share of its bin's width, times their own share of the cell's precision."""
+    of_cell = share_of_bin / precision
+    return [
+        np.where(piece.estimate.valid, of_cell[piece.coverage.cells] / piece.estimate.random**2, 0)
+        for piece in pieces
+    ]
+
+
 def _weighted_sum(
     pieces: list[StreamEstimate], weights: list[Floats], cells: Cells, quantities: int
 ) -> Estimate:
     shape = (cells.centres_hz.size, quantities)
-    values, noise, drift, per_cold_k = np.zeros((4, *shape))
+    values, noise_variance, drift_variance, per_cold_k = np.zeros((4, *shape))
     excess_y, y_variance = np.zeros((2, shape[0]))
     shared: dict[Term, Floats] = {}
     for piece, weight in zip(pieces, weights, strict=True):
@@ -103,16 +116,16 @@ def _weighted_sum(
         values += cells.by_bin(weighted(weight, own.values), where)
         per_cold_k += cells.by_bin(weighted(weight, own.per_cold_k), where)
         # Noise is independent between cells. Drift is common to a stream's cells, but not to two streams.
-        noise += cells.by_bin(weighted(weight, own.noise) ** 2, where)
-        drift += cells.by_bin(weighted(weight, own.drift), where) ** 2
+        noise_variance += cells.by_bin(weighted(weight, own.noise) ** 2, where)
+        drift_variance += cells.by_bin(weighted(weight, own.drift), where) ** 2
         for term, size in own.shared.items():
             shared[term] = shared.get(term, 0.0) + cells.by_bin(weighted(weight, size), where)
         excess_y += cells.by_bin(weighted(weight[:, 0], own.excess_y), where)
         y_variance += cells.by_bin(weighted(weight[:, 0], own.u_excess_y) ** 2, where)
     return Estimate(
         values=values,
-        noise=np.sqrt(noise),
-        drift=np.sqrt(drift),
+        noise=np.sqrt(noise_variance),
+        drift=np.sqrt(drift_variance),
         shared=shared,
         per_cold_k=per_cold_k,
         excess_y=excess_y,
@@ -129,9 +142,10 @@ def _y_was_too_low(pieces: list[StreamEstimate], cells: Cells, covered_hz: Float
     """The bins of which much has a Y, but one too near to 1 to give a value."""
     with_y_hz = np.zeros(cells.width_hz.size)
     for piece in pieces:
-        where, has_y = piece.coverage.cells, np.isfinite(piece.estimate.excess_y)
-        with_y_hz[where] = np.maximum(with_y_hz[where], has_y * piece.coverage.measured_hz)
-    return covered_hz < cells.by_bin(with_y_hz) - 1e-3
+        where = piece.coverage.cells
+        own_hz = np.where(np.isfinite(piece.estimate.excess_y), piece.coverage.measured_hz, 0.0)
+        with_y_hz[where] = np.maximum(with_y_hz[where], own_hz)
+    return covered_hz < cells.by_bin(with_y_hz) - _ROUNDING_HZ
 
 
 def _with_partial_bins(
@@ -149,8 +163,12 @@ def _with_partial_bins(
     partial = (off_centre_hz > _OFF_CENTRE * apart_hz.min()) & np.isfinite(estimate.values)
     if not partial.any():
         return estimate
-    slopes = np.pad(np.abs(np.diff(estimate.values, axis=0)) / apart_hz[:, None], ((1, 1), (0, 0)))
-    steepest = np.nan_to_num(np.fmax(slopes[:-1], slopes[1:]))
-    return replace(
-        estimate, shared=estimate.shared | {Term("partial bin"): partial * off_centre_hz * steepest}
-    )
+    error_k = partial * off_centre_hz * _steeper_slope(estimate.values, apart_hz)
+    return replace(estimate, shared=estimate.shared | {Term("partial bin"): error_k})
+
+
+def _steeper_slope(values: Floats, apart_hz: Floats) -> Floats:
+    """In K/Hz: from each bin to the one below, or to the one above."""
+    between_bins = np.abs(np.diff(values, axis=0)) / apart_hz[:, None]
+    slopes = np.pad(between_bins, ((1, 1), (0, 0)))
+    return np.nan_to_num(np.fmax(slopes[:-1], slopes[1:]))

@@ -12,7 +12,8 @@ from sessions.reduction.joint.problem import Known, Solved, solve
 U_OF_A_CORRECTION = 0.1  # no law bends, and no scale ripples, exactly as it is modelled
 _WEIGHTING = 0.002  # of Tcal: the two instruments do not weight the passband quite alike
 _GAP_SIGMAS = 4.5
-_Y_TOLERANCE, _TCAL_TOLERANCE = 0.002, 0.01
+_Y_TOLERANCE = 0.002  # of Y
+_TCAL_TOLERANCE = 0.01  # of Tcal
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -38,27 +39,33 @@ class Comparison:
         return bool((np.abs(left) > allowed).any())
 
 
-def compare(spectra: Powers, detector: Solved, patterns: list[Floats], known: Known) -> Comparison | None:
-    """None if either instrument has no Y."""
+def compare(
+    spectra: Powers, detector: Solved, known: Known, *, spectra_patterns: Floats, detector_patterns: Floats
+) -> Comparison | None:
+    """The patterns are [cell, sample, imperfection]. None if either instrument has no Y."""
     analyzer = solve(spectra.total(), known)
-    fits = analyzer.fit, detector.fit
-    both = fits[0].determined[0] & fits[1].determined[0]
-    if not both[0] or min(fit.values[0, 0] for fit in fits) <= 0:
+    # Both fits have a single cell, which is the index 0 throughout.
+    by_analyzer, by_detector = analyzer.fit.values[0], detector.fit.values[0]
+    in_both = analyzer.fit.determined[0] & detector.fit.determined[0]
+    if not in_both[0] or min(by_analyzer[0], by_detector[0]) <= 0:
         return None
-    of_spectra, of_detector = patterns
-    of_total = np.einsum("cr,crn->rn", np.nan_to_num(spectra.shares()), of_spectra)[None]
-    responses = fits[0].response(of_total)[0] - fits[1].response(of_detector)[0]
 
-    beta, *gamma = fits[1].values[0]
+    total_patterns = np.einsum("cr,crn->rn", np.nan_to_num(spectra.shares()), spectra_patterns)[None]
+    gap_from_each = analyzer.fit.response(total_patterns)[0] - detector.fit.response(detector_patterns)[0]
+
+    beta, *gamma = by_detector
     weighting = _WEIGHTING * np.array([0.0, *gamma])
-    covariance = np.outer(weighting, weighting) + sum(
-        fit.covariance[0] + fit.gain_covariance[0] for fit in fits
-    )
+    covariance = np.outer(weighting, weighting) + (_covariance(analyzer) + _covariance(detector))
+    tolerance = np.array([_Y_TOLERANCE * (1 + beta), *(_TCAL_TOLERANCE * np.abs(gamma))])
     return Comparison(
         analyzer=analyzer,
         detector=detector,
-        gap=(fits[0].values[0] - fits[1].values[0])[both],
-        covariance=covariance[np.ix_(both, both)],
-        gap_from_each=responses[both],
-        tolerance=np.array([_Y_TOLERANCE * (1 + beta), *(_TCAL_TOLERANCE * np.abs(gamma))])[both],
+        gap=(by_analyzer - by_detector)[in_both],
+        covariance=covariance[np.ix_(in_both, in_both)],
+        gap_from_each=gap_from_each[in_both],
+        tolerance=tolerance[in_both],
     )
+
+
+def _covariance(total: Solved) -> Floats:
+    return np.asarray(total.fit.covariance[0] + total.fit.gain_covariance[0])

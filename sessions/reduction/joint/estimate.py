@@ -16,6 +16,7 @@ from sessions.reduction.joint.problem import Solved
 from sessions.reduction.load_model import ASSUMED, LoadModel
 
 DIODE_DRIFT = 0.002  # a diode follows the room by about this much while it is measured
+_VALID_SIGMAS = 2  # by which a cell's Y must exceed 1
 
 
 class Term(NamedTuple):
@@ -40,7 +41,8 @@ class Estimate:
     @property
     def valid(self) -> Bools:
         """Trx and Tcal grow without bound as Y nears 1."""
-        return np.isfinite(self.values) & (self.excess_y > 2 * self.u_excess_y)[:, None]
+        has_a_y = self.excess_y > _VALID_SIGMAS * self.u_excess_y
+        return np.isfinite(self.values) & has_a_y[:, None]
 
     @property
     def random(self) -> Floats:
@@ -62,13 +64,15 @@ def estimate(solved: Solved, loads: LoadModel) -> StreamEstimate:
     loads = loads.through(powers.placement)
     beta, gamma = fit.values[:, :1], fit.values[:, 1:]
     system_k = solved.cold_system_k[:, None]
-    trx_k, tcal_k = system_k - solved.seen_k["cold"][:, None], gamma * system_k
+    trx_k = system_k - solved.seen_k["cold"][:, None]
+    tcal_k = gamma * system_k
 
-    # [cell, quantity, parameter]: the derivatives of Trx and Tcal by β and γ.
+    # [cell, quantity, parameter]: ∂Trx/∂β = −T_sys/β, ∂Tcal/∂β = −Tcal/β, and ∂Tcal/∂γ = T_sys.
     gradient = system_k[:, :, None] * np.eye(fit.values.shape[1])
     gradient[:, :, 0] = -np.hstack([system_k, tcal_k]) / beta
+    # [cell, quantity]: the derivatives by T_hot, and by T_cold.
     per_hot_k = np.hstack([1 / beta, gamma / beta])
-    per_cold_k = -per_hot_k - np.eye(1, per_hot_k.shape[1])
+    per_cold_k = -np.hstack([1 / beta + 1, gamma / beta])
 
     shared = _instrument_terms(solved, gradient)
     for load, per_k in (("hot", per_hot_k), ("cold", per_cold_k)):
@@ -79,7 +83,7 @@ def estimate(solved: Solved, loads: LoadModel) -> StreamEstimate:
         shared[Term(name)] = np.hstack([share * trx_k, 0 * tcal_k])
     shared[Term("diode drift" + ASSUMED)] = np.hstack([0 * trx_k, DIODE_DRIFT * tcal_k])
 
-    determined = fit.determined & fit.determined[:, :1]
+    determined = fit.determined & fit.determined[:, :1]  # a Tcal needs β too
     return StreamEstimate(
         stream=powers.stream,
         coverage=powers.coverage,
@@ -99,7 +103,9 @@ def estimate(solved: Solved, loads: LoadModel) -> StreamEstimate:
 
 
 def _deviation(gradient: Floats, covariance: Floats) -> Floats:
-    return np.asarray(np.sqrt(np.abs(((gradient @ covariance) * gradient).sum(axis=-1))))
+    """√(g·C·gᵀ), for each cell and quantity."""
+    variance = ((gradient @ covariance) * gradient).sum(axis=-1)
+    return np.asarray(np.sqrt(np.abs(variance)))
 
 
 def _instrument_terms(solved: Solved, gradient: Floats) -> dict[Term, Floats]:

@@ -10,6 +10,7 @@ import math
 from dataclasses import dataclass
 from functools import cache
 from itertools import combinations
+from typing import NamedTuple
 
 import numpy as np
 from scipy import special
@@ -20,7 +21,9 @@ from sessions.reduction.joint.measured import Measured
 
 _MOST_RARE_CAUSES = 3
 _EXPANSION_CREDIT = 0.1
-_MOST_MISFIT, _LEAST_MISFIT = 2.0, 50.0  # χ² for each degree of freedom, and on top of that
+_MOST_MISFIT = 2.0  # the χ² that noise can explain, for each degree of freedom,
+_LEAST_MISFIT = 50.0  # and on top of that
+_REWEIGHTINGS = 4
 
 
 @dataclass(frozen=True)
@@ -38,7 +41,11 @@ class Evidence:
     @classmethod
     def of(cls, misfit: Floats, misfit_from_each: Floats) -> "Evidence":
         """From a misfit in standard deviations, and what one unit of each imperfection would add to it."""
-        return cls(misfit_from_each.T @ misfit_from_each, misfit_from_each.T @ misfit, float(misfit @ misfit))
+        return cls(
+            information=misfit_from_each.T @ misfit_from_each,
+            pull=misfit_from_each.T @ misfit,
+            misfit=float(misfit @ misfit),
+        )
 
     def __add__(self, other: "Evidence") -> "Evidence":
         return Evidence(
@@ -62,44 +69,64 @@ class Sizes:
     chance: dict[str, float]  # that a cause has its rare size
 
 
-def _solved(evidence: Evidence, expected: Floats) -> tuple[Floats, Floats, Floats]:
-    """For each row of expected sizes: the fitted sizes, their covariance, and the log of the readings' likelihood."""
+class _Fitted(NamedTuple):
+    """The sizes of the imperfections. Each array is indexed by case first."""
+
+    means: Floats
+    covariances: Floats
+    ln_likelihood: Floats  # of the readings, up to a constant
+
+
+def _fitted(evidence: Evidence, expected: Floats) -> _Fitted:
+    """`expected` is [case, imperfection]: each size is taken to be 0 ± that, before the readings.
+
+    With S the diagonal matrix of a case's expected sizes, F the information and b the pull:
+
+        M = 1 + S·F·S        C = S·M⁻¹·S        mean = C·b        ln L = (mean·b − ln det M)/2
+    """
     outer = expected[:, :, None] * expected[:, None, :]
     scaled = np.eye(expected.shape[1]) + outer * evidence.information
-    covariance = outer * np.linalg.inv(scaled)
-    mean = covariance @ evidence.pull
-    return mean, covariance, (mean @ evidence.pull - np.linalg.slogdet(scaled)[1]) / 2
+    covariances = outer * np.linalg.inv(scaled)
+    means = covariances @ evidence.pull
+    _, ln_determinant = np.linalg.slogdet(scaled)
+    return _Fitted(means, covariances, ln_likelihood=(means @ evidence.pull - ln_determinant) / 2)
 
 
 def weigh(evidence: Evidence, imperfections: list[Imperfection]) -> Sizes:
+    """Fit each case of rare causes, and take their mean by how probable each is."""
     causes = list(dict.fromkeys(one.cause for one in imperfections if one.cause))
     cases = _cases(len(causes))
     has_cause = np.array([[one.cause == cause for one in imperfections] for cause in causes], float)
     is_rare = cases @ has_cause.reshape(len(causes), len(imperfections)) > 0
     expected = np.where(is_rare, [one.rare for one in imperfections], [one.usual for one in imperfections])
-    means, covariances, ln_likelihood = _solved(evidence, expected)
+    fitted = _fitted(evidence, expected)
 
     chances = np.array([RARE_CHANCES.get(cause, RARE_CHANCE) for cause in causes])
-    ln_weight = ln_likelihood + cases @ np.log(chances / (1 - chances))
+    ln_weight = fitted.ln_likelihood + cases @ np.log(chances / (1 - chances))
     if "compression" in causes:
         index = causes.index("compression")
-        ln_weight += cases[:, index] * np.log(_credit_for_sign(means, covariances, has_cause[index]))
+        ln_weight += cases[:, index] * np.log(_credit_for_sign(fitted, has_cause[index]))
     weight = np.exp(ln_weight - ln_weight.max())
     weight /= weight.sum()
 
-    mean = means[0] if weight.argmax() == 0 else weight @ means
-    between_cases = (weight * (means - mean).T) @ (means - mean)
+    usual_is_best = weight.argmax() == 0
+    mean = fitted.means[0] if usual_is_best else weight @ fitted.means
+    from_mean = fitted.means - mean
+    within_cases = np.tensordot(weight, fitted.covariances, 1)
+    between_cases = (weight * from_mean.T) @ from_mean
     return Sizes(
         mean=mean,
-        covariance=np.tensordot(weight, covariances, 1) + between_cases,
+        covariance=within_cases + between_cases,
         chance=dict(zip(causes, (weight @ cases).tolist(), strict=True)),
     )
 
 
-def _credit_for_sign(means: Floats, covariances: Floats, of_compression: Floats) -> Floats:
+def _credit_for_sign(fitted: _Fitted, of_compression: Floats) -> Floats:
     """For each case. Amplifiers compress, so a case in which they would have to expand counts for little."""
-    sigmas = means @ of_compression / np.sqrt(of_compression @ covariances @ of_compression)
-    return np.asarray(np.minimum(_EXPANSION_CREDIT + 2 * special.ndtr(sigmas), 1.0))
+    compression = fitted.means @ of_compression
+    u_compression = np.sqrt(of_compression @ fitted.covariances @ of_compression)
+    chance_it_compresses = special.ndtr(compression / u_compression)
+    return np.asarray(np.minimum(_EXPANSION_CREDIT + 2 * chance_it_compresses, 1.0))
 
 
 @cache
@@ -122,13 +149,17 @@ def pooled(
     explicable = _MOST_MISFIT * freedom + _LEAST_MISFIT
     excess = np.array([one.misfit for one in each]) / explicable
     # A common imperfection shows in all streams alike, so at first each is judged against the others.
-    weights = 1 / np.maximum(excess / max(float(np.median(excess)), 1.0), 1.0) ** 2
-    for _ in range(4):
+    weights = _weights_for(excess / max(float(np.median(excess)), 1.0))
+    for _ in range(_REWEIGHTINGS):
         total = sum(map(Evidence.weighted, each, weights), Evidence.none(len(imperfections)))
-        (sizes,), _, _ = _solved(total, any_size)
+        sizes = _fitted(total, any_size).means[0]
         excess = np.array([one.misfit_after(sizes) for one in each]) / explicable
-        weights = 1 / np.maximum(excess, 1.0) ** 2
+        weights = _weights_for(excess)
     return total, excess
+
+
+def _weights_for(excess: Floats) -> Floats:
+    return np.asarray(1 / np.maximum(excess, 1.0) ** 2)
 
 
 def measure(evidence: Evidence, imperfections: list[Imperfection], name: str, beside: set[str]) -> Measured:
@@ -136,7 +167,8 @@ def measure(evidence: Evidence, imperfections: list[Imperfection], name: str, be
     names = [one.name for one in imperfections]
     if name not in names:
         return Measured()
+    # To expect 0 ± 1 leaves a relative size as good as free, and 0 ± 0 rules it out.
     expected = np.array([[float(one == name or one in beside) for one in names]])
-    means, covariances, _ = _solved(evidence, expected)
+    fitted = _fitted(evidence, expected)
     index = names.index(name)
-    return Measured(float(means[0, index]), math.sqrt(abs(covariances[0, index, index])))
+    return Measured(float(fitted.means[0, index]), math.sqrt(abs(fitted.covariances[0, index, index])))

@@ -19,7 +19,11 @@ import numpy as np
 from sessions.physics.base import Bools, Floats
 
 _MOST_STEPS = 40
-_CONVERGED = 1e-7
+_CONVERGED = 1e-7  # the last step of every parameter,
+_TERMS_CONVERGED = 1e-3  # and of every t
+_LEAST_SYSTEM = 1e-6  # keeps the logarithm finite
+_RIDGE = 1e-12  # of a cell's total weight
+_MOST_FROM_THE_RIDGE = 1e-3  # of what is known of a parameter. With more, the readings do not determine it
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -41,14 +45,25 @@ class _Linearised:
     solver: Floats  # [cell, parameter, sample]: from a change of ln P to that of the parameters
     term_response: Floats  # [cell, parameter, k]: how much of each term the parameters would take up
     terms_left: Floats  # [cell, sample, k]: the rest of each term
-    term_covariance: Floats
-    determined: Bools
+    term_covariance: Floats  # [k, k]
+    determined: Bools  # [cell, parameter]
 
     def solve(self, changes: Floats, pull: Floats | float = 0.0) -> tuple[Floats, Floats]:
-        """For [cell, sample, n] changes of ln P: those of the parameters, and of the terms."""
+        """For [cell, sample, n] changes of ln P: those of the parameters, and of the terms.
+
+        `pull` draws terms that have already moved back towards 0.
+        """
         weighted = self.weight[:, :, None] * changes
-        terms = self.term_covariance @ (np.tensordot(self.terms_left, weighted, ([0, 1], [0, 1])) + pull)
-        return self.solver @ changes - self.term_response @ terms, terms
+        along_terms = np.tensordot(self.terms_left, weighted, ([0, 1], [0, 1]))
+        terms = self.term_covariance @ (along_terms + pull)
+        parameters = self.solver @ changes - self.term_response @ terms
+        return parameters, terms
+
+    @property
+    def fitted_count(self) -> float:
+        """How many degrees of freedom the fit takes up. A term counts as far as the readings determine it."""
+        of_parameters = np.einsum("cpr,crp->", self.solver, self.jacobian)
+        return float(of_parameters + len(self.term_covariance) - np.trace(self.term_covariance))
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -77,7 +92,8 @@ class Fit:
 
     def misfit_from(self, changes: Floats) -> Floats:
         """What each of n changes of ln P would add to `misfit`, as its columns."""
-        near, changes = self._linearised, self._masked(changes)
+        near = self._linearised
+        changes = self._masked(changes)
         _, terms = near.solve(changes)
         left = changes - near.jacobian @ (near.solver @ changes) - near.terms_left @ terms
         scaled = np.sqrt(near.weight)[:, :, None] * left
@@ -90,27 +106,30 @@ class Fit:
 def fit(ln_power: Floats, design: Design) -> Fit:
     """By Gauss–Newton steps."""
     used = design.weight > 0
-    ln_power, x = np.where(used, ln_power, 0.0), np.where(used, design.x, 0.0)
+    ln_power = np.where(used, ln_power, 0.0)
+    x = np.where(used, design.x, 0.0)
     gain_terms = np.where(used[:, :, None], design.gain_terms, 0.0)
     epochs = design.epoch.shape[1]
-    parameters, terms = _first_guess(ln_power, x, design), np.zeros(gain_terms.shape[2])
+    parameters = _first_guess(ln_power, x, design)
+    terms = np.zeros(gain_terms.shape[2])
 
     for _ in range(_MOST_STEPS):
         ln_gain, beta, gamma = np.split(parameters, [epochs, epochs + 1], axis=1)
         diode = gamma @ design.diode.T
-        system = np.maximum(1 + beta * x + diode, 1e-6)
+        system = np.maximum(1 + beta * x + diode, _LEAST_SYSTEM)
         ln_model = ln_gain @ design.epoch.T + np.log(system) + gain_terms @ terms
         near = _linearised(design, x, system, gain_terms)
         steps, term_steps = near.solve((ln_power - ln_model)[:, :, None], pull=-terms[:, None])
         step = steps[:, :, 0]
         # Never more than halfway to a system temperature of zero.
         step[:, epochs:] = np.maximum(step[:, epochs:], -system.min(axis=1, keepdims=True) / 2)
-        parameters, terms = parameters + step, terms + term_steps[:, 0]
-        if np.abs(step[near.determined]).max(initial=0) < _CONVERGED and np.abs(term_steps).max() < 1e-3:
+        parameters = parameters + step
+        terms = terms + term_steps[:, 0]
+        largest_step = np.abs(step[near.determined]).max(initial=0)
+        if largest_step < _CONVERGED and np.abs(term_steps).max() < _TERMS_CONVERGED:
             break
 
     by_terms = near.term_response[:, epochs:]
-    fitted = np.einsum("cpr,crp->", near.solver, near.jacobian) + terms.size - np.trace(near.term_covariance)
     return Fit(
         values=parameters[:, epochs:],
         covariance=near.covariance[:, epochs:, epochs:],
@@ -119,7 +138,7 @@ def fit(ln_power: Floats, design: Design) -> Fit:
         model=np.exp(ln_gain @ design.epoch.T) * system,
         diode_share=diode / system,
         residuals=(ln_power - ln_model) * np.sqrt(design.weight),
-        freedom=float(used.sum() - fitted),
+        freedom=float(used.sum() - near.fitted_count),
         _terms=terms,
         _linearised=near,
     )
@@ -141,15 +160,18 @@ def _first_guess(ln_power: Floats, x: Floats, design: Design) -> Floats:
 
 
 def _linearised(design: Design, x: Floats, system: Floats, gain_terms: Floats) -> _Linearised:
+    """With J the derivatives of ln P and W the weights, a cell's covariance is C = (JᵀWJ)⁻¹, and its solver CJᵀW."""
     by_gain = np.broadcast_to(design.epoch, (*x.shape, design.epoch.shape[1]))
-    by_beta, by_gamma = (x / system)[:, :, None], design.diode / system[:, :, None]
+    by_beta = (x / system)[:, :, None]
+    by_gamma = design.diode / system[:, :, None]
     jacobian = np.concatenate([by_gain, by_beta, by_gamma], axis=2)
     weighted = jacobian.transpose(0, 2, 1) * design.weight[:, None, :]
 
     # A parameter that no reading constrains rests on this ridge, which is how it is recognised.
-    ridge = 1e-12 * np.maximum(design.weight.sum(axis=1), 1.0)
+    ridge = _RIDGE * np.maximum(design.weight.sum(axis=1), 1.0)
     covariance = np.linalg.inv(weighted @ jacobian + ridge[:, None, None] * np.eye(jacobian.shape[2]))
     solver = covariance @ weighted
+    variances = np.einsum("cpp->cp", covariance)
 
     term_response = solver @ gain_terms
     terms_left = gain_terms - jacobian @ term_response
@@ -162,5 +184,5 @@ def _linearised(design: Design, x: Floats, system: Floats, gain_terms: Floats) -
         term_response=term_response,
         terms_left=terms_left,
         term_covariance=np.linalg.inv(scaled.T @ scaled + np.eye(gain_terms.shape[2])),
-        determined=np.einsum("cpp->cp", covariance) * ridge[:, None] < 1e-3,
+        determined=variances * ridge[:, None] < _MOST_FROM_THE_RIDGE,
     )

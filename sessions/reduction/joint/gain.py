@@ -8,7 +8,7 @@ import numpy as np
 
 from sessions.model.session import grouped
 from sessions.reduction.binning.powers import Powers, Stream
-from sessions.reduction.joint.estimate import estimate
+from sessions.reduction.joint.estimate import Estimate, estimate
 from sessions.reduction.joint.measured import Measured, median_of
 from sessions.reduction.joint.problem import Known, solve
 from sessions.reduction.joint.trends import Trend
@@ -18,6 +18,7 @@ _TYPICAL_DRIFT_PER_S = 0.001 / 60
 _USUAL_WARMING_PER_S = 0.0006 / 60  # of the cold system temperature, which looks like a rising gain
 _FEWEST_RETURNS = 4
 _LEAST_SCATTER = 2e-4
+_STEP_LIMIT = 0.75  # of the limit, for a sudden step within a visit
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -41,8 +42,9 @@ class HotReturn:
         return self.change.less(self.drift_per_s.times(self.elapsed_s))
 
     def jumped(self, limit: float) -> bool:
+        # A cold load that warms makes the drift seem steeper, and so the return too low.
         warming = _USUAL_WARMING_PER_S * self.elapsed_s if self.unexplained.value < 0 else 0.0
-        return self.change.exceeds(limit, 3) and self.unexplained.exceeds(limit + warming, 2)
+        return self.change.exceeds(limit, sigmas=3) and self.unexplained.exceeds(limit + warming, sigmas=2)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -72,14 +74,14 @@ def gain_changes(totals: list[Powers], trends: list[Trend], known: Known, limit:
     jumps += [
         Jump(stream=trend.stream, size=trend.step.value, when=f"on the {trend.visit.load} load")
         for trend in trends
-        if trend.step.exceeds(0.75 * limit, 4)
+        if trend.step.exceeds(_STEP_LIMIT * limit, sigmas=4)
     ]
     across_breaks = {total.stream: _changes_across_breaks(total, known) for total in totals}
     jumps += [
         Jump(stream=stream, size=change.value, when="before a break")
         for stream, changes in across_breaks.items()
         for change in changes
-        if change.exceeds(limit, 3)
+        if change.exceeds(limit, sigmas=3)
     ]
     seen_twice = {one.stream for one in returns} | {stream for stream, some in across_breaks.items() if some}
     unseen = len({total.stream.tuning for total in totals if total.stream not in seen_twice})
@@ -115,37 +117,42 @@ def _hot_returns(trends: list[Trend]) -> list[HotReturn]:
 
 
 def _jumped(by_instrument: list[HotReturn], limit: float) -> list[HotReturn]:
-    """Of one tuning's returns. Two instruments share the receiver's drift, so each sharpens the other's verdict."""
-    if len(by_instrument) < 2:
-        return [one for one in by_instrument if one.jumped(limit)]
-    steadier, other = sorted(by_instrument, key=lambda one: abs(one.unexplained.value))
-    between_them = other.change.less(steadier.change)
-    if between_them.exceeds(limit / 2, 3):
-        return [other, steadier] if steadier.jumped(limit) else [other]
-    # They saw the same, so a jump that either shows is the receiver's.
-    return by_instrument if steadier.jumped(limit) or other.jumped(limit) else []
+    """Of one tuning's returns. The instruments share the receiver's drift, so each sharpens the others' verdict."""
+    steadiest = min(by_instrument, key=lambda one: abs(one.unexplained.value))
+    apart = [one for one in by_instrument if one.change.less(steadiest.change).exceeds(limit / 2, sigmas=3)]
+    together = [one for one in by_instrument if one not in apart]
+    # Those saw the same, so a jump that any of them shows is the receiver's.
+    if any(one.jumped(limit) for one in together):
+        return apart + together
+    return apart
 
 
 def _changes_across_breaks(total: Powers, known: Known) -> list[Measured]:
     """No gain is shared across a break, but Trx must agree. A difference is given as the jump that explains it."""
-    epoch = np.array([sample.visit.epoch for sample in total.samples])
-    if len(set(epoch)) < 2:
+    epochs = np.array([sample.visit.epoch for sample in total.samples])
+    if len(set(epochs)) < 2:
         return []
-    alone = [replace(total, noise=np.where(epoch == one, total.noise, np.inf)) for one in np.unique(epoch)]
-    estimates = [estimate(solve(powers, known), known.loads).estimate for powers in alone]
+    estimates = []
+    for epoch in np.unique(epochs):
+        alone = replace(total, noise=np.where(epochs == epoch, total.noise, np.inf))
+        estimates.append(estimate(solve(alone, known), known.loads).estimate)
+
     changes = []
     for earlier, later in pairwise(one for one in estimates if one.valid[0, 0]):
-        gap = Measured(earlier.values[0, 0], earlier.random[0, 0]).less(
-            Measured(later.values[0, 0], later.random[0, 0])
-        )
         # A gain that is higher by g on the cold load raises Trx by g·T_sys·Y/(Y − 1).
-        cold_system_k = later.values[0, 0] + _cold_k(total, known)
-        changes.append(gap.times(float(1 / (later.per_cold_k[0, 0] * cold_system_k))))
+        cold_system_k = _trx_k(later).value + _cold_k(total, known)
+        k_per_gain = later.per_cold_k[0, 0] * cold_system_k
+        gap_k = _trx_k(earlier).less(_trx_k(later))
+        changes.append(gap_k.times(float(1 / k_per_gain)))
     return changes
 
 
+def _trx_k(of_a_total: Estimate) -> Measured:
+    return Measured(of_a_total.values[0, 0], of_a_total.random[0, 0])
+
+
 def _cold_k(total: Powers, known: Known) -> float:
-    reading = total.samples[int(np.argmax(total.cold))].reading
+    reading = next(sample.reading for sample in total.samples if sample.visit.load == "cold")
     loads = known.loads.through(total.placement)
     return float(loads.seen_k("cold", loads.physical_k(reading), total.sky_hz)[0])
 
@@ -161,13 +168,20 @@ def with_gain_behaviour(streams: list[Powers], gain: GainChanges) -> list[Powers
     streams = [replace(powers, drift_per_s=math.hypot(powers.drift_per_s, rate_per_s)) for powers in streams]
     if len(timed) < _FEWEST_RETURNS:
         return streams
-    squares = sum((one.change.value - rate_per_s * one.elapsed_s) ** 2 for one in timed)
-    variance = squares / (len(timed) - 1) - float(np.mean([one.change.u**2 for one in timed]))
-    scatter = max(math.sqrt(max(variance, 0) / 2), _LEAST_SCATTER)
+    scatter = _visit_scatter(timed, rate_per_s)
     return [replace(powers, visit_scatter=scatter) for powers in streams]
 
 
+def _visit_scatter(returns: list[HotReturn], drift_per_s: float) -> float:
+    """What the returns scatter about the drift, beyond their noise. Each holds the scatter of two visits."""
+    squares = sum((one.change.value - drift_per_s * one.elapsed_s) ** 2 for one in returns)
+    from_noise = float(np.mean([one.change.u**2 for one in returns]))
+    variance = max(squares / (len(returns) - 1) - from_noise, 0)
+    return max(math.sqrt(variance / 2), _LEAST_SCATTER)
+
+
 def _check(returns: list[HotReturn], jumps: list[Jump], unseen: int | None) -> Check:
+    """`unseen` counts the tunings that had only one hot visit. It is None if all did."""
     name = "first hot visit against last"
     if jumps:
         worst = max(jumps, key=lambda jump: abs(jump.size))

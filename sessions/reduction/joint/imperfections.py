@@ -19,17 +19,16 @@ _UNLIKE_THE_PASSBAND = 0.6  # how far the system temperature and Tcal may differ
 
 @dataclass(frozen=True)
 class Imperfection:
-    """Those of one `cause` take their rare size together. `term` is its name in the budget."""
-
-    name: str
-    term: str
-    cause: str
+    name: str  # that of its pattern: see `patterns_of`, and each instrument's `Scale`
+    term: str  # its name in the budget
+    cause: str  # those of one cause take their rare size together. Empty for one that is never rare
     usual: float
     rare: float
 
 
 # The budget gives each term what it adds to those above it. Sizes are relative, unless a comment says otherwise.
 IMPERFECTIONS = [
+    # name, term, cause, usual, rare
     Imperfection("zero", "detector zero", "", 1, 1),  # in its own standard uncertainties
     Imperfection("zero shift", "detector zero", "zero shift", 0, 0.015),  # of the hot load's power
     Imperfection("floor", "floor", "", 1, 1),  # in its own standard uncertainties
@@ -93,7 +92,8 @@ def patterns_of(solved: Solved, strongest: float, extra_band: float | None) -> d
     fit's model, since a pattern that held the readings' noise would seem to explain it.
     """
     powers, fit = solved.powers, solved.fit
-    samples, own_input = powers.samples, powers.stream.tuning.input
+    samples = powers.samples
+    own_input = powers.stream.tuning.input
     diode_on = np.array([sample.level is not None for sample in samples], float)
     quick = np.array([sample.quick for sample in samples], float)
     unsettled = np.exp(-np.array([sample.held_s for sample in samples]) / _DIODE_SETTLING_S)
@@ -105,7 +105,7 @@ def patterns_of(solved: Solved, strongest: float, extra_band: float | None) -> d
         f"gain with diode in {own_input}": diode_on,
         "switched diode": fit.diode_share * unsettled,
         "quickly switched diode": fit.diode_share * quick,
-        "diode on the hot load": fit.diode_share * ~powers.cold,
+        "diode on the hot load": np.where(powers.cold, 0.0, fit.diode_share),
         "compression": -total / total.max(),
         "compression by level": -total / strongest,
         "gain with load": powers.cold.astype(float),

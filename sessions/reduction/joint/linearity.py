@@ -31,6 +31,8 @@ _USUAL_STRETCH = 0.011  # of Y
 _INEXPLICABLE = 2.0  # times the χ² that noise can explain
 _ONLY_IN_THE_GAP = ("zero shift", "unseen band")  # causes that no instrument's own steps show
 
+_Patterns = dict[Stream, dict[str, Floats]]  # by each imperfection's name: how it moves that stream's ln P
+
 
 @dataclass(frozen=True, kw_only=True)
 class Linearity:
@@ -40,7 +42,7 @@ class Linearity:
     comparisons: list[Comparison]
     disagreeing: list[Comparison]
     inexplicable: set[Stream]  # whose own readings fit no receiver, however imperfect
-    patterns: dict[Stream, dict[str, Floats]]
+    patterns: _Patterns
 
     @property
     def doubts_the_detector(self) -> bool:
@@ -68,38 +70,30 @@ def measure_linearity(
 ) -> Linearity:
     """`spoilt` streams say nothing here. An `interfered` detector still shows its own law, but is not compared."""
     solved = {powers.stream: solve(powers, known) for powers in streams}
-    strongest = {
-        instrument: max(
-            (_highest(one) for one in streams if one.stream.instrument is instrument), default=1.0
-        )
-        for instrument in Instrument
-    }
+    strongest = {instrument: _strongest(streams, instrument) for instrument in Instrument}
     patterns = {
         stream: patterns_of(one, strongest[stream.instrument], _extra_band(one.powers, offsets))
         for stream, one in solved.items()
     }
     imperfections = _imperfections(streams, patterns)
+    sound = {stream: one for stream, one in solved.items() if stream not in spoilt}
 
-    alone, inexplicable = {}, set()
+    alone: dict[Instrument, Evidence] = {}
+    inexplicable: set[Stream] = set()
     for instrument in Instrument:
-        own = [
-            one for stream, one in solved.items() if stream.instrument is instrument and stream not in spoilt
-        ]
+        own = [one for stream, one in sound.items() if stream.instrument is instrument]
         alone[instrument], left_over = _by_itself(own, patterns, imperfections)
         inexplicable |= left_over
 
-    comparisons = []
-    for stream in solved:
-        twin = replace(stream, instrument=Instrument.DETECTOR)
-        comparable = {stream, twin}.isdisjoint(spoilt | interfered | inexplicable) and twin in solved
-        comparable &= offsets.detector_can_calibrate(solved[stream].powers.samples[0].reading)
-        if stream.instrument is Instrument.ANALYZER and comparable:
-            stacks = [_stacked(patterns[one], imperfections) for one in (stream, twin)]
-            comparisons.append(compare(solved[stream].powers, solved[twin], stacks, known))
-    usable = [comparison for comparison in comparisons if comparison]
-
+    comparable = {
+        stream: one
+        for stream, one in sound.items()
+        if stream not in interfered | inexplicable
+        and offsets.detector_can_calibrate(one.powers.samples[0].reading)
+    }
+    comparisons = _comparisons(comparable, patterns, imperfections, known)
     both = alone[Instrument.ANALYZER] + alone[Instrument.DETECTOR]
-    for_analyzer, disagreeing = _with_comparisons(both, usable, imperfections)
+    for_analyzer, disagreeing = _with_comparisons(both, comparisons, imperfections)
     return Linearity(
         imperfections=imperfections,
         alone=alone,
@@ -107,11 +101,32 @@ def measure_linearity(
             Instrument.DETECTOR: weigh(alone[Instrument.DETECTOR], _narrowed(imperfections, for_analyzer)),
             Instrument.ANALYZER: for_analyzer,
         },
-        comparisons=usable,
+        comparisons=comparisons,
         disagreeing=disagreeing,
         inexplicable=inexplicable - interfered,
         patterns=patterns,
     )
+
+
+def _comparisons(
+    solved: dict[Stream, Solved], patterns: _Patterns, imperfections: list[Imperfection], known: Known
+) -> list[Comparison]:
+    """At each tuning and repeat that has a stream of both instruments."""
+    found = []
+    for swept in solved:
+        detected = replace(swept, instrument=Instrument.DETECTOR)
+        if swept.instrument is not Instrument.ANALYZER or detected not in solved:
+            continue
+        comparison = compare(
+            solved[swept].powers,
+            solved[detected],
+            known,
+            spectra_patterns=_stacked(patterns[swept], imperfections),
+            detector_patterns=_stacked(patterns[detected], imperfections),
+        )
+        if comparison:
+            found.append(comparison)
+    return found
 
 
 def _narrowed(imperfections: list[Imperfection], compared: Sizes) -> list[Imperfection]:
@@ -124,33 +139,33 @@ def _narrowed(imperfections: list[Imperfection], compared: Sizes) -> list[Imperf
 
 
 def _by_itself(
-    streams: list[Solved], patterns: dict[Stream, dict[str, Floats]], imperfections: list[Imperfection]
+    streams: list[Solved], patterns: _Patterns, imperfections: list[Imperfection]
 ) -> tuple[Evidence, set[Stream]]:
     """What one instrument's residuals say, and the streams that this leaves unexplained."""
     if not streams:
         return Evidence.none(len(imperfections)), set()
-    each = [
-        Evidence.of(
-            one.fit.misfit(), one.fit.misfit_from(_stacked(patterns[one.powers.stream], imperfections))
-        )
-        for one in streams
-    ]
-    evidence, excess = pooled(each, np.array([one.fit.freedom for one in streams]), imperfections)
-    return evidence, {
-        one.powers.stream for one, own in zip(streams, excess, strict=True) if own > _INEXPLICABLE
-    }
+    each = []
+    for one in streams:
+        stacked = _stacked(patterns[one.powers.stream], imperfections)
+        each.append(Evidence.of(one.fit.misfit(), one.fit.misfit_from(stacked)))
+    freedom = np.array([one.fit.freedom for one in streams])
+    evidence, excess = pooled(each, freedom, imperfections)
+    unexplained = {one.powers.stream for one, own in zip(streams, excess, strict=True) if own > _INEXPLICABLE}
+    return evidence, unexplained
 
 
-def _highest(powers: Powers) -> float:
-    total = powers.total()
-    return float(total.power[total.usable].max(initial=1e-30))
+def _strongest(streams: list[Powers], instrument: Instrument) -> float:
+    """That instrument's highest total power."""
+    totals = [powers.total() for powers in streams if powers.stream.instrument is instrument]
+    highest = [float(total.power[total.usable].max(initial=1e-30)) for total in totals]
+    return max(highest, default=1.0)
 
 
 def _extra_band(powers: Powers, offsets: Offsets) -> float | None:
     return offsets.extra_band_of(powers.samples[0].reading) if offsets.has_both else None
 
 
-def _imperfections(streams: list[Powers], patterns: dict[Stream, dict[str, Floats]]) -> list[Imperfection]:
+def _imperfections(streams: list[Powers], patterns: _Patterns) -> list[Imperfection]:
     """Those that these streams can have, with the parts of each budget term together."""
     inputs = list(dict.fromkeys(powers.stream.tuning.input for powers in streams))
     diodes = list(dict.fromkeys(name for powers in streams for name in diodes_of(powers)))
@@ -161,7 +176,11 @@ def _imperfections(streams: list[Powers], patterns: dict[Stream, dict[str, Float
         every += [one for name in diodes for one in of_one_diode(name)]
     terms = list(dict.fromkeys(one.term for one in every))
     every.sort(key=lambda one: terms.index(one.term))
-    return [one for one in every if any(np.any(own.get(one.name, 0)) for own in patterns.values())]
+
+    def leaves_a_trace(imperfection: Imperfection) -> bool:
+        return any(np.any(own.get(imperfection.name, 0)) for own in patterns.values())
+
+    return list(filter(leaves_a_trace, every))
 
 
 def _stacked(patterns: dict[str, Floats], imperfections: list[Imperfection]) -> Floats:
@@ -189,7 +208,8 @@ def linearised(powers: Powers, linearity: Linearity, corrects: bool) -> Powers:
 
     Unless it `corrects`, the stream stays as it is, and the whole correction counts as an uncertainty.
     """
-    sizes, imperfections = linearity.sizes[powers.stream.instrument], linearity.imperfections
+    sizes = linearity.sizes[powers.stream.instrument]
+    imperfections = linearity.imperfections
     patterns = _stacked(linearity.patterns[powers.stream], imperfections)
     correction = patterns @ sizes.mean
 
@@ -203,6 +223,7 @@ def linearised(powers: Powers, linearity: Linearity, corrects: bool) -> Powers:
         return replace(powers, errors=errors | {"not corrected": [correction]})
     errors["corrections"] = [U_OF_A_CORRECTION * correction]
     if powers.stream.instrument is Instrument.ANALYZER and linearity.comparisons:
-        stretch = patterns @ (sizes.mean * [one.term == "log scale" for one in imperfections])
+        of_the_scale = [one.term == "log scale" for one in imperfections]
+        stretch = patterns @ np.where(of_the_scale, sizes.mean, 0.0)
         errors["log scale"].append(_U_OF_A_STRETCH * linearity.unconfirmed * stretch)
     return replace(powers, power=powers.power * np.exp(-correction), errors=errors)

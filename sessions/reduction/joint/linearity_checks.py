@@ -12,11 +12,12 @@ from sessions.reduction.joint.measured import Measured
 from sessions.reduction.joint.problem import Solved
 from sessions.reduction.results import Check, Findings
 
-_STEP_LIMIT = 0.02
-_MOST_STEP_CORRECTED = 0.1
-_SCALE_LIMIT = 0.03
+_STEP_LIMIT = 0.02  # by which the diode's step may differ between the loads
+_MOST_STEP_CORRECTED = 0.1  # beyond this, the rows are flagged
+_MOST_U_STEP = 0.5  # an instrument whose ratio is less certain has not seen the step on both loads
+_SCALE_LIMIT = 0.03  # by which the two instruments' Y may differ, as a share of its dB
 _GAIN_WITH_DIODE_LIMIT = 5e-4
-_WARM_UP_LIMIT = 0.03
+_WARM_UP_LIMIT = 0.03  # of Tcal
 _UNTOLD = 0.05  # an uncertainty this large says nothing
 _UNTOLD_GAIN = 4 * _GAIN_WITH_DIODE_LIMIT
 
@@ -34,19 +35,20 @@ def _gain_with_diode(linearity: Linearity) -> Measured:
 def step_ratios(linearity: Linearity) -> dict[Instrument, Measured]:
     """How much larger the diode's step is on the hot load than on the cold, by each instrument that can tell."""
     with_diode = _gain_with_diode(linearity)
-    beside = {"gain with diode"} if with_diode.u <= _UNTOLD_GAIN and with_diode.exceeds(0, 3) else set()
-    gains = {
-        instrument: measure(linearity.alone[instrument], linearity.imperfections, "gain with load", beside)
-        for instrument in (Instrument.DETECTOR, Instrument.ANALYZER)
-    }
-    return {instrument: gain.times(-1) for instrument, gain in gains.items() if gain.u < 0.5}
+    is_seen = with_diode.u <= _UNTOLD_GAIN and with_diode.exceeds(0, sigmas=3)
+    beside = {"gain with diode"} if is_seen else set()
+    ratios = {}
+    for instrument, evidence in linearity.alone.items():
+        on_cold = measure(evidence, linearity.imperfections, "gain with load", beside)
+        if on_cold.u < _MOST_U_STEP:
+            ratios[instrument] = on_cold.times(-1)
+    return ratios
 
 
 def beyond_correction(linearity: Linearity) -> set[Stream]:
     """The streams of each instrument that is too far from linear."""
-    too_bent = {
-        name for name, ratio in step_ratios(linearity).items() if ratio.exceeds(_MOST_STEP_CORRECTED, 3)
-    }
+    ratios = step_ratios(linearity)
+    too_bent = {name for name, ratio in ratios.items() if ratio.exceeds(_MOST_STEP_CORRECTED, sigmas=3)}
     return {stream for stream in linearity.patterns if stream.instrument in too_bent}
 
 
@@ -62,7 +64,7 @@ def _step_check(linearity: Linearity, treatment: str) -> Check:
     each = " and ".join(f"{_percent(ratio, 1)} by the {instrument}" for instrument, ratio in ratios.items())
     size = f"The diode's step on the hot load differs from that on the cold by {each}"
     best = min(ratios.values(), key=lambda ratio: ratio.u)
-    if best.exceeds(_STEP_LIMIT, 2) or beyond_correction(linearity):
+    if best.exceeds(_STEP_LIMIT, sigmas=2) or beyond_correction(linearity):
         effect = "too much to correct" if beyond_correction(linearity) else f"which is {treatment}"
         advice = "The chain is not linear, or its gain changes with the load: add IF attenuation and measure again."
         if Instrument.DETECTOR not in ratios:
@@ -70,13 +72,10 @@ def _step_check(linearity: Linearity, treatment: str) -> Check:
         return Check(name, False, f"{size}, {effect}. {advice}")
     if best.u > _UNTOLD:
         return Check(name, None, f"{size}: too uncertain to show compression, so that is assumed.")
-    if best.exceeds(0, 2):
+    if best.exceeds(0, sigmas=2):
         kind = "compression" if best.value < 0 else "expansion"
-        return Check(
-            name,
-            True,
-            f"{size}. That is a slight {kind}, or a change of gain with the load: it is {treatment}.",
-        )
+        meaning = f"That is a slight {kind}, or a change of gain with the load"
+        return Check(name, True, f"{size}. {meaning}: it is {treatment}.")
     return Check(name, True, f"{size}. What compression that cannot rule out is counted.")
 
 
@@ -89,7 +88,7 @@ def _gain_with_diode_check(linearity: Linearity, treatment: str) -> Check:
         )
         return Check(name, None, f"{cause}, so it is assumed.")
     size = f"Switching the diode on changes the gain by {_percent(change, 3)}"
-    if change.exceeds(_GAIN_WITH_DIODE_LIMIT, 3):
+    if change.exceeds(_GAIN_WITH_DIODE_LIMIT, sigmas=3):
         advice = (
             "On the sky it adds that share of Tsys to the diode's step: give the diode a supply of its own."
         )
@@ -99,12 +98,14 @@ def _gain_with_diode_check(linearity: Linearity, treatment: str) -> Check:
 
 def _warm_up_check(linearity: Linearity) -> Check:
     name = "diode warm-up"
-    evidence, beside = linearity.alone[Instrument.DETECTOR], {"gain with load", "gain with diode"}
-    switched = measure(evidence, linearity.imperfections, "switched diode", beside)
+    beside = {"gain with load", "gain with diode"}
+    switched = measure(
+        linearity.alone[Instrument.DETECTOR], linearity.imperfections, "switched diode", beside
+    )
     if switched.u > _UNTOLD:
         return Check(name, None, "The diode was not held on until it settled, so its warm-up is assumed.")
     size = f"Switched quickly, the diode is {_percent(switched, 2)} from its settled value, which the tables give"
-    if switched.exceeds(_WARM_UP_LIMIT, 2):
+    if switched.exceeds(_WARM_UP_LIMIT, sigmas=2):
         return Check(name, False, f"{size}, with a wider uncertainty. Check the diode's supply.")
     return Check(name, True, f"{size}.")
 
@@ -113,25 +114,25 @@ def _trx_k(solved: Solved) -> float:
     return float(solved.cold_system_k[0] - solved.seen_k["cold"][0])
 
 
+def _ln_y(solved: Solved) -> float:
+    return math.log1p(solved.fit.values[0, 0])
+
+
 def _instruments_check(linearity: Linearity, treatment: str) -> Check:
     name = "analyzer against detector"
     pairs = [(one.analyzer, one.detector) for one in linearity.comparisons]
     if not pairs:
         return Check(name, None, "No tuning has a sound reading of the same band by both.")
     gap_k = np.mean([_trx_k(analyzer) - _trx_k(detector) for analyzer, detector in pairs])
-    scales = [
-        math.log1p(analyzer.fit.values[0, 0]) / math.log1p(detector.fit.values[0, 0])
-        for analyzer, detector in pairs
-    ]
+    scales = [_ln_y(analyzer) / _ln_y(detector) for analyzer, detector in pairs]
     scale = float(np.mean(scales)) - 1
     size = f"Before any correction, the analyzer's Trx is {gap_k:+.2f} K from the detector's"
     size += f", and its scale {scale:+.1%}"
     advice = "Check the detector's zero and linearity, and that both see the same band."
 
     if linearity.disagreeing:
-        tunings = ", ".join(
-            dict.fromkeys(str(one.detector.powers.stream.tuning) for one in linearity.disagreeing)
-        )
+        streams = [one.detector.powers.stream for one in linearity.disagreeing]
+        tunings = ", ".join(dict.fromkeys(str(stream.tuning) for stream in streams))
         return Check(name, False, f"{size}. No correction makes them agree at {tunings}. {advice}")
     if linearity.doubts_the_detector:
         cause = "The analyzer's own readings do not confirm that, so the detector's zero or band is in doubt"

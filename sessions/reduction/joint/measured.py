@@ -5,12 +5,18 @@ from typing import NamedTuple
 
 import numpy as np
 
+_ABOUT_AS_PRECISE = 3  # times the best uncertainty
+_MEDIAN_OVER_MEAN = 1.25  # √(π/2), the ratio of their uncertainties
+
 
 class Measured(NamedTuple):
-    """A value and its standard uncertainty."""
+    """A value and its standard uncertainty. By default, nothing is known."""
 
     value: float = 0.0
     u: float = math.inf
+
+    def plus(self, other: "Measured") -> "Measured":
+        return Measured(self.value + other.value, math.hypot(self.u, other.u))
 
     def less(self, other: "Measured") -> "Measured":
         return Measured(self.value - other.value, math.hypot(self.u, other.u))
@@ -23,7 +29,10 @@ class Measured(NamedTuple):
         return abs(self.value) > limit + sigmas * self.u
 
     def expecting(self, typical: float) -> "Measured":
-        """Combined with the knowledge that such values are about `typical`, unless the data say otherwise."""
+        """Combined with the knowledge that such values are about 0 ± `typical`.
+
+        That expectation is widened by whatever the value has beyond twice its noise.
+        """
         if not math.isfinite(self.u):
             return Measured(0.0, typical)
         variance = typical**2 + max(self.value**2 - (2 * self.u) ** 2, 0.0)
@@ -36,13 +45,15 @@ def weighted_mean(values: list[Measured]) -> Measured:
     if not known:
         return Measured()
     weights = [one.u**-2 for one in known]
-    return Measured(float(np.average([one.value for one in known], weights=weights)), sum(weights) ** -0.5)
+    mean = np.average([one.value for one in known], weights=weights)
+    return Measured(float(mean), sum(weights) ** -0.5)
 
 
 def median_of(values: list[Measured]) -> Measured:
     """Of those that are about as precise as the best. One wrong value among three or more does not move it."""
     best_u = min((one.u for one in values), default=math.inf)
-    good = [one for one in values if one.u < 3 * best_u]
+    good = [one for one in values if one.u < _ABOUT_AS_PRECISE * best_u]
     if len(good) < 3:
         return weighted_mean(good)
-    return Measured(float(np.median([one.value for one in good])), 1.25 * weighted_mean(good).u)
+    median = np.median([one.value for one in good])
+    return Measured(float(median), _MEDIAN_OVER_MEAN * weighted_mean(good).u)

@@ -25,6 +25,7 @@ from sessions.reduction.results import Check, Findings, Row, Tables
 
 _DEFAULT_LIMIT = 0.01
 _MOST_INTERFERENCE = 5e-4  # of the passband's power. With more, the detector's Y is wrong
+_MOST_LISTED = 8
 _CHECK_ORDER = (
     "analyzer against detector",
     "sub-band against sub-band",
@@ -35,28 +36,34 @@ _CHECK_ORDER = (
 
 
 def joint(session: Session, result_bins: ResultBins, loads: LoadModel) -> Tables:
-    known, limit = Known(loads, result_bins.levels), _change_limit(session)
+    known = Known(loads, result_bins.levels)
+    limit = _change_limit(session)
     # Nothing is known of the instruments behind imported readings, so their scales are left as they are.
     corrects = not session.imported
 
+    # From raw readings to powers in cells, and their noise.
     samples = timeline(session)
     offsets = measure_offsets(session)
     detected = bin_detector(session, result_bins, samples, offsets)
     spectra = bin_traces(session, result_bins, samples, offsets.floors, detected.modulation)
     streams, about_noise = with_measured_noise([one.powers for one in spectra] + detected.streams, known)
 
+    # Did the gain and the cold load hold?
     interfered = _interfered_detectors(spectra)
     totals = [powers.total() for powers in streams if powers.stream not in interfered]
     trends = trends_of(totals)
     gain = gain_changes(totals, trends, known, limit)
     cold_load = cold_load_changes(totals, trends, gain, known, limit)
-    streams = [with_load_returns(powers, gain, cold_load) for powers in with_gain_behaviour(streams, gain)]
+    streams = with_gain_behaviour(streams, gain)
+    streams = [with_load_returns(powers, gain, cold_load) for powers in streams]
 
+    # Is the chain linear?
     spoilt = gain.moved | cold_load.moved | detected.unsettled
     linearity = measure_linearity(streams, known, offsets, spoilt, interfered)
     streams = [linearised(powers, linearity, corrects) for powers in streams]
-    estimates = [estimate(solve(powers, known), loads) for powers in streams]
 
+    # The final fit of each stream, and the rows with their flags.
+    estimates = [estimate(solve(powers, known), loads) for powers in streams]
     faults = {
         "gain_moved": gain.moved,
         "cold_moved": cold_load.moved,
@@ -75,9 +82,9 @@ def joint(session: Session, result_bins: ResultBins, loads: LoadModel) -> Tables
 
 
 def _change_limit(session: Session) -> float:
-    """How far the gain or the cold load may change, beyond a steady drift."""
+    """The share by which the gain or the cold load may change beyond a steady drift: half of what stops a run."""
     bench = None if session.imported else session.bench_in()
-    return bench.guards.drift_percent / 200 if bench else _DEFAULT_LIMIT
+    return bench.guards.drift_percent / 100 / 2 if bench else _DEFAULT_LIMIT
 
 
 def _interfered_detectors(spectra: list[Spectra]) -> set[Stream]:
@@ -97,8 +104,8 @@ def _disagreeing(linearity: Linearity) -> set[Stream]:
 def _about_interference(spectra: list[Spectra], bins: list[Row]) -> Findings:
     name = "interference"
     notes = sum((one.findings for one in spectra), Findings()).notes
-    places = [f"{mhz:.0f}" for one in spectra for mhz in one.interference_mhz]
-    found = f"Frequencies near {', '.join(list(dict.fromkeys(places))[:8])} MHz are left out"
+    places = list(dict.fromkeys(f"{mhz:.0f}" for one in spectra for mhz in one.interference_mhz))
+    found = f"Frequencies near {', '.join(places[:_MOST_LISTED])} MHz are left out"
     if not any(one.interference.searched for one in spectra):
         check = Check(name, None, "It takes spectra with many points a bin to find interference.")
     elif any("interference" in row.flags for row in bins):

@@ -20,10 +20,10 @@ from sessions.reduction.results import Findings
 _FREE = 0.02  # a change of gain that is as good as unconstrained
 _LEAST_FREEDOM = 10
 _OUTLIER_SIGMAS = 6
-_OTHERWISE = {
-    Instrument.ANALYZER: "estimated from neighbouring points",
-    Instrument.DETECTOR: f"assumed to be {ASSUMED_NOISE:.1%}",
-}
+_MOST_OUTLIERS_A_CELL = 3
+_SPARE_READINGS = 4  # beyond a cell's parameters, to tell which of them is the outlier
+_OWN_VARIANCE_SIGMAS = 5
+_CAP = 10  # times the square that nine in ten residuals stay below
 
 
 def with_measured_noise(streams: list[Powers], known: Known) -> tuple[list[Powers], Findings]:
@@ -32,13 +32,11 @@ def with_measured_noise(streams: list[Powers], known: Known) -> tuple[list[Power
     for instrument, own in grouped(streams, lambda powers: powers.stream.instrument).items():
         measured = _rescaled([_with_free_wander(powers) for powers in own], known)
         if measured is None:
-            notes.append(
-                f"Too few readings repeat to measure the {instrument}'s noise: it is {_OTHERWISE[instrument]}."
-            )
+            notes.append(_unmeasured_note(instrument))
             result += own
             continue
         cleaned = [replace(powers, noise=new.noise) for powers, new in zip(own, measured, strict=True)]
-        if any(len(powers.power) > 1 for powers in own):
+        if any(powers.has_many_cells for powers in own):
             cleaned = _with_measured_wander(cleaned, known)
         for before, after in zip(own, cleaned, strict=True):
             notes += _outlier_notes(after, before.usable & ~after.usable)
@@ -46,14 +44,22 @@ def with_measured_noise(streams: list[Powers], known: Known) -> tuple[list[Power
     return result, Findings(notes=notes)
 
 
+def _unmeasured_note(instrument: Instrument) -> str:
+    if instrument.resolves_frequency:
+        instead = "estimated from neighbouring points"
+    else:
+        instead = f"assumed to be {ASSUMED_NOISE:.1%}"
+    return f"Too few readings repeat to measure the {instrument}'s noise: it is {instead}."
+
+
 def _signals(powers: Powers) -> Bools:
-    """The levels of a series have had their noise measured already."""
+    """Which samples are ordinary readings. The levels of a series have had their noise measured already."""
     return np.array([sample.reading.role == Role.SIGNAL for sample in powers.samples])
 
 
 def _with_free_wander(powers: Powers) -> Powers:
     """So that only what differs between cells counts. With a single cell, the two cannot be told apart."""
-    if len(powers.power) == 1:
+    if not powers.has_many_cells:
         return powers
     return replace(powers, wander=np.full(powers.wander.size, _FREE))
 
@@ -70,18 +76,23 @@ def _rescaled(streams: list[Powers], known: Known) -> list[Powers] | None:
     freedom = sum(fit.freedom for fit in fits)
     if freedom < _LEAST_FREEDOM:
         return None
-    squares = np.concatenate([fit.residuals[fit.residuals != 0] ** 2 for fit in fits] + [np.zeros(1)])
-    # Capped, so that one wild reading does not widen every error bar.
-    cap = 10 * max(float(np.quantile(squares, 0.9)), 1e-30)
-    usual = float(np.minimum(squares, cap).sum() / freedom)
+    usual = _capped_chi_squared(fits) / freedom
     return [_rescaled_stream(powers, fit, usual, known) for powers, fit in zip(streams, fits, strict=True)]
+
+
+def _capped_chi_squared(fits: list[Fit]) -> float:
+    """Capped, so that one wild reading does not widen every error bar."""
+    residuals = np.concatenate([fit.residuals.ravel() for fit in fits])
+    squares = np.append(residuals[residuals != 0] ** 2, 0.0)  # never empty
+    cap = _CAP * max(float(np.quantile(squares, 0.9)), 1e-30)
+    return float(np.minimum(squares, cap).sum())
 
 
 def _rescaled_stream(powers: Powers, fit: Fit, usual: float, known: Known) -> Powers:
     """`usual` is the instrument's variance, over that which `powers` states."""
-    least = (LEAST_NOISE / np.nanmin(np.where(powers.noise > 0, powers.noise, np.inf))) ** 2
-    usual = max(usual, float(least))
-    for _ in range(3):
+    quietest = np.nanmin(np.where(powers.noise > 0, powers.noise, np.inf))
+    usual = max(usual, float(LEAST_NOISE / quietest) ** 2)
+    for _ in range(_MOST_OUTLIERS_A_CELL):
         wild = _wildest(powers, fit, math.sqrt(usual))
         if not wild.any():
             break
@@ -91,7 +102,8 @@ def _rescaled_stream(powers: Powers, fit: Fit, usual: float, known: Known) -> Po
     squares = fit.residuals**2
     of_stream = _own_or_usual(np.array(squares.sum()), fit.freedom, usual)
     of_cells = _own_or_usual(squares.sum(axis=1), fit.freedom / len(squares), float(of_stream))
-    return replace(powers, noise=np.where(_signals(powers), np.sqrt(of_cells)[:, None], 1.0) * powers.noise)
+    factor = np.where(_signals(powers), np.sqrt(of_cells)[:, None], 1.0)
+    return replace(powers, noise=factor * powers.noise)
 
 
 def _own_or_usual(chi_squared: Floats, freedom: float, usual: float) -> Floats:
@@ -99,14 +111,17 @@ def _own_or_usual(chi_squared: Floats, freedom: float, usual: float) -> Floats:
     if freedom < _LEAST_FREEDOM:
         return np.full(chi_squared.shape, usual)
     own = chi_squared / freedom
-    return np.where(own > usual * (1 + 5 * math.sqrt(2 / freedom)), own, usual)
+    by_chance = math.sqrt(2 / freedom)  # the relative deviation of χ²
+    return np.where(own > usual * (1 + _OWN_VARIANCE_SIGMAS * by_chance), own, usual)
 
 
 def _wildest(powers: Powers, fit: Fit, deviation: float) -> Bools:
     """The worst value of each cell that has an outlier, and readings to spare to tell which one it is."""
     size = np.abs(fit.residuals) / deviation
-    spare = (powers.usable & _signals(powers)).sum(axis=1) >= fit.values.shape[1] + 4
-    return np.asarray(spare[:, None] & (size > _OUTLIER_SIGMAS) & (size == size.max(axis=1, keepdims=True)))
+    is_worst = size == size.max(axis=1, keepdims=True)
+    readings = (powers.usable & _signals(powers)).sum(axis=1, keepdims=True)
+    can_tell = readings >= fit.values.shape[1] + _SPARE_READINGS
+    return np.asarray(can_tell & is_worst & (size > _OUTLIER_SIGMAS))
 
 
 def _with_measured_wander(streams: list[Powers], known: Known) -> list[Powers]:
@@ -116,12 +131,11 @@ def _with_measured_wander(streams: list[Powers], known: Known) -> list[Powers]:
     if rescaled is None:
         return streams
     result = []
-    for powers, white, whole in zip(streams, totals, rescaled, strict=True):
-        wild = white.usable[0] & ~whole.usable[0]
-        excess = np.nan_to_num(whole.noise[0] ** 2 - white.noise[0] ** 2, posinf=0.0)
-        result.append(
-            replace(powers, noise=np.where(wild, np.inf, powers.noise), wander=np.sqrt(excess.clip(0)))
-        )
+    for powers, from_cells, measured in zip(streams, totals, rescaled, strict=True):
+        wild = from_cells.usable[0] & ~measured.usable[0]
+        excess = np.nan_to_num(measured.noise[0] ** 2 - from_cells.noise[0] ** 2, posinf=0.0)
+        noise = np.where(wild, np.inf, powers.noise)
+        result.append(replace(powers, noise=noise, wander=np.sqrt(excess.clip(0))))
     return result
 
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -43,6 +44,7 @@ class Solved:
 
 
 def solve(powers: Powers, known: Known) -> Solved:
+    """Fit one stream. Each sample's load enters as x = (T − T_cold)/(T_hot − T_cold), by the two loads' means."""
     loads = known.loads.through(powers.placement)
     physical_k = np.array([loads.physical_k(sample.reading) for sample in powers.samples])
     on_load = {"hot": ~powers.cold, "cold": powers.cold}
@@ -59,7 +61,7 @@ def solve(powers: Powers, known: Known) -> Solved:
         weight=np.where(usable, np.maximum(powers.noise, LEAST_NOISE) ** -2.0, 0.0),
         x=(seen_k - mean_seen_k["cold"][:, None]) / span_k,
         diode=np.array(is_on, float),
-        epoch=_membership([sample.visit.epoch for sample in powers.samples]),
+        epoch=_membership(_epochs(powers)),
         gain_terms=_gain_terms(powers),
     )
     return Solved(
@@ -72,40 +74,67 @@ def solve(powers: Powers, known: Known) -> Solved:
 
 def _membership(keys: Sequence[Hashable]) -> Floats:
     """[sample, group]: 1 where the sample has that group's key. The key None belongs to no group."""
-    numbers = {
-        key: number for number, key in enumerate(dict.fromkeys(key for key in keys if key is not None))
-    }
+    groups = dict.fromkeys(key for key in keys if key is not None)
+    numbers = {key: number for number, key in enumerate(groups)}
     own = np.array([numbers.get(key, -1) for key in keys])
     return np.asarray(own[:, None] == np.arange(len(numbers)), float)
 
 
+class _Family(NamedTuple):
+    """One way in which the gain moves. It gives the fit a term for each different key."""
+
+    size: Floats  # of each sample, or [cell, sample]: how far one standard deviation moves ln P
+    keys: Sequence[Hashable]  # of each sample. Those with the same key move together
+
+
 def _gain_terms(powers: Powers) -> Floats:
     """[cell, sample, k]: how far one standard deviation of each term moves ln P."""
-    samples = powers.samples
-    time_s = np.array([sample.time_s for sample in samples])
-    timed = bool(np.isfinite(time_s).all())
-    elapsed_s = time_s - time_s[0] if timed else np.zeros(time_s.size)
-    scatter = powers.visit_scatter if timed else max(powers.visit_scatter, _UNTIMED_SCATTER)
-    cold_lo = np.array([_COLD_LO * np.exp(-sample.rf_on_for_s / _COLD_LO_S) for sample in samples])
-    epochs = [sample.visit.epoch for sample in samples]
-    in_epoch = _membership(epochs)
-    from_middle_s = elapsed_s - in_epoch @ (elapsed_s @ in_epoch / in_epoch.sum(axis=0))
+    time_s = np.array([sample.time_s for sample in powers.samples])
+    scatters = [_between_visits(powers, time_s), _between_readings(powers), *_cryocooler(powers)]
+    families = [family for family in scatters if powers.power.size * len(set(family.keys)) < _MOST_VALUES]
+    families += [_drift(powers, time_s), _lo_warming_up(powers)]
 
-    # Each family is a size for every sample, and a key that the samples which move together share.
-    families: list[tuple[Floats, Sequence[Hashable]]] = [
-        (np.full(time_s.size, scatter), [sample.visit for sample in samples]),
-        (
-            powers.wander,
-            [one.reading if size else None for one, size in zip(samples, powers.wander, strict=True)],
-        ),
-    ]
-    if powers.modulation.any():
-        windows = [(one.visit, (one.time_s - one.visit.placed_s) // _STEADY_PHASE_S) for one in samples]
-        families += [(part / 2**0.5, windows) for part in (powers.modulation.real, powers.modulation.imag)]
-    families = [(size, keys) for size, keys in families if powers.power.size * len(set(keys)) < _MOST_VALUES]
-    families += [(powers.drift_per_s * from_middle_s, epochs), (np.nan_to_num(cold_lo), epochs)]
-
-    terms = [
-        np.broadcast_to(size, powers.power.shape)[:, :, None] * _membership(keys) for size, keys in families
-    ]
+    terms = []
+    for family in families:
+        size = np.broadcast_to(family.size, powers.power.shape)
+        terms.append(size[:, :, None] * _membership(family.keys))
     return np.concatenate(terms, axis=2)
+
+
+def _epochs(powers: Powers) -> list[int]:
+    return [sample.visit.epoch for sample in powers.samples]
+
+
+def _between_visits(powers: Powers, time_s: Floats) -> _Family:
+    scatter = powers.visit_scatter
+    if not np.isfinite(time_s).all():
+        scatter = max(scatter, _UNTIMED_SCATTER)
+    return _Family(np.full(time_s.size, scatter), [sample.visit for sample in powers.samples])
+
+
+def _between_readings(powers: Powers) -> _Family:
+    each = zip(powers.samples, powers.wander, strict=True)
+    return _Family(powers.wander, [sample.reading if wander else None for sample, wander in each])
+
+
+def _cryocooler(powers: Powers) -> list[_Family]:
+    """Its phase is unknown, so its cosine and its sine each have half of its variance."""
+    if not powers.modulation.any():
+        return []
+    windows = [(one.visit, (one.time_s - one.visit.placed_s) // _STEADY_PHASE_S) for one in powers.samples]
+    return [_Family(part / 2**0.5, windows) for part in (powers.modulation.real, powers.modulation.imag)]
+
+
+def _drift(powers: Powers, time_s: Floats) -> _Family:
+    """A straight line through the middle of each epoch."""
+    epochs = _epochs(powers)
+    elapsed_s = time_s - time_s[0] if np.isfinite(time_s).all() else np.zeros(time_s.size)
+    in_epoch = _membership(epochs)
+    middles_s = elapsed_s @ in_epoch / in_epoch.sum(axis=0)
+    return _Family(powers.drift_per_s * (elapsed_s - in_epoch @ middles_s), epochs)
+
+
+def _lo_warming_up(powers: Powers) -> _Family:
+    rf_on_for_s = np.array([sample.rf_on_for_s for sample in powers.samples])
+    missing_gain = _COLD_LO * np.exp(-rf_on_for_s / _COLD_LO_S)
+    return _Family(np.nan_to_num(missing_gain), _epochs(powers))

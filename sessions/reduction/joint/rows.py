@@ -13,7 +13,7 @@ from sessions.reduction.joint.combine import Bins
 from sessions.reduction.joint.estimate import Estimate
 from sessions.reduction.results import Row
 
-_Y_SIGMAS = 5
+_Y_SIGMAS = 5  # by which a bin's Y must exceed 1
 _NEGLIGIBLE_K = 1e-6
 
 
@@ -31,7 +31,8 @@ def rows_of(
             if reason := _why_absent(bins, index, quantities):
                 rows.append(replace(row, flags=(reason,)))
             else:
-                rows.append(_flagged(_filled(row, bins, budgets, index, quantities), bins, index, quantities))
+                row = _filled(row, bins, budgets, index, quantities)
+                rows.append(_flagged(row, bins, index, quantities))
     return rows
 
 
@@ -46,16 +47,17 @@ def _budgets(estimate: Estimate) -> dict[str, Floats]:
 
 
 def _why_absent(bins: Bins, index: int, quantities: list[int]) -> str:
+    """The flag of a row that gets no numbers. Empty if it gets them."""
     estimate = bins.estimate
     if np.isnan(estimate.values[index, quantities]).any():
-        return next(
-            (flag for flag, where in bins.absent.items() if where[index, quantities].any()), "missing"
-        )
+        reasons = [flag for flag, where in bins.absent.items() if where[index, quantities].any()]
+        return reasons[0] if reasons else "missing"
     return "y_low" if estimate.excess_y[index] <= _Y_SIGMAS * estimate.u_excess_y[index] else ""
 
 
 def _filled(row: Row, bins: Bins, budgets: dict[str, Floats], index: int, quantities: list[int]) -> Row:
     def of(quantity: int) -> tuple[float, float, dict[str, float]]:
+        """Its value, its deviation between the repeats, and its budget."""
         deviation = math.nan if bins.between_repeats is None else float(bins.between_repeats[index, quantity])
         budget = {name: sizes.item(index, quantity) for name, sizes in budgets.items()}
         return bins.estimate.values.item(index, quantity), deviation, budget

@@ -22,22 +22,24 @@ Faults = dict[str, set[Stream]]  # each flag's word, and the streams that earned
 
 
 def tabulate(estimates: list[StreamEstimate], result_bins: ResultBins, faults: Faults) -> Tables:
-    swept = [one for one in estimates if one.stream.instrument.resolves_frequency]
-    detected = [one for one in estimates if not one.stream.instrument.resolves_frequency]
-    together = grouped(swept, lambda one: (one.stream.tuning.channel, one.stream.repeat)).values()
+    spectra = [one for one in estimates if one.stream.instrument.resolves_frequency]
+    totals = [one for one in estimates if not one.stream.instrument.resolves_frequency]
+    together = grouped(spectra, lambda one: (one.stream.tuning.channel, one.stream.repeat)).values()
     overlaps = [overlap for pieces in together for overlap in agreement.overlaps_of(pieces)]
-    swept = agreement.with_scatter(swept, overlaps)
+    spectra = agreement.with_scatter(spectra, overlaps)
 
-    bins, detector, differing = [], [], []
+    bins: list[Row] = []
+    detector: list[Row] = []
+    differing = []  # where the repeats disagree
     for band in result_bins.bands:
-        pieces = [piece for piece in swept if piece.stream.tuning in band.placements]
+        pieces = [piece for piece in spectra if piece.stream.tuning in band.placements]
         merged, differ = _over_repeats(pieces, Cells.of(band), result_bins, faults, overlaps)
         bins += rows_of(merged, result_bins.row_levels, band.row)
         if differ:
             differing.append(str(band.channel))
     for tuning in result_bins.detectors:
-        pieces = [piece for piece in detected if piece.stream.tuning == tuning]
-        merged, differ = _over_repeats(pieces, Cells.single(), result_bins, faults, [])
+        pieces = [piece for piece in totals if piece.stream.tuning == tuning]
+        merged, differ = _over_repeats(pieces, Cells.single(), result_bins, faults, overlaps=[])
         detector += _detector_rows(merged, tuning, result_bins)
         if differ and not result_bins.bands:
             differing.append(str(tuning))
@@ -64,7 +66,8 @@ def _over_repeats(
     by_repeat = list(grouped(pieces, lambda piece: piece.stream.repeat).values()) or [[]]
     quantities = 1 + len(result_bins.levels)
     repeats = [combine(own, cells, quantities, _doubts(own, cells, faults, overlaps)) for own in by_repeat]
-    merged, differ = merge_repeats(repeats), agreement.repeats_differ(repeats)
+    merged = merge_repeats(repeats)
+    differ = agreement.repeats_differ(repeats)
     disagree = merged.doubts["disagree"] | differ[:, None]
     return replace(merged, doubts=merged.doubts | {"disagree": disagree}), bool(differ.any())
 
@@ -75,9 +78,10 @@ def _doubts(
     """For each flag, the cells that it touches."""
     doubts = {flag: np.zeros(cells.width_hz.size, bool) for flag in ("disagree", *faults)}
     for piece in pieces:
+        with_a_value = piece.coverage.cells[piece.estimate.valid[:, 0]]
         for flag, streams in faults.items():
             if piece.stream in streams:
-                doubts[flag][piece.coverage.cells[piece.estimate.valid[:, 0]]] = True
+                doubts[flag][with_a_value] = True
         for overlap in overlaps:
             if overlap.one.stream == piece.stream:
                 doubts["disagree"][overlap.wrong_cells] = True

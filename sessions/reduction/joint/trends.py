@@ -18,6 +18,8 @@ _SPARE_SAMPLES = 3  # beyond one for each diode state, for a slope to mean anyth
 _SHORTEST_S = 8.0
 _STEP_SIGMAS = 4
 _FEWEST_REPEATS = 8
+_MOST_NOISE = 1.5  # times the repeatability
+_LEAST_INFORMATION = 1e-3  # for a step that the levels could take up whole
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -43,15 +45,19 @@ def trends_of(totals: list[Powers]) -> list[Trend]:
     trends = []
     for own in grouped(totals, lambda total: total.stream.instrument).values():
         # A jump raises the scatter about the fit, and would hide behind it. It hardly raises this.
-        most_noise = 1.5 * _repeatability(own)
+        most_noise = _MOST_NOISE * _repeatability(own)
         trends += [_trend(total, visit, most_noise) for total in own for visit in _visits(total)]
     return trends
+
+
+def _usable_indices(total: Powers) -> list[int]:
+    return list(np.flatnonzero(total.usable[0]).tolist())
 
 
 def _visits(total: Powers) -> list[list[int]]:
     """The indices of each one's samples. Quick switching counts only beside ordinary readings."""
     samples = total.samples
-    used = [index for index in np.flatnonzero(total.usable[0]).tolist() if not samples[index].held_s]
+    used = [index for index in _usable_indices(total) if not samples[index].held_s]
     visits = grouped(used, lambda index: samples[index].visit).values()
     return [visit for visit in visits if not all(samples[index].quick for index in visit)]
 
@@ -61,15 +67,25 @@ def _repeatability(totals: list[Powers]) -> float:
     changes: list[float] = []
     for total in totals:
         kinds = [(sample.visit, sample.level, sample.reading.role) for sample in total.samples]
-        for alike in grouped(np.flatnonzero(total.usable[0]).tolist(), kinds.__getitem__).values():
-            changes += np.diff(np.log(total.power[0, alike])).tolist()
-    return spread(np.array(changes)) / 2**0.5 if len(changes) >= _FEWEST_REPEATS else math.inf
+        for alike in grouped(_usable_indices(total), kinds.__getitem__).values():
+            ln_power = np.log(total.power[0, alike])
+            changes += np.diff(ln_power).tolist()
+    if len(changes) < _FEWEST_REPEATS:
+        return math.inf
+    return spread(np.array(changes)) / 2**0.5
+
+
+def _deviations(total: Powers, most_noise: float) -> Floats:
+    """Of each sample's ln P, with the rms of the cryocooler's swing."""
+    scatter = np.minimum(np.hypot(total.noise[0], total.wander), most_noise)
+    swing = np.abs(total.modulation[0]) / 2**0.5
+    return np.asarray(np.hypot(scatter, swing).clip(LEAST_NOISE))
 
 
 def _trend(total: Powers, indices: list[int], most_noise: float) -> Trend:
+    """The least-squares fit of ln P = level[diode state] + slope·(t − t_middle), with a step if there is one."""
     samples = [total.samples[index] for index in indices]
-    scatter = np.minimum(np.hypot(total.noise[0], total.wander), most_noise)
-    deviation = np.hypot(scatter, np.abs(total.modulation[0]) / 2**0.5)[indices].clip(LEAST_NOISE)
+    deviation = _deviations(total, most_noise)[indices]
     time_s = np.nan_to_num([sample.time_s for sample in samples])
     middle_s = float(time_s.mean())
 
@@ -87,7 +103,9 @@ def _trend(total: Powers, indices: list[int], most_noise: float) -> Trend:
             # Otherwise the step would pass for a steep drift.
             design = np.column_stack([design, (column - column.mean()) / deviation])
     solver = np.linalg.pinv(design)
-    fitted = list(map(Measured, (solver @ ln_power).tolist(), np.linalg.norm(solver, axis=1).tolist()))
+    values = (solver @ ln_power).tolist()
+    uncertainties = np.linalg.norm(solver, axis=1).tolist()
+    fitted = [Measured(value, u) for value, u in zip(values, uncertainties, strict=True)]
 
     return Trend(
         stream=total.stream,
@@ -111,7 +129,7 @@ def _largest_step(ln_power: Floats, design: Floats, deviation: Floats) -> tuple[
 
     residuals = ln_power - basis @ (basis.T @ ln_power)
     explained = (sums_from_each(basis / deviation[:, None]) ** 2).sum(axis=1)
-    information = np.maximum(sums_from_each(deviation**-2.0) - explained, 1e-3)
+    information = np.maximum(sums_from_each(deviation**-2.0) - explained, _LEAST_INFORMATION)
     sizes = sums_from_each(residuals / deviation) / information
     best = int(np.argmax(sizes**2 * information))
     after = (np.arange(ln_power.size) > best).astype(float)

@@ -46,7 +46,8 @@ def _averaged_stream(readings: list[Reading], bin_hz: float) -> dict[Reading, Re
     def averaged(trace: Trace) -> Trace:
         """In linear power. A group with a clipped point is clipped."""
         power_dbm = trace.power_dbm
-        mean_dbm = np.log(np.add.reduceat(np.exp(NEPER_PER_DB * power_dbm), starts) / counts) / NEPER_PER_DB
+        mean_mw = np.add.reduceat(np.exp(NEPER_PER_DB * power_dbm), starts) / counts
+        mean_dbm = np.log(mean_mw) / NEPER_PER_DB
         clipped = np.logical_or.reduceat(replace(trace, levels_dbm=power_dbm).clipped, starts)
         limit_dbm = np.fmax(trace.top_dbm, trace.bottom_dbm)
         return trace.with_points(mean_hz, np.where(clipped, limit_dbm, mean_dbm))

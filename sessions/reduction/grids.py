@@ -77,4 +77,5 @@ def _interpolation_error_db(trace: Trace, grid: Floats) -> float:
     if not 3 <= trace.if_hz.size < _FEW_POINTS:
         return 0.0
     fraction = np.interp(grid, trace.if_hz, np.arange(trace.if_hz.size)) % 1
-    return float(np.mean(fraction * (1 - fraction) / 2) * np.median(np.abs(np.diff(trace.power_dbm, 2))))
+    second_difference_db = np.median(np.abs(np.diff(trace.power_dbm, 2)))
+    return float(np.mean(fraction * (1 - fraction) / 2) * second_difference_db)

@@ -18,7 +18,7 @@ from sessions.physics.loads import (
     radiated_k,
     sky_transmission,
 )
-from sessions.reduction.results import Options
+from sessions.reduction.results import Options, span_text
 
 SKY_LIMIT_HZ = 12e9
 SKY_WARNING = "Above 12 GHz the sky's temperature follows the weather, and it is a poor cold load."
@@ -51,10 +51,16 @@ def _marked(term: str, stated: bool) -> str:
     return term if stated else term + ASSUMED
 
 
+def _mixed(own_k: Floats, other_k: float | Floats, share: float) -> Floats:
+    """T = (1 − share)·own + share·other"""
+    return own_k + share * (other_k - own_k)
+
+
 def _source_k(load: Load, physical_k: float | Floats, sky_hz: Floats) -> Floats:
     """T = T0·(1 + ENR) of a noise source that is on. NaN beyond its table, unless that is a single number."""
     assert load.enr_db
-    ghz, listed_ghz = sky_hz / 1e9, [row_ghz for row_ghz, _ in load.enr_db]
+    ghz = sky_hz / 1e9
+    listed_ghz = [row_ghz for row_ghz, _ in load.enr_db]
     enr_db = curve_at(load.enr_db, ghz) + load.enr_db_per_k * (physical_k - T0_K)
     calibrated = (len(listed_ghz) == 1) | ((ghz >= listed_ghz[0]) & (ghz <= listed_ghz[-1]))
     return np.where(calibrated, T0_K * (1 + 10 ** (enr_db / 10)), np.nan)
@@ -62,9 +68,11 @@ def _source_k(load: Load, physical_k: float | Floats, sky_hz: Floats) -> Floats:
 
 @dataclass(frozen=True)
 class LoadModel:
+    """A load's `name` is `hot` or `cold`."""
+
     loads: Loads
     law: Brightness
-    overrides_k: dict[str, float]
+    overrides_k: dict[str, float]  # by name: physical temperatures that replace the recorded ones
     ambient_k: float = 295.0
     receiver_return_loss_db: float | None = None
     image: Image | None = None
@@ -93,16 +101,18 @@ class LoadModel:
         return in_the_image_k - self._in_one_sideband_k(load, physical_k, sky_hz)
 
     def _in_one_sideband_k(self, load: Load, physical_k: float | Floats, sky_hz: Floats) -> Floats:
-        own = radiated_k(physical_k, sky_hz, self.law)
+        """From the load towards the receiver. Each stage replaces a share of the brightness with its own."""
+        physical = radiated_k(physical_k, sky_hz, self.law)
+        seen = physical
         if load.kind == "noise_source":
-            own = own + (_source_k(load, physical_k, sky_hz) - own) * ratio(-load.pad_db)
+            seen = _mixed(physical, _source_k(load, physical_k, sky_hz), share=ratio(-load.pad_db))
         elif load.kind == "sky":
-            clear = sky_transmission(load.opacity or 0, load.elevation_deg)
-            own = own + clear * (radiated_k(COSMIC_BACKGROUND_K, sky_hz, self.law) - own)
+            background = radiated_k(COSMIC_BACKGROUND_K, sky_hz, self.law)
+            seen = _mixed(physical, background, share=sky_transmission(load.opacity or 0, load.elevation_deg))
         room = radiated_k(self.ambient_k, sky_hz, self.law)
-        own = own + (1 - ratio(-load.window_loss_db)) * (room - own)
-        own = own + load.reflection * ((room if load.reflected_k is None else load.reflected_k) - own)
-        return own + load.spillover_k
+        seen = _mixed(seen, room, share=1 - ratio(-load.window_loss_db))
+        seen = _mixed(seen, room if load.reflected_k is None else load.reflected_k, share=load.reflection)
+        return seen + load.spillover_k
 
     def uncertainties_k(self, name: str, physical_k: float, sky_hz: Floats) -> dict[str, Floats]:
         """How far one standard uncertainty of each input moves the temperature seen, by its budget name."""
@@ -178,9 +188,9 @@ class LoadModel:
             kelvins = [self.physical_k(reading) for reading in readings if reading.state.load == name]
             if not kelvins:
                 continue
-            span = "–".join(dict.fromkeys(f"{k:.2f}" for k in (min(kelvins), max(kelvins))))
-            keys = ("spillover_k", "window_loss_db", "reflection", "pad_db", "opacity")
-            extras = "".join(f", {key} {getattr(load, key):g}" for key in keys if getattr(load, key))
+            span = span_text(kelvins, 2, between="–")
+            corrections = {key: getattr(load, key) for key in _CORRECTIONS.values()}
+            extras = "".join(f", {key} {value:g}" for key, value in corrections.items() if value)
             if load.kind in ("sky", "noise_source"):
                 centre_hz = np.array([readings[0].placement.sky_centre_hz])
                 extras += f", seen as {self.seen_k(name, kelvins[0], centre_hz)[0]:.2f} K"
@@ -190,11 +200,13 @@ class LoadModel:
 
 def load_model(session: Session, options: Options) -> LoadModel:
     bench = session.bench
-    of_unknown_kind = Load(kind="absorber", u_temperature_k=0.5)
-    loads = (
-        bench.loads if bench and not session.imported else Loads(hot=of_unknown_kind, cold=of_unknown_kind)
-    )
-    overrides_k, corrections = _given_temperatures_k(options), _given_corrections(options)
+    if bench and not session.imported:
+        loads = bench.loads
+    else:
+        of_unknown_kind = Load(kind="absorber", u_temperature_k=0.5)
+        loads = Loads(hot=of_unknown_kind, cold=of_unknown_kind)
+    overrides_k = _given_temperatures_k(options)
+    corrections = _given_corrections(options)
     if options.method == "published":
         if corrections or options.brightness or options.pressure_hpa is not None:
             raise TcalError("The published method makes no load corrections. Use --method joint for those.")

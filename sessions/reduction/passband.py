@@ -15,9 +15,13 @@ from sessions.model.states import Tuning
 from sessions.model.steps import Role
 from sessions.physics.base import Floats, decibels
 from sessions.physics.robust import point_noise, running_mean, running_median
+from sessions.reduction.grids import spacing_hz
 
 _EARLY = 0.03  # of the passband's width
-_SPUR_DB = 2.0
+_SPUR_DB = 2.0  # the least by which a spur stands out,
+_SPUR_SIGMAS = 7  # and in deviations of a point
+_SPUR_REACH = 3  # resolution bandwidths to each side
+_SPUR_MATCH = 1.5  # resolution bandwidths between a spur and the oscillator that explains it
 _MOST_COMPARED = 4
 
 
@@ -72,14 +76,19 @@ def _slope_and_ripple(
 
 
 def _shape(bench: Bench, readings: list[Reading]) -> Shape:
-    first, traces = readings[0], [reading.trace for reading in readings if reading.trace]
-    trace, tuning, placement = traces[0], first.state.tuning, first.placement
+    first = readings[0]
+    tuning, placement = first.state.tuning, first.placement
+    traces = [reading.trace for reading in readings if reading.trace]
+    trace = traces[0]
+    if_mhz = trace.if_hz / 1e6
+    inside = placement.passes(trace.if_hz)
     power_mw = np.mean([one.power_mw for one in traces], axis=0)
-    inside, if_mhz = placement.passes(trace.if_hz), trace.if_hz / 1e6
     gain_db = running_median(10 * np.log10(power_mw / np.median(power_mw[inside])), 3)
 
-    low_mhz, high_mhz = _edge_mhz(if_mhz, gain_db), _edge_mhz(if_mhz[::-1], gain_db[::-1])
-    start_mhz, stop_mhz = np.fmax(low_mhz, placement.low_hz / 1e6), np.fmin(high_mhz, placement.high_hz / 1e6)
+    low_mhz = _edge_mhz(if_mhz, gain_db)
+    high_mhz = _edge_mhz(if_mhz[::-1], gain_db[::-1])
+    start_mhz = np.fmax(low_mhz, placement.low_hz / 1e6)
+    stop_mhz = np.fmin(high_mhz, placement.high_hz / 1e6)
     slope_db, ripple_db = _slope_and_ripple(if_mhz, gain_db, start_mhz, stop_mhz)
 
     level_dbm_per_mhz = decibels(float(power_mw[inside].mean()) * 1e6 / trace.rbw_hz) - trace.noise_bias_db
@@ -112,19 +121,31 @@ def _source(bench: Bench, tuning: Tuning, if_hz: float, within_hz: float) -> str
 
 
 def _spurs(bench: Bench, readings: list[Reading]) -> list[Spur]:
-    traces, tuning = [reading.trace for reading in readings if reading.trace], readings[0].state.tuning
-    if_hz, first = np.unique(np.concatenate([trace.if_hz for trace in traces]), return_index=True)
-    level = np.concatenate([trace.power_dbm for trace in traces])[first]
-    reach = math.ceil(3 * traces[0].rbw_hz / float(np.median(np.diff(if_hz))))
-    excess = level - running_median(level, 6 * reach + 1)
-    least_db, found = max(_SPUR_DB, 7 * point_noise(level)), []
-    for index in np.flatnonzero(excess > least_db).tolist():
-        around = level[max(index - reach, 0) : index + reach + 1]
-        # A spur falls away on both sides, which the edge of a passband does not.
-        if around.argmax() == min(index, reach) and level[index] - max(around[0], around[-1]) > least_db:
-            source = _source(bench, tuning, float(if_hz[index]), 1.5 * traces[0].rbw_hz)
-            found.append(Spur(tuning, float(if_hz[index]) / 1e6, float(excess[index]), source))
+    """In one tuning's wide sweeps, joined end to end."""
+    tuning = readings[0].state.tuning
+    traces = [reading.trace for reading in readings if reading.trace]
+    rbw_hz = traces[0].rbw_hz
+    if_hz, distinct = np.unique(np.concatenate([trace.if_hz for trace in traces]), return_index=True)
+    level_dbm = np.concatenate([trace.power_dbm for trace in traces])[distinct]
+
+    reach = math.ceil(_SPUR_REACH * rbw_hz / spacing_hz(if_hz))  # in points
+    excess_db = level_dbm - running_median(level_dbm, 6 * reach + 1)
+    least_db = max(_SPUR_DB, _SPUR_SIGMAS * point_noise(level_dbm))
+    found = []
+    for index in np.flatnonzero(excess_db > least_db).tolist():
+        if _is_a_peak(level_dbm, index, reach, least_db):
+            spur_hz = float(if_hz[index])
+            source = _source(bench, tuning, spur_hz, within_hz=_SPUR_MATCH * rbw_hz)
+            found.append(Spur(tuning, spur_hz / 1e6, float(excess_db[index]), source))
     return found
+
+
+def _is_a_peak(level_dbm: Floats, index: int, reach: int, least_db: float) -> bool:
+    """A spur falls away on both sides, which the edge of a passband does not."""
+    start = max(index - reach, 0)
+    around_dbm = level_dbm[start : index + reach + 1]
+    is_highest = start + around_dbm.argmax() == index
+    return bool(is_highest and level_dbm[index] - max(around_dbm[0], around_dbm[-1]) > least_db)
 
 
 def _early_roll_offs(bench: Bench, shapes: list[Shape]) -> list[str]:
@@ -168,7 +189,8 @@ def _findings(bench: Bench, mode: str, shapes: list[Shape]) -> list[str]:
 
 def reduce_passband(session: Session) -> Passband:
     """Each tuning's gain and level, and the spurs, from a passband session."""
-    if session.header.kind != "passband" or not (bench := session.bench):
+    bench = session.bench
+    if session.header.kind != "passband" or not bench:
         raise TcalError(f"This is a {session.header.kind} session, not a passband one.")
     signals = grouped(session.current(Role.SIGNAL), lambda reading: reading.state.tuning)
     shapes = [_shape(bench, readings) for readings in signals.values()]

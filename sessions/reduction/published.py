@@ -27,6 +27,9 @@ class _Noise:
     kelvin: Floats
     flags: dict[str, Bools]
 
+    def flags_at(self, index: int) -> set[str]:
+        return {flag for flag, where in self.flags.items() if where[index]}
+
 
 @dataclass(frozen=True)
 class _Powers:
@@ -58,7 +61,8 @@ def bin_means(reading: Reading, band: Band) -> tuple[Floats, Bools]:
 
 def _noise(measured: list[_Powers], loads: LoadModel, sky_hz: Floats, limit_flag: str) -> _Noise:
     """Te = (T_hot − Y·T_cold)/(Y − 1). Loads are paired only within an epoch, since a break changes the gain."""
-    ys, kelvins, limited = [], [], np.zeros(sky_hz.size, bool)
+    ys, kelvins = [], []
+    limited = np.zeros(sky_hz.size, bool)
     for of_one_epoch in grouped(measured, lambda one: one.reading.epoch).values():
         on_load = grouped(of_one_epoch, lambda one: one.reading.state.load)
         if len(on_load) < 2:
@@ -70,10 +74,15 @@ def _noise(measured: list[_Powers], loads: LoadModel, sky_hz: Floats, limit_flag
         kelvins.append(np.where(t_hot > t_cold, (t_hot - y * t_cold) / (y - 1), np.nan))
         limited |= np.any([one.limited for one in of_one_epoch], axis=0)
     if not ys:
-        return _Noise(sky_hz * np.nan, sky_hz * np.nan, {"missing": ~limited})
-    low, kelvin = np.any(np.array(ys) <= 1, axis=0), np.mean(kelvins, axis=0)
-    flags = {"y_low": low & ~limited, limit_flag: limited, "missing": np.isnan(kelvin) & ~low & ~limited}
-    return _Noise(np.mean(ys, axis=0), np.where(low | limited, np.nan, kelvin), flags)
+        nothing = np.full(sky_hz.size, np.nan)
+        return _Noise(y=nothing, kelvin=nothing, flags={"missing": np.ones(sky_hz.size, bool)})
+    low = np.any(np.array(ys) <= 1, axis=0)
+    kelvin = np.mean(kelvins, axis=0)
+    return _Noise(
+        y=np.mean(ys, axis=0),
+        kelvin=np.where(low | limited, np.nan, kelvin),
+        flags={"y_low": low & ~limited, limit_flag: limited, "missing": np.isnan(kelvin) & ~low & ~limited},
+    )
 
 
 def _power_and_kelvin(on_one_load: list[_Powers], loads: LoadModel, sky_hz: Floats) -> tuple[Floats, Floats]:
@@ -87,7 +96,9 @@ def _row(blank: Row, pairs: list[tuple[_Noise, _Noise]], index: int) -> Row:
     """The plain mean over sub-bands, each given as its (diode off, diode on) results."""
     if not pairs:
         return replace(blank, flags=("missing",))
-    flags = {name for pair in pairs for noise in pair for name, where in noise.flags.items() if where[index]}
+    flags: set[str] = set()
+    for off, on in pairs:
+        flags |= off.flags_at(index) | on.flags_at(index)
     if flags:
         return replace(blank, flags=tuple(sorted(flags)))
     trx_k = statistics.fmean(off.kelvin[index] for off, _ in pairs)
@@ -114,7 +125,8 @@ def _band_rows(states: _States, band: Band, result_bins: ResultBins, loads: Load
     rows = []
     for level in result_bins.row_levels:
         for index in range(band.centres_hz.size):
-            pairs = [(noise[t, None], noise[t, level]) for t in band.placements if counts_for[t][index]]
+            covering = [tuning for tuning in band.placements if counts_for[tuning][index]]
+            pairs = [(noise[tuning, None], noise[tuning, level]) for tuning in covering]
             # A sub-band that an unfinished session never reached leaves the bin to the others.
             pairs = [pair for pair in pairs if not any(one.flags["missing"][index] for one in pair)]
             rows.append(_row(band.row(index, level), pairs, index))
@@ -127,23 +139,24 @@ def _detector_rows(
     sky_hz = np.array([result_bins.detectors[tuning].sky_centre_hz])
     noise = {}
     for level in {None, *result_bins.levels}:
-        readings = [
-            reading for reading in states.get((tuning, level), []) if math.isfinite(reading.detector_v)
-        ]
-        polarity = -1 if all(reading.detector_v < 0 for reading in readings) else 1
-        measured = [
-            _Powers(
-                reading,
-                np.array([polarity * reading.detector_v]),
-                np.array([abs(reading.detector_v) >= limit_v(session, reading.epoch)]),
-            )
-            for reading in readings
-        ]
+        measured = _detector_powers(session, states.get((tuning, level), []))
         noise[level] = _noise(measured, loads, sky_hz, "saturated")
     return [
-        _row(result_bins.detector_row(tuning, level), [(noise[None], noise[level])], 0)
+        _row(result_bins.detector_row(tuning, level), pairs=[(noise[None], noise[level])], index=0)
         for level in result_bins.row_levels
     ]
+
+
+def _detector_powers(session: Session, readings: list[Reading]) -> list[_Powers]:
+    """Its volts as they are, with no zero taken off."""
+    readings = [reading for reading in readings if math.isfinite(reading.detector_v)]
+    polarity = -1 if all(reading.detector_v < 0 for reading in readings) else 1
+    powers = []
+    for reading in readings:
+        volts = np.array([reading.detector_v])
+        saturated = np.abs(volts) >= limit_v(session, reading.epoch)
+        powers.append(_Powers(reading, power=polarity * volts, limited=saturated))
+    return powers
 
 
 def _over_repeats(repeats: tuple[Row, ...]) -> Row:
@@ -167,20 +180,24 @@ def _over_repeats(repeats: tuple[Row, ...]) -> Row:
     return replace(row, flags=("negative_trx",)) if row.trx_k < 0 else row
 
 
+def _of_one_repeat(
+    session: Session, readings: list[Reading], result_bins: ResultBins, loads: LoadModel
+) -> Tables:
+    states = grouped(readings, lambda reading: (reading.state.tuning, reading.state.level))
+    bins: list[Row] = []
+    for band in result_bins.bands:
+        bins += _band_rows(states, band, result_bins, loads)
+    detector: list[Row] = []
+    for tuning in result_bins.detectors:
+        detector += _detector_rows(session, states, tuning, result_bins, loads)
+    return Tables(bins=bins, detector=detector)
+
+
 def published(session: Session, result_bins: ResultBins, loads: LoadModel) -> Tables:
-    bins, detector = [], []
-    for readings in list(grouped(session.current(Role.SIGNAL), lambda reading: reading.repeat).values()) or [
-        []
-    ]:
-        states = grouped(readings, lambda reading: (reading.state.tuning, reading.state.level))
-        bins.append(
-            [row for band in result_bins.bands for row in _band_rows(states, band, result_bins, loads)]
-        )
-        by_tuning = [
-            _detector_rows(session, states, tuning, result_bins, loads) for tuning in result_bins.detectors
-        ]
-        detector.append([row for rows in by_tuning for row in rows])
-    return Tables(
-        bins=[_over_repeats(rows) for rows in zip(*bins, strict=True)],
-        detector=[_over_repeats(rows) for rows in zip(*detector, strict=True)],
-    )
+    """Trx is the noise temperature with the diode off, and Tcal is what the diode adds to it."""
+    by_repeat = list(grouped(session.current(Role.SIGNAL), lambda reading: reading.repeat).values())
+    # A session with no readings still has its rows, all of them missing.
+    repeats = [_of_one_repeat(session, readings, result_bins, loads) for readings in by_repeat or [[]]]
+    bins = zip(*(repeat.bins for repeat in repeats), strict=True)
+    detector = zip(*(repeat.detector for repeat in repeats), strict=True)
+    return Tables(bins=list(map(_over_repeats, bins)), detector=list(map(_over_repeats, detector)))

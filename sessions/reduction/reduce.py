@@ -74,9 +74,8 @@ def _refuse_bad_choices(session: Session, options: Options) -> None:
 def _refuse_bad_temperatures(session: Session, loads: LoadModel) -> None:
     if not (loads.overrides_k and session.readings):
         return
-    kelvin = {
-        reading.state.load: reading.t_load_k for reading in session.current(Role.SIGNAL)
-    } | loads.overrides_k
+    recorded_k = {reading.state.load: reading.t_load_k for reading in session.current(Role.SIGNAL)}
+    kelvin = recorded_k | loads.overrides_k
     if complaint := loads.loads.complaint(kelvin.get("hot"), kelvin.get("cold")):
         raise TcalError(f"These temperatures cannot be: {complaint}.")
 
@@ -100,7 +99,8 @@ def _about_loads(tables: Tables, loads: LoadModel) -> Findings:
 
 
 def _about_unused_readings(session: Session, result_bins: ResultBins, options: Options) -> Findings:
-    signals, notes = session.current(Role.SIGNAL), []
+    signals = session.current(Role.SIGNAL)
+    notes = []
     detected = {reading.state.tuning for reading in signals if math.isfinite(reading.detector_v)}
     if detected - result_bins.detectors.keys():
         notes.append("The bench file says that the detector is not valid in this mode, so it was not used.")

@@ -10,14 +10,15 @@ from sessions.errors import TcalError
 from sessions.model.readings import Reading
 from sessions.model.session import Session, grouped
 from sessions.model.states import Channel, DiodeLevel, Placement, Tuning
-from sessions.model.steps import Instrument, Role
+from sessions.model.steps import Role
 from sessions.physics.base import Bools, Floats, Ints
 from sessions.reduction.grids import spacing_hz
 from sessions.reduction.results import Row, blank_row
 
 _MOST_BINS = 100_000
 _FEWEST_CELLS = 4  # across a passband
-_EDGE_HZ = 0.25  # a point on an edge belongs to the bin above, whatever rounding did to it
+EDGE_HZ = 0.25  # a point on an edge belongs to the bin above, whatever rounding did to it
+_WIDEST_SPACING = 0.501  # of a bin. With fewer than two points in it, a bin's centre would misplace them
 _POINT_HZ = 2.0  # the width of a row that holds a single frequency
 LEAST_COVER = 0.499  # a bin stands for its whole width, so half of that must have been measured
 
@@ -38,23 +39,32 @@ class Band:
 
     def bin_of(self, sky_hz: Floats) -> Ints:
         """Each frequency's bin, or -1."""
-        index = np.searchsorted(self.centres_hz - self.width_hz / 2, sky_hz + _EDGE_HZ, "right") - 1
-        return np.where(sky_hz + _EDGE_HZ < self.centres_hz[index] + self.width_hz / 2, index, -1)
+        nudged_hz = sky_hz + EDGE_HZ
+        index = np.searchsorted(self._starts_hz, nudged_hz, "right") - 1
+        return np.where(nudged_hz < self._stops_hz[index], index, -1)
+
+    @property
+    def _starts_hz(self) -> Floats:
+        return self.centres_hz - self.width_hz / 2
+
+    @property
+    def _stops_hz(self) -> Floats:
+        return self.centres_hz + self.width_hz / 2
 
     def centred_in(self, tuning: Tuning) -> Bools:
         return _within(self.centres_hz, [self.placements[tuning].sky_range_hz])
 
     def passed_hz(self, tuning: Tuning) -> Floats:
         """How much of each bin lies in a tuning's passband."""
-        low, high = self.placements[tuning].sky_range_hz
-        half_hz = self.width_hz / 2
-        starts_hz, stops_hz = np.clip([self.centres_hz - half_hz, self.centres_hz + half_hz], low, high)
-        return np.asarray(stops_hz - starts_hz)
+        low_hz, high_hz = self.placements[tuning].sky_range_hz
+        return np.asarray(self._stops_hz.clip(low_hz, high_hz) - self._starts_hz.clip(low_hz, high_hz))
 
     def cell_edges_hz(self) -> Floats:
         """The bins cut again at every sub-band's edges, so that each piece is covered whole or not at all."""
-        edges = [self.centres_hz - self.width_hz / 2, self.centres_hz + self.width_hz / 2]
-        edges += [edges[0] + self.width_hz * part / self.cells_a_bin for part in range(1, self.cells_a_bin)]
+        edges = [
+            self._starts_hz + self.width_hz * part / self.cells_a_bin for part in range(self.cells_a_bin)
+        ]
+        edges.append(self._stops_hz)
         if self.binned:
             edges += [np.array(placement.sky_range_hz) for placement in self.placements.values()]
         return np.unique(np.round(np.concatenate(edges), 2))
@@ -93,12 +103,15 @@ class ResultBins:
 
 
 def _within(sky_hz: Floats, ranges_hz: list[tuple[float, float]]) -> Bools:
-    return np.asarray(np.any([(sky_hz >= low - 1) & (sky_hz <= high + 1) for low, high in ranges_hz], axis=0))
+    """Any of the ranges, give or take 1 Hz."""
+    in_each = [(sky_hz >= low_hz - 1) & (sky_hz <= high_hz + 1) for low_hz, high_hz in ranges_hz]
+    return np.asarray(np.any(in_each, axis=0))
 
 
 def result_bins_of(session: Session, bin_mhz: float) -> ResultBins:
     """Planned steps count too, so that an unfinished session has the same rows as a finished one."""
-    swept, detected = _planned(session, Instrument.ANALYZER), _planned(session, Instrument.DETECTOR)
+    swept = _planned(session, resolves_frequency=True)
+    detected = _planned(session, resolves_frequency=False)
     readings = session.current(Role.SIGNAL)
     for reading in readings:
         tuning = reading.state.tuning
@@ -132,7 +145,8 @@ def _detector_is_valid(session: Session, tuning: Tuning) -> bool:
 def _in_the_benchs_order(session: Session, tunings: list[Tuning]) -> list[Channel]:
     """The channels of these tunings. A schedule's own order follows what each move costs."""
     channels = list(dict.fromkeys(tuning.channel for tuning in tunings))
-    if session.imported or not (bench := session.bench):
+    bench = session.bench
+    if session.imported or not bench:
         return channels
     listed = [tuning.channel for mode in bench.modes for tuning in bench.tunings(mode)]
     return sorted(channels, key=lambda channel: listed.index(channel) if channel in listed else len(listed))
@@ -154,20 +168,28 @@ def _levels(session: Session) -> list[DiodeLevel]:
 def _with_narrow_cells(band: Band) -> Band:
     """A detector weights the passband by its gain. The cells' sum does so too, unless they are very wide."""
     narrowest_hz = min(placement.width_hz for placement in band.placements.values())
-    return replace(band, cells_a_bin=math.ceil(_FEWEST_CELLS * band.width_hz / narrowest_hz - 1e-6) or 1)
+    cells_a_bin = math.ceil(_FEWEST_CELLS * band.width_hz / narrowest_hz - 1e-6)
+    return replace(band, cells_a_bin=max(cells_a_bin, 1))
 
 
-def _planned(session: Session, instrument: Instrument) -> dict[Tuning, Placement]:
-    """The tunings at which this instrument is to be read."""
-    if not (bench := session.bench):
+def _planned(session: Session, resolves_frequency: bool) -> dict[Tuning, Placement]:
+    """The tunings at which a spectrum is to be read, or else those at which a total power is."""
+    bench = session.bench
+    if not bench:
         return {}
-    steps = [step for step in session.steps if step.role == Role.SIGNAL and step.request_to(instrument)]
-    return {tuning: bench.placement(tuning) for tuning in dict.fromkeys(step.state.tuning for step in steps)}
+    tunings = dict.fromkeys(
+        step.state.tuning
+        for step in session.steps
+        for request in step.requests
+        if step.role == Role.SIGNAL and request.instrument.resolves_frequency == resolves_frequency
+    )
+    return {tuning: bench.placement(tuning) for tuning in tunings}
 
 
 def _sky_points_hz(readings: list[Reading]) -> list[Floats]:
     """The sky frequencies inside the passband, once for each different grid."""
-    grids, seen = {}, set()
+    grids = {}
+    seen = set()  # most traces share their axis, which need then be looked at only once
     for reading in readings:
         tuning, trace = reading.state.tuning, reading.trace
         if trace and (tuning, id(trace.if_hz)) not in seen:
@@ -177,32 +199,45 @@ def _sky_points_hz(readings: list[Reading]) -> list[Floats]:
     return [points for points in grids.values() if points.size]
 
 
-def _too_few_a_bin(points: list[Floats], distinct: Floats, width_hz: float) -> bool:
-    """With fewer than two points a bin, a bin's centre would misplace them."""
-    if all(grid.size > 1 for grid in points) and min(map(spacing_hz, points)) > 0.501 * width_hz:
+def _too_few_a_bin(grids_hz: list[Floats], distinct_hz: Floats, width_hz: float) -> bool:
+    widest_hz = _WIDEST_SPACING * width_hz
+    if all(grid.size > 1 for grid in grids_hz) and min(map(spacing_hz, grids_hz)) > widest_hz:
         return True
-    return distinct.size == 1 or bool(np.diff(distinct).min() > 0.501 * width_hz)
+    return distinct_hz.size == 1 or bool(np.diff(distinct_hz).min() > widest_hz)
 
 
-def _band(placements: dict[Tuning, Placement], width_hz: float, points: list[Floats]) -> Band:
-    ranges = [placement.sky_range_hz for placement in placements.values()]
-    low, high = min(start for start, _ in ranges), max(stop for _, stop in ranges)
-    narrowest_hz = min(stop - start for start, stop in ranges)
-    apart = all(stop <= start for (_, stop), (start, _) in pairwise(sorted(ranges)))
-    distinct = np.unique(np.round(np.concatenate(points), 1)) if points else np.array([])
-
-    if points and _too_few_a_bin(points, distinct, width_hz):
-        centres, width_hz = distinct, _POINT_HZ
-    elif high - low <= width_hz or not width_hz:
-        centres, width_hz = np.array([(low + high) / 2]), high - low + 2 * _POINT_HZ
-    elif narrowest_hz < width_hz and apart:
-        centres, width_hz = np.unique([(start + stop) / 2 for start, stop in ranges]), narrowest_hz
-    else:
-        width_hz = min(width_hz, max(narrowest_hz, _POINT_HZ))
-        count = min(math.ceil((high - low) / width_hz), _MOST_BINS + 1)
-        centres = low + width_hz * (np.arange(count) + 0.5)
-        if count <= _MOST_BINS:
-            centres = centres[_within(centres, ranges)]
-    if centres.size > _MOST_BINS or not centres.size:
+def _band(placements: dict[Tuning, Placement], width_hz: float, grids_hz: list[Floats]) -> Band:
+    ranges_hz = [placement.sky_range_hz for placement in placements.values()]
+    centres_hz, width_hz = _bins_of(ranges_hz, width_hz, grids_hz)
+    if not 0 < centres_hz.size <= _MOST_BINS:
         raise TcalError(f"That bin width gives no bin, or more than {_MOST_BINS} a band. Change --bin-mhz.")
-    return Band(placements, centres, width_hz)
+    return Band(placements, centres_hz, width_hz)
+
+
+def _bins_of(
+    ranges_hz: list[tuple[float, float]], width_hz: float, grids_hz: list[Floats]
+) -> tuple[Floats, float]:
+    """Their centres, and their width. That is the width asked for, unless the passbands or the points forbid it."""
+    if grids_hz:
+        distinct_hz = np.unique(np.round(np.concatenate(grids_hz), 1))
+        if _too_few_a_bin(grids_hz, distinct_hz, width_hz):
+            return distinct_hz, _POINT_HZ  # a row for each frequency
+
+    low_hz = min(start for start, _ in ranges_hz)
+    high_hz = max(stop for _, stop in ranges_hz)
+    if high_hz - low_hz <= width_hz or not width_hz:
+        return np.array([(low_hz + high_hz) / 2]), high_hz - low_hz + 2 * _POINT_HZ  # one bin for all
+
+    narrowest_hz = min(stop - start for start, stop in ranges_hz)
+    apart = all(stop <= start for (_, stop), (start, _) in pairwise(sorted(ranges_hz)))
+    if narrowest_hz < width_hz and apart:
+        return np.unique(
+            [(start + stop) / 2 for start, stop in ranges_hz]
+        ), narrowest_hz  # one for each passband
+
+    width_hz = min(width_hz, max(narrowest_hz, _POINT_HZ))
+    count = min(math.ceil((high_hz - low_hz) / width_hz), _MOST_BINS + 1)
+    centres_hz = low_hz + width_hz * (np.arange(count) + 0.5)
+    if count <= _MOST_BINS:
+        centres_hz = centres_hz[_within(centres_hz, ranges_hz)]
+    return centres_hz, width_hz

@@ -191,7 +191,7 @@ def is_sound(row: Row) -> bool:
     return not faults
 
 
-def span_text(values: list[float], digits: int) -> str:
+def span_text(values: list[float], digits: int, between: str = " to ") -> str:
     """One number, or the least and the greatest."""
     ends = dict.fromkeys(f"{value:.{digits}f}" for value in (min(values), max(values)))
-    return " to ".join(ends)
+    return between.join(ends)

@@ -19,14 +19,16 @@ def with_sidebands(rows: list[Row], result_bins: ResultBins) -> list[Row]:
     images = _images(result_bins)
     if not images:
         return rows
-    return [_with_image(row, images[own]) if (own := channel_of(row)) in images else row for row in rows]
+    return [_with_image(row, images.get(channel_of(row))) for row in rows]
 
 
 def _images(result_bins: ResultBins) -> dict[Channel, Image]:
     return {tuning.channel: place.image for tuning, place in result_bins.placements.items() if place.image}
 
 
-def _with_image(row: Row, image: Image) -> Row:
+def _with_image(row: Row, image: Image | None) -> Row:
+    if not image:
+        return row
     signal_share = 1 - image.share
     trx_ssb_k = row.trx_k / signal_share
     u_trx_ssb_k = math.hypot(row.u_trx_k, trx_ssb_k * image.u_share) / signal_share
@@ -37,7 +39,8 @@ def _with_image(row: Row, image: Image) -> Row:
 
 def about_sidebands(result_bins: ResultBins) -> Findings:
     checks = _misplaced_sidebands(result_bins)
-    if not (images := _images(result_bins).values()):
+    images = _images(result_bins).values()
+    if not images:
         return Findings(checks=checks)
     shares = span_text([100 * image.share for image in images], 1)
     u_share = max(image.u_share for image in images)

@@ -15,7 +15,8 @@ def mean_and_deviation(values: list[float]) -> tuple[float, float]:
     """Mean and sample standard deviation; NaN where there are too few values."""
     if not values or not all(map(math.isfinite, values)):
         return math.nan, math.nan
-    return statistics.fmean(values), float(np.std(values, ddof=1)) if len(values) > 1 else math.nan
+    deviation = float(np.std(values, ddof=1)) if len(values) > 1 else math.nan
+    return statistics.fmean(values), deviation
 
 
 def summarise(rows: list[Row], synth_hz: float | None) -> Row:
@@ -39,9 +40,11 @@ def subbands_of(bins: list[Row], result_bins: ResultBins) -> list[Row]:
     by_channel = grouped(bins, channel_of)
     summaries = []
     for band in result_bins.bands:
+        by_level = grouped(by_channel[band.channel], level_of)
         for tuning in band.placements:
             inside = np.flatnonzero(band.centred_in(tuning)).tolist()
-            for rows in grouped(by_channel[tuning.channel], level_of).values():
-                if inside:
-                    summaries.append(summarise([rows[index] for index in inside], tuning.synth_hz))
+            if not inside:
+                continue
+            for rows in by_level.values():
+                summaries.append(summarise([rows[index] for index in inside], tuning.synth_hz))
     return summaries

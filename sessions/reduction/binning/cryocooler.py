@@ -8,7 +8,11 @@ import numpy as np
 from sessions.physics.base import Floats, Ints
 from sessions.reduction.binning.powers import Complexes
 
-_SEARCHED_HZ = np.arange(0.5, 2.8, 0.02)
+_STEP_HZ = 0.02
+_SEARCHED_HZ = np.arange(0.5, 2.8, _STEP_HZ)
+_FINE_OFFSETS_HZ = np.linspace(-_STEP_HZ, _STEP_HZ, 41)
+_SIGMAS = 6
+_RIDGE = 1e-3  # for a frequency that keeps in step with the diode
 _FEWEST_SAMPLES = 8
 _MOST_SERIES = 60
 
@@ -19,7 +23,22 @@ class QuickSeries:
 
     time_s: Floats
     ln_power: Floats
-    state: Ints  # which of the series' diode states each sample has
+    state: Ints  # which of the series' diode states each sample has, counted from 0
+
+    @property
+    def state_count(self) -> int:
+        return int(self.state.max()) + 1
+
+    @property
+    def in_state(self) -> Floats:
+        """[sample, state]: 1 where the sample has that state."""
+        return np.asarray(self.state[:, None] == np.arange(self.state_count), float)
+
+    def about_states(self, values: Floats) -> Floats:
+        """Each sample's value less the mean of its state, along the last axis."""
+        in_state = self.in_state
+        means = values @ in_state / in_state.sum(axis=0)
+        return np.asarray(values - means[..., self.state])
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -44,31 +63,24 @@ def find_modulation(every_series: list[QuickSeries]) -> Modulation:
         return float(hz[explained.argmax()]), float(explained.max())
 
     rough_hz, _ = best_of(_SEARCHED_HZ)
-    hz, explained = best_of(rough_hz + np.linspace(-0.02, 0.02, 41))
+    hz, explained = best_of(rough_hz + _FINE_OFFSETS_HZ)
 
-    scatter = sum(float(np.sum(_about_states(one.ln_power, one.state) ** 2)) for one in series)
-    freedom = sum(one.time_s.size - int(one.state.max()) - 1 for one in series)
-    fitted = 2 * len(series)
+    scatter = sum(float(np.sum(one.about_states(one.ln_power) ** 2)) for one in series)
+    freedom = sum(one.time_s.size - one.state_count for one in series)
+    fitted = 2 * len(series)  # a cosine and a sine for each
     variance = max((scatter - explained) / (freedom - fitted), 1e-14)
     # By chance a sinusoid explains `fitted` variances, and the best of many frequencies somewhat more.
-    if explained < variance * (fitted + 6 * math.sqrt(2 * fitted)):
+    if explained < variance * (fitted + _SIGMAS * math.sqrt(2 * fitted)):
         return Modulation()
     amplitude = math.sqrt(2 * (explained - fitted * variance) / freedom)
     return Modulation(hz=hz, amplitude=amplitude, over_noise=amplitude / math.sqrt(variance))
 
 
-def _about_states(values: Floats, state: Ints) -> Floats:
-    """Each value less the mean of those with the same diode state, along the last axis."""
-    member = state[:, None] == np.arange(state.max() + 1)
-    means = values @ member / member.sum(axis=0)
-    return np.asarray(values - means[..., state])
-
-
 def _explained(series: QuickSeries, hz: Floats) -> Floats:
     """The sum of squares that a sinusoid of each frequency removes."""
     angles = 2 * np.pi * hz[:, None] * (series.time_s - series.time_s[0])
-    waves = _about_states(np.stack([np.cos(angles), np.sin(angles)], axis=1), series.state)
-    projection = waves @ _about_states(series.ln_power, series.state)
-    normal = waves @ waves.transpose(0, 2, 1) + 1e-3 * np.eye(2)
+    waves = series.about_states(np.stack([np.cos(angles), np.sin(angles)], axis=1))  # [frequency, 2, sample]
+    projection = waves @ series.about_states(series.ln_power)
+    normal = waves @ waves.transpose(0, 2, 1) + _RIDGE * np.eye(2)
     sizes = np.linalg.solve(normal, projection[..., None])[..., 0]
     return np.asarray((projection * sizes).sum(axis=1))

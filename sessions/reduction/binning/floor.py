@@ -17,7 +17,13 @@ _U_BY_SHAPE = 0.15  # of an RF-off trace that was split by its shape alone
 _MARGIN = 0.1  # of the passband's width: the filter's skirts
 _FEWEST_POINTS = 20
 _POINTS_A_STRETCH = 60
-_MOST_CLIPPED = 0.02
+_MOST_CLIPPED = 0.02  # of the points
+_NO_GAIN = 3  # where the hot load gives less than this many times the RF-off trace, the receiver has no gain
+_NEAREST = 0.5  # of the passband's width: how much of each side's quiet points is used
+_TONE = 3  # times its surroundings. No point counts for more
+_LEAST_SHAPE = 0.05  # the hot trace's own noise gives even a flat passband some shape, which tells nothing
+_QUIET = 2  # times the lowest level outside the passband
+_MOST_LEAK = 1.2  # hot over cold, outside the passband
 
 
 class Method(StrEnum):
@@ -70,10 +76,8 @@ def distance(one: Reading, other: Reading) -> tuple[bool, float]:
 
 def measure_floors(session: Session) -> Floors:
     """From the traces with the RF off. An IF band that has none takes it from the points outside it."""
-    traces = [
-        reading for reading in session.current(Role.SIGNAL, Role.ZERO, Role.FLOOR, Role.WIDE) if reading.trace
-    ]
-    with_diode_off = [reading for reading in traces if reading.state.diode_db is None]
+    readings = session.current(Role.SIGNAL, Role.ZERO, Role.FLOOR, Role.WIDE)
+    with_diode_off = [reading for reading in readings if reading.trace and reading.state.diode_db is None]
     floors: list[Floor] = []
     for own in grouped(with_diode_off, lambda reading: reading.if_band).values():
         on_hot = [reading for reading in own if reading.state.rf_on and reading.state.load == "hot"]
@@ -113,20 +117,22 @@ def _beside(zero: Reading, on_hot: list[Reading]) -> Floor | None:
     quiet = (outside > _MARGIN) & ~trace.clipped
     if wide := [reading for reading in on_hot if reading.role == Role.WIDE]:
         hot_mw = _smoothed_at(min(wide, key=lambda reading: distance(reading, zero)), trace.if_hz)
-        quiet &= hot_mw < 3 * _smoothed_at(zero, trace.if_hz)
+        quiet &= hot_mw < _NO_GAIN * _smoothed_at(zero, trace.if_hz)
     if quiet.sum() < _FEWEST_POINTS:
         return None
 
     sides_hz, sides_mw = [], []
     for side in (trace.if_hz < zero.placement.low_hz, trace.if_hz > zero.placement.high_hz):
-        if (quiet & side).sum() >= _FEWEST_POINTS / 2:
-            near = quiet & side & (outside < outside[quiet & side].min() + 0.5)
+        usable = quiet & side
+        if usable.sum() >= _FEWEST_POINTS / 2:
+            near = usable & (outside < outside[usable].min() + _NEAREST)
             sides_hz.append(trace.if_hz[near].mean())
             sides_mw.append(capped_mean(trace.power_mw[near]))
     inside = zero.placement.passes(trace.if_hz)
     if_hz = trace.if_hz[inside]
     power_mw = np.exp(np.interp(if_hz, sides_hz, np.log(sides_mw)))
-    floor_mw, inside_mw = float(power_mw.mean()), capped_mean(trace.power_mw[inside])
+    floor_mw = float(power_mw.mean())
+    inside_mw = capped_mean(trace.power_mw[inside])
     # The floor cannot exceed all that the passband holds with the RF off.
     lowered = min(inside_mw / floor_mw, 1.0)
     return Floor(
@@ -150,18 +156,22 @@ def _by_shape(zero: Reading, on_hot: list[Reading]) -> Floor:
     trace = _trace(zero)
     inside = zero.placement.passes(trace.if_hz)
     if_hz = trace.if_hz[inside]
-    power_mw = np.minimum(trace.power_mw[inside], 3 * running_median(trace.power_mw[inside], 15))
+    as_read_mw = trace.power_mw[inside]
+    power_mw = np.minimum(as_read_mw, _TONE * running_median(as_read_mw, 15))
     level_mw = float(power_mw.mean())
-    receiver_mw, u_receiver_mw = np.zeros(if_hz.size), level_mw / 2
+    # Unless the shape tells better, it is all taken for floor, and half of it is in doubt.
+    receiver_mw = np.zeros(if_hz.size)
+    u_receiver_mw = level_mw / 2
 
-    same_channel = [reading for reading in on_hot if reading.state.tuning.input == zero.state.tuning.input]
-    if same_channel and if_hz.size >= _FEWEST_POINTS:
-        hot = min(same_channel, key=lambda reading: distance(reading, zero))
+    same_input = [reading for reading in on_hot if reading.state.tuning.input == zero.state.tuning.input]
+    if same_input and if_hz.size >= _FEWEST_POINTS:
+        hot = min(same_input, key=lambda reading: distance(reading, zero))
         shape = _smoothed_at(hot, if_hz)
         shape = shape / shape.mean()
         size_mw, u_size_mw = _share_with_shape(if_hz, power_mw, shape)
         if u_size_mw < u_receiver_mw / 2:
-            receiver_mw, u_receiver_mw = np.clip(size_mw, 0, level_mw) * shape, u_size_mw
+            receiver_mw = np.clip(size_mw, 0, level_mw) * shape
+            u_receiver_mw = u_size_mw
 
     ends_hz = if_hz[[0, -1]]
     line = np.polynomial.Polynomial.fit(if_hz, power_mw - receiver_mw, 1)
@@ -181,9 +191,9 @@ def _share_with_shape(if_hz: Floats, power_mw: Floats, shape: Floats) -> tuple[f
     def without_line(values: Floats) -> Floats:
         return np.asarray(values - np.polynomial.Polynomial.fit(if_hz, values, 1)(if_hz))
 
-    ripple, rest_mw = without_line(shape), without_line(power_mw)
-    # The hot trace's own noise gives even a flat passband some shape, which tells nothing.
-    if ripple.std() < 0.05:
+    ripple = without_line(shape)
+    rest_mw = without_line(power_mw)
+    if ripple.std() < _LEAST_SHAPE:
         return 0.0, np.inf
     size_mw = float(ripple @ rest_mw / (ripple @ ripple))
     return size_mw, float(np.std(rest_mw - size_mw * ripple) / np.linalg.norm(ripple))
@@ -199,20 +209,20 @@ def _with_rf_on(readings: list[Reading]) -> Floor | None:
     ]
     hot = next((reading for reading in reaching if reading.state.load == "hot"), None)
     cold = next((reading for reading in reaching if reading.state.load == "cold"), None)
-    if not (hot and cold):
+    if not (hot and cold) or _is_clipped_outside(hot) or _is_clipped_outside(cold):
         return None
     beyond = _beyond_skirts(hot)
     if_hz = _trace(hot).if_hz[beyond]
     hot_mw = _trace(hot).power_mw[beyond]
     cold_mw = np.interp(if_hz, _trace(cold).if_hz, _trace(cold).power_mw)
     hot_level = running_median(hot_mw, 31)
-    quiet = hot_level < 2 * hot_level.min()
-    if quiet.sum() < _FEWEST_POINTS or _trace(hot).clipped[beyond].mean() >= _MOST_CLIPPED:
+    quiet = hot_level < _QUIET * hot_level.min()
+    if quiet.sum() < _FEWEST_POINTS:
         return None
     on_hot_mw, on_cold_mw = capped_mean(hot_mw[quiet]), capped_mean(cold_mw[quiet])
-    if on_hot_mw > 1.2 * on_cold_mw or _trace(cold).clipped[_beyond_skirts(cold)].mean() >= _MOST_CLIPPED:
+    if on_hot_mw > _MOST_LEAK * on_cold_mw:
         return None
-    # What leaks follows Y, which is 2 to 4 for most receivers. With so little of it, 3 will do.
+    # The leak on the cold load is (hot − cold)/(Y − 1). Most receivers have a Y of 2 to 4, and here 3 will do.
     floor_mw = on_cold_mw - max(on_hot_mw - on_cold_mw, 0) / 2
     return Floor(
         reading=cold,
@@ -221,6 +231,10 @@ def _with_rf_on(readings: list[Reading]) -> Floor | None:
         power_mw=np.array([floor_mw]),
         u_mw=_U_FLOOR * floor_mw,
     )
+
+
+def _is_clipped_outside(reading: Reading) -> bool:
+    return bool(_trace(reading).clipped[_beyond_skirts(reading)].mean() >= _MOST_CLIPPED)
 
 
 def _beyond_skirts(reading: Reading) -> Bools:

@@ -20,6 +20,9 @@ _TONE_WINDOW = 15  # points, around a tone that fills a few
 _NOISE_WIDTH = 13  # points that are averaged to find a block of noise,
 _NOISE_WINDOW = 101  # and those around it
 _DIP = -0.1  # in a dip of the gain, the floor and the later stages rightly count for more
+_SKIRT_POINTS = 2  # beside a feature: they are below the threshold, but not nil
+_LEAST_OWN_SHARE = 0.01  # of a trace, that the fit to all of them leaves. With less, it has no fellow
+_ALONG_POINTS = np.array([[False] * 3, [True] * 3, [False] * 3])  # neighbours are within one trace
 
 
 class Steady(Enum):
@@ -72,16 +75,19 @@ def find_interference(power: Floats, cold: Bools, diode_state: Ints, steady: Ste
         passing[on_one_load] = _passing(ln_power[on_one_load], diode_state[on_one_load], least)
     lasting = _lasting(ln_power, cold, diode_state == 0, least, steady)
 
-    # The skirts of a feature are below the threshold, but not nil.
-    spoilt = ndimage.binary_dilation(np.asarray(passing.any(axis=0) | lasting), iterations=2)
-    stretches = [where for (where,) in ndimage.find_objects(ndimage.label(spoilt)[0])]
-    return Interference(
-        spoilt=spoilt,
-        interferers=[
-            Interferer(points=one, traces=int(passing[:, one].any(axis=1).sum())) for one in stretches
-        ],
-        share=max(_share(power[cold], spoilt), _share(power[~cold], spoilt)),
-    )
+    spoilt = ndimage.binary_dilation(np.asarray(passing.any(axis=0) | lasting), iterations=_SKIRT_POINTS)
+    interferers = []
+    for stretch in _stretches(spoilt):
+        has_it = passing[:, stretch].any(axis=1)
+        interferers.append(Interferer(points=stretch, traces=int(has_it.sum())))
+    share = max(_share(power[cold], spoilt), _share(power[~cold], spoilt))
+    return Interference(spoilt=spoilt, interferers=interferers, share=share)
+
+
+def _stretches(marked: Bools) -> list[slice]:
+    """The runs of neighbouring points."""
+    labels, _ = ndimage.label(marked)
+    return [points for (points,) in ndimage.find_objects(labels)]
 
 
 def _least_excess(ln_gain: Floats) -> _Least:
@@ -101,14 +107,17 @@ def _passing(ln_power: Floats, diode_state: Ints, least: _Least) -> Bools:
         return np.zeros(ln_power.shape, bool)
     _, state = np.unique(diode_state, return_inverse=True)
     # A feature of the diode shows in each trace in proportion to the level that the diode adds to it.
-    level = (np.bincount(state, np.median(ln_power, axis=1)) / np.bincount(state))[state]
+    state_levels = np.bincount(state, np.median(ln_power, axis=1)) / np.bincount(state)
+    level = state_levels[state]
     design = np.column_stack([np.ones(level.size), level - level.mean()])
-    fitted = design @ np.linalg.pinv(design, rcond=1e-9)
-    own_share = 1 - np.diag(fitted)
+    to_fitted = design @ np.linalg.pinv(design, rcond=1e-9)  # [trace, trace]
+    residuals = ln_power - to_fitted @ ln_power
+    own_share = 1 - np.diag(to_fitted)
+    has_fellows = own_share > _LEAST_OWN_SHARE
 
     found = np.zeros(ln_power.shape, bool)
-    if (has_fellows := own_share > 0.01).any():
-        contrast = (ln_power - fitted @ ln_power)[has_fellows] / np.sqrt(own_share[has_fellows, None])
+    if has_fellows.any():
+        contrast = residuals[has_fellows] / np.sqrt(own_share[has_fellows, None])
         found[has_fellows] = _features(contrast, least, "mirror")
     # Where a trace is the only one with the diode on, only a tone is too narrow to be the diode's.
     for index in np.flatnonzero(~has_fellows & (diode_state > 0)):
@@ -123,10 +132,10 @@ def _lasting(ln_power: Floats, cold: Bools, diode_off: Bools, least: _Least, ste
     if steady is Steady.NOTHING or not (len(on_cold) and len(on_hot)):
         return np.zeros(ln_power.shape[1], bool)
     ratio = on_cold.mean(axis=0) - on_hot.mean(axis=0)
+    if steady is Steady.TONES:
+        least = least.tones_only()
     # That ratio follows Trx, which may rise steeply at the passband's ends.
-    found = _features(
-        np.array([ratio, -ratio]), least if steady is Steady.ALL else least.tones_only(), "nearest"
-    )
+    found = _features(np.array([ratio, -ratio]), least, "nearest")
     return np.asarray(found.any(axis=0))
 
 
@@ -141,19 +150,29 @@ def _features(contrast: Floats, least: _Least, ends: Ends) -> Bools:
     tones = contrast - running_median(contrast, _TONE_WINDOW, ends)
     found = tones > np.maximum(_SIGMAS * point_noise(contrast), least.tone)
     if contrast.shape[1] >= 2 * _NOISE_WINDOW:
-        blocks = _excess(np.where(found, contrast - tones, contrast), _NOISE_WIDTH, _NOISE_WINDOW)
-        apart = running_mean(contrast, _NOISE_WIDTH)[:, ::_NOISE_WIDTH]
-        threshold = np.maximum(_SIGMAS * spread(np.diff(apart, 2)) / 6**0.5, least.block)
-        # A block reaches as far as it stays above half of the threshold, less what the averaging added.
-        along_points = np.array([[False] * 3, [True] * 3, [False] * 3])
-        smeared = ndimage.binary_propagation(blocks > threshold, along_points, mask=blocks > threshold / 2)
-        found |= ndimage.binary_erosion(smeared, along_points, _NOISE_WIDTH // 3, border_value=1)
+        without_tones = np.where(found, contrast - tones, contrast)
+        found |= _blocks(without_tones, np.maximum(_SIGMAS * _block_noise(contrast), least.block))
     return np.asarray(found)
 
 
+def _block_noise(contrast: Floats) -> float:
+    """Of a mean over `_NOISE_WIDTH` points. The second differences of such means have √6 times as much."""
+    independent = running_mean(contrast, _NOISE_WIDTH)[:, ::_NOISE_WIDTH]
+    return float(spread(np.diff(independent, 2)) / 6**0.5)
+
+
+def _blocks(contrast: Floats, threshold: Floats) -> Bools:
+    """A block reaches as far as it stays above half of the threshold, less what the averaging added."""
+    excess = _excess(contrast, _NOISE_WIDTH, _NOISE_WINDOW)
+    smeared = ndimage.binary_propagation(excess > threshold, _ALONG_POINTS, mask=excess > threshold / 2)
+    return np.asarray(ndimage.binary_erosion(smeared, _ALONG_POINTS, _NOISE_WIDTH // 3, border_value=1))
+
+
 def _share(power: Floats, spoilt: Bools) -> float:
+    """Of the total power: what the spoilt points have beyond a straight line between their neighbours."""
     if not spoilt.any() or spoilt.all():
         return float(spoilt.any())
-    mean, index = power.mean(axis=0), np.arange(spoilt.size)
+    mean = power.mean(axis=0)
+    index = np.arange(spoilt.size)
     without = np.interp(index[spoilt], index[~spoilt], mean[~spoilt])
     return float(abs(np.sum(mean[spoilt] - without)) / mean.sum())

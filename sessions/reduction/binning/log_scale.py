@@ -23,9 +23,14 @@ class LogScale:
     ripple_left: Complexes  # of each cell: what remains of a ripple, where the level varies across the cell
 
     def patterns(self, power: Floats) -> dict[str, Floats]:
+        """The analyzer shows S = P + floor. So an error δ of ln S moves ln P by δ·S/P.
+
+        A wrong slope makes δ proportional to ln S − reference, and it has misread the floor in the same way.
+        """
         shown = power + self.floor_mw
         below_reference = np.log(shown) - self.reference
-        floor_below_reference = np.log(np.where(self.floor_mw > 0, self.floor_mw, 1.0)) - self.floor_reference
+        ln_floor = np.log(np.where(self.floor_mw > 0, self.floor_mw, 1.0))
+        floor_below_reference = ln_floor - self.floor_reference
         # The ripple moves with the reference level if the IF gain comes before its cause, and otherwise not.
         ripple = self.ripple_left * np.exp(1j * _RIPPLE_PER_NEPER * below_reference)
         fixed_ripple = ripple * np.exp(1j * _RIPPLE_PER_NEPER * self.reference)
@@ -47,6 +52,7 @@ def ripple_phase(gain: Floats) -> Complexes:
 
 
 def reference_of(trace: Trace | None) -> float:
+    """The natural logarithm of its reference level in mW, or 0 if that is unknown."""
     if trace and math.isfinite(trace.ref_level_dbm):
         return NEPER_PER_DB * trace.ref_level_dbm
     return 0.0

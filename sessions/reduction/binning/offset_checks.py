@@ -31,7 +31,8 @@ def _about_floors(floors: Floors, has_traces: bool) -> Findings:
 def _about_zeros(zeros: Zeros | None) -> Findings:
     every = list(zeros.by_epoch.values()) if zeros else []
     known = [one for one in every if one.method is not zero.Method.UNKNOWN]
-    notes, inputs = [], {}
+    notes = []
+    inputs = {}
     if len(known) < len(every):
         notes.append("Not corrected: the detector's zero was not measured. It counts as an uncertainty.")
     if known:
@@ -62,6 +63,11 @@ def _zero_check(floors: Floors, zeros: Zeros | None) -> Check:
     if unseparated:
         cause = "No analyzer tells the receiver's noise after the mixer from the detector's zero"
         return Check(name, None, f"{cause}, so that is assumed. {remedy}")
+    return _floor_check(name, floors, left)
+
+
+def _floor_check(name: str, floors: Floors, left_with_rf_off: float) -> Check:
+    """Where nothing is wrong with the zero."""
     methods = {one.method for one in floors.measured}
     if floor.Method.BY_SHAPE in methods:
         cause = "No sweep with the RF off reaches beyond the receiver's band"
@@ -70,7 +76,7 @@ def _zero_check(floors: Floors, zeros: Zeros | None) -> Check:
         )
     if floor.Method.BESIDE not in methods:
         return Check(name, None, "No sweep was taken with the RF off.")
-    share = f" It is {left:.2%} of the hot load's power." if left else ""
+    share = f" It is {left_with_rf_off:.2%} of the hot load's power." if left_with_rf_off else ""
     return Check(
         name, True, f"The receiver's noise after the mixer was told from both, and left in Trx.{share}"
     )

@@ -17,6 +17,9 @@ MOST_EXTRA_BAND = 0.05  # of the passband's power. With more, the detector measu
 _UNCHECKED_EXTRA_BAND = 0.01
 _SKIRT = 0.02  # of the passband's width. What lies this near is like the passband itself
 _MOST_U_ZERO = 0.02  # of the hot load's power
+_LEAST_ABOVE = 0.1  # of a trace's points must lie above the passband, for it to show any further band
+_MOST_UNMEASURED_FLOOR = 0.03  # of the passband's level
+_CLEAR_OF_THE_FLOOR = 2  # times the floor, which is not flat
 
 
 _Path = tuple[Input, IfBand]
@@ -68,22 +71,30 @@ def _extra_band(swept: list[Reading], floors: Floors) -> dict[_Path, float]:
     """From each path's first trace of the hot load that reaches well beyond the passband."""
     shares: dict[_Path, float] = {}
     for reading in swept:
-        trace, place, path = reading.trace, reading.placement, _path_of(reading)
-        assert trace
-        if path in shares or reading.state.load != "hot":
-            continue
-        skirt_hz = _SKIRT * place.width_hz
-        above = trace.if_hz > place.high_hz + skirt_hz
-        outside = above | (trace.if_hz < place.low_hz - skirt_hz)
-        inside = place.passes(trace.if_hz)
-        if above.mean() < 0.1 or not inside.any():
-            continue
-        inside_mw = trace.power_mw[inside]
-        if known := floors.of(reading):
-            floor_mw = float(known.power_mw.mean())
-        else:
-            floor_mw = min(float(running_median(trace.power_mw, 31).min()), 0.03 * float(inside_mw.mean()))
-        # The floor is not flat, so only what stands clear of it counts.
-        clear = outside & (trace.power_mw > 2 * floor_mw)
-        shares[path] = float(np.sum(trace.power_mw[clear] - floor_mw) / inside_mw.sum())
+        path = _path_of(reading)
+        if path not in shares and reading.state.load == "hot":
+            share = _share_outside(reading, floors)
+            if share is not None:
+                shares[path] = share
     return shares
+
+
+def _share_outside(reading: Reading, floors: Floors) -> float | None:
+    """The power outside the passband, over that inside. None if the trace does not reach far enough."""
+    trace, place = reading.trace, reading.placement
+    assert trace
+    skirt_hz = _SKIRT * place.width_hz
+    above = trace.if_hz > place.high_hz + skirt_hz
+    below = trace.if_hz < place.low_hz - skirt_hz
+    inside = place.passes(trace.if_hz)
+    if above.mean() < _LEAST_ABOVE or not inside.any():
+        return None
+
+    power_mw = trace.power_mw
+    if known := floors.of(reading):
+        floor_mw = float(known.power_mw.mean())
+    else:
+        lowest_mw = float(running_median(power_mw, 31).min())
+        floor_mw = min(lowest_mw, _MOST_UNMEASURED_FLOOR * float(power_mw[inside].mean()))
+    clear = (above | below) & (power_mw > _CLEAR_OF_THE_FLOOR * floor_mw)
+    return float(np.sum(power_mw[clear] - floor_mw) / power_mw[inside].sum())

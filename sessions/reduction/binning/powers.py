@@ -6,8 +6,10 @@ from typing import Any, Protocol, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
+from sessions.model.readings import Reading
+from sessions.model.session import grouped
 from sessions.model.states import Placement, Tuning
-from sessions.model.steps import Instrument
+from sessions.model.steps import Instrument, Role
 from sessions.physics.base import Bools, Floats, Ints
 from sessions.reduction.binning.timeline import Sample
 
@@ -21,6 +23,18 @@ class Stream:
     instrument: Instrument
     tuning: Tuning
     repeat: int
+
+
+def by_stream(readings: list[Reading], instrument: Instrument) -> dict[Stream, list[Reading]]:
+    """Only the streams that have ordinary readings of both loads, since the others give no Y."""
+
+    def stream_of(reading: Reading) -> Stream:
+        return Stream(instrument=instrument, tuning=reading.state.tuning, repeat=reading.repeat)
+
+    def has_both_loads(own: list[Reading]) -> bool:
+        return len({reading.state.load for reading in own if reading.role == Role.SIGNAL}) == 2
+
+    return {stream: own for stream, own in grouped(readings, stream_of).items() if has_both_loads(own)}
 
 
 class Scale(Protocol):

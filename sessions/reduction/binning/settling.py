@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from sessions.physics.base import Floats
 from sessions.reduction.binning.cryocooler import QuickSeries
 from sessions.reduction.results import Check
 
@@ -26,21 +27,27 @@ def settling_check(every: list[QuickSeries]) -> Check:
 
 def _lag(every: list[QuickSeries]) -> tuple[float, float]:
     """The λ of P = level + λ·(previous level − level), and its standard uncertainty."""
-    moves, residuals = [], []
-    for series in every:
-        member = (series.state[:, None] == np.unique(series.state)).astype(float)
-        power = np.exp(series.ln_power - series.ln_power.mean())
-        level = member @ (power @ member / member.sum(axis=0))
-        # What the levels themselves and a drift can explain says nothing of the lag.
-        known = np.column_stack([member, series.time_s - series.time_s[0]])[1:]
-        both = np.column_stack([-np.diff(level), power[1:]])
-        both -= known @ np.linalg.lstsq(known, both, rcond=None)[0]
-        moves += both[:, 0].tolist()
-        residuals += both[:, 1].tolist()
-
-    move, residual = np.array(moves), np.array(residuals)
-    freedom = move.size - sum(np.unique(series.state).size + 1 for series in every) - 1
-    if freedom < _FEWEST_SAMPLES or not move.any():
+    if not every:
         return 0.0, math.inf
-    lag = float(move @ residual / (move @ move))
-    return lag, float(np.linalg.norm(residual - lag * move) / np.linalg.norm(move) / math.sqrt(freedom))
+    moves, residuals = np.concatenate([_moves_and_residuals(series) for series in every]).T
+    fitted = 1 + sum(series.state_count + 1 for series in every)  # λ, and each series' levels and drift
+    freedom = moves.size - fitted
+    if freedom < _FEWEST_SAMPLES or not moves.any():
+        return 0.0, math.inf
+    lag = float(moves @ residuals / (moves @ moves))
+    scatter = float(np.linalg.norm(residuals - lag * moves)) / math.sqrt(freedom)
+    return lag, scatter / float(np.linalg.norm(moves))
+
+
+def _moves_and_residuals(series: QuickSeries) -> Floats:
+    """Two columns, from the second sample on: the previous level less its own, and its power."""
+    in_state = series.in_state
+    power = np.exp(series.ln_power - series.ln_power.mean())
+    state_means = power @ in_state / in_state.sum(axis=0)
+    level = state_means[series.state]
+    both = np.column_stack([level[:-1] - level[1:], power[1:]])
+
+    # What the levels themselves and a drift can explain says nothing of the lag.
+    known = np.column_stack([in_state, series.time_s - series.time_s[0]])[1:]
+    sizes, *_ = np.linalg.lstsq(known, both, rcond=None)
+    return np.asarray(both - known @ sizes)

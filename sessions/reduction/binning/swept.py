@@ -8,7 +8,7 @@ import numpy as np
 from scipy import sparse
 
 from sessions.model.readings import Reading, Trace
-from sessions.model.session import Session, grouped
+from sessions.model.session import Session
 from sessions.model.steps import Instrument, Role
 from sessions.physics.base import Bools, Floats
 from sessions.physics.robust import averaging_noise, point_noise, running_mean, running_median
@@ -16,15 +16,19 @@ from sessions.reduction.binning.cryocooler import Modulation
 from sessions.reduction.binning.floor import Floor, Floors
 from sessions.reduction.binning.interference import Interference, Steady, find_interference, not_searched
 from sessions.reduction.binning.log_scale import LogScale, reference_of, ripple_phase
-from sessions.reduction.binning.powers import Complexes, Coverage, Powers, Stream
+from sessions.reduction.binning.powers import Complexes, Coverage, Powers, Stream, by_stream
 from sessions.reduction.binning.timeline import Sample
 from sessions.reduction.grids import common_grid, on_grid, point_widths_hz, same_grid, spacing_hz
-from sessions.reduction.result_bins import Band, ResultBins
+from sessions.reduction.result_bins import EDGE_HZ, Band, ResultBins
 from sessions.reduction.results import Findings
 
 _U_UNMEASURED_FLOOR = 0.03  # of the weakest reading. The 2008 report's excess was of this size
 _FEWEST_POINTS_A_BIN = 7  # with fewer, a tone cannot be told from the receiver's own shape
-_ASSUMED_WANDER = 4e-4
+_ASSUMED_WANDER = 4e-4  # of the gain, from one sweep to the next
+_ASSUMED_POINT_NOISE = 0.01
+_FEWEST_POINTS_FOR_NOISE = 8
+_COARSE_POINTS_A_CELL = 4
+_SMOOTHING_POINTS = 5
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -84,14 +88,11 @@ def bin_traces(
     bands = {tuning: band for band in result_bins.bands for tuning in band.placements}
     swept = [reading for reading in session.current(Role.SIGNAL) if reading.trace]
     found = []
-    for (tuning, repeat), readings in grouped(swept, lambda r: (r.state.tuning, r.repeat)).items():
-        if len({reading.state.load for reading in readings}) < 2:
-            continue
-        points = _points_of([samples[reading] for reading in readings], floors)
-        if points:
-            stream = Stream(instrument=Instrument.ANALYZER, tuning=tuning, repeat=repeat)
-            interference = _interference_in(points, _what_to_search(session, bands[tuning], readings[0]))
-            found.append(_bin_stream(stream, points, bands[tuning], interference, modulation))
+    for stream, readings in by_stream(swept, Instrument.ANALYZER).items():
+        band = bands[stream.tuning]
+        if points := _points_of([samples[reading] for reading in readings], floors):
+            interference = _interference_in(points, _what_to_search(session, band, readings[0]))
+            found.append(_bin_stream(stream, points, band, interference, modulation))
     return found
 
 
@@ -141,8 +142,22 @@ def _bin_stream(
 ) -> Spectra:
     inside_hz = np.clip(points.sky_hz, *band.placements[stream.tuning].sky_range_hz)
     cells = _cells_of(band, inside_hz, point_widths_hz(points.if_hz), interference)
+    notes = _interference_notes(stream, interference, points.sky_hz, len(points.samples))
+    if not all(same_grid(trace, points.as_read[0]) for trace in points.as_read):
+        notes.append(f"The traces of {stream.tuning} have different frequencies, and were interpolated.")
+    return Spectra(
+        powers=_powers(stream, points, cells, modulation),
+        interference=interference,
+        interference_mhz=[float(points.sky_hz[one.points].mean()) / 1e6 for one in interference.interferers],
+        findings=Findings(notes=notes),
+    )
 
-    # Weighting by 1/gain makes a cell's value the plain mean over its frequencies, on a steep slope too.
+
+def _powers(stream: Stream, points: _Points, cells: _Cells, modulation: Modulation) -> Powers:
+    """With g the gain's shape, a cell's power is mean(g)·mean(P/g).
+
+    That weighting makes its Trx the plain mean over its frequencies, on a steep slope too.
+    """
     gain = _gain_shape(points.signal_mw, cells)
     cell_gain = cells.mean(gain)[:, None]
     floor_mw = cell_gain * cells.mean(points.floor_mw / gain)
@@ -161,7 +176,7 @@ def _bin_stream(
     )
     after_mixer_mw = max(floor.receiver_mw if floor else 0.0 for floor in points.floors)
     noise_of_a_cell = _point_noise(points.shown_mw, cells) / np.sqrt(cells.count)[:, None]
-    powers = Powers(
+    return Powers(
         stream=stream,
         samples=points.samples,
         coverage=cells.coverage,
@@ -173,15 +188,6 @@ def _bin_stream(
         after_mixer=of_flat_power[:, 0] * after_mixer_mw,
         wander=np.full(len(points.samples), _ASSUMED_WANDER),
         modulation=_swing(points, cells, modulation),
-    )
-    notes = _interference_notes(stream, interference, points.sky_hz, len(points.samples))
-    if not all(same_grid(trace, points.as_read[0]) for trace in points.as_read):
-        notes.append(f"The traces of {stream.tuning} have different frequencies, and were interpolated.")
-    return Spectra(
-        powers=powers,
-        interference=interference,
-        interference_mhz=[float(points.sky_hz[one.points].mean()) / 1e6 for one in interference.interferers],
-        findings=Findings(notes=notes),
     )
 
 
@@ -196,17 +202,19 @@ def _swing(points: _Points, cells: _Cells, modulation: Modulation) -> Complexes:
 def _cells_of(band: Band, sky_hz: Floats, widths_hz: Floats, interference: Interference) -> _Cells:
     edges_hz = band.cell_edges_hz()
     # A point on an edge belongs to the cell above, unless it is the last.
-    nudged_hz = np.minimum(sky_hz + 0.25, max(sky_hz.max() - 0.25, sky_hz.min()))
-    cells, cell = np.unique(np.searchsorted(edges_hz, nudged_hz, "right") - 1, return_inverse=True)
+    highest_hz = max(sky_hz.max() - EDGE_HZ, sky_hz.min())
+    nudged_hz = np.minimum(sky_hz + EDGE_HZ, highest_hz)
+    among_the_bands = np.searchsorted(edges_hz, nudged_hz, "right") - 1
+    cells, cell_of_point = np.unique(among_the_bands, return_inverse=True)
     kept = ~interference.spoilt
-    member = sparse.csr_array((kept.astype(float), (np.arange(cell.size), cell)))
+    member = sparse.csr_array((kept.astype(float), (np.arange(sky_hz.size), cell_of_point)))
 
     cell_widths_hz = np.diff(edges_hz)[cells]
-    widths_hz = np.minimum(widths_hz, cell_widths_hz[cell])
+    widths_hz = np.minimum(widths_hz, cell_widths_hz[cell_of_point])
+    kept_hz = np.bincount(cell_of_point, np.where(kept, widths_hz, 0.0))
+    spoilt_hz = np.bincount(cell_of_point, np.where(kept, 0.0, widths_hz))
     coverage = Coverage(
-        cells=cells,
-        measured_hz=np.minimum(np.bincount(cell, widths_hz * kept), cell_widths_hz),
-        interfered_hz=np.bincount(cell, widths_hz * ~kept).astype(float),
+        cells=cells, measured_hz=np.minimum(kept_hz, cell_widths_hz), interfered_hz=spoilt_hz.astype(float)
     )
     return _Cells(coverage=coverage, kept=kept, member=member)
 
@@ -214,9 +222,10 @@ def _cells_of(band: Band, sky_hz: Floats, widths_hz: Floats, interference: Inter
 def _gain_shape(signal_mw: Floats, cells: _Cells) -> Floats:
     """Smoothed, and of any scale. Flat where the points are too few to smooth."""
     points = signal_mw.shape[1]
-    if points < 5 * cells.count.size:
+    if points < _SMOOTHING_POINTS * cells.count.size:
         return np.ones(points)
-    level = running_mean(running_median(np.log(signal_mw).mean(axis=0), 5), 5)
+    level = running_median(np.log(signal_mw).mean(axis=0), _SMOOTHING_POINTS)
+    level = running_mean(level, _SMOOTHING_POINTS)
     return np.asarray(np.exp(level - level.max()))
 
 
@@ -237,10 +246,12 @@ def _point_noise(shown_mw: Floats, cells: _Cells) -> float:
     traces, points = shown_mw.shape
     ln_power = np.log(shown_mw)
     contrast = (ln_power - ln_power.mean(axis=0)) * math.sqrt(traces / (traces - 1))
-    if 8 <= points < 4 * cells.count.size:
+    if _FEWEST_POINTS_FOR_NOISE <= points < _COARSE_POINTS_A_CELL * cells.count.size:
         # So coarse a spectrum changes from point to point by its own shape, which second differences ignore.
         return point_noise(np.diff(contrast)) / 3**0.5
-    return averaging_noise(contrast[:, cells.kept]) if cells.kept.sum() >= 8 else 0.01
+    if cells.kept.sum() < _FEWEST_POINTS_FOR_NOISE:
+        return _ASSUMED_POINT_NOISE
+    return averaging_noise(contrast[:, cells.kept])
 
 
 def _interference_notes(stream: Stream, interference: Interference, sky_hz: Floats, traces: int) -> list[str]:

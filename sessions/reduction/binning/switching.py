@@ -22,6 +22,10 @@ _OWN_WINDOW_S = 0.005  # a 20 ms sample correlates with itself as two instants t
 _BEFORE_THE_EDGE_S = 2.5  # of a diode that was held on, only the end is settled
 _ASSUMED_NOISE = 1e-3
 _LEAST_NOISE = 1e-5
+_LEAST_FREEDOM = 6  # to measure the noise
+_DISTURBED_SIGMAS = 4
+_MOST_VARIANCE = 4  # times the median: a series that was disturbed counts for no more
+_LEAST_OWN_VARIANCE = 0.05  # of the noisiest level's
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -54,15 +58,18 @@ def switching_of(sample: Sample, zero_v: float, polarity: int) -> Switching | No
     """None if it holds no step that can be used."""
     series = sample.reading.series
     assert series and series.time_s is not None and series.diode_db is not None
-    time_s, power, held_s = series.time_s, polarity * (series.volts - zero_v), 0.0
+    time_s = series.time_s
+    power = polarity * (series.volts - zero_v)
     on = np.isfinite(series.diode_db)
     if not on.any() or on.all() or not (power > 0).all():
         return None
+    held_s = 0.0
     used = np.ones(time_s.size, bool)
     if sample.reading.role == Role.WARM_UP:
         held_s = float(np.ptp(time_s[on]))
         used = time_s > time_s[on].max() - _BEFORE_THE_EDGE_S
-    levels_db, state = np.unique(np.where(on, series.diode_db, math.inf)[used], return_inverse=True)
+    attenuation_db = np.where(on, series.diode_db, math.inf)
+    levels_db, state = np.unique(attenuation_db[used], return_inverse=True)
     diode = sample.reading.state.diode_name
     return Switching(
         sample=sample,
@@ -79,20 +86,28 @@ def switched_levels(switchings: list[Switching], modulation: Modulation) -> dict
         fits = {one.sample.reading: _fitted(one, modulation) for one in on_one_load}
         usual = _usual_variance(list(fits.values()))
         for reading, fit in fits.items():
-            own = fit.chi_squared / max(fit.freedom, 1)
-            disturbed = own > usual * (1 + 4 * math.sqrt(2 / max(fit.freedom, 1)))
-            deviation = max(math.sqrt(own if disturbed else usual), _LEAST_NOISE)
+            deviation = _deviation(fit, usual)
             found[reading] = [replace(level, noise=deviation * level.noise) for level in fit.levels]
     return found
 
 
 def _usual_variance(fits: list[_SeriesFit]) -> float:
-    """Of one sample. A series that was disturbed counts for no more than four times the median."""
-    freedom = np.array([fit.freedom for fit in fits if fit.freedom > 0])
-    if freedom.sum() < 6:
+    """Of one sample."""
+    telling = [fit for fit in fits if fit.freedom > 0]
+    freedom = np.array([fit.freedom for fit in telling])
+    if freedom.sum() < _LEAST_FREEDOM:
         return _ASSUMED_NOISE**2
-    variances = np.array([fit.chi_squared / fit.freedom for fit in fits if fit.freedom > 0])
-    return float(np.average(np.minimum(variances, 4 * np.median(variances)), weights=freedom))
+    variances = np.array([fit.chi_squared / fit.freedom for fit in telling])
+    capped = np.minimum(variances, _MOST_VARIANCE * np.median(variances))
+    return float(np.average(capped, weights=freedom))
+
+
+def _deviation(fit: _SeriesFit, usual_variance: float) -> float:
+    """Of one sample: the usual one, unless this series scatters more than chance allows."""
+    freedom = max(fit.freedom, 1)
+    own_variance = fit.chi_squared / freedom
+    disturbed = own_variance > usual_variance * (1 + _DISTURBED_SIGMAS * math.sqrt(2 / freedom))
+    return max(math.sqrt(own_variance if disturbed else usual_variance), _LEAST_NOISE)
 
 
 def _covariance(time_s: Floats, modulation: Modulation) -> Floats:
@@ -105,8 +120,9 @@ def _covariance(time_s: Floats, modulation: Modulation) -> Floats:
 
 
 def _fitted(switching: Switching, modulation: Modulation) -> _SeriesFit:
+    """With M the samples' membership of the states, and W their weight matrix: levels = (MᵀWM)⁻¹·MᵀW·ln P."""
     series = switching.series
-    member = (series.state[:, None] == np.arange(len(switching.levels))).astype(float)
+    member = series.in_state
     weight = np.linalg.inv(_covariance(series.time_s, modulation))
     covariance = np.linalg.inv(member.T @ weight @ member)
     ln_levels = covariance @ member.T @ weight @ series.ln_power
@@ -126,10 +142,14 @@ def _fitted(switching: Switching, modulation: Modulation) -> _SeriesFit:
 
 def _own_noise(covariance: Floats) -> list[float]:
     """Independent deviations that give each difference of two levels its variance (a three-cornered hat)."""
-    count, variances = len(covariance), np.diag(covariance)
+    count = len(covariance)
+    variances = np.diag(covariance)
     of_differences = variances[:, None] + variances - 2 * covariance
     if count == 2:
         own = np.full(2, of_differences[0, 1] / 2)
     else:
-        own = (of_differences.sum(axis=1) - of_differences.sum() / (2 * count - 2)) / (count - 2)
-    return list(np.sqrt(np.maximum(own, 0.05 * own.max())).tolist())
+        # Each row adds up to (count − 2)·own + Σ own.
+        sum_of_own = of_differences.sum() / (2 * count - 2)
+        own = (of_differences.sum(axis=1) - sum_of_own) / (count - 2)
+    own = np.maximum(own, _LEAST_OWN_VARIANCE * own.max())
+    return list(np.sqrt(own).tolist())

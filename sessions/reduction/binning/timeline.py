@@ -28,7 +28,7 @@ class Sample:
     visit: Visit
     level: DiodeLevel | None
     time_s: float
-    rf_on_for_s: float
+    rf_on_for_s: float  # infinite if the RF has not been off
     held_s: float = 0.0  # how long the diode had been held on, to let it settle
 
     @property
@@ -42,7 +42,9 @@ def timeline(session: Session) -> dict[Reading, Sample]:
     samples: dict[Reading, Sample] = {}
     latest: dict[Tuning, Visit] = {}
     previous: list[Reading] = []
-    placement, placed_s, rf_off_s = 0, math.nan, None
+    placement = 0
+    placed_s = math.nan
+    rf_off_s = math.nan
     for whole, inputs in zip(session.readings, session.by_input, strict=True):
         if whole.role == Role.ZERO:
             rf_off_s = whole.time_s
@@ -50,7 +52,8 @@ def timeline(session: Session) -> dict[Reading, Sample]:
             continue
         load, epoch = whole.state.load, whole.epoch
         if not previous or (previous[0].state.load, previous[0].epoch) != (load, epoch):
-            placement, placed_s = placement + 1, whole.time_s
+            placement += 1
+            placed_s = whole.time_s
         for reading in inputs:
             tuning = reading.state.tuning
             if not _goes_on(latest.get(tuning), previous, reading):
@@ -62,9 +65,7 @@ def timeline(session: Session) -> dict[Reading, Sample]:
                 visit=latest[tuning],
                 level=reading.state.level,
                 time_s=reading.time_s,
-                rf_on_for_s=math.inf
-                if rf_off_s is None or math.isnan(rf_off_s)
-                else reading.time_s - rf_off_s,
+                rf_on_for_s=math.inf if math.isnan(rf_off_s) else reading.time_s - rf_off_s,
             )
         previous = inputs
     return samples
@@ -74,8 +75,6 @@ def _goes_on(visit: Visit | None, previous: list[Reading], reading: Reading) -> 
     """Whether a reading belongs to its tuning's latest visit. `previous` holds the inputs of the step before."""
     if not visit or (visit.load, visit.epoch) != (reading.state.load, reading.epoch):
         return False
-    # The rows of an imported table need not be in the order in which they were read.
-    imported = reading.step < 0
-    return imported or any(
-        (one.state.tuning, one.repeat) == (reading.state.tuning, reading.repeat) for one in previous
-    )
+    if reading.step < 0:
+        return True  # the rows of an imported table need not be in the order in which they were read
+    return any(one.state.tuning == reading.state.tuning and one.repeat == reading.repeat for one in previous)

@@ -6,13 +6,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from sessions.model.readings import Reading
-from sessions.model.session import Session, grouped
+from sessions.model.session import Session
 from sessions.model.states import Tuning
 from sessions.model.steps import ON_A_LOAD, Instrument, Role
 from sessions.physics.base import Floats
 from sessions.reduction.binning.cryocooler import Modulation, find_modulation
 from sessions.reduction.binning.offsets import Offsets
-from sessions.reduction.binning.powers import Powers, Stream, whole_band
+from sessions.reduction.binning.powers import Powers, Stream, by_stream, whole_band
 from sessions.reduction.binning.settling import settling_check
 from sessions.reduction.binning.switching import MeanPower, Switching, switched_levels, switching_of
 from sessions.reduction.binning.timeline import Sample
@@ -57,20 +57,19 @@ def bin_detector(
     readings = _detector_readings(session, result_bins)
     switchings = _switchings(readings, samples, zeros)
     quick = [one.series for one in switchings if not one.held_s]
-    modulation, settling = find_modulation(quick), settling_check(quick)
+    modulation = find_modulation(quick)
+    settling = settling_check(quick)
     switched = switched_levels(switchings, modulation)
 
     streams = []
-    for (tuning, repeat), own in grouped(readings, lambda r: (r.state.tuning, r.repeat)).items():
+    for stream, own in by_stream(readings, Instrument.DETECTOR).items():
         levels = []
         for reading in own:
             if reading.role == Role.SIGNAL:
                 power = zeros.polarity * (reading.detector_v - zeros.of(reading).volts)
                 levels.append(MeanPower(sample=samples[reading], power=power, noise=ASSUMED_NOISE))
             levels += switched.get(reading, [])
-        if len({reading.state.load for reading in own if reading.role == Role.SIGNAL}) == 2:
-            stream = Stream(instrument=Instrument.DETECTOR, tuning=tuning, repeat=repeat)
-            streams.append(_powers(session, stream, levels, zeros, modulation))
+        streams.append(_powers(session, stream, levels, zeros, modulation))
 
     inputs = {}
     if modulation.amplitude:

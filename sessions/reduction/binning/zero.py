@@ -20,7 +20,10 @@ MOST_WITH_RF_OFF = 0.03
 _U_UNMEASURED = 0.005
 _U_RECEIVER_NOISE = 0.006  # about 2 K, where nothing tells that noise from the zero
 _U_MEASURED = 0.002
+_MOST_U_LEFT = 0.05  # for what an RF switch may have left
+_MOST_U_OFFSET = 0.2
 
+_U_CONVERSION = 0.05  # relative, from the analyzer's milliwatts to the detector's volts
 _U_MEASURED_V = 0.002  # for a detector of a volt or more
 _U_UNMEASURED_V = 0.02  # an amplifier's offset, which matters most to a detector of millivolts
 
@@ -60,17 +63,20 @@ def measure_zeros(session: Session, floors: Floors) -> Zeros | None:
         return None
     dark = [reading for reading in session.current(Role.ZERO) if _is_valid(session, reading)]
     stated_v = {reading.epoch: _stated_v(session, reading.epoch) for reading in lit}
-    rough_v = dark[0].detector_v if dark else stated_v[lit[0].epoch] or 0.0
+    rough_v = dark[0].detector_v if dark else (stated_v[lit[0].epoch] or 0.0)
     polarity = 1 if statistics.median(reading.detector_v for reading in lit) >= rough_v else -1
     hot_v = max(abs(reading.detector_v - rough_v) for reading in lit) or 1.0
 
     each = {reading: _from_rf_off(session, reading, floors, polarity * hot_v) for reading in dark}
     by_epoch = {}
-    for epoch, first in {reading.epoch: reading for reading in reversed(lit)}.items():
+    first_of_each_epoch = {reading.epoch: reading for reading in reversed(lit)}
+    for epoch, first in first_of_each_epoch.items():
         own = [zero for reading, zero in each.items() if reading.epoch == epoch]
-        if each and not own:
-            own = [each[min(each, key=lambda reading: distance(reading, first))]]
-        known = _chosen(_mean(own, hot_v) if own else None, stated_v[epoch], hot_v)
+        if dark and not own:
+            nearest = min(dark, key=lambda reading: distance(reading, first))
+            own = [each[nearest]]
+        measured = _mean(own, hot_v) if own else None
+        known = _chosen(measured, stated_v[epoch], hot_v)
         by_epoch[epoch] = known or _unknown(hot_v, in_volts=not session.imported)
     return Zeros(by_epoch=by_epoch, polarity=polarity, hot_v=hot_v)
 
@@ -109,7 +115,7 @@ def _from_rf_off(session: Session, dark: Reading, floors: Floors, signed_hot_v: 
             return zero
     # Any part of a reading that has the signal's sign may be the receiver's noise.
     left = max(dark.detector_v / signed_hot_v, 0.0)
-    u_v = hot_v * max(_U_RECEIVER_NOISE, min(left / 2, 0.05))
+    u_v = hot_v * max(_U_RECEIVER_NOISE, min(left / 2, _MOST_U_LEFT))
     return Zero(method=Method.RF_OFF, volts=dark.detector_v, u_v=u_v, left_with_rf_off=left)
 
 
@@ -126,7 +132,7 @@ def _separated(dark: Reading, floor: Floor, hot: Reading, hot_v: float) -> Zero 
     return Zero(
         method=Method.SEPARATED,
         volts=dark.detector_v - receiver_v,
-        u_v=math.hypot(_u_measured_v(hot_v), 0.05 * receiver_v),
+        u_v=math.hypot(_u_measured_v(hot_v), _U_CONVERSION * receiver_v),
         u_from_floor_v=abs(volts_per_mw) * floor.u_mw,
         left_with_rf_off=floor.receiver_mw / (lit_mw + floor.receiver_mw),
     )
@@ -156,5 +162,5 @@ def _chosen(measured: Zero | None, stated_v: float | None, hot_v: float) -> Zero
 
 
 def _unknown(hot_v: float, in_volts: bool) -> Zero:
-    offset_v = min(_U_UNMEASURED_V, hot_v / 5) if in_volts else 0.0
+    offset_v = min(_U_UNMEASURED_V, _MOST_U_OFFSET * hot_v) if in_volts else 0.0
     return Zero(method=Method.UNKNOWN, volts=0.0, u_v=max(_U_UNMEASURED * hot_v, offset_v))

@@ -39,9 +39,8 @@ def fast_steps(
     capabilities: BenchCapabilities, mode: str, budget_minutes: float | None, target_k: float | None
 ) -> list[Step]:
     bench = capabilities.bench
-    allowed_s = 60 * (budget_minutes or (_LONGEST_MINUTES if target_k else bench.procedure.budget_minutes))
+    allowed_s, goal_k = _time_and_goal(bench, budget_minutes, target_k)
     budget_s = _MARGIN * allowed_s
-    goal_k = target_k or (0.0 if budget_minutes else _good_enough_k(bench))
 
     schedules = _schedules(capabilities, bench.tunings(mode))
     shortest = min((_trial(schedule, 1) for schedule in schedules), key=lambda trial: trial.duration_s)
@@ -65,6 +64,15 @@ def fast_steps(
     if budget_minutes:
         _refuse_if_far_too_short(capabilities, shortest, allowed_s)
     return shortest.steps
+
+
+def _time_and_goal(bench: Bench, budget_minutes: float | None, target_k: float | None) -> tuple[float, float]:
+    """The seconds that may be spent, and the error in K at which to stop early."""
+    if target_k:
+        return 60 * (budget_minutes or _LONGEST_MINUTES), target_k
+    if budget_minutes:
+        return 60 * budget_minutes, 0.0
+    return 60 * bench.procedure.budget_minutes, _good_enough_k(bench)
 
 
 def _with_an_instant_bus(capabilities: BenchCapabilities) -> BenchCapabilities:
@@ -107,6 +115,7 @@ def _paces(capabilities: BenchCapabilities, tunings: list[Tuning]) -> list[Reque
     longest_s = (bench.procedure.diode_cycle_s or math.inf) / 2
 
     def timed_options(tuning: Tuning) -> dict[tuple[Request, ...], float]:
+        """Each with the seconds of its slowest instrument. One reading may take half of a diode cycle."""
         state = state_of(bench, tuning, "hot")
         every = {
             requests: capabilities.measuring_s(Step(state=state, requests=requests[-1:]))
@@ -137,7 +146,8 @@ def _schedules(capabilities: BenchCapabilities, tunings: list[Tuning]) -> list[V
 
 
 def _trial(schedule: VisitSchedule, rounds: int, with_one_more: int = 0) -> _Trial:
-    capabilities, steps = schedule.capabilities, schedule.steps(rounds, with_one_more)
+    capabilities = schedule.capabilities
+    steps = schedule.steps(rounds, with_one_more)
     with_pauses = tied(capabilities.bench, steps) if capabilities.bench.loads.cold.pause_s else steps
     weakest = schedule.levels[-1] if schedule.levels else None
     return _Trial(

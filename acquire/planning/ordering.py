@@ -35,8 +35,8 @@ def _positions(tuning: Tuning, axes: list[str]) -> tuple[object, ...]:
 
 def in_cheapest_order(bench: Bench, tunings: list[Tuning]) -> list[Tuning]:
     """The dearer an axis is to move, the less often it moves."""
-    axes, groups = _axes_by_cost(bench), [tunings]
-    for axis in axes:
+    groups = [tunings]
+    for axis in _axes_by_cost(bench):
         groups = [part for group in groups for part in _split(group, [axis])]
     return [tuning for group in groups for tuning in group]
 
@@ -59,11 +59,13 @@ def groupings(bench: Bench, tunings: list[Tuning]) -> list[Groups]:
     by_hand = [axis for axis in CABLE_AXES if bench.is_manual(axis)]
     if bench.receiver.crosstalk_db and bench.is_manual("if_attenuator"):
         by_hand.append("polarization")
-    axes, found = _axes_by_cost(bench), []
+    axes = _axes_by_cost(bench)
+    found = []
     for count in range(len(axes), -1, -1):
+        held_within_a_group = axes[:count] + by_hand
         groups = [
             covered
-            for group in _split(tunings, axes[:count] + by_hand)
+            for group in _split(tunings, held_within_a_group)
             for covered in grouped(group, under_one_load).values()
         ]
         if groups not in found:

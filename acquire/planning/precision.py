@@ -43,7 +43,8 @@ def _variances(capabilities: BenchCapabilities, signals: list[Step]) -> ByQuanti
 
     g is the gradient of a reading's ln P by ln G, Trx and each Tcal, and σ is its relative noise.
     """
-    bench, tuning = capabilities.bench, signals[-1].state.tuning
+    bench = capabilities.bench
+    tuning = signals[-1].state.tuning
     counts = Counter((step.state.load, step.state.level) for step in signals)
     read = {level for _, level in counts}
     levels = [level for level in bench.diode_levels if level in read]
@@ -63,7 +64,9 @@ def _variances(capabilities: BenchCapabilities, signals: list[Step]) -> ByQuanti
 
 def _bin_noise(capabilities: BenchCapabilities, step: Step) -> float:
     """Of one reading in one bin, relatively, by the instrument that resolves the passband most finely."""
-    bench, tuning, finest = capabilities.bench, step.state.tuning, step.requests[-1]
+    bench = capabilities.bench
+    tuning = step.state.tuning
+    finest = step.requests[-1]
     bin_hz = min(_BIN_HZ, bench.if_band(tuning).width_hz)
     noise = math.hypot(capabilities.planner_of(finest).noise(finest, bin_hz), _WANDER)
     return noise * _gain_from_overlaps(bench, tuning) if finest.instrument.resolves_frequency else noise

@@ -22,6 +22,7 @@ _LEAST_HOLD_S = 15.0
 _SPARE_FOR_WIDE_STEPS_S = 20.0
 _SPARE_FOR_OPENING_ZERO_S = 150.0
 
+_VISITS_A_TUNING = 3  # hot, cold and hot again
 _EDGE_S = 2.0  # the power is read closely for this long on each side of the hold's end
 _HOT_SHARE = 0.42  # of a tuning's switching, on each hot visit. A step is hardest to see on the hot load
 
@@ -74,8 +75,10 @@ def switching_steps(capabilities: BenchCapabilities, tunings: list[Tuning], seco
     """Each automatic diode gets an equal share of the time. A hot load's step is taken on both of its visits."""
     followed = [tuning for tuning in tunings if capabilities.can_follow_the_diode(tuning)]
     diodes = _automatic_diodes(capabilities.bench)
+    if not (seconds and followed):
+        return {}
     found: ByVisit = {}
-    for diode in diodes if seconds and followed else ():
+    for diode in diodes:
         for step in _switching_of(capabilities, diode, followed, seconds / len(diodes)):
             found.setdefault((step.state.tuning, step.state.load), []).append(step)
     return found
@@ -87,11 +90,11 @@ def _switching_of(
     """A step for each load of as many tunings as the time allows."""
 
     def step(tuning: Tuning, load: str, phases: tuple[Phase, ...]) -> Step:
-        return _diode_step(capabilities, tuning, load, diode, Role.SWITCHING, phases)
+        return _diode_step(capabilities, tuning, phases, load=load, diode=diode, role=Role.SWITCHING)
 
     pattern = _pattern(capabilities.bench, diode)
     patterns = seconds / capabilities.measuring_s(step(tunings[0], "hot", pattern))
-    count = min(math.floor(patterns / 3), len(tunings))  # a tuning needs one for each of its three visits
+    count = min(math.floor(patterns / _VISITS_A_TUNING), len(tunings))  # each visit needs a whole pattern
     if not count:
         return []
     phases_a_tuning = math.floor(len(pattern) * patterns / count)
@@ -110,8 +113,10 @@ def _switching_of(
 
 def _pattern(bench: Bench, diode: str) -> tuple[Phase, ...]:
     """Uneven, so that no cryocooler keeps in step with it. The weakest step is the hardest to see."""
-    levels, attenuator = bench.levels_of(diode), bench.attenuator_of(diode)
-    off, strong, weak = Phase(None), Phase(levels[0].attenuation_db), Phase(levels[-1].attenuation_db)
+    levels = bench.levels_of(diode)
+    attenuator = bench.attenuator_of(diode)
+    off = Phase(None)
+    strong, weak = Phase(levels[0].attenuation_db), Phase(levels[-1].attenuation_db)
     if weak == strong or not attenuator or bench.is_manual(attenuator):
         return off, strong, off, strong, strong, off, strong, off, off, strong
     return off, weak, strong, off, weak, off, strong, weak, off, weak
@@ -132,17 +137,18 @@ def warm_up_steps(capabilities: BenchCapabilities, tunings: list[Tuning], hold_s
         strongest_db = bench.levels_of(diode)[0].attenuation_db
         settling = Phase(strongest_db, hold_s / len(diodes) - _EDGE_S)
         phases = settling, Phase(strongest_db, _EDGE_S), Phase(None, _EDGE_S)
-        steps.append(_diode_step(capabilities, tuning, "cold", diode, Role.WARM_UP, phases))
+        steps.append(_diode_step(capabilities, tuning, phases, load="cold", diode=diode, role=Role.WARM_UP))
     return {(tuning, "cold"): steps}
 
 
 def _diode_step(
     capabilities: BenchCapabilities,
     tuning: Tuning,
+    phases: tuple[Phase, ...],
+    *,
     load: str,
     diode: str,
     role: Role,
-    phases: tuple[Phase, ...],
 ) -> Step:
     """Its state has the strongest level, so that an attenuator that is moved by hand is set beforehand."""
     bench = capabilities.bench

@@ -19,6 +19,15 @@ DiodeState = DiodeLevel | None  # None is off
 Requests = dict[Tuning, tuple[Request, ...]]  # what a reading of each tuning asks for
 
 
+_ROUNDS_A_HOT_READING = 12  # of the strongest level, on each hot visit
+_ROUNDS_A_LINEARITY_READING = 6
+
+
+def _times_to_read(rounds: int, over_the_weakest: float) -> int:
+    """For a level whose Tcal is that many times the weakest's. It is rounded down rather than up."""
+    return max(int(rounds * over_the_weakest**-1.5 + 0.3), 1)
+
+
 def cold_order(tcals_k: dict[DiodeLevel, float], rounds: int, in_blocks: bool) -> list[DiodeState]:
     """The diode states of a cold visit, each centred on its middle, which cancels a steady drift.
 
@@ -27,10 +36,8 @@ def cold_order(tcals_k: dict[DiodeLevel, float], rounds: int, in_blocks: bool) -
     if not tcals_k:
         return [None] * rounds
     weakest_k = min(tcals_k.values())
-    counts = {
-        level: max(int(rounds * (weakest_k / tcal_k) ** 1.5 + 0.3), 1) for level, tcal_k in tcals_k.items()
-    }
-    offs = max(round(math.hypot(*counts.values())), 2)
+    counts = {level: _times_to_read(rounds, tcal_k / weakest_k) for level, tcal_k in tcals_k.items()}
+    offs = max(round(math.hypot(*counts.values())), 2)  # every level is measured against the same ones
     if in_blocks:
         ons = [level for level, count in counts.items() for _ in range(count)]
         return [*[None] * (offs // 2), *ons, *[None] * (offs - offs // 2)]
@@ -67,7 +74,9 @@ class VisitSchedule:
     def steps(self, rounds: int, with_one_more: int = 0) -> list[Step]:
         """`rounds` is how often the weakest level is read on the cold load. The first few tunings get one more."""
         usual, longer = self._cold_order(rounds), self._cold_order(rounds + 1)
-        on_cold = dict.fromkeys(self.tunings, usual) | dict.fromkeys(self.tunings[:with_one_more], longer)
+        on_cold = {
+            tuning: longer if index < with_one_more else usual for index, tuning in enumerate(self.tunings)
+        }
         steps = list(self._opening_zeros)
         for group in self.groups:
             steps += self._opening_hot_visits(group, rounds)
@@ -123,13 +132,14 @@ class VisitSchedule:
         if not self.levels:
             return [None] * math.ceil(rounds / 2)
         strongest, weakest = self.levels[0], self.levels[-1]
-        count = max(round(rounds / 12), 1)
+        count = max(round(rounds / _ROUNDS_A_HOT_READING), 1)
         if self._by_hand:
             return [*[strongest] * count, *[None] * count]
-        if self.capabilities.can_follow_the_diode(tuning) or rounds < 6:
+        if self.capabilities.can_follow_the_diode(tuning) or rounds < _ROUNDS_A_LINEARITY_READING:
             return [strongest, None] * count
         # With no quick switching, these readings themselves must show the linearity.
-        return [*dict.fromkeys([weakest, strongest]), None] * round(rounds / 6)
+        extremes = [strongest] if weakest == strongest else [weakest, strongest]
+        return [*extremes, None] * round(rounds / _ROUNDS_A_LINEARITY_READING)
 
     def _opening_hot_visits(self, group: list[Tuning], rounds: int) -> list[Step]:
         switching = {tuning: self._switching.get((tuning, "hot"), []) for tuning in group}
@@ -190,7 +200,9 @@ class VisitSchedule:
 
     @cached_property
     def _opening_zeros(self) -> list[Step]:
-        return self._zeros(nearest_to=self.tunings[0])[::-1] if self.checks.opening_zero else []
+        if not self.checks.opening_zero:
+            return []
+        return list(reversed(self._zeros(nearest_to=self.tunings[0])))
 
     def _zeros(self, nearest_to: Tuning) -> list[Step]:
         """One for each IF band whose RF can go off. They need as few moves from that tuning as can be."""

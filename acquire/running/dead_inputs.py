@@ -9,7 +9,14 @@ from sessions.model.steps import ON_A_LOAD, Role, Step
 _SIGNS_OF_DEATH = ("no_signal", "diode", "blank")
 
 
+def _vouches_for_the_load(sound: Step, step: Step) -> bool:
+    """Another input has just seen that load, and found it right."""
+    return sound.state.load == step.state.load and sound.state.tuning.input != step.state.tuning.input
+
+
 class DeadInputs:
+    """The inputs that are left out of this run."""
+
     def __init__(self, bench: Bench, steps: list[Step], operator_can_decide: bool) -> None:
         self.inputs: list[Input] = []
         # If more than half of the inputs seem dead, the cause is one that they share.
@@ -22,10 +29,10 @@ class DeadInputs:
     def take(self, problem: Problem, step: Step, last_sound: Step | None) -> bool:
         """True if this step's input is now counted as dead. `last_sound` passed the guards most recently."""
         own = step.state.tuning.input
-        load_is_right = bool(
-            last_sound and last_sound.state.load == step.state.load and last_sound.state.tuning.input != own
-        )
-        is_own = problem.kind in _SIGNS_OF_DEATH or (problem.kind == "wrong_load" and load_is_right)
+        if problem.kind == "wrong_load":
+            is_own = last_sound is not None and _vouches_for_the_load(last_sound, step)
+        else:
+            is_own = problem.kind in _SIGNS_OF_DEATH
         if not is_own or step.role not in ON_A_LOAD or len(self.inputs) >= self._most:
             return False
         self.inputs.append(own)

@@ -126,12 +126,17 @@ def position_fields(axis: str, value: Any) -> dict[str, str]:
     return {"value": str(value)}
 
 
+def _filled_in(word: str, fields: dict[str, str]) -> str:
+    """In one pass, so that a value with braces in it stays as it is. So does a name that is no field."""
+    return _FIELD.sub(lambda found: fields.get(found[1], found[0]), word)
+
+
 def run_program(bench: Bench, axis: str, value: Any) -> list[str]:
     """Run a control's program, with no shell, and give its arguments."""
-    control, fields = bench.control(axis), position_fields(axis, value)
+    control = bench.control(axis)
+    fields = position_fields(axis, value)
     program, *arguments = control.command
-    # In one pass, so that a name with braces in it stays as it is.
-    words = [program, *(_FIELD.sub(lambda found: fields.get(found[1], found[0]), word) for word in arguments)]
+    words = [program, *(_filled_in(word, fields) for word in arguments)]
     who = f"The {axis}'s program ({' '.join(words)})"
     try:
         # In a session of its own, a Ctrl-C meant for the run does not kill it half-way.

@@ -14,6 +14,8 @@ from sessions.model.steps import Step
 
 _AFTER_A_FAILED_LOOK_S = 0.4
 _LIKE_BEFORE = 0.01  # the cold load must read within this share of what it read last time
+_POOR = 1.5  # times the expected Trx,
+_POOR_MARGIN_K = 10  # and this much more
 
 
 class LoadWatcher:
@@ -28,8 +30,10 @@ class LoadWatcher:
     def watch_for(self, load: str, last: Step) -> Watch | None:
         """With the diode off. None if the signal cannot tell when that load is in place."""
         hot = self._guards.latest(last.state.tuning, "hot")
-        settling = self._settling(load, last, hot) if hot else None
-        if not (hot and settling):
+        if not hot:
+            return None
+        settling = self._settling(load, last, hot)
+        if not settling:
             return None
         reader = self._readers.by_instrument[hot.best.instrument]
 
@@ -46,10 +50,12 @@ class LoadWatcher:
 
     def _expected_now(self, earlier: ReadingSummary) -> float:
         """What that reading's power would be now, after the gain's steady drift."""
-        return earlier.best.power * (1 + self._guards.drift_per_s() * (self._clock.now() - earlier.time_s))
+        elapsed_s = self._clock.now() - earlier.time_s
+        return earlier.best.power * (1 + self._guards.drift_per_s() * elapsed_s)
 
     def _settling(self, load: str, last: Step, hot: ReadingSummary) -> LoadSettleDetector | None:
-        tuning, instrument = last.state.tuning, hot.best.instrument
+        tuning = last.state.tuning
+        instrument = hot.best.instrument
         cold = self._guards.latest(tuning, "cold")
         if self._bench.loads.hot.kind != "absorber" or (cold and cold.best.instrument is not instrument):
             return None
@@ -65,5 +71,5 @@ class LoadWatcher:
         if load == "hot" or not trx_k:
             return None
         hot_k, cold_k = rough_loads_k(self._bench, tuning)
-        poor_k = 1.5 * trx_k + 10
-        return LoadSettleDetector(cold_k / hot_k, (cold_k + poor_k) / (hot_k + poor_k), noise)
+        poor_k = _POOR * trx_k + _POOR_MARGIN_K
+        return LoadSettleDetector(low=cold_k / hot_k, high=(cold_k + poor_k) / (hot_k + poor_k), noise=noise)

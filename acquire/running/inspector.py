@@ -33,9 +33,11 @@ class Inspector:
         for flaw in flaws.values():
             if not flaw.may_have_another_cause:
                 return Judgement(flaw, summary)
+        # What the other instruments saw may name the cause of such a flaw.
         sound_part = summary.without(flaws) if summary and flaws else summary
         problem = self._ask_the_guards(reading, sound_part) if sound_part else None
-        return Judgement(problem or next(iter(flaws.values()), None), summary)
+        first_flaw = next(iter(flaws.values()), None)
+        return Judgement(problem or first_flaw, summary)
 
     def _ask_the_guards(self, reading: Reading, summary: ReadingSummary) -> Problem | None:
         if reading.repeat != self._repeat:

@@ -52,7 +52,8 @@ class LiveResults:
         """A channel is shown whenever the run leaves one of its tunings that has been on the cold load."""
         if done.role == Role.SIGNAL and done.state.load == "cold":
             self._unshown = done
-        cold, following = self._unshown, self._progress.next_step
+        cold = self._unshown
+        following = self._progress.next_step
         if not (cold and following) or following.state.tuning == cold.state.tuning:
             return
         self._unshown = None

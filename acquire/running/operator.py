@@ -114,14 +114,16 @@ class Operator:
             self._post(prompt)
             by: _By
             if self._simulated and self._yes:
-                value, by = self._simulated.knows(quantity), "simulated"
+                value = self._simulated.knows(quantity)
+                by = "simulated"
             else:
                 typed = self._answer_to(prompt).text
                 try:
-                    value, by = parse(typed), "operator"
+                    value = parse(typed)
                 except TcalError as error:
                     complaint = f"{error} "
                     continue
+                by = "operator"
             self._close(Answered(id=prompt.id, choice=f"{value:.2f} {unit}", by=by))
             return value
         raise Stop(f"No usable value was given. {complaint}")
@@ -145,11 +147,11 @@ class Operator:
                 self._obey(given)
 
     def _pause(self) -> None:
-        text, choices = "Nothing is being measured.", ("continue", "stop")
-        if (
-            self._choose(Prompt(id=next(self._ids), kind="pause", title="PAUSED", text=text, choices=choices))
-            == "stop"
-        ):
+        text = "Nothing is being measured."
+        prompt = Prompt(
+            id=next(self._ids), kind="pause", title="PAUSED", text=text, choices=("continue", "stop")
+        )
+        if self._choose(prompt) == "stop":
             self._obey(OperatorInput("stop"))
 
     def _obey(self, request: OperatorInput) -> None:

@@ -69,11 +69,12 @@ class Positioner:
 
     def _change_the_load_hands_free(self, state: State) -> None:
         """The loads are known only at the tuning that was measured last, so the load changes before that does."""
-        moves, last = self._moves_to(state), self.last_signal
+        moves = self._moves_to(state)
+        last = self.last_signal
         if not (self._watcher and last and self._can_watch(moves)):
             return
         to_diode_off = self._moves_to(last.state.with_level(None))
-        if to_diode_off != automatic_moves(self._bench, to_diode_off):
+        if any(map(self._bench.is_manual, to_diode_off)):
             return
         if watch := self._watcher.watch_for(state.load, last):
             self._automatically(to_diode_off)

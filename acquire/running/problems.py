@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from sessions.model.bench.axes import CABLE_AXES
 
-_JUDGEMENTS = ("lookalike", "wrong_load", "gain_jump", "warming", "diode")
+_JUDGEMENTS = ("lookalike", "wrong_load", "gain_jump", "warming", "diode")  # these rest on what is plausible
 _RECHECK: dict[str, tuple[str, ...]] = {
     "wrong_load": ("load",),
     "warming": ("load",),
@@ -17,6 +17,13 @@ _RECHECK: dict[str, tuple[str, ...]] = {
 
 @dataclass(frozen=True)
 class Problem:
+    """Its `kind` is one of these:
+
+    - from the guards: `lookalike`, `wrong_load`, `gain_jump`, `warming`, `diode` and `no_signal`;
+    - from the readers: `blank`, `frozen`, `clipped`, `saturated`, `unsteady` and `no_signal`;
+    - from the sequencer: `instrument` for a failure on the bus, and `result` for doubtful results.
+    """
+
     kind: str
     text: str
     since: int | None = None  # the readings from this number on are in doubt too

@@ -123,7 +123,8 @@ class RunProgress:
     def _times_left(self, capabilities: BenchCapabilities, positions: Positions) -> dict[int, TimeLeft]:
         """For every step in the queue, added up from the last."""
         each = costs(capabilities, [self.steps[index] for index in self.queue], positions)
-        found, after = {}, TimeLeft(0.0, None)
+        found = {}
+        after = TimeLeft(to_the_end_s=0.0, to_an_action_s=None)  # from the end of the step in hand
         for index, cost in zip(reversed(self.queue), reversed(each), strict=True):
             unattended_s = cost.seconds - cost.actions * self._bench.procedure.operator_s
             to_an_action_s = None if after.to_an_action_s is None else after.to_an_action_s + unattended_s

@@ -8,7 +8,10 @@ from sessions.model.states import Channel, Tuning
 from sessions.model.steps import Role
 from sessions.reduction.results import Results, Row, channel_of
 
+# Checks of the reduction, by their names.
 _KNOWN_BEFOREHAND = ("sky as the cold load",)
+_ZERO_CHECK = "zero and floor"
+_COLD_LOAD_CHECK = "cold load's return"
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -48,22 +51,26 @@ class Review:
         self._told_checks |= {check.name for check in failed}
         self._told_flags |= {(channel_of(row), flag) for row in flagged for flag in row.flags}
         names = {check.name for check in failed}
-        tunings = _tunings_of(flagged, session)
-        if not tunings and names == {"cold load's return"}:
-            tunings = _under_the_latest_cold_load(session)
-        if "zero and floor" in names or not tunings:
-            # Such a check is of the whole bench, and any reading that is kept would fail it again.
-            tunings = {reading.state.tuning for reading in session.current(Role.SIGNAL)}
         return Doubt(
             text=" ".join(sentences),
-            tunings=tunings,
-            zeros_too="zero and floor" in names,
+            tunings=_to_retake(session, flagged, names),
+            zeros_too=_ZERO_CHECK in names,
         )
 
     def _untold(self, row: Row, again: bool) -> set[str]:
         """A row is `missing` only because its tuning was skipped, which the operator knows."""
         flags = set(row.flags) - {"missing"}
         return {flag for flag in flags if not (again and (channel_of(row), flag) in self._told_flags)}
+
+
+def _to_retake(session: Session, flagged: list[Row], failed_checks: set[str]) -> set[Tuning]:
+    tunings = _tunings_of(flagged, session)
+    if not tunings and failed_checks == {_COLD_LOAD_CHECK}:
+        tunings = _under_the_latest_cold_load(session)
+    if tunings and _ZERO_CHECK not in failed_checks:
+        return tunings
+    # Such a check is of the whole bench, and any reading that is kept would fail it again.
+    return {reading.state.tuning for reading in session.current(Role.SIGNAL)}
 
 
 def _tunings_of(rows: list[Row], session: Session) -> set[Tuning]:

@@ -121,7 +121,8 @@ class Sequencer:
                 return
 
     def _try(self, step: Step) -> Problem | None:
-        progress, index = self._progress, self._progress.queue[0]
+        progress = self._progress
+        index = progress.queue[0]
         left = progress.time_left(self._connection.capabilities, self._connection.positions)
         self._log.emit(
             StepBegan(step=index, state=str(step), left_s=left.to_the_end_s, action_s=left.to_an_action_s)
@@ -130,12 +131,14 @@ class Sequencer:
             if self._must_restart:
                 self._connection.start_all()
                 self._must_restart = False
-            return self._judge_and_store(step, self._measurer.measure(step, index, progress.epoch))
+            reading = self._measurer.measure(step, index, progress.epoch)
+            return self._judge_and_store(step, reading)
         except InstrumentError as error:
             return Problem("instrument", str(error))
 
     def _judge_and_store(self, step: Step, reading: Reading) -> Problem | None:
-        progress, number = self._progress, self._log.recorder.count
+        progress = self._progress
+        number = self._log.recorder.count
         problem, summary = self._inspector.judge(reading, number)
         if problem:
             self._log.store(replace(reading, superseded=True, fault=problem.text), done=len(progress.done))
@@ -167,10 +170,11 @@ class Sequencer:
         self._warn(f"{step.state.tuning.input} is left out, and the other inputs go on. {problem.text}")
 
     def _consult(self, problem: Problem, step: Step) -> None:
-        if common_cause := self.dead.may_share(problem):
-            problem = replace(
-                problem, text=f"{problem.text} It is the same at {listed_inputs(self.dead.inputs)}."
-            )
+        """Ask the operator, and do as told."""
+        common_cause = self.dead.may_share(problem)
+        if common_cause:
+            elsewhere = f"It is the same at {listed_inputs(self.dead.inputs)}."
+            problem = replace(problem, text=f"{problem.text} {elsewhere}")
         doubtful = self._doubtful_with(problem)
         choice = self._ask(problem, doubtful)
         # After a wrong cold load, the hot readings before it stand, unless the operator doubts them too.
@@ -224,7 +228,10 @@ class Sequencer:
 
     def _look_at_results(self, done: Step) -> None:
         """Say what would flag the result. With nobody to ask about it, the run goes on."""
-        if not (self._live_results and (found := self._live_results.after(done))):
+        if not self._live_results:
+            return
+        found = self._live_results.after(done)
+        if not found:
             return
         doubt, looked_at = found
         self._warn(f"Doubtful results. {doubt.text}")
@@ -242,7 +249,7 @@ class Sequencer:
 
         inputs = listed_inputs(tuning.input for tuning in doubt.tunings)
         offer = f"Mend that, and retake {len(doubt.tunings)} tunings of {inputs} while the nitrogen lasts?"
-        choice = self._ask(Problem("result", f"{doubt.text} {offer}"), [])
+        choice = self._ask(Problem("result", f"{doubt.text} {offer}"), doubtful=[])
         if choice == "retake":
             self.supersede(self._progress.readings_of(is_doubted))
         self._log.emit(Decided(choice=choice))

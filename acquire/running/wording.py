@@ -68,7 +68,8 @@ def _dials(bench: Bench, dials: Dials) -> Instruction:
 
 def _load(bench: Bench, place: LoadPlace) -> Instruction:
     load = bench.loads[place.name]
-    feeds = f"feed{'s' if len(place.feeds) > 1 else ''} {', '.join(map(str, place.feeds))}"
+    numbers = ", ".join(map(str, place.feeds))
+    feeds = f"feeds {numbers}" if len(place.feeds) > 1 else f"feed {numbers}"
     if load.kind == "noise_source":
         where = f" to {feeds}" if place.feeds else ""
         return Instruction("SOURCE ON", f"Connect the noise source{where} and switch it on.")

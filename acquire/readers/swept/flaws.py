@@ -10,14 +10,18 @@ from sessions.physics.robust import point_noise, running_median
 
 _MOST_CLIPPED_BY_TONES = 0.03  # of the passband's points
 _TONE_CLEARANCE_DB = 1.0
+_TONE_WINDOW = 15  # points
+_LAST_POINTS = 5  # of the passband. They are blank if the trace was fetched before the sweep had ended
+_VISIBLE_NOISE_DB = 0.02
 
 
 def trace_flaw(reading: Reading, previous: Reading | None) -> Problem | None:
-    if not (trace := reading.trace):
+    trace = reading.trace
+    if not trace:
         return None
     inside = reading.placement.passes(trace.if_hz)
     is_signal = reading.role == Role.SIGNAL
-    if is_signal and (trace.power_dbm[inside][-5:] <= trace.bottom_dbm).all():
+    if is_signal and (trace.power_dbm[inside][-_LAST_POINTS:] <= trace.bottom_dbm).all():
         advice = (
             "Check that it sweeps and has its cable; if it answers early, set its option sweep_margin = 1.5."
         )
@@ -40,7 +44,7 @@ def _is_frozen(reading: Reading, previous: Reading) -> bool:
         return False
     # A trace with no visible noise may rightly repeat, as long as the receiver's input does.
     same_input = (previous.state.tuning, previous.state.load) == (reading.state.tuning, reading.state.load)
-    return point_noise(now.power_dbm) > 0.02 or not same_input
+    return point_noise(now.power_dbm) > _VISIBLE_NOISE_DB or not same_input
 
 
 def _is_clipped(trace: Trace, inside: Bools) -> bool:
@@ -48,6 +52,6 @@ def _is_clipped(trace: Trace, inside: Bools) -> bool:
     clipped = trace.clipped & inside
     if not clipped.any():
         return False
-    around_dbm = running_median(trace.power_dbm, 15)
+    around_dbm = running_median(trace.power_dbm, _TONE_WINDOW)
     is_a_tone = trace.power_dbm > around_dbm + _TONE_CLEARANCE_DB
     return bool((clipped & ~is_a_tone).any() or clipped.sum() > _MOST_CLIPPED_BY_TONES * inside.sum())

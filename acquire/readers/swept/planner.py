@@ -24,6 +24,8 @@ _RMS_SWEEPS_S = (0.05, 0.2, 0.5, 1.0, 2.0, 5.0, 10.0)
 _MESSAGES_A_SWEEP = 16  # as the shipped drivers talk. Three stand for the analyzer's pauses to align itself
 _INDEPENDENT_POINTS = 50  # in a passband, at least
 _PUBLISHED_RBW_HZ = 2e6
+_RBW_OVER_VBW = 30  # at least, for a video filter to average the noise
+_VBW_OVER_RBW = 3  # for an RMS detector, which the video filter must leave alone
 
 
 def as_sweep(request: Request | None) -> Sweep:
@@ -56,10 +58,12 @@ class SweptPlanner:
         """Between half a passband and two to each side, where the floor and any further band show."""
         if_band = self._within_reach(tuning)
         low_hz, high_hz, width_hz = if_band.low_hz, if_band.high_hz, if_band.width_hz
-        start_hz, stop_hz = self._searched_hz(if_band)
-        lowest_hz = max(low_hz - 2 * width_hz, min(start_hz, low_hz / 2))
-        start_hz = max(min(start_hz, low_hz - width_hz / 2), lowest_hz)
-        stop_hz = min(max(stop_hz, high_hz + width_hz / 2), high_hz + 2 * width_hz)
+        wished_start_hz, wished_stop_hz = self._searched_hz(if_band)
+        start_hz = min(wished_start_hz, low_hz - width_hz / 2)
+        stop_hz = max(wished_stop_hz, high_hz + width_hz / 2)
+        # Unless it is wished for, it stays above half of the low edge, clear of the analyzer's own line at 0 Hz.
+        start_hz = max(start_hz, low_hz - 2 * width_hz, min(wished_start_hz, low_hz / 2))
+        stop_hz = min(stop_hz, high_hz + 2 * width_hz)
         return self._across(start_hz, stop_hz, if_band, _WIDE_SWEEP_S)
 
     def following(self, phases: tuple[Phase, ...]) -> None:
@@ -83,9 +87,8 @@ class SweptPlanner:
 
     def cautions(self, tunings: list[Tuning]) -> list[str]:
         highest_hz = self.abilities.highest_hz
-        if self.bench.sweep.range_mhz or all(
-            self.bench.if_band(one).high_hz <= highest_hz for one in tunings
-        ):
+        goes_beyond = any(self.bench.if_band(tuning).high_hz > highest_hz for tuning in tunings)
+        if self.bench.sweep.range_mhz or not goes_beyond:
             return []
         usual = f"The IF goes beyond {highest_hz / 1e9:g} GHz, where this analyzer's range usually ends."
         return [f"{usual} If yours reaches further, say so in sweep.range_mhz."]
@@ -94,7 +97,8 @@ class SweptPlanner:
 
     def published(self, tuning: Tuning) -> Sweep:
         """That of IT-OAN 2008-14, or as near to it as this analyzer comes."""
-        settings, if_band = self.bench.sweep, self._within_reach(tuning)
+        settings = self.bench.sweep
+        if_band = self._within_reach(tuning)
         start_hz, stop_hz = if_band.low_hz, if_band.high_hz
         if settings.published_mhz:
             given_start_hz, given_stop_hz = (mhz * 1e6 for mhz in settings.published_mhz)
@@ -162,12 +166,13 @@ class SweptPlanner:
     def _sweeps(self, start_hz: float, stop_hz: float, rbw_hz: float) -> list[Sweep]:
         """The calibrated ways to cross a span, quickest first."""
         if self._has_rms_detector:
-            return [Sweep(start_hz, stop_hz, rbw_hz, 3 * rbw_hz, time_s) for time_s in _RMS_SWEEPS_S]
+            vbw_hz = _VBW_OVER_RBW * rbw_hz
+            return [Sweep(start_hz, stop_hz, rbw_hz, vbw_hz, time_s) for time_s in _RMS_SWEEPS_S]
         by_time: dict[float, Sweep] = {}
         for vbw_hz in sorted(self.abilities.vbws_hz, reverse=True):
             hundredths = math.ceil(calibrated_s(stop_hz - start_hz, rbw_hz, vbw_hz) * 100 - 1e-6)
             time_s = max(hundredths / 100, _SHORTEST_SWEEP_S)
-            if vbw_hz <= rbw_hz / 30 and (time_s <= _LONGEST_SWEEP_S or not by_time):
+            if vbw_hz <= rbw_hz / _RBW_OVER_VBW and (time_s <= _LONGEST_SWEEP_S or not by_time):
                 by_time[time_s] = Sweep(start_hz, stop_hz, rbw_hz, vbw_hz, time_s)
         return list(by_time.values())
 

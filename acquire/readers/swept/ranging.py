@@ -11,16 +11,34 @@ from acquire.readers.swept.planner import RANGING_SWEEP_S, SweptPlanner, display
 from sessions.model.readings import Trace
 from sessions.model.states import Tuning
 from sessions.model.steps import Role, Step, Sweep
-from sessions.physics.base import decibels
+from sessions.physics.base import Bools, Floats, decibels
 from sessions.physics.robust import running_median, without_tones
 
 _SCALES_DB = (1, 2, 5, 10)  # a division
 _DIVISIONS = 10
+_FINEST_WITH_THE_FLOOR_DB = 5  # a division: a sweep beyond the passband keeps the floor on the screen too
+_MIXER_DBM = -10  # the highest reference level, with no input attenuation,
+_HIGHEST_DBM = 30  # and with any
+_NEAR_THE_BOTTOM_DB = 10
+_SECOND_LOOK_DB = 50  # below the first
+_DIVISIONS_GAINED_ABOVE = 4  # of the ten that a coarser scale stretches
+_NOISE_SPAN_DB = 20  # from peak to peak, for a relative noise of 1: ±2.3 σ
+_MOST_NOISE_SPAN_DB = 25
+_ROOM_ABOVE_DB = 0.3
+_ROOM_BELOW_DB = 1.0
+_ROOM_FOR_A_REFERENCE_DB = 3.0
 
 
 class Display(NamedTuple):
     ref_level_dbm: float
     scale_db_per_div: float
+
+
+class _Needs(NamedTuple):
+    """The levels that must fit on the screen."""
+
+    highest_dbm: float
+    lowest_dbm: float
 
 
 class Ranging:
@@ -29,7 +47,7 @@ class Ranging:
         self._bench = planner.bench
         self._take = take
         # A higher reference level would need more input attenuation, which the bench file fixes.
-        self._highest_dbm = min(self._bench.sweep.attenuation_db - 10, 30)
+        self._highest_dbm = min(_MIXER_DBM + self._bench.sweep.attenuation_db, _HIGHEST_DBM)
         self._chosen: dict[tuple[object, ...], Display] = {}
 
     def forget(self) -> None:
@@ -48,7 +66,7 @@ class Ranging:
         if self._fixed(step) or scale_db == _SCALES_DB[-1]:
             return False
         coarser_db = _SCALES_DB[_SCALES_DB.index(int(scale_db)) + 1]
-        higher_dbm = min(level_dbm + 4 * (coarser_db - scale_db), self._highest_dbm)
+        higher_dbm = min(level_dbm + _DIVISIONS_GAINED_ABOVE * (coarser_db - scale_db), self._highest_dbm)
         self._chosen[display_key(step)] = Display(higher_dbm, coarser_db)
         return True
 
@@ -63,34 +81,41 @@ class Ranging:
         """A quick sweep on the coarsest scale, and another further down if that was near its bottom."""
         quick = self._planner.within(sweep_of(step), RANGING_SWEEP_S)
         trace = self._take(quick, Display(self._highest_dbm, _SCALES_DB[-1]))
-        if np.median(trace.power_dbm) < trace.bottom_dbm + 10:
-            trace = self._take(quick, Display(self._highest_dbm - 50, _SCALES_DB[-1]))
+        if np.median(trace.power_dbm) < trace.bottom_dbm + _NEAR_THE_BOTTOM_DB:
+            trace = self._take(quick, Display(self._highest_dbm - _SECOND_LOOK_DB, _SCALES_DB[-1]))
         return trace
 
     def _choose(self, step: Step) -> Display:
-        trace, tuning = self._look(step), step.state.tuning
-        noise_db = min(20 * self._planner.point_noise(sweep_of(step)), 25)
+        """The finest scale that shows all that is needed."""
+        trace = self._look(step)
+        noise_db = min(_NOISE_SPAN_DB * self._planner.point_noise(sweep_of(step)), _MOST_NOISE_SPAN_DB)
+        scales_db = list(_SCALES_DB)
         if step.role == Role.SIGNAL:
-            inside = self._bench.placement(tuning).passes(trace.if_hz)
-            above_db, below_db = self._room_for_other_states_db(tuning)
-            # A tone may leave the screen, which would otherwise lose its resolution to it.
-            highest_mw = without_tones(trace.power_mw[inside]).max()
-            above_db += noise_db / 2
+            inside = self._bench.placement(step.state.tuning).passes(trace.if_hz)
+            needs = self._needs_of_a_tuning(step.state.tuning, trace, inside, noise_db)
+            if not inside.all():
+                scales_db = [db for db in scales_db if db >= _FINEST_WITH_THE_FLOOR_DB]
         else:
-            inside = np.ones(trace.if_hz.size, bool)
-            above_db, below_db = 3.0, 0.0
-            highest_mw = trace.power_mw.max()
-        level_dbm = min(math.ceil(decibels(float(highest_mw)) + 0.3 + above_db), self._highest_dbm)
-        lowest_dbm = float(running_median(trace.power_dbm[inside], 3).min()) - 1.0 - below_db - noise_db
+            needs = _Needs(
+                highest_dbm=decibels(float(trace.power_mw.max())) + _ROOM_FOR_A_REFERENCE_DB,
+                lowest_dbm=_lowest_dbm(trace.power_dbm) - noise_db,
+            )
 
-        # A sweep beyond the passband keeps the floor on the screen too.
-        finest_db = 1 if inside.all() else 5
-        fitting_db = [
-            db for db in _SCALES_DB if db >= finest_db and level_dbm - _DIVISIONS * db <= lowest_dbm
-        ]
+        level_dbm = min(math.ceil(needs.highest_dbm + _ROOM_ABOVE_DB), self._highest_dbm)
+        bottom_dbm = needs.lowest_dbm - _ROOM_BELOW_DB
+        fitting_db = [db for db in scales_db if level_dbm - _DIVISIONS * db <= bottom_dbm]
         if step.role == Role.WIDE or not fitting_db:
             return Display(level_dbm, _SCALES_DB[-1])
         return Display(level_dbm, fitting_db[0])
+
+    def _needs_of_a_tuning(self, tuning: Tuning, on_hot: Trace, inside: Bools, noise_db: float) -> _Needs:
+        above_db, below_db = self._room_for_other_states_db(tuning)
+        # A tone may leave the screen, which would otherwise lose its resolution to it.
+        highest_mw = float(without_tones(on_hot.power_mw[inside]).max())
+        return _Needs(
+            highest_dbm=decibels(highest_mw) + above_db + noise_db / 2,
+            lowest_dbm=_lowest_dbm(on_hot.power_dbm[inside]) - below_db - noise_db,
+        )
 
     def _room_for_other_states_db(self, tuning: Tuning) -> tuple[float, float]:
         """Above the hot load, for a diode three times as strong as expected; and below, for the highest likely Y."""
@@ -98,4 +123,11 @@ class Ranging:
         hot_k, cold_k = rough_loads_k(bench, tuning)
         tcal_k = max((bench.expected_tcal_k(level, tuning.band) for level in bench.diode_levels), default=0.0)
         trx_k = (bench.expected_trx_k(tuning.band) or 0) / 2
-        return decibels(1 + 3 * tcal_k / hot_k), decibels((hot_k + trx_k) / (cold_k + trx_k))
+        above_db = decibels(1 + 3 * tcal_k / hot_k)
+        below_db = decibels((hot_k + trx_k) / (cold_k + trx_k))
+        return above_db, below_db
+
+
+def _lowest_dbm(power_dbm: Floats) -> float:
+    """A single low point does not count."""
+    return float(running_median(power_dbm, 3).min())

@@ -20,7 +20,8 @@ from sessions.physics.robust import averaging_noise, without_tones
 
 _GLANCE_S = 0.7
 _PARTS_OF_A_SHAPE = 20
-_USUAL_Y = 3
+_USUAL_Y = 3  # a tone's share is this much larger on the cold load than on the hot
+_NOISE_MARGIN = 1.1
 
 
 class SweptReader:
@@ -75,10 +76,11 @@ class SweptReader:
             self._habits.tones = max(self._habits.tones, share)
 
     def total_power(self, reading: Reading) -> TotalPower | None:
-        if not (trace := reading.trace):
+        trace = reading.trace
+        if not trace:
             return None
         power_mw = without_tones(trace.power_mw[reading.placement.passes(trace.if_hz)])
-        noise = 1.1 * averaging_noise(np.log(power_mw)) / math.sqrt(power_mw.size)
+        noise = _NOISE_MARGIN * averaging_noise(np.log(power_mw)) / math.sqrt(power_mw.size)
         # A sweep averages a modulation of about 1 Hz down.
         modulation = self._habits.modulation * min(1 / (math.pi * trace.sweep_s), 1.0)
         mean_mw = float(power_mw.mean())
@@ -109,7 +111,8 @@ class SweptReader:
         if problem.kind == "clipped" and self._ranging.widen(step):
             return Remedy(f"{step.state.tuning} was clipped, and is retaken on a coarser scale.", None)
         refused = problem.kind == "instrument" and "analyzer" in problem.text
-        if refused and (narrower := self._narrower(step)):
+        narrower = self._narrower(step) if refused else None
+        if narrower:
             requests = tuple(narrower if isinstance(one, Sweep) else one for one in step.requests)
             return Remedy(f"Trying a narrower sweep. {problem.text}", replace(step, requests=requests))
         return None
@@ -119,7 +122,8 @@ class SweptReader:
 
         It loses the part above the passband first, and then that below.
         """
-        sweep, if_band = sweep_of(step), self._bench.if_band(step.state.tuning)
+        sweep = sweep_of(step)
+        if_band = self._bench.if_band(step.state.tuning)
         holds_the_passband = sweep.start_hz <= if_band.low_hz and if_band.high_hz <= sweep.stop_hz
         if step.role not in (Role.ZERO, Role.WIDE) or not holds_the_passband:
             return None

@@ -20,6 +20,7 @@ _FAINT = 0.01  # of the detector's range, or of its reading
 _OVERLOAD_V = 1e30  # stands for infinity in a mean
 _FLUTTER_S = 2.5  # long enough for two turns of a cryocooler
 _FEWEST_SAMPLES = 4
+_UNSTEADY_SIGMAS = 4
 LOW, HIGH = 0.8, 0.95  # the level that is wanted, as shares of saturation: 8–9.5 V for a detector of 10 V
 
 
@@ -63,7 +64,8 @@ class TotalPowerReader:
         )
 
     def problem(self, reading: Reading) -> Problem | None:
-        samples_v, detector = reading.volts.samples_v, self._bench.detector
+        samples_v = reading.volts.samples_v
+        detector = self._bench.detector
         if not samples_v:
             return None
         if max(map(abs, samples_v)) >= detector.limit_v:
@@ -82,7 +84,7 @@ class TotalPowerReader:
 
     def _unsteady(self, samples_v: tuple[float, ...], strongest_v: float) -> Problem | None:
         change = (self.power_v(samples_v[-1]) - self.power_v(samples_v[0])) / strongest_v
-        allowed = max(self._bench.guards.jump_percent, 1) / 100 + 4 * self._habits.flutter
+        allowed = max(self._bench.guards.jump_percent, 1) / 100 + _UNSTEADY_SIGMAS * self._habits.flutter
         if abs(change) <= allowed:
             return None
         advice = (

@@ -16,6 +16,8 @@ from sessions.model.steps import Phase, Step
 _SLOWEST_POLL_S = 0.1
 _BETWEEN_GLANCES_S = 0.4
 _MOST_SAMPLES_A_PHASE = 40
+_POLL_MARGIN = 1.25  # times one reading's time, so that the pace can be kept
+_TIME_TO_ATTEND_S = 1.0  # samples further apart than this leave time for the consoles
 
 
 class DetectorSampler:
@@ -46,8 +48,9 @@ class DetectorSampler:
         if not seconds:
             rate_hz, burst_v = self._voltmeter.burst_v()
             return Series(rate_hz, np.array(burst_v))
-        each_s = max(_SLOWEST_POLL_S, 1.25 * self._planner.read_time_s)
-        start_s, volts = self._clock.now(), []
+        each_s = max(_SLOWEST_POLL_S, _POLL_MARGIN * self._planner.read_time_s)
+        start_s = self._clock.now()
+        volts = []
         for number in range(max(round(seconds / each_s), 2)):
             volts.append(self.volts())
             self._sleep_until(start_s + (number + 1) * each_s)
@@ -66,9 +69,11 @@ class DetectorSampler:
         return Series(rate_hz, volts, time_s=time_s, diode_db=np.array(diode_db))
 
     def _move_diode(self, step: Step, phase: Phase) -> None:
-        connection, diode = self._connection, step.state.diode_name
+        connection = self._connection
+        diode = step.state.diode_name
         level = None if phase.diode_db is None else DiodeLevel(diode, phase.diode_db)
-        moves = differences(connection.positions, positions(connection.bench, step.state.with_level(level)))
+        wanted = positions(connection.bench, step.state.with_level(level))
+        moves = differences(connection.positions, wanted)
         for axis, value in moves.items():
             connection.move(axis, value)
         if moves:
@@ -78,12 +83,13 @@ class DetectorSampler:
         """Times and volts, spread evenly over `seconds`. There is at least one."""
         count = max(min(int(seconds / self._planner.sample_s), _MOST_SAMPLES_A_PHASE), 1)
         each_s = seconds / count
-        start_s, samples = self._clock.now(), []
+        start_s = self._clock.now()
+        samples = []
         for number in range(count):
             asked_s = self._clock.now()
             volts = self.volts()
             samples.append(((asked_s + self._clock.now()) / 2, volts))
-            if each_s > 1:
+            if each_s > _TIME_TO_ATTEND_S:
                 self._emit(DetectorRead(volts=volts))
                 self._attend()
             self._sleep_until(start_s + (number + 1) * each_s)

@@ -5,9 +5,13 @@ from acquire.running.guards.memory import Key, Memory
 from acquire.running.guards.summary import ReadingSummary, least_noisy
 from acquire.running.problems import Problem
 from sessions.model.bench.description import Bench
+from sessions.model.states import DiodeLevel, State
 
 _NEAR = 2  # readings. Further apart, the gain may have moved between the two
 _POOR_TRX_K = 100.0  # where none is expected
+_SEEN_SIGMAS = 3  # a step of this size shows that the diode works
+_INVERTED_SIGMAS = 5
+_UNMISSABLE_SIGMAS = 8  # an expected step of this size cannot hide in the noise
 
 
 def diode_problem(bench: Bench, memory: Memory, new: ReadingSummary) -> Problem | None:
@@ -16,19 +20,19 @@ def diode_problem(bench: Bench, memory: Memory, new: ReadingSummary) -> Problem 
         return None
     on, off = pair
     steps = on.changes_from(off)
-    if abs(on.number - off.number) > _NEAR or not steps or any(one.size > 3 * one.noise for one in steps):
+    can_tell = steps and abs(on.number - off.number) <= _NEAR
+    if not can_tell or any(step.size > _SEEN_SIGMAS * step.noise for step in steps):
         return None
 
-    level, tuning = on.state.level, on.state.tuning
+    level = on.state.level
     assert level
-    step, since = least_noisy(steps), min(on.number, off.number)
-    system_k = rough_load_k(bench, on.state.load, tuning) + (bench.expected_trx_k(tuning.band) or _POOR_TRX_K)
-    expected = bench.expected_tcal_k(level, tuning.band) / system_k
+    step = least_noisy(steps)
+    expected = _expected_step(bench, on.state, level)
     which = f"The diode {level.name}".strip()
-    if step.size < -5 * step.noise - expected / 4:
+    if step.size < -_INVERTED_SIGMAS * step.noise - expected / 4:
         advice = "Check its wiring, and the switch's option diode_on_closed."
         text = f"{which} works the wrong way round: on reads {step.size:+.1%}. {advice}"
-    elif expected > 8 * step.noise:
+    elif expected > _UNMISSABLE_SIGMAS * step.noise:
         key = f"diodes.{level.name}" if level.name else "receiver"
         advice = (
             f"Check its supply, its switch and the IF cable; for a weak diode, lower {key}.expected_tcal_k."
@@ -36,7 +40,14 @@ def diode_problem(bench: Bench, memory: Memory, new: ReadingSummary) -> Problem 
         text = f"{which} has no effect ({step.size:+.2%}; {expected:+.1%} expected). {advice}"
     else:
         return None
-    return Problem("diode", text, since, wants_hints=True)
+    return Problem("diode", text, since=min(on.number, off.number), wants_hints=True)
+
+
+def _expected_step(bench: Bench, state: State, level: DiodeLevel) -> float:
+    """Tcal / (T_load + Trx)"""
+    band = state.tuning.band
+    trx_k = bench.expected_trx_k(band) or _POOR_TRX_K
+    return bench.expected_tcal_k(level, band) / (rough_load_k(bench, state.load, state.tuning) + trx_k)
 
 
 def _on_and_off(

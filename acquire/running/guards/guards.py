@@ -21,9 +21,11 @@ class Guards:
         self.ignored: set[str] = set(self._bench.guards.ignore)  # kinds of problem
 
     def inspect(self, new: ReadingSummary) -> Problem | None:
-        return next(
-            (found for found in self._problems(new) if found and found.kind not in self.ignored), None
-        )
+        """The first problem that is not ignored."""
+        for problem in self._problems(new):
+            if problem and problem.kind not in self.ignored:
+                return problem
+        return None
 
     def _problems(self, new: ReadingSummary) -> Iterator[Problem | None]:
         yield self._lookalikes.problem(self._memory, new)

@@ -8,13 +8,15 @@ from sessions.model.bench.description import Bench
 from sessions.model.states import State
 
 _LOWEST_Y_OF_ANY_RECEIVER = 1.06
+_FAR_WORSE = 2  # times the expected noise,
+_TRX_MARGIN_K = 30  # and this much more
 # Times the Y of a receiver with no noise.
 _TOO_HIGH = 1.1
 _SIGNAL_LOST = 10.0
 
 
 def load_problem(bench: Bench, memory: Memory, new: ReadingSummary) -> Problem | None:
-    tuning, load, level = Key.of(new.state)
+    tuning, load, level = new.state.tuning, new.state.load, new.state.level
     confirmed = {key.tuning for key in memory.first if key.load == "cold"}
     hot = memory.first.get(Key(tuning, "hot", level)) or memory.first.get(Key(tuning, "hot"))
     if load != "cold" or tuning in confirmed or not hot:
@@ -25,6 +27,7 @@ def load_problem(bench: Bench, memory: Memory, new: ReadingSummary) -> Problem |
     # Every hot reading that no cold one has confirmed yet is of the same visit.
     since = min(earlier.number for key, earlier in memory.first.items() if key.tuning not in confirmed)
     hot_k, cold_k = rough_loads_k(bench, tuning)
+    noiseless_y = hot_k / cold_k
 
     if max(ys) < _lowest_y(bench, new.state, hot_k, cold_k):
         advice = (
@@ -36,14 +39,12 @@ def load_problem(bench: Bench, memory: Memory, new: ReadingSummary) -> Problem |
     if deaf := _deaf_instrument(hot, new):
         text = f"The {new.comparable[-1].instrument} sees the load change, but the {deaf} does not."
         return Problem("no_signal", f"{text} Check its cable and supply.", since)
-    if min(ys) > _SIGNAL_LOST * hot_k / cold_k:
-        return Problem(
-            "no_signal", f"{tuning} has lost its signal. Check the cable and its amplifiers.", since
-        )
-    if min(ys) > _TOO_HIGH * hot_k / cold_k:
-        return Problem(
-            "gain_jump", f"The gain jumped: Y is {min(ys):.2f}, more than these loads can give.", since
-        )
+    if min(ys) > _SIGNAL_LOST * noiseless_y:
+        text = f"{tuning} has lost its signal. Check the cable and its amplifiers."
+        return Problem("no_signal", text, since)
+    if min(ys) > _TOO_HIGH * noiseless_y:
+        text = f"The gain jumped: Y is {min(ys):.2f}, more than these loads can give."
+        return Problem("gain_jump", text, since)
     return None
 
 
@@ -53,9 +54,9 @@ def _lowest_y(bench: Bench, state: State, hot_k: float, cold_k: float) -> float:
     trx_k = bench.expected_trx_k(band)
     if not trx_k:
         return _LOWEST_Y_OF_ANY_RECEIVER
-    worst_k = 2 * trx_k + 30
+    worst_k = _FAR_WORSE * trx_k + _TRX_MARGIN_K
     if state.level:
-        worst_k += 2 * bench.expected_tcal_k(bench.diode_levels[0], band)
+        worst_k += _FAR_WORSE * bench.expected_tcal_k(bench.diode_levels[0], band)
     return (hot_k + worst_k) / (cold_k + worst_k)
 
 

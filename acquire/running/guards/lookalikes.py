@@ -8,7 +8,8 @@ from acquire.running.guards.summary import ReadingSummary
 from acquire.running.problems import Problem
 from sessions.model.states import Tuning
 
-_FAR_HZ = 200e6
+_FAR_HZ = 200e6  # two sub-bands this far apart on the sky should look different
+_WIDE_HZ = 300e6  # a narrower one has too little shape to be sure of that
 _FIFTEEN_DB_WEAKER = -0.97
 
 
@@ -41,11 +42,12 @@ class Lookalikes:
 
     def _of_other_tunings(self, known: dict[Key, ReadingSummary], own: Key) -> dict[Tuning, ReadingSummary]:
         """Those in the same IF band, on the same load and in the same diode state."""
+        if_band = self._bench.if_band(own.tuning)
         return {
             key.tuning: earlier
             for key, earlier in known.items()
-            if key != own and key._replace(tuning=own.tuning) == own
-            if self._bench.if_band(key.tuning) == self._bench.if_band(own.tuning)
+            if key.tuning != own.tuning and key.load == own.load and key.level == own.level
+            if self._bench.if_band(key.tuning) == if_band
         }
 
     def _same_input(self, new: ReadingSummary, others: dict[Tuning, ReadingSummary]) -> Problem | None:
@@ -91,7 +93,7 @@ class Lookalikes:
             return other.synth_hz == tuning.synth_hz
         own, its = self._bench.placement(tuning), self._bench.placement(other)
         far_apart = abs(own.offset_hz - its.offset_hz) >= _FAR_HZ
-        return far_apart and (several_alike or own.width_hz > 1.5 * _FAR_HZ)
+        return far_apart and (several_alike or own.width_hz > _WIDE_HZ)
 
 
 def _left_behind(tuning: Tuning, earlier: list[Tuning]) -> list[Tuning]:

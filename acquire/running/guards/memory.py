@@ -33,19 +33,22 @@ class Memory:
         self.first.setdefault(key, summary)
         self.latest[key] = summary
         if key.load != self.load:
-            self.load, self.load_since = key.load, summary.number
+            self.load = key.load
+            self.load_since = summary.number
 
     def forget(self, which: Callable[[Tuning], bool]) -> None:
         self.first = {key: summary for key, summary in self.first.items() if not which(key.tuning)}
         self.latest = {key: summary for key, summary in self.latest.items() if not which(key.tuning)}
 
     def drift_per_s(self) -> float:
-        """The gain's steady drift: the least-squares slope of each state's change, from its first reading on."""
+        """The gain's steady drift: Σ change·Δt / Σ Δt², from each state's first reading to its latest."""
         moment, weight = 0.0, 0.0
         for key, first in self.first.items():
             latest = self.latest[key]
             elapsed_s = latest.time_s - first.time_s
-            if elapsed_s and (changes := latest.changes_from(first)):
+            if not elapsed_s:
+                continue
+            if changes := latest.changes_from(first):
                 moment += least_noisy(changes).size * elapsed_s
                 weight += elapsed_s**2
         if not weight > 0:

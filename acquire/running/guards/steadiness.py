@@ -7,8 +7,9 @@ from acquire.running.problems import Problem
 from sessions.model.bench.description import Bench
 
 _SIGMAS = 5
-_ANOTHER_LOAD = 0.25
-_SIGNAL_LOST = 0.15
+_REFUTING_SIGMAS = 3
+_ANOTHER_LOAD = 0.25  # a change this large, towards the other load, is no jump of the gain
+_SIGNAL_LOST = 0.15  # of what the cold load would give
 
 
 def steadiness_problem(bench: Bench, memory: Memory, new: ReadingSummary) -> Problem | None:
@@ -31,11 +32,15 @@ def steadiness_problem(bench: Bench, memory: Memory, new: ReadingSummary) -> Pro
 def _jump(memory: Memory, new: ReadingSummary, earlier: ReadingSummary, limit: float) -> float:
     """The relative change, or 0 if noise or drift explains it."""
     changes = new.changes_from(earlier)
-    large = [change for change in changes if abs(change.size) > limit + _SIGMAS * change.noise]
+
+    def is_far_from(expected: float, change: Change) -> bool:
+        return abs(change.size - expected) > limit + _SIGMAS * change.noise
+
+    large = [change for change in changes if is_far_from(0.0, change)]
     if not large:
         return 0.0
     drift = memory.drift_per_s() * (new.time_s - earlier.time_s)
-    jumps = [change for change in large if abs(change.size - drift) > limit + _SIGMAS * change.noise]
+    jumps = [change for change in large if is_far_from(drift, change)]
     # A spectrum can leave interference out, and a total power cannot. The reduction judges that by itself.
     witnesses = [change for change in changes if change.instrument.resolves_frequency and change not in jumps]
     for jump in jumps:
@@ -47,7 +52,7 @@ def _jump(memory: Memory, new: ReadingSummary, earlier: ReadingSummary, limit: f
 def _refutes(witness: Change, jump: Change, drift: float) -> bool:
     """Whether one instrument clearly did not see another's change."""
     nearer_to_nothing = abs(witness.size - drift) < abs(jump.size - drift) / 2
-    return nearer_to_nothing and abs(witness.size - jump.size) > 3 * witness.noise
+    return nearer_to_nothing and abs(witness.size - jump.size) > _REFUTING_SIGMAS * witness.noise
 
 
 def _is_lost(bench: Bench, new: ReadingSummary, jump: float) -> bool:

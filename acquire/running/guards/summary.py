@@ -14,7 +14,9 @@ from sessions.model.steps import Instrument
 from sessions.physics.base import Floats
 
 _ALIKE = 0.004  # two powers this near look the same, beyond their noise
+_ALIKE_SIGMAS = 4
 _ALIKE_WITH_NO_SHAPE = 0.005
+_SAME_SHAPE = 1.6  # times the difference that noise alone makes between two shapes
 
 
 class Change(NamedTuple):
@@ -43,10 +45,12 @@ class ReadingSummary:
 
     @property
     def best(self) -> TotalPower:
+        """The quickest instrument's."""
         return self.comparable[0]
 
     @property
     def shape(self) -> Floats | None:
+        """The slowest instrument's, since that resolves the passband best."""
         return self.comparable[-1].shape
 
     def without(self, instruments: Collection[Instrument]) -> "ReadingSummary | None":
@@ -65,15 +69,16 @@ class ReadingSummary:
 
     def looks_like(self, other: "ReadingSummary") -> bool:
         """In its power, and in its shape if both have one."""
-        if not (changes := self.changes_from(other)):
+        changes = self.changes_from(other)
+        if not changes:
             return False
         change = least_noisy(changes)
         if self.shape is None or other.shape is None:
             return abs(change.size) < _ALIKE_WITH_NO_SHAPE
-        return abs(change.size) < _ALIKE + 4 * change.noise and self.has_shape_of(other)
+        return abs(change.size) < _ALIKE + _ALIKE_SIGMAS * change.noise and self.has_shape_of(other)
 
     def has_shape_of(self, other: "ReadingSummary") -> bool:
         if self.shape is None or other.shape is None:
             return False
         noise_of_a_part = self.changes_from(other)[-1].noise * math.sqrt(self.shape.size)
-        return bool(np.std(self.shape - other.shape) < 1.6 * noise_of_a_part)
+        return bool(np.std(self.shape - other.shape) < _SAME_SHAPE * noise_of_a_part)

@@ -51,6 +51,13 @@ class ReaderPlanner(Protocol):
         """What is worth knowing before these are measured."""
 
 
+class Spectrum(NamedTuple):
+    """Inside the passband, and without its tones."""
+
+    if_hz: Floats
+    power_per_hz: Floats  # in any unit
+
+
 @dataclass(frozen=True, kw_only=True)
 class TotalPower:
     """One instrument's reading of the whole passband, as the guards see it."""
@@ -62,6 +69,7 @@ class TotalPower:
     least_change: float = 0.0  # a change of load must move `shown` by this much
     offset_is_small: bool = True  # if not, the ratio of two powers means nothing
     shape: Floats | None = None  # ln P in a few parts of the passband
+    spectrum: Spectrum | None = None  # to compare it with a reading of another passband
 
 
 class Remedy(NamedTuple):

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from acquire.readers.base import GAIN_NOISE, Remedy, TotalPower
+from acquire.readers.base import GAIN_NOISE, Remedy, Spectrum, TotalPower
 from acquire.readers.habits import ReceiverHabits
 from acquire.readers.swept.flaws import trace_flaw
 from acquire.readers.swept.planner import SweptPlanner, as_sweep, sweep_of
@@ -79,7 +79,8 @@ class SweptReader:
         trace = reading.trace
         if not trace:
             return None
-        power_mw = without_tones(trace.power_mw[reading.placement.passes(trace.if_hz)])
+        inside = reading.placement.passes(trace.if_hz)
+        power_mw = without_tones(trace.power_mw[inside])
         noise = _NOISE_MARGIN * averaging_noise(np.log(power_mw)) / math.sqrt(power_mw.size)
         # A sweep averages a modulation of about 1 Hz down.
         modulation = self._habits.modulation * min(1 / (math.pi * trace.sweep_s), 1.0)
@@ -90,6 +91,7 @@ class SweptReader:
             shown=mean_mw,
             noise=math.hypot(noise, GAIN_NOISE, modulation),
             shape=_shape(power_mw),
+            spectrum=Spectrum(trace.if_hz[inside], power_mw / trace.rbw_hz),
         )
 
     def problem(self, reading: Reading) -> Problem | None:

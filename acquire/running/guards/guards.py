@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator
 
 from acquire.planning.capabilities import BenchCapabilities
+from acquire.running.guards.bands import band_problem
 from acquire.running.guards.diode import diode_problem
 from acquire.running.guards.loads import load_problem
 from acquire.running.guards.lookalikes import Lookalikes
@@ -29,6 +30,7 @@ class Guards:
 
     def _problems(self, new: ReadingSummary) -> Iterator[Problem | None]:
         yield self._lookalikes.problem(self._memory, new)
+        yield band_problem(self._bench, self._memory, new)
         yield load_problem(self._bench, self._memory, new)
         yield steadiness_problem(self._bench, self._memory, new)
         yield diode_problem(self._bench, self._memory, new)

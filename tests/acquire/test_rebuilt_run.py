@@ -1,0 +1,18 @@
+"""Runs on receivers with several bands or inputs, where one part's trouble must not spoil the rest."""
+
+import pytest
+
+from tests.receivers import GEODETIC
+from tests.support import changed, flaw, measure
+
+
+@pytest.mark.parametrize("bands", [["S", "X"], ["X", "S"]])
+@pytest.mark.parametrize("has_detector", [True, False])
+def test_a_stuck_switch_between_bands_of_different_ifs_stops_the_run(tmp_path, bands, has_detector):
+    tables = changed(GEODETIC, receiver__bands=bands, procedure__budget_minutes=3)
+    if not has_detector:
+        tables = changed(tables, instruments__voltmeter=None)
+    assert measure(tmp_path, tables).ending.complete
+
+    run = measure(tmp_path, tables, meddle=flaw(1, stuck={"band"}))
+    assert f"RCP {bands[1]} looks exactly like RCP {bands[0]}. Did the band really change?" in run.ending.text

@@ -219,7 +219,12 @@ class Sequencer:
 
     def _skip(self, like: Step) -> None:
         self._progress.skip(lambda step: _same_tuning(step, like))
-        self._warn(f"Skipped: {like.state.tuning if like.role in ON_A_LOAD else like.state}.")
+        if like.role not in ON_A_LOAD:
+            self._warn(f"Skipped: {like.state}.")
+            return
+        # No cold reading will confirm its hot ones, and a later wrong load would put all since then in doubt.
+        self._guards.forget_gains(lambda tuning: tuning == like.state.tuning)
+        self._warn(f"Skipped: {like.state.tuning}.")
 
     def _warn(self, text: str) -> None:
         self._log.emit(Warned(text=text))

@@ -3,7 +3,7 @@
 import pytest
 
 from tests.receivers import GEODETIC
-from tests.support import changed, flaw, measure
+from tests.support import SMALL, changed, flaw, measure
 
 
 @pytest.mark.parametrize("bands", [["S", "X"], ["X", "S"]])
@@ -16,3 +16,20 @@ def test_a_stuck_switch_between_bands_of_different_ifs_stops_the_run(tmp_path, b
 
     run = measure(tmp_path, tables, meddle=flaw(1, stuck={"band"}))
     assert f"RCP {bands[1]} looks exactly like RCP {bands[0]}. Did the band really change?" in run.ending.text
+
+
+def test_a_wrong_load_casts_no_doubt_back_to_a_skipped_tuning(tmp_path):
+    def meddle(simulation, event, inbox):
+        if event.name != "stored" or event.data["role"] != "signal":
+            return
+        states.append(event.data["state"])
+        if len(states) == 1:
+            inbox.request("skip")
+        elif states[-1].startswith("RCP"):
+            simulation.world.flaws.load_error_k = {"cold": 200}
+
+    states = []
+    run = measure(tmp_path, SMALL, meddle=meddle)
+    assert "wrong load" in run.ending.text
+    kept = {(reading.state.tuning.pol, reading.state.load) for reading in run.session.current("signal")}
+    assert kept == {("LCP", "hot"), ("LCP", "cold")}

@@ -20,7 +20,8 @@ class Cost(NamedTuple):
 
 def needs_a_warm_lo(step: Step) -> bool:
     """Quick switching compares samples a fraction of a second apart, so a gain that still moves does it no harm."""
-    return step.role in (Role.SIGNAL, Role.WARM_UP, Role.SERIES)
+    uses_the_synthesizer = bool(step.state.tuning.synth_hz)
+    return uses_the_synthesizer and step.role in (Role.SIGNAL, Role.WARM_UP, Role.SERIES)
 
 
 def costs(
@@ -44,7 +45,9 @@ def costs(
             if (key := planner.setup_key(step)) not in set_up:
                 set_up.add(key)
                 seconds += planner.setup_s(step, request)
-        lo_cold_for_s = lo_cold_for_s - seconds if step.state.rf_on else LO_WARM_UP_S
+        # A band with fixed LOs leaves the synthesizer as it finds it.
+        rf_is_off = "synthesizer" in now and not now["synthesizer"].rf_on
+        lo_cold_for_s = LO_WARM_UP_S if rf_is_off else lo_cold_for_s - seconds
         found.append(Cost(seconds, actions))
     return found
 

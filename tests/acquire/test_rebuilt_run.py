@@ -3,7 +3,7 @@
 import pytest
 
 from tests.receivers import GEODETIC
-from tests.support import SMALL, changed, flaw, measure
+from tests.support import SMALL, YEBES, changed, flaw, measure
 
 
 @pytest.mark.parametrize("bands", [["S", "X"], ["X", "S"]])
@@ -33,3 +33,16 @@ def test_a_wrong_load_casts_no_doubt_back_to_a_skipped_tuning(tmp_path):
     assert "wrong load" in run.ending.text
     kept = {(reading.state.tuning.pol, reading.state.load) for reading in run.session.current("signal")}
     assert kept == {("LCP", "hot"), ("LCP", "cold")}
+
+
+def test_the_plan_counts_an_los_warm_up_from_when_its_rf_is_back_on(tmp_path):
+    """The band with the fixed LO comes first, and is measured while the synthesizer is still off."""
+    tables = changed(
+        GEODETIC,
+        bands__X={"lo": [{"synth_multiplier": 4}], "synth_mhz": [2020], "expected_trx_k": 25},
+        instruments__synthesizer=YEBES["instruments"]["synthesizer"],
+        controls__synthesizer=YEBES["controls"]["synthesizer"],
+    )
+    run = measure(tmp_path, tables)
+    assert not run.plan.steps[0].state.rf_on
+    assert run.session.duration_s == pytest.approx(run.plan.duration_s, rel=0.03)

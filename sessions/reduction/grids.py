@@ -8,6 +8,7 @@ from sessions.model.session import Session, grouped
 from sessions.model.steps import Role
 from sessions.physics.base import Floats
 
+_SAME_HZ = 1.0  # two frequencies this near differ only by rounding
 _FEW_POINTS_A_BIN = 5
 _FEW_POINTS = 100  # a trace with more follows the gain closely enough to be interpolated
 _MOST_INTERPOLATION_ERROR_DB = 0.015
@@ -28,7 +29,9 @@ def point_widths_hz(if_hz: Floats) -> Floats:
 def same_grid(one: Trace, other: Trace) -> bool:
     if one.if_hz is other.if_hz:
         return True
-    return one.if_hz.shape == other.if_hz.shape and bool(np.abs(one.if_hz - other.if_hz).max() <= 1)
+    if one.if_hz.shape != other.if_hz.shape:
+        return False
+    return bool(np.abs(one.if_hz - other.if_hz).max() <= _SAME_HZ)
 
 
 def common_grid(traces: list[Trace]) -> Floats:
@@ -37,7 +40,8 @@ def common_grid(traces: list[Trace]) -> Floats:
     grid = max(axes.values(), key=spacing_hz)
     low_hz = max(trace.if_hz[0] for trace in traces)
     high_hz = min(trace.if_hz[-1] for trace in traces)
-    return np.asarray(grid[(grid >= low_hz - 1) & (grid <= high_hz + 1)])
+    reached = (grid >= low_hz - _SAME_HZ) & (grid <= high_hz + _SAME_HZ)
+    return np.asarray(grid[reached])
 
 
 def on_grid(trace: Trace, if_hz: Floats) -> Trace:

@@ -105,15 +105,18 @@ class Powers:
         if not self.has_many_cells:
             return self
         width_hz = self.coverage.measured_hz[:, None]
+        power = np.nansum(self.power * width_hz, axis=0, keepdims=True) / width_hz.sum()
+        variance = self.band_mean(self.shares() * self.noise**2)  # Σ share²·noise²
+        errors = {name: [self.band_mean(part) for part in parts] for name, parts in self.errors.items()}
         return replace(
             self,
             coverage=whole_band(),
             sky_hz=np.array([np.nanmean(self.sky_hz)]),
-            power=np.nansum(self.power * width_hz, axis=0, keepdims=True) / width_hz.sum(),
+            power=power,
             limited=np.asarray(self.limited.any(axis=0, keepdims=True)),
-            noise=np.sqrt(self.band_mean(self.shares() * self.noise**2)),
+            noise=np.sqrt(variance),
             modulation=self.band_mean(self.modulation),
-            errors={name: [self.band_mean(part) for part in parts] for name, parts in self.errors.items()},
+            errors=errors,
         )
 
 

@@ -19,6 +19,7 @@ QUICK = [
     "test_format2",
     "test_guards",
     "test_harsh",
+    "test_labelled_output",
     "test_planning",
     "test_reduction",
     "test_status",

@@ -113,7 +113,7 @@ class Sequencer:
                 step = remedy.step
             elif earlier_tries < problem.retries:
                 self._warn(f"Trying again. {problem.text}")
-            elif self.dead.take(problem, step, self._positioner.last_signal):
+            elif self.dead.take(problem, step):
                 self._leave_out_input(problem, step)
                 return
             else:

@@ -129,6 +129,22 @@ def test_a_dead_feed_does_not_stop_the_others(feed, after_readings, tmp_path):
         assert_true(receiver, api.reduce(api.open_session(run.path)).bins)
 
 
+def test_a_dead_first_feed_does_not_stop_the_published_procedure_either(tmp_path):
+    run = measure(tmp_path, THREE_FEEDS, "published", flaws=Flaws(dead_feeds={1}))
+    assert run.ending.ran_to_its_end and {row.feed for row in run.results.bins if not row.flags} == {2, 5}
+
+
+def test_an_operator_is_asked_about_a_load_that_misses_a_feed(tmp_path):
+    def place_it_badly(simulation, event, _):
+        if event.name == "stored" and "cold load" in event.data["state"] and choices:
+            simulation.world.set("covered", (2, 5))
+
+    choices = ["retry"]
+    run = measure(tmp_path, THREE_FEEDS, meddle=person(choices, place_it_badly), attend={"yes": False})
+    assert [event.data["kind"] for event in run.session.named("problem")] == ["wrong_load"]
+    assert run.ending.complete
+
+
 def test_a_cause_that_silences_every_feed_is_asked_about_and_none_stays_left_out(tmp_path):
     def mend(simulation, event, _):
         if event.name == "problem":

@@ -271,7 +271,7 @@ def test_a_switch_that_only_listens_gets_all_its_channels_back_after_a_reset(ins
     instrument.faults["reset"] = 1
     instrument.driver.set_diode(True)
     assert instrument.controls().diode
-    assert instrument.controls().attenuator == ATTENUATIONS_DB[SECOND]
+    assert instrument.controls().diodes[0].attenuation_db == ATTENUATIONS_DB[SECOND]
 
 
 @pytest.mark.parametrize("model", ANALYZERS)

@@ -1,4 +1,4 @@
-"""`python -m benchmarks [speed] [large] [accuracy] [harsh] [receivers] [hands-free] [console] [kills]`, in a checkout."""
+"""In a checkout: `python -m benchmarks [SUITE...]`. With none named, it is `speed`."""
 
 import sys
 import tempfile
@@ -19,7 +19,7 @@ SUITES = {
 
 if __name__ == "__main__":
     if not set(names := sys.argv[1:] or ["speed"]) <= set(SUITES):
-        sys.exit(__doc__)
+        sys.exit(f"The suites are: {', '.join(SUITES)}.")
     missed = 0
     print("All on the SIMULATED bench.")
     for name in names:

@@ -8,6 +8,8 @@ from tests.support import REFERENCE, SMALL, YEBES, measure
 
 # The tests run side by side, and the matrices are small: the programs that they start need no threads.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+# Each of those programs would otherwise compile the whole source again.
+os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=40)
 settings.load_profile("seeded")
 

@@ -28,28 +28,43 @@ def costs(
     capabilities: BenchCapabilities, steps: Iterable[Step], start: Positions | None = None
 ) -> list[Cost]:
     """`start` holds where the controls are known to be."""
+    # A schedule has few different states and moves, and the planner costs it many times over.
     positions_of = cache(partial(positions, capabilities.bench))
+    cost_of_moving: dict[tuple[str, ...], Cost] = {}
+    reading_s: dict[Step, float] = {}
+
     now = dict(start or {})
     set_up: set[Hashable] = set()
     lo_cold_for_s = 0.0
     found = []
     for step in steps:
         moves = differences(now, positions_of(step.state))
-        seconds, actions = _cost_of_moves(capabilities, now, moves)
+        if (axes := tuple(moves)) not in cost_of_moving or "mode" in moves:
+            cost_of_moving[axes] = _cost_of_moves(capabilities, now, moves)
+        seconds, actions = cost_of_moving[axes]
         now |= moves
         if needs_a_warm_lo(step):
             seconds = max(seconds, lo_cold_for_s)
-        seconds += step.wait_s + capabilities.reading_s(step)
-        for request in step.requests:
-            planner = capabilities.planner_of(request)
-            if (key := planner.setup_key(step)) not in set_up:
-                set_up.add(key)
-                seconds += planner.setup_s(step, request)
+        if step not in reading_s:
+            reading_s[step] = capabilities.reading_s(step)
+            seconds += _setup_s(capabilities, step, set_up)
+        seconds += step.wait_s + reading_s[step]
         # A band with fixed LOs leaves the synthesizer as it finds it.
         rf_is_off = "synthesizer" in now and not now["synthesizer"].rf_on
         lo_cold_for_s = LO_WARM_UP_S if rf_is_off else lo_cold_for_s - seconds
         found.append(Cost(seconds, actions))
     return found
+
+
+def _setup_s(capabilities: BenchCapabilities, step: Step, set_up: set[Hashable]) -> float:
+    """Of the instruments that have not been set up for such a step. Their keys are added to `set_up`."""
+    seconds = 0.0
+    for request in step.requests:
+        planner = capabilities.planner_of(request)
+        if (key := planner.setup_key(step)) not in set_up:
+            set_up.add(key)
+            seconds += planner.setup_s(step, request)
+    return seconds
 
 
 def _cost_of_moves(capabilities: BenchCapabilities, now: Positions, moves: Positions) -> Cost:

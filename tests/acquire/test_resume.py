@@ -13,14 +13,26 @@ from acquire.simulation import Flaws
 from drivers.errors import InstrumentError
 from tests.drivers.test_transports import served
 from tests.kills import kill_until_done
-from tests.support import SMALL, YEBES, bench_of, changed, errors, measure, resumed, rms, stop_after, tcal
+from tests.support import (
+    ONE_POL,
+    SMALL,
+    YEBES,
+    bench_of,
+    changed,
+    errors,
+    measure,
+    resumed,
+    rms,
+    stop_after,
+    tcal,
+)
 
 
-def test_five_kills_lose_nothing(tmp_path):
+def test_five_kills_lose_nothing(tmp_path, no_live_results):
     kills, rng = 0, np.random.default_rng(1)
     while kills < 5:
         (folder := tmp_path / str(len(list(tmp_path.iterdir())))).mkdir()
-        kills += kill_until_done(folder, rng, 5 - kills)[0]
+        kills += kill_until_done(folder, rng, 5 - kills, ONE_POL)[0]
 
 
 @pytest.mark.parametrize(

@@ -10,7 +10,7 @@ from typing import Annotated, Any
 
 import typer
 
-from acquire.cli import bench, calc, files, measure, results, simulate
+from acquire.cli import bench, calc, files, importing, measure, results, simulate
 from acquire.cli.common import say
 from sessions.errors import TcalError
 
@@ -25,7 +25,7 @@ _COMMANDS: list[Callable[..., None]] = [
     measure.retake,
     results.replay,
     results.info,
-    files.import_,
+    importing.import_,
     results.reduce,
     files.export,
     files.report,

@@ -58,7 +58,11 @@ def _driver(bench: Bench, name: str) -> Driver[Any]:
 
 
 def _wrong_roles(bench: Bench, made: Drivers) -> list[str]:
-    wanted: list[tuple[str | None, type]] = [("analyzer", roles.Analyzer), ("voltmeter", roles.Voltmeter)]
+    wanted: list[tuple[str | None, type]] = [
+        ("analyzer", roles.Analyzer),
+        ("spectrometer", roles.Spectrometer),
+        ("voltmeter", roles.Voltmeter),
+    ]
     for axis, control in bench.every_control.items():
         role = roles.Switch if control.closed else _ROLES_OF_AXES.get(kind_of(axis), roles.Switch)
         wanted.append((control.instrument, role))

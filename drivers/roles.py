@@ -110,3 +110,63 @@ class Switch(Protocol):
 class Thermometer(Protocol):
     def read_k(self, sensor: str) -> float:
         """The temperature (K) at one input."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class ChannelLayout:
+    """The channels that a spectrometer gives of one passband."""
+
+    if_hz: NDArray[np.floating[Any]]  # the middle of each, rising. They need not be evenly spaced
+    width_hz: float  # the noise bandwidth of one
+    dump_s: float  # an integration is a whole number of these
+    window_starts: tuple[int, ...] = (0,)  # the first channel of each part that it must be tuned to in turn
+    quantum: float = 0.0  # the step of its counts, if they are rounded
+
+
+@dataclass(frozen=True, kw_only=True)
+class Integration:
+    """What a spectrometer is asked for."""
+
+    inputs: tuple[int, ...]  # its own numbers, from 1
+    low_hz: float  # the passband, in the IF
+    high_hz: float
+    seconds: float  # for every channel, and for each phase if it is switched
+    switched: bool = False  # the spectrometer itself switches the diode on and off meanwhile
+
+
+@dataclass(frozen=True, kw_only=True)
+class InputSpectrum:
+    """One input's mean power in each channel of the layout. It is linear, and of any scale that holds."""
+
+    counts: NDArray[np.floating[Any]]  # NaN in a channel that overflowed or gave no number
+    off_counts: NDArray[np.floating[Any]] | None = None  # if switched: with the diode off; `counts` has it on
+    overload: str = ""  # a sentence with the remedy, if the whole input is clipped
+
+
+@dataclass(frozen=True, kw_only=True)
+class Spectra:
+    """All that one integration gave."""
+
+    by_input: dict[int, InputSpectrum]
+    seconds: float  # what each channel really integrated, in each phase
+    lost_dumps: int = 0  # that the stream skipped meanwhile
+
+
+@runtime_checkable
+class Spectrometer(Protocol):
+    def layout(self, low_hz: float, high_hz: float) -> ChannelLayout:
+        """Known with no connection. Raises `InstrumentError`, naming the option, if it cannot reach the band."""
+
+    def duration_s(self, integration: Integration) -> float:
+        """How long `integrate` usually takes, with what it discards and retunes. Known with no connection."""
+
+    def integrate(self, integration: Integration) -> Spectra:
+        """From samples that were all taken after this call began."""
+
+
+@runtime_checkable
+class Shared(Protocol):
+    """An instrument that others use too."""
+
+    def restore(self) -> None:
+        """Put back the settings that the first `start` found."""

@@ -108,9 +108,8 @@ class World:
         flatness = mean**2 / float(np.mean(density**2)) if mean else 1.0
         return power_mw, width_hz * flatness
 
-    def detector_v(self, start_s: float, each_s: float, count: int = 1) -> Array:
-        """The detector's output, averaged over `count` windows in a row."""
-        flaws = self.flaws
+    def total_mw(self, start_s: float, each_s: float, count: int = 1) -> Array:
+        """All the power at the IF cable's end, averaged over `count` windows in a row."""
         edges_s, power_mw, effective_hz = each_s * np.arange(count + 1), np.zeros(count), 1.0
         for first_s, last_s in self._spans(start_s, start_s + count * each_s):
             span_mw, effective_hz = self._detected((first_s + last_s) / 2)
@@ -118,10 +117,14 @@ class World:
             power_mw += span_mw * overlap_s / each_s
         power_mw *= self._gain(start_s, each_s, count)
         power_mw *= self._cryocooler(start_s + edges_s[:-1] + each_s / 2, each_s)
-        if flaws.noise:
+        if self.flaws.noise:
             power_mw *= 1 + self.rng.standard_normal(count) / np.sqrt(effective_hz * each_s)
-        power_mw += 10 * sum(mw for _, mw in self.lines(start_s))
+        return power_mw + 10 * sum(mw for _, mw in self.lines(start_s))
 
+    def detector_v(self, start_s: float, each_s: float, count: int = 1) -> Array:
+        """The detector's output, averaged over `count` windows in a row."""
+        flaws = self.flaws
+        power_mw = self.total_mw(start_s, each_s, count)
         square_law_v = self._volts_per_mw * power_mw
         bent_v = square_law_v / (1 + flaws.detector_bend * square_law_v / _SATURATION_V)
         return np.clip(flaws.offset_v + flaws.detector_gain * bent_v, -_SATURATION_V, _SATURATION_V)

@@ -15,7 +15,7 @@ from sessions.model.bench.schema import Control
 if TYPE_CHECKING:
     from sessions.model.bench.description import Bench
 
-_MEASURING_INSTRUMENTS = ("analyzer", "voltmeter")
+_MEASURING_INSTRUMENTS = ("analyzer", "spectrometer", "voltmeter")
 
 
 def problems_of(bench: "Bench") -> list[str]:
@@ -189,7 +189,8 @@ def _instruments(bench: "Bench") -> Iterator[str]:
             yield f"{key}: there is no [instruments.{name}]; there are: {_listed(bench.instruments)}"
     for name in bench.instruments:
         if name not in (*_MEASURING_INSTRUMENTS, *users.values()):
-            yield f"instruments.{name}: nothing uses it. Name it analyzer or voltmeter, or give it to a control"
+            advice = f"Name it {_listed(_MEASURING_INSTRUMENTS)}, or give it to a control"
+            yield f"instruments.{name}: nothing uses it. {advice}"
 
 
 def _frequencies(bench: "Bench") -> Iterator[str]:

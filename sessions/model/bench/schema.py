@@ -230,10 +230,21 @@ class Diode(Table):
     attenuator: Control | None = None
 
 
+class Wire(Table):
+    """What one input of a spectrometer is connected to. Whatever it does not name is selected by a control."""
+
+    input: Annotated[int, BeforeValidator(_no_flag), Field(ge=1, le=999)]
+    pol: Name | None = None
+    feed: Feed | None = None
+    sideband: Literal["USB", "LSB"] | None = None
+    band: Name | None = None
+
+
 class Instrument(Table):
     model: str
     address: str
     options: dict[str, Any] = {}
+    inputs: list[Wire] = []
 
 
 class Visa(Table):

@@ -1,0 +1,21 @@
+"""What the program needs from a power meter."""
+
+from typing import Protocol, runtime_checkable
+
+
+@runtime_checkable
+class PowerMeter(Protocol):
+    def read_time_s(self) -> float:
+        """How long `read_w` takes, known with no connection."""
+
+    def read_w(self) -> float:
+        """The mean power (W) since this call began, or infinity on overload. Near its zero it may be negative."""
+
+    def zero_time_s(self) -> float:
+        """How long `zero` takes, known with no connection."""
+
+    def zeroes_internally(self) -> bool:
+        """Whether `zero` cuts the sensor off from its input. Known with no connection."""
+
+    def zero(self) -> None:
+        """Take what the sensor gives now as no power at all."""

@@ -33,3 +33,13 @@ def wide_sweep_check(connection: ConnectedBench, reader: SweptReader, tunings: l
             advice = "A run will try a narrower one. State the analyzer's range in sweep.range_mhz."
             return Check(name, None, f"The sweep of {spans[-1]} failed. {error} {advice}")
     return Check(name, True, f"The analyzer sweeps {' and '.join(spans)}.")
+
+
+def bus_check(connection: ConnectedBench, reader: SweptReader, tuning: Tuning) -> Check:
+    """Times the quickest sweep of the passband."""
+    sweep = as_sweep(connection.capabilities.options(tuning)[0][-1])
+    display = Display(min(connection.bench.sweep.attenuation_db - 10, 30), 10)
+    start_s = connection.clock.now()
+    reader.take(sweep, display)
+    beyond_s = connection.clock.now() - start_s - sweep.time_s
+    return Check("bus", True, f"A trace takes {beyond_s:.2f} s beyond its sweep.")

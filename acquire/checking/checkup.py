@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from itertools import pairwise
 
-from acquire.checking.analyzer import range_check, wide_sweep_check
+from acquire.checking.analyzer import bus_check, range_check, wide_sweep_check
 from acquire.checking.detector import DetectorChecks
 from acquire.instruments import shared_addresses
 from acquire.planning.expectations import rough_load_k, rough_trx_k
@@ -103,6 +103,7 @@ class Checkup:
         if isinstance(analyzer, SweptReader):
             yield range_check(readings)
             yield wide_sweep_check(self._connection, analyzer, self._tunings)
+            yield bus_check(self._connection, analyzer, self._tunings[0])
         if detector:
             yield from detector.levels(readings)
 

@@ -109,6 +109,14 @@ Brightness = Annotated[
 Spillover = Annotated[float | None, typer.Option(help="Room radiation that passes the cold load.")]
 WindowLoss = Annotated[float | None, typer.Option(help="Loss of the cold load's window.")]
 Reflection = Annotated[float | None, typer.Option(help="The share of power that the cold load reflects.")]
+TieLevels = Annotated[
+    bool | None,
+    typer.Option(
+        "--tie-levels/--no-tie-levels",
+        help="The weak diode levels borrow the strongest one's shape. A session that was run with it remembers.",
+        show_default=False,
+    ),
+]
 FULL_SPEED = math.inf
 
 

@@ -25,6 +25,7 @@ class Options:
     spillover_k: float | None = None
     window_loss_db: float | None = None
     reflection: float | None = None
+    tie_levels: bool | None = None  # the weak diode levels borrow the strongest one's shape
 
 
 def _total(budget: dict[str, float]) -> float:

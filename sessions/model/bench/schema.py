@@ -249,6 +249,7 @@ class Instrument(Table):
 
 class Visa(Table):
     backend: str = "@py"
+    message_ms: Annotated[NotNegative, Field(le=2000)] = 5
 
 
 class Detector(Table):
@@ -271,6 +272,8 @@ class SweepSettings(Table):
     published_s: Positive = 6
     wide_mhz: Range | None = None
     range_mhz: Range | None = None
+    retune_ms: Annotated[NotNegative, Field(le=60_000)] = 0
+    most_segments: Annotated[int, BeforeValidator(_no_flag), Field(ge=1, le=64)] = 64
 
 
 class Procedure(Table):

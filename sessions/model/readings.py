@@ -9,16 +9,17 @@ import numpy as np
 
 from sessions.model.states import IfBand, Placement, State, Tuning
 from sessions.model.steps import Instrument, Role
-from sessions.physics.base import Bools, Floats
+from sessions.physics.base import Bools, Floats, group_means
 
 _CLIPPING_MARGIN_DB = 1e-3
 
 
 @dataclass(frozen=True, slots=True, eq=False)
 class Trace:
-    """A spectrum as the analyzer gave it, with the settings that were read back. NaN means unknown."""
+    """A spectrum as the analyzer gave it, with the settings that were read back. NaN means unknown.
 
-    instrument: ClassVar[Instrument] = Instrument.ANALYZER
+    The reduction also makes one of a spectrometer's `Channels`. Its milliwatts are then counts.
+    """
 
     if_hz: Floats
     levels_dbm: Floats | Callable[[], Floats]  # or a function that fetches them from a file
@@ -30,6 +31,7 @@ class Trace:
     bottom_dbm: float = math.nan  # it clips at this level,
     top_dbm: float = math.nan  # and at this one
     noise_bias_db: float = math.nan  # how far its averaging under-reads noise
+    instrument: Instrument = Instrument.ANALYZER
 
     @property
     def power_dbm(self) -> Floats:
@@ -76,7 +78,33 @@ class Volts:
     samples_v: tuple[float, ...] = ()  # all that went into the mean. Only a run has them: they are not stored
 
 
-Values = Trace | Volts
+@dataclass(frozen=True, slots=True, eq=False, kw_only=True)
+class Channels:
+    """One input's spectrum as a spectrometer gave it: linear power, of any scale. NaN where a channel overflowed."""
+
+    instrument: ClassVar[Instrument] = Instrument.SPECTROMETER
+
+    if_hz: Floats  # the middle of each channel, rising
+    raw_counts: Floats | Callable[[], Floats]  # or a function that fetches them from a file
+    width_hz: float  # of one channel
+    seconds: float  # that each integrated
+    backend_input: int = 1  # the spectrometer's own number for the input
+    diode_off: bool = False  # it switched the reading's diode itself, and this is the off phase
+    overload: str = ""  # why the whole input is clipped. Only a run has it: it is not stored
+
+    @property
+    def counts(self) -> Floats:
+        return self.raw_counts() if callable(self.raw_counts) else self.raw_counts
+
+    def as_trace(self, most_points: int) -> Trace:
+        """For a plot: averaged, and in dB of one count."""
+        together = math.ceil(self.if_hz.size / most_points)
+        mean_counts = group_means(self.counts, together)
+        levels_db = 10 * np.log10(np.where(mean_counts > 0, mean_counts, np.nan))
+        return Trace(group_means(self.if_hz, together), levels_db, instrument=self.instrument)
+
+
+Values = Trace | Volts | Channels
 
 
 @dataclass(frozen=True, slots=True, eq=False, kw_only=True)
@@ -88,12 +116,16 @@ class Record:
     values: Values
     fault: str = ""  # why this record alone cannot be used
 
+    @property
+    def diode_off(self) -> bool:
+        return isinstance(self.values, Channels) and self.values.diode_off
+
 
 @dataclass(frozen=True, slots=True, eq=False, kw_only=True)
 class Reading:
     """All that one step gave.
 
-    `placement`, `trace`, `detector_v` and `series` are for a reading of one input, as `by_input` gives them.
+    Its properties are for a reading of one input, as `by_input` gives them.
     """
 
     state: State
@@ -110,14 +142,20 @@ class Reading:
     note: str = ""
 
     def by_input(self) -> list["Reading"]:
-        """One reading for each input that was read. An input with a fault is superseded by itself."""
-        if all(record.tuning == self.state.tuning and not record.fault for record in self.records):
+        """One reading for each input that was read, or two if the instrument switched the diode: off, then on.
+
+        An input with a fault is superseded by itself.
+        """
+        groups: dict[tuple[Tuning, bool], list[Record]] = {}
+        for record in self.records:
+            groups.setdefault((record.tuning, record.diode_off), []).append(record)
+        if list(groups) == [(self.state.tuning, False)] and not any(record.fault for record in self.records):
             return [self]
         parts = []
-        for tuning in dict.fromkeys(record.tuning for record in self.records):
-            own = tuple(record for record in self.records if record.tuning == tuning)
+        for (tuning, diode_off), own in groups.items():
+            state = self.state._replace(tuning=tuning)
+            part = replace(self, state=state.with_level(None) if diode_off else state, records=tuple(own))
             fault = next((record.fault for record in own if record.fault), "")
-            part = replace(self, state=self.state._replace(tuning=tuning), records=own)
             parts.append(replace(part, superseded=True, fault=fault) if fault else part)
         return parts
 
@@ -133,6 +171,13 @@ class Reading:
     def trace(self) -> Trace | None:
         for record in self.records:
             if isinstance(record.values, Trace):
+                return record.values
+        return None
+
+    @property
+    def channels(self) -> Channels | None:
+        for record in self.records:
+            if isinstance(record.values, Channels):
                 return record.values
         return None
 

@@ -12,11 +12,17 @@ class Instrument(StrEnum):
 
     DETECTOR = "detector"
     ANALYZER = "analyzer"
+    SPECTROMETER = "spectrometer"
 
     @property
     def resolves_frequency(self) -> bool:
         """False for one that gives only the total power of the passband."""
         return self is not Instrument.DETECTOR
+
+    @property
+    def is_quick(self) -> bool:
+        """Whether it takes in the whole passband at once, so that the gain has little time to wander."""
+        return self is not Instrument.ANALYZER
 
 
 class Role(StrEnum):
@@ -73,7 +79,22 @@ class Sampling(NamedTuple):
         return "Readings of the detector"
 
 
-Request = Sweep | Sampling
+class Exposure(NamedTuple):
+    """A request to a spectrometer, for all the inputs that it reads at that tuning."""
+
+    low_hz: float
+    high_hz: float
+    seconds: float  # that each channel integrates
+
+    @property
+    def instrument(self) -> Instrument:
+        return Instrument.SPECTROMETER
+
+    def __str__(self) -> str:
+        return f"Spectra of {self.low_hz / 1e6:g}–{self.high_hz / 1e6:g} MHz, {self.seconds:.3g} s"
+
+
+Request = Sweep | Sampling | Exposure
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)

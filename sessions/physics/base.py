@@ -48,3 +48,15 @@ def within(low: float, high: float, **values: float) -> None:
     for name, value in values.items():
         if not low <= value <= high:
             raise TcalError(f"{name} must lie between {low:g} and {high:g}, and is {value:g}.")
+
+
+def group_means(values: Floats, together: int) -> Floats:
+    """The mean of each run of so many neighbours, along the last axis. NaN values are left out of it."""
+    starts = np.arange(0, values.shape[-1], together)
+    means = np.add.reduceat(values, starts, axis=-1) / np.diff(starts, append=values.shape[-1])
+    if not np.isnan(means).any():
+        return np.asarray(means, float)
+    known = ~np.isnan(values)
+    counts = np.add.reduceat(known, starts, axis=-1, dtype=int)
+    sums = np.add.reduceat(np.where(known, values, 0), starts, axis=-1)
+    return np.asarray(sums / np.where(counts, counts, np.nan), float)

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 from sessions.model.readings import Reading, Series, Trace
 from sessions.model.session import utc
 from sessions.model.states import Placement, State, Tuning
-from sessions.model.steps import Phase, Request, Role, Sampling, Step, Sweep
+from sessions.model.steps import Exposure, Phase, Request, Role, Sampling, Step, Sweep
 
 Row = dict[str, Any]
 _NO_FEED = -1
@@ -88,6 +88,14 @@ STEP = (
 )
 # The first release's files lack this one.
 PHASES = {"phases": Column(str, "", "each state of a moving diode, as dB:seconds; 0 s is one sample")}
+# Only format 2 has these.
+EXPOSURE = {
+    "exposure_low_hz": Column(
+        float, "Hz", "lowest frequency asked of the spectrometer; NaN if it is not read"
+    ),
+    "exposure_high_hz": Column(float, "Hz", "highest frequency asked of it"),
+    "exposure_s": Column(float, "s", "integration time asked of it"),
+}
 _SWEEP = ("start_hz", "stop_hz", *_BANDWIDTHS)
 
 
@@ -196,10 +204,12 @@ def step_row(step: Step) -> Row:
         "detector": False,
         "series_s": 0.0,
     }
-    row |= dict.fromkeys(_SWEEP, math.nan)
+    row |= dict.fromkeys((*_SWEEP, *EXPOSURE), math.nan)
     for request in step.requests:
         if isinstance(request, Sweep):
             row |= dict(zip(_SWEEP, request, strict=True))
+        elif isinstance(request, Exposure):
+            row |= dict(zip(EXPOSURE, request, strict=True))
         else:
             row |= {"detector": True, "series_s": request.series_s}
     return row
@@ -212,6 +222,8 @@ def step_from(row: Row) -> Step:
         requests.append(Sampling(phases=phases, series_s=row["series_s"]))
     if not math.isnan(row["start_hz"]):
         requests.append(Sweep._make(row[name] for name in _SWEEP))
+    if not math.isnan(row.get("exposure_s", math.nan)):
+        requests.append(Exposure._make(row[name] for name in EXPOSURE))
     return Step(
         state=_state_from(row),
         requests=tuple(requests),

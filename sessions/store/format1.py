@@ -8,6 +8,7 @@ import numpy as np
 
 from sessions.model.readings import Reading, Series, Trace, Volts, records_of
 from sessions.model.states import State
+from sessions.model.steps import Instrument, Step
 from sessions.physics.base import Floats
 from sessions.store import columns
 from sessions.store.columns import Column, Row
@@ -25,13 +26,18 @@ _TRACES_A_CHUNK = 16
 _TRACE_CHUNK = (_TRACES_A_CHUNK, 601)
 
 
-def can_say(state: State) -> bool:
+def _can_say(state: State) -> bool:
     """It has no feeds, sidebands or names of diodes."""
     return state.tuning.feed is None and not state.tuning.sideband and not state.diode_name
 
 
+def can_plan(step: Step) -> bool:
+    return _can_say(step.state) and not step.request_to(Instrument.SPECTROMETER)
+
+
 def can_hold(reading: Reading) -> bool:
-    return can_say(reading.state) and reading.by_input() == [reading] and not reading.placement.image
+    is_of_one_input = reading.by_input() == [reading]
+    return _can_say(reading.state) and is_of_one_input and not (reading.placement.image or reading.channels)
 
 
 def _row(reading: Reading) -> Row:

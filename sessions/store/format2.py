@@ -13,8 +13,8 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from sessions.model.readings import Reading, Record, Series, Trace, Volts
-from sessions.model.states import Image, Placement
+from sessions.model.readings import Channels, Reading, Record, Series, Trace, Values, Volts
+from sessions.model.states import Image, Placement, Tuning
 from sessions.model.steps import Instrument
 from sessions.physics.base import Floats
 from sessions.store import columns
@@ -22,30 +22,42 @@ from sessions.store.columns import Column, Row
 from sessions.store.hdf5_tables import TableWriter, append, describe, read_table, write_table
 from sessions.store.series import SeriesReader, SeriesWriter, arrays_of, series_from
 
-STEP = columns.STEP | columns.PHASES | columns.INPUT | columns.DIODE_NAME
+STEP = columns.STEP | columns.PHASES | columns.INPUT | columns.DIODE_NAME | columns.EXPOSURE
 _READING = columns.READING | columns.INPUT | columns.DIODE_NAME
 _STREAM = (
     columns.TUNING
     | columns.INPUT
     | columns.PLACEMENT
     | {
-        "instrument": Column(str, "", "analyzer or detector"),
+        "instrument": Column(str, "", "analyzer, spectrometer or detector"),
         "image_lo_hz": Column(float, "Hz", "image = 2 * image_lo_hz - sky; NaN if there is no image"),
         "image_share": Column(float, "", "the image's share of the gain of both sidebands"),
         "u_image_share": Column(float, "", "its standard uncertainty"),
     }
 )
+_CHANNELS = {
+    "channel_hz": Column(float, "Hz", "width of a spectrometer's channel"),
+    "integration_s": Column(float, "s", "how long each channel integrated"),
+    "backend_input": Column(int, "", "the spectrometer's own number for the input; 0 for another instrument"),
+    "diode_off": Column(bool, "", "1 for the off phase of a diode that the spectrometer switched"),
+}
 _RECORD = (
     columns.TRACE_SETTINGS
     | columns.VOLTS
+    | _CHANNELS
     | {
         "reading": Column(int, "", "index in /readings"),
         "stream": Column(int, "", "index in /streams"),
-        "row": Column(int, "", "its row in /spectra/<stream>/power_dbm; -1 if it is no spectrum"),
+        "row": Column(int, "", "its row in /spectra/<stream>; -1 if it is no spectrum"),
         "fault": Column(str, "", "why this record alone cannot be used"),
     }
 )
-_LEVEL_TYPE = "<f4"  # it holds a level to a few millionths of a dB
+LATER_COLUMNS = {*columns.EXPOSURE, *_CHANNELS}  # a session without a spectrometer may lack them
+_DATASETS = {
+    Instrument.ANALYZER: ("power_dbm", Column(float, "dBm", "raw spectra, one a row")),
+    Instrument.SPECTROMETER: ("counts", Column(float, "", "raw linear spectra, one a row; NaN on overflow")),
+}
+_LEVEL_TYPE = "<f4"  # it holds a level to a few millionths of a dB, and a count to one in ten million
 _CHUNK_BYTES = 1 << 14
 
 
@@ -67,9 +79,34 @@ def _placement(stream: Row) -> Placement:
 def _record_row(record: Record) -> Row:
     trace = record.values if isinstance(record.values, Trace) else None
     volts = record.values if isinstance(record.values, Volts) else Volts()
-    return (
-        columns.settings_row(trace) | columns.volts_row(volts.mean_v, volts.series) | {"fault": record.fault}
-    )
+    channels = record.values if isinstance(record.values, Channels) else None
+    row = columns.settings_row(trace) | columns.volts_row(volts.mean_v, volts.series)
+    row["channel_hz"] = channels.width_hz if channels else math.nan
+    row["integration_s"] = channels.seconds if channels else math.nan
+    row["backend_input"] = channels.backend_input if channels else 0
+    return row | {"fault": record.fault, "diode_off": record.diode_off}
+
+
+def _numbers(spectrum: Trace | Channels) -> Floats:
+    """As they are stored."""
+    return np.asarray(spectrum.counts if isinstance(spectrum, Channels) else spectrum.power_dbm, _LEVEL_TYPE)
+
+
+def _spectrum(instrument: str, row: Row, if_hz: Floats, numbers: Floats | Callable[[], Floats]) -> Values:
+    if instrument == Instrument.SPECTROMETER:
+        return Channels(
+            if_hz=if_hz,
+            raw_counts=numbers,
+            width_hz=row["channel_hz"],
+            seconds=row["integration_s"],
+            backend_input=row["backend_input"],
+            diode_off=row["diode_off"],
+        )
+    return Trace(if_hz, numbers, **columns.settings_from(row))
+
+
+def _record(tuning: Tuning, placement: Placement, values: Values, row: Row) -> Record:
+    return Record(tuning=tuning, placement=placement, values=values, fault=row["fault"])
 
 
 def _series_of(record: Record) -> Series | None:
@@ -83,7 +120,7 @@ def _series_of(record: Record) -> Series | None:
 class _StreamWriter:
     number: int
     row: Row
-    power_dbm: Any  # its dataset, or None if it has no spectra
+    spectra: Any  # its dataset, or None if it has no spectra
 
 
 def write_readings(file: Any, readings: Iterable[Reading]) -> None:
@@ -96,9 +133,9 @@ def write_readings(file: Any, readings: Iterable[Reading]) -> None:
         reading_table.add(columns.reading_row(reading))
         for record in reading.records:
             stream, row = _stream_for(record, streams, spectra), -1
-            if isinstance(record.values, Trace):
-                row = len(stream.power_dbm)
-                append(stream.power_dbm, [record.values.power_dbm.astype(_LEVEL_TYPE)])
+            if not isinstance(record.values, Volts):
+                row = len(stream.spectra)
+                append(stream.spectra, [_numbers(record.values)])
             elif own_series := _series_of(record):
                 series.add(own_series)
             record_table.add(_record_row(record) | {"reading": number, "stream": stream.number, "row": row})
@@ -113,30 +150,33 @@ def _stream_for(
 ) -> _StreamWriter:
     """A record with another tuning, instrument or frequency axis than all before it begins a stream."""
     row = _stream_row(record)
-    if_hz = record.values.if_hz if isinstance(record.values, Trace) else None
+    if_hz = None if isinstance(record.values, Volts) else record.values.if_hz
     key = json.dumps(row), b"" if if_hz is None else if_hz.tobytes()
     if key not in streams:
         number = len(streams)
-        power_dbm = None if if_hz is None else _create_spectra(spectra.create_group(str(number)), if_hz)
-        streams[key] = _StreamWriter(number, row, power_dbm)
+        dataset = None
+        if if_hz is not None:
+            dataset = _create_spectra(spectra.create_group(str(number)), record.values.instrument, if_hz)
+        streams[key] = _StreamWriter(number, row, dataset)
     return streams[key]
 
 
-def _create_spectra(group: Any, if_hz: Floats) -> Any:
+def _create_spectra(group: Any, instrument: Instrument, if_hz: Floats) -> Any:
     axis = group.create_dataset("if_hz", data=if_hz, dtype="f8", fletcher32=True)
     describe(axis, Column(float, "Hz", "frequency at the instrument"))
     points = if_hz.size
     rows_a_chunk = max(_CHUNK_BYTES // (4 * points), 1)
-    power_dbm = group.create_dataset(
-        "power_dbm",
+    name, column = _DATASETS[instrument]
+    dataset = group.create_dataset(
+        name,
         shape=(0, points),
         maxshape=(None, points),
         chunks=(rows_a_chunk, points),
         dtype=_LEVEL_TYPE,
         fletcher32=True,
     )
-    describe(power_dbm, Column(float, "dBm", "raw spectra, one a row"))
-    return power_dbm
+    describe(dataset, column)
+    return dataset
 
 
 def read_readings(file: Any, fetch: Callable[[int, int, int], Floats]) -> list[Reading]:
@@ -148,18 +188,15 @@ def read_readings(file: Any, fetch: Callable[[int, int, int], Floats]) -> list[R
     reading_rows, series = read_table(file["readings"], _READING), SeriesReader(file)
 
     records: list[list[Record]] = [[] for _ in reading_rows]
-    for row in read_table(file["records"], _RECORD):
+    for row in read_table(file["records"], _RECORD, optional=LATER_COLUMNS):
         stream = row["stream"]
-        values: Trace | Volts
-        if Instrument(streams[stream]["instrument"]).resolves_frequency:
-            levels_dbm = partial(fetch, stream, row["row"], axes_hz[stream].size)
-            values = Trace(axes_hz[stream], levels_dbm, **columns.settings_from(row))
+        values: Values
+        if stream in axes_hz:
+            numbers = partial(fetch, stream, row["row"], axes_hz[stream].size)
+            values = _spectrum(streams[stream]["instrument"], row, axes_hz[stream], numbers)
         else:
             values = Volts(row["detector_v"], series.take(row))
-        record = Record(
-            tuning=tunings[stream], placement=placements[stream], values=values, fault=row["fault"]
-        )
-        records[row["reading"]].append(record)
+        records[row["reading"]].append(_record(tunings[stream], placements[stream], values, row))
     return [
         Reading(**columns.reading_fields(row), records=tuple(own))
         for row, own in zip(reading_rows, records, strict=True)
@@ -167,7 +204,8 @@ def read_readings(file: Any, fetch: Callable[[int, int, int], Floats]) -> list[R
 
 
 def read_spectra(file: Any, stream: int, rows: slice) -> Floats:
-    return np.asarray(file["spectra"][str(stream)]["power_dbm"][rows])
+    group = file["spectra"][str(stream)]
+    return np.asarray(group["counts" if "counts" in group else "power_dbm"][rows])
 
 
 # The journal
@@ -186,9 +224,9 @@ def packed(reading: Reading, axes: Axes) -> tuple[Row, bytes]:
     rows, blob = [], io.BytesIO()
     for record in reading.records:
         row = _stream_row(record) | _record_row(record)
-        if isinstance(record.values, Trace):
+        if not isinstance(record.values, Volts):
             row["axis"] = axes.number_of(record.values.if_hz)
-            blob.write(record.values.power_dbm.astype(_LEVEL_TYPE).tobytes())
+            blob.write(_numbers(record.values).tobytes())
         else:
             arrays = arrays_of(record.values.series) if record.values.series else {}
             row["arrays"] = list(arrays)
@@ -197,21 +235,24 @@ def packed(reading: Reading, axes: Axes) -> tuple[Row, bytes]:
     return columns.reading_row(reading) | {"records": rows}, blob.getvalue()
 
 
-def unpacked(row: Row, blob: bytes, axes: Axes) -> Reading:
-    source = io.BytesIO(blob)
+def unpacked(row: Row, fetch: Callable[[int, int], bytes], axes: Axes) -> Reading:
+    """`fetch(start, length)` gives those bytes of the reading's arrays. A spectrum's are fetched when it is used."""
+    position = 0
 
-    def take(count: int, dtype: str) -> Floats:
-        return np.frombuffer(source.read(count * np.dtype(dtype).itemsize), dtype, count)
+    def next_array(count: int, dtype: str) -> Callable[[], Floats]:
+        nonlocal position
+        start, length = position, count * np.dtype(dtype).itemsize
+        position += length
+        return lambda: np.frombuffer(fetch(start, length), dtype, count)
 
     records = []
     for own in row["records"]:
-        values: Trace | Volts
+        values: Values
         if "axis" in own:
             if_hz = axes.numbered(own["axis"])
-            values = Trace(if_hz, take(if_hz.size, _LEVEL_TYPE), **columns.settings_from(own))
+            values = _spectrum(own["instrument"], own, if_hz, next_array(if_hz.size, _LEVEL_TYPE))
         else:
-            arrays = {name: take(own["samples"], "<f8") for name in own["arrays"]}
+            arrays = {name: next_array(own["samples"], "<f8")() for name in own["arrays"]}
             values = Volts(own["detector_v"], series_from(own, arrays))
-        tuning = columns.tuning_from(own)
-        records.append(Record(tuning=tuning, placement=_placement(own), values=values, fault=own["fault"]))
+        records.append(_record(columns.tuning_from(own), _placement(own), values, own))
     return Reading(**columns.reading_fields(row), records=tuple(records))

@@ -99,7 +99,10 @@ def read_hdf5(path: Path) -> Session:
         else:
             readings = format2.read_readings(file, _Spectra(path, header.session_id).fetch)
             step_columns = format2.STEP
-        steps = [columns.step_from(row) for row in read_table(schedule, step_columns)]
+        steps = [
+            columns.step_from(row)
+            for row in read_table(schedule, step_columns, optional=format2.LATER_COLUMNS)
+        ]
         events = [
             Event(row["time_s"], row["name"], json.loads(row["data"]))
             for row in read_table(file["events"], EVENT)

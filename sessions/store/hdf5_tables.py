@@ -1,6 +1,6 @@
 """Tables in an HDF5 group: one dataset a column, written a batch at a time so that memory does not grow."""
 
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from typing import Any
 
 import h5py
@@ -79,7 +79,9 @@ def write_table(group: Any, axis: str, layout: dict[str, Column], rows: Iterable
     table.finish(axis)
 
 
-def read_table(group: Any, layout: dict[str, Column]) -> list[Row]:
+def read_table(group: Any, layout: dict[str, Column], optional: Collection[str] = ()) -> list[Row]:
+    """The rows lack any `optional` column that the file lacks."""
+    layout = {name: column for name, column in layout.items() if name in group or name not in optional}
     by_column = [_values(group[name], column) for name, column in layout.items()]
     return [dict(zip(layout, values, strict=True)) for values in zip(*by_column, strict=True)]
 

@@ -5,7 +5,7 @@ import sqlite3
 import struct
 from collections.abc import Iterator, Sequence
 from dataclasses import asdict
-from functools import cached_property
+from functools import cached_property, partial
 from pathlib import Path
 
 import numpy as np
@@ -30,19 +30,24 @@ class _Axes:
 
     def __init__(self, db: sqlite3.Connection) -> None:
         self._db = db
-        self._blobs: list[bytes] = [blob for (blob,) in db.execute("SELECT if_hz FROM axes ORDER BY rowid")]
-        self._numbers = {blob: number for number, blob in enumerate(self._blobs)}
+        blobs: list[bytes] = [blob for (blob,) in db.execute("SELECT if_hz FROM axes ORDER BY rowid")]
+        self._numbers = {blob: number for number, blob in enumerate(blobs)}
+        self._axes = [np.frombuffer(blob, "<f8") for blob in blobs]
+        self._latest: tuple[Floats, int] | None = None  # the inputs of a spectrometer share one array
 
     def number_of(self, if_hz: Floats) -> int:
+        if self._latest and self._latest[0] is if_hz:
+            return self._latest[1]
         blob = np.asarray(if_hz, "<f8").tobytes()
         if blob not in self._numbers:
             self._db.execute("INSERT INTO axes VALUES (?)", [blob])
-            self._numbers[blob] = len(self._blobs)
-            self._blobs.append(blob)
+            self._numbers[blob] = len(self._axes)
+            self._axes.append(np.frombuffer(blob, "<f8"))
+        self._latest = if_hz, self._numbers[blob]
         return self._numbers[blob]
 
     def numbered(self, number: int) -> Floats:
-        return np.frombuffer(self._blobs[number], "<f8")
+        return self._axes[number]
 
 
 class Journal:
@@ -112,16 +117,33 @@ class Journal:
         for (batch,) in self._db.execute("SELECT messages FROM records ORDER BY rowid"):
             yield from _unpacked(batch)
 
-    def readings(self, superseded: set[int], channels: Sequence[str] | None = None) -> Iterator[Reading]:
-        """All readings; or those of some channels (see `channel_name`), with every reference."""
-        query = "SELECT number, reading, arrays FROM records WHERE reading IS NOT NULL"
+    def readings(
+        self, superseded: set[int], channels: Sequence[str] | None = None, *, lazily: bool = False
+    ) -> Iterator[Reading]:
+        """All readings; or those of some channels (see `channel_name`), with every reference.
+
+        Read `lazily`, the spectra of format 2 stay in the journal until they are used. It must still be open then.
+        """
+        query = "SELECT rowid, number, reading FROM records WHERE reading IS NOT NULL"
         names = [] if channels is None else [*channels, _REFERENCES]
         if names:
             query += f" AND channel IN ({', '.join('?' for _ in names)})"
-        for number, text, blob in self._db.execute(query + " ORDER BY rowid", names):
+        for rowid, number, text in self._db.execute(query + " ORDER BY rowid", names):
             row = json.loads(text)
             row["superseded"] |= number in superseded
-            yield format2.unpacked(row, blob, self._axes) if self._axes else format1.unpacked(row, blob)
+            if self._axes and lazily:
+                yield format2.unpacked(row, partial(self._part_of_the_arrays, rowid), self._axes)
+                continue
+            (blob,) = self._db.execute("SELECT arrays FROM records WHERE rowid = ?", [rowid]).fetchone()
+            if self._axes:
+                yield format2.unpacked(row, partial(_part_of, blob), self._axes)
+            else:
+                yield format1.unpacked(row, blob)
+
+    def _part_of_the_arrays(self, rowid: int, start: int, length: int) -> bytes:
+        with self._db.blobopen("records", "arrays", rowid, readonly=True) as arrays:
+            arrays.seek(start)
+            return arrays.read(length)
 
     def session(self) -> Session:
         """One consistent snapshot, even while a run is appending."""
@@ -135,6 +157,10 @@ class Journal:
 
     def close(self) -> None:
         self._db.close()
+
+
+def _part_of(blob: bytes, start: int, length: int) -> bytes:
+    return blob[start : start + length]
 
 
 def _packed(messages: Sequence[Message]) -> bytes:

@@ -113,11 +113,11 @@ class Recorder:
             self.count += 1
 
     def part(self, wanted: Callable[[Step], bool]) -> Session:
-        """The stored readings of the inputs, bands and repeats of some steps, as a session."""
+        """The stored readings of the inputs, bands and repeats of some steps, as a session. Use it before closing."""
         assert self._journal
         steps = [step for step in self.steps if wanted(step)]
         channels = list({channel_name(step.repeat, step.state.tuning) for step in steps})
-        readings = list(self._journal.readings(self._superseded, channels))
+        readings = list(self._journal.readings(self._superseded, channels, lazily=True))
         return Session(self.header, steps, readings, self._settings)
 
     def checkpoint(self) -> None:

@@ -23,7 +23,7 @@ MESSAGE = {
 
 def version_for(steps: Iterable[Step] = (), readings: Iterable[Reading] = ()) -> int:
     """Format 1 wherever it can say everything, since people's scripts read it."""
-    fits = all(format1.can_say(step.state) for step in steps) and all(map(format1.can_hold, readings))
+    fits = all(map(format1.can_plan, steps)) and all(map(format1.can_hold, readings))
     return 1 if fits else 2
 
 

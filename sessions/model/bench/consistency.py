@@ -11,6 +11,7 @@ import numpy as np
 
 from sessions.model.bench.axes import kind_of
 from sessions.model.bench.schema import Control
+from sessions.model.bench.wiring import wiring_problems
 
 if TYPE_CHECKING:
     from sessions.model.bench.description import Bench
@@ -23,7 +24,7 @@ def problems_of(bench: "Bench") -> list[str]:
     stages = [
         [_names],
         [_lo_chains, _loads, _covers, _limits, _settings, _controls, _diode_controls, _instruments],
-        [_frequencies],
+        [_frequencies, wiring_problems],
     ]
     for rules in stages:
         if problems := [problem for rule in rules for problem in rule(bench)]:

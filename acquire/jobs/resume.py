@@ -12,6 +12,7 @@ from acquire.running.events import Started
 from acquire.simulation import Flaws, Simulation
 from sessions.errors import TcalError
 from sessions.model.bench.description import Bench
+from sessions.model.bench.wiring import measured_with, switches_diode, wired_axes
 from sessions.model.session import Session
 from sessions.model.steps import Role, Step
 from sessions.store.recorder import Recorder
@@ -33,7 +34,8 @@ def programs_of(session: Session) -> list[str]:
 def _what_is_measured(bench: Bench) -> list[object]:
     """All that a resume may not change."""
     diodes = {name: (diode.diode_db, diode.expected_tcal_k) for name, diode in bench.diodes.items()}
-    return [bench.receiver, bench.modes, bench.bands, diodes, bench.loads]
+    switched = [name for name in bench.every_diode if switches_diode(bench, name)]
+    return [bench.receiver, bench.modes, bench.bands, diodes, bench.loads, wired_axes(bench), switched]
 
 
 def _bench_for(session: Session, given: Bench | None, allow_programs: bool) -> Bench:
@@ -42,7 +44,8 @@ def _bench_for(session: Session, given: Bench | None, allow_programs: bool) -> B
     if given:
         if _what_is_measured(given) != _what_is_measured(stored):
             raise TcalError(
-                "--bench may change instruments and controls, but not the receiver, its modes or the loads."
+                "--bench may change instruments and controls, but not the receiver, its modes or the loads, "
+                "nor which inputs are read at once."
             )
         return given
     if (code := programs_of(session)) and not allow_programs:
@@ -89,10 +92,16 @@ def _with_its_simulator(job: Job, session: Session, bench: Bench) -> Job:
 
 def _to_retake(session: Session, retake: Callable[[Step], bool]) -> list[int]:
     """The numbers of the readings that stand for these steps."""
+
+    def is_chosen(step: Step) -> bool:
+        """By any of the inputs that it reads."""
+        tunings = measured_with(session.bench, step.state.tuning) if session.bench else []
+        return any(retake(replace(step, state=step.state._replace(tuning=tuning))) for tuning in tunings)
+
     numbers = [
         number
         for number, reading in enumerate(session.readings)
-        if not reading.superseded and reading.step >= 0 and retake(session.steps[reading.step])
+        if not reading.superseded and reading.step >= 0 and is_chosen(session.steps[reading.step])
     ]
     if not numbers and not session.imported:
         raise TcalError(

@@ -98,7 +98,10 @@ def sequence(
         diodes_are_off = connection.rest()
 
     go_on = f"`tcal resume {log.recorder.path}`"
-    if progress.complete:
+    if progress.complete and sequencer.dead.inputs:
+        dead = listed_inputs(sequencer.dead.inputs)
+        text = f"Left out as dead: {dead}. The other inputs are measured and saved. Once that is mended, measure again."
+    elif progress.complete:
         text = "Every step is measured and saved."
     elif stopped or not sequencer.dead.inputs:
         text = f"{stopped or 'Some steps were skipped.'} Go on with {go_on}."

@@ -7,7 +7,7 @@ from acquire.readers.base import ReaderPlanner
 from acquire.readers.planners import nothing_to_read_with, planners_of
 from drivers.roles import ConfirmsFrequency
 from sessions.model.bench.description import Bench
-from sessions.model.states import Tuning
+from sessions.model.states import State, Tuning
 from sessions.model.steps import Phase, Request, Role, Step
 
 _GPIB_MESSAGE_S = 0.005
@@ -51,6 +51,16 @@ class BenchCapabilities:
         *quicker, slowest = self.serving(tuning)
         beside = [planner.options(tuning)[0] for planner in quicker]
         return [(*beside, request) for request in slowest.options(tuning)]
+
+    def within(self, tuning: Tuning, seconds: float) -> tuple[Request, ...]:
+        """The quietest way to read a tuning that takes no longer, or else the quickest."""
+        options = self.options(tuning)
+        state = State(tuning, "hot")
+        brief = [one for one in options if self.measuring_s(Step(state=state, requests=one)) <= seconds]
+        return brief[-1] if brief else options[0]
+
+    def reads_quickly(self, tuning: Tuning) -> bool:
+        return any(planner.instrument.is_quick and planner.serves(tuning) for planner in self.planners)
 
     def beyond_the_passband(self, tuning: Tuning) -> tuple[Request, ...]:
         return tuple(planner.beyond_the_passband(tuning) for planner in self.serving(tuning))

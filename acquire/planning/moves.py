@@ -4,6 +4,7 @@ from typing import Any, NamedTuple
 
 from sessions.model.bench.axes import CABLE_AXES, diode_axis, kind_of
 from sessions.model.bench.description import Bench
+from sessions.model.bench.wiring import needless_axes, wired_axes
 from sessions.model.states import BOTH_SIDEBANDS, DiodeLevel, State, Tuning
 
 Positions = dict[str, Any]
@@ -31,10 +32,16 @@ class LoadPlace(NamedTuple):
 def state_of(bench: Bench, tuning: Tuning, load: str, level: DiodeLevel | None = None) -> State:
     state = State(tuning, load).with_level(level)
     dial_db, crosstalk_db = bench.modes[tuning.mode].attenuation_db, bench.receiver.crosstalk_db
-    if dial_db is None and not crosstalk_db:
+    if dial_db is None and (not crosstalk_db or reads_every_polarization(bench)):
         return state
     dial_db = dial_db or 0.0
-    return state._replace(if_attenuation_db=dial_db, other_attenuation_db=dial_db + crosstalk_db)
+    others_db = dial_db if reads_every_polarization(bench) else dial_db + crosstalk_db
+    return state._replace(if_attenuation_db=dial_db, other_attenuation_db=others_db)
+
+
+def reads_every_polarization(bench: Bench) -> bool:
+    """Then none is turned down against crosstalk."""
+    return "polarization" in wired_axes(bench)
 
 
 def positions(bench: Bench, state: State) -> Positions:
@@ -62,6 +69,8 @@ def _selectors(bench: Bench, tuning: Tuning) -> Positions:
     if tuning.sideband not in ("", BOTH_SIDEBANDS):
         named["sideband"] = tuning.sideband
     named["band"] = tuning.band
+    for axis in needless_axes(bench):
+        named.pop(axis, None)
     return {
         axis: value
         for axis, value in named.items()
@@ -91,6 +100,9 @@ def manual_actions(bench: Bench, now: Positions, moves: Positions) -> list[Posit
     joins = dict.fromkeys((*CABLE_AXES, "if_attenuator"), "cable") | {"attenuator": "diode"}
     if "mode" not in now:
         joins["mode"] = "cable"
+    if "load" not in now and wired_axes(bench):
+        # No cable is moved later on, so what is set once is set along with the first load.
+        joins = {kind: "load" if action == "cable" else action for kind, action in joins.items()}
     actions: dict[str, Positions] = {}
     for axis, value in moves.items():
         if bench.is_manual(axis):

@@ -2,6 +2,7 @@
 
 from sessions.model.bench.axes import CABLE_AXES
 from sessions.model.bench.description import Bench
+from sessions.model.bench.wiring import leading
 from sessions.model.session import grouped
 from sessions.model.states import Tuning
 
@@ -34,8 +35,8 @@ def _positions(tuning: Tuning, axes: list[str]) -> tuple[object, ...]:
 
 
 def in_cheapest_order(bench: Bench, tunings: list[Tuning]) -> list[Tuning]:
-    """The dearer an axis is to move, the less often it moves."""
-    groups = [tunings]
+    """The dearer an axis is to move, the less often it moves. Of tunings that are read at once, only one is kept."""
+    groups = [leading(bench, tunings)]
     for axis in _axes_by_cost(bench):
         groups = [part for group in groups for part in _split(group, [axis])]
     return [tuning for group in groups for tuning in group]

@@ -8,6 +8,7 @@ import numpy as np
 from acquire.planning.capabilities import BenchCapabilities
 from acquire.planning.expectations import rough_load_k, rough_trx_k
 from sessions.model.bench.description import Bench
+from sessions.model.bench.wiring import switches_diode
 from sessions.model.session import grouped
 from sessions.model.states import DiodeLevel, Tuning
 from sessions.model.steps import Role, Step
@@ -46,6 +47,9 @@ def _variances(capabilities: BenchCapabilities, signals: list[Step]) -> ByQuanti
     bench = capabilities.bench
     tuning = signals[-1].state.tuning
     counts = Counter((step.state.load, step.state.level) for step in signals)
+    for (load, level), count in list(counts.items()):
+        if level and switches_diode(bench, level.name):
+            counts[load, None] += count
     read = {level for _, level in counts}
     levels = [level for level in bench.diode_levels if level in read]
     noise = _bin_noise(capabilities, signals[-1])

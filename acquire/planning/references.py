@@ -1,7 +1,7 @@
 """The steps that measure the bench itself, and the time that they may take."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import cycle, islice
 
 import numpy as np
@@ -10,6 +10,7 @@ from acquire.planning.capabilities import BenchCapabilities
 from acquire.planning.moves import state_of
 from sessions.model.bench.axes import diode_axis
 from sessions.model.bench.description import Bench
+from sessions.model.bench.wiring import switches_diode, wired_axes
 from sessions.model.states import Tuning
 from sessions.model.steps import Phase, Request, Role, Step
 
@@ -44,12 +45,14 @@ class Checks:
         bench = capabilities.bench
         diodes = _automatic_diodes(bench) if any(map(capabilities.can_follow_the_diode, tunings)) else []
         hold_s = min(_HOLD_SHARE * spare_s, _MOST_HOLD_S)
-        can_hold = diodes and hold_s >= _LEAST_HOLD_S and not bench.loads.cold.hold_s
+        can_hold = _automatic_diodes(bench) and any(map(capabilities.reads_quickly, tunings))
+        can_hold = can_hold and hold_s >= _LEAST_HOLD_S and not bench.loads.cold.hold_s
         zero_needs_s = _SPARE_FOR_OPENING_ZERO_S
         if not capabilities.resolves_frequency(tunings[0]):
             zero_needs_s /= 3  # the guards then have only a total power, which means little without its zero
         return cls(
-            opening_zero=spare_s >= zero_needs_s,
+            # With no cable to connect, the first manual action is the load, which a zero would only delay.
+            opening_zero=spare_s >= zero_needs_s and not wired_axes(bench),
             wide_steps=spare_s >= _SPARE_FOR_WIDE_STEPS_S,
             switching_s=min(_SWITCHING_SHARE * spare_s, _MOST_SWITCHING_S * len(diodes)),
             hold_s=hold_s if can_hold else 0.0,
@@ -57,9 +60,9 @@ class Checks:
 
 
 def _automatic_diodes(bench: Bench) -> list[str]:
-    """The strongest first."""
+    """Those that the program can hold on or off. The strongest first."""
     names = dict.fromkeys(level.name for level in bench.diode_levels)
-    return [name for name in names if not bench.is_manual(diode_axis(name))]
+    return [name for name in names if not (bench.is_manual(diode_axis(name)) or switches_diode(bench, name))]
 
 
 def can_zero(capabilities: BenchCapabilities, tuning: Tuning) -> bool:
@@ -131,7 +134,11 @@ def warm_up_steps(capabilities: BenchCapabilities, tunings: list[Tuning], hold_s
     diodes = _automatic_diodes(bench)[: int(hold_s / _LEAST_HOLD_S)]
     if not diodes:
         return {}
-    tuning = next(filter(capabilities.can_follow_the_diode, tunings))
+    followed = list(filter(capabilities.can_follow_the_diode, tunings))
+    if not followed:
+        pairs = [_held_then_off(capabilities, tunings[0], diode, hold_s / len(diodes)) for diode in diodes]
+        return {(tunings[0], "cold"): [step for pair in pairs for step in pair]}
+    tuning = followed[0]
     steps = []
     for diode in diodes:
         strongest_db = bench.levels_of(diode)[0].attenuation_db
@@ -139,6 +146,15 @@ def warm_up_steps(capabilities: BenchCapabilities, tunings: list[Tuning], hold_s
         phases = settling, Phase(strongest_db, _EDGE_S), Phase(None, _EDGE_S)
         steps.append(_diode_step(capabilities, tuning, phases, load="cold", diode=diode, role=Role.WARM_UP))
     return {(tuning, "cold"): steps}
+
+
+def _held_then_off(capabilities: BenchCapabilities, tuning: Tuning, diode: str, hold_s: float) -> list[Step]:
+    """For an instrument that takes one diode state in a reading: one at the end of the hold, and one just after."""
+    bench = capabilities.bench
+    state = state_of(bench, tuning, "cold", bench.levels_of(diode)[0])
+    held = Step(state=state, requests=capabilities.within(tuning, _EDGE_S / 2), role=Role.WARM_UP)
+    wait_s = max(hold_s - 2 * capabilities.reading_s(held), _LEAST_HOLD_S / 2)
+    return [replace(held, wait_s=round(wait_s, 1)), replace(held, state=state.with_level(None))]
 
 
 def _diode_step(

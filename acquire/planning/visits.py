@@ -12,6 +12,7 @@ from acquire.planning.moves import state_of
 from acquire.planning.ordering import Groups, groupings, in_cheapest_order
 from acquire.planning.references import ByVisit, Checks
 from sessions.model.bench.description import Bench
+from sessions.model.bench.wiring import switches_diode
 from sessions.model.states import DiodeLevel, IfBand, Input, Tuning
 from sessions.model.steps import Request, Role, Step
 
@@ -114,12 +115,19 @@ class VisitSchedule:
         """Whether it can take the operator to go from one diode state to another."""
         return any(map(self._bench.is_manual, self._diode_axes))
 
+    @cached_property
+    def _every_reading_has_both_phases(self) -> bool:
+        """Then no step need be spent on the diode off."""
+        return bool(self.levels) and all(switches_diode(self._bench, level.name) for level in self.levels)
+
     # The readings on the loads
 
     def _signal(self, tuning: Tuning, load: str, level: DiodeState) -> Step:
         return Step(state=state_of(self._bench, tuning, load, level), requests=self.requests[tuning])
 
     def _signals(self, tuning: Tuning, load: str, states: Sequence[DiodeState]) -> list[Step]:
+        if self._every_reading_has_both_phases:
+            states = [state for state in states if state]
         made = {state: self._signal(tuning, load, state) for state in set(states)}
         return [made[state] for state in states]
 
@@ -171,7 +179,7 @@ class VisitSchedule:
             signals += self._signals(tuning, "cold", states[start : start + in_one_dip])
 
         checks = self._switching.get((tuning, "cold"), []) + self._warm_up.get((tuning, "cold"), [])
-        if self._by_hand:
+        if self._by_hand and signals:
             # They go beside the strongest level's readings, so that the attenuator is moved no more often.
             return [signals[0], *checks, *signals[1:]]
         return signals + checks

@@ -2,6 +2,7 @@
 
 from acquire.instruments import Drivers
 from acquire.readers.base import ReaderPlanner
+from acquire.readers.spectrometer.planner import SpectrometerPlanner
 from acquire.readers.swept.planner import SweptPlanner
 from acquire.readers.total_power.planner import TotalPowerPlanner
 from drivers.roles import Sampler
@@ -10,17 +11,20 @@ from sessions.model.bench.description import Bench
 
 
 def planners_of(bench: Bench, drivers: Drivers, message_s: float) -> list[ReaderPlanner]:
-    """The quickest first. `message_s` is the time of one message on the bus."""
+    """The one that sets the pace last. `message_s` is the time of one message on the bus."""
     planners: list[ReaderPlanner] = []
     if voltmeter := drivers.get("voltmeter"):
         can_burst = isinstance(voltmeter, Sampler)
         planners.append(TotalPowerPlanner(bench, voltmeter.read_time_s(), can_burst, message_s))
     if analyzer := drivers.get("analyzer"):
         planners.append(SweptPlanner(bench, analyzer.abilities(), message_s))
+    if spectrometer := drivers.get("spectrometer"):
+        planners.append(SpectrometerPlanner(bench, spectrometer))
     return planners
 
 
 def nothing_to_read_with() -> TcalError:
     return TcalError(
-        "This measurement needs a spectrum analyzer: add [instruments.analyzer] to the bench file."
+        "This measurement needs a spectrum analyzer: add [instruments.analyzer] to the bench file, "
+        "or [instruments.spectrometer]."
     )

@@ -4,6 +4,8 @@ from collections.abc import Callable, Sequence
 
 from acquire.readers.base import Reader, Remedy, TotalPower
 from acquire.readers.habits import ReceiverHabits
+from acquire.readers.spectrometer.planner import SpectrometerPlanner
+from acquire.readers.spectrometer.reader import SpectrometerReader
 from acquire.readers.swept.planner import SweptPlanner
 from acquire.readers.swept.reader import SweptReader
 from acquire.readers.total_power.planner import TotalPowerPlanner
@@ -12,7 +14,8 @@ from acquire.readers.total_power.sampler import DetectorSampler
 from acquire.running.connected_bench import ConnectedBench
 from acquire.running.events import Emit
 from acquire.running.problems import Problem
-from sessions.model.readings import Reading, Record, Values, records_of
+from sessions.model.bench.wiring import read_together
+from sessions.model.readings import Channels, Reading, Record, Values
 from sessions.model.steps import Instrument, Request, Step
 
 
@@ -29,6 +32,8 @@ class Readers:
                 reader = TotalPowerReader(
                     self._bench, DetectorSampler(connection, planner, emit, attend), habits
                 )
+            elif isinstance(planner, SpectrometerPlanner):
+                reader = SpectrometerReader(connection.drivers["spectrometer"], planner, habits, emit)
             else:
                 assert isinstance(planner, SweptPlanner)
                 reader = SweptReader(connection.drivers["analyzer"], planner, habits)
@@ -40,8 +45,14 @@ class Readers:
             self.by_instrument[request.instrument].prepare(step, request)
 
     def read(self, step: Step) -> tuple[Record, ...]:
-        tuning = step.state.tuning
-        return records_of(tuning, self._bench.placement(tuning), *self._values(step, step.requests))
+        """The IF cable carries the step's own tuning. A spectrometer's input carries whatever is wired to it."""
+        on_the_cable = step.state.tuning
+        wired = {number: tuning for tuning, number in read_together(self._bench, on_the_cable).items()}
+        records = []
+        for values in self._values(step, step.requests):
+            tuning = wired[values.backend_input] if isinstance(values, Channels) else on_the_cable
+            records.append(Record(tuning=tuning, placement=self._bench.placement(tuning), values=values))
+        return tuple(records)
 
     def _values(self, step: Step, requests: Sequence[Request]) -> list[Values]:
         """Each reader reads around the slower ones, so that all their values belong to the same moment."""

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from sessions.model.bench.axes import CABLE_AXES
+from sessions.model.states import Input
 
 _JUDGEMENTS = ("lookalike", "wrong_load", "gain_jump", "warming", "diode")  # these rest on what is plausible
 _RECHECK: dict[str, tuple[str, ...]] = {
@@ -28,6 +29,7 @@ class Problem:
     text: str
     since: int | None = None  # the readings from this number on are in doubt too
     wants_hints: bool = False  # a faint signal could be the cause, so the readers may add what they see
+    inputs: tuple[Input, ...] = ()  # those that have it, if others of the same reading do not
 
     @property
     def retries(self) -> int:

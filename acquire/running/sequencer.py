@@ -5,6 +5,7 @@ superseded and tried again. If the problem stays, the operator decides.
 """
 
 import itertools
+from collections.abc import Sequence
 from dataclasses import replace
 
 from acquire.readers.readers import Readers
@@ -24,8 +25,9 @@ from acquire.running.progress import RunProgress, Which
 from acquire.running.review import Doubt
 from acquire.running.temperatures import Temperatures
 from drivers.errors import InstrumentError
+from sessions.model.bench.wiring import measured_with
 from sessions.model.readings import Reading
-from sessions.model.states import listed_inputs
+from sessions.model.states import Input, Tuning, listed_inputs
 from sessions.model.steps import ON_A_LOAD, Role, Step
 
 
@@ -113,8 +115,8 @@ class Sequencer:
                 step = remedy.step
             elif earlier_tries < problem.retries:
                 self._warn(f"Trying again. {problem.text}")
-            elif self.dead.take(problem, step):
-                self._leave_out_input(problem, step)
+            elif dead := self.dead.take(problem, step):
+                self._leave_out(dead, problem)
                 return
             else:
                 self._consult(problem, step)
@@ -131,7 +133,7 @@ class Sequencer:
             if self._must_restart:
                 self._connection.start_all()
                 self._must_restart = False
-            reading = self._measurer.measure(step, index, progress.epoch)
+            reading = self.dead.marked(self._measurer.measure(step, index, progress.epoch))
             return self._judge_and_store(step, reading)
         except InstrumentError as error:
             return Problem("instrument", str(error))
@@ -139,15 +141,15 @@ class Sequencer:
     def _judge_and_store(self, step: Step, reading: Reading) -> Problem | None:
         progress = self._progress
         number = self._log.recorder.count
-        problem, summary = self._inspector.judge(reading, number)
+        problem, summaries = self._inspector.judge(reading, number)
         if problem:
             self._log.store(replace(reading, superseded=True, fault=problem.text), done=len(progress.done))
             self._readers.rejected(problem)
             return problem
         self._log.store(reading, done=len(progress.done | {reading.step}))
         progress.stored(number)
-        self._inspector.accept(reading, summary)
-        if summary:
+        self._inspector.accept(reading, summaries)
+        if summaries:
             self._positioner.last_signal = step
         return None
 
@@ -161,13 +163,14 @@ class Sequencer:
             doubtful = sorted(doubtful + self._progress.unguarded_without(doubtful))
         return doubtful
 
-    def _leave_out_input(self, problem: Problem, step: Step) -> None:
+    def _leave_out(self, dead: Sequence[Input], problem: Problem) -> None:
         """The other inputs' readings stand, since their own guards have passed them."""
         of_dead_inputs = set(self._progress.readings_of(self.dead.hold))
         self.supersede([number for number in self._doubtful_with(problem) if number in of_dead_inputs])
         self._progress.skip(self.dead.hold)
         self._guards.forget_all_of(lambda tuning: tuning.input in self.dead.inputs)
-        self._warn(f"{step.state.tuning.input} is left out, and the other inputs go on. {problem.text}")
+        verb = "is" if len(dead) == 1 else "are"
+        self._warn(f"{listed_inputs(dead)} {verb} left out, and the other inputs go on. {problem.text}")
 
     def _consult(self, problem: Problem, step: Step) -> None:
         """Ask the operator, and do as told."""
@@ -177,8 +180,9 @@ class Sequencer:
             problem = replace(problem, text=f"{problem.text} {elsewhere}")
         doubtful = self._doubtful_with(problem)
         choice = self._ask(problem, doubtful)
+        skips_some_inputs = choice == "skip" and bool(problem.inputs)
         # After a wrong cold load, the hot readings before it stand, unless the operator doubts them too.
-        if choice == "accept" or (choice == "retry" and problem.kind == "wrong_load"):
+        if choice == "accept" or skips_some_inputs or (choice == "retry" and problem.kind == "wrong_load"):
             doubtful = []
         # In this order, a crash in between leaves the problem open for the resume to settle.
         self.supersede(doubtful)
@@ -186,6 +190,10 @@ class Sequencer:
 
         if choice == "stop":
             raise Stop(problem.text)
+        if skips_some_inputs:
+            self.dead.inputs += problem.inputs
+            self._leave_out(problem.inputs, problem)
+            return
         if choice == "accept":
             self._guards.ignored.add(problem.kind)
             self._warn(f"Accepted, and no longer checked in this run: {problem.text}")
@@ -215,7 +223,14 @@ class Sequencer:
 
     def _retake(self, like: Step) -> None:
         self.supersede(self._progress.readings_of(lambda step: _same_tuning(step, like)))
-        self._guards.forget_gains(lambda tuning: tuning == like.state.tuning)
+        self._forget_gains_at(like)
+
+    def _measured_by(self, step: Step) -> list[Tuning]:
+        return measured_with(self._connection.bench, step.state.tuning)
+
+    def _forget_gains_at(self, step: Step) -> None:
+        measured = self._measured_by(step)
+        self._guards.forget_gains(lambda tuning: tuning in measured)
 
     def _skip(self, like: Step) -> None:
         self._progress.skip(lambda step: _same_tuning(step, like))
@@ -223,7 +238,7 @@ class Sequencer:
             self._warn(f"Skipped: {like.state}.")
             return
         # No cold reading will confirm its hot ones, and a later wrong load would put all since then in doubt.
-        self._guards.forget_gains(lambda tuning: tuning == like.state.tuning)
+        self._forget_gains_at(like)
         self._warn(f"Skipped: {like.state.tuning}.")
 
     def _warn(self, text: str) -> None:
@@ -250,7 +265,7 @@ class Sequencer:
         def is_doubted(step: Step) -> bool:
             if step.role == Role.ZERO:
                 return doubt.zeros_too
-            return looked_at(step) and step.state.tuning in doubt.tunings
+            return looked_at(step) and not doubt.tunings.isdisjoint(self._measured_by(step))
 
         inputs = listed_inputs(tuning.input for tuning in doubt.tunings)
         offer = f"Mend that, and retake {len(doubt.tunings)} tunings of {inputs} while the nitrogen lasts?"

@@ -2,7 +2,7 @@
 
 from typing import Any, NamedTuple
 
-from acquire.planning.moves import Dials, LoadPlace, Positions
+from acquire.planning.moves import Dials, LoadPlace, Positions, reads_every_polarization
 from sessions.model.bench.axes import CABLE_AXES, diode_of, kind_of
 from sessions.model.bench.description import Bench
 from sessions.model.states import Input
@@ -14,7 +14,7 @@ class Instruction(NamedTuple):
 
 
 def instruction(bench: Bench, moves: Positions, now: Positions) -> Instruction:
-    """For the moves of one manual action. The cable gives the title, or else a diode that comes on."""
+    """For the moves of one manual action. A load gives the title, or else the cable, or a diode that comes on."""
     parts: list[Instruction] = []
     headline = None
     for axis, value in moves.items():
@@ -25,6 +25,8 @@ def instruction(bench: Bench, moves: Positions, now: Positions) -> Instruction:
         elif not headline:
             headline = _cable(bench, now | moves)
             parts.append(headline)
+    if "load" in moves:
+        headline = _load(bench, moves["load"])
     return Instruction((headline or parts[0]).title, " ".join(part.text for part in parts))
 
 
@@ -59,6 +61,8 @@ def _move(bench: Bench, axis: str, value: Any) -> Instruction:
 
 
 def _dials(bench: Bench, dials: Dials) -> Instruction:
+    if reads_every_polarization(bench):
+        return Instruction("IF DIALS", f"Set every IF dial to {dials.db:g} dB.")
     text = f"Set the {dials.pol} IF dial to {dials.db:g} dB"
     others = [pol for pol in bench.receiver.polarizations if pol != dials.pol]
     if others and dials.others_db != dials.db:

@@ -1,0 +1,1 @@
+"""Spectrometers: all the channels of one or more inputs, integrated at once."""

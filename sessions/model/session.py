@@ -13,7 +13,7 @@ from typing import Any, NamedTuple, TypeVar
 from sessions.model.bench.description import Bench
 from sessions.model.bench.file import parse_bench
 from sessions.model.readings import Reading
-from sessions.model.steps import Step
+from sessions.model.steps import Instrument, Step
 
 Key = TypeVar("Key", bound=Hashable)
 Item = TypeVar("Item")
@@ -132,6 +132,15 @@ class Session:
         """The readings of these roles that nothing has superseded, each of one input."""
         every = (reading for together in self.by_input for reading in together)
         return [reading for reading in every if not reading.superseded and reading.role in roles]
+
+    def uses(self, instrument: Instrument) -> bool:
+        """Whether its schedule does."""
+        return any(step.request_to(instrument) for step in self.steps)
+
+    @cached_property
+    def spectral_instrument(self) -> Instrument:
+        """The one whose spectra give the results: a spectrometer if it has one, and otherwise the analyzer."""
+        return Instrument.SPECTROMETER if self.uses(Instrument.SPECTROMETER) else Instrument.ANALYZER
 
     def with_readings_replaced(self, new: dict[Reading, Reading]) -> "Session":
         """A copy, with `new` in place of some of the readings that `current` gives."""

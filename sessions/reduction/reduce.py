@@ -1,13 +1,16 @@
 """A session's results, by either method."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
 from sessions.errors import TcalError
 from sessions.model.session import Session, program_version
-from sessions.model.steps import Role
+from sessions.model.steps import Instrument, Role
 from sessions.physics.base import within
+from sessions.reduction.channels import View, best_view, without
+from sessions.reduction.cross_check import checked_against_the_analyzer
 from sessions.reduction.fine_spectra import with_fine_spectra_averaged
 from sessions.reduction.grids import with_coarse_grids_shared
 from sessions.reduction.joint.method import joint
@@ -27,15 +30,17 @@ def reduce_session(session: Session, options: Options | None = None) -> Results:
     _refuse_bad_choices(session, options)
     loads = load_model(session, options)
     _refuse_bad_temperatures(session, loads)
-    if options.method == "joint":
-        session = with_fine_spectra_averaged(session, options.bin_mhz * 1e6)
-    session, grid_notes = with_coarse_grids_shared(session, options.bin_mhz * 1e6)
-    result_bins = result_bins_of(session, options.bin_mhz)
-    # Missing and clipped values travel as NaN, and end as flags.
-    with np.errstate(all="ignore"):
-        tables = _METHODS[options.method](session, result_bins, loads)
+    view = best_view(session, options.bin_mhz * 1e6)
+    tables, result_bins = _tables(view, loads, options)
+    if (
+        options.method == "joint"
+        and session.uses(Instrument.SPECTROMETER)
+        and session.uses(Instrument.ANALYZER)
+    ):
+        swept, _ = _tables(View(session=without(session, Instrument.SPECTROMETER)), loads, options)
+        tables = checked_against_the_analyzer(tables, swept.bins)
 
-    findings = _about_progress(session) + Findings(notes=grid_notes) + tables.findings
+    findings = _about_progress(session) + tables.findings + view.findings
     findings += _about_loads(tables, loads) + _about_unused_readings(session, result_bins, options)
     findings += about_sidebands(result_bins)
     narrowed_mhz = [round(band.width_hz / 1e6, 3) for band in result_bins.bands if band.binned]
@@ -54,6 +59,18 @@ def reduce_session(session: Session, options: Options | None = None) -> Results:
         checks=findings.checks,
         notes=findings.notes,
     )
+
+
+def _tables(view: View, loads: LoadModel, options: Options) -> tuple[Tables, ResultBins]:
+    session, bin_hz = view.session, options.bin_mhz * 1e6
+    if options.method == "joint":
+        session = with_fine_spectra_averaged(session, bin_hz)
+    session, grid_notes = with_coarse_grids_shared(session, bin_hz)
+    result_bins = result_bins_of(session, options.bin_mhz, view.whole_axes_hz)
+    # Missing and clipped values travel as NaN, and end as flags.
+    with np.errstate(all="ignore"):
+        tables = _METHODS[options.method](session, result_bins, loads)
+    return replace(tables, findings=Findings(notes=grid_notes) + tables.findings), result_bins
 
 
 def _refuse_bad_choices(session: Session, options: Options) -> None:

@@ -1,16 +1,18 @@
 """Which rows a session's tables have: its tunings, its diode levels, and its bins on the sky axis."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from itertools import pairwise
 
 import numpy as np
 
 from sessions.errors import TcalError
+from sessions.model.bench.wiring import measured_with
 from sessions.model.readings import Reading
 from sessions.model.session import Session, grouped
 from sessions.model.states import Channel, DiodeLevel, Placement, Tuning
-from sessions.model.steps import Role
+from sessions.model.steps import Instrument, Role
 from sessions.physics.base import Bools, Floats, Ints
 from sessions.reduction.grids import spacing_hz
 from sessions.reduction.results import Row, blank_row
@@ -108,8 +110,13 @@ def _within(sky_hz: Floats, ranges_hz: list[tuple[float, float]]) -> Bools:
     return np.asarray(np.any(in_each, axis=0))
 
 
-def result_bins_of(session: Session, bin_mhz: float) -> ResultBins:
-    """Planned steps count too, so that an unfinished session has the same rows as a finished one."""
+def result_bins_of(
+    session: Session, bin_mhz: float, whole_axes_hz: Mapping[Tuning, Floats] = {}
+) -> ResultBins:
+    """Planned steps count too, so that an unfinished session has the same rows as a finished one.
+
+    So do the `whole_axes_hz` of tunings whose traces have lost some points.
+    """
     swept = _planned(session, resolves_frequency=True)
     detected = _planned(session, resolves_frequency=False)
     readings = session.current(Role.SIGNAL)
@@ -129,7 +136,7 @@ def result_bins_of(session: Session, bin_mhz: float) -> ResultBins:
     bands = []
     for channel, tunings in grouped(sorted(swept, key=place_in_the_table), lambda one: one.channel).items():
         placements = {tuning: swept[tuning] for tuning in tunings}
-        band = _band(placements, bin_mhz * 1e6, _sky_points_hz(by_channel.get(channel, [])))
+        band = _band(placements, bin_mhz * 1e6, _sky_points_hz(by_channel.get(channel, []), whole_axes_hz))
         bands.append(band if session.imported else _with_narrow_cells(band))
     detectors = {tuning: detected[tuning] for tuning in sorted(detected, key=place_in_the_table)}
     return ResultBins(bands, detectors, _levels(session))
@@ -177,16 +184,20 @@ def _planned(session: Session, resolves_frequency: bool) -> dict[Tuning, Placeme
     bench = session.bench
     if not bench:
         return {}
-    tunings = dict.fromkeys(
-        step.state.tuning
+    asked = dict.fromkeys(
+        (step.state.tuning, request.instrument)
         for step in session.steps
         for request in step.requests
         if step.role == Role.SIGNAL and request.instrument.resolves_frequency == resolves_frequency
     )
-    return {tuning: bench.placement(tuning) for tuning in tunings}
+    return {
+        tuning: bench.placement(tuning)
+        for lead, instrument in asked
+        for tuning in (measured_with(bench, lead) if instrument is Instrument.SPECTROMETER else [lead])
+    }
 
 
-def _sky_points_hz(readings: list[Reading]) -> list[Floats]:
+def _sky_points_hz(readings: list[Reading], whole_axes_hz: Mapping[Tuning, Floats]) -> list[Floats]:
     """The sky frequencies inside the passband, once for each different grid."""
     grids = {}
     seen = set()  # most traces share their axis, which need then be looked at only once
@@ -194,7 +205,8 @@ def _sky_points_hz(readings: list[Reading]) -> list[Floats]:
         tuning, trace = reading.state.tuning, reading.trace
         if trace and (tuning, id(trace.if_hz)) not in seen:
             seen.add((tuning, id(trace.if_hz)))
-            inside = trace.if_hz[reading.placement.passes(trace.if_hz)]
+            if_hz = whole_axes_hz.get(tuning, trace.if_hz)
+            inside = if_hz[reading.placement.passes(if_hz)]
             grids[tuning, inside.tobytes()] = np.sort(reading.placement.sky_hz(inside))
     return [points for points in grids.values() if points.size]
 

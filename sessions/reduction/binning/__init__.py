@@ -4,4 +4,5 @@
 - `offsets` gathers what is taken off first: the analyzer's `floor`, and the detector's `zero`.
 - `swept` bins an analyzer's traces, with `interference` and `log_scale`.
 - `total_power` bins a detector's readings, with `switching`, `cryocooler` and `settling`.
+- `spectrometer` turns what `swept` makes of its channels into streams on a linear scale.
 """

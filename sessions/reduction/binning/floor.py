@@ -3,12 +3,15 @@
 import math
 from dataclasses import dataclass, replace
 from enum import StrEnum
+from functools import cached_property
 
 import numpy as np
 
+from sessions.model.bench.wiring import read_together
 from sessions.model.readings import Reading, Trace
 from sessions.model.session import Session, grouped
-from sessions.model.steps import Role
+from sessions.model.states import IfBand
+from sessions.model.steps import Instrument, Role
 from sessions.physics.base import Bools, Floats, ratio
 from sessions.physics.robust import capped_mean, running_median
 
@@ -52,9 +55,13 @@ class Floors:
     session: Session
     measured: list[Floor]
 
+    @cached_property
+    def _by_chain(self) -> dict[tuple[IfBand, int], list[Floor]]:
+        return grouped(self.measured, lambda floor: _chain_of(self.session, floor.reading))
+
     def of(self, reading: Reading) -> Floor | None:
         """The floor under a reading: of its own epoch if there is one, and the nearest in time."""
-        floors = [floor for floor in self.measured if floor.reading.if_band == reading.if_band]
+        floors = self._by_chain.get(_chain_of(self.session, reading))
         if not floors:
             return None
         floor = min(floors, key=lambda one: distance(one.reading, reading))
@@ -66,7 +73,16 @@ class Floors:
 
     def _attenuation_db(self, reading: Reading) -> float:
         bench = self.session.bench_in(reading.epoch)
-        return bench.sweep.attenuation_db if bench else 0.0
+        is_swept = self.session.spectral_instrument is Instrument.ANALYZER
+        return bench.sweep.attenuation_db if bench and is_swept else 0.0
+
+
+def _chain_of(session: Session, reading: Reading) -> tuple[IfBand, int]:
+    """Readings of the same chain have the same floor. Each input of a spectrometer has its own."""
+    tuning = reading.state.tuning
+    if session.spectral_instrument is Instrument.SPECTROMETER and (bench := session.bench_in(reading.epoch)):
+        return reading.if_band, read_together(bench, tuning).get(tuning, 0)
+    return reading.if_band, 0
 
 
 def distance(one: Reading, other: Reading) -> tuple[bool, float]:
@@ -79,7 +95,7 @@ def measure_floors(session: Session) -> Floors:
     readings = session.current(Role.SIGNAL, Role.ZERO, Role.FLOOR, Role.WIDE)
     with_diode_off = [reading for reading in readings if reading.trace and reading.state.diode_db is None]
     floors: list[Floor] = []
-    for own in grouped(with_diode_off, lambda reading: reading.if_band).values():
+    for own in grouped(with_diode_off, lambda reading: _chain_of(session, reading)).values():
         on_hot = [reading for reading in own if reading.state.rf_on and reading.state.load == "hot"]
         zeros = [reading for reading in own if reading.role == Role.ZERO and _unclipped(reading)]
         floors += [_beside(zero, on_hot) or _by_shape(zero, on_hot) for zero in zeros]
@@ -174,7 +190,7 @@ def _by_shape(zero: Reading, on_hot: list[Reading]) -> Floor:
             u_receiver_mw = u_size_mw
 
     ends_hz = if_hz[[0, -1]]
-    line = np.polynomial.Polynomial.fit(if_hz, power_mw - receiver_mw, 1)
+    line = np.polynomial.Polynomial.fit(if_hz, power_mw - receiver_mw, min(if_hz.size - 1, 1))
     return Floor(
         reading=zero,
         method=Method.BY_SHAPE,

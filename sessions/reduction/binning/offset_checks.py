@@ -1,7 +1,7 @@
 """What the measured floor, zero and band mean, in words."""
 
 from sessions.model.session import Session
-from sessions.model.steps import Role
+from sessions.model.steps import Instrument, Role
 from sessions.physics.base import decibels
 from sessions.reduction.binning import floor, zero
 from sessions.reduction.binning.floor import Floors
@@ -20,12 +20,15 @@ def offset_findings(offsets: Offsets, session: Session) -> Findings:
 
 
 def _about_floors(floors: Floors, has_traces: bool) -> Findings:
+    instrument = floors.session.spectral_instrument
     if not floors.measured:
-        missing = "Not corrected: the analyzer's floor was not measured. It counts as an uncertainty."
+        missing = f"Not corrected: the {instrument}'s floor was not measured. It counts as an uncertainty."
         return Findings(notes=[missing] if has_traces else [])
     levels_dbm = [decibels(float(one.power_mw.mean())) for one in floors.measured]
     methods = dict.fromkeys(one.method for one in floors.measured)
-    return Findings(inputs={"analyzer floor": f"{span_text(levels_dbm, 1)} dBm, {' and '.join(methods)}"})
+    unit = "dBm" if instrument is Instrument.ANALYZER else "dB of a count"
+    level = f"{span_text(levels_dbm, 1)} {unit}"
+    return Findings(inputs={f"{instrument} floor": f"{level}, {' and '.join(methods)}"})
 
 
 def _about_zeros(zeros: Zeros | None) -> Findings:

@@ -13,14 +13,16 @@ _SIGMAS = 4
 _FEWEST_SAMPLES = 12
 
 
-def settling_check(every: list[QuickSeries]) -> Check:
-    name = "detector's settling"
+def settling_check(every: list[QuickSeries], instrument: str = "detector") -> Check:
+    name = f"{instrument}'s settling"
     lag, u_lag = _lag(every)
     if not math.isfinite(u_lag):
         return Check(name, None, "The diode was not switched quickly, so the settling times are trusted.")
-    size = f"When the detector is read, {100 * lag:.1f} ± {100 * u_lag:.1f} % of the diode's step is still to come"
+    size = f"When the {instrument} is read, {100 * lag:.1f} ± {100 * u_lag:.1f} % of the diode's step is still to come"
     if lag > max(_MOST_LAG, _SIGMAS * u_lag):
-        effect = "so its rows are flagged, and it does not calibrate the analyzer"
+        effect = "so its rows are flagged"
+        if instrument == "detector":
+            effect += ", and it does not calibrate the analyzer"
         return Check(name, False, f"{size}, {effect}. Raise controls.diode.settle_s.")
     return Check(name, True, f"{size}.")
 

@@ -9,7 +9,7 @@ from scipy import sparse
 
 from sessions.model.readings import Reading, Trace
 from sessions.model.session import Session
-from sessions.model.steps import Instrument, Role
+from sessions.model.steps import Role
 from sessions.physics.base import Bools, Floats
 from sessions.physics.robust import averaging_noise, point_noise, running_mean, running_median
 from sessions.reduction.binning.cryocooler import Modulation
@@ -86,9 +86,9 @@ def bin_traces(
 ) -> list[Spectra]:
     """A stream for each tuning and repeat that has both loads."""
     bands = {tuning: band for band in result_bins.bands for tuning in band.placements}
-    swept = [reading for reading in session.current(Role.SIGNAL) if reading.trace]
+    swept = [reading for reading in session.current(Role.SIGNAL, Role.WARM_UP) if reading.trace]
     found = []
-    for stream, readings in by_stream(swept, Instrument.ANALYZER).items():
+    for stream, readings in by_stream(swept, session.spectral_instrument).items():
         band = bands[stream.tuning]
         if points := _points_of([samples[reading] for reading in readings], floors):
             interference = _interference_in(points, _what_to_search(session, band, readings[0]))

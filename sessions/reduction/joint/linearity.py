@@ -2,7 +2,7 @@
 
 In a linear chain the diode adds the same power on both loads. Whatever breaks that is left in the fit's
 residuals. The detector's results rest on its own residuals alone. The analyzer's rest on both instruments', and
-on the gap between their results.
+on the gap between their results. A spectrometer takes the analyzer's place.
 """
 
 from dataclasses import dataclass, replace
@@ -36,6 +36,7 @@ _Patterns = dict[Stream, dict[str, Floats]]  # by each imperfection's name: how 
 
 @dataclass(frozen=True, kw_only=True)
 class Linearity:
+    spectral: Instrument  # the one that gave the spectra
     imperfections: list[Imperfection]
     alone: dict[Instrument, Evidence]
     sizes: dict[Instrument, Sizes]  # what each instrument is corrected by
@@ -47,15 +48,13 @@ class Linearity:
     @property
     def doubts_the_detector(self) -> bool:
         """Whether the gap is more likely the detector's zero or band than the analyzer's scale."""
-        chance = self.sizes[Instrument.ANALYZER].chance
+        chance = self.sizes[self.spectral].chance
         return sum(chance.get(cause, 0) for cause in _ONLY_IN_THE_GAP) > 0.5
 
     @cached_property
     def unconfirmed(self) -> float:
         """The share of a usual stretch of the analyzer's scale that its own steps are too noisy to show."""
-        step_ratio = measure(
-            self.alone[Instrument.ANALYZER], self.imperfections, "gain with load", beside=set()
-        )
+        step_ratio = measure(self.alone[self.spectral], self.imperfections, "gain with load", beside=set())
         return 1 / (1 + (_USUAL_STRETCH / step_ratio.u) ** 2)
 
     def size_of(self, name: str, instrument: Instrument) -> tuple[float, float]:
@@ -70,7 +69,9 @@ def measure_linearity(
 ) -> Linearity:
     """`spoilt` streams say nothing here. An `interfered` detector still shows its own law, but is not compared."""
     solved = {powers.stream: solve(powers, known) for powers in streams}
-    strongest = {instrument: _strongest(streams, instrument) for instrument in Instrument}
+    spectral = offsets.floors.session.spectral_instrument
+    instruments = Instrument.DETECTOR, spectral
+    strongest = {instrument: _strongest(streams, instrument) for instrument in instruments}
     patterns = {
         stream: patterns_of(one, strongest[stream.instrument], _extra_band(one.powers, offsets))
         for stream, one in solved.items()
@@ -80,7 +81,7 @@ def measure_linearity(
 
     alone: dict[Instrument, Evidence] = {}
     inexplicable: set[Stream] = set()
-    for instrument in Instrument:
+    for instrument in instruments:
         own = [one for stream, one in sound.items() if stream.instrument is instrument]
         alone[instrument], left_over = _by_itself(own, patterns, imperfections)
         inexplicable |= left_over
@@ -92,14 +93,15 @@ def measure_linearity(
         and offsets.detector_can_calibrate(one.powers.samples[0].reading)
     }
     comparisons = _comparisons(comparable, patterns, imperfections, known)
-    both = alone[Instrument.ANALYZER] + alone[Instrument.DETECTOR]
+    both = alone[spectral] + alone[Instrument.DETECTOR]
     for_analyzer, disagreeing = _with_comparisons(both, comparisons, imperfections)
     return Linearity(
+        spectral=spectral,
         imperfections=imperfections,
         alone=alone,
         sizes={
             Instrument.DETECTOR: weigh(alone[Instrument.DETECTOR], _narrowed(imperfections, for_analyzer)),
-            Instrument.ANALYZER: for_analyzer,
+            spectral: for_analyzer,
         },
         comparisons=comparisons,
         disagreeing=disagreeing,
@@ -115,7 +117,7 @@ def _comparisons(
     found = []
     for swept in solved:
         detected = replace(swept, instrument=Instrument.DETECTOR)
-        if swept.instrument is not Instrument.ANALYZER or detected not in solved:
+        if not swept.instrument.resolves_frequency or detected not in solved:
             continue
         comparison = compare(
             solved[swept].powers,

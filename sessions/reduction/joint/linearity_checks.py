@@ -28,7 +28,7 @@ def _percent(size: Measured, digits: int) -> str:
 
 def _gain_with_diode(linearity: Linearity) -> Measured:
     """It shows most at the weakest level, whereas a bent law shows alike at all of them."""
-    evidence = linearity.alone[Instrument.DETECTOR] + linearity.alone[Instrument.ANALYZER]
+    evidence = linearity.alone[Instrument.DETECTOR] + linearity.alone[linearity.spectral]
     return measure(evidence, linearity.imperfections, "gain with diode", beside={"gain with load", "slope"})
 
 
@@ -67,7 +67,7 @@ def _step_check(linearity: Linearity, treatment: str) -> Check:
     if best.exceeds(_STEP_LIMIT, sigmas=2) or beyond_correction(linearity):
         effect = "too much to correct" if beyond_correction(linearity) else f"which is {treatment}"
         advice = "The chain is not linear, or its gain changes with the load: add IF attenuation and measure again."
-        if Instrument.DETECTOR not in ratios:
+        if Instrument.DETECTOR not in ratios and linearity.spectral is Instrument.ANALYZER:
             advice += " With no detector to confirm it, the analyzer's log scale may be the cause."
         return Check(name, False, f"{size}, {effect}. {advice}")
     if best.u > _UNTOLD:
@@ -99,9 +99,10 @@ def _gain_with_diode_check(linearity: Linearity, treatment: str) -> Check:
 def _warm_up_check(linearity: Linearity) -> Check:
     name = "diode warm-up"
     beside = {"gain with load", "gain with diode"}
-    switched = measure(
-        linearity.alone[Instrument.DETECTOR], linearity.imperfections, "switched diode", beside
-    )
+    evidence = linearity.alone[Instrument.DETECTOR]
+    if linearity.spectral.is_quick:
+        evidence += linearity.alone[linearity.spectral]
+    switched = measure(evidence, linearity.imperfections, "switched diode", beside)
     if switched.u > _UNTOLD:
         return Check(name, None, "The diode was not held on until it settled, so its warm-up is assumed.")
     size = f"Switched quickly, the diode is {_percent(switched, 2)} from its settled value, which the tables give"
@@ -119,14 +120,15 @@ def _ln_y(solved: Solved) -> float:
 
 
 def _instruments_check(linearity: Linearity, treatment: str) -> Check:
-    name = "analyzer against detector"
+    spectral = linearity.spectral
+    name = f"{spectral} against detector"
     pairs = [(one.analyzer, one.detector) for one in linearity.comparisons]
     if not pairs:
         return Check(name, None, "No tuning has a sound reading of the same band by both.")
     gap_k = np.mean([_trx_k(analyzer) - _trx_k(detector) for analyzer, detector in pairs])
     scales = [_ln_y(analyzer) / _ln_y(detector) for analyzer, detector in pairs]
     scale = float(np.mean(scales)) - 1
-    size = f"Before any correction, the analyzer's Trx is {gap_k:+.2f} K from the detector's"
+    size = f"Before any correction, the {spectral}'s Trx is {gap_k:+.2f} K from the detector's"
     size += f", and its scale {scale:+.1%}"
     advice = "Check the detector's zero and linearity, and that both see the same band."
 
@@ -135,11 +137,13 @@ def _instruments_check(linearity: Linearity, treatment: str) -> Check:
         tunings = ", ".join(dict.fromkeys(str(stream.tuning) for stream in streams))
         return Check(name, False, f"{size}. No correction makes them agree at {tunings}. {advice}")
     if linearity.doubts_the_detector:
-        cause = "The analyzer's own readings do not confirm that, so the detector's zero or band is in doubt"
+        cause = (
+            f"The {spectral}'s own readings do not confirm that, so the detector's zero or band is in doubt"
+        )
         return Check(name, False, f"{size}. {cause}, and its rows are flagged. {advice}")
     if abs(scale) > _SCALE_LIMIT:
         return Check(name, False, f"{size}. So large a difference is {treatment}. {advice}")
-    if linearity.unconfirmed > 0.5:
+    if linearity.unconfirmed > 0.5 and spectral is Instrument.ANALYZER:
         doubt = "The analyzer's own steps are too noisy to confirm it, so most of it counts as an uncertainty"
         return Check(name, True, f"{size}. {doubt}.")
     return Check(name, True, f"{size}. One correction explains that at every tuning, and it is {treatment}.")

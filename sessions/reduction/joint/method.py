@@ -7,6 +7,7 @@ from sessions.model.steps import Instrument
 from sessions.reduction.binning.offset_checks import offset_findings
 from sessions.reduction.binning.offsets import measure_offsets
 from sessions.reduction.binning.powers import Stream
+from sessions.reduction.binning.spectrometer import Integrated, as_integrations
 from sessions.reduction.binning.swept import Spectra, bin_traces
 from sessions.reduction.binning.timeline import timeline
 from sessions.reduction.binning.total_power import bin_detector
@@ -28,6 +29,7 @@ _MOST_INTERFERENCE = 5e-4  # of the passband's power. With more, the detector's 
 _MOST_LISTED = 8
 _CHECK_ORDER = (
     "analyzer against detector",
+    "spectrometer against detector",
     "sub-band against sub-band",
     "diode step, hot against cold",
     "attenuator steps",
@@ -46,7 +48,11 @@ def joint(session: Session, result_bins: ResultBins, loads: LoadModel) -> Tables
     offsets = measure_offsets(session)
     detected = bin_detector(session, result_bins, samples, offsets)
     spectra = bin_traces(session, result_bins, samples, offsets.floors, detected.modulation)
-    streams, about_noise = with_measured_noise([one.powers for one in spectra] + detected.streams, known)
+    resolved = Integrated(streams=[one.powers for one in spectra], unsettled=set(), findings=Findings())
+    if session.spectral_instrument is Instrument.SPECTROMETER:
+        resolved = as_integrations(session, resolved.streams, detected.modulation)
+    unsettled = detected.unsettled | resolved.unsettled
+    streams, about_noise = with_measured_noise(resolved.streams + detected.streams, known)
 
     # Did the gain and the cold load hold?
     interfered = _interfered_detectors(spectra)
@@ -58,7 +64,7 @@ def joint(session: Session, result_bins: ResultBins, loads: LoadModel) -> Tables
     streams = [with_load_returns(powers, gain, cold_load) for powers in streams]
 
     # Is the chain linear?
-    spoilt = gain.moved | cold_load.moved | detected.unsettled
+    spoilt = gain.moved | cold_load.moved | unsettled
     linearity = measure_linearity(streams, known, offsets, spoilt, interfered)
     streams = [linearised(powers, linearity, corrects) for powers in streams]
 
@@ -68,7 +74,7 @@ def joint(session: Session, result_bins: ResultBins, loads: LoadModel) -> Tables
         "gain_moved": gain.moved,
         "cold_moved": cold_load.moved,
         "interference": interfered,
-        "unsettled": detected.unsettled,
+        "unsettled": unsettled,
         "disagree": _disagreeing(linearity),
         "nonlinear": linearity.inexplicable | beyond_correction(linearity),
     }
@@ -76,7 +82,7 @@ def joint(session: Session, result_bins: ResultBins, loads: LoadModel) -> Tables
 
     findings = tables.findings + linearity_findings(linearity, corrects)
     findings += Findings(checks=[gain.check, cold_load.check])
-    findings += offset_findings(offsets, session) + detected.findings + about_noise
+    findings += offset_findings(offsets, session) + detected.findings + resolved.findings + about_noise
     findings += _about_interference(spectra, tables.bins) + _about_assumptions(tables.bins or tables.detector)
     return replace(tables, findings=replace(findings, checks=sorted(findings.checks, key=_place_in_the_list)))
 

@@ -102,7 +102,9 @@ def _rescaled_stream(powers: Powers, fit: Fit, usual: float, known: Known) -> Po
     squares = fit.residuals**2
     of_stream = _own_or_usual(np.array(squares.sum()), fit.freedom, usual)
     of_cells = _own_or_usual(squares.sum(axis=1), fit.freedom / len(squares), float(of_stream))
-    factor = np.where(_signals(powers), np.sqrt(of_cells)[:, None], 1.0)
+    # A spectrum at the end of a hold is read like any other, though it is left out of this fit.
+    read_alike = _signals(powers) | powers.stream.instrument.resolves_frequency
+    factor = np.where(read_alike, np.sqrt(of_cells)[:, None], 1.0)
     return replace(powers, noise=factor * powers.noise)
 
 

@@ -1,0 +1,133 @@
+"""A spectrometer's streams. Their cells are found as a trace's are; the rest is its own.
+
+Its scale is linear, it meets every cell at the same moment, and its readings are quick and many. So they show the
+cryocooler and the diode's settling by themselves, as a detector's quick switching does.
+"""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from sessions.model.session import Session, grouped
+from sessions.model.steps import Role
+from sessions.physics.base import Floats
+from sessions.reduction.binning.cryocooler import Modulation, QuickSeries, find_modulation
+from sessions.reduction.binning.log_scale import LogScale
+from sessions.reduction.binning.powers import Powers, Stream
+from sessions.reduction.binning.settling import settling_check
+from sessions.reduction.binning.timeline import Sample
+from sessions.reduction.results import Findings
+
+_MOST_SAMPLES = 80  # of a stream. The fit's time grows with the cube of their number
+_LONGEST_SERIES = 100  # readings
+_NOTABLE_MODULATION = 0.003
+
+
+@dataclass(frozen=True, kw_only=True)
+class LinearScale:
+    u_floor: Floats  # [cell, sample], in counts
+
+    def patterns(self, power: Floats) -> dict[str, Floats]:
+        return {"floor": self.u_floor / power, "floor level": self.u_floor / power}
+
+
+@dataclass(frozen=True, kw_only=True)
+class Integrated:
+    streams: list[Powers]
+    unsettled: set[Stream]
+    findings: Findings
+
+
+def as_integrations(session: Session, binned: list[Powers], by_the_detector: Modulation) -> Integrated:
+    """`binned` are the spectrometer's streams, as if they had been swept."""
+    streams = [_with_holds(session, powers) for powers in binned]
+    series = [one for powers in streams for one in _quick_series(powers.total())]
+    modulation = by_the_detector if by_the_detector.amplitude else find_modulation(series)
+    settling = settling_check(series, "spectrometer")
+    inputs = {}
+    if modulation.amplitude > _NOTABLE_MODULATION and not by_the_detector.amplitude:
+        inputs["gain modulation"] = f"{modulation.amplitude:.2%} between the spectrometer's readings, fitted"
+    return Integrated(
+        streams=[_merged(_on_a_linear_scale(powers, modulation)) for powers in streams],
+        unsettled={powers.stream for powers in streams if settling.passed is False},
+        findings=Findings(checks=[settling], inputs=inputs),
+    )
+
+
+def _with_holds(session: Session, powers: Powers) -> Powers:
+    """The two readings at the end of a hold make a visit of their own, since the gain has wandered meanwhile."""
+    samples = []
+    held_s = 0.0
+    for sample in powers.samples:
+        if sample.reading.role == Role.WARM_UP:
+            held_s = session.steps[sample.reading.step].wait_s or held_s
+            visit = replace(sample.visit, number=-1 - sample.visit.number)
+            sample = replace(sample, held_s=held_s, visit=visit)
+        samples.append(sample)
+    return replace(powers, samples=samples)
+
+
+def _quick_series(total: Powers) -> list[QuickSeries]:
+    """Each visit's readings. The two phases of one switched integration have no order in time, and give none."""
+    samples = total.samples
+    usable = [index for index in np.flatnonzero(total.usable[0]).tolist() if not samples[index].held_s]
+    found = []
+    for visit in grouped(usable, lambda index: samples[index].visit).values():
+        indices = visit[:_LONGEST_SERIES]
+        time_s = np.array([samples[index].time_s for index in indices])
+        levels = list(dict.fromkeys(samples[index].level for index in indices))
+        if len(indices) > len(levels) + 2 and (np.diff(time_s) > 0).all():
+            state = np.array([levels.index(samples[index].level) for index in indices])
+            found.append(QuickSeries(time_s=time_s, ln_power=np.log(total.power[0, indices]), state=state))
+    return found
+
+
+def _on_a_linear_scale(powers: Powers, modulation: Modulation) -> Powers:
+    """A reading that integrated longer than the usual one has less noise."""
+    assert isinstance(powers.scale, LogScale)
+    time_s = np.array([sample.time_s for sample in powers.samples])
+    seconds = np.array([_integration_s(sample) for sample in powers.samples])
+    return replace(
+        powers,
+        scale=LinearScale(u_floor=np.broadcast_to(powers.scale.u_floor_mw, powers.power.shape)),
+        noise=powers.noise * np.sqrt(np.median(seconds) / seconds),
+        modulation=np.broadcast_to(modulation.at(time_s - time_s[0]), powers.power.shape),
+    )
+
+
+def _integration_s(sample: Sample) -> float:
+    assert sample.reading.trace
+    return sample.reading.trace.sweep_s
+
+
+def _merged(powers: Powers) -> Powers:
+    """Of a long stream: the mean of each diode state over stretches of a visit, so that on and off stay paired."""
+    samples = powers.samples
+    if len(samples) <= _MOST_SAMPLES:
+        return powers
+    states_a_stretch = len({sample.level for sample in samples})
+    stretch = math.ceil(len(samples) / _MOST_SAMPLES) * states_a_stretch
+    groups: list[list[int]] = []
+    for visit in grouped(range(len(samples)), lambda index: samples[index].visit).values():
+        for indices in np.array_split(visit, max(round(len(visit) / stretch), 1)):
+            groups += grouped(indices.tolist(), lambda index: samples[index].level).values()
+
+    member = np.zeros((len(samples), len(groups)))
+    for number, indices in enumerate(groups):
+        member[indices, number] = 1 / len(indices)
+    assert isinstance(powers.scale, LinearScale)
+    return replace(
+        powers,
+        samples=[_mean_sample([samples[index] for index in indices]) for indices in groups],
+        scale=LinearScale(u_floor=powers.scale.u_floor @ member),
+        power=powers.power @ member,
+        limited=powers.limited @ member > 0,
+        noise=np.sqrt(powers.noise**2 @ member**2),
+        wander=np.sqrt(powers.wander**2 @ member**2),
+        modulation=powers.modulation @ member,
+    )
+
+
+def _mean_sample(samples: list[Sample]) -> Sample:
+    return replace(samples[len(samples) // 2], time_s=float(np.mean([sample.time_s for sample in samples])))

@@ -1,0 +1,93 @@
+"""The analyzer against the spectrometer. Each is reduced by itself, and their band means must agree."""
+
+import math
+from dataclasses import replace
+from statistics import fmean
+from typing import NamedTuple
+
+from sessions.model.session import grouped
+from sessions.model.states import Channel
+from sessions.reduction.results import RANDOM_TERMS, Check, Findings, Row, Tables, channel_of, level_of
+
+_NAME = "analyzer against spectrometer"
+_SIGMAS = 4
+_TOLERANCE = 0.005  # of the value: they do not weight a bin quite alike
+
+_Pair = tuple[Row, Row]  # the spectrometer's row, and the analyzer's
+
+
+class _Gap(NamedTuple):
+    """The analyzer's mean, less the spectrometer's."""
+
+    channel: Channel
+    quantity: str
+    size_k: float
+    u_k: float
+    allowed_k: float
+
+
+def checked_against_the_analyzer(tables: Tables, by_the_analyzer: list[Row]) -> Tables:
+    """Where they differ, nothing says which is wrong. So the rows of that channel are flagged."""
+    theirs = {_place(row): row for row in by_the_analyzer if not row.flags}
+    pairs = [(row, theirs[_place(row)]) for row in tables.bins if not row.flags and _place(row) in theirs]
+    gaps = []
+    for (channel, level), own in grouped(pairs, lambda pair: _place(pair[0])[:2]).items():
+        gaps.append(_gap(channel, "Trx", own))
+        if level:
+            gaps.append(_gap(channel, "Tcal", own))
+    differing = {gap.channel for gap in gaps if abs(gap.size_k) > gap.allowed_k}
+    bins = [
+        replace(row, flags=(*row.flags, "disagree"))
+        if channel_of(row) in differing and not row.flags
+        else row
+        for row in tables.bins
+    ]
+    return replace(tables, bins=bins, findings=tables.findings + Findings(checks=[_check(gaps)]))
+
+
+def _place(row: Row) -> tuple[Channel, object, float]:
+    return channel_of(row), level_of(row), row.sky_mhz
+
+
+def _gap(channel: Channel, quantity: str, pairs: list[_Pair]) -> _Gap:
+    def value_k(row: Row) -> float:
+        return row.tcal_k if quantity == "Tcal" else row.trx_k
+
+    def budget(row: Row) -> dict[str, float]:
+        return row.tcal_budget if quantity == "Tcal" else row.trx_budget
+
+    random, own = zip(*(_variances(budget(one), budget(other)) for one, other in pairs), strict=True)
+    u_k = math.sqrt(fmean(random) / len(pairs) + fmean(own))
+    return _Gap(
+        channel=channel,
+        quantity=quantity,
+        size_k=fmean(value_k(other) - value_k(one) for one, other in pairs),
+        u_k=u_k,
+        allowed_k=_SIGMAS * u_k + _TOLERANCE * abs(fmean(value_k(one) for one, _ in pairs)),
+    )
+
+
+def _variances(one: dict[str, float], other: dict[str, float]) -> tuple[float, float]:
+    """Of a difference: the part that averages down over the bins, and the rest.
+
+    A term that both budgets have at the same size, such as a load's, is the same error in both, and cancels.
+    """
+    noise = one.get("noise", 0.0) ** 2 + other.get("noise", 0.0) ** 2
+    rest = 0.0
+    for term in (one.keys() | other.keys()) - {"noise"}:
+        squares = one.get(term, 0.0) ** 2, other.get(term, 0.0) ** 2
+        rest += sum(squares) if term in RANDOM_TERMS else max(squares) - min(squares)
+    return noise, rest
+
+
+def _check(gaps: list[_Gap]) -> Check:
+    if not gaps:
+        return Check(_NAME, None, "No bin has a sound value by both.")
+    worst = max(gaps, key=lambda gap: abs(gap.size_k) / gap.allowed_k)
+    size = f"{worst.quantity} is {worst.size_k:+.2f} ± {worst.u_k:.2f} K from the spectrometer's at {worst.channel}"
+    if abs(worst.size_k) > worst.allowed_k:
+        advice = (
+            "Check that the cable and the spectrometer's inputs are as the bench file says, and both levels."
+        )
+        return Check(_NAME, False, f"The analyzer's {size}. {advice}")
+    return Check(_NAME, True, f"They agree. At worst, the analyzer's {size}.")

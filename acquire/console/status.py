@@ -132,7 +132,7 @@ class RunStatus:
 
     def _keep_spectra(self, reading: Reading) -> None:
         for part in reading.by_input():
-            if part.trace and part.role == Role.SIGNAL and not part.fault:
+            if (part.trace or part.channels) and part.role == Role.SIGNAL and not part.fault:
                 tuning = part.state.tuning
                 self._spectra[tuning] = self._spectra.get(tuning, {}) | {part.state.load: part}
                 self._now.spectra = self._spectra[tuning]

@@ -8,10 +8,13 @@ from acquire.planning.moves import state_of
 from acquire.planning.ordering import in_cheapest_order
 from acquire.planning.references import Checks, can_zero, zero_step
 from acquire.planning.visits import Requests, VisitSchedule
+from acquire.readers.base import ReaderPlanner
 from acquire.readers.planners import nothing_to_read_with
+from acquire.readers.spectrometer.planner import SpectrometerPlanner
 from acquire.readers.swept.planner import SweptPlanner
 from acquire.readers.total_power.planner import TotalPowerPlanner
 from sessions.errors import TcalError
+from sessions.model.bench.wiring import wired_axes
 from sessions.model.session import grouped
 from sessions.model.states import Tuning
 from sessions.model.steps import Request, Role, Sampling, Step
@@ -20,6 +23,8 @@ _TRX_READINGS = 4  # on the cold load, at each tuning
 _MOST_BURSTS = 24
 _BURSTS_A_MINUTE = 8
 _SERIES_S = 10.0
+_FEWEST_SAMPLES = 10  # in a series
+_SPECTRUM_S = 2.0
 
 
 def _analyzer(capabilities: BenchCapabilities) -> SweptPlanner:
@@ -27,6 +32,10 @@ def _analyzer(capabilities: BenchCapabilities) -> SweptPlanner:
         if isinstance(planner, SweptPlanner):
             return planner
     raise nothing_to_read_with()
+
+
+def _spectrometer(capabilities: BenchCapabilities) -> SpectrometerPlanner | None:
+    return next((one for one in capabilities.planners if isinstance(one, SpectrometerPlanner)), None)
 
 
 def _detector(capabilities: BenchCapabilities) -> TotalPowerPlanner:
@@ -56,8 +65,7 @@ def published_steps(capabilities: BenchCapabilities, mode: str) -> list[Step]:
     steps = []
     for tuning in in_cheapest_order(bench, bench.tunings(mode)):
         requests: tuple[Request, ...] = tuple(
-            planner.published(tuning) if isinstance(planner, SweptPlanner) else Sampling()
-            for planner in capabilities.serving(tuning)
+            _published(planner, tuning) for planner in capabilities.serving(tuning)
         )
         steps += [
             Step(state=state_of(bench, tuning, load, level), requests=requests)
@@ -65,6 +73,12 @@ def published_steps(capabilities: BenchCapabilities, mode: str) -> list[Step]:
             for load in ("hot", "cold")
         ]
     return steps
+
+
+def _published(planner: ReaderPlanner, tuning: Tuning) -> Request:
+    if isinstance(planner, SweptPlanner):
+        return planner.published(tuning)
+    return planner.exposure(tuning, _SPECTRUM_S) if isinstance(planner, SpectrometerPlanner) else Sampling()
 
 
 def trx_steps(capabilities: BenchCapabilities, mode: str) -> list[Step]:
@@ -81,7 +95,11 @@ def trx_steps(capabilities: BenchCapabilities, mode: str) -> list[Step]:
 
 def passband_steps(capabilities: BenchCapabilities, modes: list[str]) -> list[Step]:
     """Every tuning's passband with its skirts, and one search for spurs in each band of each input."""
-    bench, analyzer = capabilities.bench, _analyzer(capabilities)
+    bench, spectrometer = capabilities.bench, _spectrometer(capabilities)
+    # An analyzer knows the level and reaches further, but only a spectrometer sees the inputs that are wired to it.
+    if spectrometer and (wired_axes(bench) or "analyzer" not in bench.instruments):
+        return _spectrometer_passbands(spectrometer, modes)
+    analyzer = _analyzer(capabilities)
     steps = []
     for mode in modes:
         tunings = in_cheapest_order(bench, bench.tunings(mode))
@@ -96,9 +114,34 @@ def passband_steps(capabilities: BenchCapabilities, modes: list[str]) -> list[St
     return steps
 
 
+def _spectrometer_passbands(spectrometer: SpectrometerPlanner, modes: list[str]) -> list[Step]:
+    """One spectrum of each tuning shows its skirts and its spurs alike."""
+    bench = spectrometer.bench
+    steps = []
+    for mode in modes:
+        for tuning in in_cheapest_order(bench, bench.tunings(mode)):
+            seconds = spectrometer.exposure(tuning, _SPECTRUM_S).seconds
+            exposure = spectrometer.beyond_the_passband(tuning)._replace(seconds=seconds)
+            steps.append(Step(state=state_of(bench, tuning, "hot"), requests=(exposure,)))
+    return steps
+
+
+def _spectrometer_series(spectrometer: SpectrometerPlanner, mode: str, minutes: float) -> list[Step]:
+    bench = spectrometer.bench
+    state = state_of(bench, bench.tunings(mode)[0], "hot")
+    exposure = spectrometer.exposure(
+        state.tuning, max(_SERIES_S, _FEWEST_SAMPLES * spectrometer.sample_s(state))
+    )
+    step = Step(state=state, requests=(exposure,), role=Role.SERIES)
+    return [step] * max(round(60 * minutes / exposure.seconds), 1)
+
+
 def stability_steps(capabilities: BenchCapabilities, mode: str, minutes: float) -> list[Step]:
     """Bursts for the knee, then steady sampling for the long times."""
-    bench = capabilities.bench
+    bench, spectrometer = capabilities.bench, _spectrometer(capabilities)
+    has_a_detector = any(isinstance(planner, TotalPowerPlanner) for planner in capabilities.planners)
+    if spectrometer and not has_a_detector:
+        return _spectrometer_series(spectrometer, mode, minutes)
     tuning = _detected(capabilities, bench.tunings(mode))[0]
     burst = Step(state=state_of(bench, tuning, "hot"), requests=(Sampling(),), role=Role.SERIES)
     steady = replace(burst, requests=(Sampling(series_s=_SERIES_S),))

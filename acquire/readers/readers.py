@@ -33,7 +33,7 @@ class Readers:
                     self._bench, DetectorSampler(connection, planner, emit, attend), habits
                 )
             elif isinstance(planner, SpectrometerPlanner):
-                reader = SpectrometerReader(connection.drivers["spectrometer"], planner, habits, emit)
+                reader = SpectrometerReader(connection, planner, habits, emit)
             else:
                 assert isinstance(planner, SweptPlanner)
                 reader = SweptReader(connection.drivers["analyzer"], planner, habits)

@@ -181,6 +181,11 @@ class Reading:
                 return record.values
         return None
 
+    def spectrum(self, most_points: int) -> Trace | None:
+        """For a plot: the spectrometer's, averaged to so many points; or else the analyzer's as it is."""
+        channels = self.channels
+        return channels.as_trace(most_points) if channels else self.trace
+
     @property
     def volts(self) -> Volts:
         for record in self.records:

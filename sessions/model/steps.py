@@ -84,7 +84,7 @@ class Exposure(NamedTuple):
 
     low_hz: float
     high_hz: float
-    seconds: float  # that each channel integrates
+    seconds: float  # that each channel integrates; in a `series` step, the length of the series
 
     @property
     def instrument(self) -> Instrument:

@@ -12,9 +12,10 @@ from sessions.model.bench.description import Bench
 from sessions.model.readings import Reading
 from sessions.model.session import Session, grouped
 from sessions.model.states import Tuning
-from sessions.model.steps import Role
+from sessions.model.steps import Instrument, Role
 from sessions.physics.base import Floats, decibels
 from sessions.physics.robust import point_noise, running_mean, running_median
+from sessions.reduction.channels import best_view
 from sessions.reduction.grids import spacing_hz
 
 _EARLY = 0.03  # of the passband's width
@@ -176,6 +177,8 @@ def _level_differences(groups: dict[str, list[Shape]]) -> list[str]:
 
 def _findings(bench: Bench, mode: str, shapes: list[Shape]) -> list[str]:
     found = _early_roll_offs(bench, shapes)
+    if math.isnan(shapes[0].level_dbm_per_mhz):
+        return [f"{mode}: {text}" for text in found]
     found += _level_differences(grouped(shapes, lambda shape: str(shape.tuning.input)))
     found += _level_differences(grouped(shapes, lambda shape: shape.tuning.band))
     if (wanted := bench.modes[mode].backend_dbm_per_mhz) is not None:
@@ -192,12 +195,21 @@ def reduce_passband(session: Session) -> Passband:
     bench = session.bench
     if session.header.kind != "passband" or not bench:
         raise TcalError(f"This is a {session.header.kind} session, not a passband one.")
+    session = best_view(session, math.inf).session
     signals = grouped(session.current(Role.SIGNAL), lambda reading: reading.state.tuning)
+    signals = {tuning: own for tuning, own in signals.items() if own[0].trace and own[0].trace.if_hz.size > 2}
     shapes = [_shape(bench, readings) for readings in signals.values()]
     wide = grouped(session.current(Role.WIDE), lambda reading: reading.state.tuning)
+    is_swept = session.spectral_instrument is Instrument.ANALYZER
+    if not is_swept:
+        wide = signals
     spurs = [spur for readings in wide.values() for spur in _spurs(bench, readings)]
     by_mode = grouped(shapes, lambda shape: shape.tuning.mode)
     findings = [text for mode, own in by_mode.items() for text in _findings(bench, mode, own)]
+    if not is_swept:
+        findings.append(
+            "These shapes include the spectrometer's own gain, and its counts give no level in dBm."
+        )
     if not session.complete:
         findings.append("Unfinished: some tunings are missing.")
     return Passband(session.simulated, shapes, spurs, findings)

@@ -10,6 +10,7 @@ import numpy as np
 from sessions.errors import TcalError
 from sessions.model.readings import Reading, Series
 from sessions.model.session import Session
+from sessions.model.steps import Instrument
 from sessions.physics.base import Floats
 from sessions.physics.fluctuations import Density, allan_deviation, spectral_density, white_and_flicker
 
@@ -166,11 +167,18 @@ def _is_gapped(session: Session) -> bool:
     """Whether every series was polled reading by reading, and none taken as a burst."""
     if session.imported:
         return False
-    return all(step.series_s for step in session.steps if step.role == "series")
+    return session.uses(Instrument.SPECTROMETER) or all(
+        step.series_s for step in session.steps if step.role == "series"
+    )
 
 
 def _notes(session: Session) -> list[str]:
     notes = []
+    if session.uses(Instrument.SPECTROMETER):
+        notes.append(
+            "The spectrometer's readings have gaps, so it gives only bounds on the knee and the bandwidth."
+        )
+        return notes if session.complete else [*notes, "Unfinished: the long times are missing."]
     if _zero_v(session) is None:
         notes.append("The detector's zero was not measured, and is taken as 0 V.")
     if not session.complete:

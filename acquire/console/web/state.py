@@ -2,6 +2,8 @@
 
 from dataclasses import asdict
 
+import numpy as np
+
 from acquire.console.means import table_of
 from acquire.console.snapshot import Snapshot
 from sessions.model.readings import Reading
@@ -41,6 +43,7 @@ def _signals(now: Snapshot) -> dict[str, object]:
         "strip": now.strip,
         "monitors": now.monitors_k,
         "spectra": {load: _spectrum(reading) for load, reading in now.spectra.items()},
+        "spectra_unit": "dB" if any(reading.channels for reading in now.spectra.values()) else "dBm",
         "spectra_of": tunings[0] if tunings else "",
     }
 
@@ -58,10 +61,10 @@ def _results(now: Snapshot) -> dict[str, object]:
 
 
 def _spectrum(reading: Reading) -> list[tuple[float, float]]:
-    """The passband, thinned out, as pairs of sky MHz and dBm."""
-    trace = reading.trace
+    """The passband, thinned out, as pairs of sky MHz and dB."""
+    trace = reading.spectrum(_MOST_SPECTRUM_POINTS)
     assert trace, "the status keeps only readings that have one"
-    inside = reading.placement.passes(trace.if_hz)
+    inside = reading.placement.passes(trace.if_hz) & np.isfinite(trace.power_dbm)
     stride = int(inside.sum()) // _MOST_SPECTRUM_POINTS + 1
     sky_mhz = reading.placement.sky_hz(trace.if_hz[inside][::stride]) / 1e6
     power_dbm = trace.power_dbm[inside][::stride]

@@ -27,14 +27,14 @@ class Levels:
     """Each spectrum is divided by its tuning's first, which takes out the gain's shape. Outliers then stand alone."""
 
     def __init__(self) -> None:
-        self._first: dict[Tuning, Floats] = {}
+        self._first: dict[tuple[Tuning, int], Floats] = {}
 
     def total(self, tuning: Tuning, points: Floats) -> float:
         """In counts a channel. NaN if no point has any power."""
         points = np.where(points > 0, points, np.nan)
         if np.isnan(points).mean() > 0.5:
             return _trimmed_mean(points)
-        first = self._first.setdefault(tuning, points)
+        first = self._first.setdefault((tuning, points.size), points)
         return _trimmed_mean(first) * _trimmed_mean(points / first)
 
     def forget(self) -> None:

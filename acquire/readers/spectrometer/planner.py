@@ -10,7 +10,7 @@ from sessions.errors import TcalError
 from sessions.model.bench.description import Bench
 from sessions.model.bench.wiring import read_together, switches_diode
 from sessions.model.states import State, Tuning
-from sessions.model.steps import Exposure, Instrument, Phase, Request, Step
+from sessions.model.steps import Exposure, Instrument, Phase, Request, Role, Step
 
 # The shorter they are, the less the gain wanders between diode on and off; but every move of the diode costs time.
 _EXPOSURES_S = (0.2, 0.4, 1.0, 3.0)
@@ -87,7 +87,14 @@ class SpectrometerPlanner:
         )
 
     def duration_s(self, step: Step, request: Request) -> float:
-        return self._spectrometer.duration_s(self.integration(step.state, as_exposure(request)))
+        exposure = as_exposure(request)
+        if step.role == Role.SERIES:
+            return exposure.seconds
+        return self._spectrometer.duration_s(self.integration(step.state, exposure))
+
+    def sample_s(self, state: State) -> float:
+        """How long the quickest reading takes."""
+        return self._spectrometer.duration_s(self.integration(state, self.exposure(state.tuning, 0.0)))
 
     def setup_key(self, step: Step) -> None:
         """It needs no setup."""

@@ -9,11 +9,12 @@ from acquire.readers.base import GAIN_NOISE, Spectrum, TotalPower
 from acquire.readers.habits import ReceiverHabits
 from acquire.readers.spectrometer.levels import Levels, coarse
 from acquire.readers.spectrometer.planner import SpectrometerPlanner, as_exposure
+from acquire.running.connected_bench import ConnectedBench
 from acquire.running.events import Emit, Warned
 from acquire.running.problems import Problem
 from drivers.roles import Spectrometer
-from sessions.model.bench.wiring import switches_diode
-from sessions.model.readings import Channels, Reading, Values
+from sessions.model.bench.wiring import SPECTROMETER, switches_diode
+from sessions.model.readings import Channels, Reading, Series, Values, Volts
 from sessions.model.states import State, Tuning
 from sessions.model.steps import Exposure, Instrument, Request, Role, Step
 from sessions.physics.base import Floats, group_means
@@ -23,15 +24,16 @@ _GLANCE_S = 0.5
 _PARTS_OF_A_SHAPE = 20
 _MOST_OVERFLOWED = 0.25  # of the channels. Fewer are left out by the reduction, which names them
 _MAY_BE_FLUTTER = ("gain_jump", "warming", "diode")
-_FLUTTER_SAMPLES = 10
-_LONGEST_FLUTTER_DUMP_S = 0.4  # a longer one averages a cryocooler's modulation away
+_FLUTTER_S = 2.5  # long enough for two turns of a cryocooler
+_LONGEST_FLUTTER_SAMPLE_S = 0.5  # a longer one averages a cryocooler's modulation away
 
 
 class SpectrometerReader:
     def __init__(
-        self, spectrometer: Spectrometer, planner: SpectrometerPlanner, habits: ReceiverHabits, emit: Emit
+        self, connection: ConnectedBench, planner: SpectrometerPlanner, habits: ReceiverHabits, emit: Emit
     ) -> None:
-        self._spectrometer = spectrometer
+        self._spectrometer: Spectrometer = connection.drivers[SPECTROMETER]
+        self._clock = connection.clock
         self._planner = planner
         self._habits = habits
         self._emit = emit
@@ -45,7 +47,19 @@ class SpectrometerReader:
 
     def read(self, step: Step, request: Request, meanwhile: Callable[[], list[Values]]) -> list[Values]:
         self._latest_state = step.state
-        return [*self._take(step.state, as_exposure(request)), *meanwhile()]
+        exposure = as_exposure(request)
+        if step.role == Role.SERIES:
+            return [Volts(series=self._series(step.state, exposure.seconds)), *meanwhile()]
+        return [*self._take(step.state, exposure), *meanwhile()]
+
+    def _series(self, state: State, seconds: float) -> Series:
+        """The total power of the state's own input, as often as it can be read. It is in counts a channel."""
+        quickest = self._planner.exposure(state.tuning, 0.0)
+        start_s = self._clock.now()
+        powers: list[float] = []
+        while self._clock.now() - start_s < seconds:
+            powers.append(self._power_of(state, quickest))
+        return Series(round(len(powers) / (self._clock.now() - start_s), 3), np.array(powers))
 
     def _take(self, state: State, exposure: Exposure) -> list[Channels]:
         """Input by input. Where the spectrometer switches the diode, the off phase comes before the on."""
@@ -141,11 +155,10 @@ class SpectrometerReader:
         state = self._latest_state
         if not state or problem.kind not in _MAY_BE_FLUTTER:
             return
-        quickest = self._planner.exposure(state.tuning, 0.0)
-        if quickest.seconds <= _LONGEST_FLUTTER_DUMP_S:
-            powers = [self._power_of(state, quickest) for _ in range(_FLUTTER_SAMPLES)]
-            if min(powers) > 0:
-                self._habits.add_deviation(float(np.std(powers, ddof=1) / np.mean(powers)))
+        if self._planner.sample_s(state) <= _LONGEST_FLUTTER_SAMPLE_S:
+            powers = self._series(state, _FLUTTER_S).volts
+            if powers.size > 1 and (powers > 0).all():
+                self._habits.add_deviation(float(powers.std(ddof=1) / powers.mean()))
 
     def remedy(self, step: Step, problem: Problem) -> None:
         """It has no setting to change."""

@@ -1,6 +1,6 @@
 """The last sections of every report: how, with what and under which conditions it was measured."""
 
-from sessions.model.readings import Trace
+from sessions.model.readings import Channels, Trace
 from sessions.model.session import Session, utc
 from sessions.model.steps import Role
 from sessions.output.grids import Grid
@@ -46,9 +46,18 @@ def _surroundings(session: Session) -> list[str]:
 
 
 def _sweeps(session: Session) -> list[str]:
-    """One line for each different setting of the analyzer."""
+    """One line for each different setting of the analyzer or the spectrometer."""
     traces = [reading.trace for reading in session.current(Role.SIGNAL) if reading.trace]
-    return list(dict.fromkeys(_sweep_text(trace) for trace in traces if trace.rbw_hz > 0))
+    lines = [_sweep_text(trace) for trace in traces if trace.rbw_hz > 0]
+    lines += [
+        _channels_text(reading.channels) for reading in session.current(Role.SIGNAL) if reading.channels
+    ]
+    return list(dict.fromkeys(lines))
+
+
+def _channels_text(channels: Channels) -> str:
+    size = f"{channels.if_hz.size} channels of {channels.width_hz / 1e6:.4g} MHz"
+    return f"Spectra of {size}, integrated for {channels.seconds:.2g} s."
 
 
 def _sweep_text(trace: Trace) -> str:

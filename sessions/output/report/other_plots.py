@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from sessions.model.readings import Reading
 from sessions.model.session import Session, grouped
 from sessions.model.states import DiodeLevel, Input
-from sessions.model.steps import Role
+from sessions.model.steps import Instrument, Role
 from sessions.output.compare import Change, Comparison
 from sessions.output.report.figures import (
     ALARM,
@@ -42,7 +42,7 @@ class _Spectrum(NamedTuple):
 def spectra_plot(session: Session) -> Figure | None:
     """The first hot and cold trace of each tuning with the diode off, as recorded."""
     diode_off = [reading for reading in session.current(Role.SIGNAL) if reading.state.level is None]
-    traced = [reading for reading in diode_off if reading.trace]
+    traced = [reading for reading in diode_off if reading.trace or reading.channels]
     by_state = grouped(traced, lambda reading: (reading.state.tuning, reading.state.load))
     spectra = [_spectrum(readings[0]) for readings in by_state.values()]
     spectra = [spectrum for spectrum in spectra if np.isfinite(spectrum.sky_ghz).any()]
@@ -60,7 +60,8 @@ def spectra_plot(session: Session) -> Figure | None:
             axes.plot(spectrum.sky_ghz, spectrum.power_dbm, lw=0.5, color=shade, label=spectrum.load)
         axes.set_title(literal(str(own[0].input)), fontsize=10)
         axes.set_xlabel("Sky frequency (GHz)", fontsize=9)
-        label_left(axes, "Power (dBm)")
+        is_swept = session.spectral_instrument is Instrument.ANALYZER
+        label_left(axes, "Power (dBm)" if is_swept else "Power (dB of a count)")
     share_y(figure.axes)
     legend(figure)
     return figure
@@ -68,7 +69,7 @@ def spectra_plot(session: Session) -> Figure | None:
 
 def _spectrum(reading: Reading) -> _Spectrum:
     """Inside the passband, thinned out."""
-    trace, placement = reading.trace, reading.placement
+    trace, placement = reading.spectrum(_MOST_POINTS), reading.placement
     assert trace
     inside = np.flatnonzero(placement.passes(trace.if_hz))
     shown = inside[:: inside.size // _MOST_POINTS + 1]

@@ -155,6 +155,7 @@ function drawTcal() {
 function drawSignals() {
   setText("tuning", state.spectra_of ? `${state.spectra_of}: ` : "");
   setText("volts", state.detector_v === null ? "" : `: ${state.detector_v.toFixed(3)} V`);
+  setText("spectra-unit", state.spectra_unit);
   spectraChart.show(state.spectra);
   detectorChart.show(state.strip);
 }

@@ -1,10 +1,12 @@
 """Every instrument, control, diode and tuning in turn, on the hot load."""
 
 from collections.abc import Iterator
+from functools import partial
 from itertools import pairwise
 
 from acquire.checking.analyzer import bus_check, range_check, wide_sweep_check
 from acquire.checking.detector import DetectorChecks
+from acquire.checking.spectrometer import inputs_check
 from acquire.instruments import shared_addresses
 from acquire.planning.expectations import rough_load_k, rough_trx_k
 from acquire.planning.moves import state_of
@@ -22,7 +24,7 @@ from acquire.running.operator import Operator
 from acquire.running.positioner import Positioner
 from drivers.errors import InstrumentError
 from sessions.model.readings import Reading
-from sessions.model.states import DiodeLevel, Tuning
+from sessions.model.states import DiodeLevel, Input, Tuning
 from sessions.model.steps import Instrument, Step
 from sessions.reduction.results import Check
 
@@ -61,7 +63,7 @@ class Checkup:
             yield Check(
                 "receiver",
                 None,
-                "Not checked: it needs an analyzer or a detector, and every instrument well.",
+                "Not checked: it needs an instrument to read with, and every instrument well.",
             )
             return
         try:
@@ -95,8 +97,9 @@ class Checkup:
         strongest = next(iter(self._bench.diode_levels), None)
         readings, problems = [], []
         for tuning in self._tunings:
-            readings.append(self._read(tuning, strongest))
-            problems += self._problems_of(readings[-1])
+            of_each_input = self._read(tuning, strongest)
+            readings.append(of_each_input[tuning])
+            problems += [text for reading in of_each_input.values() for text in self._problems_of(reading)]
         if len(readings) > 1 or problems:
             yield self._tunings_check(problems)
         analyzer = self._readers.by_instrument.get(Instrument.ANALYZER)
@@ -114,22 +117,23 @@ class Checkup:
             return None
         return DetectorChecks(self._connection, self._positioner, reader, valid)
 
-    def _read(self, tuning: Tuning, level: DiodeLevel | None) -> Reading:
-        """In the quietest way that does not take long."""
+    def _read(self, tuning: Tuning, level: DiodeLevel | None) -> dict[Tuning, Reading]:
+        """That tuning, and any that are read along with it, in the quietest way that does not take long."""
         state = state_of(self._bench, tuning, "hot", level)
-        options = [Step(state=state, requests=requests) for requests in self._capabilities.options(tuning)]
-        brief = [step for step in options if self._capabilities.measuring_s(step) <= _LONGEST_READING_S]
-        step = brief[-1] if brief else options[0]
+        step = Step(state=state, requests=self._capabilities.within(tuning, _LONGEST_READING_S))
         self._positioner.set(state)
         self._readers.prepare(step)
         records = self._readers.read(step)
         self._connection.verify()
-        return Reading(state=state, records=records, time_s=self._connection.clock.now())
+        whole = Reading(state=state, records=records, time_s=self._connection.clock.now())
+        return {part.state.tuning: part for part in whole.by_input() if part.state.level == level}
 
     def _problems_of(self, reading: Reading) -> list[str]:
         """The detector's own have their checks."""
         summary = self._inspector.summary_of(reading, number=0)
-        problem = self._readers.problems(reading).get(Instrument.ANALYZER) or self._guards.inspect(summary)
+        flaws = self._readers.problems(reading)
+        flaws.pop(Instrument.DETECTOR, None)
+        problem = next(iter(flaws.values()), None) or self._guards.inspect(summary)
         self._guards.remember(summary)
         return [problem.text] if problem else []
 
@@ -142,7 +146,8 @@ class Checkup:
 
     def _diode(self, diode: str, detector: DetectorChecks | None) -> Iterator[Check]:
         levels, name = self._bench.levels_of(diode), f"diode {diode}".strip()
-        readings = [self._read(self._tunings[0], level) for level in (None, *levels)]
+        by_level = [self._read(self._tunings[0], level) for level in (None, *levels)]
+        readings = [of_each_input[self._tunings[0]] for of_each_input in by_level]
         off, *ons = (self._inspector.summary_of(reading, number=0) for reading in readings)
         # A saturated detector shows no step, so then the analyzer is asked.
         source = -1 if detector and detector.is_too_high(readings[1]) else 0
@@ -159,6 +164,14 @@ class Checkup:
             yield Check(name, True, f"It adds {strongest.size:.1%} on the hot load.")
             if len(levels) > 1:
                 yield _attenuator_check(f"attenuator {diode}".strip(), levels, steps)
+
+        if len(by_level[0]) > 1:
+            yield inputs_check(f"inputs {diode}".strip(), self._steps(off=by_level[0], on=by_level[1]))
+
+    def _steps(self, off: dict[Tuning, Reading], on: dict[Tuning, Reading]) -> dict[Input, Change]:
+        """Of each input, by the spectrometer."""
+        summary = partial(self._inspector.summary_of, number=0)
+        return {tuning.input: summary(on[tuning]).changes_from(summary(off[tuning]))[-1] for tuning in off}
 
     def _no_effect(self, name: str, level: DiodeLevel, step: Change) -> Check:
         tuning = self._tunings[0]

@@ -6,9 +6,10 @@ from typing import Any
 
 from acquire.cli.show import print_grid
 from acquire.planning.plan import Plan
+from sessions.model.bench.wiring import measured_with
 from sessions.model.session import grouped
-from sessions.model.states import DiodeLevel, Placement
-from sessions.model.steps import Role, Step, Sweep
+from sessions.model.states import DiodeLevel, Placement, listed_inputs
+from sessions.model.steps import Instrument, Role, Step, Sweep
 from sessions.model.text import one_line
 from sessions.output.grids import Grid
 
@@ -43,6 +44,7 @@ def print_plan(plan: Plan) -> None:
     for sweep, steps in sweeps.items():
         roles = Counter(step.role for step in steps)
         lines.append(f"{sweep}: {', '.join(f'{count} {role}' for role, count in roles.items())}.")
+    lines += _exposures(plan)
     if sweeps:
         lines.append("At each tuning, a quick sweep of the same span first finds the reference level.")
     if plan.precision_k:
@@ -84,7 +86,9 @@ def _diode_states(steps: list[Step]) -> str:
 def _warm_ups(steps: list[Step]) -> str:
     texts = []
     for step in steps:
-        held_s = sum(phase.seconds for phase in step.phases if phase.diode_db is not None)
+        if not step.state.level:
+            continue
+        held_s = step.wait_s + sum(phase.seconds for phase in step.phases if phase.diode_db is not None)
         texts.append(
             f"{_level_text(step.state.diode_name, step.state.diode_db)} for {held_s:.0f} s, then off"
         )
@@ -99,6 +103,20 @@ def _sweeps(plan: Plan) -> dict[Sweep, list[Step]]:
             if isinstance(request, Sweep):
                 found.setdefault(request, []).append(step)
     return found
+
+
+def _exposures(plan: Plan) -> list[str]:
+    """A line for each different request to the spectrometer, and one for the inputs that it reads at once."""
+    asked = [step for step in plan.steps if step.request_to(Instrument.SPECTROMETER)]
+    lines = []
+    for exposure, steps in grouped(asked, lambda step: step.request_to(Instrument.SPECTROMETER)).items():
+        roles = Counter(step.role for step in steps)
+        lines.append(f"{exposure}: {', '.join(f'{count} {role}' for role, count in roles.items())}.")
+    together = measured_with(plan.bench, asked[0].state.tuning) if asked else []
+    if len(together) > 1:
+        inputs = listed_inputs(tuning.input for tuning in together)
+        lines.append(f"The spectrometer reads {inputs} at once. The table names only the first.")
+    return lines
 
 
 def _sky_frequencies(plan: Plan) -> list[str]:
@@ -132,5 +150,7 @@ def _precision(plan: Plan) -> str:
         for db, kelvin in errors_k.items()
     ]
     errors.append(f"Trx {plan.precision_k[None]:.3f} K")
-    in_bins = any(steps[0].role == Role.SIGNAL for steps in _sweeps(plan).values())
+    in_bins = any(
+        step.role == Role.SIGNAL and step.requests[-1].instrument.resolves_frequency for step in plan.steps
+    )
     return f"Expected rms error of a {'bin' if in_bins else 'tuning'}: {', '.join(errors)}."

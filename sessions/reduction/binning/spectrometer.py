@@ -110,8 +110,8 @@ def _merged(powers: Powers) -> Powers:
     stretch = math.ceil(len(samples) / _MOST_SAMPLES) * states_a_stretch
     groups: list[list[int]] = []
     for visit in grouped(range(len(samples)), lambda index: samples[index].visit).values():
-        for indices in np.array_split(visit, max(round(len(visit) / stretch), 1)):
-            groups += grouped(indices.tolist(), lambda index: samples[index].level).values()
+        for part in np.array_split(visit, max(round(len(visit) / stretch), 1)):
+            groups += grouped(part.tolist(), lambda index: samples[index].level).values()
 
     member = np.zeros((len(samples), len(groups)))
     for number, indices in enumerate(groups):

@@ -7,6 +7,7 @@ from itertools import pairwise
 from acquire.checking.analyzer import bus_check, range_check, wide_sweep_check
 from acquire.checking.detector import DetectorChecks
 from acquire.checking.spectrometer import inputs_check
+from acquire.checking.wiring import wiring_problems
 from acquire.instruments import shared_addresses
 from acquire.planning.expectations import rough_load_k, rough_trx_k
 from acquire.planning.moves import state_of
@@ -35,6 +36,7 @@ _MOST_LISTED = 3
 def paper_problems(connection: ConnectedBench) -> list[str]:
     """What is wrong before a single message is sent."""
     problems = shared_addresses(connection.bench)
+    problems += wiring_problems(connection.bench, connection.drivers)
     if not connection.environment.simulated_operator:
         problems += missing_programs(connection.bench)
     return problems

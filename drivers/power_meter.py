@@ -5,6 +5,8 @@ from typing import Protocol, runtime_checkable
 
 @runtime_checkable
 class PowerMeter(Protocol):
+    """Its `start` gives "W" as its `unit`."""
+
     def read_time_s(self) -> float:
         """How long `read_w` takes, known with no connection."""
 
@@ -19,3 +21,6 @@ class PowerMeter(Protocol):
 
     def zero(self) -> None:
         """Take what the sensor gives now as no power at all."""
+
+    def holds_its_zero(self) -> bool:
+        """Whether `zero` was called, and the meter has not been reset or switched off since. It sends nothing."""

@@ -29,7 +29,8 @@ class KnowsItsLimits(Protocol):
 class RelayOptions(DriverOptions):
     diode_channel: Channel = 1
     diode_on_closed: bool = True
-    attenuator_closed: dict[Decibels, list[Channel]] = {}  # the channels that are closed for each setting
+    # The channels that are closed for each setting.
+    attenuator_closed: dict[Decibels, list[Channel]] = Field(default_factory=dict)
 
     @model_validator(mode="after")
     def _settings_differ(self) -> Self:

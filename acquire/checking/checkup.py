@@ -6,6 +6,7 @@ from itertools import pairwise
 
 from acquire.checking.analyzer import bus_check, range_check, wide_sweep_check
 from acquire.checking.detector import DetectorChecks
+from acquire.checking.power_meter import PowerMeterChecks
 from acquire.checking.spectrometer import inputs_check
 from acquire.checking.wiring import wiring_problems
 from acquire.instruments import shared_addresses
@@ -14,6 +15,7 @@ from acquire.planning.moves import state_of
 from acquire.planning.ordering import in_cheapest_order
 from acquire.readers.readers import Readers
 from acquire.readers.swept.reader import SweptReader
+from acquire.readers.total_power.meter import PowerMeterReader
 from acquire.readers.total_power.reader import TotalPowerReader
 from acquire.running.connected_bench import ConnectedBench
 from acquire.running.environment import missing_programs
@@ -48,7 +50,7 @@ class Checkup:
         self._bench = connection.bench
         self._capabilities = connection.capabilities
         self._tunings = in_cheapest_order(self._bench, self._bench.tunings(mode))
-        self._readers = Readers(connection, emit, operator.attend)
+        self._readers = Readers(connection, emit, operator.attend, operator.act)
         self._guards = Guards(self._capabilities)
         self._inspector = Inspector(self._readers, self._guards)
         self._positioner = Positioner(connection, operator)
@@ -112,11 +114,13 @@ class Checkup:
         if detector:
             yield from detector.levels(readings)
 
-    def _detector_checks(self) -> DetectorChecks | None:
+    def _detector_checks(self) -> DetectorChecks | PowerMeterChecks | None:
         reader = self._readers.by_instrument.get(Instrument.DETECTOR)
         valid = list(filter(self._bench.detector_is_valid, self._tunings))
         if not (valid and isinstance(reader, TotalPowerReader)):
             return None
+        if isinstance(reader, PowerMeterReader):
+            return PowerMeterChecks(self._connection, self._positioner, reader, valid)
         return DetectorChecks(self._connection, self._positioner, reader, valid)
 
     def _read(self, tuning: Tuning, level: DiodeLevel | None) -> dict[Tuning, Reading]:
@@ -146,7 +150,7 @@ class Checkup:
             return Check("tunings", True, "Each looks different, or its synthesizer reads back.")
         return Check("tunings", None, "Only an analyzer can tell them apart.")
 
-    def _diode(self, diode: str, detector: DetectorChecks | None) -> Iterator[Check]:
+    def _diode(self, diode: str, detector: DetectorChecks | PowerMeterChecks | None) -> Iterator[Check]:
         levels, name = self._bench.levels_of(diode), f"diode {diode}".strip()
         by_level = [self._read(self._tunings[0], level) for level in (None, *levels)]
         readings = [of_each_input[self._tunings[0]] for of_each_input in by_level]

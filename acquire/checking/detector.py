@@ -50,12 +50,12 @@ class DetectorChecks:
                 name, None, "The RF cannot be switched off. Measure the zero, and set detector.zero_v."
             )
         self._positioner.set(zero_step(self._bench, tuning, ()).state)
-        zero_v = self._reader.sampler.volts()
+        zero_v = self._reader.sampler.value()
         limit_v = max(_ZERO_LIMIT * self._full_v, _LEAST_ZERO_LIMIT_V)
         if abs(zero_v) >= limit_v:
             advice = f"It should be under {limit_v:g} V: trim the offset, and check that the RF goes off."
             return Check(name, False, f"{zero_v:.3f} V with the RF off. {advice}")
-        self._reader.zero_v = zero_v
+        self._reader.zero = zero_v
         return Check(name, True, f"{zero_v:.3f} V with the RF off.")
 
     def steadiness(self) -> Check:
@@ -65,7 +65,8 @@ class DetectorChecks:
         series = self._reader.sampler.series(_WATCHED_S)
         series = replace(series, volts=np.minimum(series.volts, _OVERLOAD_V))
         self._reader.learn_modulation(series)
-        each_second_v = np.array([part.mean() for part in np.array_split(series.volts, _WATCHED_S)])
+        seconds = min(_WATCHED_S, series.volts.size)
+        each_second_v = np.array([part.mean() for part in np.array_split(series.volts, seconds)])
         swing_v = float(np.abs(each_second_v - each_second_v.mean()).max())
         found, limit_v = f"±{swing_v:.3f} V over five seconds.", _STEADY * self._full_v
         if swing_v > limit_v:
@@ -75,7 +76,7 @@ class DetectorChecks:
         return Check(name, True, found)
 
     def is_too_high(self, reading: Reading) -> bool:
-        return self._reader.power_v(reading.detector_v) > HIGH * self._full_v
+        return self._reader.power(reading.detector_v) > HIGH * self._full_v
 
     def levels(self, readings: list[Reading]) -> Iterator[Check]:
         """Of each input, at its strongest tuning."""
@@ -103,7 +104,7 @@ class DetectorChecks:
         if low_v <= size_v <= high_v:
             return Check(name, True, f"{found}.")
 
-        excess_db = decibels(max(self._reader.power_v(volts), 1e-6) / ((low_v + high_v) / 2))
+        excess_db = decibels(max(self._reader.power(volts), 1e-6) / ((low_v + high_v) / 2))
         turn = f"Turn the {own_input} dial {abs(excess_db):.1f} dB {'up' if excess_db > 0 else 'down'} in attenuation"
         # One input may be somewhat weaker than the strongest, since they share the detector.
         if size_v < low_v and top_v / 2 <= size_v < top_v:

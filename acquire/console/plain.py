@@ -42,6 +42,8 @@ class PlainConsole:
                 return [f">>> {event.title}: {event.text}{hint}"]
             case events.Answered(by="detected") | events.Answered(action=False):
                 return [f"    {event.choice} ({event.by})"]
+            case events.MeterZeroed():
+                return ["    The power meter is zeroed."]
             case events.Warned():
                 return [str(Remark("warning", event.text))]
             case events.Noted():
@@ -58,8 +60,8 @@ class PlainConsole:
         if progress <= self._progress_shown:
             return []
         self._progress_shown = progress
-        volts = "" if now.detector_v is None else f", {now.detector_v:.3f} V"
-        return [f"    {now.timing}: {now.state}{volts}"]
+        power = f", {now.total_power_text}" if now.total_power_text else ""
+        return [f"    {now.timing}: {now.state}{power}"]
 
 
 def _how_to_answer(prompt: events.Prompt) -> str:

@@ -71,8 +71,8 @@ def _detail(now: Snapshot, width: int) -> list[str]:
 def _progress(now: Snapshot, width: int) -> list[RenderableType]:
     """Three lines."""
     facts = [now.state]
-    if now.detector_v is not None:
-        facts.append(f"Detector {now.detector_v:.3f} V")
+    if now.total_power_text:
+        facts.append(f"{now.total_power_name} {now.total_power_text}")
     facts += [f"{name} {kelvin:.1f} K" for name, kelvin in now.monitors_k.items()]
     bar = ProgressBar(total=now.planned or 1, completed=now.done, width=width - 1)
     # The bar does not end its own line.

@@ -6,6 +6,7 @@ from typing import Literal, NamedTuple
 
 from acquire.console.means import ChannelMeans, means_of
 from acquire.running.events import CheckVerdict, Finished, Prompt, ResultRow
+from sessions.model.bench.gauge import watts_text
 from sessions.model.readings import Reading
 
 
@@ -34,7 +35,7 @@ class Remark(NamedTuple):
 
 class DetectorPoint(NamedTuple):
     time_s: float
-    volts: float
+    value: float  # V, or µW from a power meter
 
 
 class ReplayPosition(NamedTuple):
@@ -67,7 +68,9 @@ class Snapshot:
     remarks: tuple[Remark, ...] = ()  # the latest last
     replay: ReplayPosition | None = None
 
+    has_power_meter: bool = False
     detector_v: float | None = None
+    power_w: float | None = None  # a power meter's, in place of that
     strip: tuple[DetectorPoint, ...] = ()
     monitors_k: dict[str, float] = field(default_factory=dict)
     spectra: dict[str, Reading] = field(default_factory=dict)  # of the tuning last read, by load
@@ -80,6 +83,17 @@ class Snapshot:
     @property
     def share_done(self) -> float:
         return self.done / (self.planned or 1)
+
+    @property
+    def total_power_name(self) -> str:
+        return "Power meter" if self.has_power_meter else "Detector"
+
+    @property
+    def total_power_text(self) -> str:
+        """The latest value with its unit. Empty before the first."""
+        if self.power_w is not None:
+            return watts_text(self.power_w)
+        return "" if self.detector_v is None else f"{self.detector_v:.3f} V"
 
     @property
     def means(self) -> list[ChannelMeans]:

@@ -8,6 +8,7 @@ from pydantic import ValidationError
 from acquire.console.means import by_channel
 from acquire.console.snapshot import DetectorPoint, Remark, ReplayPosition, Snapshot
 from acquire.running import events
+from sessions.model.bench.gauge import OVERLOAD_W
 from sessions.model.readings import Reading
 from sessions.model.session import Event
 from sessions.model.states import Tuning
@@ -77,6 +78,7 @@ class RunStatus:
                 now.finished = None
             case events.InstrumentsFound():
                 now.simulated = event.simulated
+                now.has_power_meter = event.instruments.get("power_meter", {}).get("unit") == "W"
             case events.StepBegan():
                 now.state = event.state
                 now.left_s = event.left_s
@@ -98,6 +100,10 @@ class RunStatus:
 
     def _collect(self, event: events.RunEvent | None, time_s: float) -> None:
         match event:
+            case events.ReadingStored() if self._now.has_power_meter:
+                self._keep_watts(event.detector_v if event.power_w is None else event.power_w, time_s)
+            case events.MeterRead():
+                self._keep_watts(event.watts, time_s)
             case events.ReadingStored(detector_v=volts) | events.DetectorRead(volts=volts):
                 self._keep_volts(volts, time_s)
             case events.MonitorsRead():
@@ -112,8 +118,17 @@ class RunStatus:
     def _keep_volts(self, volts: float | None, time_s: float) -> None:
         if volts is None:
             return
-        point = DetectorPoint(time_s, min(volts, _STRIP_TOP_V))
         self._now.detector_v = volts
+        self._keep_point(DetectorPoint(time_s, min(volts, _STRIP_TOP_V)))
+
+    def _keep_watts(self, watts: float | None, time_s: float) -> None:
+        if watts is None:
+            return
+        self._now.power_w = watts
+        if watts < OVERLOAD_W:
+            self._keep_point(DetectorPoint(time_s, 1e6 * watts))
+
+    def _keep_point(self, point: DetectorPoint) -> None:
         self._now.strip = (*self._now.strip, point)[-_STRIP_POINTS:]
 
     def _keep_remark(self, remark: Remark) -> None:

@@ -4,6 +4,7 @@ from acquire.instruments import Drivers
 from acquire.readers.base import ReaderPlanner
 from acquire.readers.spectrometer.planner import SpectrometerPlanner
 from acquire.readers.swept.planner import SweptPlanner
+from acquire.readers.total_power.meter_planner import PowerMeterPlanner
 from acquire.readers.total_power.planner import TotalPowerPlanner
 from drivers.roles import Sampler
 from sessions.errors import TcalError
@@ -16,6 +17,8 @@ def planners_of(bench: Bench, drivers: Drivers, message_s: float) -> list[Reader
     if voltmeter := drivers.get("voltmeter"):
         can_burst = isinstance(voltmeter, Sampler)
         planners.append(TotalPowerPlanner(bench, voltmeter.read_time_s(), can_burst, message_s))
+    if bench.has_power_meter:
+        planners.append(PowerMeterPlanner.of(bench, drivers, message_s))
     if analyzer := drivers.get("analyzer"):
         planners.append(SweptPlanner(bench, analyzer.abilities(), message_s))
     if spectrometer := drivers.get("spectrometer"):

@@ -8,9 +8,9 @@ from acquire.readers.spectrometer.planner import SpectrometerPlanner
 from acquire.readers.spectrometer.reader import SpectrometerReader
 from acquire.readers.swept.planner import SweptPlanner
 from acquire.readers.swept.reader import SweptReader
+from acquire.readers.total_power.choice import total_power_reader
 from acquire.readers.total_power.planner import TotalPowerPlanner
-from acquire.readers.total_power.reader import TotalPowerReader
-from acquire.readers.total_power.sampler import DetectorSampler
+from acquire.readers.total_power.zeroing import Act
 from acquire.running.connected_bench import ConnectedBench
 from acquire.running.events import Emit
 from acquire.running.problems import Problem
@@ -20,18 +20,21 @@ from sessions.model.steps import Instrument, Request, Step
 
 
 class Readers:
-    """`attend` lets the operator's requests through during a long wait, and may raise."""
+    """`attend` lets the operator's requests through during a long wait, and may raise.
 
-    def __init__(self, connection: ConnectedBench, emit: Emit, attend: Callable[[], None]) -> None:
+    `act` asks the operator for a manual action.
+    """
+
+    def __init__(
+        self, connection: ConnectedBench, emit: Emit, attend: Callable[[], None], act: Act | None = None
+    ) -> None:
         self._bench = connection.bench
         self.by_instrument: dict[Instrument, Reader] = {}
         habits = ReceiverHabits()
         for planner in connection.capabilities.planners:
             reader: Reader
             if isinstance(planner, TotalPowerPlanner):
-                reader = TotalPowerReader(
-                    self._bench, DetectorSampler(connection, planner, emit, attend), habits
-                )
+                reader = total_power_reader(connection, planner, habits, emit=emit, attend=attend, act=act)
             elif isinstance(planner, SpectrometerPlanner):
                 reader = SpectrometerReader(connection, planner, habits, emit)
             else:

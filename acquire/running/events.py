@@ -78,6 +78,7 @@ class ReadingStored(RunEvent):
     state: str
     role: str = "signal"
     detector_v: Number
+    power_w: Number = None  # a power meter's, in place of that
     fault: str
     done: int
 
@@ -131,6 +132,17 @@ class Noted(RunEvent):
 class DetectorRead(RunEvent):
     name = "detector"
     volts: Number
+
+
+class MeterRead(RunEvent):
+    name = "power"
+    watts: Number
+
+
+class MeterZeroed(RunEvent):
+    name = "zeroed"
+    by: str  # "internal" or "operator"
+    removed_w: Number  # by how much its readings fell, if that is known
 
 
 class MonitorsRead(RunEvent):

@@ -8,6 +8,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from sessions.errors import TcalError
+from sessions.model.bench.gauge import Gauge
 from sessions.model.readings import Reading, Series
 from sessions.model.session import Session
 from sessions.model.steps import Instrument
@@ -68,7 +69,7 @@ def _spectral_figures(spectrum: Density, rate_hz: float, gapped: bool) -> _Spect
     """
     if not (spectrum.per_hz > _LEAST_PER_HZ).all():
         raise TcalError(
-            "The series does not vary, so it has no noise to analyse. Use a finer voltmeter range."
+            "The series does not vary, so it has no noise to analyse. Use a finer range, or fewer averages."
         )
     white, flicker, u_white = white_and_flicker(spectrum)
     lowest_hz = float(spectrum.hz[0])
@@ -147,14 +148,16 @@ def _runs(readings: list[Reading]) -> dict[float, list[list[Series]]]:
 
 
 def _zero_v(session: Session) -> float | None:
-    """The detector's zero as last measured, or else as the bench file gives it."""
+    """The detector's zero as last measured, or else as the bench file gives it. A zeroed power meter's is 0 W."""
+    if session.named("zeroed"):
+        return 0.0
     if zeros := session.current("zero"):
         return zeros[-1].detector_v
     return session.bench.detector.zero_v if session.bench else None
 
 
 def _relative_power(run: list[Series], zero_v: float) -> tuple[Floats, float]:
-    """A run's samples over their mean, and that mean (V), both from the detector's zero."""
+    """A run's samples over their mean, and that mean (V or W), both from the detector's zero."""
     volts = np.concatenate([series.volts for series in run]) - zero_v
     mean_v = float(volts.mean())
     if not abs(mean_v) > float(volts.std()):
@@ -179,13 +182,16 @@ def _notes(session: Session) -> list[str]:
             "The spectrometer's readings have gaps, so it gives only bounds on the knee and the bandwidth."
         )
         return notes if session.complete else [*notes, "Unfinished: the long times are missing."]
+    is_a_meter = Gauge.of(session.bench).is_a_meter
     if _zero_v(session) is None:
-        notes.append("The detector's zero was not measured, and is taken as 0 V.")
+        whose, unit = ("power meter", "W") if is_a_meter else ("detector", "V")
+        notes.append(f"The {whose}'s zero was not measured, and is taken as 0 {unit}.")
     if not session.complete:
         notes.append("Unfinished: the long times are missing.")
     if _is_gapped(session):
+        which = "power meter" if is_a_meter else "voltmeter"
         notes.append(
-            "This voltmeter cannot take bursts, so it gives only bounds on the knee and the bandwidth."
+            f"This {which} cannot take bursts, so it gives only bounds on the knee and the bandwidth."
         )
     return notes
 

@@ -40,7 +40,10 @@ def _signals(now: Snapshot) -> dict[str, object]:
     tunings = [str(reading.state.tuning) for reading in now.spectra.values()]
     return {
         "detector_v": now.detector_v,
+        "power_w": now.power_w,
+        "total_power": {"name": now.total_power_name, "text": now.total_power_text},
         "strip": now.strip,
+        "strip_unit": "µW" if now.has_power_meter else "V",
         "monitors": now.monitors_k,
         "spectra": {load: _spectrum(reading) for load, reading in now.spectra.items()},
         "spectra_unit": "dB" if any(reading.channels for reading in now.spectra.values()) else "dBm",

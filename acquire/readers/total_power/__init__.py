@@ -1,1 +1,1 @@
-"""A continuum detector, read by a voltmeter."""
+"""The total power: a continuum detector that is read by a voltmeter, or a power meter."""

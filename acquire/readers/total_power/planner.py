@@ -1,5 +1,6 @@
 """The ways to read a detector, and their time."""
 
+from collections.abc import Hashable
 from dataclasses import dataclass
 from itertools import pairwise
 from typing import ClassVar
@@ -10,6 +11,8 @@ from sessions.model.steps import Instrument, Phase, Request, Role, Sampling, Ste
 
 BURST_S = 2.6  # with the time to fetch it
 _SETTLING_MARGIN_S = 0.02  # beyond the diode's settling time, since every quick sample follows a move
+_SLOWEST_POLL_S = 0.1
+_POLL_MARGIN = 1.25  # times one reading's time, so that the pace can be kept
 _MESSAGES_TO_VERIFY = 3
 _MESSAGES_A_MOVE = 1.5  # the diode's, and the attenuator's every other time
 
@@ -36,6 +39,11 @@ class TotalPowerPlanner:
     def sample_s(self) -> float:
         return self.read_time_s + self.message_s
 
+    @property
+    def poll_s(self) -> float:
+        """From one sample of a steady series to the next."""
+        return max(_SLOWEST_POLL_S, _POLL_MARGIN * self.read_time_s)
+
     def serves(self, tuning: Tuning) -> bool:
         return self.bench.detector_is_valid(tuning)
 
@@ -45,13 +53,13 @@ class TotalPowerPlanner:
     def beyond_the_passband(self, tuning: Tuning) -> Sampling:
         return Sampling()
 
-    def following(self, phases: tuple[Phase, ...]) -> Sampling:
+    def following(self, phases: tuple[Phase, ...]) -> Sampling | None:
         return Sampling(phases=phases)
 
     def duration_s(self, step: Step, request: Request) -> float:
         sampling = as_sampling(request)
         if step.role == Role.SERIES:
-            return sampling.series_s or BURST_S
+            return max(sampling.series_s, 2 * self.poll_s) if sampling.series_s else BURST_S
         if not sampling.phases:
             return 2 * self.sample_s
         moves = 1 + sum(before.diode_db != after.diode_db for before, after in pairwise(sampling.phases))
@@ -63,8 +71,9 @@ class TotalPowerPlanner:
         controls = [self.bench.control(axis) for axis in self.bench.axes_of(diode)]
         return max(control.settle_s for control in controls if control.by != "operator") + _SETTLING_MARGIN_S
 
-    def setup_key(self, step: Step) -> None:
+    def setup_key(self, step: Step) -> Hashable:
         """It needs no setup."""
+        return None
 
     def setup_s(self, step: Step, request: Request) -> float:
         return 0.0

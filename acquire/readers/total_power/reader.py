@@ -11,6 +11,7 @@ from acquire.readers.habits import ReceiverHabits
 from acquire.readers.total_power.sampler import DetectorSampler
 from acquire.running.problems import Problem
 from sessions.model.bench.description import Bench
+from sessions.model.bench.gauge import Gauge
 from sessions.model.readings import Reading, Series, Values, Volts
 from sessions.model.steps import Instrument, Request, Role, Step
 
@@ -18,6 +19,7 @@ _NO_SIGNAL_V = 2e-4  # the least by which a load must move the detector
 _CLEAR_OF_ANY_ZERO_V = 0.5
 _FAINT = 0.01  # of the detector's range, or of its reading
 _OVERLOAD_V = 1e30  # stands for infinity in a mean
+_LEAST_POWER = 1e-12
 _FLUTTER_S = 2.5  # long enough for two turns of a cryocooler
 _FEWEST_SAMPLES = 4
 _UNSTEADY_SIGMAS = 4
@@ -25,15 +27,20 @@ LOW, HIGH = 0.8, 0.95  # the level that is wanted, as shares of saturation: 8–
 
 
 class TotalPowerReader:
+    """Values are in its gauge's unit: volts here, and watts for a power meter."""
+
     def __init__(self, bench: Bench, sampler: DetectorSampler, habits: ReceiverHabits) -> None:
         self.sampler = sampler
-        self.zero_v = bench.detector.zero_v  # None until it is known
+        self._gauge = Gauge.of(bench)
+        self.zero = self._gauge.stated_zero  # None until it is known
         self._bench = bench
         self._habits = habits
+        self._no_signal = _NO_SIGNAL_V
+        self._clear_of_any_zero = _CLEAR_OF_ANY_ZERO_V
 
-    def power_v(self, volts: float) -> float:
+    def power(self, value: float) -> float:
         """How far a value lies from the zero."""
-        return abs(volts - (self.zero_v or 0.0))
+        return abs(value - (self.zero or 0.0))
 
     def prepare(self, step: Step, request: Request) -> None:
         """It needs no setup."""
@@ -42,55 +49,63 @@ class TotalPowerReader:
         if step.phases or step.role == Role.SERIES:
             series = self.sampler.through_phases(step) if step.phases else self.sampler.series(step.series_s)
             return [_volts(series.volts.tolist(), series), *meanwhile()]
-        before_v = self.sampler.volts()
+        before = self.sampler.value()
         others = meanwhile()
-        after_v = self.sampler.volts()
-        return [_volts([before_v, after_v]), *others]
+        after = self.sampler.value()
+        return [_volts([before, after]), *others]
 
     def observe(self, reading: Reading) -> None:
         """It learns only from readings that were accepted."""
 
     def total_power(self, reading: Reading) -> TotalPower | None:
-        volts = reading.detector_v
-        if not math.isfinite(volts):
+        value = reading.detector_v
+        if not math.isfinite(value):
             return None
+        power = max(self.power(value), _LEAST_POWER)
         return TotalPower(
             instrument=Instrument.DETECTOR,
-            power=max(self.power_v(volts), 1e-12),
-            noise=math.hypot(GAIN_NOISE, self._habits.flutter),
-            shown=volts,
-            least_change=max(_NO_SIGNAL_V, _FAINT * abs(volts)),
-            offset_is_small=self.zero_v is not None or abs(volts) > _CLEAR_OF_ANY_ZERO_V,
+            power=power,
+            noise=math.hypot(GAIN_NOISE, self._habits.flutter, self._gauge.floor / power),
+            shown=value,
+            least_change=max(self._no_signal, _FAINT * abs(value)),
+            offset_is_small=self.zero is not None or abs(value) > self._clear_of_any_zero,
         )
 
     def problem(self, reading: Reading) -> Problem | None:
-        samples_v = reading.volts.samples_v
-        detector = self._bench.detector
-        if not samples_v:
+        samples = reading.volts.samples_v
+        if not samples:
             return None
-        if max(map(abs, samples_v)) >= detector.limit_v:
-            wanted = f"{LOW * detector.saturation_v:g}–{HIGH * detector.saturation_v:g} V"
-            advice = f"Add IF attenuation until it reads {wanted} on the hot load with the diode on."
-            return Problem("saturated", f"The detector is saturated, or the voltmeter overloaded. {advice}")
+        if saturation := self._saturation(samples):
+            return saturation
         if reading.role == Role.ZERO:
             return None
-        strongest_v = max(map(self.power_v, samples_v))
-        if strongest_v >= _NO_SIGNAL_V:
-            return self._unsteady(samples_v, strongest_v) if reading.role == Role.SIGNAL else None
-        if reading.state.load == "hot" and self.zero_v is not None:
-            advice = "Check the IF cable, the dials and the LO."
-            return Problem("no_signal", f"The detector reads only its zero, {samples_v[0]:.4f} V. {advice}")
+        strongest = max(map(self.power, samples))
+        if strongest >= self._no_signal:
+            return self._unsteady(samples, strongest) if reading.role == Role.SIGNAL else None
+        if reading.state.load == "hot" and self.zero is not None:
+            found = f"The {self._gauge.name} reads only its zero, {self._gauge.text(samples[0], digits=4)}."
+            return Problem("no_signal", f"{found} Check the IF cable, the dials and the LO.")
         return None
 
-    def _unsteady(self, samples_v: tuple[float, ...], strongest_v: float) -> Problem | None:
-        change = (self.power_v(samples_v[-1]) - self.power_v(samples_v[0])) / strongest_v
-        allowed = max(self._bench.guards.jump_percent, 1) / 100 + _UNSTEADY_SIGMAS * self._habits.flutter
+    def _saturation(self, samples: tuple[float, ...]) -> Problem | None:
+        detector = self._bench.detector
+        if max(map(abs, samples)) < detector.limit_v:
+            return None
+        wanted = f"{LOW * detector.saturation_v:g}–{HIGH * detector.saturation_v:g} V"
+        advice = f"Add IF attenuation until it reads {wanted} on the hot load with the diode on."
+        return Problem("saturated", f"The detector is saturated, or the voltmeter overloaded. {advice}")
+
+    def _unsteady(self, samples: tuple[float, ...], strongest: float) -> Problem | None:
+        change = (self.power(samples[-1]) - self.power(samples[0])) / strongest
+        noise = self._habits.flutter + self._gauge.floor / strongest
+        allowed = max(self._bench.guards.jump_percent, 1) / 100 + _UNSTEADY_SIGMAS * noise
         if abs(change) <= allowed:
             return None
         advice = (
             "Keep the load still, and check the cables. For a slow detector, raise controls.diode.settle_s."
         )
-        return Problem("unsteady", f"The detector moved by {change:+.1%} during the reading. {advice}")
+        found = f"The {self._gauge.name} moved by {change:+.1%} during the reading."
+        return Problem("unsteady", f"{found} {advice}")
 
     def hint(self, reading: Reading) -> str:
         """A detector of millivolts is sound, once its zero is known. One that also sees nothing has no input."""
@@ -99,13 +114,13 @@ class TotalPowerReader:
         text = (
             f"The detector reads only {reading.detector_v:.3f} V: check the IF cable, the dials and the LO."
         )
-        if self.zero_v is None:
+        if self.zero is None:
             text += " If it always gives so little, its offset may be the cause: set detector.zero_v."
         return text
 
     def accepted(self, reading: Reading) -> None:
         if reading.role == Role.ZERO and math.isfinite(reading.detector_v):
-            self.zero_v = reading.detector_v
+            self.zero = reading.detector_v
         elif reading.role == Role.SWITCHING and reading.series:
             self.learn_modulation(reading.series)
 
@@ -115,12 +130,12 @@ class TotalPowerReader:
             self.learn_modulation(self.sampler.series(_FLUTTER_S))
 
     def learn_modulation(self, series: Series) -> None:
-        off_v = series.volts if series.diode_db is None else series.volts[np.isnan(series.diode_db)]
-        if off_v.size < _FEWEST_SAMPLES:
+        off = series.volts if series.diode_db is None else series.volts[np.isnan(series.diode_db)]
+        if off.size < _FEWEST_SAMPLES:
             return
-        level_v = self.power_v(float(off_v.mean()))
-        if level_v > 0:
-            self._habits.add_deviation(float(off_v.std(ddof=1)) / level_v)
+        level = self.power(float(off.mean()))
+        if level > 0:
+            self._habits.add_deviation(float(off.std(ddof=1)) / level)
 
     def remedy(self, step: Step, problem: Problem) -> None:
         """It has no setting to change."""
@@ -129,7 +144,7 @@ class TotalPowerReader:
         """Its zero does not follow the receiver's gain."""
 
     def glance(self, step: Step) -> float:
-        return self.power_v(self.sampler.glance_v())
+        return self.power(self.sampler.glance())
 
     def glance_noise(self, step: Step, reading: TotalPower) -> float:
         return reading.noise

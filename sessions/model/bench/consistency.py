@@ -16,7 +16,7 @@ from sessions.model.bench.wiring import wiring_problems
 if TYPE_CHECKING:
     from sessions.model.bench.description import Bench
 
-_MEASURING_INSTRUMENTS = ("analyzer", "spectrometer", "voltmeter")
+_MEASURING_INSTRUMENTS = ("analyzer", "spectrometer", "voltmeter", "power_meter")
 
 
 def problems_of(bench: "Bench") -> list[str]:
@@ -24,6 +24,7 @@ def problems_of(bench: "Bench") -> list[str]:
     stages = [
         [_names],
         [_lo_chains, _loads, _covers, _limits, _settings, _controls, _diode_controls, _instruments],
+        [_total_power],
         [_frequencies, wiring_problems],
     ]
     for rules in stages:
@@ -192,6 +193,16 @@ def _instruments(bench: "Bench") -> Iterator[str]:
         if name not in (*_MEASURING_INSTRUMENTS, *users.values()):
             advice = f"Name it {_listed(_MEASURING_INSTRUMENTS)}, or give it to a control"
             yield f"instruments.{name}: nothing uses it. {advice}"
+
+
+def _total_power(bench: "Bench") -> Iterator[str]:
+    if not bench.has_power_meter:
+        if "power_meter" in bench.model_fields_set:
+            yield "power_meter: there is no [instruments.power_meter] to measure with"
+    elif "voltmeter" in bench.instruments:
+        yield "instruments.power_meter: it takes the place of the voltmeter and its detector. Keep one of the two"
+    elif bench.detector.model_fields_set:
+        yield "detector: its keys are in volts, and mean nothing to a power meter. Remove it; see [power_meter]"
 
 
 def _frequencies(bench: "Bench") -> Iterator[str]:

@@ -30,6 +30,7 @@ class Bench(schema.Table):
     monitors: dict[schema.Name, schema.Sensor] = {}
     visa: schema.Visa = Field(default_factory=schema.Visa)
     detector: schema.Detector = Field(default_factory=schema.Detector)
+    power_meter: schema.PowerMeter = Field(default_factory=schema.PowerMeter)
     sweep: schema.SweepSettings = Field(default_factory=schema.SweepSettings)
     procedure: schema.Procedure = Field(default_factory=schema.Procedure)
     guards: schema.Guards = Field(default_factory=schema.Guards)
@@ -116,6 +117,12 @@ class Bench(schema.Table):
 
     def detector_is_valid(self, tuning: Tuning) -> bool:
         return self.modes[tuning.mode].detector_valid and self.band(tuning.band).detector_valid
+
+    @cached_property
+    def has_power_meter(self) -> bool:
+        """Before there were power meters, a switch or a thermometer was free to take that name."""
+        others = [user.instrument for user in (*self.every_control.values(), *self.sensors().values())]
+        return "power_meter" in self.instruments and "power_meter" not in others
 
     # Diodes
 

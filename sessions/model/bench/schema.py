@@ -41,6 +41,7 @@ Number = Annotated[float, BeforeValidator(_no_flag), Field(ge=-1e13, le=1e13)]
 Positive = Annotated[Number, Field(gt=0)]
 NotNegative = Annotated[Number, Field(ge=0)]
 Decibels = Annotated[Number, Field(ge=0, le=200)]
+SensorDbm = Annotated[Number, Field(ge=-90, le=50)]
 Range = Annotated[tuple[NotNegative, NotNegative], AfterValidator(_rising)]
 Curve = Annotated[list[tuple[Number, Number]], BeforeValidator(_curve), AfterValidator(_sorted_curve)]
 Name = Annotated[str, Field(min_length=1, max_length=80, pattern=r"^[^\x00]*$")]
@@ -260,6 +261,19 @@ class Detector(Table):
     def limit_v(self) -> float:
         """A reading of this size or more, of either sign, counts as saturated."""
         return 0.995 * self.saturation_v
+
+
+class PowerMeter(Table):
+    range_dbm: Annotated[tuple[SensorDbm, SensorDbm], AfterValidator(_rising)] = (-60, 20)
+    zero: Literal["auto", "operator", "never"] = "auto"
+
+    @property
+    def lowest_w(self) -> float:
+        return 1e-3 * 10 ** (self.range_dbm[0] / 10)
+
+    @property
+    def highest_w(self) -> float:
+        return 1e-3 * 10 ** (self.range_dbm[1] / 10)
 
 
 class SweepSettings(Table):

@@ -1,5 +1,6 @@
 """What the measured floor, zero and band mean, in words."""
 
+from sessions.model.bench.gauge import Gauge
 from sessions.model.session import Session
 from sessions.model.steps import Instrument, Role
 from sessions.physics.base import decibels
@@ -10,6 +11,8 @@ from sessions.reduction.binning.zero import Zeros
 from sessions.reduction.results import Check, Findings, span_text
 
 _MOST_ZERO_MOVE = 0.003  # of the hot load's power, which is about 1 K
+_DETECTOR_REMEDY = "Measure the zero with the detector's input removed, and set detector.zero_v."
+_METER_REMEDY = 'Set power_meter.zero = "operator", so that a run zeroes it with its sensor off the cable.'
 
 
 def offset_findings(offsets: Offsets, session: Session) -> Findings:
@@ -32,40 +35,56 @@ def _about_floors(floors: Floors, has_traces: bool) -> Findings:
 
 
 def _about_zeros(zeros: Zeros | None) -> Findings:
-    every = list(zeros.by_epoch.values()) if zeros else []
+    if not zeros:
+        return Findings()
+    gauge, every = zeros.gauge, list(zeros.by_epoch.values())
     known = [one for one in every if one.method is not zero.Method.UNKNOWN]
     notes = []
     inputs = {}
     if len(known) < len(every):
-        notes.append("Not corrected: the detector's zero was not measured. It counts as an uncertainty.")
+        notes.append(f"Not corrected: the {gauge.name}'s zero was not measured. It counts as an uncertainty.")
     if known:
         methods = dict.fromkeys(one.method for one in known)
-        inputs["detector zero"] = f"{span_text([one.volts for one in known], 4)} V, {' and '.join(methods)}"
+        inputs[f"{gauge.name} zero"] = (
+            f"{_span(gauge, [one.volts for one in known])}, {' and '.join(methods)}"
+        )
     return Findings(notes=notes, inputs=inputs)
+
+
+def _span(gauge: Gauge, values: list[float]) -> str:
+    if gauge.is_a_meter:
+        return f"{span_text([1e9 * watts for watts in values], 2)} nW"
+    return f"{span_text(values, 4)} V"
 
 
 def _zero_check(floors: Floors, zeros: Zeros | None) -> Check:
     name = "zero and floor"
-    every = list(zeros.by_epoch.values()) if zeros else []
-    left = max((one.left_with_rf_off for one in every), default=0.0)
-    moved = max((one.moved for one in every), default=0.0)
-    remedy = "Measure the zero with the detector's input removed, and set detector.zero_v."
+    if not zeros:
+        return _floor_check(name, floors, 0.0)
+    gauge, every = zeros.gauge, list(zeros.by_epoch.values())
+    left = max(one.left_with_rf_off for one in every)
+    moved = max(one.moved for one in every)
+    remedy = _METER_REMEDY if gauge.is_a_meter else _DETECTOR_REMEDY
     unseparated = any(one.method is zero.Method.RF_OFF for one in every)
     if left > zero.MOST_WITH_RF_OFF:
         if unseparated:
-            cause = f"The detector's zero is {left:.1%} of its hot reading, and no analyzer tells if that is signal"
+            cause = f"The {gauge.name}'s zero is {left:.1%} of its hot reading, and no analyzer tells if that is signal"
         else:
-            cause = f"With the RF off, the detector's zero still holds {left:.1%} of the hot load's power"
+            cause = f"With the RF off, the {gauge.name}'s zero still holds {left:.1%} of the hot load's power"
         return Check(name, False, f"{cause}, so it is less certain. Is the RF really off? {remedy}")
-    if zeros and any(one.method is zero.Method.UNKNOWN and is_vague(one, zeros) for one in every):
-        cause = f"The detector gives only {zeros.hot_v:.3f} V, and its zero was not measured"
+    if any(one.method is zero.Method.UNKNOWN and is_vague(one, zeros) for one in every):
+        cause = f"The {gauge.name} gives only {gauge.text(zeros.hot_v)}, and its zero was not measured"
         return Check(name, False, f"{cause}, so its own Trx means little. {remedy}")
     if moved > _MOST_ZERO_MOVE:
-        cause = f"The detector's zero moved by {moved:.1%} of the hot load's power"
-        return Check(name, False, f"{cause}, which is counted as an uncertainty. Let the detector warm up.")
+        cause = f"The {gauge.name}'s zero moved by {moved:.1%} of the hot load's power"
+        return Check(
+            name, False, f"{cause}, which is counted as an uncertainty. Let the {gauge.name} warm up."
+        )
     if unseparated:
-        cause = "No analyzer tells the receiver's noise after the mixer from the detector's zero"
+        cause = f"No analyzer tells the receiver's noise after the mixer from the {gauge.name}'s zero"
         return Check(name, None, f"{cause}, so that is assumed. {remedy}")
+    if not floors.measured and all(one.method is zero.Method.ZEROED for one in every):
+        return Check(name, True, "The power meter was zeroed with nothing at its sensor.")
     return _floor_check(name, floors, left)
 
 

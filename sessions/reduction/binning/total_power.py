@@ -1,4 +1,4 @@
-"""The detector's readings as streams of one cell."""
+"""The detector's or the power meter's readings as streams of one cell."""
 
 import math
 from dataclasses import dataclass
@@ -26,7 +26,7 @@ _SERIES_WANDER = 5e-4  # of the gain, over the few seconds of a series
 
 @dataclass(frozen=True, kw_only=True)
 class DetectorScale:
-    """The arrays have a value for each sample, in volts."""
+    """The arrays have a value for each sample, in volts, or in watts for a power meter."""
 
     hot_v: float  # the detector's strongest reading in the session
     u_zero_v: Floats
@@ -67,7 +67,8 @@ def bin_detector(
         for reading in own:
             if reading.role == Role.SIGNAL:
                 power = zeros.polarity * (reading.detector_v - zeros.of(reading).volts)
-                levels.append(MeanPower(sample=samples[reading], power=power, noise=ASSUMED_NOISE))
+                noise = math.hypot(ASSUMED_NOISE, zeros.gauge.floor / power if power else 0.0)
+                levels.append(MeanPower(sample=samples[reading], power=power, noise=noise))
             levels += switched.get(reading, [])
         streams.append(_powers(session, stream, levels, zeros, modulation))
 

@@ -2,18 +2,22 @@
 
 With the RF off, the detector still sees the receiver's noise from after the mixer. That belongs to Trx, so the
 analyzer measures it, and it is taken off the RF-off reading.
+
+All this holds for a power meter too, whose "volts" here are watts. It alone can also be zeroed.
 """
 
 import math
 import statistics
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from enum import StrEnum
 
+from sessions.model.bench.gauge import Gauge
 from sessions.model.readings import Reading
-from sessions.model.session import Session
+from sessions.model.session import Session, grouped
 from sessions.model.steps import Role
 from sessions.physics.robust import capped_mean
 from sessions.reduction.binning.floor import Floor, Floors, distance
+from sessions.reduction.binning.meter_zero import Zeroings
 
 # Shares of the detector's reading on the hot load.
 MOST_WITH_RF_OFF = 0.03
@@ -25,12 +29,16 @@ _MOST_U_OFFSET = 0.2
 
 _U_CONVERSION = 0.05  # relative, from the analyzer's milliwatts to the detector's volts
 _U_MEASURED_V = 0.002  # for a detector of a volt or more
+_U_METER_MEASURED = 2e-4  # of the hot load's reading, as for a detector of 10 V
+_U_METER_UNMEASURED = 50  # times the sensor's lowest power: the offset of one that nobody has zeroed
+_BELOW_ZERO_SIGMAS = 3
 _U_UNMEASURED_V = 0.02  # an amplifier's offset, which matters most to a detector of millivolts
 
 
 class Method(StrEnum):
     SEPARATED = "with the RF off, less the receiver's own noise"
     RF_OFF = "with the RF off"
+    ZEROED = "by zeroing it with nothing at its sensor"
     STATED = "from the bench file"
     UNKNOWN = "not measured"
 
@@ -50,6 +58,7 @@ class Zeros:
     by_epoch: dict[int, Zero]
     polarity: int  # −1 for a detector whose voltage falls as the power rises
     hot_v: float  # the size of its strongest reading, from the zero
+    gauge: Gauge = field(default_factory=Gauge)
 
     def of(self, reading: Reading) -> Zero:
         """Of that reading's epoch. One in which every reading was saturated has none, and needs none."""
@@ -61,46 +70,56 @@ def measure_zeros(session: Session, floors: Floors) -> Zeros | None:
     lit = [reading for reading in session.current(Role.SIGNAL) if _is_valid(session, reading)]
     if not lit:
         return None
+    gauge, zeroings = gauge_of(session, lit[0].epoch), Zeroings(session)
     dark = [reading for reading in session.current(Role.ZERO) if _is_valid(session, reading)]
-    stated_v = {reading.epoch: _stated_v(session, reading.epoch) for reading in lit}
-    rough_v = dark[0].detector_v if dark else (stated_v[lit[0].epoch] or 0.0)
-    polarity = 1 if statistics.median(reading.detector_v for reading in lit) >= rough_v else -1
+    dark = [reading for reading in dark if zeroings.to_remove_w(reading) is not None]
+    rough_v = dark[0].detector_v if dark else (gauge.stated_zero or 0.0)
+    rises = gauge.is_a_meter or statistics.median(reading.detector_v for reading in lit) >= rough_v
+    polarity = 1 if rises else -1
     hot_v = max(abs(reading.detector_v - rough_v) for reading in lit) or 1.0
 
-    each = {reading: _from_rf_off(session, reading, floors, polarity * hot_v) for reading in dark}
+    each = {reading: _from_rf_off(session, reading, floors, polarity * hot_v, zeroings) for reading in dark}
     by_epoch = {}
-    first_of_each_epoch = {reading.epoch: reading for reading in reversed(lit)}
-    for epoch, first in first_of_each_epoch.items():
+    for epoch, readings in grouped(lit, lambda reading: reading.epoch).items():
         own = [zero for reading, zero in each.items() if reading.epoch == epoch]
+        if u_zeroed := zeroings.u_w(readings, gauge.floor):
+            by_epoch[epoch] = _after_zeroing(own, u_zeroed, hot_v)
+            continue
         if dark and not own:
-            nearest = min(dark, key=lambda reading: distance(reading, first))
+            nearest = min(dark, key=lambda reading: distance(reading, readings[0]))
             own = [each[nearest]]
         measured = _mean(own, hot_v) if own else None
-        known = _chosen(measured, stated_v[epoch], hot_v)
-        by_epoch[epoch] = known or _unknown(hot_v, in_volts=not session.imported)
-    return Zeros(by_epoch=by_epoch, polarity=polarity, hot_v=hot_v)
+        known = _chosen(measured, gauge_of(session, epoch), hot_v)
+        by_epoch[epoch] = known or _unknown(gauge, hot_v, in_volts=not session.imported)
+    return Zeros(by_epoch=by_epoch, polarity=polarity, hot_v=hot_v, gauge=gauge)
 
 
 def _is_valid(session: Session, reading: Reading) -> bool:
     return math.isfinite(reading.detector_v) and abs(reading.detector_v) < limit_v(session, reading.epoch)
 
 
+def gauge_of(session: Session, epoch: float = math.inf) -> Gauge:
+    """Imported readings state no limit and no zero."""
+    return Gauge.of(None if session.imported else session.bench_in(epoch))
+
+
 def limit_v(session: Session, epoch: int) -> float:
-    """Where the detector saturates. Imported readings state no limit."""
-    bench = session.bench_in(epoch)
-    return bench.detector.limit_v if bench and not session.imported else math.inf
+    """Where the detector saturates."""
+    return gauge_of(session, epoch).limit
 
 
-def _stated_v(session: Session, epoch: int) -> float | None:
-    bench = session.bench_in(epoch)
-    return bench.detector.zero_v if bench and not session.imported else None
-
-
-def _u_measured_v(hot_v: float) -> float:
+def _u_measured_v(gauge: Gauge, hot_v: float) -> float:
+    if gauge.is_a_meter:
+        return max(gauge.floor, _U_METER_MEASURED * hot_v)
     return min(_U_MEASURED_V, _U_MEASURED * hot_v)
 
 
-def _from_rf_off(session: Session, dark: Reading, floors: Floors, signed_hot_v: float) -> Zero:
+def _from_rf_off(
+    session: Session, dark: Reading, floors: Floors, signed_hot_v: float, zeroings: Zeroings
+) -> Zero:
+    def value_v(reading: Reading) -> float:
+        return reading.detector_v - (zeroings.to_remove_w(reading) or 0.0)
+
     hot_v = abs(signed_hot_v)
     floor = next((one for one in floors.measured if one.reading is dark), None)
     with_both = [
@@ -111,15 +130,16 @@ def _from_rf_off(session: Session, dark: Reading, floors: Floors, signed_hot_v: 
     ]
     if floor and with_both:
         hot = min(with_both, key=lambda reading: distance(reading, dark))
-        if zero := _separated(dark, floor, hot, hot_v):
+        u_dark_v = _u_measured_v(gauge_of(session, dark.epoch), hot_v)
+        if zero := _separated(floor, hot, lit_v=value_v(hot), dark_v=value_v(dark), u_dark_v=u_dark_v):
             return zero
     # Any part of a reading that has the signal's sign may be the receiver's noise.
-    left = max(dark.detector_v / signed_hot_v, 0.0)
+    left = max(value_v(dark) / signed_hot_v, 0.0)
     u_v = hot_v * max(_U_RECEIVER_NOISE, min(left / 2, _MOST_U_LEFT))
-    return Zero(method=Method.RF_OFF, volts=dark.detector_v, u_v=u_v, left_with_rf_off=left)
+    return Zero(method=Method.RF_OFF, volts=value_v(dark), u_v=u_v, left_with_rf_off=left)
 
 
-def _separated(dark: Reading, floor: Floor, hot: Reading, hot_v: float) -> Zero | None:
+def _separated(floor: Floor, hot: Reading, *, lit_v: float, dark_v: float, u_dark_v: float) -> Zero | None:
     """A hot reading with both instruments turns the analyzer's milliwatts into the detector's volts."""
     assert hot.trace
     inside = hot.placement.passes(hot.trace.if_hz)
@@ -127,12 +147,12 @@ def _separated(dark: Reading, floor: Floor, hot: Reading, hot_v: float) -> Zero 
     lit_mw = capped_mean(hot.trace.power_mw[inside]) - floor_mw - floor.receiver_mw
     if not lit_mw > 0:
         return None
-    volts_per_mw = (hot.detector_v - dark.detector_v) / lit_mw
+    volts_per_mw = (lit_v - dark_v) / lit_mw
     receiver_v = volts_per_mw * floor.receiver_mw
     return Zero(
         method=Method.SEPARATED,
-        volts=dark.detector_v - receiver_v,
-        u_v=math.hypot(_u_measured_v(hot_v), _U_CONVERSION * receiver_v),
+        volts=dark_v - receiver_v,
+        u_v=math.hypot(u_dark_v, _U_CONVERSION * receiver_v),
         u_from_floor_v=abs(volts_per_mw) * floor.u_mw,
         left_with_rf_off=floor.receiver_mw / (lit_mw + floor.receiver_mw),
     )
@@ -153,14 +173,33 @@ def _mean(zeros: list[Zero], hot_v: float) -> Zero:
     )
 
 
-def _chosen(measured: Zero | None, stated_v: float | None, hot_v: float) -> Zero | None:
+def _after_zeroing(from_rf_off: list[Zero], u_w: float, hot_w: float) -> Zero:
+    """A meter that was zeroed reads 0 W, unless its readings with the RF off show that it has drifted since."""
+    zeroed = Zero(method=Method.ZEROED, volts=0.0, u_v=u_w)
+    if not from_rf_off:
+        return zeroed
+    measured = _mean(from_rf_off, hot_w)
+    if _is_clean(measured):
+        moved = max(measured.moved, abs(measured.volts) / hot_w)
+        return replace(measured, moved=moved, u_v=math.hypot(measured.u_v, abs(measured.volts) / 2))
+    # They hold the receiver's noise too. But that does not change, and it is never less than nothing.
+    below_w = -min(zero.volts for zero in from_rf_off)
+    moved_w = max(measured.moved * hot_w, below_w if below_w > _BELOW_ZERO_SIGMAS * u_w else 0.0)
+    return replace(zeroed, u_v=math.hypot(u_w, moved_w), moved=moved_w / hot_w)
+
+
+def _is_clean(measured: Zero) -> bool:
+    return measured.method is Method.SEPARATED and measured.left_with_rf_off <= MOST_WITH_RF_OFF
+
+
+def _chosen(measured: Zero | None, gauge: Gauge, hot_v: float) -> Zero | None:
     """A zero that was stated, with the input removed, is better than any but a clean measurement."""
-    clean = measured and measured.method is Method.SEPARATED and measured.left_with_rf_off <= MOST_WITH_RF_OFF
-    if stated_v is not None and not clean:
-        return Zero(method=Method.STATED, volts=stated_v, u_v=_u_measured_v(hot_v))
+    if gauge.stated_zero is not None and not (measured and _is_clean(measured)):
+        return Zero(method=Method.STATED, volts=gauge.stated_zero, u_v=_u_measured_v(gauge, hot_v))
     return measured
 
 
-def _unknown(hot_v: float, in_volts: bool) -> Zero:
-    offset_v = min(_U_UNMEASURED_V, _MOST_U_OFFSET * hot_v) if in_volts else 0.0
+def _unknown(gauge: Gauge, hot_v: float, in_volts: bool) -> Zero:
+    usual_v = _U_METER_UNMEASURED * gauge.floor if gauge.is_a_meter else _U_UNMEASURED_V
+    offset_v = min(usual_v, _MOST_U_OFFSET * hot_v) if in_volts else 0.0
     return Zero(method=Method.UNKNOWN, volts=0.0, u_v=max(_U_UNMEASURED * hot_v, offset_v))

@@ -153,11 +153,11 @@ class SpectraChart extends Chart {
 }
 
 class DetectorChart extends Chart {
-  // Pairs of Unix time and volts.
-  show(strip) {
+  // Pairs of Unix time and a value in that unit.
+  show(strip, unit) {
     if (!this.isNew(strip)) return;
     const [latest] = strip.at(-1) ?? [];
-    const series = [{ label: "s", value: fixed(0) }, { label: "V", stroke: GREEN, value: fixed(3) }];
-    this.draw(series, [strip.map(([time]) => time - latest), strip.map(([, volts]) => volts)]);
+    const series = [{ label: "s", value: fixed(0) }, { label: unit, stroke: GREEN, value: fixed(3) }];
+    this.draw(series, [strip.map(([time]) => time - latest), strip.map(([, value]) => value)]);
   }
 }

@@ -154,10 +154,11 @@ function drawTcal() {
 
 function drawSignals() {
   setText("tuning", state.spectra_of ? `${state.spectra_of}: ` : "");
-  setText("volts", state.detector_v === null ? "" : `: ${state.detector_v.toFixed(3)} V`);
   setText("spectra-unit", state.spectra_unit);
+  setText("gauge", state.total_power.name);
+  setText("power", state.total_power.text ? `: ${state.total_power.text}` : "");
   spectraChart.show(state.spectra);
-  detectorChart.show(state.strip);
+  detectorChart.show(state.strip, state.strip_unit);
 }
 
 function draw() {

@@ -1,0 +1,31 @@
+"""The reader of whichever total-power instrument a bench has."""
+
+from collections.abc import Callable
+
+from acquire.readers.habits import ReceiverHabits
+from acquire.readers.total_power.meter import PowerMeterReader
+from acquire.readers.total_power.meter_planner import PowerMeterPlanner, Zeroing
+from acquire.readers.total_power.planner import TotalPowerPlanner
+from acquire.readers.total_power.reader import TotalPowerReader
+from acquire.readers.total_power.sampler import DetectorSampler
+from acquire.readers.total_power.zeroing import Act, MeterZeroer
+from acquire.running.connected_bench import ConnectedBench
+from acquire.running.events import Emit
+
+
+def total_power_reader(
+    connection: ConnectedBench,
+    planner: TotalPowerPlanner,
+    habits: ReceiverHabits,
+    *,
+    emit: Emit,
+    attend: Callable[[], None],
+    act: Act | None,
+) -> TotalPowerReader:
+    """Without `act`, a power meter that needs the operator is not zeroed."""
+    sampler = DetectorSampler(connection, planner, emit, attend)
+    if not isinstance(planner, PowerMeterPlanner):
+        return TotalPowerReader(connection.bench, sampler, habits)
+    zeroing = Zeroing.NEVER if planner.setup_actions and not act else planner.zeroing
+    zeroer = MeterZeroer(connection, zeroing, emit, act or (lambda *_: None))
+    return PowerMeterReader(connection.bench, sampler, habits, zeroer)

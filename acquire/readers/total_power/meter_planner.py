@@ -1,14 +1,15 @@
 """The ways to read a power meter, how it is zeroed, and the time that takes."""
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
 from enum import StrEnum
 
 from acquire.instruments import Drivers
+from acquire.readers.base import ReaderPlanner
 from acquire.readers.total_power.planner import TotalPowerPlanner
 from drivers.power_meter import PowerMeter
 from sessions.model.bench.description import Bench
-from sessions.model.steps import Phase, Request, Sampling, Step
+from sessions.model.steps import Instrument, Phase, Request, Sampling, Step
 
 READINGS_A_LOOK = 2  # at its level, around a zeroing
 _SLOWEST_TO_FOLLOW_S = 2.0  # over longer readings, the diode warms and the gain wanders as in ordinary ones
@@ -55,6 +56,12 @@ class PowerMeterPlanner(TotalPowerPlanner):
         if self.zeroing is Zeroing.OPERATOR and step.state.rf_on:
             return self.zero_time_s + 4 * look_s + self.setup_actions * self.bench.procedure.operator_s
         return 0.0
+
+
+def zeroing_actions(planners: Sequence[ReaderPlanner], steps: list[Step]) -> int:
+    """The manual actions that a schedule needs for its power meter, if it reads one."""
+    is_read = any(step.request_to(Instrument.DETECTOR) is not None for step in steps)
+    return sum(one.setup_actions for one in planners if is_read and isinstance(one, PowerMeterPlanner))
 
 
 def _zeroing(bench: Bench, drivers: Drivers) -> Zeroing:

@@ -25,8 +25,10 @@ def _dbm(watts: float) -> float:
 
 
 class _Meter(Emulator):
+    lowest_w = 1e-10  # a diode sensor that reads down to −70 dBm
+
     def __init__(self, world: World, wiring: Wiring) -> None:
-        self.sensor = PowerSensor(world)
+        self.sensor = PowerSensor(world, self.lowest_w)
         super().__init__(world, wiring)
 
     def watts(self, start_s: float, seconds: float) -> float | None:
@@ -145,6 +147,7 @@ class U2001(_Keysight):
 
     models = ("u2000",)
     identity = "Agilent Technologies,U2001A,SIMULATED,A1.03.05"
+    lowest_w = 1e-9
     zero_type = ":CALibration:ZERO:TYPE"
     settings: ClassVar = _keysight_settings("[1]") | {zero_type: Setting("EXT", ["INTernal", "EXTernal"])}
     zero_s = 15.0

@@ -28,7 +28,8 @@ class _Terminated(Emulator):
         return lines
 
     def receive(self, data: bytes) -> None:
-        self.heard += data
+        # A line feed between two commands, as a GPIB adapter adds one, is passed over.
+        self.heard = (self.heard + data).lstrip(b"\n")
         for line in self.lines():
             super().receive(line.replace(b"\n", b"?") + b"\n")
 

@@ -13,6 +13,8 @@ BURST_S = 2.6  # with the time to fetch it
 _SETTLING_MARGIN_S = 0.02  # beyond the diode's settling time, since every quick sample follows a move
 _SLOWEST_POLL_S = 0.1
 _POLL_MARGIN = 1.25  # times one reading's time, so that the pace can be kept
+_QUICK_S = 0.25  # from one state of the diode to the next
+_DWELL_S = 0.5
 _MESSAGES_TO_VERIFY = 3
 _MESSAGES_A_MOVE = 1.5  # the diode's, and the attenuator's every other time
 
@@ -64,7 +66,16 @@ class TotalPowerPlanner:
             return 2 * self.sample_s
         moves = 1 + sum(before.diode_db != after.diode_db for before, after in pairwise(sampling.phases))
         move_s = self.settling_s(step.state.diode_name) + _MESSAGES_A_MOVE * self.message_s
-        return moves * move_s + sum(max(phase.seconds, self.sample_s) for phase in sampling.phases)
+        least_s = max(self.sample_s, self.dwell_s(step.state.diode_name))
+        return moves * move_s + sum(max(phase.seconds, least_s) for phase in sampling.phases)
+
+    def dwell_s(self, diode: str) -> float:
+        """The least time for which each state is read.
+
+        A diode that settles slowly goes on and off at about a cryocooler's pace. One sample of each state could
+        not tell the two apart, but several in a row show the cryocooler by itself.
+        """
+        return _DWELL_S if self.settling_s(diode) + self.sample_s > _QUICK_S else 0.0
 
     def settling_s(self, diode: str) -> float:
         """The wait between a move of this diode and a quick sample."""

@@ -66,7 +66,7 @@ class DetectorSampler:
         samples, diode_db = [], []
         for phase in step.phases:
             self._move_diode(step, phase)
-            own = self._timed_samples(phase.seconds)
+            own = self._timed_samples(max(phase.seconds, self._planner.dwell_s(step.state.diode_name)))
             samples += own
             diode_db += [math.nan if phase.diode_db is None else phase.diode_db] * len(own)
         time_s, values = np.array(samples).T

@@ -15,6 +15,7 @@ class _Supply(Scpi):
     """It wakes up with the station's voltages. A reset sets them to zero, as on the real ones."""
 
     outputs = 3
+    volts: dict[int, float]  # by output
 
     def power_on(self) -> None:
         super().power_on()

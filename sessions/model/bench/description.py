@@ -121,7 +121,8 @@ class Bench(schema.Table):
     @cached_property
     def has_power_meter(self) -> bool:
         """Before there were power meters, a switch or a thermometer was free to take that name."""
-        others = [user.instrument for user in (*self.every_control.values(), *self.sensors().values())]
+        others = [control.instrument for control in self.every_control.values()]
+        others += [sensor.instrument for sensor in self.sensors().values()]
         return "power_meter" in self.instruments and "power_meter" not in others
 
     # Diodes

@@ -1,5 +1,7 @@
 """A bench's drivers, made and checked with no connection."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -9,6 +11,7 @@ from drivers import roles
 from drivers.base import Driver
 from drivers.errors import InstrumentError
 from drivers.link import Link
+from drivers.network import NetworkDriver, check_host
 from drivers.registry import driver_for
 from drivers.transports import resolve
 from sessions.errors import TcalError
@@ -44,17 +47,30 @@ def make_drivers(bench: Bench, origin: str = "The bench file") -> Drivers:
 
 def _driver(bench: Bench, name: str) -> Driver[Any]:
     instrument = bench.instruments[name]
-    try:
-        resolve(instrument.address)
-    except InstrumentError as error:
-        raise TcalError(f"instruments.{name}.address: {error}") from None
-    try:
+    with _blaming(f"instruments.{name}.model"):
         kind = driver_for(instrument.model)
-        return kind(Link(name), kind.options_type.model_validate(instrument.options))
-    except InstrumentError as error:
-        raise TcalError(f"instruments.{name}.model: {error}") from None
+    with _blaming(f"instruments.{name}.address"):
+        if issubclass(kind, NetworkDriver):
+            check_host(instrument.address)
+        else:
+            resolve(instrument.address)
+    try:
+        with _blaming(f"instruments.{name}.model"):
+            driver = kind(Link(name), kind.options_type.model_validate(instrument.options))
     except ValidationError as error:
         raise TcalError(explain(error, kind.options_type, ("instruments", name, "options"))) from None
+    if isinstance(driver, NetworkDriver) and instrument.inputs:
+        with _blaming(f"instruments.{name}.inputs"):
+            driver.use_inputs(tuple(wire.input for wire in instrument.inputs))
+    return driver
+
+
+@contextmanager
+def _blaming(key: str) -> Iterator[None]:
+    try:
+        yield
+    except InstrumentError as error:
+        raise TcalError(f"{key}: {error}") from None
 
 
 def _wrong_roles(bench: Bench, made: Drivers) -> list[str]:
@@ -93,6 +109,8 @@ def shared_addresses(bench: Bench) -> list[str]:
     owners: dict[object, str] = {}
     messages = []
     for name, instrument in bench.instruments.items():
+        if issubclass(driver_for(instrument.model), NetworkDriver):
+            continue  # a host may serve several
         first = owners.setdefault(resolve(instrument.address), name)
         if first != name:
             advice = "Give one of them another address, on its panel and in the bench file."

@@ -21,6 +21,7 @@ from sim.bench import Bench as SimulatedBench
 from sim.bench import emulator_types
 from sim.clock import Clock
 from sim.loads import thermometer_k
+from sim.network import LocalNetwork, NetworkEmulator
 from sim.prologix import Prologix
 from sim.radiometer import streams
 from sim.receiver import truth_names
@@ -101,7 +102,9 @@ def _wiring(bench: Bench, name: str) -> spec.Wiring:
         if control.instrument == name
     }
     senses = {one.input: key.split(".")[1] for key, one in bench.sensors().items() if one.instrument == name}
-    return spec.Wiring(bench.instruments[name].model, bench.instruments[name].options, axes, senses)
+    instrument = bench.instruments[name]
+    inputs = tuple(spec.Wire(**dict(wire)) for wire in instrument.inputs)
+    return spec.Wiring(instrument.model, instrument.options, axes, senses, inputs)
 
 
 def _position(axis: str, word: str) -> object:
@@ -182,6 +185,11 @@ class Simulation(_Hands):
 
     def wait_for_an_instrument(self, seconds: float) -> None:
         self.clock.sleep(seconds)
+
+    def network(self, instrument: str) -> LocalNetwork:
+        emulator = self.emulators[instrument]
+        assert isinstance(emulator, NetworkEmulator), "its driver has a host for its address"
+        return LocalNetwork(emulator)
 
     def manager(self) -> Any:
         from sim.visa import resource_manager

@@ -170,3 +170,14 @@ class Shared(Protocol):
 
     def restore(self) -> None:
         """Put back the settings that the first `start` found."""
+
+
+@runtime_checkable
+class Recoverable(Protocol):
+    """A shared instrument whose `start` gives what it found, under the key `found`."""
+
+    def recall(self, record: str) -> None:
+        """Before `start`: what a run found that could not put it back. It holds unless someone has set it since."""
+
+    def what_to_set_by_hand(self) -> str:
+        """A sentence, for when `restore` could not finish."""

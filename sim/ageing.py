@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from sim.controls import Controls
+from sim.controls import Chopping, Controls
 from sim.spec import Array, Flaws, Spec
 
 _DIODE_WARMING_S = 20.0
@@ -19,7 +19,7 @@ class _Switching(NamedTuple):
     """The diode at a moment when it was switched. Its warmth is 0 when cold and 1 when settled."""
 
     time_s: float
-    on: bool
+    on: bool | Chopping
     warmth: float
 
 
@@ -43,6 +43,10 @@ class Ageing:
         switchings = self._switchings[axis]
         last = next((one for one in reversed(switchings) if one.time_s <= time_s), switchings[0])
         elapsed_s = max(time_s - last.time_s, 0.0)
+        if isinstance(last.on, Chopping):
+            warming, cooling = 0.5 / _DIODE_WARMING_S, 0.5 / self._flaws.diode_cooling_s
+            settled = warming / (warming + cooling)
+            return settled + (last.warmth - settled) * math.exp(-elapsed_s * (warming + cooling))
         if last.on:
             return 1 - (1 - last.warmth) * math.exp(-elapsed_s / _DIODE_WARMING_S)
         return last.warmth * math.exp(-elapsed_s / self._flaws.diode_cooling_s)

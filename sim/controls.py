@@ -1,5 +1,6 @@
 """The position of every control against time. A change takes effect only once it has settled."""
 
+import math
 from bisect import bisect_right
 from typing import Any, NamedTuple
 
@@ -16,6 +17,23 @@ _ROUNDING_S = 1e-5  # of Unix times
 class _Change(NamedTuple):
     time_s: float  # when it takes effect
     value: Any
+
+
+class Chopping(NamedTuple):
+    """In place of on or off: a diode that a backend switches by itself."""
+
+    start_s: float
+    phase_s: float
+    on_first: bool
+
+    def is_on(self, time_s: float) -> bool:
+        return (math.floor((time_s - self.start_s) / self.phase_s) % 2 == 0) == self.on_first
+
+    def edges_s(self, first_s: float, last_s: float) -> list[float]:
+        """Those inside a window."""
+        first = math.ceil((first_s + _ROUNDING_S - self.start_s) / self.phase_s)
+        last = math.floor((last_s - _ROUNDING_S - self.start_s) / self.phase_s)
+        return [self.start_s + edge * self.phase_s for edge in range(first, last + 1)]
 
 
 class DiodePosition(NamedTuple):
@@ -67,7 +85,7 @@ class Controls:
             axis: [_Change(0.0, value)] for axis, value in first.items()
         }
 
-    def set(self, axis: str, value: Any, at_s: float) -> bool:
+    def set(self, axis: str, value: Any, at_s: float, is_electronic: bool = False) -> bool:
         """True if that was a change. A switch may drive an axis that this receiver does not have."""
         history = self._history.get(axis)
         if not history:
@@ -75,7 +93,7 @@ class Controls:
         if value == history[-1].value and axis != "load":  # a load put on again has been dipped again
             return False
         del history[:-_REMEMBERED]
-        settled_s = at_s + _SETTLE_S.get(axis.partition(".")[0], 0.0)
+        settled_s = at_s if is_electronic else at_s + _SETTLE_S.get(axis.partition(".")[0], 0.0)
         history.append(_Change(max(settled_s, history[-1].time_s), value))
         return True
 
@@ -87,8 +105,12 @@ class Controls:
             return len(history) - 1
         return max(bisect_right(history, time_s, key=lambda change: change.time_s) - 1, 0)
 
-    def at(self, time_s: float) -> Position:
+    def at(self, time_s: float, chopped: bool | None = None) -> Position:
+        """A diode that is being chopped is taken as `chopped` says, if that is given."""
         now = {axis: history[self._index(axis, time_s)].value for axis, history in self._history.items()}
+        for one in self._diodes.values():
+            if isinstance(chopping := now[one.axis], Chopping):
+                now[one.axis] = chopping.is_on(time_s) if chopped is None else chopped
         diodes = [
             DiodePosition(name, now[one.axis], now[one.attenuator]) for name, one in self._diodes.items()
         ]
@@ -112,6 +134,15 @@ class Controls:
             if history[-1].time_s > start_s:
                 first, last = self._index(axis, start_s) + 1, self._index(axis, end_s) + 1
                 times_s.update(change.time_s for change in history[first:last])
+        return sorted(times_s)
+
+    def chops(self, start_s: float, end_s: float) -> list[float]:
+        """The times at which a chopped diode switches, in a window in which nothing else moves."""
+        times_s = []
+        for diode in self._diodes.values():
+            value = self._history[diode.axis][self._index(diode.axis, (start_s + end_s) / 2)].value
+            if isinstance(value, Chopping):
+                times_s += value.edges_s(start_s, end_s)
         return sorted(times_s)
 
     def settled_s(self, axis: str) -> float:

@@ -70,6 +70,16 @@ class Load:
     elevation_deg: float = 90.0
 
 
+class Wire(NamedTuple):
+    """What one input of a backend is connected to. Whatever is None follows the controls."""
+
+    input: int
+    pol: str | None = None
+    feed: int | None = None
+    sideband: str | None = None
+    band: str | None = None
+
+
 class Wiring(NamedTuple):
     """One instrument, and what it is connected to."""
 
@@ -79,6 +89,7 @@ class Wiring(NamedTuple):
         str, dict[Any, list[int]]
     ]  # those that it moves. For a switch, the closed channels of each position
     senses: dict[str, str]  # what each thermometer input is attached to
+    inputs: tuple[Wire, ...] = ()
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -110,6 +121,7 @@ class Flaws:
     drift_per_s: float = 0.003 / 600
     retune_scatter: float = 5e-4
     floor_k: float = 3.0  # the analyzer's, at mid-band
+    backend_floor_k: float = 0.3  # a digital backend's
     log_slope: float = 0.994
     offset_v: float = 0.03
 
@@ -176,6 +188,7 @@ class Flaws:
             drift_per_s=0.0,
             retune_scatter=0.0,
             floor_k=0.0,
+            backend_floor_k=0.0,
             log_slope=1.0,
             offset_v=0.0,
         )

@@ -8,7 +8,7 @@ import numpy as np
 
 from sim.ageing import Ageing
 from sim.clock import Clock
-from sim.controls import Controls
+from sim.controls import Controls, Position
 from sim.signal_path import Grid, SignalPath
 from sim.spec import Array, Flaws, Spec
 from sim.wander import Wander
@@ -40,23 +40,23 @@ class World:
         self.receiver = self.path.receiver
         self._wander = Wander(rng, self._born_s)
 
-        self._mw_per_hz_k = _BACKEND_MW_PER_HZ / (self.path.mid_gain * self.path.mid_hot_k)
-        highest_mw = self.path.highest_total * self._mw_per_hz_k * (1 + flaws.extra_band)
+        self.mw_per_hz_k = _BACKEND_MW_PER_HZ / (self.path.mid_gain * self.path.mid_hot_k)
+        highest_mw = self.path.highest_total * self.mw_per_hz_k * (1 + flaws.extra_band)
         self._volts_per_mw = (_HIGHEST_V - flaws.offset_v) / highest_mw
 
-    def set(self, axis: str, value: Any, at_s: float | None = None) -> None:
-        """Move a control. A load may be given by its name."""
+    def set(self, axis: str, value: Any, at_s: float | None = None, is_electronic: bool = False) -> None:
+        """Move a control. A load may be given by its name. An electronic switch needs no time to settle."""
         at_s = self.clock.now() if at_s is None else at_s
         if axis == "load" and isinstance(value, str):
             value = ((value, 1.0),)
-        if axis in self.flaws.stuck or not self.controls.set(axis, value, at_s):
+        if axis in self.flaws.stuck or not self.controls.set(axis, value, at_s, is_electronic):
             return
         if axis in ("synthesizer", "band"):
             self.controls.set("retune_gain", 1 + self.flaws.retune_scatter * self.rng.standard_normal(), at_s)
         self._ageing.moved(axis, value)
 
     def _mw_per_hz(self, grid: Grid, time_s: float) -> Array:
-        return self._mw_per_hz_k * self.path.output(self.controls.at(time_s), grid, time_s)
+        return self.mw_per_hz_k * self.path.output(self.controls.at(time_s), grid, time_s)
 
     def _gain(self, start_s: float, each_s: float, count: int) -> Array:
         """The drift and the 1/f noise, over `count` windows in a row."""
@@ -70,26 +70,35 @@ class World:
         swing = np.sin(2 * np.pi * hertz * (middles_s - self._born_s))
         return np.asarray(1 + self.flaws.cryocooler * np.sinc(hertz * each_s) * swing)
 
-    def _spans(self, start_s: float, end_s: float) -> Iterator[tuple[float, float]]:
-        """The parts of a window in which no control moves."""
-        return pairwise([start_s, *self.controls.changes(start_s, end_s), end_s])
+    def gain_over(self, start_s: float, seconds: float) -> float:
+        """All the changes of gain in time, averaged over one window."""
+        middle_s = np.array([start_s + seconds / 2])
+        return float((self._gain(start_s, seconds, 1) * self._cryocooler(middle_s, seconds))[0])
+
+    def spans(self, start_s: float, end_s: float, chops: bool = True) -> Iterator[tuple[float, float]]:
+        """The parts of a window in which no control moves; without `chops`, none but a chopped diode."""
+        for first_s, last_s in pairwise([start_s, *self.controls.changes(start_s, end_s), end_s]):
+            edges_s = self.controls.chops(first_s, last_s) if chops else []
+            yield from pairwise([first_s, *edges_s, last_s])
 
     def swept_mw_per_hz(self, grid: Grid, start_s: float, sweep_s: float) -> Array:
         """The IF's noise as a sweep meets it, each point at its own moment."""
         points = grid[2]
         times_s, density = start_s + np.linspace(0, sweep_s, points), np.zeros(points)
-        for first_s, last_s in self._spans(start_s, start_s + sweep_s):
+        for first_s, last_s in self.spans(start_s, start_s + sweep_s):
             density = np.where(times_s >= first_s, self._mw_per_hz(grid, (first_s + last_s) / 2), density)
         gains = self._gain(start_s, sweep_s / _GAINS_A_SWEEP, _GAINS_A_SWEEP)
         gain = gains[np.arange(points) * _GAINS_A_SWEEP // points]
         return density * gain * self._cryocooler(times_s, 0.0)
 
     def floor_mw_per_hz(self) -> float:
-        return self.flaws.floor_k * self.path.mid_gain * self._mw_per_hz_k
+        return self.flaws.floor_k * self.path.mid_gain * self.mw_per_hz_k
 
     def lines(self, time_s: float) -> list[tuple[float, float]]:
         """Each leaking oscillator's frequency (Hz) and power (mW) in the IF."""
-        at = self.controls.at(time_s)
+        return self.lines_at(self.controls.at(time_s))
+
+    def lines_at(self, at: Position) -> list[tuple[float, float]]:
         leak_mw = _LEAK_MW * self.path.dial(at, at.port.pol)
         return [(hz, leak_mw) for hz in self.receiver.leaks_hz(at.mode)]
 
@@ -111,7 +120,7 @@ class World:
     def total_mw(self, start_s: float, each_s: float, count: int = 1) -> Array:
         """All the power at the IF cable's end, averaged over `count` windows in a row."""
         edges_s, power_mw, effective_hz = each_s * np.arange(count + 1), np.zeros(count), 1.0
-        for first_s, last_s in self._spans(start_s, start_s + count * each_s):
+        for first_s, last_s in self.spans(start_s, start_s + count * each_s):
             span_mw, effective_hz = self._detected((first_s + last_s) / 2)
             overlap_s = np.diff(np.clip(edges_s, first_s - start_s, last_s - start_s))
             power_mw += span_mw * overlap_s / each_s

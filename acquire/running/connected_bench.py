@@ -11,6 +11,8 @@ from acquire.planning.capabilities import BenchCapabilities
 from acquire.planning.moves import Positions
 from acquire.running.environment import Environment, position_fields, run_program
 from drivers.errors import InstrumentError
+from drivers.network import NetworkDriver
+from drivers.roles import Shared
 from drivers.transports import Transports
 from sessions.model.bench.axes import diode_axis, kind_of
 from sessions.model.bench.description import Bench
@@ -32,11 +34,15 @@ class ConnectedBench:
         self.positions: Positions = {}  # where each control is known to be
         self._keep = keep
         self._started: set[str] = set()
-        if self.drivers:
-            self._connect(Transports(environment.manager()))
+        self._connect()
 
-    def _connect(self, transports: Transports) -> None:
+    def _connect(self) -> None:
+        transports = None
         for name, driver in self.drivers.items():
+            if isinstance(driver, NetworkDriver):
+                driver.connect(self.environment.network(name), partial(self._message, name))
+                continue
+            transports = transports or Transports(self.environment.manager())
             baud, framing = driver.options.baud, driver.options.framing
             serial = driver.serial._replace(
                 baud=baud or driver.serial.baud, framing=framing or driver.serial.framing
@@ -117,9 +123,23 @@ class ConnectedBench:
             return bool(self.positions[diode])
         return not self.bench.is_manual(diode)  # an automatic diode in an unknown state may be on
 
+    def restore(self) -> list[str]:
+        """Leave the shared instruments as they were found. Gives what to tell the user of each that is not."""
+        failures = []
+        for driver in self.drivers.values():
+            if isinstance(driver, Shared):
+                try:
+                    driver.restore()
+                except InstrumentError as error:
+                    failures.append(str(error))
+        return failures
+
     def close(self) -> None:
+        self.restore()
         for driver in self.drivers.values():
             driver.link.close()
+            if isinstance(driver, NetworkDriver):
+                driver.close()
 
 
 def _command(driver: Any, control: Control, axis: str, value: Any) -> None:

@@ -8,6 +8,7 @@ from typing import Any, Protocol
 
 from acquire.planning.moves import LoadPlace, Positions
 from drivers.errors import InstrumentError
+from drivers.network import Network, RealNetwork
 from drivers.transports import visa_manager
 from sessions.errors import TcalError
 from sessions.model.bench.axes import diode_of, kind_of
@@ -51,6 +52,9 @@ class Environment(Protocol):
 
     def address(self, instrument: str) -> str: ...
 
+    def network(self, instrument: str) -> Network:
+        """The way to an instrument whose address is a host."""
+
     def wait_for_an_instrument(self, seconds: float) -> None:
         """Sleep while it works on the message that was just sent."""
 
@@ -84,6 +88,9 @@ class RealBench:
 
     def address(self, instrument: str) -> str:
         return self._bench.instruments[instrument].address
+
+    def network(self, instrument: str) -> Network:
+        return RealNetwork(self.address(instrument), self.clock.now, self.clock.sleep)
 
     def wait_for_an_instrument(self, seconds: float) -> None:
         self.clock.sleep(seconds)

@@ -19,7 +19,7 @@ def read(data):
     lo, date, beam, pols, dpfu, gain, *rest = records
     assert lo[0] == "fixed" or (lo[0] == "range" and float(lo[1]) <= float(lo[2]))
     assert len([int(word) for word in date]) == 3 and beam[0] in ("frequency", "constant")
-    assert sorted(pols) in (["lcp"], ["rcp"], ["lcp", "rcp"]) and len(dpfu) >= len(pols)
+    assert pols in (["lcp"], ["rcp"], ["lcp", "rcp"]) and len(dpfu) == len(pols)
     assert gain[0] in ("ELEV", "ALTAZ") and gain[1] == "POLY"
     count = rest.index(["end_tcal_table"])
     rows, trec, spillover = rest[:count], rest[count + 1], rest[count + 2 :]

@@ -13,7 +13,9 @@ Diode = Annotated[
     str | None,
     typer.Option(metavar="LEVEL", help="The diode level: in dB, by the diode's name, or both, as in high:3."),
 ]
+HighDiode = Annotated[str | None, typer.Option(metavar="LEVEL", help="The level of Green Bank's high cal.")]
 Feed = Annotated[int | None, typer.Option(help="Only this feed of an array.")]
+Antenna = Annotated[str | None, typer.Option(help="The antenna's name in a DiFX file.")]
 Sideband = Annotated[str | None, typer.Option(help="Only this output of a separating mixer: USB or LSB.")]
 Rename = Annotated[
     list[str] | None, typer.Option(metavar="OURS=THEIRS", help="Rename a polarization, as in H=lcp.")
@@ -30,14 +32,35 @@ def _renames(pairs: list[str] | None) -> dict[str, str]:
     return names
 
 
+def _keep_a_copy(path: Path, force: bool) -> None:
+    """A slip of the hand must not put a report or a plot in place of an observatory's only file."""
+    from sessions.output.formats.backup import back_up, is_an_observatorys
+
+    if force and is_an_observatorys(path):
+        c.say(back_up(path))
+
+
 def export(
     session: c.Session,
     output: Output,
-    format: Annotated[str, typer.Option(help="rxg (VLBI Field System), gbt, discos or csv.")],
+    format: Annotated[str, typer.Option(help="rxg (VLBI Field System), gbt, discos, difx, meerkat or csv.")],
     diode: Diode = None,
+    high_diode: HighDiode = None,
     feed: Feed = None,
     sideband: Sideband = None,
-    template: Annotated[Path | None, typer.Option(help="The station's .rxg file, to update.")] = None,
+    template: Annotated[Path | None, typer.Option(help="The observatory's present file, to update.")] = None,
+    other_band: Annotated[
+        bool, typer.Option("--other-band", help="Write also what lies outside the template's bands.")
+    ] = False,
+    degree: Annotated[int | None, typer.Option(help="Of DISCOS's polynomials; by default the best.")] = None,
+    extrapolate: Annotated[
+        bool,
+        typer.Option("--extrapolate", help="Write a polynomial that is absurd where it was not measured."),
+    ] = False,
+    antenna: Antenna = None,
+    receiver: Annotated[
+        str | None, typer.Option(help="The receiver's name in a DiFX file, or MeerKAT's BAND.SERIAL.")
+    ] = None,
     pad_db: Annotated[float, typer.Option(help="A fixed pad added after the measurement.")] = 0,
     pol: Rename = None,
     force: c.Force = False,
@@ -50,13 +73,15 @@ def export(
     spillover_k: c.Spillover = None,
     window_loss_db: c.WindowLoss = None,
     reflection: c.Reflection = None,
+    tie_levels: c.TieLevels = None,
 ) -> None:
-    """Write Tcal in an observatory's format. Flagged bins are left out.
+    """Write Tcal in an observatory's format. In its template, only what was measured is replaced.
 
-    Example: tcal export today.h5 --format discos --diode 6 -o marks.xml
+    Example: tcal export today.h5 --format rxg --diode 6 --template station.rxg -o new.rxg
     """
     from sessions.model.text import one_line
-    from sessions.output.export import export
+    from sessions.output.export import Choice, export_files
+    from sessions.output.formats.calibration import Target
     from sessions.store.opening import open_session
 
     pols = _renames(pol)
@@ -70,23 +95,33 @@ def export(
         spillover_k=spillover_k,
         window_loss_db=window_loss_db,
         reflection=reflection,
+        tie_levels=tie_levels,
     )
-    warnings = export(
-        open_session(session),
-        output,
-        format,
+    choice = Choice(
         diode=diode,
+        high_diode=high_diode,
         feed=feed,
         sideband=sideband,
-        template=template,
         pad_db=pad_db,
         pols=pols,
         options=options,
-        force=force,
     )
-    for warning in warnings:
+    target = Target(
+        path=output,
+        template=template,
+        other_band=other_band,
+        degree=degree,
+        extrapolate=extrapolate,
+        antenna=antenna,
+        receiver=receiver,
+    )
+    done = export_files(open_session(session), format, choice, target, force)
+    for change in done.changes:
+        c.say(one_line(change))
+    for warning in done.warnings:
         c.say(f"Warning: {one_line(warning)}")
-    c.say(f"Wrote {output}")
+    for path in done.paths:
+        c.say(f"Wrote {path}")
 
 
 def report(
@@ -110,6 +145,7 @@ def report(
     spillover_k: c.Spillover = None,
     window_loss_db: c.WindowLoss = None,
     reflection: c.Reflection = None,
+    tie_levels: c.TieLevels = None,
 ) -> None:
     """Write the report as one HTML file. The status is 3 if a limit fails.
 
@@ -129,8 +165,10 @@ def report(
         spillover_k=spillover_k,
         window_loss_db=window_loss_db,
         reflection=reflection,
+        tie_levels=tie_levels,
     )
     opened = open_session(session)
+    _keep_a_copy(output, force)
     verdict = write_report(
         opened, output, options, tsys_k=tsys, pad_db=pad_db, plots=plots, plot_format=plot_format, force=force
     )
@@ -143,13 +181,16 @@ def report(
 
 def compare(
     a: Annotated[
-        Path, typer.Argument(metavar="A", help="A session, a results table, or an .rxg, FITS or XML file.")
+        Path, typer.Argument(metavar="A", help="A session, a results table, or an observatory's file.")
     ],
     b: Annotated[Path, typer.Argument(metavar="B", help="Another. Ratios are B over A.")],
     diode: Diode = None,
+    high_diode: HighDiode = None,
     pol: Rename = None,
     feed: Feed = None,
     sideband: Sideband = None,
+    antenna: Antenna = None,
+    receiver: Annotated[str | None, typer.Option(help="The receiver's name in a DiFX file.")] = None,
     plot: Annotated[Path | None, typer.Option(help="Save the plot, as .png, .svg or .pdf.")] = None,
     csv: c.Csv = None,
     force: c.Force = False,
@@ -163,7 +204,19 @@ def compare(
     from sessions.model.text import one_line
     from sessions.output.compare import compare
 
-    found = compare(a, b, diode=diode, feed=feed, sideband=sideband, pols=_renames(pol))
+    found = compare(
+        a,
+        b,
+        diode=diode,
+        high_diode=high_diode,
+        feed=feed,
+        sideband=sideband,
+        antenna=antenna,
+        receiver=receiver,
+        pols=_renames(pol),
+    )
+    if csv and csv != "-":
+        _keep_a_copy(Path(csv), force)
     print_table(comparison_table(found), csv, force)
     say_lines(found.notes)
     if csv == "-":
@@ -174,5 +227,6 @@ def compare(
         from sessions.output.report.figures import save
         from sessions.output.report.other_plots import comparison_plot
 
+        _keep_a_copy(plot, force)
         save(comparison_plot(found), plot, force)
         c.say(f"Wrote {plot}")

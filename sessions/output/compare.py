@@ -12,7 +12,7 @@ import numpy as np
 from sessions.errors import TcalError
 from sessions.model.session import grouped
 from sessions.model.states import DiodeLevel, Input
-from sessions.output.formats.curves import renamed
+from sessions.output.counterparts import Wanted, comparable
 from sessions.output.labels import diode_choice, listed, option_text, sideband_named, used_labels
 from sessions.output.matching import (
     Curve,
@@ -21,7 +21,6 @@ from sessions.output.matching import (
     covered,
     curves_of,
     pairs_of,
-    with_comparable_feeds,
 )
 from sessions.output.sources import Source, read_source
 from sessions.physics.base import Floats
@@ -132,23 +131,30 @@ def compare(
     diode_db: float | None = None,
     *,
     diode: str | None = None,
+    high_diode: str | None = None,
     feed: int | None = None,
     sideband: str | None = None,
+    antenna: str | None = None,
+    receiver: str | None = None,
     pols: Mapping[str, str] | None = None,
 ) -> Comparison:
-    """Each side is the path of a session, a results table, or an .rxg, Green Bank or DISCOS file.
+    """Each side is the path of a session, a results table, or a file in one of the export formats.
 
-    `diode` is a level as in "6", "high" or "high:3". `pols` renames the polarizations of `a`, as in {"H": "lcp"}.
+    `diode` is a level as in "6", "high" or "high:3". `high_diode` is one to compare with Green Bank's high cal
+    instead. `antenna` and `receiver` choose in a DiFX file. `pols` renames the polarizations of `a`, as in
+    {"H": "lcp"}.
     """
-    first, second = with_comparable_feeds(read_source(Path(a), feed), read_source(Path(b), feed))
-    first = first._replace(points=[point._replace(pol=renamed(point.pol, pols)) for point in first.points])
+    wanted = Wanted(
+        diode=diode, high_diode=high_diode, feed=feed, antenna=antenna, receiver=receiver, pols=pols
+    )
+    first, second = comparable(read_source(Path(a)), read_source(Path(b)), wanted)
     diode_names = dict.fromkeys(point.diode for point in first.points + second.points)
-    level = diode_choice(diode, diode_db, diode_names)
+    level = diode_choice(diode if high_diode is None else high_diode, diode_db, diode_names)
     sideband = sideband_named(sideband)
     curves_a, curves_b = curves_of(
         chosen_points(first.points, level, sideband), chosen_points(second.points, level, sideband)
     )
-    pairs = [pair for pair in pairs_of(curves_a, curves_b) if covered(pair.a, by=pair.b).any()]
+    pairs = [pair for pair in map(_meeting, pairs_of(curves_a, curves_b)) if pair.a]
     if not pairs:
         raise TcalError(
             f"They have no polarization, level and frequency in common: {_contents(first)}; "
@@ -171,8 +177,27 @@ def compare(
         scale=overall.ratio,
         u_scale=overall.u_ratio,
         parts=parts,
-        notes=notes,
+        notes=list(dict.fromkeys(notes)),
     )
+
+
+def _meeting(pair: Pair) -> Pair:
+    """A where B covers it, which is not across a gap. If B's rows all lie between A's, A is taken at those."""
+    if points := list(compress(pair.a, covered(pair.a, by=pair.b))):
+        return Pair(points, pair.b)
+    sky_mhz = [point.sky_mhz for point in compress(pair.b, covered(pair.b, by=pair.a))]
+    first = pair.a[0]
+    points = [
+        first._replace(
+            sky_mhz=mhz,
+            tcal_k=float(tcal_k),
+            u_tcal_k=float(u_k),
+            u_random_tcal_k=float(u_random_k),
+            image_mhz=first.sky_mhz + first.image_mhz - mhz,
+        )
+        for mhz, tcal_k, u_k, u_random_k in zip(sky_mhz, *_values_at(pair.a, sky_mhz), strict=True)
+    ]
+    return Pair(points, pair.b)
 
 
 def _contents(side: Source) -> str:
@@ -224,8 +249,8 @@ def _relative_uncertainties(a: _Values, b: _Values) -> tuple[Floats, Floats]:
 
 
 def _compared(pair: Pair) -> _ComparedCurve:
-    """B is interpolated to A's frequencies, but not across a gap."""
-    points = list(compress(pair.a, covered(pair.a, by=pair.b)))
+    """B is interpolated to A's frequencies."""
+    points = pair.a
     sky_mhz = [point.sky_mhz for point in points]
     a, b = _values_at(points, sky_mhz), _values_at(pair.b, sky_mhz)
     u_total, u_common = _relative_uncertainties(a, b)

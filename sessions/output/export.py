@@ -1,30 +1,59 @@
 """A session's Tcal in the file that an observatory uses."""
 
-import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from pathlib import Path
+from typing import NamedTuple
 
 from sessions.errors import TcalError
-from sessions.model.readings import Reading
-from sessions.model.session import Session, grouped, utc
-from sessions.model.states import BOTH_SIDEBANDS, Tuning
-from sessions.model.steps import Role
-from sessions.output.formats.curves import Calibration, Point, renamed, rising
+from sessions.model.session import Session, grouped
+from sessions.model.states import BOTH_SIDEBANDS
+from sessions.output.calibrating import calibration_of
+from sessions.output.formats.backup import back_up, is_an_observatorys, is_recorded_data
+from sessions.output.formats.calibration import Account, Calibration, File, Target
+from sessions.output.formats.difx import write_difx
 from sessions.output.formats.discos import write_discos
 from sessions.output.formats.gbt import write_gbt
+from sessions.output.formats.meerkat import write_meerkat
+from sessions.output.formats.polynomial import HIGHEST_DEGREE
 from sessions.output.formats.rxg import write_rxg
-from sessions.output.formats.rxg_file import read_rxg
 from sessions.output.grids import to_csv
-from sessions.output.labels import diode_choice, listed, sideband_named
+from sessions.output.labels import DiodeChoice, diode_choice, listed, sideband_named
 from sessions.output.pooling import with_low_values_pooled
-from sessions.output.selection import chosen_rows, refuse_mixtures, refuse_overlaps
+from sessions.output.selection import Cals, chosen_rows, one_level, two_cals
 from sessions.physics.base import ratio, within
 from sessions.reduction.reduce import reduce_session
 from sessions.reduction.results import Options, Results, Row, channel_of, input_of, level_of, span_text
-from sessions.store.files import write_bytes
+from sessions.store.files import refuse_existing, write_bytes
 
-FORMATS = ("rxg", "gbt", "discos", "csv")
+_WRITERS: dict[str, Callable[[Calibration, Target, Account], list[File]]] = {
+    "rxg": write_rxg,
+    "gbt": write_gbt,
+    "discos": write_discos,
+    "difx": write_difx,
+    "meerkat": write_meerkat,
+}
+FORMATS = (*_WRITERS, "csv")
+_MOST_BINS_LISTED = 40
+
+
+class Choice(NamedTuple):
+    """Which of a session's values to write, and how. `export` explains each."""
+
+    diode: str | None = None
+    diode_db: float | None = None
+    high_diode: str | None = None
+    feed: int | None = None
+    sideband: str | None = None
+    pad_db: float = 0.0
+    pols: Mapping[str, str] | None = None
+    options: Options | None = None
+
+
+class Exported(NamedTuple):
+    paths: list[Path]
+    warnings: list[str]
+    changes: list[str]  # what was replaced and what was kept
 
 
 def export(
@@ -34,65 +63,157 @@ def export(
     diode_db: float | None = None,
     *,
     diode: str | None = None,
+    high_diode: str | None = None,
     feed: int | None = None,
     sideband: str | None = None,
     template: str | Path | None = None,
+    other_band: bool = False,
+    degree: int | None = None,
+    extrapolate: bool = False,
+    antenna: str | None = None,
+    receiver: str | None = None,
     pad_db: float = 0.0,
     pols: Mapping[str, str] | None = None,
     options: Options | None = None,
     force: bool = False,
 ) -> list[str]:
-    """Write Tcal as `rxg`, `gbt`, `discos` or `csv`, and give the warnings.
+    """Write Tcal as `rxg`, `gbt`, `discos`, `difx`, `meerkat` or `csv`. Give the warnings, and then what changed.
 
-    All but `csv` hold one level of one feed. `diode` is a level as in "6", "high" or "high:3", and `sideband` is
+    `template` is the observatory's present file, in which only what was measured is replaced. One that the
+    measurement does not overlap is refused, unless `other_band` is set. With `force`, a file that is replaced is
+    first copied to NAME.bak.
+
+    `diode` is a level as in "6", "high" or "high:3", and `high_diode` that of Green Bank's high cal. `sideband` is
     USB or LSB. `pad_db` is a pad added after the measurement. `pols` renames polarizations, as in {"X": "lcp"}.
+    `degree` and `extrapolate` are for DISCOS's polynomials. `antenna` and `receiver` are DiFX's names.
     """
-    if format not in FORMATS or (template and format != "rxg"):
-        raise TcalError(f"The format is one of {', '.join(FORMATS)}, and only rxg takes a template.")
-    within(-60, 60, pad_db=pad_db)
-    results = reduce_session(session, options)
-    level = diode_choice(diode, diode_db, names=[level.name for level in results.levels])
-    chosen = chosen_rows(results, level, feed, sideband_named(sideband))
-    if format != "csv":
-        refuse_mixtures(chosen)
+    choice = Choice(
+        diode=diode,
+        diode_db=diode_db,
+        high_diode=high_diode,
+        feed=feed,
+        sideband=sideband,
+        pad_db=pad_db,
+        pols=pols,
+        options=options,
+    )
+    target = Target(
+        path=Path(path),
+        template=Path(template) if template else None,
+        other_band=other_band,
+        degree=degree,
+        extrapolate=extrapolate,
+        antenna=antenna,
+        receiver=receiver,
+    )
+    done = export_files(session, format, choice, target, force)
+    return done.warnings + done.changes
 
-    rows, warnings = _usable_rows(chosen)
+
+def export_files(session: Session, format: str, choice: Choice, target: Target, force: bool) -> Exported:
+    """As `export`. Nothing is written unless all can be."""
+    _refuse_misplaced_options(format, choice, target)
+    results = reduce_session(session, choice.options)
+    if target.template and all(row.feed is None for row in results.main_rows):
+        # The session has no feeds to choose among, so the feed is one of the template's.
+        target = replace(target, feed=choice.feed)
+        choice = choice._replace(feed=None)
+    chosen, cals = _chosen(results, format, choice, has_template=bool(target.template))
+
+    rows, warnings = _pooled_rows(chosen)
     if not results.complete:
         warnings.append("The measurement is unfinished.")
-    warnings += _double_sideband_warnings(rows)
-    results = _padded(_with_main_rows(results, rows), pad_db)
+    warnings += _double_sideband_warnings([row for row in rows if not row.flags])
 
+    account = Account()
     if format == "csv":
-        data = to_csv(results, "bins" if results.bins else "detector").encode()
+        usable = _padded(_with_main_rows(results, [row for row in rows if not row.flags]), choice.pad_db)
+        files = [File(target.path, to_csv(usable, "bins" if results.bins else "detector").encode())]
     else:
-        calibration = _calibration(session, results, _signals_of(session, chosen), pols, warnings)
-        data, format_warnings = _observatory_file(calibration, format, template)
-        warnings += format_warnings
-    write_bytes(Path(path), data, force)
+        padded = _padded(_with_main_rows(results, rows), choice.pad_db)
+        calibration = calibration_of(session, padded, cals, choice.pols, warnings)
+        feeds = sorted({row.feed for row in results.main_rows if row.feed is not None})
+        files = _WRITERS[format](replace(calibration, feeds=feeds), target, account)
+    account.changes.extend(_write(files, format, force))
 
-    warnings += [f"{check.name}: {check.verdict}" for check in results.warnings]
+    warnings += account.warnings + [f"{check.name}: {check.verdict}" for check in results.warnings]
     if results.simulated:
         warnings.insert(0, "The session is SIMULATED: never observe with this file.")
-    return warnings
+    return Exported(
+        [file.path for file in files], list(dict.fromkeys(warnings)), list(dict.fromkeys(account.changes))
+    )
 
 
-def _usable_rows(chosen: list[Row]) -> tuple[list[Row], list[str]]:
-    """Those with no flag, once the noisy ones are pooled; and warnings that say what was done."""
+def _refuse_misplaced_options(format: str, choice: Choice, target: Target) -> None:
+    if format not in FORMATS:
+        raise TcalError(f"The format is one of {listed(FORMATS)}, not {format[:40]!r}.")
+    given_for = {
+        "--template": (target.template, tuple(_WRITERS)),
+        "--high-diode": (choice.high_diode is not None, ("gbt",)),
+        "--degree": (target.degree is not None, ("discos",)),
+        "--extrapolate": (target.extrapolate, ("discos",)),
+        "--antenna": (target.antenna, ("difx",)),
+        "--receiver": (target.receiver, ("difx", "meerkat")),
+    }
+    for option, (is_given, formats) in given_for.items():
+        if is_given and format not in formats:
+            raise TcalError(f"{option} is for {listed(formats)}, not for {format}.")
+    within(-60, 60, pad_db=choice.pad_db)
+    within(0, HIGHEST_DEGREE, degree=target.degree or 0)
+
+
+def _chosen(results: Results, format: str, choice: Choice, has_template: bool) -> tuple[list[Row], Cals]:
+    """The rows to write, and which of their levels is which cal."""
+    names = [level.name for level in results.levels]
+    diode = diode_choice(choice.diode, choice.diode_db, names)
+    sideband = sideband_named(choice.sideband)
+    if format == "csv":
+        return chosen_rows(results, diode, choice.feed, sideband), Cals(None, None)
+    rows = chosen_rows(results, DiodeChoice(), choice.feed, sideband)
+    if format == "gbt":
+        cals = two_cals(rows, diode, diode_choice(choice.high_diode, None, names), has_template)
+    else:
+        cals = Cals(low=one_level(rows, diode), high=None)
+    return [row for row in rows if level_of(row) and level_of(row) in cals], cals
+
+
+def _write(files: list[File], format: str, force: bool) -> list[str]:
+    """Give a line for each backup that was made."""
+    for file in files:
+        if not force:
+            refuse_existing(file.path, "Choose another name, or add --force.")
+    backups = []
+    for file in files:
+        # A damaged file may not show what it is, and still be all that the station has.
+        may_be_theirs = format != "csv" and file.path.is_file() and not is_recorded_data(file.path)
+        if may_be_theirs or is_an_observatorys(file.path):
+            backups.append(back_up(file.path))
+        write_bytes(file.path, file.data, force)
+    return backups
+
+
+def _pooled_rows(chosen: list[Row]) -> tuple[list[Row], list[str]]:
+    """With the noisy ones pooled; and warnings that say so, and which are flagged."""
     rows, pooled = with_low_values_pooled(chosen)
-    usable = [row for row in rows if not row.flags]
-    if not usable:
+    flagged = [row for row in rows if row.flags]
+    if len(flagged) == len(rows):
         raise TcalError("Every row is flagged, so there is nothing to export. `tcal reduce` shows why.")
     warnings = []
-    flagged = [row for row in rows if row.flags]
     for (curve, flags), own in grouped(flagged, lambda row: (_curve_name(row), row.flags)).items():
-        frequencies = ", ".join(f"{row.sky_mhz:g}" for row in own)
-        warnings.append(f"Left out, flagged {' '.join(flags)}: {curve} {frequencies} MHz.")
+        warnings.append(f"Left out, flagged {' '.join(flags)}: {curve} {_frequencies_text(own)} MHz.")
     if pooled:
         warnings.append(
             f"Some values of Tcal are lost in their noise, so {pooled} rows hold a mean with their neighbours. "
             "Wider bins would be better."
         )
-    return usable, warnings
+    return rows, warnings
+
+
+def _frequencies_text(rows: list[Row]) -> str:
+    sky_mhz = [row.sky_mhz for row in rows]
+    if len(rows) > _MOST_BINS_LISTED:
+        return f"{len(rows)} bins between {min(sky_mhz):g} and {max(sky_mhz):g}"
+    return ", ".join(f"{mhz:g}" for mhz in sky_mhz)
 
 
 def _curve_name(row: Row) -> str:
@@ -134,103 +255,3 @@ def _scaled(row: Row, gain: float) -> Row:
         sd_repeats_tcal_k=gain * row.sd_repeats_tcal_k,
         tcal_budget={term: gain * u_k for term, u_k in row.tcal_budget.items()},
     )
-
-
-def _signals_of(session: Session, rows: list[Row]) -> list[Reading]:
-    """The readings of the inputs that these rows come from."""
-    inputs = {input_of(row) for row in rows}
-    return [reading for reading in session.current(Role.SIGNAL) if reading.state.tuning.input in inputs]
-
-
-def _calibration(
-    session: Session,
-    results: Results,
-    signals: list[Reading],
-    pols: Mapping[str, str] | None,
-    warnings: list[str],
-) -> Calibration:
-    """`results` holds only the rows to write, and `signals` the readings of their inputs."""
-    rows = results.main_rows
-    if any(math.isnan(row.sky_mhz) for row in rows):
-        raise TcalError("These readings have no sky frequency. Import them again with --bench.")
-    if len({row.mode for row in rows}) > 1:
-        raise TcalError("The session holds several receiver modes. Import one of them, with --where.")
-    refuse_overlaps({reading.state.tuning: reading.placement for reading in signals})
-
-    bin_mhz = results.bin_mhz if results.bins else signals[0].placement.width_hz / 1e6
-    offsets_hz = {reading.placement.offset_hz for reading in signals} if session.bench else set()
-    return Calibration(
-        name=results.name,
-        measured_s=results.measured_s,
-        simulated=results.simulated,
-        feed=rows[0].feed,
-        bin_mhz=bin_mhz,
-        curves=_curves(rows, pols),
-        edges_mhz=_edges_mhz(signals, pols),
-        lo_mhz=sorted(hz / 1e6 for hz in offsets_hz if hz > 0),
-        provenance=_provenance(session, results) + warnings,
-    )
-
-
-def _curves(rows: list[Row], pols: Mapping[str, str] | None) -> dict[str, list[Point]]:
-    by_new_name = grouped(rows, lambda row: renamed(row.pol, pols))
-    if len(by_new_name) < len({row.pol for row in rows}):
-        raise TcalError("--pol gives two polarizations the same name.")
-    curves = {}
-    for pol, own in by_new_name.items():
-        curves[pol] = rising([Point(pol, row.sky_mhz, row.tcal_k, trx_k=row.trx_k) for row in own])
-    return curves
-
-
-def _edges_mhz(
-    signals: list[Reading], pols: Mapping[str, str] | None
-) -> dict[str, list[tuple[float, float]]]:
-    """The lowest and highest sky frequency of each band, by polarization."""
-    edges_mhz: dict[str, list[tuple[float, float]]] = {}
-    for band, own in grouped(signals, lambda reading: _band_of(reading.state.tuning)).items():
-        ends_mhz = [hz / 1e6 for reading in own for hz in reading.placement.sky_range_hz]
-        edges_mhz.setdefault(renamed(band.pol, pols), []).append((min(ends_mhz), max(ends_mhz)))
-    return edges_mhz
-
-
-def _band_of(tuning: Tuning) -> Tuning:
-    """The sidebands of several tunings may interleave on the sky, so each counts as a band of its own."""
-    return tuning if tuning.sideband else Tuning(pol=tuning.pol, band=tuning.band)
-
-
-def _provenance(session: Session, results: Results) -> list[str]:
-    lines = []
-    if results.simulated:
-        lines.append("SIMULATED: these values come from a simulator, not from a receiver.")
-    how = "imported" if session.imported else "measured"
-    day, _, _time = utc(results.measured_s).partition("T")
-    lines.append(f"Tcal of {results.name}, {_contents(results.main_rows)}, {how} {day}.")
-    lines.append(f"{results.program}, {results.method} method, session {session.header.session_id}.")
-    lines += [f"{name}: {value}" for name, value in results.inputs.items()]
-    lines += [f"Warning, {check.name}: {check.verdict}" for check in results.warnings]
-    lines += [f"Note: {event.data['text']}" for event in session.named("note")]
-    return lines
-
-
-def _contents(rows: list[Row]) -> str:
-    """As in "feed 3, USB, diode high at 0 dB"."""
-    first = rows[0]
-    parts = []
-    if first.feed is not None:
-        parts.append(f"feed {first.feed}")
-    if sidebands := dict.fromkeys(row.sideband for row in rows if row.sideband):
-        parts.append(" and ".join(sidebands))
-    diode = f"diode {first.diode}" if first.diode else "diode"
-    parts.append(f"{diode} at {first.diode_db:g} dB")
-    return ", ".join(parts)
-
-
-def _observatory_file(
-    calibration: Calibration, format: str, template: str | Path | None
-) -> tuple[bytes, list[str]]:
-    """The file, and the warnings that are particular to its format."""
-    if format == "rxg":
-        return write_rxg(calibration, read_rxg(Path(template)) if template else None)
-    if format == "gbt":
-        return write_gbt(calibration), []
-    return write_discos(calibration), []

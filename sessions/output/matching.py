@@ -9,8 +9,7 @@ from sessions.errors import TcalError
 from sessions.model.session import grouped
 from sessions.model.states import DiodeLevel, Input
 from sessions.output.formats.curves import Point, rising
-from sessions.output.labels import DiodeChoice, is_stated, listed, option_text, used_labels
-from sessions.output.sources import Source
+from sessions.output.labels import DiodeChoice, is_stated, listed, option_text
 from sessions.physics.base import Bools
 
 _WIDEST_GAP_STEPS = 4  # of a curve's usual spacing. Nothing is interpolated across a wider gap
@@ -33,25 +32,6 @@ def covered(curve: Curve, by: Curve) -> Bools:
     gap_around_mhz = gaps_mhz[np.searchsorted(known_mhz, wanted_mhz)]
     coincides = np.isin(wanted_mhz.round(1), known_mhz.round(1))
     return np.asarray(coincides | (gap_around_mhz <= _WIDEST_GAP_STEPS * usual_mhz))
-
-
-def with_comparable_feeds(a: Source, b: Source) -> tuple[Source, Source]:
-    """Green Bank's files are matched feed by feed only with an array's session or table. Otherwise one is taken."""
-    arrays = [side for side in (a, b) if not side.is_green_bank and used_labels(side.points, among=["feed"])]
-    if arrays:
-        return a, b
-    return _first_feed(a), _first_feed(b)
-
-
-def _first_feed(side: Source) -> Source:
-    feeds = sorted({point.feed for point in side.points if point.feed is not None})
-    if not feeds:
-        return side
-    points = [point._replace(feed=None) for point in side.points if point.feed == feeds[0]]
-    notes = list(side.notes)
-    if len(feeds) > 1:
-        notes.append(f"{side.name} has the feeds {feeds}: feed {feeds[0]} is taken (--feed).")
-    return side._replace(points=points, notes=notes)
 
 
 def chosen_points(points: list[Point], diode: DiodeChoice, sideband: str | None) -> list[Point]:

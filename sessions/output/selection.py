@@ -1,14 +1,23 @@
 """Which of a session's rows go into an export. What is ambiguous is refused, and never merged."""
 
+import statistics
 from itertools import combinations
+from typing import NamedTuple
 
 from sessions.errors import TcalError
 from sessions.model.session import grouped
-from sessions.model.states import BOTH_SIDEBANDS, Placement, Tuning
+from sessions.model.states import BOTH_SIDEBANDS, DiodeLevel, Placement, Tuning
 from sessions.output.labels import DiodeChoice, is_stated, listed, option_text
-from sessions.reduction.results import Results, Row, level_of
+from sessions.reduction.results import Results, Row, is_sound, level_of
 
 _TOUCHING_HZ = 1.0  # passbands that share no more than this only touch
+
+
+class Cals(NamedTuple):
+    """The levels to write. Only Green Bank's file has a high cal; every other holds the low one alone."""
+
+    low: DiodeLevel | None
+    high: DiodeLevel | None
 
 
 def chosen_rows(results: Results, diode: DiodeChoice, feed: int | None, sideband: str | None) -> list[Row]:
@@ -36,24 +45,54 @@ def _having(rows: list[Row], label: str, wanted: int | str) -> list[Row]:
     raise TcalError(f"The {label} {wanted} was not measured. Choose one of {choices} with --{label}.")
 
 
-def _level_hint(rows: list[Row]) -> str:
+def _level_hint(rows: list[Row], option: str = "--diode") -> str:
     levels = [level for level in map(level_of, rows) if level]
     if not levels:
         return "The diode was never on."
-    return f"Choose one of {listed(map(option_text, levels))} with --diode."
+    return f"Choose one of {listed(map(option_text, levels))} with {option}."
 
 
-def refuse_mixtures(rows: list[Row]) -> None:
-    """An observatory's file holds one diode level of one feed. All that is lacking is told at once."""
-    lacking = []
-    levels = {level_of(row) for row in rows}
-    if len(levels) != 1 or None in levels:
-        lacking.append(f"A diode level is needed. {_level_hint(rows)}")
-    feeds = [row.feed for row in rows]
-    if len(set(feeds)) > 1:
-        lacking.append(f"This format holds one feed. Choose one of {listed(feeds)} with --feed.")
-    if lacking:
-        raise TcalError(" ".join(lacking))
+def one_level(rows: list[Row], diode: DiodeChoice, option: str = "--diode") -> DiodeLevel:
+    """The only level of these rows that the choice takes."""
+    taken = [row for row in rows if (level := level_of(row)) and diode.takes(level)]
+    if not taken and not diode.is_open:
+        raise TcalError(f"That level was not measured. {_level_hint(rows, option)}")
+    levels = _levels(taken)
+    if len(levels) != 1:
+        raise TcalError(f"A diode level is needed. {_level_hint(taken, option)}")
+    return levels[0]
+
+
+def _levels(rows: list[Row]) -> list[DiodeLevel]:
+    return [level for level in dict.fromkeys(map(level_of, rows)) if level]
+
+
+def two_cals(rows: list[Row], low: DiodeChoice, high: DiodeChoice, has_template: bool) -> Cals:
+    """For Green Bank. Of exactly two levels, the stronger is the high cal without being told."""
+    if low.is_open and high.is_open and len(_levels(rows)) > 1:
+        if len(_levels(rows)) > 2:
+            raise TcalError(f"A diode level is needed. {_level_hint(rows)} --high-diode adds the high cal.")
+        weaker, stronger = sorted(_levels(rows), key=lambda level: _strength(rows, level))
+        return Cals(weaker, stronger)
+    if high.is_open:
+        level = one_level(rows, low)
+        # A template's low cal must not be overwritten by a diode that says it is the other.
+        return Cals(None, level) if has_template and level.name.lower() == "high" else Cals(level, None)
+    cals = Cals(None if low.is_open else one_level(rows, low), one_level(rows, high, "--high-diode"))
+    if cals.low == cals.high:
+        raise TcalError("--diode and --high-diode are the same level. Each cal needs one of its own.")
+    return cals
+
+
+def _strength(rows: list[Row], level: DiodeLevel) -> float:
+    """Its typical Tcal in K."""
+    values_k = [row.tcal_k for row in rows if level_of(row) == level and is_sound(row)]
+    if not values_k:
+        raise TcalError(
+            f"Every row at {level} is flagged, so nothing tells the low cal from the high. "
+            "Choose with --diode or --high-diode."
+        )
+    return statistics.median(values_k)
 
 
 def refuse_overlaps(placements: dict[Tuning, Placement]) -> None:

@@ -2,7 +2,6 @@
 
 import math
 import re
-import statistics
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -17,109 +16,103 @@ from sessions.importers.states import diode_named
 from sessions.model.session import grouped
 from sessions.model.states import BOTH_SIDEBANDS
 from sessions.model.text import decode
+from sessions.output.formats.bands import strays
 from sessions.output.formats.curves import Point, plain_pol
-from sessions.output.formats.discos import read_discos
-from sessions.output.formats.gbt import read_gbt
+from sessions.output.formats.difx_file import Group, read_difx
+from sessions.output.formats.discos_file import read_discos
+from sessions.output.formats.gbt_file import read_gbt
+from sessions.output.formats.kinds import head_of, kind_of
+from sessions.output.formats.meerkat import read_meerkat
+from sessions.output.formats.polynomial import Polynomial
 from sessions.output.formats.rxg_file import read_rxg_points
 from sessions.output.grids import FORMULA_MARKS
-from sessions.output.labels import listed, sideband_named
+from sessions.output.labels import sideband_named
 from sessions.output.pooling import with_low_values_pooled
 from sessions.reduction.reduce import reduce_session
 from sessions.reduction.results import Row
 from sessions.store.opening import open_session
 
 _COLUMNS = {"pol", "diode", "sky", "frequency", "tcal", "u_tcal", "u_random_tcal", "flags", "simulated"}
-_HEAD_BYTES = 2_000_000  # enough to tell a file's kind
-_SIMULATED_COMMENT = re.compile(r"(?m)^(\*|<!--) SIMULATED:")
+_SIMULATED_COMMENT = re.compile(r"(?m)^(\*|<!--|#) SIMULATED:")
 _MOST_TCAL_K = 1e9
 _MOST_SKY_MHZ = 1e8
-_STRAY_RATIO = 5  # to the median frequency
-_NEIGHBOUR_RATIO = 2
-_MOST_NEIGHBOURS_TRIED = 2000
 
 
 class Source(NamedTuple):
-    name: str
+    """One side of a comparison. What it holds beside `points` becomes points once the other side is known."""
+
+    path: Path
+    kind: str | None  # an export format or "session", or None for a results table
     points: list[Point]
     simulated: bool
     notes: list[str]
-    is_green_bank: bool = False  # such a file numbers its feed even if the receiver has only one
+    high_cal: tuple[Point, ...] = ()  # of a Green Bank file, whose `points` are its low cal
+    polynomials: tuple[Polynomial, ...] = ()  # of a DISCOS file
+    groups: tuple[Group, ...] = ()  # the antennas and receivers of a DiFX file
+
+    @property
+    def name(self) -> str:
+        return self.path.name
+
+    @property
+    def is_an_observatorys(self) -> bool:
+        """Such a file may number its feed even if the receiver has only one."""
+        return self.kind not in (None, "session")
 
 
-def read_source(path: Path, feed: int | None = None) -> Source:
-    """Its usable points. `feed` chooses among the feeds of a file that states any."""
-    source = _read(path)
-    points = _of_feed(path, source.points, feed)
-    usable = [point for point in points if _is_usable(point)]
-    if not usable:
+def read_source(path: Path) -> Source:
+    """With only its usable points."""
+    source = with_usable_points(_read(path))
+    if not (source.points or source.high_cal or source.polynomials or source.groups):
         raise TcalError(f"{path} holds no Tcal with a sky frequency.")
-    notes = []
-    if len(usable) < len(points):
-        notes.append(
-            f"{path}: {len(points) - len(usable)} rows are flagged or have no value, and are left out."
-        )
-    for stray in _strays(usable):
-        notes.append(
-            f"Warning: {path} has {stray.pol} {stray.sky_mhz:.10g} MHz, far from all the rest. "
-            "It looks like a typo, and is left out."
-        )
-        usable.remove(stray)
-    return source._replace(points=usable, notes=notes)
+    return source
+
+
+def with_usable_points(source: Source) -> Source:
+    """Notes say what is left out."""
+    usable = [point for point in source.points if _is_usable(point)]
+    notes = list(source.notes)
+    if lost := len(source.points) - len(usable):
+        notes.append(f"{source.path}: {lost} rows are flagged or have no value, and are left out.")
+    for (_, pol), own in grouped(usable, lambda point: (point.feed, point.pol)).items():
+        typos_mhz = strays([point.sky_mhz for point in own])
+        for stray in [point for point in own if point.sky_mhz in typos_mhz]:
+            notes.append(
+                f"Warning: {source.path} has {pol} {stray.sky_mhz:.10g} MHz, far from all the rest. "
+                "It looks like a typo, and is left out."
+            )
+            usable.remove(stray)
+    return source._replace(points=usable, notes=notes, high_cal=tuple(filter(_is_usable, source.high_cal)))
 
 
 def _read(path: Path) -> Source:
-    try:
-        with path.open("rb") as file:
-            head = file.read(_HEAD_BYTES)
-    except OSError as error:
-        raise TcalError(f"Cannot read {path}: {error.strerror}.") from error
-    text = decode(head)
-    is_fits = head.startswith(b"SIMPLE  =")
-    simulated = bool(_SIMULATED_COMMENT.search(text))
-    if head.startswith(b"\x89HDF"):
+    head = head_of(path)
+    kind = kind_of(path, head)
+    source = Source(path, kind, points=[], simulated=bool(_SIMULATED_COMMENT.search(decode(head))), notes=[])
+    if kind == "session":
         results = reduce_session(open_session(path))
-        points, simulated = _points(results.main_rows), results.simulated
-    elif is_fits:
-        points, simulated = read_gbt(path)
-    elif text.lstrip().startswith("<"):
-        points = read_discos(path)
-    elif path.suffix.lower() == ".rxg" or "end_tcal_table" in text.lower():
-        points = read_rxg_points(path)
-    else:
-        points, simulated = _read_table(path)
-    return Source(path.name, points, simulated, notes=[], is_green_bank=is_fits)
-
-
-def _of_feed(path: Path, points: list[Point], feed: int | None) -> list[Point]:
-    feeds = [point.feed for point in points if point.feed is not None]
-    if feed is None or not feeds:
-        return points
-    if feed not in feeds:
-        raise TcalError(f"{path} has no feed {feed}. Its feeds are {listed(feeds)}.")
-    return [point for point in points if point.feed == feed]
+        return source._replace(points=_points(results.main_rows), simulated=results.simulated)
+    if kind == "gbt":
+        file = read_gbt(path)
+        high_cal = tuple(file.points(high_cal=True))
+        return source._replace(
+            points=file.points(high_cal=False), high_cal=high_cal, simulated=file.simulated
+        )
+    if kind == "discos":
+        marks = read_discos(path)
+        return source._replace(points=marks.points, polynomials=tuple(marks.polynomials))
+    if kind == "rxg":
+        return source._replace(points=read_rxg_points(path))
+    if kind == "difx":
+        return source._replace(groups=tuple(read_difx(path).groups))
+    if kind == "meerkat":
+        return source._replace(points=read_meerkat(path).points)
+    points, simulated = _read_table(path)
+    return source._replace(points=points, simulated=simulated)
 
 
 def _is_usable(point: Point) -> bool:
     return 0 < point.tcal_k < _MOST_TCAL_K and 0 < point.sky_mhz < _MOST_SKY_MHZ
-
-
-def _strays(points: list[Point]) -> list[Point]:
-    """A slipped digit moves a frequency tenfold, to where it has no neighbour."""
-    strays = []
-    for own in grouped(points, lambda point: point.pol).values():
-        middle_mhz = statistics.median(point.sky_mhz for point in own)
-        far = [point for point in own if not _within(_STRAY_RATIO, point.sky_mhz, middle_mhz)]
-        strays += [point for point in far if not _has_a_neighbour(point, own)]
-    return strays
-
-
-def _has_a_neighbour(point: Point, among: list[Point]) -> bool:
-    others = [other for other in among[:_MOST_NEIGHBOURS_TRIED] if other is not point]
-    return any(_within(_NEIGHBOUR_RATIO, other.sky_mhz, point.sky_mhz) for other in others)
-
-
-def _within(ratio: float, one_mhz: float, other_mhz: float) -> bool:
-    return 1 / ratio < one_mhz / other_mhz < ratio
 
 
 def _points(rows: list[Row]) -> list[Point]:
@@ -152,7 +145,7 @@ def _read_table(path: Path) -> tuple[list[Point], bool]:
         sheet = read_sheet(path, content_of(path, None, []), _has_tcal_and_frequency)
     except NoTable as error:
         raise TcalError(
-            f"{error} It should be a session, a table with sky_mhz and tcal_k, or an .rxg, FITS or XML file."
+            f"{error} It should be a session, a table with sky_mhz and tcal_k, or an observatory's file."
         ) from None
     label_cells = _take_label_cells(sheet)
     table = read_table(sheet, _COLUMNS, ImportOptions())

@@ -301,7 +301,7 @@ def test_the_report_labels_double_sideband_rows_and_keeps_a_diodes_name_as_text(
 
 def test_an_export_takes_one_feed(tmp_path):
     with pytest.raises(api.TcalError, match="one of 0, 1, 2 with --feed"):
-        exported(array(), tmp_path)
+        exported(array(), tmp_path, "rxg")
     with pytest.raises(api.TcalError, match="feed 5 was not measured"):
         exported(array(), tmp_path, "csv", feed=5)
     for feed in (0, 2):

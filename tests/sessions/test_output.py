@@ -56,8 +56,8 @@ def test_rxg_updates_the_stations_file_and_keeps_the_rest(fast, template, tmp_pa
     warnings = " ".join(api.export(fast.session, tmp_path / "new.rxg", "rxg", 6, template=template))
     found = strict_rxg.read(data := (tmp_path / "new.rxg").read_bytes())
     assert found["head"][0] == ["range", "21000", "23500"] and found["head"][3:5] == [
-        ["rcp", "lcp"],
-        ["0.31", "0.32"],
+        ["lcp", "rcp"],
+        ["0.32", "0.31"],
     ]
     assert "-".join(found["head"][1]) == fast.session.info()["created"][:10]
     assert found["spillover"] == [["10", "8.5"], ["90", "2"]]
@@ -72,7 +72,7 @@ def test_rxg_updates_the_stations_file_and_keeps_the_rest(fast, template, tmp_pa
         all(text.encode() in data for text in ("Estación", "* in between", "SIMULATED"))
         and data.count(b"old") >= 100
     )
-    assert "scale moves" in warnings and "LO (" not in warnings and "SIMULATED" in warnings
+    assert "DPFU was fitted" in warnings and "LO (" not in warnings and "SIMULATED" in warnings
     assert sorted(path.name for path in tmp_path.iterdir()) == ["new.rxg", "station.rxg"]
 
 
@@ -84,7 +84,6 @@ def test_rxg_warns_of_the_lo_refuses_a_broken_template_and_explains_a_bare_block
     assert "does not fit" in tcal(*words, "--template", template, "--force").stderr
     template.write_bytes(TEMPLATE.replace(b"21000 23500", b"23500 21000"))
     assert "line 2: the LO range" in tcal(*words, "--template", template, "--force").stderr
-    assert "takes 1200" in tcal(*words, "--force", "--bin-mhz", 2.5).stderr
 
 
 def test_gbt(fast, tmp_path):
@@ -282,7 +281,7 @@ def test_a_name_or_a_note_stays_text_in_every_format(template, tmp_path):
     for format in ("rxg", "gbt", "discos", "csv"):
         api.export(session, tmp_path / format, format, 6, template=template if format == "rxg" else None)
     api.write_report(session, tmp_path / "r.html")
-    assert len(strict_rxg.read((tmp_path / "rxg").read_bytes())["table"]["lcp"]) == 18
+    assert len(strict_rxg.read((tmp_path / "rxg").read_bytes())["table"]["lcp"]) == 22
     assert fits.getheader(tmp_path / "gbt")["RECEIVER"].startswith("=1+1 <b>")
     assert len(ElementTree.parse(tmp_path / "discos").getroot()) == 32
     assert len((tmp_path / "csv").read_text("utf-8").splitlines()) == 33

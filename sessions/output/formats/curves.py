@@ -1,16 +1,19 @@
 """Tcal against sky frequency, as the observatories' files hold it."""
 
 import math
+import re
 import statistics
 from collections.abc import Mapping
-from dataclasses import dataclass
 from typing import NamedTuple
 
-from sessions.errors import TcalError
+import numpy as np
+
 from sessions.model.session import grouped
 
 _HANDS = {"l": "lcp", "left": "lcp", "lhcp": "lcp", "r": "rcp", "right": "rcp", "rhcp": "rcp"}
 _IN_ASCII = {"–": "-", "−": "-", "±": "+/-", "×": "x"}
+_NUMBER = re.compile(r"[-+]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?0?[0-9]{1,2})?")
+_LONGEST_NUMBER = 60  # characters
 
 
 class Point(NamedTuple):
@@ -28,30 +31,6 @@ class Point(NamedTuple):
     sideband: str = ""
     synth_mhz: float | None = None  # only of a double-sideband mixer, whose tunings are never merged
     image_mhz: float = math.nan
-
-
-@dataclass(frozen=True, kw_only=True)
-class Calibration:
-    """One feed and one diode level, ready to write. `edges_mhz` holds each polarization's measured bands."""
-
-    name: str
-    measured_s: float
-    simulated: bool
-    feed: int | None
-    bin_mhz: float
-    curves: dict[str, list[Point]]
-    edges_mhz: dict[str, list[tuple[float, float]]]
-    lo_mhz: list[float]
-    provenance: list[str]
-
-    def named_as(self, names: dict[str, str]) -> dict[str, str]:
-        """Each polarization's name in a format that knows only these."""
-        if strangers := [pol for pol in self.curves if pol not in names]:
-            raise TcalError(
-                f"This format knows the polarizations {', '.join(names)}, not {strangers[0]!r}. "
-                f"Say which it is, as in --pol {strangers[0]}={next(iter(names))}."
-            )
-        return {pol: names[pol] for pol in self.curves}
 
 
 def plain_pol(name: str) -> str:
@@ -72,9 +51,22 @@ def rising(points: list[Point]) -> list[Point]:
 
 
 def _mean_of(points: list[Point]) -> Point:
+    if len(points) == 1:
+        return points[0]
     tcal_k = statistics.fmean(point.tcal_k for point in points)
     trx_k = statistics.fmean(point.trx_k for point in points)
     return points[0]._replace(tcal_k=tcal_k, trx_k=trx_k)
+
+
+def decimal_text(value: float, least_decimals: int) -> str:
+    """With no exponent, and with as many more decimals as it takes to lose nothing."""
+    return np.format_float_positional(value, min_digits=least_decimals)
+
+
+def number_in(word: str) -> float:
+    """NaN for a word that is no plain, finite number."""
+    is_number = len(word) <= _LONGEST_NUMBER and _NUMBER.fullmatch(word)
+    return float(word) if is_number else math.nan
 
 
 def ascii_line(text: str) -> str:

@@ -1,116 +1,242 @@
-"""Green Bank's receiver calibration FITS."""
+"""Writing Green Bank's receiver calibration FITS."""
 
 import io
+import textwrap
 import warnings
-from pathlib import Path
+from dataclasses import replace
 from typing import Any
 
+import numpy as np
+
 from sessions.errors import TcalError
-from sessions.model.session import utc
-from sessions.model.text import read_bytes
-from sessions.output.formats.curves import Calibration, Point, ascii_line, plain_pol
+from sessions.model.session import grouped
+from sessions.output.formats.bands import Span, bands_of_table, hull, in_any
+from sessions.output.formats.calibration import (
+    Account,
+    Calibration,
+    Curve,
+    File,
+    Stretch,
+    Target,
+    input_name,
+    spans_of,
+)
+from sessions.output.formats.curves import ascii_line
+from sessions.output.formats.gbt_file import KELVIN_COLUMNS, TABLE, CalTable, GbtFile, fits_module, read_gbt
+from sessions.output.formats.placing import Bands, placed
+from sessions.output.formats.provenance import Provenance, provenance_of, says_simulated
+from sessions.output.formats.splice import Measured, TableRow, change_of, spliced, tcal_of, trx_of
+from sessions.output.labels import listed
 
-_TABLE = "RX_CAL_INFO"
+_LETTERS = {"lcp": "L", "rcp": "R", "x": "X", "y": "Y"}
 _LONGEST_VALUE = 68  # characters of text on one header card
+_LONGEST_HISTORY = 72
+_MARGIN_MHZ = 0.02
+_NO_TEMPLATE = (
+    "Green Bank's reader finds a table by the receiver's own receptor names, and takes ETAL, APEREFF, BEAMEFF and "
+    "TAUZENIT from the header. This file has invented names and none of those, so the reader will most likely "
+    "fail. Give the receiver's present file with --template."
+)
 
 
-def _fits() -> Any:
+def write_gbt(calibration: Calibration, target: Target, account: Account) -> list[File]:
+    """The template with the measured tables updated, or else one table for each feed and polarization."""
+    calibration.need_pols(*_LETTERS)
+    if not target.template:
+        account.warnings.append(_NO_TEMPLATE)
+        return [File(target.path, _as_bytes(_new_hdus(calibration, account), verify="exception"))]
+    template = read_gbt(target.template)
     try:
-        from astropy.io import fits
-    except ImportError as error:
+        with warnings.catch_warnings(action="ignore"):
+            _update(template, calibration, target, account)
+            # What is not to the standard in the station's own cards is not ours to mend.
+            return [File(target.path, _as_bytes(template.hdus, verify="ignore"))]
+    except (ValueError, TypeError, LookupError, OSError, fits_module().VerifyError) as error:
+        raise TcalError(f"{target.template} is damaged, and cannot be written again ({error}).") from error
+
+
+def _as_bytes(hdus: Any, verify: str) -> bytes:
+    out = io.BytesIO()
+    hdus.writeto(out, output_verify=verify, checksum=any("CHECKSUM" in hdu.header for hdu in hdus))
+    return out.getvalue()
+
+
+def _columns(curves: list[Curve]) -> list[Measured | None]:
+    """Of one input, in the order of KELVIN_COLUMNS."""
+    curves = [replace(curve, stretches=list(map(_widened, curve.stretches))) for curve in curves]
+    cals = {curve.is_high_cal: tcal_of(curve) for curve in curves}
+    return [trx_of(_widest(curves)), cals.get(False), cals.get(True)]
+
+
+def _widened(stretch: Stretch) -> Stretch:
+    """A frequency in single precision is some kHz off. That must not move the step at an edge into our band."""
+    low_mhz, high_mhz = stretch.span
+    return replace(stretch, span=Span(round(low_mhz - _MARGIN_MHZ, 2), round(high_mhz + _MARGIN_MHZ, 2)))
+
+
+def _widest(curves: list[Curve]) -> Curve:
+    """The levels of one input share their Trx, but each has flagged bins of its own."""
+    return max(curves, key=lambda curve: curve.sky_mhz.size)
+
+
+def _add_history(header: Any, provenance: Provenance, account: Account) -> None:
+    for line in provenance.lines(account):
+        for part in textwrap.wrap(line, _LONGEST_HISTORY):
+            header.add_history(part)
+
+
+# With a template
+
+
+def _update(template: GbtFile, calibration: Calibration, target: Target, account: Account) -> None:
+    by_feed = grouped(template.tables, lambda table: table.feed)
+    bands: Bands = {
+        feed: bands_of_table([mhz for table in own for mhz in table.sky_mhz.tolist()])
+        for feed, own in by_feed.items()
+    }
+    curves = _of_its_tables(template, placed(calibration, bands, target, account), account)
+    by_input = grouped(curves, lambda curve: (curve.feed, curve.pol))
+    untouched = []
+    for table in sorted(template.tables, key=lambda table: table.feed):
+        if own := by_input.get((table.feed, table.pol)):
+            hdu = _updated_hdu(template.hdus[table.place], table, own, account)
+            hdu.header["TESTDATE"] = calibration.day
+            template.hdus[table.place] = hdu
+        else:
+            untouched.append(input_name(table.feed, table.pol))
+    if untouched:
+        account.changes.append(f"Not measured, and kept: {listed(untouched)}.")
+    _update_header(template.hdus[0].header, provenance_of(calibration, curves), account)
+
+
+def _of_its_tables(template: GbtFile, curves: list[Curve], account: Account) -> list[Curve]:
+    """A table that the template lacks would need a receptor's name, which is not ours to invent."""
+    theirs = {(table.feed, table.pol) for table in template.tables}
+    taken = [curve for curve in curves if (curve.feed, curve.pol) in theirs]
+    if not taken:
+        pols = [table.pol for table in template.tables]
         raise TcalError(
-            'FITS files need astropy: run `pip install astropy`, or install the extra "fits".'
-        ) from error
-    return fits
+            f"The template has tables for {listed(pols)}, and none for {listed(curve.name for curve in curves)}. "
+            f"If only the names differ, rename ours, as in --pol {curves[0].pol}={pols[0]}."
+        )
+    if lacking := [curve.name for curve in curves if (curve.feed, curve.pol) not in theirs]:
+        account.warnings.append(f"The template has no table for {listed(lacking)}, so that is left out.")
+    return taken
 
 
-def write_gbt(calibration: Calibration) -> bytes:
-    """One table for each polarization. The chosen level is the low cal; there is no high cal."""
-    fits = _fits()
-    names = calibration.named_as({"lcp": "L", "rcp": "R", "x": "X", "y": "Y"})
-    feed = 1 if calibration.feed is None else calibration.feed
-    hdus = [_primary_hdu(calibration)]
-    for number, (pol, points) in enumerate(calibration.curves.items(), 1):
-        table = _table_hdu(points)
+def _updated_hdu(hdu: Any, table: CalTable, curves: list[Curve], account: Account) -> Any:
+    rows = zip(table.sky_mhz.tolist(), table.kelvin.tolist(), strict=True)
+    old = [TableRow(mhz, tuple(kelvin)) for mhz, kelvin in rows]
+    for curve in curves:
+        cal, column = ("high", 2) if curve.is_high_cal else ("low", 1)
+        change = change_of(old, tcal_of(curve), column)
+        account.changes.append(f"{curve.name} (receptor {table.receptor}), {cal} cal: {change}")
+    if len(curves) == 1:
+        _check_which_cal(table, curves[0], account)
+    new = spliced(old, _columns(curves))
+    return _with_rows(hdu, table, new)
+
+
+def _with_rows(hdu: Any, table: CalTable, rows: list[TableRow]) -> Any:
+    """The same header and columns. Any further column takes its value from the station's next row."""
+    sky_mhz = np.array([row.sky_mhz for row in rows])
+    values = dict(zip(KELVIN_COLUMNS, np.transpose([row.values_k for row in rows]), strict=True))
+    values["FREQUENCY"] = sky_mhz * 1e6
+    order = np.argsort(table.sky_mhz)
+    next_rows = np.searchsorted(table.sky_mhz[order], sky_mhz).clip(max=order.size - 1)
+
+    columns = []
+    for old in hdu.columns:
+        name = old.name.upper()
+        array = values[name] if name in values else hdu.data[old.name][order][next_rows]
+        columns.append(fits_module().Column(old.name, old.format, old.unit, disp=old.disp, array=array))
+    new = fits_module().BinTableHDU.from_columns(columns, header=hdu.header)
+    # astropy writes the cards that describe the columns anew, without the station's comments.
+    for card in hdu.header.cards:
+        if card.comment and card.keyword in new.header:
+            new.header.comments[card.keyword] = card.comment
+    return new
+
+
+def _check_which_cal(table: CalTable, curve: Curve, account: Account) -> None:
+    """The two cals differ some tenfold, so a level that was meant for the other shows."""
+    inside = in_any([hull(curve.spans)], table.sky_mhz)
+    if not inside.any():
+        return
+    low_k, high_k = np.median(table.low_cal_k[inside]), np.median(table.high_cal_k[inside])
+    if not 0 < low_k < high_k:
+        return
+    is_nearer_high = np.median(curve.tcal_k) > np.sqrt(low_k * high_k)
+    if is_nearer_high != curve.is_high_cal:
+        written, other, option = (
+            ("low", "high", "--high-diode") if is_nearer_high else ("high", "low", "--diode")
+        )
+        account.warnings.append(
+            f"What is written as the {written} cal is nearer to the template's {other} cal. If it is that, "
+            f"choose it with {option}."
+        )
+
+
+def _update_header(header: Any, provenance: Provenance, account: Account) -> None:
+    places = [place for place, card in enumerate(header.cards) if card.keyword == "HISTORY"]
+    history = [str(header[place]) for place in places]
+    outdated = provenance.outdated(history, account)
+    for index in reversed(outdated):
+        del header[places[index]]
+    _add_history(header, provenance, account)
+    if says_simulated(map(str, header["HISTORY"])):
+        header["SIMULATE"] = 1
+    elif says_simulated(history):
+        header["SIMULATE"] = 0
+    header["DATE-OBS"] = f"{provenance.calibration.day}T00:00:00"
+
+
+# Without one
+
+
+def _new_hdus(calibration: Calibration, account: Account) -> Any:
+    by_input = grouped(calibration.curves, lambda curve: (1 if curve.feed is None else curve.feed, curve.pol))
+    tables = []
+    for number, ((feed, pol), curves) in enumerate(by_input.items(), 1):
+        table = _new_table(curves)
         table.header.update(
             EXTVER=number,
-            TESTDATE=_day(calibration),
-            RECEPTOR=f"{names[pol]}{feed}",
+            TESTDATE=calibration.day,
+            RECEPTOR=f"{_LETTERS[pol]}{feed}",
             FEED=feed,
-            POLARIZE=names[pol],
+            POLARIZE=_LETTERS[pol],
             BANDWDTH=calibration.bin_mhz * 1e6,
             ENGINEER="SIMULATED" if calibration.simulated else "",
             TECH="",
         )
-        hdus.append(table)
-    out = io.BytesIO()
-    fits.HDUList(hdus).writeto(out, output_verify="exception")
-    return out.getvalue()
+        tables.append(table)
 
-
-def _day(calibration: Calibration) -> str:
-    return utc(calibration.measured_s)[: len("YYYY-MM-DD")]
-
-
-def _primary_hdu(calibration: Calibration) -> Any:
-    edges_hz = []
-    for bands in calibration.edges_mhz.values():
-        for low_mhz, high_mhz in bands:
-            edges_hz += [low_mhz * 1e6, high_mhz * 1e6]
-    primary = _fits().PrimaryHDU()
+    measured = hull(spans_of(calibration.curves))
+    primary = fits_module().PrimaryHDU()
     primary.header.update(
         {
             "INSTRUME": "Measurements",
             "RECEIVER": ascii_line(calibration.name).replace("'", " ")[:_LONGEST_VALUE],
-            "DATE-OBS": _day(calibration),
-            "MIN_FREQ": min(edges_hz),
-            "MAX_FREQ": max(edges_hz),
-            "NBEAM": 1,
+            "DATE-OBS": calibration.day,
+            "MIN_FREQ": measured.low_mhz * 1e6,
+            "MAX_FREQ": measured.high_mhz * 1e6,
+            "NBEAM": len({feed for feed, _ in by_input}),
             "SIMULATE": int(calibration.simulated),
         }
     )
-    for line in calibration.provenance:
-        primary.header.add_history(ascii_line(line))
-    return primary
+    _add_history(primary.header, provenance_of(calibration, calibration.curves), account)
+    return fits_module().HDUList([primary, *tables])
 
 
-def _table_hdu(points: list[Point]) -> Any:
-    fits = _fits()
-
-    def column(name: str, unit: str, values: list[float]) -> Any:
-        return fits.Column(name, format="1E", unit=unit, array=values)
-
-    columns = [
-        column("FREQUENCY", "Hz", [point.sky_mhz * 1e6 for point in points]),
-        column("RX_TEMP", "K", [point.trx_k for point in points]),
-        column("LOW_CAL_TEMP", "K", [point.tcal_k for point in points]),
-        column("HIGH_CAL_TEMP", "K", [0.0 for _ in points]),
-    ]
-    return fits.BinTableHDU.from_columns(columns, name=_TABLE)
-
-
-def read_gbt(path: Path) -> tuple[list[Point], bool]:
-    """The low cal of every feed, and whether it is simulated."""
-    fits = _fits()
-    data = read_bytes(path, limit_mb=100)
-    try:
-        with warnings.catch_warnings(action="ignore"), fits.open(io.BytesIO(data)) as hdus:
-            tables = [hdu for hdu in hdus if hdu.name == _TABLE]
-            if not tables:
-                raise ValueError("it has none")
-            points = [point for table in tables for point in _low_cal(table)]
-            simulated = bool(hdus[0].header.get("SIMULATE"))
-    except Exception as error:  # astropy raises many kinds for a damaged file.
-        raise TcalError(
-            f"{path} is not a readable Green Bank calibration file, with {_TABLE} tables ({error})."
-        ) from error
-    return points, simulated
-
-
-def _low_cal(table: Any) -> list[Point]:
-    pol = plain_pol(table.header["POLARIZE"])
-    feed = int(table.header["FEED"])
-    rows = zip(table.data["FREQUENCY"], table.data["LOW_CAL_TEMP"], strict=True)
-    return [
-        Point(pol, sky_mhz=round(float(hz) / 1e6, 2), tcal_k=float(kelvin), feed=feed) for hz, kelvin in rows
-    ]
+def _new_table(curves: list[Curve]) -> Any:
+    """A row for each bin. A cal that was not measured is 0."""
+    fits = fits_module()
+    sky_mhz = np.unique(np.concatenate([curve.sky_mhz for curve in curves]))
+    columns = [fits.Column("FREQUENCY", format="1E", unit="Hz", array=sky_mhz * 1e6)]
+    cals_k = {curve.is_high_cal: np.interp(sky_mhz, curve.sky_mhz, curve.tcal_k) for curve in curves}
+    trx_k = np.interp(sky_mhz, _widest(curves).sky_mhz, _widest(curves).trx_k)
+    absent_k = np.zeros(sky_mhz.size)
+    values_k = [trx_k, cals_k.get(False, absent_k), cals_k.get(True, absent_k)]
+    for name, kelvin in zip(KELVIN_COLUMNS, values_k, strict=True):
+        columns.append(fits.Column(name, format="1E", unit="K", array=kelvin))
+    return fits.BinTableHDU.from_columns(columns, name=TABLE)

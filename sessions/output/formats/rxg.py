@@ -1,24 +1,23 @@
 """Writing an .rxg file that the Field System, antabfs.py and gnplt all read alike."""
 
 import re
-import statistics
 import textwrap
-from datetime import UTC, datetime
-
-import numpy as np
 
 from sessions.errors import TcalError
-from sessions.output.formats.curves import Calibration, Point, ascii_line, rising
-from sessions.output.formats.rxg_file import Rxg, is_comment, is_record
+from sessions.output.formats.bands import FAR_RATIO, Span, bands_of_table, far_bands, hull
+from sessions.output.formats.calibration import Account, Calibration, Curve, File, Target
+from sessions.output.formats.curves import decimal_text, rising
+from sessions.output.formats.placing import placed
+from sessions.output.formats.provenance import provenance_of
+from sessions.output.formats.rebinning import binned_to_fit
+from sessions.output.formats.rxg_file import Rxg, is_comment, is_record, read_rxg
+from sessions.output.formats.splice import TableRow, change_of, spliced, tcal_of
 
+_POLS = ("lcp", "rcp")  # gnplt takes the first Trec as LCP's, whatever the file says
 _LONGEST_LINE = 254  # bytes
 _MOST_ROWS = 1200
 _OLD_MOST_ROWS = 400
-_LEAST_TCAL_K = 1e-4  # so that no row reads as zero
-_SAME_ROW_MHZ = 0.011  # rows are written to 0.01 MHz
 _SCALE_MOVED = 0.02  # a larger change of Tcal calls for a new DPFU
-_COVERAGE_SLACK_MHZ = 1
-_FAR_BANDS_RATIO = 2  # of their frequencies
 _UPPER_CASE_WORDS = ("elev", "altaz", "poly")
 _CONTROL_CHARACTERS = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f\u2028\u2029\ufeff]")
 _NO_TEMPLATE = (
@@ -26,109 +25,189 @@ _NO_TEMPLATE = (
     "spillover are the station's own. Give its file with --template."
 )
 
-_Curves = dict[str, list[Point]]  # by polarization, each in order of frequency
+_Table = dict[str, list[TableRow]]  # by polarization
 
 
-def write_rxg(calibration: Calibration, template: Rxg | None) -> tuple[bytes, list[str]]:
-    """The file and its warnings: the template with a new date, Tcal table and Trec, or else the table alone."""
-    calibration.named_as({"lcp": "lcp", "rcp": "rcp"})  # refuses any other polarization
-    curves = {
-        pol: _with_edges(points, calibration.edges_mhz[pol]) for pol, points in calibration.curves.items()
-    }
-    provenance = []
-    for line in calibration.provenance:
-        provenance += _comment(f"* {ascii_line(line)}")
-
-    if template:
-        curves = _completed_from(template, curves)
-        table = provenance + _tcal_table(curves)
-        lines = _filled_in(template, calibration, table)
-        warnings = _template_warnings(template, calibration)
+def write_rxg(calibration: Calibration, target: Target, account: Account) -> list[File]:
+    """The template with a new date, Tcal rows and Trec, or else the Tcal table alone."""
+    calibration.need_pols(*_POLS)
+    calibration.need_one_feed()
+    if target.template:
+        lines = _updated(read_rxg(target.template), calibration, target, account)
     else:
-        lines = provenance + _comment(_NO_TEMPLATE) + _tcal_table(curves)
-        warnings = [_NO_TEMPLATE]
-
-    rows = _row_count(curves)
-    if rows > _OLD_MOST_ROWS:
-        warnings.append(f"The table has {rows} rows; old Field System releases take only {_OLD_MOST_ROWS}.")
-    return "".join(f"{line}\n" for line in lines).encode(), warnings
+        account.warnings.append(_NO_TEMPLATE)
+        table = _new_table({pol: [] for pol in _POLS}, calibration.curves, account)
+        comments = provenance_of(calibration, calibration.curves).lines(account)
+        lines = _comments(comments) + _table_lines(table)
+    return [File(target.path, "".join(f"{line}\n" for line in lines).encode())]
 
 
-def _with_edges(points: list[Point], bands_mhz: list[tuple[float, float]]) -> list[Point]:
-    """antabfs.py gives 0 outside the table, so each band's outermost values are held out to its edges."""
-    rows = list(points)
-    for low_mhz, high_mhz in bands_mhz:
-        inside = [point for point in points if low_mhz <= point.sky_mhz <= high_mhz]
-        if not inside:
-            continue
-        for edge_mhz, nearest in ((low_mhz, inside[0]), (high_mhz, inside[-1])):
-            in_another_band = any(low < edge_mhz < high for low, high in bands_mhz)
-            has_a_row = any(abs(edge_mhz - row.sky_mhz) <= _SAME_ROW_MHZ for row in rows)
-            if not in_another_band and not has_a_row:
-                rows.append(nearest._replace(sky_mhz=edge_mhz))
-    return sorted(rows, key=lambda point: point.sky_mhz)
+def _updated(template: Rxg, calibration: Calibration, target: Target, account: Account) -> list[str]:
+    curves = placed(calibration, {None: _bands(template, calibration)}, target, account)
+    curves = _of_its_pols(template, curves, account)
+    _check_lo(template, curves, account)
+    old = _old_table(template, account)
+    table = _new_table(old, curves, account)
+    _tell_changes(old, curves, account)
+    trec_k = [_trec_k(template, pol, curves, table[pol], account) for pol in old]
 
-
-def _old_curve(template: Rxg, pol: str) -> list[Point]:
-    return rising([point for point in template.points if point.pol == pol and point.tcal_k > 0])
-
-
-def _completed_from(template: Rxg, measured: _Curves) -> _Curves:
-    """For the template's polarizations. One that was not measured keeps its old rows."""
-    if not any(pol in measured for pol in template.pols):
-        raise TcalError(f"The template is for {' and '.join(template.pols)}, which was not measured.")
-    curves = {}
-    for pol in template.pols:
-        points = measured.get(pol) or _old_curve(template, pol)
-        if points:
-            curves[pol] = points
-    return curves
-
-
-def _row_count(curves: _Curves) -> int:
-    return sum(len(points) for points in curves.values())
-
-
-def _tcal_table(curves: _Curves) -> list[str]:
+    provenance = provenance_of(calibration, curves)
+    outdated = provenance.outdated(template.lines, account)
+    dpfu = dict(zip(template.pols, template.dpfu, strict=True))
+    records = {
+        template.date: calibration.day.replace("-", " "),
+        template.pols_line: " ".join(old),
+        template.dpfu_line: " ".join(dpfu[pol] for pol in old),
+        template.trec: " ".join(decimal_text(max(kelvin, 0.0), 2) for kelvin in trec_k),
+    }
     lines = []
-    for pol, points in curves.items():
-        if len(points) < 2:
-            raise TcalError(f"An .rxg table needs two rows for each polarization, and {pol} has only one.")
-        lines += [f"{pol} {point.sky_mhz:.2f} {max(point.tcal_k, _LEAST_TCAL_K):.4f}" for point in points]
-    if len(lines) > _MOST_ROWS:
-        raise TcalError(
-            f"That makes {len(lines)} rows, and the Field System takes {_MOST_ROWS}. Raise --bin-mhz."
+    for index, line in enumerate(template.lines):
+        if index == template.table[-1]:
+            lines += _comments(provenance.lines(account)) + _table_lines(table)
+        elif index > template.end or not is_record(line):
+            lines += [] if index in outdated else _comment(line)
+        elif index not in template.table:
+            lines += _record(line, template.fields.get(index), records.get(index))
+    return lines
+
+
+def _bands(template: Rxg, calibration: Calibration) -> list[Span]:
+    """Where its rows are. Stations have rows only where they observe, so near them its LO counts too."""
+    of_rows = bands_of_table([point.sky_mhz for point in template.points])
+    of_lo = [Span(min(template.los_mhz), max(template.los_mhz))]
+    for curve in calibration.curves:
+        of_lo += [one.span for one in curve.stretches if any(map(template.takes_lo, one.los_mhz))]
+    if not of_rows:
+        return of_lo
+    rows = hull(of_rows)
+    near = Span(round(rows.low_mhz / FAR_RATIO), round(rows.high_mhz * FAR_RATIO))
+    return of_rows + [
+        Span(max(span.low_mhz, near.low_mhz), min(span.high_mhz, near.high_mhz))
+        for span in of_lo
+        if span.overlaps(near)
+    ]
+
+
+def _of_its_pols(template: Rxg, curves: list[Curve], account: Account) -> list[Curve]:
+    """Another polarization would need a DPFU, which is not ours to invent."""
+    taken = [curve for curve in curves if curve.pol in template.pols]
+    if not taken:
+        raise TcalError(f"The template is for {' and '.join(template.pols)}, which was not measured.")
+    for curve in curves:
+        if curve.pol not in template.pols:
+            account.warnings.append(f"The template has no {curve.pol}, so that polarization is left out.")
+    return taken
+
+
+def _check_lo(template: Rxg, curves: list[Curve], account: Account) -> None:
+    los_mhz = {mhz for curve in curves for stretch in curve.stretches for mhz in stretch.los_mhz}
+    if unfit_mhz := [f"{mhz:g}" for mhz in sorted(los_mhz) if not template.takes_lo(mhz)]:
+        account.warnings.append(
+            f"The template's LO ({' '.join(template.lo)}) does not fit the bench's {', '.join(unfit_mhz)} MHz. "
+            "With no match, the Field System uses Tcal = 0."
         )
+
+
+def _old_table(template: Rxg, account: Account) -> _Table:
+    """The template's rows as its readers need them: positive, and strictly rising."""
+    table = {}
+    for pol in sorted(template.pols):
+        own = [
+            point for point in template.points if point.pol == pol and min(point.sky_mhz, point.tcal_k) > 0
+        ]
+        table[pol] = [TableRow(point.sky_mhz, (point.tcal_k,)) for point in rising(own)]
+    if lost := len(template.points) - _row_count(table):
+        account.warnings.append(
+            f"{lost} of the template's rows cannot stay. Those of one frequency are averaged; those that are not "
+            "positive, or of a polarization that the file does not list, are left out."
+        )
+    return table
+
+
+def _new_table(old: _Table, curves: list[Curve], account: Account) -> _Table:
+    def table_with(curves: list[Curve]) -> _Table:
+        new = {curve.pol: spliced(old[curve.pol], [tcal_of(curve)]) for curve in curves}
+        return _with_two_rows_each(old | new)
+
+    theirs_mhz = [row.sky_mhz for rows in old.values() for row in rows]
+    fitting = binned_to_fit(
+        curves, theirs_mhz, lambda trial: _row_count(table_with(trial)), _MOST_ROWS, account
+    )
+    table = table_with(fitting)
+    if (rows := _row_count(table)) > _OLD_MOST_ROWS:
+        account.warnings.append(
+            f"The table has {rows} rows; old Field System releases take only {_OLD_MOST_ROWS}."
+        )
+    return table
+
+
+def _with_two_rows_each(table: _Table) -> _Table:
+    """A single row holds at every frequency for the Field System. antabfs.py needs it spelled out."""
+    all_mhz = [row.sky_mhz for rows in table.values() for row in rows]
+    result = dict(table)
+    for pol, rows in table.items():
+        if len(rows) == 1:
+            ends_mhz = sorted({min(all_mhz), rows[0].sky_mhz, max(all_mhz)})
+            if len(ends_mhz) < 2:
+                raise TcalError(
+                    f"An .rxg table needs two rows for each polarization, and {pol} has only one."
+                )
+            result[pol] = [rows[0]._replace(sky_mhz=mhz) for mhz in ends_mhz]
+    return result
+
+
+def _row_count(table: _Table) -> int:
+    return sum(map(len, table.values()))
+
+
+def _tell_changes(old: _Table, curves: list[Curve], account: Account) -> None:
+    measured = {curve.pol: curve for curve in curves}
+    for pol, rows in old.items():
+        if pol not in measured:
+            account.warnings.append(f"{pol} was not measured, and keeps its {len(rows)} old rows.")
+            continue
+        change = change_of(rows, tcal_of(measured[pol]))
+        account.changes.append(f"{pol}: {change}")
+        if change.scale is None:
+            account.warnings.append(
+                f"No old {pol} row lies in the measured band, so nothing shows whether the Tcal scale moves. "
+                "DPFU was fitted on the old scale: check it."
+            )
+        elif abs(change.scale) > _SCALE_MOVED:
+            account.warnings.append(
+                f"The {pol} Tcal scale moves by {change.scale:+.1%}. DPFU was fitted on the old scale: fit it again."
+            )
+
+
+def _trec_k(template: Rxg, pol: str, curves: list[Curve], rows: list[TableRow], account: Account) -> float:
+    """The mean Trx. The old value stays if none was measured, or if it has to serve bands as far apart as S and X."""
+    old_k = template.trec_k[template.pols.index(pol)]
+    curve = next((curve for curve in curves if curve.pol == pol), None)
+    if not curve:
+        return old_k
+    if len(bands_of_table([row.sky_mhz for row in rows])) > 1:
+        each = [f"{curve.within([band]).trx_k.mean():.1f} K at {band} MHz" for band in far_bands(curve.spans)]
+        account.warnings.append(
+            f"The file has one Trec for bands that lie far apart, so {pol} keeps its {old_k:g} K. "
+            f"Measured: {', '.join(each)}."
+        )
+        return old_k
+    new_k = round(float(curve.trx_k.mean()), 2)
+    account.changes.append(f"{pol}: Trec is {new_k:g} K, and was {old_k:g} K.")
+    return new_k
+
+
+def _table_lines(table: _Table) -> list[str]:
+    lines = [
+        f"{pol} {decimal_text(row.sky_mhz, 2)} {decimal_text(row.values_k[0], 4)}"
+        for pol, rows in table.items()
+        for row in rows
+    ]
     return [*lines, "end_tcal_table"]
 
 
-def _trec_record(template: Rxg, calibration: Calibration) -> str:
-    """The mean Trx of each polarization, or its old value if it was not measured."""
-    words = []
-    for pol, trec_k in zip(template.pols, template.trec_k, strict=True):
-        if pol in calibration.curves:
-            trec_k = statistics.fmean(point.trx_k for point in calibration.curves[pol])
-        words.append(f"{max(trec_k, 0):.2f}")
-    return " ".join(words)
-
-
-def _filled_in(template: Rxg, calibration: Calibration, table: list[str]) -> list[str]:
-    """The template's lines, with the new records in place of the old. Its comments stay."""
-    day = datetime.fromtimestamp(calibration.measured_s, UTC)
-    table_end = template.table[-1]
-    lines = []
-    for index, line in enumerate(template.lines):
-        if index == template.date:
-            lines.append(f"{day:%Y %m %d}")
-        elif index == table_end:
-            lines += table
-        elif index == template.trec:
-            lines.append(_trec_record(template, calibration))
-        elif index > template.end or not is_record(line):
-            lines += _comment(line)
-        elif index not in template.table:
-            lines += _record(line, template.fields.get(index))
-    return lines
+def _comments(texts: list[str]) -> list[str]:
+    return [line for text in texts for line in _comment(f"* {text}")]
 
 
 def _comment(line: str) -> list[str]:
@@ -142,83 +221,14 @@ def _comment(line: str) -> list[str]:
         return [line]
     # Beyond ASCII, a character may take four bytes.
     width = 200 if line.isascii() else 60
-    return [f"* {part}" for part in textwrap.wrap(line.removeprefix("*"), width)]
+    return [f"* {part}" for part in textwrap.wrap(line.removeprefix("*").strip(), width)]
 
 
-def _record(line: str, fields: int | None) -> list[str]:
+def _record(line: str, fields: int | None, new_text: str | None) -> list[str]:
     """A record of the template, in the case that every reader takes. Words beyond its `fields` become a comment."""
     words = line.lower().split()[:fields]
     extra_words = line.split()[len(words) :]
-    text = " ".join(word.upper() if word in _UPPER_CASE_WORDS else word for word in words)
+    text = new_text or " ".join(word.upper() if word in _UPPER_CASE_WORDS else word for word in words)
     if len(text.encode()) > _LONGEST_LINE:
         raise TcalError(f"A record of the template is longer than {_LONGEST_LINE} characters: {text[:40]}…")
     return [*_comment(" ".join(extra_words)), text]
-
-
-def _template_warnings(template: Rxg, calibration: Calibration) -> list[str]:
-    """Where the template and the measurement do not fit together."""
-    warnings = []
-    unfit_mhz = [f"{mhz:g}" for mhz in calibration.lo_mhz if not template.takes_lo(mhz)]
-    if unfit_mhz:
-        lo_record = " ".join(template.lo[:3])
-        warnings.append(
-            f"The template's LO ({lo_record}) does not fit the bench's {', '.join(unfit_mhz)} MHz. "
-            "With no match, the Field System uses Tcal = 0."
-        )
-    warnings += _trec_warnings(calibration)
-    for pol, new in calibration.curves.items():
-        if pol not in template.pols:
-            warnings.append(f"The template has no {pol}, so that polarization is left out.")
-        elif old := _old_curve(template, pol):
-            warnings += _curve_warnings(pol, old, new, calibration.edges_mhz[pol])
-    for pol in template.pols:
-        if pol not in calibration.curves:
-            warnings.append(f"{pol} was not measured, and keeps its old rows.")
-    return warnings
-
-
-def _trec_warnings(calibration: Calibration) -> list[str]:
-    """The file has one Trec for each polarization, which cannot serve bands as far apart as S and X."""
-    for bands_mhz in calibration.edges_mhz.values():
-        centres_mhz = [(low + high) / 2 for low, high in bands_mhz]
-        lowest_mhz, highest_mhz = min(centres_mhz), max(centres_mhz)
-        if highest_mhz > _FAR_BANDS_RATIO * lowest_mhz:
-            return [
-                f"Trec is one mean over the bands at {lowest_mhz:g} and {highest_mhz:g} MHz, and is right for "
-                "neither. `tcal reduce` gives each band's Trx."
-            ]
-    return []
-
-
-def _curve_warnings(
-    pol: str, old: list[Point], new: list[Point], bands_mhz: list[tuple[float, float]]
-) -> list[str]:
-    old_low_mhz = old[0].sky_mhz
-    old_high_mhz = old[-1].sky_mhz
-    if old_high_mhz < new[0].sky_mhz or new[-1].sky_mhz < old_low_mhz:
-        return [
-            f"The old {pol} table, at {old_low_mhz:g} MHz, is for another band. Is this the right template? "
-            "If so, fit DPFU again."
-        ]
-    warnings = []
-    change = _scale_change(old, new)
-    if abs(change) > _SCALE_MOVED:
-        warnings.append(
-            f"The {pol} Tcal scale moves by {change:+.1%}. DPFU was fitted on the old scale: fit it again."
-        )
-    low_mhz = min(low for low, _ in bands_mhz)
-    high_mhz = max(high for _, high in bands_mhz)
-    if old_low_mhz < low_mhz - _COVERAGE_SLACK_MHZ or old_high_mhz > high_mhz + _COVERAGE_SLACK_MHZ:
-        warnings.append(
-            f"The old {pol} table covered {old_low_mhz:g}–{old_high_mhz:g} MHz; "
-            f"the new one {low_mhz:g}–{high_mhz:g} MHz."
-        )
-    return warnings
-
-
-def _scale_change(old: list[Point], new: list[Point]) -> float:
-    """The mean of the new Tcal over that of the old at the same frequencies, less 1."""
-    old_mhz = [point.sky_mhz for point in old]
-    old_k = [point.tcal_k for point in old]
-    before_k = np.interp([point.sky_mhz for point in new], old_mhz, old_k)
-    return float(sum(point.tcal_k for point in new) / before_k.sum() - 1)

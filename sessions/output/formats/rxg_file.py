@@ -1,21 +1,18 @@
 """Reading a VLBI Field System .rxg file. Its records are found by position."""
 
 import math
-import re
 from dataclasses import dataclass
 from pathlib import Path
 
 from sessions.errors import TcalError
 from sessions.model.text import read_text
-from sessions.output.formats.curves import Point
+from sessions.output.formats.curves import Point, number_in
 
 _POLS = ("lcp", "rcp")
 _LIMIT_MB = 20
 _MOST_GAIN_COEFFICIENTS = 10
 _MOST_SPILLOVER_ROWS = 20
 _SAME_LO_MHZ = 0.01
-_NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)(e[-+]?\d{1,2})?")
-_LONGEST_NUMBER = 60  # characters
 
 
 @dataclass(frozen=True)
@@ -23,25 +20,31 @@ class Rxg:
     """A whole file: what it says, and where in `lines` it says it."""
 
     lines: list[str]
-    lo: list[str]  # the words of the LO record
+    lo: list[str]  # the words of the LO record, without any extra ones
     pols: list[str]
+    dpfu: list[str]  # for each of `pols`, as it is written
     points: list[Point]
     trec_k: list[float]  # for each of `pols`
     date: int  # the index of the date's line
+    pols_line: int
+    dpfu_line: int
     table: range  # those of the Tcal table, with its end mark
     trec: int  # that of Trec
     end: int  # that of the last record, which ends the spillover table
     # By line, how many words of a record the Field System takes. It refuses a file with more.
     fields: dict[int, int]
 
+    @property
+    def los_mhz(self) -> list[float]:
+        """The ends of the LO's range, or its one or two fixed values."""
+        return [float(word) for word in self.lo[1:]]
+
     def takes_lo(self, mhz: float) -> bool:
         """Whether the Field System would choose this file for that LO."""
-        kind, *words = self.lo
-        los_mhz = [_float(word) for word in words[:2]]
-        if kind == "range":
-            low_mhz, high_mhz = los_mhz
+        if self.lo[0] == "range":
+            low_mhz, high_mhz = self.los_mhz
             return low_mhz <= mhz <= high_mhz
-        return any(abs(mhz - fixed_mhz) < _SAME_LO_MHZ for fixed_mhz in los_mhz)
+        return any(abs(mhz - fixed_mhz) < _SAME_LO_MHZ for fixed_mhz in self.los_mhz)
 
 
 def is_record(line: str) -> bool:
@@ -51,11 +54,6 @@ def is_record(line: str) -> bool:
 
 def is_comment(line: str) -> bool:
     return line.lstrip().startswith("*")
-
-
-def _float(word: str) -> float:
-    """NaN for a word that is no number."""
-    return float(word) if _NUMBER.fullmatch(word[:_LONGEST_NUMBER]) else math.nan
 
 
 class _Records:
@@ -85,7 +83,7 @@ class _Records:
         """Those at the start; whatever follows them is an extra field."""
         values = []
         for word in words:
-            value = _float(word)
+            value = number_in(word)
             if math.isnan(value):
                 break
             values.append(value)
@@ -105,7 +103,7 @@ def _read_lo(records: _Records) -> list[str]:
     los_mhz = records.numbers(words, least, "the LO in MHz")[:2]
     records.need(los_mhz == sorted(los_mhz), "the LO range should rise, and is reversed")
     records.has_fields(1 + len(los_mhz))
-    return [kind, *words]
+    return [kind, *words[: len(los_mhz)]]
 
 
 def _read_beam(records: _Records) -> None:
@@ -127,9 +125,11 @@ def _read_pols(records: _Records) -> list[str]:
     return pols
 
 
-def _read_dpfu(records: _Records, pols: list[str]) -> None:
-    records.numbers(records.next("the DPFU"), least=len(pols), what="a DPFU for each polarization")
+def _read_dpfu(records: _Records, pols: list[str]) -> list[str]:
+    words = records.next("the DPFU")
+    records.numbers(words, least=len(pols), what="a DPFU for each polarization")
     records.has_fields(len(pols))
+    return words[: len(pols)]
 
 
 def _read_gain_curve(records: _Records) -> None:
@@ -164,10 +164,18 @@ def _read_tcal_table(records: _Records) -> tuple[list[Point], range]:
 
 def _read_trec_k(records: _Records, pols: list[str]) -> list[float]:
     """For each polarization. A single value stands for both."""
-    values = records.numbers(records.next("Trec"), least=1, what="Trec")
+    words = records.next("Trec")
+    values = records.numbers(words, least=1, what="Trec")
+    records.need(all(map(_is_no_broken_number, words[len(values) : len(pols)])), "this should be Trec")
+    records.has_fields(min(len(values), len(pols)))
     if len(values) == 1:
         return [values[0] for _ in pols]
     return values[: len(pols)]
+
+
+def _is_no_broken_number(word: str) -> bool:
+    """A remark may follow the one Trec, but `64,2` is no remark."""
+    return not word[0].isdigit()
 
 
 def _read_spillover_table(records: _Records) -> None:
@@ -203,7 +211,9 @@ def read_rxg(path: Path) -> Rxg:
     date_line = records.index
     _read_beam(records)
     pols = _read_pols(records)
-    _read_dpfu(records, pols)
+    pols_line = records.index
+    dpfu = _read_dpfu(records, pols)
+    dpfu_line = records.index
     _read_gain_curve(records)
     points, table_lines = _read_tcal_table(records)
     trec_k = _read_trec_k(records, pols)
@@ -213,9 +223,12 @@ def read_rxg(path: Path) -> Rxg:
         lines=lines,
         lo=lo,
         pols=pols,
+        dpfu=dpfu,
         points=points,
         trec_k=trec_k,
         date=date_line,
+        pols_line=pols_line,
+        dpfu_line=dpfu_line,
         table=table_lines,
         trec=trec_line,
         end=records.index,

@@ -1,0 +1,195 @@
+"""Writing the DiFX correlator's `TCAL_FILE`. One file serves many antennas, and the others' lines stay."""
+
+import math
+import re
+import textwrap
+from typing import NamedTuple
+
+from sessions.errors import TcalError
+from sessions.output.formats.bands import Span, far_bands
+from sessions.output.formats.calibration import Account, Calibration, Curve, File, Target, spans_of
+from sessions.output.formats.curves import decimal_text
+from sessions.output.formats.difx_file import (
+    USUAL_LETTERS,
+    DifxFile,
+    Group,
+    group_for,
+    named_groups,
+    read_difx,
+    words_of,
+)
+from sessions.output.formats.placing import left_out_warning, other_band_error
+from sessions.output.formats.provenance import provenance_of
+from sessions.output.formats.splice import TableRow, change_of, spliced, tcal_of
+from sessions.output.labels import listed
+
+_LONGEST_LINE = 97  # bytes. The reader takes the rest of a longer line for a new one
+_LONGEST_NAME = 7
+_NAME = re.compile(rf"[!\"$-~]{{1,{_LONGEST_NAME}}}")  # printable ASCII but for the space and the #
+# The names that DiFX itself gives, each up to this frequency in MHz.
+_VLBA_RECEIVERS = {
+    "90cm": 1000,
+    "20cm": 2000,
+    "13cm": 3800,
+    "6cm": 7900,
+    "4cm": 10_000,
+    "2cm": 18_000,
+    "1cm": 28_000,
+    "7mm": 55_000,
+    "3mm": math.inf,
+}
+_NO_TEMPLATE = (
+    "With no template, DiFX will have no other antenna's Tcal, and holds the end values beyond the measured "
+    "frequencies. Give the correlator's present file with --template."
+)
+_HEADING = "# antenna receiver MHz Tcal_R Tcal_L"
+
+
+class _Part(NamedTuple):
+    """One antenna and receiver, and what was measured of it."""
+
+    group: Group
+    curves: list[Curve]
+
+
+def write_difx(calibration: Calibration, target: Target, account: Account) -> list[File]:
+    """Each band that was measured is a receiver of its own, unless one name is given for all."""
+    calibration.need_one_feed()
+    for option, name in (("--antenna", target.antenna), ("--receiver", target.receiver)):
+        if name is not None and not _NAME.fullmatch(name):
+            raise TcalError(
+                f"{option} takes 1 to {_LONGEST_NAME} ASCII characters, with no space or #, not {name[:40]!r}."
+            )
+    template = read_difx(target.template) if target.template else DifxFile([_HEADING], [])
+    if not target.template:
+        account.warnings.append(_NO_TEMPLATE)
+    parts = _parts(calibration, template, target, account)
+    calibration.need_pols(*dict.fromkeys(pol for part in parts for pol in part.group.pols))
+    new_lines = [_row_lines(part, template, account, is_update=bool(target.template)) for part in parts]
+
+    names = [part.group.name.lower() for part in parts]
+    provenance = provenance_of(calibration, [curve for part in parts for curve in part.curves], *names)
+    outdated = provenance.outdated(template.lines, account)
+    # By the index of a line, what is written in its place. One more holds what comes after the last.
+    places = [[line] for line in template.lines] + [[]]
+    for index in outdated:
+        places[index] = places[index] if words_of(template.lines[index]) else []
+    for part, lines in zip(parts, new_lines, strict=True):
+        for row in part.group.rows:
+            places[row.origin or 0] = []
+        places[_place_of(part.group, template)] += lines
+
+    lines = [f"# {text}" for text in provenance.lines(account)] + [line for own in places for line in own]
+    return [File(target.path, "".join(f"{short}\n" for line in lines for short in _short(line)).encode())]
+
+
+def _place_of(group: Group, template: DifxFile) -> int:
+    """Its first line. A new receiver follows its antenna's rows, which the reader needs together."""
+    if group.rows:
+        return group.rows[0].origin or 0
+    of_antenna = named_groups(template.groups, group.antenna, None)
+    return max((row.origin or 0 for other in of_antenna for row in other.rows), default=len(template.lines))
+
+
+def _parts(calibration: Calibration, template: DifxFile, target: Target, account: Account) -> list[_Part]:
+    candidates = named_groups(template.groups, target.antenna, target.receiver)
+    bands = far_bands(spans_of(calibration.curves))
+    groups = {band: group_for(band, candidates, target.template or target.path) for band in bands}
+    # To name both an antenna and a receiver that the template lacks is to ask for new rows.
+    is_named_anew = bool(target.antenna and target.receiver and not candidates)
+    if target.other_band or is_named_anew or not template.groups:
+        found = [group for group in groups.values() if group]
+        antenna = _antenna(calibration, found or candidates or template.groups, target, account)
+        for band in bands:
+            groups[band] = groups[band] or _group_named(antenna, band, template, target, account)
+    elif not candidates:
+        raise TcalError(
+            f"{target.template} has rows only for {listed(group.name for group in template.groups)}. "
+            "To add new ones, give both --antenna and --receiver."
+        )
+    elif not any(groups.values()):
+        raise other_band_error(target, [band for group in candidates for band in group.bands], bands)
+    elif left_out := [band for band in bands if not groups[band]]:
+        account.warnings.append(left_out_warning(left_out))
+
+    parts = []
+    for group in dict.fromkeys(group for group in groups.values() if group):
+        own_bands = [band for band in bands if groups[band] == group]
+        curves = [curve.within(own_bands) for curve in calibration.curves]
+        parts.append(_Part(group, [curve for curve in curves if curve.stretches]))
+    return parts
+
+
+def _antenna(calibration: Calibration, groups: list[Group], target: Target, account: Account) -> str:
+    """For new rows: the one that was named, in the template's spelling; or else the template's only one."""
+    antennas = list(dict.fromkeys(group.antenna for group in named_groups(groups, target.antenna, None)))
+    if target.antenna or len(antennas) == 1:
+        return (antennas or [target.antenna or ""])[0]
+    if antennas:
+        raise TcalError(f"{target.template} has the antennas {listed(antennas)}. Choose with --antenna.")
+    invented = re.sub(r"[^A-Za-z0-9]", "", calibration.name)[:2].upper() or "XX"
+    account.warnings.append(
+        f"The antenna is written as {invented}. DiFX finds no Tcal unless that is the station's code in the "
+        "correlator's job: give it with --antenna."
+    )
+    return invented
+
+
+def _group_named(antenna: str, band: Span, template: DifxFile, target: Target, account: Account) -> Group:
+    receiver = target.receiver or _vlba_name(band)
+    if existing := named_groups(template.groups, antenna, receiver):
+        return existing[0]
+    if not target.receiver:
+        account.warnings.append(f"The receiver at {band} MHz is written as {receiver}. --receiver names it.")
+    return Group(antenna, receiver)
+
+
+def _vlba_name(band: Span) -> str:
+    middle_mhz = (band.low_mhz + band.high_mhz) / 2
+    return next(name for name, top_mhz in _VLBA_RECEIVERS.items() if middle_mhz < top_mhz)
+
+
+def _row_lines(part: _Part, template: DifxFile, account: Account, is_update: bool) -> list[str]:
+    group = part.group
+    by_pol = {curve.pol: tcal_of(curve) for curve in part.curves}
+    measured = [by_pol.get(pol) for pol in group.pols]
+    if not any(measured):
+        raise TcalError(f"{group.name} has rows for {listed(group.pols)}, which was not measured.")
+    for column, (pol, ours) in enumerate(zip(group.pols, measured, strict=True)):
+        if ours and is_update:
+            account.changes.append(f"{group.name} {pol}: {change_of(group.rows, ours, column)}")
+        elif not ours and group.rows:
+            account.changes.append(f"{group.name} {pol}: not measured, and kept.")
+        elif not ours:
+            account.warnings.append(
+                f"{group.name} {pol} was not measured, and is 0: DiFX will have no Tcal for it."
+            )
+
+    remarks = {row.sky_mhz: _remark(template.lines[row.origin or 0]) for row in group.rows}
+    return [_row_line(group, row, template, remarks) for row in spliced(group.rows, measured)]
+
+
+def _remark(line: str) -> str:
+    _row, mark, remark = line.partition("#")
+    return f" {mark}{remark}" if mark else ""
+
+
+def _row_line(group: Group, row: TableRow, template: DifxFile, remarks: dict[float, str]) -> str:
+    # The reader starts a new group wherever the names' letter case changes.
+    if row.origin is not None and words_of(template.lines[row.origin])[:2] == [group.antenna, group.receiver]:
+        return template.lines[row.origin]
+    words = [group.name, decimal_text(row.sky_mhz, 2), *(decimal_text(kelvin, 4) for kelvin in row.values_k)]
+    if group.letters != USUAL_LETTERS:
+        words += group.letters
+    return " ".join(words) + remarks.get(row.sky_mhz, "")
+
+
+def _short(line: str) -> list[str]:
+    """A line that is too long has its comment wrapped, on lines of their own."""
+    if len(line.encode()) <= _LONGEST_LINE:
+        return [line]
+    row, _, comment = line.partition("#")
+    # Beyond ASCII, a character may take four bytes.
+    width = _LONGEST_LINE - 2 if comment.isascii() else _LONGEST_LINE // 4 - 1
+    comments = [f"# {part}" for part in textwrap.wrap(comment.strip(), width)]
+    return [*comments, " ".join(row.split())] if row.strip() else comments

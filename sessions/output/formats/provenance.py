@@ -1,0 +1,55 @@
+"""The comments that say where an export's values came from.
+
+They stand between two marks, whose key tells which part of the file they are about. A later export of the same part
+replaces them. One of another part leaves them, since the values that they describe are still in the file.
+"""
+
+import hashlib
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple
+
+from sessions.output.formats.calibration import Account, Calibration, Curve
+from sessions.output.formats.curves import ascii_line
+
+SIMULATED_MARK = "SIMULATED:"
+_COMMENT_MARKS = "*#<!-> \t"
+
+
+class Provenance(NamedTuple):
+    calibration: Calibration
+    key: str
+
+    def lines(self, account: Account) -> list[str]:
+        """In ASCII, without the format's comment marks."""
+        told = self.calibration.provenance + account.changes + account.warnings
+        return [self._mark("begins"), *(ascii_line(line) for line in dict.fromkeys(told)), self._mark("ends")]
+
+    def _mark(self, word: str) -> str:
+        return f"tcal-bench export {self.key} {word}"
+
+    def outdated(self, lines: Sequence[str], account: Account) -> range:
+        """Which of a template's lines are an earlier export's comments on the same part."""
+        texts = [line.strip(_COMMENT_MARKS) for line in lines]
+        found = range(0)
+        if self._mark("begins") in texts:
+            first = texts.index(self._mark("begins"))
+            if self._mark("ends") in texts[first:]:
+                found = range(first, texts.index(self._mark("ends"), first) + 1)
+        others = [text for index, text in enumerate(texts) if index not in found]
+        if says_simulated(others) and not self.calibration.simulated:
+            account.warnings.append(
+                "The template has values of a SIMULATED session, and they may remain: never observe with this "
+                "file. Start from the station's own."
+            )
+        return found
+
+
+def provenance_of(calibration: Calibration, curves: Iterable[Curve], *names: str) -> Provenance:
+    """`curves` are those that are written. `names` are whatever else tells their place in the file."""
+    part = [(curve.feed, curve.pol, curve.is_high_cal, list(map(str, curve.spans))) for curve in curves]
+    digest = hashlib.sha256(repr([sorted(map(repr, part)), names]).encode())
+    return Provenance(calibration, digest.hexdigest()[:8])
+
+
+def says_simulated(comments: Iterable[str]) -> bool:
+    return any(line.strip(_COMMENT_MARKS).startswith(SIMULATED_MARK) for line in comments)

@@ -57,11 +57,13 @@ def as_integrations(session: Session, binned: list[Powers], by_the_detector: Mod
 
 def _with_holds(session: Session, powers: Powers) -> Powers:
     """The two readings at the end of a hold make a visit of their own, since the gain has wandered meanwhile."""
+    holds_s = {step.state.level: step.wait_s for step in session.steps if step.role == Role.WARM_UP}
     samples = []
     held_s = 0.0
     for sample in powers.samples:
         if sample.reading.role == Role.WARM_UP:
-            held_s = session.steps[sample.reading.step].wait_s or held_s
+            if sample.level:
+                held_s = holds_s.get(sample.level, 0.0)
             visit = replace(sample.visit, number=-1 - sample.visit.number)
             sample = replace(sample, held_s=held_s, visit=visit)
         samples.append(sample)

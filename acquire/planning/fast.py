@@ -17,6 +17,7 @@ from acquire.planning.ties import tied
 from acquire.planning.visits import Requests, VisitSchedule
 from sessions.errors import TcalError
 from sessions.model.bench.description import Bench
+from sessions.model.bench.wiring import wires_of
 from sessions.model.states import Tuning
 from sessions.model.steps import Request, Role, Step
 
@@ -24,6 +25,7 @@ _MOST_ROUNDS = 512
 _LONGEST_MINUTES = 1440
 _MARGIN = 0.985  # of the budget, since the estimate is not exact
 _ENOUGH = 0.005  # of the weakest Tcal: with no budget or target given, finer than this is not worth nitrogen
+_ENOUGH_WITH_A_SPECTROMETER = 0.002  # its readings also do the work of the checks, whose noise comes on top
 _SLOW_PACES = 4  # quicker ones spend their time on overheads, and are worth trying only for a dipped load
 _SHARES_FOR_CHECKS = (1.0, 0.3, 0.0)  # of what they would like, as they give way to a budget or a target
 
@@ -101,9 +103,10 @@ def _refuse_if_far_too_short(capabilities: BenchCapabilities, shortest: _Trial, 
 
 def _good_enough_k(bench: Bench) -> float:
     bands = bench.receiver.bands
+    enough = _ENOUGH_WITH_A_SPECTROMETER if wires_of(bench) else _ENOUGH
     if bench.diode_levels:
-        return _ENOUGH * min(bench.expected_tcal_k(bench.diode_levels[-1], band) for band in bands)
-    return _ENOUGH * min(rough_trx_k(bench, band) for band in bands)
+        return enough * min(bench.expected_tcal_k(bench.diode_levels[-1], band) for band in bands)
+    return enough * min(rough_trx_k(bench, band) for band in bands)
 
 
 def _paces(capabilities: BenchCapabilities, tunings: list[Tuning]) -> list[Requests]:

@@ -152,7 +152,7 @@ def _held_then_off(capabilities: BenchCapabilities, tuning: Tuning, diode: str, 
     """For an instrument that takes one diode state in a reading: one at the end of the hold, and one just after."""
     bench = capabilities.bench
     state = state_of(bench, tuning, "cold", bench.levels_of(diode)[0])
-    held = Step(state=state, requests=capabilities.within(tuning, _EDGE_S / 2), role=Role.WARM_UP)
+    held = Step(state=state, requests=capabilities.within(tuning, _EDGE_S), role=Role.WARM_UP)
     wait_s = max(hold_s - 2 * capabilities.reading_s(held), _LEAST_HOLD_S / 2)
     return [replace(held, wait_s=round(wait_s, 1)), replace(held, state=state.with_level(None))]
 

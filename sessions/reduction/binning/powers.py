@@ -69,6 +69,7 @@ class Powers:
     modulation: Complexes  # the cryocooler's swing, with a phase that is known up to a constant
     visit_scatter: float = 1e-3  # of the gain from one visit to the next, beyond a steady drift
     drift_per_s: float = 0.01 / 600  # the size of that drift, where the readings cannot tell
+    independence: float = 1.0  # the share of its evidence that the inputs read along with it do not repeat
     load_excess_k: Floats | float = 0.0  # of each sample: how far its load had warmed
     after_mixer: Floats | float = 0.0  # of each cell: the receiver's power with the RF off, if that is flat
     errors: dict[str, list[Floats]] = field(default_factory=dict)

@@ -43,13 +43,17 @@ def as_integrations(session: Session, binned: list[Powers], by_the_detector: Mod
     """`binned` are the spectrometer's streams, as if they had been swept."""
     streams = [_with_holds(session, powers) for powers in binned]
     series = [one for powers in streams for one in _quick_series(powers.total())]
-    modulation = by_the_detector if by_the_detector.amplitude else find_modulation(series)
+    modulation, measured_over_s = by_the_detector, 0.0
+    if series and not by_the_detector.amplitude:
+        modulation, measured_over_s = find_modulation(series), _integration_s(streams[0].samples[0])
+    independence = _independence(streams)
+    streams = [replace(powers, independence=independence) for powers in streams]
     settling = settling_check(series, "spectrometer")
     inputs = {}
     if modulation.amplitude > _NOTABLE_MODULATION and not by_the_detector.amplitude:
         inputs["gain modulation"] = f"{modulation.amplitude:.2%} between the spectrometer's readings, fitted"
     return Integrated(
-        streams=[_merged(_on_a_linear_scale(powers, modulation)) for powers in streams],
+        streams=[_merged(_on_a_linear_scale(powers, modulation, measured_over_s)) for powers in streams],
         unsettled={powers.stream for powers in streams if settling.passed is False},
         findings=Findings(checks=[settling], inputs=inputs),
     )
@@ -85,16 +89,42 @@ def _quick_series(total: Powers) -> list[QuickSeries]:
     return found
 
 
-def _on_a_linear_scale(powers: Powers, modulation: Modulation) -> Powers:
-    """A reading that integrated longer than the usual one has less noise."""
+def _independence(streams: list[Powers]) -> float:
+    """Inputs that are read at once may share the gain's wander. Then n of them count for only n/(1 + (n − 1)·ρ).
+
+    That is the scatter which the sum of their totals would have if they were independent, over that which it has.
+    """
+    of_each, of_the_sum = 0.0, 0.0
+    at_once = grouped(streams, lambda powers: tuple(sample.time_s for sample in powers.samples))
+    for together in at_once.values():
+        scatters = np.array([_about_its_states(powers.total()) for powers in together])
+        of_each += float(np.sum(scatters**2))
+        of_the_sum += float(np.sum(scatters.sum(axis=0) ** 2))
+    return min(of_each / of_the_sum, 1.0) if of_the_sum else 1.0
+
+
+def _about_its_states(total: Powers) -> Floats:
+    """Each sample's ln P, less the mean of its visit in the same diode state."""
+    ln_power = np.log(total.power[0])
+    states = [(sample.visit, sample.level) for sample in total.samples]
+    for alike in grouped(range(len(states)), states.__getitem__).values():
+        ln_power[alike] -= ln_power[alike].mean()
+    return np.asarray(np.nan_to_num(ln_power))
+
+
+def _on_a_linear_scale(powers: Powers, modulation: Modulation, measured_over_s: float) -> Powers:
+    """An integration of τ keeps sinc(f·τ) of a modulation. That was measured with τ = `measured_over_s`."""
     assert isinstance(powers.scale, LogScale)
     time_s = np.array([sample.time_s for sample in powers.samples])
     seconds = np.array([_integration_s(sample) for sample in powers.samples])
+    kept = np.sinc(modulation.hz * seconds) / np.sinc(modulation.hz * measured_over_s)
+    swing = np.where(seconds == measured_over_s, 1.0, np.clip(kept, -1, 1)) * modulation.at(
+        time_s - time_s[0]
+    )
     return replace(
         powers,
         scale=LinearScale(u_floor=np.broadcast_to(powers.scale.u_floor_mw, powers.power.shape)),
-        noise=powers.noise * np.sqrt(np.median(seconds) / seconds),
-        modulation=np.broadcast_to(modulation.at(time_s - time_s[0]), powers.power.shape),
+        modulation=np.broadcast_to(swing, powers.power.shape),
     )
 
 

@@ -153,7 +153,7 @@ def _by_itself(
     freedom = np.array([one.fit.freedom for one in streams])
     evidence, excess = pooled(each, freedom, imperfections)
     unexplained = {one.powers.stream for one, own in zip(streams, excess, strict=True) if own > _INEXPLICABLE}
-    return evidence, unexplained
+    return evidence.weighted(streams[0].powers.independence), unexplained
 
 
 def _strongest(streams: list[Powers], instrument: Instrument) -> float:

@@ -34,6 +34,7 @@ _WRITERS: dict[str, Callable[[Calibration, Target, Account], list[File]]] = {
     "meerkat": write_meerkat,
 }
 FORMATS = (*_WRITERS, "csv")
+_WITH_FEEDS = ("gbt", "discos")
 _MOST_BINS_LISTED = 40
 
 
@@ -114,7 +115,7 @@ def export_files(session: Session, format: str, choice: Choice, target: Target, 
     """As `export`. Nothing is written unless all can be."""
     _refuse_misplaced_options(format, choice, target)
     results = reduce_session(session, choice.options)
-    if target.template and all(row.feed is None for row in results.main_rows):
+    if target.template and format in _WITH_FEEDS and all(row.feed is None for row in results.main_rows):
         # The session has no feeds to choose among, so the feed is one of the template's.
         target = replace(target, feed=choice.feed)
         choice = choice._replace(feed=None)

@@ -383,6 +383,18 @@ def test_seven_feeds_come_back_from_their_polynomials(root, tmp_path):
     assert strict_formats.discos(again)[1] == polynomials
 
 
+@pytest.mark.parametrize("dead_feed", [1, 2])
+def test_an_array_with_a_dead_feed_needs_a_template_and_keeps_that_feeds_polynomial(dead_feed, tmp_path):
+    all_mhz = [22000, 22025, 22050, 22075, 22100]
+    session = session_of(
+        *(both(22000, 22100, feed=feed, spoilt_mhz=all_mhz if feed == dead_feed else ()) for feed in range(3))
+    )
+    with pytest.raises(api.TcalError, match="needs every feed"):
+        exported(session, tmp_path, "discos")
+    _, polynomials = strict_formats.discos(exported(session, tmp_path, "discos", polynomial_file([7], 3))[0])
+    assert [polynomials[feed, "LEFT"][-1] for feed in (0, dead_feed)] == approx([33, 7], rel=1e-4)
+
+
 # 30 − 30·((GHz − 22)/4.5)⁶, which is positive from 17.5 to 26.5 GHz.
 HUMP = (30 - 30 * np.poly1d([1 / 4.5, -22 / 4.5]) ** 6).coef.tolist()
 

@@ -74,6 +74,8 @@ def read_difx(path: Path) -> DifxFile:
                 f"{path}, line {index + 1}: this should be an antenna, a receiver, MHz and two values in K, or a "
                 f"comment after #, but it reads {lines[index][:60]!r}."
             )
+    if not numbered:
+        raise TcalError(f"{path} has no rows. Is it a DiFX Tcal file?")
     # The reader looks names up in any letter case.
     by_name = grouped(numbered, lambda row: (row[1][0].lower(), row[1][1].lower()))
     return DifxFile(lines, [_group(path, own) for own in by_name.values()])

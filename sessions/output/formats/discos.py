@@ -112,7 +112,7 @@ def _new_file(calibration: Calibration, target: Target, account: Account) -> byt
     curves = _with_both_pols(calibration.curves, set(), account)
     if len({curve.feed for curve in curves}) > 1:
         root = "MarkCoefficientsLookUpTable"
-        curves = _with_feeds_from_zero(curves, account)
+        curves = _with_feeds_from_zero(curves, calibration.feeds, account)
         entries = [_polynomial_text(new_polynomial(curve, None, target, account)) for curve in curves]
     else:
         _refuse_polynomial_options(target)
@@ -136,11 +136,11 @@ def _bin_count(curves: list[Curve]) -> int:
     return sum(curve.sky_mhz.size for curve in curves)
 
 
-def _with_feeds_from_zero(curves: list[Curve], account: Account) -> list[Curve]:
+def _with_feeds_from_zero(curves: list[Curve], all_feeds: list[int], account: Account) -> list[Curve]:
     """The reader takes the entries by position, so no feed may be missing."""
     feeds = sorted({curve.feed or 0 for curve in curves})
     first = feeds[0]
-    if first > 1 or feeds != list(range(first, first + len(feeds))):
+    if first > 1 or feeds != list(range(first, first + len(all_feeds))):
         raise TcalError(
             f"DISCOS needs every feed, counted from 0, and there are values for {listed(feeds)}. Give the "
             "receiver's present file with --template, or choose one feed with --feed."

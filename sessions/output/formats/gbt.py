@@ -27,6 +27,7 @@ from sessions.output.formats.placing import Bands, placed
 from sessions.output.formats.provenance import Provenance, provenance_of, says_simulated
 from sessions.output.formats.splice import Measured, TableRow, change_of, spliced, tcal_of, trx_of
 from sessions.output.labels import listed
+from sessions.physics.base import Floats
 
 _LETTERS = {"lcp": "L", "rcp": "R", "x": "X", "y": "Y"}
 _LONGEST_VALUE = 68  # characters of text on one header card
@@ -65,7 +66,13 @@ def _columns(curves: list[Curve]) -> list[Measured | None]:
     """Of one input, in the order of KELVIN_COLUMNS."""
     curves = [replace(curve, stretches=list(map(_widened, curve.stretches))) for curve in curves]
     cals = {curve.is_high_cal: tcal_of(curve) for curve in curves}
-    return [trx_of(_widest(curves)), cals.get(False), cals.get(True)]
+    columns = [trx_of(_widest(curves)), cals.get(False), cals.get(True)]
+    return [column and column._replace(sky_mhz=_as_stored(column.sky_mhz)) for column in columns]
+
+
+def _as_stored(sky_mhz: Floats) -> Floats:
+    """In single precision, so that a second export finds each row where it would put it."""
+    return (sky_mhz * 1e6).astype(np.float32).astype(float) / 1e6
 
 
 def _widened(stretch: Stretch) -> Stretch:

@@ -32,6 +32,6 @@ def kind_of(path: Path, head: bytes) -> str | None:
         return "rxg"
     if rows and all(difx_file.is_row(difx_file.words_of(row)) for row in rows[:_ROWS_TRIED]):
         return "difx"
-    if rows and all(map(meerkat.row_in, rows[:_ROWS_TRIED])):
+    if path.match("rx.*.[hv].csv") or (rows and all(map(meerkat.row_in, rows[:_ROWS_TRIED]))):
         return "meerkat"
     return None

@@ -21,36 +21,45 @@ def calibration_of(
     session: Session, results: Results, cals: Cals, pols: Mapping[str, str] | None, warnings: list[str]
 ) -> Calibration:
     """`results` holds only the chosen rows, with the flagged ones among them. `warnings` go into the provenance."""
-    rows = results.main_rows
-    usable = [row for row in rows if not row.flags]
-    if any(math.isnan(row.sky_mhz) for row in usable):
-        raise TcalError("These readings have no sky frequency. Import them again with --bench.")
-    if len({row.mode for row in usable}) > 1:
-        raise TcalError("The session holds several receiver modes. Import one of them, with --where.")
-    if len({renamed(row.pol, pols) for row in usable}) < len({row.pol for row in usable}):
-        raise TcalError("--pol gives two polarizations the same name.")
+    usable = [row for row in results.main_rows if not row.flags]
+    _refuse_unfit_rows(usable, pols)
     signals = _signals_of(session, usable)
     refuse_overlaps({reading.state.tuning: reading.placement for reading in signals})
-
-    signals_by_input = grouped(signals, lambda reading: (reading.state.tuning.feed, reading.state.tuning.pol))
-    placed = [row for row in rows if row.mode == usable[0].mode and not math.isnan(row.sky_mhz)]
-    curves = []
-    for (feed, pol, level), own in grouped(placed, lambda row: (row.feed, row.pol, level_of(row))).items():
-        if all(row.flags for row in own):
-            continue
-        passbands = _passbands(signals_by_input[feed, pol], knows_its_los=bool(session.bench))
-        stretches = stretches_of(own, passbands, may_have_gaps=session.imported)
-        curves.append(
-            Curve(feed=feed, pol=renamed(pol, pols), stretches=stretches, is_high_cal=level == cals.high)
-        )
+    rows = [row for row in results.main_rows if row.mode == usable[0].mode and not math.isnan(row.sky_mhz)]
     return Calibration(
         name=results.name,
         measured_s=results.measured_s,
         simulated=results.simulated,
         bin_mhz=results.bin_mhz if results.bins else signals[0].placement.width_hz / 1e6,
-        curves=curves,
+        curves=_curves(session, rows, signals, cals, pols),
         provenance=_provenance(session, results, cals) + warnings,
     )
+
+
+def _refuse_unfit_rows(rows: list[Row], pols: Mapping[str, str] | None) -> None:
+    if any(math.isnan(row.sky_mhz) for row in rows):
+        raise TcalError("These readings have no sky frequency. Import them again with --bench.")
+    if len({row.mode for row in rows}) > 1:
+        raise TcalError("The session holds several receiver modes. Import one of them, with --where.")
+    ours = {row.pol for row in rows}
+    if len({renamed(pol, pols) for pol in ours}) < len(ours):
+        raise TcalError("--pol gives two polarizations the same name.")
+
+
+def _curves(
+    session: Session, rows: list[Row], signals: list[Reading], cals: Cals, pols: Mapping[str, str] | None
+) -> list[Curve]:
+    """One for each input and level that has a usable row."""
+    signals_by_input = grouped(signals, lambda reading: (reading.state.tuning.feed, reading.state.tuning.pol))
+    curves = []
+    for (feed, pol, level), own in grouped(rows, lambda row: (row.feed, row.pol, level_of(row))).items():
+        if all(row.flags for row in own):
+            continue
+        passbands = _passbands(signals_by_input[feed, pol], knows_its_los=bool(session.bench))
+        stretches = stretches_of(own, passbands, may_have_gaps=session.imported)
+        is_high_cal = level == cals.high
+        curves.append(Curve(feed=feed, pol=renamed(pol, pols), stretches=stretches, is_high_cal=is_high_cal))
+    return curves
 
 
 def _signals_of(session: Session, rows: list[Row]) -> list[Reading]:

@@ -485,6 +485,14 @@ def test_difx_changes_one_antenna_of_many(tmp_path):
     ]
 
 
+def test_difx_adds_a_band_beside_the_one_that_it_updates(tmp_path):
+    session = session_of(both(8200, 8600, 3, 2), both(22000, 22100))
+    data, said = updated("difx", session, tmp_path, other_band=True)
+    tables = strict_formats.difx(data)
+    assert (tables["Ys", "4cm", "L"][0], tables["Ys", "rx", "L"][0]) == ((8200, 3), (22000, 33))
+    assert "Ys is taken" in said
+
+
 def test_meerkat_has_a_file_for_each_polarization(tmp_path):
     session = session_of(stream("H", 900, 1100, lambda mhz: mhz / 50), stream("V", 900, 1100, 15))
     api.export(session, tmp_path, "meerkat", receiver="l.4", options=EXACT)

@@ -6,6 +6,7 @@ import textwrap
 from typing import NamedTuple
 
 from sessions.errors import TcalError
+from sessions.model.session import grouped
 from sessions.output.formats.bands import Span, far_bands
 from sessions.output.formats.calibration import Account, Calibration, Curve, File, Target, spans_of
 from sessions.output.formats.curves import decimal_text
@@ -55,68 +56,91 @@ class _Part(NamedTuple):
 def write_difx(calibration: Calibration, target: Target, account: Account) -> list[File]:
     """Each band that was measured is a receiver of its own, unless one name is given for all."""
     calibration.need_one_feed()
-    for option, name in (("--antenna", target.antenna), ("--receiver", target.receiver)):
-        if name is not None and not _NAME.fullmatch(name):
-            raise TcalError(
-                f"{option} takes 1 to {_LONGEST_NAME} ASCII characters, with no space or #, not {name[:40]!r}."
-            )
-    template = read_difx(target.template) if target.template else DifxFile([_HEADING], [])
-    if not target.template:
+    _refuse_bad_name("--antenna", target.antenna)
+    _refuse_bad_name("--receiver", target.receiver)
+    if target.template:
+        template = read_difx(target.template)
+    else:
+        template = DifxFile([_HEADING], groups=[])
         account.warnings.append(_NO_TEMPLATE)
-    parts = _parts(calibration, template, target, account)
+    parts = _parts(calibration.curves, _groups_by_band(calibration, template, target, account))
     calibration.need_pols(*dict.fromkeys(pol for part in parts for pol in part.group.pols))
-    new_lines = [_row_lines(part, template, account, is_update=bool(target.template)) for part in parts]
+    new_rows = {part.group: _row_lines(part, template, account, bool(target.template)) for part in parts}
 
-    names = [part.group.name.lower() for part in parts]
-    provenance = provenance_of(calibration, [curve for part in parts for curve in part.curves], *names)
-    outdated = provenance.outdated(template.lines, account)
-    # By the index of a line, what is written in its place. One more holds what comes after the last.
-    places = [[line] for line in template.lines] + [[]]
-    for index in outdated:
-        places[index] = places[index] if words_of(template.lines[index]) else []
-    for part, lines in zip(parts, new_lines, strict=True):
-        for row in part.group.rows:
-            places[row.origin or 0] = []
-        places[_place_of(part.group, template)] += lines
-
-    lines = [f"# {text}" for text in provenance.lines(account)] + [line for own in places for line in own]
+    written = [curve for part in parts for curve in part.curves]
+    provenance = provenance_of(calibration, written, *(group.name.lower() for group in new_rows))
+    body = _edited(template, new_rows, provenance.outdated(template.lines, account))
+    lines = [f"# {text}" for text in provenance.lines(account)] + body
     return [File(target.path, "".join(f"{short}\n" for line in lines for short in _short(line)).encode())]
+
+
+def _refuse_bad_name(option: str, name: str | None) -> None:
+    if name is not None and not _NAME.fullmatch(name):
+        raise TcalError(
+            f"{option} takes 1 to {_LONGEST_NAME} ASCII characters, with no space or #, not {name[:40]!r}."
+        )
+
+
+def _edited(template: DifxFile, new_rows: dict[Group, list[str]], outdated: range) -> list[str]:
+    """The template's lines, with these groups' rows in place of their old ones, and without the outdated comments."""
+    gone = {index for index in outdated if not words_of(template.lines[index])}
+    after: dict[int, list[str]] = {}  # by the index of the line that they follow
+    for group, lines in new_rows.items():
+        gone.update(group.line_indices)
+        after.setdefault(_place_of(group, template), []).extend(lines)
+    edited = []
+    for index, line in enumerate(template.lines):
+        if index not in gone:
+            edited.append(line)
+        edited += after.get(index, [])
+    return edited
 
 
 def _place_of(group: Group, template: DifxFile) -> int:
     """Its first line. A new receiver follows its antenna's rows, which the reader needs together."""
     if group.rows:
-        return group.rows[0].origin or 0
+        return group.line_indices[0]
     of_antenna = named_groups(template.groups, group.antenna, None)
-    return max((row.origin or 0 for other in of_antenna for row in other.rows), default=len(template.lines))
+    return max((other.line_indices[-1] for other in of_antenna), default=len(template.lines) - 1)
 
 
-def _parts(calibration: Calibration, template: DifxFile, target: Target, account: Account) -> list[_Part]:
+def _groups_by_band(
+    calibration: Calibration, template: DifxFile, target: Target, account: Account
+) -> dict[Span, Group]:
+    """Where each measured band goes. One that is left out is absent."""
     candidates = named_groups(template.groups, target.antenna, target.receiver)
     bands = far_bands(spans_of(calibration.curves))
-    groups = {band: group_for(band, candidates, target.template or target.path) for band in bands}
+    found = {band: group for band in bands if (group := group_for(band, candidates, target.template))}
+    antennas = {group.antenna for group in template.groups}
+    if found and len(antennas) > 1 and not target.antenna:
+        account.warnings.append(
+            f"Of the template's antennas, {listed(group.antenna for group in found.values())} is taken, since it "
+            "alone covers the band. If that is not yours, name yours with --antenna."
+        )
+    others = [band for band in bands if band not in found]
+
     # To name both an antenna and a receiver that the template lacks is to ask for new rows.
     is_named_anew = bool(target.antenna and target.receiver and not candidates)
-    if target.other_band or is_named_anew or not template.groups:
-        found = [group for group in groups.values() if group]
-        antenna = _antenna(calibration, found or candidates or template.groups, target, account)
-        for band in bands:
-            groups[band] = groups[band] or _group_named(antenna, band, template, target, account)
-    elif not candidates:
+    if target.other_band or is_named_anew or not target.template:
+        antenna = _antenna(calibration, list(found.values()) or template.groups, target, account)
+        return found | {band: _group_named(antenna, band, template, target, account) for band in others}
+    if not candidates:
         raise TcalError(
             f"{target.template} has rows only for {listed(group.name for group in template.groups)}. "
             "To add new ones, give both --antenna and --receiver."
         )
-    elif not any(groups.values()):
+    if not found:
         raise other_band_error(target, [band for group in candidates for band in group.bands], bands)
-    elif left_out := [band for band in bands if not groups[band]]:
-        account.warnings.append(left_out_warning(left_out))
+    if others:
+        account.warnings.append(left_out_warning(others))
+    return found
 
+
+def _parts(curves: list[Curve], groups: dict[Span, Group]) -> list[_Part]:
     parts = []
-    for group in dict.fromkeys(group for group in groups.values() if group):
-        own_bands = [band for band in bands if groups[band] == group]
-        curves = [curve.within(own_bands) for curve in calibration.curves]
-        parts.append(_Part(group, [curve for curve in curves if curve.stretches]))
+    for group, bands in grouped(groups, lambda band: groups[band]).items():
+        own = [curve.within(bands) for curve in curves]
+        parts.append(_Part(group, [curve for curve in own if curve.stretches]))
     return parts
 
 

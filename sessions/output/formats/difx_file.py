@@ -31,6 +31,10 @@ class Group(NamedTuple):
         return f"{self.antenna} {self.receiver}"
 
     @property
+    def line_indices(self) -> list[int]:
+        return [row.origin for row in self.rows if row.origin is not None]
+
+    @property
     def pols(self) -> list[str]:
         return [plain_pol(letter) for letter in self.letters]
 
@@ -105,7 +109,7 @@ def named_groups(groups: list[Group], antenna: str | None, receiver: str | None)
     return groups
 
 
-def group_for(band: Span, groups: list[Group], path: Path) -> Group | None:
+def group_for(band: Span, groups: list[Group], path: Path | None) -> Group | None:
     """The one whose rows overlap this band. Several are refused."""
     found = [group for group in groups if any(map(band.overlaps, group.bands))]
     if len(found) > 1:

@@ -69,8 +69,11 @@ def _comment(line: str) -> str:
 def _entry_text(feed: int | None, pol: str, values: dict[str, str], prefix: str) -> str:
     parts = {} if feed is None else {"Feed": str(feed)}
     parts |= {"Polarization": HANDS[pol]} | values
-    inner = "".join(f"<{prefix}{name}>{text}</{prefix}{name}>" for name, text in parts.items())
-    return f"<{prefix}MarkEntry>{inner}</{prefix}MarkEntry>"
+
+    def element(name: str, inner: str) -> str:
+        return f"<{prefix}{name}>{inner}</{prefix}{name}>"
+
+    return element("MarkEntry", "".join(element(name, text) for name, text in parts.items()))
 
 
 def _row_text(curve: Curve, sky_mhz: float, tcal_k: float, prefix: str = "") -> str:

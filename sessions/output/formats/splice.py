@@ -161,5 +161,8 @@ def change_of(rows: Sequence[TableRow], ours: Measured, column: int = 0) -> Chan
     old_k = np.array([row.values_k[column] for row in rows])
     inside = in_any(ours.spans, old_mhz)
     compared = inside & (old_k > 0) & np.isfinite(old_k)
-    scale = float(ours.at(old_mhz[compared]).sum() / old_k[compared].sum() - 1) if compared.any() else None
+    scale = None
+    if compared.any():
+        new_k = ours.at(old_mhz[compared])
+        scale = float(new_k.sum() / old_k[compared].sum() - 1)
     return Change(ours.spans, replaced=int(inside.sum()), kept=int((~inside).sum()), scale=scale)

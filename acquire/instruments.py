@@ -12,6 +12,7 @@ from drivers.base import Driver
 from drivers.errors import InstrumentError
 from drivers.link import Link
 from drivers.network import NetworkDriver, check_host
+from drivers.power_meter import PowerMeter
 from drivers.registry import driver_for
 from drivers.transports import resolve
 from sessions.errors import TcalError
@@ -78,6 +79,7 @@ def _wrong_roles(bench: Bench, made: Drivers) -> list[str]:
         ("analyzer", roles.Analyzer),
         ("spectrometer", roles.Spectrometer),
         ("voltmeter", roles.Voltmeter),
+        ("power_meter", PowerMeter),
     ]
     for axis, control in bench.every_control.items():
         role = roles.Switch if control.closed else _ROLES_OF_AXES.get(kind_of(axis), roles.Switch)

@@ -11,6 +11,7 @@ import tomli_w
 from acquire.planning.expectations import rough_trx_k
 from acquire.planning.moves import LoadPlace, Positions
 from acquire.running.environment import RealBench
+from drivers.network import Network, RealNetwork
 from sessions.errors import TcalError
 from sessions.model.bench.axes import attenuator_axis, diode_axis, kind_of
 from sessions.model.bench.description import Bench
@@ -228,6 +229,12 @@ class ServedSimulation(RealBench):
     def wait_for_an_instrument(self, seconds: float) -> None:
         self._remote.wait_for_an_instrument(seconds)
 
+    def network(self, instrument: str) -> Network:
+        remote = self._remote
+        return RealNetwork(
+            self.address(instrument), remote.ask_the_time, remote.sleep, expect_silence=remote.sleep
+        )
+
     def close(self) -> None:
         self._remote.close()
 
@@ -239,6 +246,11 @@ def serve(bench: Bench, transport: str, seed: int, speed: float) -> tuple[Server
     tables = bench.model_dump(mode="json", exclude_unset=True, exclude_none=True, exclude={"visa"})
     tables.get("loads", {}).get("hot", {}).pop("enr_file", None)
     tables.setdefault("simulation", {})["control"] = f"127.0.0.1:{server.listen(None)}"
+    for name, emulator in server.bench.emulators.items():
+        if isinstance(emulator, NetworkEmulator):
+            ports = {service.option: server.ports.open(service) for service in emulator.services()}
+            instrument = tables["instruments"][name]
+            instrument |= {"address": "127.0.0.1", "options": instrument.get("options", {}) | ports}
     for name, address in addresses.items():
         tables["instruments"][name]["address"] = address
         if transport == "serial":
@@ -249,8 +261,10 @@ def serve(bench: Bench, transport: str, seed: int, speed: float) -> tuple[Server
 
 
 def _addresses(server: Server, transport: str) -> dict[str, str]:
-    """Put each emulator on the transport, and give its address there."""
-    emulators = server.bench.emulators
+    """Put each emulator of a bus on the transport, and give its address there."""
+    emulators = {
+        name: one for name, one in server.bench.emulators.items() if not isinstance(one, NetworkEmulator)
+    }
     if transport == "socket":
         return {name: f"TCPIP::127.0.0.1::{server.listen(one)}::SOCKET" for name, one in emulators.items()}
     if transport == "serial":

@@ -42,19 +42,18 @@ class SamplerOptions(SpectrometerOptions):
             return self.in_the_if_hz((self.nyquist_zone - 1) * width_hz + baseband_hz)
         return self.in_the_if_hz(self.nyquist_zone * width_hz - baseband_hz)
 
-    def if_to_baseband_hz(self, if_hz: Array, width_hz: float) -> Array:
-        if self.nyquist_zone % 2:
-            return self.at_the_backend_hz(if_hz) - (self.nyquist_zone - 1) * width_hz
-        return self.nyquist_zone * width_hz - self.at_the_backend_hz(if_hz)
-
-    def check_reach(self, low_hz: float, high_hz: float, width_hz: float) -> None:
+    def reach_hz(
+        self, low_hz: float, high_hz: float, width_hz: float, slack_hz: float = 1.0
+    ) -> tuple[float, float]:
+        """The part of a passband that lies in the zone. No more than `slack_hz` may be missing at either end."""
         lowest_hz, highest_hz = sorted(self.baseband_to_if_hz(np.array([0.0, width_hz]), width_hz))
-        if low_hz < lowest_hz - 1 or high_hz > highest_hz + 1:
+        if low_hz < lowest_hz - slack_hz or high_hz > highest_hz + slack_hz:
             raise InstrumentError(
                 f"The spectrometer covers {lowest_hz / 1e6:g} to {highest_hz / 1e6:g} MHz of the IF, but the "
                 f"passband is {low_hz / 1e6:g} to {high_hz / 1e6:g} MHz. "
                 "Check its options bandwidth_mhz, nyquist_zone and if_offset_mhz."
             )
+        return max(low_hz, lowest_hz), min(high_hz, highest_hz)
 
 
 class SharedBackend(NetworkDriver[Options]):
@@ -111,6 +110,8 @@ class SharedBackend(NetworkDriver[Options]):
         except InstrumentError:
             self.close()
             self.put_back(found)
+        except (TypeError, ValueError) as error:
+            raise self.failure("cannot be given the settings that the session has recorded") from error
 
     def what_to_set_by_hand(self) -> str:
         settings = "; ".join(f"{name} {value}" for name, value in (self._found or {}).items())

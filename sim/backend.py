@@ -14,6 +14,7 @@ _STEADY_S = 0.25  # a spectrum in which nothing is moved is worked out no more o
 _COARSEST_HZ = 1e6
 _POINTS_A_PASSBAND = 250
 _MOST_POINTS = 8192
+_MOST_KNOWN = 64
 _SPIKE_CHANCE = 0.2
 
 
@@ -38,9 +39,9 @@ class Backend(NetworkEmulator):
     def __init__(self, world: World, wiring: Wiring) -> None:
         self.bad_channels: list[BadChannel] = []
         self.input_gain = 1.0  # of a pad or an amplifier before all the inputs
-        self._wires = {wire.input: wire for wire in wiring.inputs or (Wire(1),)}
+        self.wires = {wire.input: wire for wire in wiring.inputs or (Wire(1),)}
         self._stuck_at: dict[BadChannel, float] = {}
-        self._known: dict[tuple[int, Position], tuple[float, Channels, Array]] = {}
+        self._known: dict[tuple[object, ...], tuple[float, Array]] = {}  # spectra, each after its time
         super().__init__(world, wiring)
 
     def leave_in_another_state(self) -> None:
@@ -73,23 +74,23 @@ class Backend(NetworkEmulator):
         """
         floor = self.world.flaws.backend_floor_k / self.world.path.mid_hot_k
         total = np.full(channels.middles_hz.size, floor)
-        if number not in self._wires:
+        if number not in self.wires:
             return total
         gain = self.input_gain * 10 ** (0.15 * np.sin(2.1 * (number - 1)))
         for first_s, last_s in self.world.spans(start_s, start_s + seconds, chops=chopped is None):
             middle_s = (first_s + last_s) / 2
-            at = _as_wired(self.world.controls.at(middle_s, chopped), self._wires[number])
-            total += gain * (last_s - first_s) / seconds * self._steady_power(number, at, channels, middle_s)
+            at = _as_wired(self.world.controls.at(middle_s, chopped), self.wires[number])
+            total += gain * (last_s - first_s) / seconds * self._steady_power(at, channels, middle_s)
         return total
 
-    def _steady_power(self, number: int, at: Position, channels: Channels, time_s: float) -> Array:
-        known = self._known.get((number, at))
-        if known and known[1] is channels and abs(time_s - known[0]) < _STEADY_S:
-            return known[2]
-        if len(self._known) > 4 * len(self._wires):
-            self._known.clear()
-        power = self._in_channels(at, channels, time_s)
-        self._known[number, at] = time_s, channels, power
+    def _steady_power(self, at: Position, channels: Channels, time_s: float) -> Array:
+        key = at, channels.middles_hz[0], channels.middles_hz[-1], channels.width_hz
+        known_s, power = self._known.get(key, (-np.inf, None))
+        if power is None or abs(time_s - known_s) >= _STEADY_S:
+            if len(self._known) > _MOST_KNOWN:
+                self._known.clear()
+            power = self._in_channels(at, channels, time_s)
+            self._known[key] = time_s, power
         return power
 
     def _in_channels(self, at: Position, channels: Channels, time_s: float) -> Array:

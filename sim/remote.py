@@ -28,6 +28,11 @@ class Remote:
     def now(self) -> float:
         return time.monotonic() + self._offset_s
 
+    def ask_the_time(self) -> float:
+        """The server may have skipped some for an instrument since it was last asked."""
+        self.skip(0)
+        return self.now()
+
     def sleep(self, seconds: float) -> None:
         if seconds > 0:
             self._ask(sleep_s=seconds)

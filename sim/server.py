@@ -11,6 +11,7 @@ from typing import Any
 from sim.bench import Bench
 from sim.emulator import Emulator
 from sim.prologix import Prologix
+from sim.served_ports import ServedPorts
 
 _SKIPPED_S = 2.0  # at full speed, a reply due this soon is not waited for in real time
 _POLL_S = 0.02
@@ -45,6 +46,7 @@ class Server:
         self._clock = bench.world.clock
         # Unlike epoll, select makes the kernel hand over what is still on its way through a pseudo-terminal.
         self._selector = selectors.SelectSelector()
+        self.ports = ServedPorts(self._selector, self._clock)
         self._peers: list[_Peer] = []
         self._terminals: list[int] = []
         self._skipped_for_replies_s = 0.0  # since the latest message or request
@@ -74,8 +76,9 @@ class Server:
         """Run until `stopped` is set."""
         try:
             while not self.stopped:
-                self._receive(_POLL_S)
+                self._receive(self.ports.next_due_in_s(_POLL_S))
                 self._deliver()
+                self.ports.deliver()
         finally:
             for key in list(self._selector.get_map().values()):
                 if isinstance(key.fileobj, socket.socket):
@@ -97,6 +100,9 @@ class Server:
     def _receive(self, timeout_s: float, control: bool = True) -> None:
         """Take what has come in; without `control`, only what is for the instruments."""
         for key, _ in self._selector.select(timeout_s):
+            if callable(key.data):  # one of the backends' ports
+                key.data()
+                continue
             is_listener = not isinstance(key.data, _Peer)
             if is_listener and isinstance(key.fileobj, socket.socket):
                 self._accept(key.fileobj, talks_to=key.data)

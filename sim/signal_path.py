@@ -57,7 +57,7 @@ class SignalPath:
         self._ageing = ageing
         self.receiver = Receiver(spec, flaws)
         self.interference = Interference(spec, self.receiver, flaws, born_s)
-        self.curves = lru_cache(64)(self._curves)
+        self.curves = lru_cache(256)(self._curves)
 
         # The levels are set for the first mode, as an engineer would set them.
         tunings = self._tunings_of_the_first_mode()

@@ -57,7 +57,7 @@ class _Selection(NamedTuple):
 @lru_cache(32)
 def _select(options: Options, low_hz: float, high_hz: float) -> _Selection:
     band_hz, count = options.bandwidth_mhz * 1e6, options.channels
-    options.check_reach(low_hz, high_hz, band_hz)
+    options.reach_hz(low_hz, high_hz, band_hz)
     width_hz = band_hz / count
     numbers = np.arange(count)
     if_hz = options.baseband_to_if_hz(numbers * width_hz, band_hz)

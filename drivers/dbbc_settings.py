@@ -1,0 +1,108 @@
+"""The DBBC's settings, one command each: how they are read, set and confirmed."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from drivers.dbbc_commands import Commands
+from drivers.errors import InstrumentError
+from drivers.spectrometer import Array
+
+OVERFLOW = 65535
+_NUMBER = r"\d{1,9}(\.\d*)?"
+_IF_FIELDS = r"\d,\d+,(agc|man),\d+,\d+,\d+"
+_CONVERTER_FIELDS = rf"{_NUMBER},[a-hA-H],{_NUMBER},\d+,(agc|man)(,{_NUMBER}){{6}}"
+_GAIN_FIELDS = r"\d+,\d+,\d+,(agc|man)(,\d+)?"
+_CAL_FIELDS = r"(on|off)(,\d+){0,3}"
+
+
+class IfSetting(NamedTuple):
+    connector: str
+    step: str  # of its attenuator
+    mode: str  # agc or man
+    filter: str
+    target: str
+
+
+class Tuning(NamedTuple):
+    mhz: str
+    letter: str  # of its IF
+    width_mhz: str
+    seconds: str
+
+    def is_like(self, other: "Tuning") -> bool:
+        ours, theirs = ([float(one.mhz), float(one.width_mhz), float(one.seconds)] for one in (self, other))
+        return self.letter.lower() == other.letter.lower() and np.allclose(ours, theirs, rtol=0, atol=1e-3)
+
+
+class Report(NamedTuple):
+    """Of one converter. Each pair is in the order that the DBBC lists its sidebands."""
+
+    tuning: Tuning
+    mode: str
+    gains: tuple[int, ...]
+    counts: Array  # [on or off, sideband]
+
+
+def letter_of(number: int) -> str:
+    return "abcdefgh"[number - 1]
+
+
+class Settings:
+    def __init__(
+        self, commands: Commands, failure: Callable[[str], InstrumentError], has_filters: bool
+    ) -> None:
+        self._ask = commands.ask
+        self._failure = failure
+        self._has_filters = has_filters
+
+    def confirm(self, holds: bool, what: str, found: object) -> None:
+        if not holds:
+            raise self._failure(f"has {what} at {found}. Someone else has set it, or it cannot take that")
+
+    def read_if(self, number: int) -> IfSetting:
+        connector, step, mode, filter, _, target = self._ask(f"dbbcif{letter_of(number)}", fields=_IF_FIELDS)
+        return IfSetting(connector, str(int(step)), mode, filter, target)
+
+    def set_if(self, number: int, wanted: IfSetting) -> None:
+        """An AGC starts from the step that is given."""
+        name = f"dbbcif{letter_of(number)}"
+        self._ask(name, wanted.connector, wanted.step, *([wanted.filter] if self._has_filters else []))
+        if wanted.mode == "agc":
+            self._ask(name, wanted.connector, "agc", wanted.filter if self._has_filters else 1, wanted.target)
+        self.confirm_if(number, wanted)
+
+    def confirm_if(self, number: int, wanted: IfSetting) -> None:
+        found = self.read_if(number)
+        free = {"step": found.step} if wanted.mode == "agc" else {"target": found.target}
+        self.confirm(found == wanted._replace(**free), f"IF {letter_of(number)}", ",".join(found))
+
+    def read_converter(self, converter: int) -> Report:
+        fields = self._ask(f"dbbc{converter:02}", fields=_CONVERTER_FIELDS)
+        mhz, letter, width_mhz, seconds, mode, *numbers = fields
+        gains, *counts = np.array(numbers, dtype=float).reshape(3, 2)
+        return Report(Tuning(mhz, letter, width_mhz, seconds), mode, tuple(map(int, gains)), np.array(counts))
+
+    def tune(self, converter: int, tuning: Tuning) -> None:
+        self._ask(f"dbbc{converter:02}", *tuning)
+
+    def read_gain(self, converter: int) -> list[str]:
+        """The two gains, agc or man, and perhaps the AGC's target."""
+        return self._ask("dbbcgain", converter, fields=_GAIN_FIELDS)[1:]
+
+    def set_gain(self, converter: int, *values: object) -> None:
+        """Two gains, or man, or agc and perhaps its target."""
+        self._ask("dbbcgain", converter, *values)
+
+    def read_cal(self) -> list[str]:
+        """On or off; then, as far as the firmware has them, the polarity, the rate and an option."""
+        return self._ask("cont_cal", fields=_CAL_FIELDS)
+
+    def set_cal(self, wanted: list[str]) -> None:
+        self._ask("cont_cal", *wanted)
+        self.confirm_cal(wanted)
+
+    def confirm_cal(self, wanted: list[str]) -> None:
+        found = self.read_cal()
+        self.confirm(found == wanted, "cont_cal", ",".join(found))

@@ -248,7 +248,7 @@ class _Dbbc(SharedBackend[Options]):
 
     def _level_the_converters(self, places: list[_Place]) -> None:
         """Counts go with the square of the gain."""
-        gains = dict.fromkeys(places, (_FIRST_GAIN, _FIRST_GAIN))
+        gains: dict[_Place, tuple[int, ...]] = dict.fromkeys(places, (_FIRST_GAIN, _FIRST_GAIN))
         for _ in range(_MOST_LEVELLINGS if places else 0):
             tried = dict(gains)
             for place, (on, _off) in self._mean_counts(tried, seconds=1).items():

@@ -72,7 +72,8 @@ def _columns(curves: list[Curve]) -> list[Measured | None]:
 
 def _as_stored(sky_mhz: Floats) -> Floats:
     """In single precision, so that a second export finds each row where it would put it."""
-    return np.asarray((sky_mhz * 1e6).astype(np.float32), dtype=float) / 1e6
+    stored_hz = (sky_mhz * 1e6).astype(np.float32)
+    return np.asarray(stored_hz.astype(float) / 1e6)
 
 
 def _widened(stretch: Stretch) -> Stretch:

@@ -14,6 +14,7 @@ from sessions.model.steps import Exposure, Instrument, Phase, Request, Role, Ste
 
 # The shorter they are, the less the gain wanders between diode on and off; but every move of the diode costs time.
 _EXPOSURES_S = (0.2, 0.4, 1.0, 3.0)
+_WIDE_S = 0.4
 _CHANNELS_FOR_A_FLOOR = 64  # in the passband. Fewer are converters, each with a gain and a floor of its own
 _LEAST_COVER = 0.5  # of the passband
 
@@ -53,7 +54,7 @@ class SpectrometerPlanner:
 
     def beyond_the_passband(self, tuning: Tuning) -> Exposure:
         """Up to half a passband to each side, as far as it reaches without being tuned anew."""
-        passband = self.exposure(tuning, _EXPOSURES_S[1])
+        passband = self.exposure(tuning, _WIDE_S)
         layout = self.layout(passband.low_hz, passband.high_hz)
         if layout.if_hz.size < _CHANNELS_FOR_A_FLOOR or len(layout.window_starts) > 1:
             return passband

@@ -22,7 +22,7 @@ Requests = dict[Tuning, tuple[Request, ...]]  # what a reading of each tuning as
 
 _ROUNDS_A_HOT_READING = 12  # of the strongest level, on each hot visit
 _ROUNDS_A_LINEARITY_READING = 6
-_ROUNDS_A_WEAK_HOT_READING = 3
+_ROUNDS_A_QUICK_HOT_READING = 2
 
 
 def _times_to_read(rounds: int, over_the_weakest: float) -> int:
@@ -147,8 +147,8 @@ class VisitSchedule:
         if self.capabilities.can_follow_the_diode(tuning) or rounds < _ROUNDS_A_LINEARITY_READING:
             return [strongest, None] * count
         if weakest != strongest and self.capabilities.reads_quickly(tuning):
-            # The weakest step on the hot load shows whether the gain follows the diode. It is the hardest to see.
-            return [strongest, None] * count + [weakest, None] * round(rounds / _ROUNDS_A_WEAK_HOT_READING)
+            # The weakest step on the hot load shows whether the gain follows the diode, and the strongest compression.
+            return [weakest, strongest, None] * round(rounds / _ROUNDS_A_QUICK_HOT_READING)
         # With no quick switching, these readings themselves must show the linearity.
         extremes = [strongest] if weakest == strongest else [weakest, strongest]
         return [*extremes, None] * round(rounds / _ROUNDS_A_LINEARITY_READING)

@@ -13,7 +13,7 @@ from sessions.model.states import State, Tuning
 from sessions.model.steps import Exposure, Instrument, Phase, Request, Role, Step
 
 # The shorter they are, the less the gain wanders between diode on and off; but every move of the diode costs time.
-_EXPOSURES_S = (0.2, 0.4, 1.0, 3.0)
+_EXPOSURES_S = (0.1, 0.3, 1.0, 3.0)
 _WIDE_S = 0.4
 _CHANNELS_FOR_A_FLOOR = 64  # in the passband. Fewer are converters, each with a gain and a floor of its own
 _LEAST_COVER = 0.5  # of the passband

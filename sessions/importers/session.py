@@ -10,12 +10,12 @@ import numpy as np
 
 from sessions.errors import TcalError
 from sessions.importers import readings, series
+from sessions.importers.analyzers import Family, family_of, read_trace
 from sessions.importers.columns import Table, content_of, read_table
 from sessions.importers.options import ImportOptions, given_kelvin
 from sessions.importers.row_states import STATE_COLUMNS, RowStates
 from sessions.importers.sheet import NoTable, Sheet, read_sheet
 from sessions.importers.states import Placer, Span, diode_named, load_named
-from sessions.importers.traces import Family, family_of, read_trace
 from sessions.model.bench.description import Bench
 from sessions.model.readings import Reading, Trace, records_of
 from sessions.model.session import Event, Header, Session, grouped

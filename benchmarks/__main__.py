@@ -4,11 +4,12 @@ import sys
 import tempfile
 from pathlib import Path
 
-from benchmarks import accuracy, console, harsh, large, receivers, robustness, speed
+from benchmarks import accuracy, console, harsh, importing, large, receivers, robustness, speed
 
 SUITES = {
     "speed": speed.figures,
     "large": large.figures,
+    "importing": importing.figures,
     "accuracy": accuracy.figures,
     "harsh": harsh.figures,
     "receivers": receivers.figures,

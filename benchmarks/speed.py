@@ -92,18 +92,6 @@ def growth_per_reading(folder):
     return (after - before) / (last - first)
 
 
-def million_rows(path):
-    with path.open("w") as file:
-        file.write("pol,diode_db,load,t_load_k,time_s,sky_mhz,power_dbm\n")
-        for trace, levels in enumerate(np.random.default_rng(0).normal(0, 0.1, (1000, 1000))):
-            state = ("off,hot,295", "off,cold,77", "0,hot,295", "0,cold,77")[trace % 4]
-            dbm = levels + (-50, -54.8, -49.8, -54.2)[trace % 4]
-            file.writelines(
-                f"LCP,{state},{trace},{22000 + point / 2},{value:.3f}\n" for point, value in enumerate(dbm)
-            )
-    return path
-
-
 def figures(folder):
     ours, theirs = (
         timed("--help", times=5)[0],
@@ -167,13 +155,6 @@ def figures(folder):
         f"{1e3 * ours:.2f} ms / {1e3 * bare:.2f} ms = {ours / bare:.2f}",
         "≤ 1.5",
         ours <= 1.5 * bare,
-    )
-    seconds, mb = timed("import", million_rows(folder / "big.csv"), "-o", folder / "big.h5")
-    yield (
-        "importing a million rows",
-        f"{seconds:.1f} s, {mb:.0f} MB",
-        "< 10 s, 500 MB",
-        seconds < 10 and mb < 500,
     )
     series = Series(1000, np.random.default_rng(0).normal(5, 0.01, 10**7))
     write_session(

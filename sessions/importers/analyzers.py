@@ -1,30 +1,35 @@
-"""Traces as seven families of analyzers and programs save them."""
+"""Where analyzers put a trace in their files, and what its columns mean."""
 
 import re
+from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import islice, pairwise
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
 from sessions.errors import TcalError
-from sessions.importers.headers import DECIBELS, HZ, LINEAR, unit_named
-from sessions.importers.options import ImportOptions
-from sessions.importers.quantities import HIGHEST_HZ, LARGEST_DB
-from sessions.physics.base import Floats
+from sessions.importers.blocks import Headings
+from sessions.importers.cells import Row, batched
+from sessions.importers.headers import HZ, SECONDS, UNUSED, Heading, unit_named
+from sessions.importers.numbers import looks_like_a_number, loose_number
+from sessions.importers.options import ImportOptions, OptionUse, value_of
+from sessions.importers.rows import Layout, Sheet
+from sessions.importers.traces import chosen_trace, is_in_use, trace_number
 
-LIMIT_MB = 50
 _HEAD = 20_000  # characters, in which the settings are looked for
 _MOST_BLOCKS = 20
-_LONGEST_NUMBER = 39
-_UNUSED_DB = -800  # a trace that is switched off is saved with levels below this
-_MW_PER_V2 = 20  # at the analyzer's 50 Ω input
-_NUMBER = r"[-+]?(?:\d+(?:\.\d*)?|\.\d+)(?:[eE][-+]?\d{1,3})?"
+_MOST_TRACES = 50
+_ROWS_TRIED = 500  # to see whether a trace is in use
 _LEVEL_UNIT = (
-    r"(?im)^(?:Y Axis Units?,|y-Unit;|Trace Data:\(Unit:|Hz *,)([^,;)\n]*)"  # among the settings,
+    r"(?im)^(?:Y Axis Units?,|y-Unit;|Trace Data:\(Unit:|Hz *,|Trace \d+,[^,\n]*,(?=\w))([^,;)\n]*)"  # a setting,
     r"|^[^,\n]{1,40},\w*Hz,[^,\n]{1,40},([^,\n]*)"  # or beside each point
 )
-_PEAK_DETECTOR = r"(?im)^(?:Trace )?(?:Detector|Type|Mode)[,;] *((?:max ?hold|(?:pos |max ?|auto ?)?peak))"
+_AXIS_UNIT = r"(?im)^(?:X Axis Units?,|x-Unit;|Frequency\(|XStart,[^,\n]*,) *([kMG]?Hz|s)\b"
+_PEAK_DETECTOR = (
+    r"(?im)^(?:Trace )?(?:Detector|Detection|Type|Mode)[,;] *(max ?hold|(?:pos |max ?|auto ?|\+|plus)?peak)"
+)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -35,13 +40,12 @@ class Family:
     sign: str  # gives it away
     before_data: str  # a block of numbers follows
     point_count: str | None = None
+    axis_unit: str = _AXIS_UNIT  # Hz, if it is not found
+    level_unit: str = _LEVEL_UNIT  # dBm, if it is not found
+    trace_name: str | None = None  # each trace has a block of its own, with its settings
     semicolons: bool = False  # between the cells, which may then have decimal commas
     units_in_rows: bool = False  # each number is followed by its unit
-    run_on: bool = False  # a line may hold any number of points
-    block_per_trace: bool = False  # each with its own settings. Otherwise every column of levels is a trace
-
-    def __str__(self) -> str:
-        return self.name
+    axis_ends: str | None = None  # the frequency may come after the level, or not at all
 
 
 _FAMILIES = (
@@ -56,6 +60,7 @@ _FAMILIES = (
         sign=r"^Machine Module,",
         before_data=r"^Trace Data *,*$",
         point_count=r"^Number of Points,(\d+)",
+        trace_name=r"^Trace Name,Trace ([A-F])",
     ),
     Family(name="Agilent N9340", sign=r"^Trace Data:", before_data=r"^Frequency\(\w*Hz\),Trace.*$"),
     Family(
@@ -70,24 +75,31 @@ _FAMILIES = (
         sign=r"^Values;\d",
         before_data=r"^Values;\d.*$",
         point_count=r"^Values;(\d+)",
+        trace_name=r"(?i)^Trace (\d{1,2}) *[:;]",
         semicolons=True,
-        block_per_trace=True,
     ),
     Family(
-        name="KE5FX SATRACE", sign=rf"\A\s*{_NUMBER} *, *{_NUMBER} *(?:,|$)", before_data=r"\A", run_on=True
+        name="Tektronix RSA",
+        sign=r"^\[Traces?\],*\n(?:.*\n){1,5}?NumberPoints,",
+        before_data=r"^XStop,.*$",
+        point_count=r"^NumberPoints,(\d+)",
+        trace_name=r"^Trace (\d{1,2}),",
+        axis_ends=r"^XStart,([^,\n]+).*\nXStop,([^,\n]+)",
+    ),
+    Family(
+        name="Aim-TTi PSA",
+        sign=r"^Model Type: *,? *PSA",
+        before_data=r"^[A-Za-z].*(?=\n+ *\d+\.?\d* *, *[-+]?\d)",
+        axis_unit=r"^(?:Start|Centre) Frequency:[ ,]*[\d.]+ *([kMG]Hz)",
+        level_unit=r"^Reference Level:[ ,]*[-+\d.]+ *(dB\w*)",
     ),
 )
 
 
-class Saved(NamedTuple):
-    hertz: Floats
-    power_dbm: Floats
-    understood: list[str]
-
-
-class _Points(NamedTuple):
-    hertz: Floats
-    levels: Floats  # in the file's unit
+class _Trace(NamedTuple):
+    start: int  # of its block in the text
+    settings: str  # the text between the last block and its own
+    place: int  # of its levels in a row
 
 
 def family_of(text: str) -> Family | None:
@@ -95,119 +107,104 @@ def family_of(text: str) -> Family | None:
     return next((family for family in _FAMILIES if re.search(family.sign, head, re.MULTILINE)), None)
 
 
-def read_trace(path: Path, text: str, family: Family, options: ImportOptions) -> Saved:
-    """The one that `options.trace` names, counting from 1, or else the first that holds data."""
-    if len(text) > LIMIT_MB * 10**6:
-        raise TcalError(f"{path} is larger than {LIMIT_MB} MB, the limit for a saved trace.")
-    starts = [found.end() for found in re.finditer(family.before_data, text, re.MULTILINE)][:_MOST_BLOCKS]
-    traces: list[_Points] = []
-    for start in starts:
-        traces += _traces_in(_block(path, text, start, family), family)
-    used = [number for number, trace in enumerate(traces, 1) if trace.levels.max() > _UNUSED_DB]
-    listed = ", ".join(map(str, used)) or "none"
-    if not used or options.trace not in (None, *used):
-        raise TcalError(f"{path} ({family}) has data in these traces: {listed}.")
-    chosen = options.trace or used[0]
-    hertz, levels = traces[chosen - 1]
-    _check_frequencies(path, text, family, hertz)
+def analyzer_sheet(path: Path, text: str, family: Family, options: ImportOptions, use: OptionUse) -> Sheet:
+    """With the trace that --trace names, by the file's own numbers, or else the first that holds data."""
+    traces = _traces_in_use(path, text, family)
+    number, remarks = chosen_trace(f"{path} ({family.name})", list(traces), value_of(options, "trace"), use)
+    trace = traces[number]
+    settings = f"{trace.settings[-_HEAD:]}\n{text[:_HEAD]}"  # its own come first
 
-    unit = options.power_unit or _written_unit(text)
-    span = f"{hertz.size} points from {hertz[0] / 1e6:g} to {hertz[-1] / 1e6:g} MHz"
-    understood = [f"{path}: {family}, {span}, in {unit or 'no stated unit, taken as dB'}."]
-    if len(used) > 1:
-        understood.append(f"  Trace {chosen} of {listed} is taken; --trace chooses another.")
-    if peak := re.search(_PEAK_DETECTOR, _settings_of(chosen, text, starts, family)):
-        understood.append(
+    rows = list(_rows(path, text, trace.start, family))
+    if family.axis_ends:
+        rows = _with_frequency_first(rows, re.search(family.axis_ends, settings, re.MULTILINE))
+    level_unit = _found(family.level_unit, settings)
+    if level_unit == "" and not options.power_unit:
+        remarks.append("  It states no unit for its levels, which are taken as dB.")
+    if peak := re.search(_PEAK_DETECTOR, trace.settings[-_HEAD:]):
+        remarks.append(
             f"  Warning: it was taken with {peak[1]!r}, which misreads noise. Use a sample or RMS detector."
         )
-    return Saved(hertz, _dbm(path, levels, unit_named(unit or "dB")), understood)
+
+    headings = [Heading(f"column {place + 1}", UNUSED, "") for place in range(len(rows[0][1]))]
+    axis_unit = unit_named(_found(family.axis_unit, settings) or "Hz")
+    axis = "time" if axis_unit in SECONDS else "frequency"
+    headings[0] = Heading(axis.title(), axis, axis_unit)
+    unit = "dbm" if level_unit is None else unit_named(level_unit or "dB")
+    headings[trace.place] = Heading(f"Trace {number}", "power", unit)
+
+    promised = _found(family.point_count, settings) if family.point_count else None
+    has_commas = family.semicolons and any("," in cell for _, cells in rows for cell in cells)
+    layout = Layout(
+        name=family.name,
+        above=settings,
+        decimal="," if has_commas else ".",
+        is_trace=True,
+        point_count=int(promised[:12]) if promised else None,
+    )
+    sheet = Sheet(path, Headings(0, [one.text for one in headings], []), batched(rows), layout)
+    sheet.headings, sheet.remarks = headings, remarks
+    return sheet
 
 
-def _block(path: Path, text: str, start: int, family: Family) -> Floats:
-    """The rows of numbers from `start` to the first line that begins with a letter."""
-    rows: list[list[float]] = []
-    first_number = text.count("\n", 0, start) + 1
-    for number, line in enumerate(text[start:].split("\n"), first_number):
-        if family.semicolons:
-            line = line.replace(",", ".").replace(";", ",")
-        cells = [cell.strip() for cell in line.split(",") if cell.strip()]
+def _found(pattern: str, text: str) -> str | None:
+    found = re.search(pattern, text, re.MULTILINE)
+    return next(filter(None, found.groups()), "").strip() if found else None
+
+
+def _traces_in_use(path: Path, text: str, family: Family) -> dict[int, _Trace]:
+    """By their numbers."""
+    marks = islice(re.finditer(family.before_data, text, re.MULTILINE), _MOST_BLOCKS)
+    traces: dict[int, _Trace] = {}
+    last_number = 0
+    for before, start in pairwise([0, *(mark.end() for mark in marks)]):
+        rows = [cells for _, cells in islice(_rows(path, text, start, family), _ROWS_TRIED)]
+        if not rows:
+            continue
+        settings = text[before:start]
+        if family.trace_name:  # a second column of levels holds the minima of an auto-peak detector
+            names = re.findall(family.trace_name, settings, re.MULTILINE)
+            last_number = trace_number(names[-1]) if names else last_number + 1
+            if family.axis_ends or is_in_use([cells[1] for cells in rows]):
+                traces.setdefault(last_number, _Trace(start, settings, 1))
+            continue
+        for place in range(1, min(len(rows[0]), _MOST_TRACES)):
+            last_number += 1
+            if is_in_use([cells[place] for cells in rows]):
+                traces[last_number] = _Trace(start, settings, place)
+    return traces
+
+
+def _rows(path: Path, text: str, start: int, family: Family) -> Iterator[Row]:
+    """From `start` to the first line that begins with a word."""
+    width = 0
+    separator = ";" if family.semicolons else ","
+    for number, line in enumerate(text[start:].split("\n"), text.count("\n", 0, start) + 1):
+        cells = [cell.strip() for cell in line.split(separator) if cell.strip()]
         if not cells:
             continue
-        if cells[0][0].isalpha():
-            break
-        row = _numbers_in(cells, family)
-        if not row or not _is_whole(row, rows, family):
+        if (cells[0][0].isalpha() or cells[0][0] == "[") and not looks_like_a_number(cells[0]):
+            return
+        if family.units_in_rows and len(cells) > 1:
+            cells = [_in_hertz(cells[0], cells[1]), *cells[2::2]]
+        width = width or max(len(cells), 1 if family.axis_ends else 2)
+        if len(cells) != width:
             raise TcalError(
-                f"{path}, line {number}: {line.strip()[:40]!r} is not a point of a {family} trace."
+                f"{path}, line {number}: {line.strip()[:40]!r} is not a point of a {family.name} trace."
             )
-        rows.append(row)
-    if family.run_on or not rows:
-        return np.array([value for row in rows for value in row]).reshape(-1, 2)
-    return np.array(rows)
+        yield number, cells
 
 
-def _numbers_in(cells: list[str], family: Family) -> list[float] | None:
-    """The first is a frequency in Hz. None if a cell is no number."""
-    to_hz = 1.0
-    if family.units_in_rows and len(cells) > 1:
-        to_hz = HZ.get(unit_named(cells[1]), 1.0)
-        cells = cells[::2]
-    if not all(len(cell) <= _LONGEST_NUMBER and re.fullmatch(_NUMBER, cell) for cell in cells):
-        return None
-    frequency, *rest = map(float, cells)
-    return [frequency * to_hz, *rest]
+def _in_hertz(cell: str, unit: str) -> str:
+    factor = HZ.get(unit_named(unit), 1.0) if unit != "Hz" else 1.0
+    return cell if factor == 1 else repr(loose_number(cell) * factor)
 
 
-def _is_whole(row: list[float], rows_before: list[list[float]], family: Family) -> bool:
-    if family.run_on:
-        return len(row) % 2 == 0
-    if rows_before:
-        return len(row) == len(rows_before[0])
-    return len(row) >= 2
-
-
-def _traces_in(block: Floats, family: Family) -> list[_Points]:
-    if not block.size:
-        return []
-    hertz, *columns = block.T
-    if family.block_per_trace:  # a second column of levels holds the minima of an auto-peak detector
-        return [_Points(hertz, columns[0])]
-    return [_Points(hertz, levels) for levels in columns]
-
-
-def _check_frequencies(path: Path, text: str, family: Family, hertz: Floats) -> None:
-    stated = re.search(family.point_count, text, re.MULTILINE) if family.point_count else None
-    if stated and stated[1].lstrip("0") != str(hertz.size):
-        raise TcalError(f"{path} promises {stated[1]} points and holds {hertz.size}. Save it again.")
-    rises = hertz.size >= 2 and (np.diff(hertz) > 0).all()
-    if not (rises and hertz[0] >= 0 and hertz[-1] < HIGHEST_HZ):
-        raise TcalError(f"{path}: its frequencies do not rise, so it is no swept trace.")
-
-
-def _written_unit(text: str) -> str:
-    """Empty if its place is left blank. A family that has no place for it saves dBm."""
-    found = re.search(_LEVEL_UNIT, text[:_HEAD])
-    if not found:
-        return "dBm"
-    among_settings, beside_points = found.groups()
-    return (among_settings or beside_points or "").strip()
-
-
-def _settings_of(trace: int, text: str, starts: list[int], family: Family) -> str:
-    """The text before that trace's block. `starts` are where the blocks begin."""
-    if family.block_per_trace and trace > 1:
-        return text[starts[trace - 2] : starts[trace - 1]]
-    return text[: min(starts[0], _HEAD)]
-
-
-def _dbm(path: Path, levels: Floats, unit: str) -> Floats:
-    if unit in LINEAR and (levels > 0).all():
-        scaled = levels * LINEAR[unit]
-        milliwatts = _MW_PER_V2 * scaled**2 if unit in ("v", "mv") else scaled
-        levels = 10 * np.log10(milliwatts)
-        unit = "dbm"
-    if unit not in DECIBELS or not (np.abs(levels) < LARGEST_DB).all():
-        raise TcalError(
-            f"{path}: its levels make no sense in {unit or 'that unit'}. Settle it with --power-unit."
-        )
-    return levels + DECIBELS[unit]
+def _with_frequency_first(rows: list[Row], ends: re.Match[str] | None) -> list[Row]:
+    start, stop = map(loose_number, ends.groups()) if ends else (np.nan, np.nan)
+    _, first = rows[0]
+    if len(first) == 1:
+        axis = np.linspace(start, stop, len(rows)).tolist()
+        return [(line, [repr(hertz), *cells]) for (line, cells), hertz in zip(rows, axis, strict=True)]
+    if abs(loose_number(first[0]) - start) < abs(loose_number(first[1]) - start):
+        return rows
+    return [(line, [cells[1], cells[0]]) for line, cells in rows]

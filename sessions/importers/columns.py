@@ -1,110 +1,70 @@
 """A table's columns as arrays, read a batch at a time."""
 
 import unicodedata
-from collections.abc import Sequence
-from contextlib import suppress
-from dataclasses import dataclass
-from datetime import UTC, datetime
-from itertools import islice
-from pathlib import Path
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from sessions.errors import TcalError
-from sessions.importers.cells import Row
-from sessions.importers.headers import Heading
-from sessions.importers.numbers import BadNumber, decimal_mark, numbers
-from sessions.importers.options import ImportOptions
-from sessions.importers.sheet import Sheet
-from sessions.model.text import decode, encoding_of, read_bytes
-from sessions.physics.base import Bools, Floats, Ints
+from sessions.importers import times
+from sessions.importers.cells import Batch
+from sessions.importers.content import content_of
+from sessions.importers.decimals import DecimalMark
+from sessions.importers.headers import POWERS, UNUSED
+from sessions.importers.numbers import NO_FORMULA_VALUE, BadNumber, numbers
+from sessions.importers.options import ImportOptions, OptionUse
+from sessions.importers.refusals import Refusal
+from sessions.importers.rows import Sheet
+from sessions.importers.table import BETWEEN_NOTES, ROW_OF_SUMS, Table, names_a_sum
+from sessions.importers.where import Condition
+from sessions.physics.base import Floats, Ints
 
-LIMIT_MB = 400
-MOST_ROWS = 12_000_000
+__all__ = ["Table", "content_of", "read_table"]
+Columns = dict[str, NDArray[Any]]
+
 _FIRST_BATCH_ROWS = 20_000  # they settle the decimal mark
-_BATCH_ROWS = 300  # few, since the garbage collector searches through whatever rows are held
-_LONGEST_NOTE = 200  # characters of one cell
-_TEXT_COLUMNS = ("load", "pol", "band", "mode", "diode", "file", "flags", "simulated", "note")
-# A file's first bytes tell its kind.
-_XLS_HDF5_OR_PDF = (b"\xd0\xcf\x11\xe0", b"\x89HDF", b"%PDF")
-_XLSX = b"PK\x03\x04"
+_STATES = ("load", "pol", "band", "mode", "feed", "sideband", "diode", "diode_name")
+_TEXT_COLUMNS = (*_STATES, "file", "flags", "simulated", "note")
 
 
-def content_of(path: Path, encoding: str | None, understood: list[str]) -> str | bytes:
-    """Text, or the bytes of a workbook. A code page cannot be told from the file, so that guess is reported."""
-    data = read_bytes(path, LIMIT_MB)
-    if data.startswith(_XLS_HDF5_OR_PDF):
-        raise TcalError(f"{path} is an .xls, HDF5 or PDF file. Tables are read from text and from .xlsx.")
-    if data.startswith(_XLSX):
-        return data
-    if not encoding:
-        encoding = encoding_of(data)
-        if encoding == "cp1252":
-            understood.append(
-                f"{path} is not Unicode, and is read as Windows-1252; --encoding names another code page."
-            )
-    return decode(data, encoding)
-
-
-@dataclass(frozen=True, kw_only=True)
-class Table:
-    """Columns by meaning. A text column holds indices into its `labels`; `note` gathers the unknown columns."""
-
-    path: Path
-    lines: Ints  # each row's line in the file
-    headings: dict[str, Heading]
-    columns: dict[str, NDArray[Any]]
-    labels: dict[str, list[str]]
-    understood: list[str]  # how the file was read, for the user
-
-    def error(self, row: int | Bools, text: str) -> TcalError:
-        """At that row, or at the first that is true."""
-        index = row if isinstance(row, int) else int(np.argmax(row))
-        return TcalError(f"{self.path}, line {self.lines[index]}: {text}")
-
-    def text(self, meaning: str, row: int) -> str:
-        """Empty if there is no such column."""
-        if meaning not in self.labels:
-            return ""
-        return self.labels[meaning][int(self.columns[meaning][row])]
-
-    def filled(self, meaning: str) -> Floats:
-        """A column of numbers in which no cell may be empty."""
-        empty = np.isnan(self.columns[meaning])
-        if empty.any():
-            name = self.headings[meaning].text
-            raise self.error(empty, f"{name!r} is empty. Fill it in, or put a # before the row.")
-        return self.columns[meaning]
-
-
-def read_table(sheet: Sheet, wanted: set[str], options: ImportOptions) -> Table:
-    """Columns whose meaning is not `wanted` become notes."""
-    builder = _TableBuilder(sheet, wanted, options.decimal)
-    rows_read = 0
-    while batch := list(islice(sheet.rows, builder.rows_wanted)):
-        rows_read += len(batch)
-        if rows_read > MOST_ROWS:
-            raise TcalError(f"{sheet.path} has more than {MOST_ROWS} rows, the limit. Split it.")
-        for condition in options.where:
-            batch = _selected(sheet, condition, batch)
-        if batch:
-            builder.add(batch)
+def read_table(
+    sheet: Sheet,
+    wanted: set[str],
+    options: ImportOptions,
+    use: OptionUse | None = None,
+    watch: Callable[[Columns], None] | None = None,
+) -> Table:
+    """Other columns than the `wanted` become notes, if `note` is wanted. `watch` sees each batch, and may refuse."""
+    builder = _TableBuilder(sheet, wanted, options.decimal, use or OptionUse())
+    conditions = [Condition(sheet, text) for text in options.where]
+    for batch in _with_a_large_first(builder.selected(conditions)):
+        columns = builder.add(batch)
+        if watch:
+            watch(columns)
     if builder.is_empty:
-        which = " that --where selects" if options.where else ""
-        raise TcalError(f"{sheet.path} has headings but no rows{which}.")
-    return builder.table(rows_read)
+        which = " that --where selects" if conditions else ""
+        values = "".join(condition.values_seen() for condition in conditions)
+        raise TcalError(f"{sheet.path} has headings but no rows{which}.{values}")
+    return builder.table()
 
 
-def _selected(sheet: Sheet, condition: str, batch: list[Row]) -> list[Row]:
-    """`condition` is `column=value`."""
-    names = [one.text.casefold() for one in sheet.headings]
-    name, equals, value = (part.strip().casefold() for part in condition.partition("="))
-    if not equals or name not in names:
-        raise TcalError(f"--where takes column=value, and {sheet.path} has the columns {', '.join(names)}.")
-    index = names.index(name)
-    return [(line, cells) for line, cells in batch if cells[index].strip().casefold() == value]
+def _with_a_large_first(batches: Iterator[Batch]) -> Iterator[Batch]:
+    lines: list[int] = []
+    rows: list[list[str]] = []
+    try:
+        while len(rows) < _FIRST_BATCH_ROWS and (batch := next(batches, None)):
+            lines += batch.lines
+            rows += batch.rows
+    except TcalError:
+        if rows:
+            yield Batch(lines, rows)  # one of these may hold an earlier mistake
+        raise
+    if rows:
+        yield Batch(lines, rows)
+    del lines, rows
+    yield from batches
 
 
 def _places_of(sheet: Sheet, wanted: set[str]) -> dict[str, int]:
@@ -112,11 +72,13 @@ def _places_of(sheet: Sheet, wanted: set[str]) -> dict[str, int]:
     places: dict[str, int] = {}
     for index, one in enumerate(sheet.headings):
         if one.meaning in places:
-            twin = sheet.headings[places[one.meaning]]
-            raise TcalError(
-                f"{sheet.path}: the columns {twin.text!r} and {one.text!r} mean the same. Rename or remove one."
+            twin = places[one.meaning]
+            raise Refusal(
+                f"{sheet.path}: the columns {sheet.headings[twin].text!r} and {one.text!r} mean the same. "
+                f"Choose one with --column {one.meaning}=HEADING.",
+                column=(f"{one.meaning}={sheet.name_of(twin)}",),
             )
-        if one.meaning in wanted:
+        if one.meaning in wanted and one.meaning != "note":
             places[one.meaning] = index
     return places
 
@@ -124,14 +86,17 @@ def _places_of(sheet: Sheet, wanted: set[str]) -> dict[str, int]:
 class _TableBuilder:
     """Turns each batch of rows into arrays at once, since a million rows of text would fill the memory."""
 
-    def __init__(self, sheet: Sheet, wanted: set[str], decimal: str | None) -> None:
+    def __init__(self, sheet: Sheet, wanted: set[str], decimal: str | None, use: OptionUse) -> None:
         self._sheet = sheet
-        self._decimal = decimal
+        self._use = use
+        self._decimal = DecimalMark(sheet, decimal, use)
         self._places = _places_of(sheet, wanted)
         self._headings = {meaning: sheet.headings[index] for meaning, index in self._places.items()}
-        self._note_places = [
-            index for index in range(len(sheet.headings)) if index not in self._places.values()
-        ]
+        others = [index for index in range(len(sheet.headings)) if index not in self._places.values()]
+        noted = [index for index in others if sheet.headings[index].meaning != UNUSED]
+        self._note_places = noted if "note" in wanted and any(sheet.names) else []
+        self._clock = ""  # the first time, if it is a date or a time of day
+        self._rows_read = 0
         self._lines: list[Ints] = []
         self._batches: dict[str, list[NDArray[Any]]] = {}
         self._label_indices: dict[str, dict[str, int]] = {}
@@ -140,79 +105,106 @@ class _TableBuilder:
     def is_empty(self) -> bool:
         return not self._lines
 
-    @property
-    def rows_wanted(self) -> int:
-        return _FIRST_BATCH_ROWS if self.is_empty else _BATCH_ROWS
+    def selected(self, conditions: list[Condition]) -> Iterator[Batch]:
+        for batch in self._sheet.batches:
+            self._rows_read += len(batch.rows)
+            for condition in conditions:
+                batch = condition.select(batch)
+            if batch.rows:
+                yield batch
 
-    def add(self, batch: list[Row]) -> None:
-        lines = [line for line, _ in batch]
-        columns = self._cells_by_meaning([cells for _, cells in batch])
-        if self.is_empty and not self._decimal:
-            numeric = [cells for meaning, cells in columns.items() if meaning not in _TEXT_COLUMNS]
-            self._decimal = decimal_mark([cell for cells in numeric for cell in cells])
-        self._lines.append(np.array(lines, np.int32))
-        for meaning, cells in columns.items():
-            is_text = meaning in _TEXT_COLUMNS
-            values = self._as_labels(meaning, cells) if is_text else self._as_numbers(meaning, cells, lines)
+    def add(self, batch: Batch) -> Columns:
+        by_meaning = self._cells_by_meaning(batch)
+        if self.is_empty and "time" in by_meaning and times.is_clock(by_meaning["time"][0]):
+            self._clock = by_meaning["time"][0]
+        numeric = [cells for meaning, cells in by_meaning.items() if self._is_numeric(meaning)]
+        self._decimal.learn_from(numeric)
+
+        columns: Columns = {}
+        mistakes: dict[str, BadNumber] = {}
+        for meaning, cells in by_meaning.items():
+            try:
+                columns[meaning] = self._values(meaning, cells)
+            except BadNumber as bad:
+                mistakes[meaning] = bad
+        if mistakes:
+            first = min(mistakes, key=lambda meaning: mistakes[meaning].index)
+            raise self._refusal(batch, first, mistakes[first])
+        self._lines.append(np.array(batch.lines, np.int32))
+        for meaning, values in columns.items():
             self._batches.setdefault(meaning, []).append(values)
-
-    def _cells_by_meaning(self, rows: list[list[str]]) -> dict[str, list[str]]:
-        columns = {meaning: [row[index] for row in rows] for meaning, index in self._places.items()}
-        if self._note_places:
-            columns["note"] = [self._note(row) for row in rows]
-        if "time" in columns and ":" in columns["time"][0]:
-            columns["time"] = [_as_unix_time(cell) for cell in columns["time"]]
         return columns
 
-    def _note(self, row: list[str]) -> str:
-        parts = []
-        for index in self._note_places:
-            if cell := row[index].strip():
-                parts.append(f"{self._sheet.headings[index].text}={cell[:_LONGEST_NOTE]}")
-        return "; ".join(parts)
+    def _cells_by_meaning(self, batch: Batch) -> dict[str, Sequence[str]]:
+        by_place = list(zip(*batch.rows, strict=True))
+        by_meaning: dict[str, Sequence[str]] = {name: by_place[index] for name, index in self._places.items()}
+        if self._note_places:
+            noted = zip(*(by_place[index] for index in self._note_places), strict=True)
+            by_meaning["note"] = list(map(BETWEEN_NOTES.join, noted))
+        return by_meaning
 
-    def _as_labels(self, meaning: str, cells: Sequence[str]) -> Ints:
+    def _is_numeric(self, meaning: str) -> bool:
+        return meaning not in _TEXT_COLUMNS and not (meaning == "time" and self._clock)
+
+    def _values(self, meaning: str, cells: Sequence[str]) -> Floats | Ints:
+        if self._is_numeric(meaning):
+            return numbers(
+                cells, self._decimal.mark, self._headings[meaning].unit, may_lack=meaning in POWERS
+            )
+        if meaning == "time":
+            return times.clock_seconds(cells)
         indices = self._label_indices.setdefault(meaning, {})
         for cell in dict.fromkeys(cells):
             indices.setdefault(cell, len(indices))
-        return np.array([indices[cell] for cell in cells], np.int32)
+        if meaning != "note" and NO_FORMULA_VALUE in indices:
+            raise BadNumber(cells.index(NO_FORMULA_VALUE), NO_FORMULA_VALUE)
+        return np.fromiter(map(indices.__getitem__, cells), np.int32, len(cells))
 
-    def _as_numbers(self, meaning: str, cells: Sequence[str], lines: list[int]) -> Floats:
-        heading = self._headings[meaning]
-        try:
-            return numbers(cells, self._decimal, heading.unit)
-        except BadNumber as bad:
-            where = f"{self._sheet.path}, line {lines[bad.index]}, column {heading.text!r}"
-            raise TcalError(f"{where}: {bad}. A row that is no data needs a # before it.") from None
+    def _refusal(self, batch: Batch, meaning: str, bad: BadNumber) -> Refusal:
+        where = f"{self._sheet.path}, line {batch.lines[bad.index]}"
+        if names_a_sum(set(batch.rows[bad.index]) - set(self._sheet.sample.rows[0])):
+            return Refusal(f"{where}: {ROW_OF_SUMS}")
+        likely_mark = "." if self._sheet.layout.separator == "," else ","
+        guess = {"decimal": likely_mark} if bad.is_ambiguous else {}
+        return Refusal(f"{where}, column {self._headings[meaning].text!r}: {bad}.", **guess)
 
-    def table(self, rows_read: int) -> Table:
+    def table(self) -> Table:
         """Only once: each column's batches are let go as it is joined."""
+        sheet = self._sheet
         lines = np.concatenate(self._lines).astype(np.int64)
         columns = {meaning: np.concatenate(self._batches.pop(meaning)) for meaning in list(self._batches)}
-        labels = {
-            meaning: [unicodedata.normalize("NFKC", cell).strip() for cell in indices]
-            for meaning, indices in self._label_indices.items()
-        }
+        if self._clock:
+            columns["time"] = times.past_midnight(columns["time"])
+        labels = {meaning: list(indices) for meaning, indices in self._label_indices.items()}
+        for meaning in labels.keys() - {"note"}:
+            labels[meaning] = [unicodedata.normalize("NFKC", cell).strip() for cell in labels[meaning]]
+        remarks = [*sheet.remarks, times.about_clock(self._clock), self._decimal.doubt]
         return Table(
-            path=self._sheet.path,
+            path=sheet.path,
+            layout=sheet.layout,
             lines=lines,
             headings=self._headings,
+            names={meaning: sheet.name_of(index) for meaning, index in self._places.items()},
             columns=columns,
             labels=labels,
-            understood=[self._about_rows(lines.size, rows_read), *self._about_columns()],
+            noted=[sheet.headings[index] for index in self._note_places],
+            understood=[self._about_rows(lines.size), *self._about_columns(), *filter(None, remarks)],
+            use=self._use,
         )
 
-    def _about_rows(self, rows_kept: int, rows_read: int) -> str:
+    def _about_rows(self, rows_kept: int) -> str:
         sheet = self._sheet
-        facts = [f"{rows_kept} rows", sheet.layout]
-        if self._decimal == ",":
+        facts = [f"{rows_kept} rows", sheet.layout.name]
+        if self._decimal.mark == ",":
             facts.append("decimal commas")
         if sheet.titles:
-            facts.append(f"{sheet.titles} lines above the headings")
+            facts.append(f"{sheet.titles} lines above the {'headings' if any(sheet.names) else 'data'}")
         if sheet.comments:
             facts.append(f"{sheet.comments} comments")
-        if rows_kept < rows_read:
-            facts.append(f"{rows_read - rows_kept} rows left out by --where")
+        if sheet.footer:
+            facts.append(f"text from line {sheet.footer[0]} on")
+        if rows_kept < self._rows_read:
+            facts.append(f"{self._rows_read - rows_kept} rows left out by --where")
         return f"{sheet.path}: {', '.join(facts)}."
 
     def _about_columns(self) -> list[str]:
@@ -225,15 +217,3 @@ class _TableBuilder:
         if any(noted):
             lines.append(f"  Kept as notes: {', '.join(filter(None, noted))}")
         return lines
-
-
-def _as_unix_time(cell: str) -> str:
-    """For an ISO date or a time of day, in UTC unless it says otherwise. Any other cell stays as it is."""
-    if ":" not in cell:
-        return cell
-    iso = cell.strip() if "-" in cell else f"1970-01-01 {cell.strip():0>8}"
-    with suppress(ValueError, OverflowError):
-        moment = datetime.fromisoformat(iso)
-        seconds = moment.replace(tzinfo=moment.tzinfo or UTC).timestamp()
-        return f"{seconds:.16e}"  # in this form no decimal point can be taken for a thousands mark
-    return cell

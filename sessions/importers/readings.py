@@ -1,24 +1,37 @@
-"""A table of hot and cold powers as readings. A long table has a `load` column, and a wide one a power for each."""
+"""A table of hot and cold powers as readings. A long table has one column of powers, and a wide one several."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from sessions.errors import TcalError
 from sessions.importers import quantities
-from sessions.importers.columns import Table
+from sessions.importers.found import Found, Watched
+from sessions.importers.grouping import MOST_READINGS, groups_of, repeats_in, too_many_readings
+from sessions.importers.headers import FREQUENCIES, POWERS, WIDE
+from sessions.importers.odd_rows import check_rows
 from sessions.importers.options import ImportOptions
-from sessions.importers.row_states import MOST_READINGS, STATE_COLUMNS, RowStates, too_many_readings
+from sessions.importers.refusals import guess_in
+from sessions.importers.row_states import STATE_COLUMNS, RowStates
 from sessions.importers.states import Placer, Span
+from sessions.importers.table import Table
 from sessions.model.readings import Reading, Trace, Volts, records_of
 from sessions.model.session import grouped
 from sessions.model.states import Placement, State, Tuning
+from sessions.model.text import one_line
 from sessions.physics.base import Floats, Ints
 
-FREQUENCY_COLUMNS = ("sky", "if", "frequency")  # of several, the first is used
-COLUMNS = {*STATE_COLUMNS, *FREQUENCY_COLUMNS, "power", "p_hot", "p_cold", "t_hot", "t_cold"}
+COLUMNS = {*STATE_COLUMNS, *FREQUENCIES, *POWERS, "note"}
 _REPEATS_AGREE_WITHIN = 0.015
 _ROWS_WITH_NOTES = 50  # of one reading
+
+
+class _Powers(NamedTuple):
+    """A column of them. A long table leaves its load and its diode to each row."""
+
+    values: Floats
+    load: str = ""
+    diode_is_on: bool | None = None
 
 
 class _Part(NamedTuple):
@@ -29,7 +42,7 @@ class _Part(NamedTuple):
     power: Floats  # the whole column
 
 
-def table_readings(table: Table, placer: Placer, options: ImportOptions) -> list[Reading]:
+def table_readings(table: Table, placer: Placer, options: ImportOptions) -> list[Found]:
     return _TableReader(table, placer, options).readings()
 
 
@@ -38,69 +51,93 @@ class _TableReader:
         self._table = table
         self._placer = placer
         self._options = options
-        self._states = RowStates(table, placer, options)
-        self._powers = _powers_by_load(table, options)
-        self._frequency_column = next((name for name in FREQUENCY_COLUMNS if name in table.columns), "")
+        self._frequency_column = next((name for name in FREQUENCIES if name in table.columns), "")
         if self._frequency_column:
             self._hertz = quantities.frequency_hz(table, self._frequency_column, options)
+            table.use.used.add("axis")
         else:
             self._hertz = np.full(table.lines.size, np.nan)
+        self._states = RowStates(table, placer, options)
+        self._powers = _columns_of_powers(table, options)
+        self._watched = Watched(table)
 
-    def readings(self) -> list[Reading]:
+    def readings(self) -> list[Found]:
         parts = sorted(self._parts(), key=self._time_and_line)
         by_tuning = grouped(parts, lambda part: part.state.tuning)
         spans = {tuning: self._span(own) for tuning, own in by_tuning.items()}
-        readings = [self._reading(part, spans[part.state.tuning]) for part in parts]
+        found = [self._found(part, spans[part.state.tuning]) for part in parts]
         self._tell_what_was_assumed(parts)
-        return readings
+        return found
 
     def _parts(self) -> list[_Part]:
+        groups = groups_of(self._table, self._states.keys(), self._states.time_s, self._hertz)
+        check_rows(self._table, self._frequency_column, self._hertz, groups)
         parts: list[_Part] = []
-        for rows in self._states.groups():
-            repeats = _repeats(rows, self._hertz)
+        for rows in groups:
+            repeats = repeats_in(rows, self._hertz)
             if len(parts) + len(repeats) * len(self._powers) > MOST_READINGS:
-                raise too_many_readings(self._table)
+                raise too_many_readings(self._table.path)
+            states = [self._states.state(int(rows[0]), one.load, one.diode_is_on) for one in self._powers]
             if len(repeats) > 1 and not self._options.repeats:
-                for power in self._powers.values():
-                    self._refuse_two_setups(repeats, power)
-            states = {load: self._states.state(int(rows[0]), load) for load in self._powers}
+                for powers in self._powers:
+                    self._refuse_two_setups(repeats, powers.values)
             for repeat in repeats:
-                parts += [_Part(states[load], repeat, power) for load, power in self._powers.items()]
+                parts += [
+                    _Part(state, repeat, one.values) for state, one in zip(states, self._powers, strict=True)
+                ]
         return parts
 
     def _refuse_two_setups(self, repeats: list[Ints], power: Floats) -> None:
         """A state that comes again with another power or note is likelier another set-up than a repeat."""
         table = self._table
         first, *others = repeats
-        notes = table.columns.get("note")
         for rows in others:
-            if self._differ(first, rows, power) or self._named_apart(first, rows, len(repeats)):
-                advice = (
-                    "For two set-ups, choose one with --where COLUMN=VALUE; "
-                    "for repeats of one, add --repeats or a time_s column."
+            if not (self._differ(first, rows, power) or self._named_apart(first, rows, len(repeats))):
+                continue
+            advice = (
+                "For two set-ups, choose one with --where COLUMN=VALUE; "
+                "for repeats of one, add --repeats or a time_s column."
+            )
+            guess = self._what_tells_apart(int(first[0]), int(rows[0]))
+            if np.isnan(self._hertz[first]).all() and self._frequency_column:
+                advice, guess = (
+                    "Its frequency is empty: fill it in, even where it is that of the row above.",
+                    {},
                 )
-                if notes is not None and np.isnan(self._hertz[first]).all():
-                    advice = f"If a column holds the frequency, name it sky_mhz. {advice}"
-                earlier = f"this state was at line {table.lines[first.min()]} already"
-                raise table.error(int(rows.min()), f"{earlier}, with another result or note. {advice}")
+            elif np.isnan(self._hertz[first]).all() and table.noted:
+                advice = f"If a column holds the frequency, name it sky_mhz, or use --column. {advice}"
+            earlier = f"this state was at line {table.lines[first.min()]} already"
+            raise table.error(int(rows.min()), f"{earlier}, with another result or note. {advice}", **guess)
+
+    def _what_tells_apart(self, first: int, other: int) -> dict[str, Any]:
+        pairs = zip(self._table.noted_cells(first), self._table.noted_cells(other), strict=True)
+        for (heading, cell), (_, other_cell) in pairs:
+            if cell != other_cell and heading.text:
+                return {"where": (f"{heading.text}={cell}",)}
+        return {"repeats": True}
 
     def _differ(self, first: Ints, other: Ints, power: Floats) -> bool:
         """In their total power, at the frequencies that both have."""
-        first_hz = np.nan_to_num(self._hertz[first])
-        other_hz = np.nan_to_num(self._hertz[other])
+        first_hz = np.nan_to_num(self._hertz[first], nan=-1.0)
+        other_hz = np.nan_to_num(self._hertz[other], nan=-1.0)
         shared = first[np.isin(first_hz, other_hz)]
-        ratio = power[other].sum() / power[shared].sum()
-        return bool(abs(ratio - 1) > _REPEATS_AGREE_WITHIN)
+        known = np.isfinite(power[other] + power[shared])
+        first_total, other_total = power[shared][known].sum(), power[other][known].sum()
+        return bool(abs(other_total - first_total) > _REPEATS_AGREE_WITHIN * first_total)
 
     def _named_apart(self, first: Ints, other: Ints, repeats: int) -> bool:
         """Notes name set-ups only if there are no more of them than repeats. Otherwise they are remarks."""
-        notes = self._table.columns.get("note")
-        if notes is None or len(self._table.labels["note"]) > repeats:
+        table = self._table
+        if not table.noted or len(table.labels["note"]) > repeats:
             return False
-        return bool(notes[first[0]] != notes[other[0]])
+        return table.note(int(first[0])) != table.note(int(other[0]))
+
+    def _time_s(self, part: _Part) -> float:
+        times_s = self._states.time_s[part.rows]
+        return float(times_s.min() + times_s.max()) / 2
 
     def _time_and_line(self, part: _Part) -> tuple[float, int]:
-        return float(np.nan_to_num(self._states.time_s[part.rows[0]])), int(part.rows.min())
+        return self._time_s(part) if "time" in self._table.columns else 0.0, int(part.rows.min())
 
     def _span(self, parts: list[_Part]) -> Span:
         hertz = np.concatenate([self._hertz[part.rows] for part in parts])
@@ -117,35 +154,62 @@ class _TableReader:
     def _axis(self, tuning: Tuning, rows: Ints) -> str:
         return self._placer.axis(self._frequency_column, tuning, self._hertz[rows])
 
-    def _reading(self, part: _Part, span: Span) -> Reading:
+    def _found(self, part: _Part, span: Span) -> Found:
         tuning = part.state.tuning
         placement = self._placer.by_bench(tuning) or span.on_the_sky()
-        t_load_k = self._states.kelvin(part.state.load, part.rows)
-        volts = Volts(float(part.power[part.rows[0]])) if self._has_detector_row(part) else None
-        trace = None
+        volts = self._volts(part) if self._has_detector_row(part) else None
+        trace, kelvin = None, None
         if self._trace_rows(part).size:
-            placement, trace = self._trace(part, span)
-        notes = [self._table.text("note", row) for row in part.rows[:_ROWS_WITH_NOTES].tolist()]
-        return Reading(
+            placement, if_hz, rows = self._placed(part, span)
+            trace = Trace(if_hz, 10 * np.log10(part.power[rows]))
+            kelvin = self._states.kelvin(part.state.load, rows)
+        reading = Reading(
             state=part.state,
             records=records_of(tuning, placement, volts, trace),
-            t_load_k=t_load_k,
-            time_s=float(self._states.time_s[part.rows[0]]),
-            note=" | ".join(note for note in dict.fromkeys(notes) if note),
+            t_load_k=_mean(self._states.kelvin(part.state.load, part.rows)),
+            time_s=self._time_s(part),
+            note=self._note(part),
+        )
+        settings, switches = self._watched.in_rows(part.rows)
+        return Found(
+            reading=reading,
+            path=self._table.path,
+            kelvin=kelvin,
+            settings=settings,
+            switches=switches,
+            diode_may_be_a_switch=self._states.diode_may_be_a_switch,
         )
 
-    def _trace(self, part: _Part, span: Span) -> tuple[Placement, Trace]:
+    def _volts(self, part: _Part) -> Volts:
+        row = int(part.rows[0])
+        if np.isnan(part.power[row]):
+            raise self._table.error(
+                row, "its power is nan or 0, which is no reading. Put a # before the row."
+            )
+        return Volts(float(part.power[row]))
+
+    def _note(self, part: _Part) -> str:
+        table = self._table
+        if (
+            table.layout.is_trace
+            or table.layout.holds_sweeps
+            or not any(name.strip("0123456789") for name in table.names.values())
+        ):
+            return one_line(table.path.name)
+        notes = map(table.note, part.rows[:_ROWS_WITH_NOTES].tolist()) if table.noted else ()
+        return " | ".join(note for note in dict.fromkeys(notes) if note)
+
+    def _placed(self, part: _Part, span: Span) -> tuple[Placement, Floats, Ints]:
+        """The trace's placement, its rising IF, and its rows in that order."""
         tuning = part.state.tuning
         rows = self._trace_rows(part)
-        axis = self._axis(tuning, rows)
         try:
-            placement, if_hz = self._placer.place(tuning, axis, self._hertz[rows], span)
+            placement, if_hz = self._placer.place(tuning, self._axis(tuning, rows), self._hertz[rows], span)
         except TcalError as error:
-            raise self._table.error(int(rows[0]), str(error)) from None
-        power_dbm = 10 * np.log10(part.power[rows])
+            raise self._table.error(int(rows[0]), str(error), **guess_in(error)) from None
         if if_hz[0] > if_hz[-1]:  # a lower sideband
-            return placement, Trace(if_hz[::-1], power_dbm[::-1])
-        return placement, Trace(if_hz, power_dbm)
+            return placement, if_hz[::-1], rows[::-1]
+        return placement, if_hz, rows
 
     def _tell_what_was_assumed(self, parts: list[_Part]) -> None:
         understood = self._table.understood
@@ -155,24 +219,33 @@ class _TableReader:
             understood.append(f"  The frequency is taken as {' and '.join(axes)}; --axis says otherwise.")
         if "" in self._table.labels.get("diode", ()):
             understood.append("  An empty diode cell is taken as off.")
+        if len({part.state for part in parts}) == 1:
+            understood.append(f"  Taken as {parts[0].state}.")
+        for heading in self._table.noted if self._powers[0].load else ():
+            if heading.meaning not in ("note", "t_load") and heading.text.lower().startswith(
+                ("p_hot", "p_cold", "hot", "cold")
+            ):
+                understood.append(
+                    f"  Warning: {heading.text!r} is only a note. If it is a power with the diode on, "
+                    "name it with --column p_hot_on=HEADING or p_cold_on=HEADING."
+                )
 
 
-def _powers_by_load(table: Table, options: ImportOptions) -> dict[str, Floats]:
-    """A long table's one column stands under an empty name."""
-    is_wide = "p_hot" in table.columns and "p_cold" in table.columns
-    columns = {"hot": "p_hot", "cold": "p_cold"} if is_wide else {"": "power"}
-    return {load: quantities.linear_power(table, meaning, options) for load, meaning in columns.items()}
+def _mean(kelvin: Floats) -> float:
+    """Exactly the value, if there is only one."""
+    return float(kelvin[0] + (kelvin - kelvin[0]).mean())
 
 
-def _repeats(rows: Ints, hertz: Floats) -> list[Ints]:
-    """The rows of one state, split up: a frequency that comes again belongs to another reading.
-
-    Rows with no frequency count as having the same one, below all others.
-    """
-    own_hz = np.nan_to_num(hertz[rows], nan=-1.0)
-    by_frequency = np.argsort(own_hz, kind="stable")
-    rising_hz = own_hz[by_frequency]
-    times_seen_before = np.arange(rows.size) - np.searchsorted(rising_hz, rising_hz)
-    by_repeat = np.argsort(times_seen_before, kind="stable")
-    starts = np.flatnonzero(np.diff(times_seen_before[by_repeat])) + 1
-    return np.split(rows[by_frequency][by_repeat], starts)
+def _columns_of_powers(table: Table, options: ImportOptions) -> list[_Powers]:
+    if "power" in table.columns and not {"p_hot", "p_cold"} <= table.columns.keys():
+        return [_Powers(quantities.linear_power(table, "power", options))]
+    wide = {meaning: state for meaning, state in WIDE.items() if meaning in table.columns}
+    has_diode_columns = any(is_on for _, is_on in wide.values())
+    if options.load and {load for load, _ in wide.values()} == {options.load[0].lower()}:
+        table.use.agreed.add("load")
+    elif options.load:
+        table.use.contradicted["load"] = f"the headings of {table.path} name its loads."
+    return [
+        _Powers(quantities.linear_power(table, meaning, options), load, is_on if has_diode_columns else None)
+        for meaning, (load, is_on) in wide.items()
+    ]

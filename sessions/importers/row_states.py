@@ -6,18 +6,17 @@ import numpy as np
 
 from sessions.errors import TcalError
 from sessions.importers import quantities
-from sessions.importers.columns import Table
-from sessions.importers.options import ImportOptions, given_kelvin
-from sessions.importers.states import Placer, diode_named, load_named
-from sessions.model.states import State
+from sessions.importers.diodes import level_named
+from sessions.importers.options import ImportOptions, given_kelvin, value_of
+from sessions.importers.refusals import guess_in
+from sessions.importers.states import Placer, feed_named, load_named, sideband_named
+from sessions.importers.table import Table
+from sessions.importers.words import spell_out_states
+from sessions.model.states import DiodeLevel, State, Tuning
 from sessions.physics.base import Bools, Floats, Ints
 
-STATE_COLUMNS = {"load", "pol", "band", "mode", "synth", "diode", "time", "t_load"}
-MOST_READINGS = 100_000
-
-
-def too_many_readings(table: Table) -> TcalError:
-    return TcalError(f"{table.path} holds more than {MOST_READINGS} readings, the limit. Split it.")
+_OPTIONS = ("load", "diode", "pol", "band", "mode", "feed", "sideband")  # each stands in for its column
+STATE_COLUMNS = {*_OPTIONS, "diode_name", "synth", "time", "t_load", "t_hot", "t_cold"}
 
 
 class RowStates:
@@ -28,18 +27,15 @@ class RowStates:
         self._placer = placer
         self._options = options
         unknown = np.broadcast_to(np.nan, table.lines.shape)
-        self._synth_hz = (
-            quantities.frequency_hz(table, "synth", options) if "synth" in table.columns else unknown
-        )
+        has_synth = "synth" in table.columns
+        self._synth_hz = quantities.frequency_hz(table, "synth", options) if has_synth else unknown
         self.time_s = quantities.seconds(table) if "time" in table.columns else unknown
-        self._kelvin: dict[str, Floats] = {
-            meaning: quantities.kelvin(table, meaning, options)
-            for meaning in quantities.TEMPERATURE_COLUMNS
-            if meaning in table.columns
-        }
-        for meaning in ("pol", "band", "synth"):
+        self._kelvin: dict[str, Floats] = {}
+        for meaning in ("pol", "band", "synth", "feed", "sideband"):
             if meaning in table.columns:
                 self._refuse_gaps(meaning)
+        self.diode_may_be_a_switch = spell_out_states(table, options)
+        self._hold_options_to_columns()
 
     def _refuse_gaps(self, meaning: str) -> None:
         empty = self._empty_cells(meaning)
@@ -54,59 +50,101 @@ class RowStates:
         empty: Bools = label_is_empty[self._table.columns[meaning]]
         return empty
 
-    def state(self, row: int, load: str = "") -> State:
-        """`load` is for a table with both loads in each row."""
+    def _hold_options_to_columns(self) -> None:
+        """Where there are both, note whether they agree."""
         table = self._table
-        load = load or table.text("load", row) or "".join(self._options.load)
-        diode = table.text("diode", row) if "diode" in table.columns else "".join(self._options.diode)
-        synth_hz = float(self._synth_hz[row])
+        for name in _OPTIONS:
+            given = value_of(self._options, name)
+            if given is not None and name in table.labels:
+                spelled = self._one_spelling(name, str(given))
+                cells = [text for text in table.labels[name] if text or name == "diode"]
+                self._note(name, name, [text for text in cells if self._one_spelling(name, text) != spelled])
+        if self._options.synth_mhz and "synth" in table.columns:
+            others_hz = self._synth_hz[np.abs(self._synth_hz - self._options.synth_mhz * 1e6) > 1]
+            self._note("synth_mhz", "synth", [f"{hertz / 1e6:g} MHz" for hertz in others_hz[:1]])
+
+    def _note(self, option: str, meaning: str, other_values: list[str]) -> None:
+        table = self._table
+        if not other_values:
+            table.use.agreed.add(option)
+            return
+        name = table.names[meaning]
+        table.use.contradicted[option] = (
+            f"the column {name!r} of {table.path} says {other_values[0][:40]!r}. To take only some rows, "
+            f"use --where '{name}=VALUE'; to pass the column over, --column 'note={name}'."
+        )
+
+    def word(self, name: str, row: int) -> str:
+        """The row's cell, or else the option of that name."""
+        cell = self._table.text(name, row)
+        if cell or (name == "diode" and name in self._table.labels):
+            return cell
+        given = value_of(self._options, name)
+        self._table.use.used.add(name)
+        return "" if given is None else str(given)
+
+    def synth_hz(self, row: int) -> float | None:
+        if not math.isnan(self._synth_hz[row]):
+            return float(self._synth_hz[row])
+        self._table.use.used.add("synth_mhz")
+        return self._options.synth_mhz * 1e6 if self._options.synth_mhz else None
+
+    def state(self, row: int, load: str = "", diode_is_on: bool | None = None) -> State:
+        """`load` and `diode_is_on` are for a table with several states in each row."""
         try:
-            tuning = self._placer.tuning(
-                pol=table.text("pol", row),
-                band=table.text("band", row),
-                mode=table.text("mode", row),
-                synth_hz=None if math.isnan(synth_hz) else synth_hz,
+            wanted = Tuning(
+                pol=self.word("pol", row),
+                band=self.word("band", row),
+                mode=self.word("mode", row),
+                synth_hz=self.synth_hz(row),
+                feed=feed_named(self.word("feed", row)),
+                sideband=sideband_named(self.word("sideband", row)),
             )
-            return State(tuning, load_named(load), diode_named(diode))
+            state = State(self._placer.tuning(wanted), load_named(load or self.word("load", row)))
+            return state.with_level(self._level(row, diode_is_on))
         except TcalError as error:
-            raise table.error(row, str(error)) from None
+            raise self._table.error(row, str(error), **guess_in(error)) from None
 
-    def kelvin(self, load: str, rows: Ints) -> float:
+    def _level(self, row: int, is_on: bool | None) -> DiodeLevel | None:
+        if is_on is False:
+            return None
+        text = self.word("diode", row)
+        level = level_named(text or ("on" if is_on else "off"), self._placer.bench)
+        if is_on and not level:
+            raise TcalError("the diode is said to be off, but columns hold powers with it on.")
+        return level and self._placer.as_first_named(level)
+
+    def kelvin(self, load: str, rows: Ints) -> Floats:
+        """Of each of these rows. NaN if neither the table nor an option says."""
+        table = self._table
+        meaning = next((name for name in (f"t_{load}", "t_load") if name in table.columns), "")
         given = given_kelvin(self._options, load)
-        if given is not None:
-            return given
-        for meaning in (f"t_{load}", "t_load"):
-            if meaning in self._kelvin:
-                return float(self._kelvin[meaning][rows].mean())
-        raise self._table.error(int(rows[0]), f"the {load} load has no temperature. Add --t-{load}.")
+        if given is not None or not meaning:
+            remark = f"  --t-{load} replaces the table's own temperature."
+            if meaning and remark not in table.understood:
+                table.understood.append(remark)
+            return np.broadcast_to(np.nan if given is None else given, rows.shape)
+        if meaning not in self._kelvin:
+            self._kelvin[meaning] = quantities.kelvin(table, meaning, self._options)
+        return self._kelvin[meaning][rows]
 
-    def groups(self) -> list[Ints]:
-        """The rows of each state and time, in the order of the file."""
-        keys = [np.nan_to_num(self._synth_hz), np.nan_to_num(self.time_s)]
-        for meaning in ("pol", "band", "mode", "load", "diode"):
-            if meaning in self._table.labels:
-                keys.append(self._numbered(meaning))
-        order = np.lexsort(keys)
-        changes = [np.diff(key[order]) != 0 for key in keys]
-        starts = np.flatnonzero(np.any(changes, axis=0)) + 1
-        if starts.size > MOST_READINGS:
-            raise too_many_readings(self._table)
-        return sorted(np.split(order, starts), key=lambda rows: rows[0])
+    def keys(self) -> list[Floats | Ints]:
+        """Arrays whose values are all the same for the rows of one state."""
+        numbered = [self._numbered(meaning) for meaning in _OPTIONS if meaning in self._table.labels]
+        return [np.nan_to_num(self._synth_hz), *numbered]
 
     def _numbered(self, meaning: str) -> Ints:
         """A number for each row's cell, the same for two spellings of one thing."""
-        spellings = [_one_spelling(meaning, text) for text in self._table.labels[meaning]]
+        spellings = [self._one_spelling(meaning, text) for text in self._table.labels[meaning]]
         _, number_of_label = np.unique(spellings, return_inverse=True)
         numbers: Ints = number_of_label[self._table.columns[meaning]]
         return numbers
 
-
-def _one_spelling(meaning: str, text: str) -> str:
-    try:
-        if meaning == "load":
-            return load_named(text)
-        if meaning == "diode":
-            return str(diode_named(text))
-    except TcalError:
-        return text  # `state` refuses it later, with its line
-    return text.casefold()
+    def _one_spelling(self, meaning: str, text: str) -> str:
+        try:
+            if meaning == "diode":
+                return str(level_named(text, self._placer.bench)).casefold()
+            reader = {"load": load_named, "feed": feed_named, "sideband": sideband_named}.get(meaning)
+            return str(reader(text)) if reader else text[:200].casefold()
+        except TcalError:
+            return text[:200]  # `state` refuses it later, with its line

@@ -1,19 +1,32 @@
 """The state of an imported reading, and its place on the sky."""
 
 import math
+import re
 from typing import NamedTuple
 
 import numpy as np
 
 from sessions.errors import TcalError
-from sessions.importers.numbers import number
+from sessions.importers.numbers import loose_number, number
 from sessions.importers.options import ImportOptions
+from sessions.importers.refusals import Refusal
 from sessions.model.bench.description import Bench
 from sessions.model.bench.mixers import sidebands_of
-from sessions.model.states import Placement, Tuning
+from sessions.model.states import (
+    BOTH_SIDEBANDS,
+    LOWER_SIDEBAND,
+    UPPER_SIDEBAND,
+    DiodeLevel,
+    Placement,
+    Tuning,
+)
 from sessions.physics.base import Floats
 
 _LOADS = {"hot": ("hot", "h", "warm", "ambient", "amb", "room"), "cold": ("cold", "c", "ln2", "nitrogen")}
+_SIDEBANDS = {UPPER_SIDEBAND: "upper", LOWER_SIDEBAND: "lower", BOTH_SIDEBANDS: "double"}
+# As spreadsheets show a truth value in English, German, French, Italian and Spanish.
+_ON = ("on", "true", "yes", "wahr", "vrai", "vero", "verdadero")
+_OFF = ("off", "false", "no", "falsch", "faux", "falso")
 _MOST_ATTENUATION_DB = 200
 _LONGEST_NAME = 80
 
@@ -23,6 +36,31 @@ def load_named(text: str) -> str:
         if text.strip().lower().removesuffix(" load") in words:
             return name
     raise TcalError(f"the load is hot or cold, not {text[:40]!r}.")
+
+
+def switch_named(text: str) -> bool | None:
+    """Whether a switch is on. None if the text is no switch's."""
+    word = text.strip().lower()
+    if word in _ON or word in _OFF:
+        return word in _ON
+    return {0.0: False, 1.0: True}.get(loose_number(word))
+
+
+def feed_named(text: str) -> int | None:
+    whole = re.fullmatch(r"([0-9]{1,4})([.,]0)?", text.strip())
+    if text and not whole:
+        raise TcalError(f"a feed is a whole number, not {text[:40]!r}.")
+    return int(whole[1]) if whole else None
+
+
+def sideband_named(text: str) -> str:
+    word = text.strip().lower()
+    for label, long_name in _SIDEBANDS.items():
+        if word in (label.lower(), long_name):
+            return label
+    if word:
+        raise TcalError(f"the sideband is USB or LSB, not {text[:40]!r}.")
+    return ""
 
 
 def diode_named(text: str) -> float | None:
@@ -51,60 +89,55 @@ class Span(NamedTuple):
 
 
 class Placer:
-    """Completes tunings from the options and the bench, and places their frequencies on the sky."""
+    """Completes tunings from the bench, and places their frequencies on the sky."""
 
     def __init__(self, bench: Bench | None, options: ImportOptions) -> None:
-        self._bench = bench
+        self.bench = bench
         self._options = options
         self._first_spellings: dict[tuple[str, str], str] = {}
 
-    def tuning(self, pol: str = "", band: str = "", mode: str = "", synth_hz: float | None = None) -> Tuning:
-        """What is left empty comes from the options, or else from the bench if that has only one."""
-        pol = pol or self._options.pol or ""
-        band = band or self._options.band or ""
-        mode = mode or self._options.mode or ""
-        if self._bench:
-            pol = _as_the_bench_spells("pol", pol, self._bench.receiver.polarizations)
-            band = _as_the_bench_spells("band", band, self._bench.receiver.bands)
-            mode = self._bench.mode_named(mode or self._options.mode)
-        else:
-            pol = self._as_first_spelled("pol", pol)
-            band = self._as_first_spelled("band", band)
-            mode = self._as_first_spelled("mode", mode)
-        synth_hz = round(synth_hz, 1) if synth_hz else self._given_synth_hz()
-        return Tuning(pol=pol, band=band, mode=mode, synth_hz=synth_hz, sideband=self._sideband(mode, band))
+    def tuning(self, stated: Tuning) -> Tuning:
+        """What is left empty comes from the bench, if that has only one."""
+        stated = stated._replace(synth_hz=round(stated.synth_hz, 1) if stated.synth_hz else None)
+        bench = self.bench
+        if not bench:
+            return stated._replace(
+                pol=self._as_first_spelled("pol", stated.pol),
+                band=self._as_first_spelled("band", stated.band),
+                mode=self._as_first_spelled("mode", stated.mode),
+            )
+        pol = _as_the_bench_spells("pol", stated.pol, bench.receiver.polarizations)
+        band = _as_the_bench_spells("band", stated.band, bench.receiver.bands)
+        mode = bench.mode_named(stated.mode)
+        sideband = _as_the_bench_spells("sideband", stated.sideband, sidebands_of(bench.lo_chain(mode, band)))
+        feed = stated.feed
+        if bench.receiver.feeds:
+            feed = int(
+                _as_the_bench_spells("feed", "" if feed is None else str(feed), bench.positions("feed"))
+            )
+        return stated._replace(pol=pol, band=band, mode=mode, feed=feed, sideband=sideband)
+
+    def as_first_named(self, level: DiodeLevel) -> DiodeLevel:
+        return level._replace(name=self._as_first_spelled("diode", level.name))
 
     def _as_first_spelled(self, column: str, text: str) -> str:
         return self._first_spellings.setdefault((column, text.casefold()), text[:_LONGEST_NAME])
 
-    def _given_synth_hz(self) -> float | None:
-        return self._options.synth_mhz * 1e6 if self._options.synth_mhz else None
-
-    def _sideband(self, mode: str, band: str) -> str:
-        """A table cannot say which output of a separating mixer it holds."""
-        if not self._bench:
-            return ""
-        sidebands = sidebands_of(self._bench.lo_chain(mode, band))
-        if len(sidebands) > 1:
-            advice = 'Import each with a bench file that has sideband = "upper" or "lower".'
-            raise TcalError(f"the bench's mixer separates two sidebands. {advice}")
-        return sidebands[0]
-
     def by_bench(self, tuning: Tuning) -> Placement | None:
         """None without a bench, or without the synthesizer value that it needs."""
-        if not self._bench:
+        if not self.bench:
             return None
-        if not tuning.synth_hz and self._bench.synth_values_mhz(tuning.mode, tuning.band):
+        if not tuning.synth_hz and self.bench.synth_values_mhz(tuning.mode, tuning.band):
             return None
-        return self._bench.placement(tuning)
+        return self.bench.placement(tuning)
 
     def axis(self, meaning: str, tuning: Tuning, hertz: Floats) -> str:
         """Whether a column is on the `sky` or in the `if`. A plain `frequency` is an IF if it meets the bench's."""
         if self._options.axis:
             return self._options.axis
-        if meaning != "frequency" or not self._bench:
+        if meaning != "frequency" or not self.bench:
             return "if" if meaning == "if" else "sky"
-        if_band = self._bench.if_band(tuning)
+        if_band = self.bench.if_band(tuning)
         inside = (hertz >= if_band.low_hz) & (hertz <= if_band.high_hz)
         return "if" if inside.any() else "sky"
 
@@ -114,9 +147,11 @@ class Placer:
         if not placement:
             if axis == "sky":
                 return span.on_the_sky(), hertz
-            if self._bench:
+            if self.bench:
                 raise TcalError("placing an IF on the sky needs a synth_mhz column or --synth-mhz.")
-            raise TcalError("placing an IF on the sky needs --bench; or add --axis sky to take it as it is.")
+            raise Refusal(
+                "placing an IF on the sky needs --bench; or add --axis sky to take it as it is.", axis="sky"
+            )
         if_hz = hertz if axis == "if" else (hertz - placement.offset_hz) * placement.sign
         if not np.any(placement.passes(if_hz)):
             raise TcalError(
@@ -132,4 +167,9 @@ def _as_the_bench_spells(column: str, text: str, known: list[str]) -> str:
         if name.casefold() == text.casefold():
             return name
     lack = f"has no {column} {text!r}" if text else f"needs a {column} column or --{column}"
-    raise TcalError(f"the bench {lack}: it has {', '.join(known)}.")
+    reason = f"the bench {lack}: it has {', '.join(known) or 'no choice of them'}."
+    raise (
+        Refusal(reason)
+        if text
+        else Refusal(reason, **{column: int(known[0]) if column == "feed" else known[0]})
+    )

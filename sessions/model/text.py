@@ -67,8 +67,14 @@ def decode(data: bytes, encoding: str | None = None) -> str:
         text = data.decode(encoding or encoding_of(data), errors="replace")
     except (LookupError, UnicodeError) as error:
         raise TcalError(f"{encoding!r} is not a text encoding. Try utf-8, cp1252 or cp1251.") from error
+    return with_plain_line_ends(text)
+
+
+def with_plain_line_ends(text: str) -> str:
+    """And without the padding and marks that instruments and editors leave."""
     if "\r" in text:
-        text = re.sub(r"\r+\n?", "\n", text)
+        text = re.sub(r"\r+\n?", "\n", text) if "\r\r" in text else text.replace("\r\n", "\n")
+        text = text.replace("\r", "\n")
     return text.replace("\0", "").lstrip("\ufeff").rstrip(_DOS_END_OF_FILE)
 
 

@@ -1,7 +1,8 @@
 """The temperature that the receiver sees on each load, and how well it is known."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 
@@ -18,6 +19,7 @@ from sessions.physics.loads import (
     radiated_k,
     sky_transmission,
 )
+from sessions.reduction.result_bins import EDGE_HZ
 from sessions.reduction.results import Options, span_text
 
 SKY_LIMIT_HZ = 12e9
@@ -67,6 +69,26 @@ def _source_k(load: Load, physical_k: float | Floats, sky_hz: Floats) -> Floats:
 
 
 @dataclass(frozen=True)
+class LoadCurve:
+    """How an imported load's temperature differs by frequency from that of each reading."""
+
+    sky_hz: Floats
+    offset_k: Floats
+    bin_hz: float
+
+    def at(self, sky_hz: Floats) -> Floats:
+        """The mean over a bin, as the powers have it. Between the points, if they are too few for that."""
+        between = np.nan_to_num(np.interp(sky_hz, self.sky_hz, self.offset_k))
+        if self.sky_hz.size < 2 or np.median(np.diff(self.sky_hz)) > self.bin_hz / 2:
+            return np.asarray(between)
+        low, high = (
+            np.searchsorted(self.sky_hz, sky_hz + side * self.bin_hz / 2 - EDGE_HZ) for side in (-1, 1)
+        )
+        sums = np.cumsum([0, *self.offset_k])
+        return np.where(high > low, (sums[high] - sums[low]) / np.maximum(high - low, 1), between)
+
+
+@dataclass(frozen=True)
 class LoadModel:
     """A load's `name` is `hot` or `cold`."""
 
@@ -76,6 +98,7 @@ class LoadModel:
     ambient_k: float = 295.0
     receiver_return_loss_db: float | None = None
     image: Image | None = None
+    curves: dict[str, LoadCurve] = field(default_factory=dict)  # by name
 
     def through(self, placement: Placement) -> "LoadModel":
         """As one tuning sees the loads, which is in both sidebands if it has an image."""
@@ -86,7 +109,12 @@ class LoadModel:
 
     def seen_k(self, name: str, physical_k: float | Floats, sky_hz: Floats) -> Floats:
         """The load's brightness after its window, its reflection and the spillover."""
-        return self._seen_k(self.loads[name], physical_k, sky_hz)
+        return self._seen_k(self.loads[name], self._by_frequency_k(name, physical_k, sky_hz), sky_hz)
+
+    def _by_frequency_k(self, name: str, physical_k: float | Floats, sky_hz: Floats) -> float | Floats:
+        if name not in self.curves or name in self.overrides_k:
+            return physical_k
+        return physical_k + self.curves[name].at(sky_hz)
 
     def _seen_k(self, load: Load, physical_k: float | Floats, sky_hz: Floats) -> Floats:
         """T = (1 − s)·T(f) + s·T(f_image), where s is the image's share of the gain."""
@@ -120,16 +148,17 @@ class LoadModel:
         seen = self.seen_k(name, physical_k, sky_hz)
         warmer = self.seen_k(name, physical_k + _NUDGE * load.u_temperature_k, sky_hz)
         terms: dict[str, Floats] = {f"{name} load": (warmer - seen) / _NUDGE}
+        own_k = self._by_frequency_k(name, physical_k, sky_hz)
         for term, key in _CORRECTIONS.items():
             stated = f"u_{key}" in load.model_fields_set
             u = getattr(load, f"u_{key}") if stated else self._assumed_u(load, key, physical_k)
             if u:
                 moved = load.model_copy(update={key: getattr(load, key) + _NUDGE * u})
                 label = f"hot {term}" if name == "hot" and term != "pad" else term
-                terms[_marked(label, stated)] = (self._seen_k(moved, physical_k, sky_hz) - seen) / _NUDGE
+                terms[_marked(label, stated)] = (self._seen_k(moved, own_k, sky_hz) - seen) / _NUDGE
 
         if self.image:
-            terms["sideband ratio"] = self.image.u_share * self._image_excess_k(load, physical_k, sky_hz)
+            terms["sideband ratio"] = self.image.u_share * self._image_excess_k(load, own_k, sky_hz)
 
         mismatch, stated = self._mismatch(name)
         if load.kind == "noise_source":
@@ -194,30 +223,39 @@ class LoadModel:
             if load.kind in ("sky", "noise_source"):
                 centre_hz = np.array([readings[0].placement.sky_centre_hz])
                 extras += f", seen as {self.seen_k(name, kelvins[0], centre_hz)[0]:.2f} K"
+            if name in self.curves and name not in self.overrides_k:
+                offset_k = self.curves[name].offset_k
+                extras += f", and {offset_k.min():+.2f} to {offset_k.max():+.2f} K by frequency"
             inputs[f"{name} load"] = f"{load.kind.replace('_', ' ')} at {span} K{extras}"
         return inputs
 
 
 def load_model(session: Session, options: Options) -> LoadModel:
     bench = session.bench
+    imported: dict[str, Any] = next((event.data for event in session.named("imported")), {})
     if bench and not session.imported:
         loads = bench.loads
     else:
         of_unknown_kind = Load(kind="absorber", u_temperature_k=0.5)
-        loads = Loads(hot=of_unknown_kind, cold=of_unknown_kind)
+        from_bench = {name: bench.loads[name] for name in imported.get("bench_loads", ()) if bench}
+        loads = Loads(hot=of_unknown_kind, cold=of_unknown_kind).model_copy(update=from_bench)
+    curves = {
+        name: LoadCurve(np.array(curve["sky_hz"]), np.array(curve["offset_k"]), options.bin_mhz * 1e6)
+        for name, curve in imported.get("load_curves", {}).items()
+    }
     overrides_k = _given_temperatures_k(options)
     corrections = _given_corrections(options)
     if options.method == "published":
         if corrections or options.brightness or options.pressure_hpa is not None:
             raise TcalError("The published method makes no load corrections. Use --method joint for those.")
-        return _as_published(loads, overrides_k)
+        return replace(_as_published(loads, overrides_k), curves=curves)
 
     if options.pressure_hpa is not None:
         if "cold" in overrides_k or not (session.imported or loads.cold.kind == "nitrogen"):
             raise TcalError("The pressure sets the temperature of nitrogen: give it alone, for such a load.")
         overrides_k["cold"] = nitrogen_boiling_k(options.pressure_hpa)
     loads = loads.model_copy(update={"cold": loads.cold.model_copy(update=corrections)})
-    model = LoadModel(loads, options.brightness or "planck", overrides_k)
+    model = LoadModel(loads, options.brightness or "planck", overrides_k, curves=curves)
     if not bench:
         return model
     return replace(

@@ -10,7 +10,8 @@ import pytest
 from pytest import approx
 
 from acquire import api
-from sessions.importers import columns
+from sessions.importers import cells, columns, content
+from sessions.importers.session import session_from
 from tests.support import rows_of, tcal
 
 HEAD = ["pol", "sky_mhz", "diode_db", "load", "t_load_k", "power_dbm"]
@@ -47,11 +48,7 @@ def as_bytes(content):
 
 def imported(folder, content, bench=None, **options):
     (folder / "in").write_bytes(as_bytes(content))
-    (folder / "s.h5").unlink(missing_ok=True)
-    api.import_files(
-        [folder / "in"], folder / "s.h5", bench and api.load_bench(bench), api.ImportOptions(**options)
-    )
-    return api.open_session(folder / "s.h5")
+    return session_from([folder / "in"], bench and api.load_bench(bench), api.ImportOptions(**options))
 
 
 CLEAN = text([HEAD, *ROWS])
@@ -127,8 +124,9 @@ WIDE = "p_hot,p_cold,t_hot_k,t_cold_k"
     ids=range(11),
 )
 def test_what_is_ambiguous_names_the_option_that_settles_it(content, message, option, tmp_path):
+    (tmp_path / "in").write_bytes(as_bytes(content))
     with pytest.raises(api.TcalError, match=f"in.*{message}"):
-        imported(tmp_path, content)
+        api.import_files(tmp_path / "in", tmp_path / "s.h5")
     assert not (tmp_path / "s.h5").exists()
     assert api.reduce(imported(tmp_path, content, **option)).main_rows[0].trx_k > 0
 
@@ -144,7 +142,7 @@ def test_no_row_is_dropped_silently(row, tmp_path):
 
 def test_later_batches_keep_the_decimal_mark_the_labels_and_the_line_numbers(tmp_path, monkeypatch):
     monkeypatch.setattr(columns, "_FIRST_BATCH_ROWS", 5)
-    monkeypatch.setattr(columns, "_BATCH_ROWS", 2)
+    monkeypatch.setattr(cells, "BATCH_ROWS", 2)
     test_every_variant_gives_the_truth("thousands", tmp_path)
     with pytest.raises(api.TcalError, match="line 18, column 'power_dbm'"):
         imported(tmp_path, CLEAN + "LCP,1,off,hot,295,n/a\n")
@@ -256,7 +254,7 @@ def test_limits(tmp_path, monkeypatch):
             archive.writestr(name, entity + good.read(name))
     with pytest.raises(api.TcalError, match="Entities"):
         imported(tmp_path, laughs.getvalue())
-    monkeypatch.setattr(columns, "LIMIT_MB", 1)
+    monkeypatch.setattr(content, "LIMIT_MB", 1)
     with pytest.raises(api.TcalError, match="larger than 1 MB"):
         imported(tmp_path, CLEAN * 2000)
 
@@ -296,12 +294,12 @@ SERIES = text([["time_s", "detector_v"], *([n / 10, 5 + n % 7 / 100] for n in ra
 @pytest.mark.parametrize("name", ["clean", "aligned", "decimal commas", "workbook", "series", *FAMILIES])
 def test_fuzzing_gives_no_traceback(name, tmp_path):
     content = SERIES if name == "series" else VARIANTS.get(name) or saved(name, -40)
-    options = ["--load", "hot", "--t-hot", 295] if name in FAMILIES else []
-    outcomes = set()
-    for number, mutant in enumerate(mutations(as_bytes(content), seed=1, count=40)):
-        (tmp_path / "in").write_bytes(mutant)
-        status = tcal("import", tmp_path / "in", "-o", tmp_path / f"{number}.h5", *options).returncode
-        outcomes.add(status)
-        if not status:
-            outcomes.add(tcal("reduce", tmp_path / f"{number}.h5").returncode)
-    assert outcomes <= {0, 1} and 1 in outcomes
+    options = {"load": ("hot",), "t_hot_k": 295} if name in FAMILIES else {}
+    refused = 0
+    for mutant in mutations(as_bytes(content), seed=1, count=40):
+        try:
+            session = imported(tmp_path, mutant, **options)
+            (api.reduce_stability if session.header.kind == "stability" else api.reduce)(session)
+        except api.TcalError:
+            refused += 1
+    assert refused

@@ -1,0 +1,195 @@
+"""The evident rule for columns that nothing names: the rising one is the frequency, and the power follows it."""
+
+import re
+
+import numpy as np
+
+from sessions.importers import times
+from sessions.importers.headers import FREQUENCIES, POWERS, SECONDS, Heading, stated_unit, units_of
+from sessions.importers.numbers import looks_like_a_number, loose_number
+from sessions.importers.options import ImportOptions
+from sessions.importers.refusals import Refusal
+from sessions.importers.rows import Sheet
+from sessions.physics.base import Floats
+
+_UNEVENNESS = 0.02  # of a step, which rounding may cause
+_LIKE_A_POWER = re.compile(
+    r"(?i)intensit|spectr|psd|power|counts|magnitude|level|ampl|leistung|pegel|potenc?[iz]a"
+)
+_BY_RISING_POWER = {2: ("p_cold", "p_hot"), 4: ("p_cold", "p_cold_on", "p_hot", "p_hot_on")}
+
+
+def values_in(sheet: Sheet, place: int) -> Floats:
+    """Of the first rows. NaN for what is no number."""
+    return np.array([loose_number(cell) for cell in sheet.cells(place)], float)
+
+
+def give(sheet: Sheet, place: int, meaning: str) -> None:
+    """The column keeps the unit that its heading states, if that suits the meaning."""
+    own = sheet.headings[place]
+    suited = [unit for unit in (own.unit, stated_unit(own.text)) if unit in units_of(meaning)]
+    sheet.headings[place] = Heading(own.text or f"column {place + 1}", meaning, next(iter(suited), ""))
+
+
+def fill_in(sheet: Sheet, options: ImportOptions, load_is_known: bool) -> None:
+    """Give a table the axis and the power that it lacks, or refuse it."""
+    meanings = {one.meaning for one in sheet.headings}
+    has_power = bool(meanings.intersection(POWERS))
+    has_frequency = bool(meanings.intersection(FREQUENCIES))
+    is_series = bool(options.series or options.rate_hz)
+    if is_series:
+        wants_axis = "time" not in meanings and not (has_power and options.rate_hz)
+    elif options.freq_unit and "synth" not in meanings:
+        wants_axis = not has_frequency
+    else:
+        wants_axis = not (has_frequency or "time" in meanings or (has_power and any(sheet.names)))
+    if not sheet.sample.rows:
+        return
+
+    if wants_axis:
+        _give_axis(sheet, _free_columns(sheet), is_series, needs_power=not has_power)
+    if has_power and not (options.load or "power" in meanings):
+        _ask_for_the_other_load(sheet, meanings)
+    if not has_power:
+        _give_power(sheet, _free_columns(sheet), may_be_wide=not (load_is_known or is_series))
+
+
+def _ask_for_the_other_load(sheet: Sheet, meanings: set[str]) -> None:
+    """A table that names one load's power may hold the other's under a heading that is not known."""
+    lacking = [meaning for meaning in ("p_hot", "p_cold") if not {meaning, f"{meaning}_on"} & meanings]
+    if not lacking:
+        return
+    free = _free_columns(sheet)
+    if others := [place for place in free if not _is_counter(free[place]) and np.nanstd(free[place])]:
+        raise Refusal(
+            f"{sheet.path}: no heading is understood as {lacking[0]}. Name it with --column {lacking[0]}=NUMBER; "
+            "or if the file saw one load, add --load.",
+            column=(f"{lacking[0]}={sheet.name_of(others[-1])}",),
+        )
+
+
+def _free_columns(sheet: Sheet) -> dict[int, Floats]:
+    """The columns of numbers that have no meaning yet, by their places."""
+    free = {}
+    for place, one in enumerate(sheet.headings):
+        if not one.meaning:
+            values = values_in(sheet, place)
+            if np.isfinite(values).mean() >= 0.5:
+                free[place] = values
+    return free
+
+
+def _steps(values: Floats) -> Floats:
+    """Within the first sweep. They are positive if it falls throughout, too."""
+    values = values[np.isfinite(values)]
+    again = np.flatnonzero(values == values[0])
+    if again.size > 1 and again[1] > 2 and np.array_equal(values[again[1] :], values[: -again[1]]):
+        values = values[: again[1]]
+    steps = np.diff(values)
+    return -steps if (steps < 0).all() and _is_even(-steps) else steps
+
+
+def _is_even(steps: Floats) -> bool:
+    return steps.size > 1 and bool(np.ptp(steps) <= _UNEVENNESS * steps.min())
+
+
+def _is_counter(values: Floats) -> bool:
+    return values[0] in (0, 1) and bool((_steps(values) == 1).all())
+
+
+def _axis_among(free: dict[int, Floats], needs_power: bool) -> int | None:
+    """None unless one column is plainly it. A power may rise too, but not evenly."""
+    steps = {place: _steps(values) for place, values in free.items()}
+    rising = [place for place in free if steps[place].size and (steps[place] > 0).all()]
+    even = [place for place in rising if _is_even(steps[place])]
+    if any(not _is_counter(free[place]) for place in even):
+        even = [place for place in even if not _is_counter(free[place])]
+    followed = [place for place in rising if place < max(free) or not needs_power]
+    if len(even) == 1 and not _is_counter(free[even[0]]):
+        return even[0]
+    if len(followed) == 1 and (not even or even[0] == followed[0]):
+        return followed[0]
+    return None
+
+
+def _give_axis(sheet: Sheet, free: dict[int, Floats], is_series: bool, needs_power: bool) -> None:
+    named = [place for place in free if stated_unit(sheet.headings[place].text) in units_of("frequency")]
+    place = _axis_among({place: free[place] for place in named}, False) if named and not is_series else None
+    if place is None and free and not _may_have_cut_its_numbers(sheet):
+        place = _axis_among(free, needs_power)
+    if needs_power and len(free) == 1:
+        place = None
+    if place is not None:
+        is_time = is_series or stated_unit(sheet.headings[place].text) in SECONDS
+        meaning = "time" if is_time else "frequency"
+        give(sheet, place, meaning)
+        sheet.remarks.append(f"  Column {place + 1} runs one way, so it is taken as the {meaning}.")
+    elif (clock := _clock_column(sheet)) is not None:
+        give(sheet, clock, "time")
+    elif needs_power and len(free) > 1:
+        meaning = "time" if is_series else "frequency"
+        first, second, *_ = map(sheet.name_of, free)
+        raise Refusal(
+            f"{sheet.path}: no heading is understood as the {meaning}, and no one column is plainly it. "
+            f"Say which is which, with --column {meaning}=NUMBER and --column power=NUMBER.",
+            column=(f"{meaning}={first}", f"power={second}"),
+        )
+
+
+def _may_have_cut_its_numbers(sheet: Sheet) -> bool:
+    """Decimal commas between commas look like twice as many whole numbers."""
+    if sheet.layout.separator != "," or len(sheet.names) < 3 or any(sheet.names):
+        return False
+    return not any("." in cell or "," in cell for cells in sheet.sample.rows for cell in cells)
+
+
+def _clock_column(sheet: Sheet) -> int | None:
+    for place, one in enumerate(sheet.headings):
+        cell = sheet.sample.rows[0][place]
+        if not one.meaning and ":" in cell and times.is_time(cell) and not looks_like_a_number(cell):
+            return place
+    return None
+
+
+def _give_power(sheet: Sheet, free: dict[int, Floats], may_be_wide: bool) -> None:
+    axes = [place for place, one in enumerate(sheet.headings) if one.meaning in (*FREQUENCIES, "time")]
+    candidates = [place for place in free if not (free[place].size > 2 and _is_counter(free[place]))]
+    varying = [place for place in candidates if np.nanmin(free[place]) < np.nanmax(free[place])] or candidates
+    if not varying:
+        raise Refusal(
+            f"{sheet.path}: no column of numbers is left to be the power. Name it with --column power=NUMBER."
+        )
+    if may_be_wide and len(varying) in _BY_RISING_POWER:
+        by_power = sorted(varying, key=lambda place: np.nanmean(free[place]))
+        states = zip(_BY_RISING_POWER[len(varying)], by_power, strict=True)
+        raise Refusal(
+            f"{sheet.path}: no heading is understood as a power. If the states stand side by side, name them "
+            "with --column: p_hot and p_cold, and with the diode on p_hot_on and p_cold_on. "
+            "If the file saw one load, add --load.",
+            column=tuple(f"{state}={sheet.name_of(place)}" for state, place in states),
+        )
+
+    following = [place for place in candidates if not axes or place > axes[-1]]
+    if any(sheet.names):
+        likely = [place for place in varying if _LIKE_A_POWER.search(sheet.names[place])] or varying
+        is_evident = len(likely) == 1
+    else:
+        likely = [place for place in following if place in varying] or varying
+        is_evident = likely[:1] == following[:1] and (bool(axes) or len(varying) == 1)
+    if not is_evident:
+        raise Refusal(
+            f"{sheet.path}: no heading is understood as the power, and no one column is plainly it. "
+            "Name it with --column power=NUMBER.",
+            column=(f"power={sheet.name_of(likely[0])}",),
+        )
+    give(sheet, likely[0], "power")
+    why = (
+        "is the likeliest"
+        if any(sheet.names) or not axes
+        else f"follows the {sheet.headings[axes[-1]].meaning}"
+    )
+    rule = f"column {likely[0] + 1} {why}, so it is taken as the power"
+    if len(varying) > 1 and not any(sheet.names):
+        sheet.remarks.append(f"  Warning: {rule}. For one of the others, add --column power=NUMBER.")
+    else:
+        sheet.remarks.append(f"  {rule.capitalize()}; --column says otherwise.")

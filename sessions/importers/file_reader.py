@@ -1,0 +1,183 @@
+"""One file's way to readings, and that of each file that it lists."""
+
+import math
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from sessions.errors import TcalError
+from sessions.importers import forms, readings, series
+from sessions.importers.analyzers import analyzer_sheet, family_of
+from sessions.importers.columns import Columns, read_table
+from sessions.importers.content import Text, content_of
+from sessions.importers.forms import Form
+from sessions.importers.found import Found
+from sessions.importers.grouping import ReadingCounter
+from sessions.importers.meanings import (
+    STATES,
+    Choice,
+    apply_choices,
+    choices_in,
+    settle_headings,
+    settle_sideband_column,
+)
+from sessions.importers.options import ImportOptions, OptionUse, value_of
+from sessions.importers.programs import program_sheet, take_as_satrace_if_evident
+from sessions.importers.refusals import Refusal, guess_in
+from sessions.importers.row_states import STATE_COLUMNS, RowStates
+from sessions.importers.sheet import NoTable, Search, Sheet, first_lines, read_sheet
+from sessions.importers.states import Placer, feed_named, load_named
+from sessions.importers.table import Table
+from sessions.importers.traces import check_trace
+
+_MOST_LISTED_FILES = 10_000
+_OF_A_LIST = (*STATES, "file", "time", "t_load", "t_hot", "t_cold", "note")  # what --column may name in one
+_PASSED_ON = ("load", "diode", "pol", "band", "mode", "sideband", "feed", "synth_mhz")
+
+
+class FileReader:
+    """What it makes of each file is added to `understood`."""
+
+    def __init__(self, placer: Placer, likely_loads: tuple[str, ...], understood: list[str]) -> None:
+        self._placer = placer
+        self._likely_loads = likely_loads
+        self._understood = understood
+
+    def read(
+        self, path: Path, options: ImportOptions, use: OptionUse, is_listed: bool = False
+    ) -> list[Found]:
+        """The `options` are this file's. A refusal shows how the file was split."""
+        sheet = self._sheet(path, options, use)
+        try:
+            return self._of_sheet(sheet, options, use, is_listed)
+        except TcalError as error:
+            if isinstance(error, Refusal) and error.preview:
+                raise  # from a listed file
+            refusal = Refusal(str(error), **guess_in(error))
+            refusal.preview = sheet.preview()
+            raise refusal from None
+
+    def _sheet(self, path: Path, options: ImportOptions, use: OptionUse) -> Sheet:
+        content = content_of(path, options.encoding, self._understood)
+        use.used.add("encoding" if isinstance(content, Text) else "sheet")
+        choices = choices_in(options)
+        of_list = [choice for choice in choices if choice.meaning == "file"]
+        search = Search(
+            by_shape=True,
+            names=[choice.name for choice in of_list or choices],
+            sheet=value_of(options, "sheet"),
+            decimal=options.decimal,
+        )
+        try:
+            if isinstance(content, Text):
+                if family := family_of(content.head()):
+                    return analyzer_sheet(path, content.whole(), family, options, use)
+                if known := program_sheet(content, options):
+                    return known
+            return read_sheet(path, content, partial(forms.suffice, options), search)
+        except TcalError as error:
+            refusal = Refusal(
+                f"{error} {forms.FORMS}" if isinstance(error, NoTable) else str(error), **guess_in(error)
+            )
+            refusal.preview = first_lines(content) if isinstance(content, Text) else ""
+            raise refusal from None
+
+    def _of_sheet(self, sheet: Sheet, options: ImportOptions, use: OptionUse, is_listed: bool) -> list[Found]:
+        choices = choices_in(options)
+        if forms.is_list(sheet) or any(choice.meaning == "file" for choice in choices):
+            own = [choice for choice in choices if _is_for_the_list(choice, sheet)]
+        else:
+            own = choices
+        apply_choices(sheet, own)
+        settle_headings(sheet, options, use)
+        form = forms.form_of(sheet, options, self._likely_loads)
+        if form is Form.LIST:
+            if is_listed:
+                raise TcalError(f"{sheet.path} is a list in a list. Import the lists side by side.")
+            passed_on = tuple(choice.text for choice in choices if choice not in own)
+            return self._of_list(sheet, options, replace(options, column=passed_on, where=()), use)
+
+        take_as_satrace_if_evident(sheet, options, has_bench=bool(self._placer.bench))
+        if value_of(options, "trace") == 1:
+            use.agreed.add("trace")
+        if form is Form.SERIES:
+            table = read_table(sheet, series.COLUMNS, options, use)
+            found = [Found(reading=series.series_reading(table, options), path=sheet.path)]
+        else:
+            settle_sideband_column(sheet, self._placer.bench)
+            table = read_table(sheet, readings.COLUMNS, options, use, ReadingCounter(sheet.path))
+            if sheet.layout.is_trace:
+                check_trace(table, is_whole=not options.where)
+            found = readings.table_readings(table, self._placer, options)
+            use.used |= {"t_hot_k", "t_cold_k"}
+        self._understood.extend(table.understood)
+        return found
+
+    def _of_list(
+        self, sheet: Sheet, options: ImportOptions, passed_on: ImportOptions, use: OptionUse
+    ) -> list[Found]:
+        """Each row names a file, and gives its state."""
+        table = read_table(sheet, STATE_COLUMNS | {"file", "note"}, options, use, _ListCounter(sheet.path))
+        states = RowStates(table, self._placer, options)
+        self._understood.extend(table.understood)
+        found = []
+        for row in range(table.lines.size):
+            if not table.text("file", row):
+                raise table.error(row, "it names no file.")
+            own_use = OptionUse()
+            own_options = replace(passed_on, **_options_in_row(table, states, row))
+            path = table.path.parent / table.text("file", row)
+            own = self.read(path, own_options, own_use, is_listed=True)
+            for name in _PASSED_ON:
+                if name in own_use.contradicted and name not in own_use.used:
+                    raise table.error(row, f"its {name} cannot hold: {own_use.contradicted[name]}")
+            own_use.used -= {*_PASSED_ON}
+            use.add(own_use)
+            found += [_at_time(one, float(states.time_s[row])) for one in own]
+        return found
+
+
+class _ListCounter:
+    def __init__(self, path: Path) -> None:
+        self._path = path
+        self._files = 0
+
+    def __call__(self, columns: Columns) -> None:
+        self._files += len(columns["file"])
+        if self._files > _MOST_LISTED_FILES:
+            raise TcalError(f"{self._path} lists more than {_MOST_LISTED_FILES} files, the limit.")
+
+
+def _is_for_the_list(choice: Choice, sheet: Sheet) -> bool:
+    """The others are for the files that it names."""
+    if choice.meaning == "file":
+        return True
+    is_by_number = choice.name.isdigit() and any(sheet.names)
+    return choice.meaning in _OF_A_LIST and not is_by_number and bool(sheet.places_of(choice.name))
+
+
+def _options_in_row(table: Table, states: RowStates, row: int) -> dict[str, Any]:
+    load, diode, synth_hz = states.word("load", row), states.word("diode", row), states.synth_hz(row)
+    given: dict[str, Any] = {
+        name: states.word(name, row) or None for name in ("pol", "band", "mode", "sideband")
+    }
+    given |= {"load": (load,) if load else (), "diode": (diode,) if diode else ()}
+    try:
+        given |= {"synth_mhz": synth_hz and synth_hz / 1e6, "feed": feed_named(states.word("feed", row))}
+        loads = [load_named(load)] if load else ["hot", "cold"]
+    except TcalError as error:
+        raise table.error(row, str(error)) from None
+    for name in loads:
+        (kelvin,) = states.kelvin(name, np.array([row])).tolist()
+        given[f"t_{name}_k"] = None if math.isnan(kelvin) else kelvin
+    return given
+
+
+def _at_time(one: Found, time_s: float) -> Found:
+    """Unless the file has times of its own."""
+    return (
+        replace(one, reading=replace(one.reading, time_s=time_s)) if math.isnan(one.reading.time_s) else one
+    )

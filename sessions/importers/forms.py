@@ -1,0 +1,92 @@
+"""Whether a table is a list of files, a series against time, or hot and cold readings."""
+
+from enum import Enum, auto
+
+import numpy as np
+
+from sessions.importers import evident
+from sessions.importers.headers import FREQUENCIES, POWERS, SWITCH, WIDE
+from sessions.importers.meanings import meanings_of
+from sessions.importers.options import ImportOptions
+from sessions.importers.refusals import Refusal
+from sessions.importers.rows import Sheet
+from sessions.importers.series import LEAST_SAMPLES
+
+FORMS = (
+    "A table needs a power and a load for each row, or p_hot and p_cold; a series needs a time and a power; "
+    "and a list needs a column file."
+)
+
+
+class Form(Enum):
+    LIST = auto()
+    SERIES = auto()
+    READINGS = auto()
+
+
+def suffice(options: ImportOptions, meanings: set[str]) -> bool:
+    """Whether a row with these meanings is surely a row of headings."""
+    if {"p_hot", "p_cold"} <= meanings or ("file" in meanings and len(meanings - {""}) > 1):
+        return True
+    if "power" not in meanings:
+        return False
+    is_a_spectrum = options.load and meanings.intersection(FREQUENCIES)
+    return bool("load" in meanings or "time" in meanings or options.rate_hz or is_a_spectrum)
+
+
+def is_list(sheet: Sheet) -> bool:
+    meanings = meanings_of(sheet)
+    return "file" in meanings and not ("power" in meanings or {"p_hot", "p_cold"} <= meanings)
+
+
+def form_of(sheet: Sheet, options: ImportOptions, likely_loads: tuple[str, ...]) -> Form:
+    """The evident rule completes the sheet on the way. `likely_loads` are those that the files' names suggest."""
+    if is_list(sheet):
+        return Form.LIST
+    states_its_loads = "load" in meanings_of(sheet) or _is_wide(sheet)
+    load_is_known = states_its_loads or bool(options.load)
+    evident.fill_in(sheet, options, load_is_known or len(likely_loads) > 1)
+    meanings = meanings_of(sheet)
+    if options.series:
+        if "power" not in meanings:
+            raise Refusal(f"{sheet.path}: a series has one power. Name it with --column power=HEADING.")
+        return Form.SERIES
+    if load_is_known or not meanings.intersection(POWERS):
+        return Form.READINGS
+
+    for place, one in enumerate(sheet.headings):
+        if one.meaning == SWITCH and one.text.lower().startswith(("hot", "cold")):
+            raise Refusal(
+                f"{sheet.path}: does the switch {one.text!r} tell the load? Then add --column load=HEADING. "
+                "Otherwise give --load, or --series for a series against time.",
+                column=(f"load={sheet.name_of(place)}",),
+            )
+    if ("time" in meanings or options.rate_hz) and not _is_a_spectrum(sheet):
+        return Form.SERIES
+    reason = (
+        f"{sheet.path} does not say which load it saw. Say so with --load hot or --load cold, once for each file, "
+        "or name a column with --column load=HEADING. If it is a series against time, add --series."
+    )
+    if not likely_loads and _may_be_a_series(sheet):
+        raise Refusal(reason, series=True)
+    raise Refusal(reason, load=likely_loads or ("hot",))
+
+
+def _is_wide(sheet: Sheet) -> bool:
+    meanings = meanings_of(sheet)
+    return {"p_hot", "p_cold"} <= meanings or ("power" not in meanings and bool(meanings.intersection(WIDE)))
+
+
+def _is_a_spectrum(sheet: Sheet) -> bool:
+    places = [place for place, one in enumerate(sheet.headings) if one.meaning in FREQUENCIES]
+    return any(len(set(sheet.cells(place))) > 1 for place in places)
+
+
+def _may_be_a_series(sheet: Sheet) -> bool:
+    """A stopwatch begins near zero, and a spectrum seldom does."""
+    if any(one.meaning in FREQUENCIES and one.unit for one in sheet.headings):
+        return False
+    axes = [place for place, one in enumerate(sheet.headings) if one.meaning in FREQUENCIES]
+    if len(sheet.sample.rows) < LEAST_SAMPLES:
+        return False
+    return not axes or bool(np.abs(values := evident.values_in(sheet, axes[0]))[0] < values[-1] / 10)

@@ -1,0 +1,76 @@
+"""A reading, with what else its file says about it."""
+
+import re
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import numpy as np
+
+from sessions.importers.headers import HZ, SWITCH, stated_unit, unit_named
+from sessions.importers.numbers import loose_number
+from sessions.importers.states import switch_named
+from sessions.importers.table import Table
+from sessions.model.readings import Reading
+from sessions.physics.base import Floats, Ints
+
+BANDWIDTH = "bandwidth"
+# The settings that change a power, by how files name them.
+_SETTINGS = {
+    BANDWIDTH: r"RBW|Res(?:olution)?[ _]?(?:BW|Bandwidth)",
+    "attenuation": r"(?:RF[ _]|Input[ _]|IF[ _])?Att(?:en|enuation|enuator)?",
+    "gain": r"(?:Tuner[ _]|RF[ _]|IF[ _]|External[ _])?Gain",
+    "level offset": r"(?:Ref(?:erence)?[ _])?(?:Level[ _]Offset)|Ref[ _]Offset",
+}
+_VALUE = (
+    r"(?:[ _]*[(\[]?(?P<before>[kMG]?Hz|dB)[)\]]?)?[ \t:=,;]+(?P<value>[-+]?\d+(?:[.,]\d+)?(?:e[-+]?\d+)?)"
+)
+_ABOVE = {
+    name: re.compile(rf"(?im)(?:^|[,;#])[ \t]*(?:{words}){_VALUE}[ \t,;]*(?P<after>[kMG]?Hz)?")
+    for name, words in _SETTINGS.items()
+}
+
+
+@dataclass(frozen=True, kw_only=True)
+class Found:
+    reading: Reading  # its load's temperature is NaN if the file has none, and so is a channel with no value
+    path: Path
+    kelvin: Floats | None = None  # the load's temperature at each point of the trace
+    settings: dict[str, set[float]] = field(default_factory=dict)  # in Hz or dB
+    switches: dict[str, set[bool]] = field(default_factory=dict)  # by heading
+    diode_may_be_a_switch: bool = False
+
+
+class Watched:
+    """A table's settings and switches, from the text above it and from its notes."""
+
+    def __init__(self, table: Table) -> None:
+        self._table = table
+        self._above: dict[str, set[float]] = {}
+        for name, pattern in _ABOVE.items():
+            if found := pattern.search(table.layout.above):
+                factor = HZ.get(unit_named(found["after"] or found["before"] or ""), 1.0)
+                self._above[name] = {loose_number(found["value"]) * factor}
+        self._setting_in = {
+            one.text: name
+            for one in table.noted
+            for name, words in _SETTINGS.items()
+            if one.meaning != "note" and re.fullmatch(rf"(?i)(?:{words})[\W_]*(?:[kMG]?Hz|dB)?\W*", one.text)
+        }
+        self._has_columns = bool(self._setting_in) or any(one.meaning == SWITCH for one in table.noted)
+
+    def in_rows(self, rows: Ints) -> tuple[dict[str, set[float]], dict[str, set[bool]]]:
+        """The settings and the switches."""
+        if not self._has_columns:
+            return self._above, {}
+        settings: dict[str, set[float]] = {}
+        switches: dict[str, set[bool]] = {}
+        _, firsts = np.unique(self._table.columns["note"][rows], return_index=True)
+        cells = {pair for row in rows[firsts].tolist() for pair in self._table.noted_cells(row)}
+        for heading, cell in cells:
+            if name := self._setting_in.get(heading.text):
+                value = loose_number(cell) * HZ.get(stated_unit(heading.text), 1.0)
+                if np.isfinite(value):
+                    settings.setdefault(name, set()).add(value)
+            elif heading.meaning == SWITCH and (is_on := switch_named(cell)) is not None:
+                switches.setdefault(heading.text, set()).add(is_on)
+        return self._above | settings, switches

@@ -1,0 +1,144 @@
+"""The loads' temperatures: one for each reading, a curve against frequency, or the bench's own load."""
+
+import math
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from sessions.errors import TcalError
+from sessions.importers.found import Found
+from sessions.importers.refusals import Refusal
+from sessions.model.bench.description import Bench
+from sessions.model.enr import refuse_a_missed_band
+from sessions.physics.base import Floats
+
+_USUAL_K = {"hot": 295.0, "cold": 77.0}  # only for the command that a refusal proposes
+_THERMOMETER_SCATTER_K = 0.5  # a column that varies less within each trace is averaged
+_MOST_MISFIT = 0.01  # of a temperature, from the curve that all the load's readings share
+_LIKE_THE_ROOM_K = 20.0
+_WARMEST_ROOM_K = 350.0
+
+
+class LoadFacts(NamedTuple):
+    found: list[Found]
+    stored: dict[str, Any]  # for the reduction: `bench_loads` and `load_curves`
+    understood: list[str]
+
+
+def with_load_temperatures(found: list[Found], bench: Bench | None) -> LoadFacts:
+    understood: list[str] = []
+    from_bench = []
+    for load in ("hot", "cold"):
+        lacking = [one for one in _on(found, load) if math.isnan(one.reading.t_load_k)]
+        if lacking:
+            kelvin = _by_the_bench(
+                load, bench, lacking[0], is_wanted_by_all=len(lacking) == len(_on(found, load))
+            )
+            understood.append(f"The {load} load's physical temperature is {kelvin:g} K, by the bench file.")
+            found = [_at(one, kelvin) if one.reading.state.load == load else one for one in found]
+            if bench and bench.loads[load].kind in ("noise_source", "sky"):
+                from_bench.append(load)
+    if bench and bench.loads.hot.kind == "noise_source" and _on(found, "hot"):
+        if "hot" in from_bench or _are_both_at_room_temperature(found):
+            from_bench = list(dict.fromkeys(["hot", *from_bench]))
+            refuse_a_missed_band(bench.loads.hot, [one.reading.placement for one in _on(found, "hot")])
+            understood.append("The hot load is the bench's noise source, with its ENR at each frequency.")
+        else:
+            understood.append(
+                "Warning: the hot load has a temperature, so the bench's noise source is not used."
+            )
+    if "cold" in from_bench:
+        understood.append("The cold load is the sky, with the bench's opacity and elevation.")
+    if not from_bench:
+        _refuse_swapped_temperatures(found)
+
+    curves = {}
+    for load in ("hot", "cold"):
+        if any(_spread_k(one) > _THERMOMETER_SCATTER_K for one in _on(found, load)):
+            found, curves[load] = _with_curve(found, load, understood)
+    stored = {"bench_loads": from_bench, "load_curves": curves}
+    return LoadFacts(found, {key: value for key, value in stored.items() if value}, understood)
+
+
+def _on(found: list[Found], load: str) -> list[Found]:
+    return [one for one in found if one.reading.state.load == load]
+
+
+def _temperatures_k(found: list[Found], load: str) -> list[float]:
+    return [one.reading.t_load_k for one in _on(found, load)]
+
+
+def _at(one: Found, kelvin: float) -> Found:
+    return replace(one, reading=replace(one.reading, t_load_k=kelvin), kelvin=None)
+
+
+def _by_the_bench(load: str, bench: Bench | None, first: Found, is_wanted_by_all: bool) -> float:
+    """Its physical temperature."""
+    if bench and is_wanted_by_all:
+        own = bench.loads[load]
+        if own.temperature_k or own.kind == "noise_source":
+            return own.temperature_k or bench.site.ambient_k
+    reason = f"{first.path}: the {load} load has no temperature. Add --t-{load}."
+    raise Refusal(reason, **{f"t_{load}_k": _USUAL_K[load]})
+
+
+def _are_both_at_room_temperature(found: list[Found]) -> bool:
+    """Then the hot one is that of a noise source's body."""
+    both_k = _temperatures_k(found, "hot") + _temperatures_k(found, "cold")
+    return max(both_k) < min(_WARMEST_ROOM_K, min(both_k) + _LIKE_THE_ROOM_K)
+
+
+def _refuse_swapped_temperatures(found: list[Found]) -> None:
+    hot_k, cold_k = _temperatures_k(found, "hot"), _temperatures_k(found, "cold")
+    if not (hot_k and cold_k and min(hot_k) <= max(cold_k)):
+        return
+    reason = f"The hot load ({min(hot_k):g} K) is not warmer than the cold ({max(cold_k):g} K)."
+    if _are_both_at_room_temperature(found):
+        advice = "If one thermometer serves both, add --t-cold; for a noise source, --bench."
+        raise Refusal(f"{reason} {advice}", t_cold_k=_USUAL_K["cold"])
+    raise TcalError(f"{reason} Check the columns and their units.")
+
+
+def _spread_k(one: Found) -> float:
+    return 0.0 if one.kelvin is None else float(np.ptp(one.kelvin))
+
+
+def _points(one: Found) -> tuple[Floats, Floats]:
+    """Sky frequencies, and the load's temperature at each. A detector's reading is at its passband's middle."""
+    reading = one.reading
+    if reading.trace and one.kelvin is not None:
+        return np.round(reading.placement.sky_hz(reading.trace.if_hz)), one.kelvin
+    return np.array([reading.placement.sky_centre_hz]), np.array([reading.t_load_k])
+
+
+def _with_curve(found: list[Found], load: str, understood: list[str]) -> tuple[list[Found], dict[str, Any]]:
+    """T = the reading's own temperature + an offset at each frequency, which all the load's readings share."""
+    traces = [_points(one) for one in _on(found, load) if one.reading.trace]
+    sky_hz, places = np.unique(np.concatenate([hertz for hertz, _ in traces]), return_inverse=True)
+    curve_k = np.bincount(places, np.concatenate([kelvin for _, kelvin in traces])) / np.bincount(places)
+    offset_k = curve_k - curve_k.mean()
+
+    fitted, worst_k = [], 0.0
+    for one in found:
+        if one.reading.state.load == load:
+            hertz, kelvin = _points(one)
+            own_k = kelvin - np.nan_to_num(np.interp(hertz, sky_hz, offset_k))
+            misfit_k = np.abs(own_k - own_k.mean())
+            if (misfit_k > _MOST_MISFIT * kelvin).any():
+                raise TcalError(
+                    f"{one.path}: the {load} load's temperature changes with frequency, and otherwise at "
+                    f"{one.reading.state} than elsewhere. A session has one curve for each load: import the "
+                    f"parts apart with --where, or give --t-{load}."
+                )
+            worst_k = max(worst_k, float(misfit_k.max()))
+            one = _at(one, float(own_k.mean()))
+        fitted.append(one)
+    understood.append(
+        f"The {load} load's temperature differs by frequency, from {curve_k.min():g} to {curve_k.max():g} K."
+    )
+    if worst_k > _THERMOMETER_SCATTER_K:
+        understood.append(
+            f"Warning: its readings share one curve, from which a row is up to {worst_k:.2g} K off."
+        )
+    return fitted, {"sky_hz": sky_hz.tolist(), "offset_k": offset_k.tolist()}

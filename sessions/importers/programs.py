@@ -1,0 +1,154 @@
+"""The layouts that programs write: rtl_power, rtl_power_fftw, and KE5FX's SATRACE."""
+
+import math
+import re
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import lru_cache
+from itertools import repeat
+
+import numpy as np
+
+from sessions.errors import TcalError
+from sessions.importers.blocks import Headings
+from sessions.importers.cells import BadLine, Batch, batched, batches_of, is_comment
+from sessions.importers.content import MOST_ROWS, Text
+from sessions.importers.evident import values_in
+from sessions.importers.headers import Heading, heading, unit_named
+from sessions.importers.numbers import loose_number
+from sessions.importers.options import ImportOptions
+from sessions.importers.rows import Layout, Sheet
+
+_HEAD = 20_000  # characters
+_NUMBER = r"[-+]?(?:\d{1,30}(?:\.\d*)?|\.\d+)(?:[eE][-+]?\d{1,3})?"
+# A row: date, time, lowest Hz, highest Hz, step in Hz, samples, and levels in dB.
+_RTL_POWER = re.compile(
+    rf"(?m)^\d{{4}}-\d\d-\d\d, *\d\d:\d\d:[\d.]+, *(?P<low>{_NUMBER}), *(?P<high>{_NUMBER}), *"
+    rf"(?P<step>{_NUMBER}), *\d+,(?P<levels>.*)"
+)
+_RTL_POWER_FFTW = re.compile(r"(?m)^# frequency \[Hz\] power spectral density \[dB/Hz\] *$")
+_RUN_ON = re.compile(rf"\s*{_NUMBER}(?: *, *{_NUMBER}){{3}}")
+_MOST_LINEAR_DENSITY = 0.1  # as levels in dB, a spectrum never lies between 0 and this
+_LOWEST_SATRACE_HZ = 1e7  # a smaller number is likelier in kHz or MHz
+_LOWEST_IF_HZ = 1e3
+_SATRACE = "KE5FX SATRACE"
+
+
+def program_sheet(text: Text, options: ImportOptions) -> Sheet | None:
+    """None if the file has none of these layouts."""
+    head = text.head()[:_HEAD]
+    first_line = next((line for line in head.split("\n") if line.strip() and not is_comment([line])), "")
+    if (hop := _RTL_POWER.match(first_line)) and _bins_in(hop):
+        layout = Layout(name="rtl_power", above=f"RBW,{hop['step']}", decimal=".", holds_sweeps=True)
+        names = ["Time", "Frequency (Hz)", "Level (dB)"]
+        return Sheet(text.path, Headings(0, names, []), _rtl_power_batches(text), layout)
+    if _RTL_POWER_FFTW.search(head):
+        return _rtl_power_fftw_sheet(text, options)
+    if not options.column and _runs_on(head):
+        return _run_on_sheet(text)
+    return None
+
+
+def _bins_in(hop: re.Match[str]) -> int:
+    """Zero if its numbers describe no spectrum."""
+    low, high, step = (float(hop[name]) for name in ("low", "high", "step"))
+    bins = (high - low) / step if step > 0 else 0
+    return round(bins) if 0.5 < bins < MOST_ROWS and low >= 0 else 0
+
+
+@lru_cache(1024)
+def _hop_frequencies(low_hz: float, step_hz: float, bins: int) -> list[str]:
+    """A hop of one bin is a total power, which belongs to its middle."""
+    start_hz = low_hz + step_hz / 2 if bins == 1 else low_hz
+    return [repr(start_hz + step_hz * index) for index in range(bins)]
+
+
+def _rtl_power_batches(text: Text) -> Iterator[Batch]:
+    """A row for each bin. The program writes a hop's last level twice."""
+    lines = text.whole().split("\n")
+    for number, line in enumerate(lines, 1):
+        if not line.strip() or is_comment([line]):
+            continue
+        hop = _RTL_POWER.match(line)
+        levels = hop["levels"].rstrip(", ").split(",") if hop else []
+        bins = _bins_in(hop) if hop else 0
+        if not (hop and bins and bins <= len(levels) <= bins + 3):
+            if number == len(lines) > 1:
+                return  # it was stopped amid a row, and the sweep is then left out as unfinished
+            raise BadLine(number, "it is no whole row of rtl_power. Put a # before it")
+        moment = " ".join(cell.strip() for cell in line.split(",", 2)[:2])
+        hertz = _hop_frequencies(float(hop["low"]), float(hop["step"]), bins)
+        yield Batch([number] * bins, list(map(list, zip(repeat(moment), hertz, levels, strict=False))))
+
+
+def _rtl_power_fftw_sheet(text: Text, options: ImportOptions) -> Sheet:
+    """Its heading says dB even when it was asked for linear powers."""
+    names = ["frequency [Hz]", "power spectral density [dB/Hz]"]
+    layout = Layout(name="rtl_power_fftw", separator=" ", decimal=".", holds_sweeps=True)
+    sheet = Sheet(text.path, Headings(0, names, []), batches_of(text.chunks(), " ", 0), layout)
+    levels = values_in(sheet, 1)
+    levels = levels[np.isfinite(levels)]
+    unit = ""
+    if options.power_unit or not levels.size:
+        pass
+    elif levels.min() < 0:
+        unit = "db"
+    elif np.median(levels) < _MOST_LINEAR_DENSITY:
+        unit = "linear"
+        sheet.remarks.append("  Its heading says dB, but such small positive numbers are linear powers.")
+    sheet.headings = [heading(names[0]), Heading(names[1], "power", unit)]
+    return sheet
+
+
+def _runs_on(head: str) -> bool:
+    """Whether each line holds several pairs of Hz and dBm, and no columns."""
+    if not _RUN_ON.match(head):
+        return False
+    cells = re.findall(r"[^,\s]+", head)[:200]
+    steps_hz = np.diff([loose_number(cell) for cell in cells[:-1:2]])
+    return bool((steps_hz > 0).all() and steps_hz.max() < 2 * steps_hz.min() and loose_number(cells[2]) > 1e3)
+
+
+def _run_on_sheet(text: Text) -> Sheet:
+    rows = []
+    for number, line in enumerate(text.whole().split("\n"), 1):
+        cells = [cell.strip() for cell in line.split(",") if cell.strip()]
+        if cells and cells[0][0].isalpha():
+            break
+        if len(cells) % 2:
+            raise TcalError(f"{text.path}, line {number}: {_SATRACE} writes pairs, and one is cut short.")
+        rows += [(number, cells[start : start + 2]) for start in range(0, len(cells), 2)]
+    layout = Layout(name=_SATRACE, decimal=".", is_trace=True)
+    return Sheet(text.path, Headings(0, ["Frequency (Hz)", "Level (dBm)"], []), batched(rows), layout)
+
+
+def take_as_satrace_if_evident(sheet: Sheet, options: ImportOptions, has_bench: bool) -> None:
+    """SATRACE writes two bare columns of Hz and dBm. So do other programs, in other units: the numbers must fit.
+
+    With a bench, its passband checks the frequencies.
+    """
+    has_its_form = sheet.names == ["", ""] and sheet.layout.separator == "," and not sheet.titles
+    if (
+        not has_its_form
+        or options.column
+        or [one.meaning for one in sheet.headings] != ["frequency", "power"]
+    ):
+        return
+    hertz, levels = values_in(sheet, 0), values_in(sheet, 1)
+    if options.freq_unit:
+        is_in_hertz = unit_named(options.freq_unit) == "hz"
+    else:
+        is_in_hertz = hertz[-1] >= (_LOWEST_IF_HZ if has_bench else _LOWEST_SATRACE_HZ)
+    if not (is_in_hertz and (np.diff(hertz) > 0).all()):
+        return
+    if options.freq_unit and options.power_unit:
+        if unit_named(options.power_unit) in ("v", "mv"):
+            raise TcalError(
+                f"{sheet.path}: are these a detector's volts, or an analyzer's, which are squared? "
+                "For a detector give --power-unit linear; for an analyzer leave --freq-unit out."
+            )
+        return
+    if options.power_unit or np.nanmedian([*levels, math.inf]) < 0:
+        sheet.headings = [Heading("column 1", "frequency", "hz"), Heading("column 2", "power", "dbm")]
+        sheet.layout = replace(sheet.layout, name=f"two bare columns, taken as {_SATRACE}", is_trace=True)
+        sheet.remarks.append("  --freq-unit and --power-unit name other units.")

@@ -8,9 +8,10 @@ from numpy.typing import NDArray
 from drivers.base import DriverOptions
 from drivers.roles import Abilities, Settings, Spectrum
 from drivers.scpi import Scpi
+from drivers.sweep_changes import changed_fields, is_next_segment
 
 _POINTS = 1001
-_RBWS_HZ = (1e3, 3e3, 1e4, 3e4, 1e5, 3e5, 1e6, 2e6, 3e6)
+_RBWS_HZ = (1e3, 3e3, 1e4, 3e4, 1e5, 3e5, 1e6, 2e6, 3e6, 5e6)
 _USUAL_HIGHEST_HZ = 26.5e9  # each family has models that end lower, and higher
 _MOST_AT_MIXER_DBM = -10
 _BOTTOM_DBM = -190.0  # the data do not end at the screen's edge, so only a blank trace lies lower
@@ -19,10 +20,9 @@ _FLOAT32 = np.dtype("<f4")
 
 
 class _Control(NamedTuple):
-    """One numeric setting: its command, its value, and how far from that it may read back."""
+    """One numeric setting: its command, and how far from its value it may read back."""
 
     header: str
-    value: float
     tolerance: float = 0.0
 
 
@@ -32,10 +32,15 @@ class ScpiAnalyzer(Scpi[DriverOptions]):
     attenuator: ClassVar[str]  # the header of the input attenuator's command
     # A video filter narrower than the RBW would spoil the power average, so it is always the widest.
     widest_vbw_hz: ClassVar[float]
-    _asked: Settings | None = None  # what it is known to be set to
+    widest_rbw_hz: ClassVar[float]
+    _asked: Settings | None = None  # what it is known to be set to,
+    _found: Settings | None = None  # and how that read back
+    _has_unchecked_sweeps = False
 
     def abilities(self) -> Abilities:
-        return Abilities(_POINTS, _RBWS_HZ, overhead_s=0.05, highest_hz=_USUAL_HIGHEST_HZ)
+        return Abilities(
+            _POINTS, (*_RBWS_HZ, self.widest_rbw_hz), overhead_s=0.05, highest_hz=_USUAL_HIGHEST_HZ
+        )
 
     def start(self) -> dict[str, str]:
         self._asked = None
@@ -52,48 +57,74 @@ class ScpiAnalyzer(Scpi[DriverOptions]):
         """Where a reset presets only the mode that is active."""
 
     def sweep(self, settings: Settings) -> Spectrum:
-        found = self._set(settings)
+        asked = self._as_it_can(settings)
+        changed = changed_fields(self._asked, asked)
+        self._asked = None
+        found = self._found = self._set(asked, changed)
         self.finish(":INIT:IMM", takes_s=found.sweep_s)
         power_dbm = self._read_trace_dbm()
-        self.check_errors()
+        if is_next_segment(changed):
+            self._has_unchecked_sweeps = True
+        else:
+            self.check_errors()
+        self._asked = asked
         return Spectrum(
-            settings=found,
+            settings=found._replace(scale_db_per_div=settings.scale_db_per_div),
             power_dbm=power_dbm,
             bottom_dbm=_BOTTOM_DBM,
             top_dbm=found.ref_level_dbm,
             noise_bias_db=0.0,
         )
 
+    def verify(self) -> None:
+        if self._has_unchecked_sweeps:
+            self._has_unchecked_sweeps = False
+            self.ping()
+            self.check_errors()
+
+    def ping(self) -> None:
+        """One query. It shows a reset, since no preset has the RMS detector and only `start` selects it."""
+        self.expect_word(*self.detector)
+
+    def _as_it_can(self, settings: Settings) -> Settings:
+        """The data do not end at the screen's edges, so the scale does not matter.
+
+        But the reference level must lie above the whole band's power, not one point's, so it stays at the highest
+        that the attenuator allows.
+        """
+        ref_level_dbm = settings.attenuation_db + _MOST_AT_MIXER_DBM
+        return settings._replace(vbw_hz=self.widest_vbw_hz, ref_level_dbm=ref_level_dbm, scale_db_per_div=10)
+
     def _controls(self, settings: Settings) -> dict[str, _Control]:
         """By the field of `Settings`, in the order in which they are sent."""
-        # The data do not end at the screen's edges. But the reference level must lie above the whole band's
-        # power, not one point's, so it stays at the highest that the attenuator allows.
-        ref_level_dbm = settings.attenuation_db + _MOST_AT_MIXER_DBM
         return {
-            "start_hz": _Control(":FREQ:STAR", settings.start_hz, tolerance=1),
-            "stop_hz": _Control(":FREQ:STOP", settings.stop_hz, tolerance=1),
-            "rbw_hz": _Control(":BAND", settings.rbw_hz),
-            "vbw_hz": _Control(":BAND:VID", self.widest_vbw_hz),
-            "sweep_s": _Control(":SWE:TIME", settings.sweep_s, tolerance=0.05 * settings.sweep_s),
-            "attenuation_db": _Control(self.attenuator, settings.attenuation_db),
-            "ref_level_dbm": _Control(":DISP:WIND:TRAC:Y:RLEV", ref_level_dbm, tolerance=0.06),
+            "start_hz": _Control(":FREQ:STAR", tolerance=1),
+            "stop_hz": _Control(":FREQ:STOP", tolerance=1),
+            "rbw_hz": _Control(":BAND"),
+            "vbw_hz": _Control(":BAND:VID"),
+            "sweep_s": _Control(":SWE:TIME", tolerance=0.05 * settings.sweep_s),
+            "attenuation_db": _Control(self.attenuator),
+            "ref_level_dbm": _Control(":DISP:WIND:TRAC:Y:RLEV", tolerance=0.06),
         }
 
-    def _set(self, settings: Settings) -> Settings:
-        """Send the settings if they are new. Read them back in any case, and give what was read."""
-        controls = self._controls(settings)
-        if settings != self._asked:
-            self._asked = None
-            commands = [f"{control.header} {control.value:.12g}" for control in controls.values()]
-            self.link.write(";".join(commands))
-        detector_query, rms = self.detector
-        self.expect_word(detector_query, rms)
-        found = {
-            field: self.expect(f"{control.header}?", control.value, control.tolerance)
-            for field, control in controls.items()
+    def _set(self, settings: Settings, changed: list[str]) -> Settings:
+        """Send what has changed, and read that back."""
+        controls = {field: one for field, one in self._controls(settings).items() if field in changed}
+        commands = [
+            f"{control.header} {getattr(settings, field):.12g}" for field, control in controls.items()
+        ]
+        queries = [f"{control.header}?" for control in controls.values()]
+        if is_next_segment(changed):
+            queries[0] = ";".join([*commands, queries[0]])
+        else:
+            if commands:
+                self.link.write(";".join(commands))
+            self.ping()
+        read_back = {
+            field: self.expect(query, getattr(settings, field), control.tolerance)
+            for query, (field, control) in zip(queries, controls.items(), strict=True)
         }
-        self._asked = settings
-        return settings._replace(**found)
+        return (self._found or settings)._replace(**read_back)
 
     def _read_trace_dbm(self) -> NDArray[np.float64]:
         data = self.link.block(":TRAC:DATA? TRACE1", _POINTS * _FLOAT32.itemsize, transfer_s=0.5)

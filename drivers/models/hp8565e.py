@@ -1,7 +1,7 @@
 """HP/Agilent 8565E and 8565EC spectrum analyzers, and the others of the 8560 E-series. Not SCPI."""
 
 import re
-from typing import Any, Literal
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -9,6 +9,7 @@ from pydantic import Field
 
 from drivers.base import Driver, DriverOptions
 from drivers.roles import Abilities, Settings, Spectrum
+from drivers.sweep_changes import changed_fields, is_next_segment
 
 _POINTS = 601
 _VBWS_HZ = (1.0, 3.0, 10.0, 30.0, 100.0, 300.0, 1e3, 3e3, 1e4, 3e4, 1e5, 3e5, 1e6)
@@ -31,6 +32,14 @@ _TRACE_FORMATS = {"binary": "B", "ascii": "P"}
 _ERROR_LIST = re.compile(r"(\d+(\s*,\s*\d+)*)?")  # codes with commas between them, or nothing
 
 
+class _Control(NamedTuple):
+    """One numeric setting: its mnemonic, its argument, and how far from its value it may read back."""
+
+    name: str
+    argument: str
+    tolerance: float = 0.0
+
+
 class Options(DriverOptions):
     transfer: Literal["binary", "ascii"] = "binary"
     sweep_margin: float = Field(default=1.0, ge=1, le=3)
@@ -40,7 +49,9 @@ class Options(DriverOptions):
 class Hp8565e(Driver[Options]):
     models = ("hp8565e",)
     options_type = Options
-    _asked: Settings | None = None  # what it is known to be set to
+    _asked: Settings | None = None  # what it is known to be set to,
+    _found: Settings | None = None  # and how that read back
+    _has_unchecked_sweeps = False
 
     def abilities(self) -> Abilities:
         return Abilities(
@@ -71,14 +82,16 @@ class Hp8565e(Driver[Options]):
         }
 
     def sweep(self, settings: Settings) -> Spectrum:
-        if settings != self._asked:
-            self._asked = None
-            self._send(settings)
-        found = self._read_back(settings)
-        self._asked = settings
+        changed = changed_fields(self._asked, settings)
+        self._asked = None
+        found = self._found = self._set(settings, changed)
         self._take_sweep(found.sweep_s)
         power_dbm = self._read_trace_dbm(found)
-        self._check_errors()
+        if is_next_segment(changed):
+            self._has_unchecked_sweeps = True
+        else:
+            self._check_errors()
+        self._asked = settings
         # The limits are drawn in, so that a clipped value still reaches them after rounding.
         bottom_dbm, top_dbm = _units_to_dbm(np.array([0, _TOP_UNITS]), found).tolist()
         return Spectrum(
@@ -89,33 +102,34 @@ class Hp8565e(Driver[Options]):
             noise_bias_db=_LOG_AVERAGE_BIAS_DB,
         )
 
-    def _send(self, settings: Settings) -> None:
-        commands = [
-            f"FA {settings.start_hz:.0f}HZ",
-            f"FB {settings.stop_hz:.0f}HZ",
-            f"RB {settings.rbw_hz:.0f}HZ",
-            f"VB {settings.vbw_hz:.0f}HZ",
-            f"ST {settings.sweep_s:.4g}SC",
-            f"RL {settings.ref_level_dbm:g}DBM",
-            f"LG {settings.scale_db_per_div:g}DB",
-            f"AT {settings.attenuation_db:g}DB",
-        ]
-        self.link.write(";".join(commands))
+    def verify(self) -> None:
+        if self._has_unchecked_sweeps:
+            self._has_unchecked_sweeps = False
+            self.ping()
+            self._check_errors()
 
-    def _read_back(self, settings: Settings) -> Settings:
+    def ping(self) -> None:
+        """One query. It shows a reset, since no preset has the sample detector and only `start` selects it."""
         self.expect_word("DET?", "SMP")
-        self.expect_word("AUNITS?", "DBM")
-        half_point_hz = (settings.stop_hz - settings.start_hz) / (_POINTS - 1) / 2
-        return Settings(
-            start_hz=self.expect("FA?", settings.start_hz, tolerance=half_point_hz),
-            stop_hz=self.expect("FB?", settings.stop_hz, tolerance=half_point_hz),
-            rbw_hz=self.expect("RB?", settings.rbw_hz),
-            vbw_hz=self.expect("VB?", settings.vbw_hz),
-            sweep_s=self.expect("ST?", settings.sweep_s, tolerance=0.05 * settings.sweep_s),
-            ref_level_dbm=self.expect("RL?", settings.ref_level_dbm, tolerance=0.06),
-            scale_db_per_div=self.expect("LG?", settings.scale_db_per_div),
-            attenuation_db=self.expect("AT?", settings.attenuation_db),
-        )
+
+    def _set(self, settings: Settings, changed: list[str]) -> Settings:
+        """Send what has changed, and read that back."""
+        controls = {field: control for field, control in _controls(settings).items() if field in changed}
+        commands = [f"{control.name} {control.argument}" for control in controls.values()]
+        queries = [f"{control.name}?" for control in controls.values()]
+        if is_next_segment(changed):
+            queries[0] = ";".join([*commands, queries[0]])
+        else:
+            if commands:
+                self.link.write(";".join(commands))
+            self.ping()
+        if len(changed) == len(settings):
+            self.expect_word("AUNITS?", "DBM")
+        read_back = {
+            field: self.expect(query, getattr(settings, field), control.tolerance)
+            for query, (field, control) in zip(queries, controls.items(), strict=True)
+        }
+        return (self._found or settings)._replace(**read_back)
 
     def _take_sweep(self, sweep_s: float) -> None:
         takes_s = sweep_s * self.options.sweep_margin + _RETRACE_S
@@ -128,7 +142,7 @@ class Hp8565e(Driver[Options]):
         if self.options.transfer == "ascii":
             power_dbm = np.array(self.link.numbers("TRA?", _POINTS, transfer_s=2))
             # It wakes up with ASCII traces, so after a reset it would send its preset sweep without complaint.
-            self.expect_word("DET?", "SMP")
+            self.ping()
             return power_dbm
         data = self.link.binary("TRA?", _POINTS * _UINT16.itemsize, transfer_s=0.5)
         units = np.frombuffer(data, _UINT16)
@@ -147,6 +161,21 @@ class Hp8565e(Driver[Options]):
                 f"reports the errors {sorted(codes)} (100–199: a command; 200–799: its hardware; "
                 "900–999: the set-up). List harmless ones in its option ignore_errors"
             )
+
+
+def _controls(settings: Settings) -> dict[str, _Control]:
+    """By the field of `Settings`, in the order in which they are sent."""
+    half_point_hz = (settings.stop_hz - settings.start_hz) / (_POINTS - 1) / 2
+    return {
+        "start_hz": _Control("FA", f"{settings.start_hz:.0f}HZ", half_point_hz),
+        "stop_hz": _Control("FB", f"{settings.stop_hz:.0f}HZ", half_point_hz),
+        "rbw_hz": _Control("RB", f"{settings.rbw_hz:.0f}HZ"),
+        "vbw_hz": _Control("VB", f"{settings.vbw_hz:.0f}HZ"),
+        "sweep_s": _Control("ST", f"{settings.sweep_s:.4g}SC", 0.05 * settings.sweep_s),
+        "ref_level_dbm": _Control("RL", f"{settings.ref_level_dbm:g}DBM", 0.06),
+        "scale_db_per_div": _Control("LG", f"{settings.scale_db_per_div:g}DB"),
+        "attenuation_db": _Control("AT", f"{settings.attenuation_db:g}DB"),
+    }
 
 
 def _units_to_dbm(units: NDArray[np.integer[Any]], settings: Settings) -> NDArray[np.float64]:

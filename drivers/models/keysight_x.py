@@ -10,6 +10,7 @@ class KeysightX(ScpiAnalyzer):
     setup = ":SWE:TYPE SWE;:AVER:TYPE RMS;:DET:TRAC1 AVER;:CORR:NOIS:FLO OFF;:FORM:BORD SWAP"
     detector = (":DET:TRAC1?", "AVER")
     attenuator = ":POW:ATT"
+    widest_rbw_hz = 8e6
     widest_vbw_hz = 8e6
 
     def select_mode(self) -> None:

@@ -9,4 +9,5 @@ class RsFsv(ScpiAnalyzer):
     setup = ":SWE:TYPE SWE;:DET RMS"
     detector = (":DET?", "RMS")
     attenuator = ":INP:ATT"
+    widest_rbw_hz = 1e7
     widest_vbw_hz = 1e7

@@ -148,7 +148,7 @@ class Hp8565e(Emulator):
         is_done_early = self.hit("early_done")
         align(self)
         if is_done_early:
-            self._begin_sweep(self.numbers["ST"] * _EARLY_DONE_STRETCH)
+            self._begin_sweep(self.numbers["ST"] * _EARLY_DONE_STRETCH + _RETRACE_S)
         else:
             self._begin_sweep(self.numbers["ST"])
             self.hold(self.numbers["ST"] + _RETRACE_S)

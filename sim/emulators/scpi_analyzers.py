@@ -130,5 +130,6 @@ class RsFsv(_Analyzer):
     needs_for_rms: ClassVar = {DETECTOR: "RMS"}
     settings: ClassVar = _SHARED | {
         attenuator: Setting(10, (0, 75)),
+        RBW: Setting(3e6, (1, 1e7)),
         DETECTOR: Setting("APE", ["APEak", "POSitive", "SAMPle", "RMS", "AVERage"]),
     }

@@ -1,13 +1,25 @@
 """The checks of a swept analyzer."""
 
+from collections.abc import Callable
+from dataclasses import replace
+from itertools import cycle
+
+import numpy as np
+
 from acquire.readers.swept.planner import as_sweep
 from acquire.readers.swept.ranging import Display
 from acquire.readers.swept.reader import SweptReader
+from acquire.readers.swept.segments import segments_of
 from acquire.running.connected_bench import ConnectedBench
 from drivers.errors import InstrumentError
 from sessions.model.readings import Reading
 from sessions.model.states import Tuning
 from sessions.reduction.results import Check
+
+_TIMINGS = 7
+_SAME_SHARE = 0.2  # a time this near to the bench file's, or nearer than the next two, is not worth a change
+_SAME_MESSAGE_MS = 2.0
+_SAME_RETUNE_MS = 20.0
 
 
 def range_check(readings: list[Reading]) -> Check:
@@ -23,7 +35,7 @@ def wide_sweep_check(connection: ConnectedBench, reader: SweptReader, tunings: l
     """A run sweeps beyond each passband too, where not every analyzer reaches."""
     name = "wide sweeps"
     sweeps = dict.fromkeys(as_sweep(connection.capabilities.beyond_the_passband(one)[-1]) for one in tunings)
-    display = Display(min(connection.bench.sweep.attenuation_db - 10, 30), 10)
+    display = _coarsest_display(connection)
     spans = []
     for sweep in sweeps:
         spans.append(f"{sweep.start_hz / 1e6:g}–{sweep.stop_hz / 1e6:g} MHz")
@@ -36,10 +48,46 @@ def wide_sweep_check(connection: ConnectedBench, reader: SweptReader, tunings: l
 
 
 def bus_check(connection: ConnectedBench, reader: SweptReader, tuning: Tuning) -> Check:
-    """Times the quickest sweep of the passband."""
-    sweep = as_sweep(connection.capabilities.options(tuning)[0][-1])
-    display = Display(min(connection.bench.sweep.attenuation_db - 10, 30), 10)
-    start_s = connection.clock.now()
-    reader.take(sweep, display)
-    beyond_s = connection.clock.now() - start_s - sweep.time_s
-    return Check("bus", True, f"A trace takes {beyond_s:.2f} s beyond its sweep.")
+    """Times the bus and a change of span, on which the plan's duration and its number of segments depend."""
+    bench = connection.bench
+    message_ms = 1e3 * _message_s(connection)
+    retune_ms = 1e3 * _retune_s(connection, reader, tuning, message_ms / 1e3)
+    found = (
+        f"A message takes {message_ms:.1f} ms, and a new span {retune_ms:.0f} ms more than its sweep should."
+    )
+    keys = []
+    if abs(message_ms - bench.visa.message_ms) > max(_SAME_MESSAGE_MS, _SAME_SHARE * message_ms):
+        keys.append(f"message_ms = {message_ms:.1f} under [visa]")
+    if abs(retune_ms - bench.sweep.retune_ms) > max(_SAME_RETUNE_MS, _SAME_SHARE * retune_ms):
+        keys.append(f"retune_ms = {retune_ms:.0f} under [sweep]")
+    if keys:
+        return Check("bus", None, f"{found} For a true plan, put {' and '.join(keys)} in the bench file.")
+    return Check("bus", True, f"{found} The plan allows for that.")
+
+
+def _median_s(connection: ConnectedBench, action: Callable[[], object]) -> float:
+    """So that a pause of the analyzer, to align itself, does not count."""
+    times_s = [connection.clock.now()]
+    for _ in range(_TIMINGS):
+        action()
+        times_s.append(connection.clock.now())
+    return float(np.median(np.diff(times_s)))
+
+
+def _message_s(connection: ConnectedBench) -> float:
+    """A driver that has no `ping` is taken at the bench file's word, and the rest counts as its retuning."""
+    ping = getattr(connection.drivers["analyzer"], "ping", None)
+    return _median_s(connection, ping) if ping else connection.capabilities.message_s
+
+
+def _retune_s(connection: ConnectedBench, reader: SweptReader, tuning: Tuning, message_s: float) -> float:
+    """What the quickest sweep of half a passband takes beyond the plan, when the last was of the other half."""
+    whole = as_sweep(reader.planner.options(tuning)[0])
+    halves = cycle(segments_of(whole._replace(time_s=2 * whole.time_s, segments=2)))
+    took_s = _median_s(connection, lambda: reader.take(next(halves), _coarsest_display(connection)))
+    connection.verify()
+    return max(took_s - replace(reader.planner, message_s=message_s).segment_s(whole.time_s), 0.0)
+
+
+def _coarsest_display(connection: ConnectedBench) -> Display:
+    return Display(min(connection.bench.sweep.attenuation_db - 10, 30), 10)

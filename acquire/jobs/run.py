@@ -82,7 +82,7 @@ def sequence(
     connection: ConnectedBench, log: EventLog, job: Job, session: Session, again: list[int]
 ) -> Ending:
     """Take the steps that the session lacks, after superseding the readings numbered `again`."""
-    progress = RunProgress(session, connection.bench)
+    progress = RunProgress(session, connection.bench, connection.clock.now)
     sequencer = _sequencer(connection, log, job, session, progress)
     stopped = ""
     try:

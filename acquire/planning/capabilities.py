@@ -10,7 +10,6 @@ from sessions.model.bench.description import Bench
 from sessions.model.states import State, Tuning
 from sessions.model.steps import Phase, Request, Role, Step
 
-_GPIB_MESSAGE_S = 0.005
 _MESSAGES_TO_CONFIRM_A_FREQUENCY = 4
 
 
@@ -23,7 +22,10 @@ class BenchCapabilities:
     message_s: float  # the time of one message on the bus
 
     @classmethod
-    def of(cls, bench: Bench, drivers: Drivers, message_s: float = _GPIB_MESSAGE_S) -> "BenchCapabilities":
+    def of(cls, bench: Bench, drivers: Drivers, message_s: float | None = None) -> "BenchCapabilities":
+        """By default the bus is as quick as the bench file says."""
+        if message_s is None:
+            message_s = bench.visa.message_ms / 1e3
         synthesizer = drivers.get(bench.control("synthesizer").instrument or "")
         reads_back = isinstance(synthesizer, ConfirmsFrequency) and synthesizer.confirms_frequency()
         return cls(

@@ -15,6 +15,7 @@ from acquire.planning.precision import precision_k
 from acquire.planning.references import Checks
 from acquire.planning.ties import tied
 from acquire.planning.visits import Requests, VisitSchedule
+from acquire.readers.procedures import briefer
 from sessions.errors import TcalError
 from sessions.model.bench.description import Bench
 from sessions.model.bench.wiring import wires_of
@@ -27,6 +28,11 @@ _MARGIN = 0.985  # of the budget, since the estimate is not exact
 _ENOUGH = 0.005  # of the weakest Tcal: with no budget or target given, finer than this is not worth nitrogen
 _ENOUGH_WITH_A_SPECTROMETER = 0.002  # its readings also do the work of the checks, whose noise comes on top
 _SLOW_PACES = 4  # quicker ones spend their time on overheads, and are worth trying only for a dipped load
+_SPARE_READINGS_A_TUNING = 3
+_SPARE_READINGS = 20
+_TOO_FEW_READINGS = 1.15
+_PACES_TO_MIX = 2
+_BRIEFER_BY = (2.5, 8)  # one step of a video filter, and two
 _SHARES_FOR_CHECKS = (1.0, 0.3, 0.0)  # of what they would like, as they give way to a budget or a target
 
 
@@ -35,6 +41,7 @@ class _Trial:
     steps: list[Step]
     duration_s: float
     error_k: float  # of the weakest level's Tcal, or of Trx if there is no diode
+    handicap: float  # on that error, for a schedule with too few readings to check itself well
 
 
 def fast_steps(
@@ -47,7 +54,7 @@ def fast_steps(
     schedules = _schedules(capabilities, bench.tunings(mode))
     shortest = min((_trial(schedule, 1) for schedule in schedules), key=lambda trial: trial.duration_s)
     if not bench.loads.cold.hold_s:
-        schedules = schedules[-_SLOW_PACES:]
+        schedules = _worth_trying(schedules, budget_s, goal_k)
     spare_s = budget_s - shortest.duration_s
     if target_k and not budget_minutes:
         # With no budget to take a share of, the checks follow the time that the target needs.
@@ -148,6 +155,34 @@ def _schedules(capabilities: BenchCapabilities, tunings: list[Tuning]) -> list[V
     return [replace(schedule, groups=groups) for schedule in possible]
 
 
+def _worth_trying(schedules: list[VisitSchedule], budget_s: float, goal_k: float) -> list[VisitSchedule]:
+    """The slowest paces that are not too slow, and the last of them again with some of their readings brief."""
+    usable = []
+    for schedule in schedules:
+        usable.append(schedule)
+        once = _trial(schedule, 1)
+        # One that is too long may still fit with brief readings.
+        if once.duration_s > budget_s or once.error_k <= goal_k:
+            break
+    mixed = [one for schedule in usable[-_PACES_TO_MIX:] for one in _with_brief_readings(schedule)]
+    return usable[-_SLOW_PACES:] + mixed
+
+
+def _with_brief_readings(schedule: VisitSchedule) -> list[VisitSchedule]:
+    if not schedule.levels:
+        return []  # with only Trx to measure, both loads count alike
+    planners = schedule.capabilities.planners
+    briefs = [
+        {tuning: briefer(planners, requests, by) for tuning, requests in schedule.requests.items()}
+        for by in _BRIEFER_BY
+    ]
+    return [
+        replace(schedule, brief_requests=brief)
+        for brief, less_brief in zip(briefs, [schedule.requests, *briefs], strict=False)
+        if brief != less_brief
+    ]
+
+
 def _trial(schedule: VisitSchedule, rounds: int, with_one_more: int = 0) -> _Trial:
     capabilities = schedule.capabilities
     steps = schedule.steps(rounds, with_one_more)
@@ -157,14 +192,25 @@ def _trial(schedule: VisitSchedule, rounds: int, with_one_more: int = 0) -> _Tri
         steps=steps,
         duration_s=duration_s(capabilities, with_pauses),
         error_k=precision_k(capabilities, steps)[weakest],
+        handicap=1.0 if _checks_itself(schedule, steps) else _TOO_FEW_READINGS,
     )
+
+
+def _checks_itself(schedule: VisitSchedule, steps: list[Step]) -> bool:
+    """Readings that repeat a state show the drift within a visit, the noise, and any reading that is wild."""
+    on_cold = sum(step.role == Role.SIGNAL and step.state.load == "cold" for step in steps)
+    tunings = len(schedule.tunings)
+    spare = on_cold - tunings * (len(schedule.levels) + 1)
+    return spare >= max(_SPARE_READINGS_A_TUNING * tunings, _SPARE_READINGS)
 
 
 def _best_of(schedules: list[VisitSchedule], budget_s: float, goal_k: float) -> _Trial | None:
     """The quickest of those that reach the goal, or else the most precise. None if none fits the budget."""
     trials = [_best(schedule, budget_s, goal_k) for schedule in schedules]
     fitting = [trial for trial in trials if trial.duration_s <= budget_s]
-    return min(fitting, key=lambda trial: (max(trial.error_k, goal_k), trial.duration_s), default=None)
+    if reaching := [trial for trial in fitting if trial.error_k <= goal_k]:
+        return min(reaching, key=lambda trial: trial.duration_s)
+    return min(fitting, key=lambda trial: (trial.error_k * trial.handicap, trial.duration_s), default=None)
 
 
 def _best(schedule: VisitSchedule, budget_s: float, goal_k: float) -> _Trial:

@@ -10,13 +10,14 @@ from acquire.planning.capabilities import BenchCapabilities
 from acquire.planning.costs import duration_s
 from acquire.planning.moves import state_of
 from acquire.planning.ordering import Groups, groupings, in_cheapest_order
+from acquire.planning.precision import bin_noise, gain_from_overlaps
 from acquire.planning.references import ByVisit, Checks
+from acquire.planning.sharing import Brevity, DiodeState, Look, cold_looks
 from sessions.model.bench.description import Bench
 from sessions.model.bench.wiring import switches_diode
 from sessions.model.states import DiodeLevel, IfBand, Input, Tuning
 from sessions.model.steps import Request, Role, Step
 
-DiodeState = DiodeLevel | None  # None is off
 Requests = dict[Tuning, tuple[Request, ...]]  # what a reading of each tuning asks for
 
 
@@ -25,40 +26,14 @@ _ROUNDS_A_LINEARITY_READING = 6
 _ROUNDS_A_QUICK_HOT_READING = 2
 
 
-def _times_to_read(rounds: int, over_the_weakest: float) -> int:
-    """For a level whose Tcal is that many times the weakest's. It is rounded down rather than up."""
-    return max(int(rounds * over_the_weakest**-1.5 + 0.3), 1)
-
-
-def cold_order(tcals_k: dict[DiodeLevel, float], rounds: int, in_blocks: bool) -> list[DiodeState]:
-    """The diode states of a cold visit, each centred on its middle, which cancels a steady drift.
-
-    The weakest level is read `rounds` times, and a stronger one less often, for a similar relative error.
-    """
-    if not tcals_k:
-        return [None] * rounds
-    weakest_k = min(tcals_k.values())
-    counts = {level: _times_to_read(rounds, tcal_k / weakest_k) for level, tcal_k in tcals_k.items()}
-    offs = max(round(math.hypot(*counts.values())), 2)  # every level is measured against the same ones
-    if in_blocks:
-        ons = [level for level, count in counts.items() for _ in range(count)]
-        return [*[None] * (offs // 2), *ons, *[None] * (offs - offs // 2)]
-
-    places: list[tuple[float, int, DiodeState]] = []
-    for rank, (state, count) in enumerate([(None, offs), *counts.items()]):
-        for number in range(count):
-            # States that fall on the same place come in opposite orders in the two halves.
-            tie_break = rank if 2 * number + 1 < count else -rank
-            places.append(((number + 0.5) / count, tie_break, state))
-    return [state for _, _, state in sorted(places)]
-
-
 @dataclass(frozen=True, kw_only=True)
 class VisitSchedule:
     capabilities: BenchCapabilities
     groups: Groups  # the tunings of a group share their load changes
     levels: list[DiodeLevel]  # the strongest first
     requests: Requests
+    brief_requests: Requests | None = None  # for the readings whose noise counts for less, as on the hot load
+    tie_levels: bool = False
     checks: Checks = field(default_factory=Checks)
 
     @classmethod
@@ -74,11 +49,9 @@ class VisitSchedule:
         return min(options, key=lambda option: duration_s(self.capabilities, option.steps(1)))
 
     def steps(self, rounds: int, with_one_more: int = 0) -> list[Step]:
-        """`rounds` is how often the weakest level is read on the cold load. The first few tunings get one more."""
+        """`rounds` is how often the weakest level is read on the cold load. A few tunings may get one more."""
         usual, longer = self._cold_order(rounds), self._cold_order(rounds + 1)
-        on_cold = {
-            tuning: longer if index < with_one_more else usual for index, tuning in enumerate(self.tunings)
-        }
+        on_cold = dict.fromkeys(self.tunings, usual) | dict.fromkeys(self._neediest[:with_one_more], longer)
         steps = list(self._opening_zeros)
         for group in self.groups:
             steps += self._opening_hot_visits(group, rounds)
@@ -97,11 +70,29 @@ class VisitSchedule:
         if not hold_s:
             return math.inf
         each_s = max(
-            self.capabilities.reading_s(self._signal(tuning, "cold", None)) for tuning in self.tunings
+            self.capabilities.reading_s(self._signal(tuning, "cold", Look(None))) for tuning in self.tunings
         )
         each_s += max((self._bench.control(axis).settle_s for axis in self._diode_axes), default=0.0)
         fitting = hold_s // each_s
         return min(fitting, 1) if self._by_hand else fitting
+
+    @cached_property
+    def _neediest(self) -> list[Tuning]:
+        """First the tunings that share least of their sky frequencies with others."""
+        return sorted(
+            self.tunings, key=lambda tuning: -round(gain_from_overlaps(self._bench, tuning, own=True), 2)
+        )
+
+    @cached_property
+    def _brevity(self) -> Brevity | None:
+        if not self.brief_requests:
+            return None
+        capabilities, tuning = self.capabilities, self.tunings[0]
+        ordinary, brief = (self._signal(tuning, "cold", Look(None, brief)) for brief in (False, True))
+        return Brevity(
+            time=capabilities.reading_s(brief) / capabilities.reading_s(ordinary),
+            variance=(bin_noise(capabilities, brief) / bin_noise(capabilities, ordinary)) ** 2,
+        )
 
     @property
     def _bench(self) -> Bench:
@@ -123,18 +114,24 @@ class VisitSchedule:
 
     # The readings on the loads
 
-    def _signal(self, tuning: Tuning, load: str, level: DiodeState) -> Step:
-        return Step(state=state_of(self._bench, tuning, load, level), requests=self.requests[tuning])
+    def _signal(self, tuning: Tuning, load: str, look: Look) -> Step:
+        requests = self.brief_requests if look.brief and self.brief_requests else self.requests
+        return Step(state=state_of(self._bench, tuning, load, look.level), requests=requests[tuning])
 
-    def _signals(self, tuning: Tuning, load: str, states: Sequence[DiodeState]) -> list[Step]:
+    def _signals(self, tuning: Tuning, load: str, looks: Sequence[Look]) -> list[Step]:
         if self._every_reading_has_both_phases:
-            states = [state for state in states if state]
-        made = {state: self._signal(tuning, load, state) for state in set(states)}
-        return [made[state] for state in states]
+            looks = [look for look in looks if look.level]
+        made = {look: self._signal(tuning, load, look) for look in set(looks)}
+        return [made[look] for look in looks]
 
-    def _cold_order(self, rounds: int) -> list[DiodeState]:
+    def _hot_signals(self, tuning: Tuning, states: Sequence[DiodeState]) -> list[Step]:
+        return self._signals(tuning, "hot", [Look(state, brief=True) for state in states])
+
+    def _cold_order(self, rounds: int) -> list[Look]:
         tcals_k = {level: self._bench.expected_tcal_k(level, self.tunings[0].band) for level in self.levels}
-        return cold_order(tcals_k, rounds, in_blocks=self._by_hand)
+        return cold_looks(
+            tcals_k, rounds, in_blocks=self._by_hand, tie_levels=self.tie_levels, brevity=self._brevity
+        )
 
     def _hot_order(self, tuning: Tuning, rounds: int) -> list[DiodeState]:
         """It ends with the diode off, as the cold visit begins."""
@@ -161,25 +158,25 @@ class VisitSchedule:
             steps += [step for tuning in group for step in switching.pop(tuning)]
         for tuning in group:
             steps += switching.get(tuning, [])
-            steps += self._signals(tuning, "hot", self._hot_order(tuning, rounds))
+            steps += self._hot_signals(tuning, self._hot_order(tuning, rounds))
             steps += self._wide_steps.get((tuning, "hot"), [])
         return steps
 
-    def _cold_visits(self, group: list[Tuning], states: dict[Tuning, list[DiodeState]]) -> list[Step]:
+    def _cold_visits(self, group: list[Tuning], states: dict[Tuning, list[Look]]) -> list[Step]:
         steps = []
         for tuning in reversed(group):
             steps += self._wide_steps.get((tuning, "cold"), [])
             steps += self._cold_visit(tuning, states[tuning])
         if len(group) > 1:
             # The first cold reading again, to see whether the load has warmed meanwhile.
-            steps.append(self._signal(group[-1], "cold", None))
+            steps.append(self._signal(group[-1], "cold", Look(None, brief=True)))
         return steps
 
-    def _cold_visit(self, tuning: Tuning, states: list[DiodeState]) -> list[Step]:
+    def _cold_visit(self, tuning: Tuning, states: list[Look]) -> list[Step]:
         in_one_dip = int(min(self.per_dip, len(states)))
         signals = self._signals(tuning, "cold", states[:in_one_dip])
         for start in range(in_one_dip, len(states), in_one_dip):
-            signals.append(self._signal(tuning, "hot", None))
+            signals.append(self._signal(tuning, "hot", Look(None, brief=True)))
             signals += self._signals(tuning, "cold", states[start : start + in_one_dip])
 
         checks = self._switching.get((tuning, "cold"), []) + self._warm_up.get((tuning, "cold"), [])
@@ -193,7 +190,7 @@ class VisitSchedule:
         steps = []
         for tuning in reversed(group):
             opening = self._hot_order(tuning, rounds)
-            steps += self._signals(tuning, "hot", opening if self._by_hand else opening[::-1])
+            steps += self._hot_signals(tuning, opening if self._by_hand else opening[::-1])
             steps += self._switching.get((tuning, "hot"), [])
         return steps
 

@@ -17,7 +17,7 @@ from sessions.errors import TcalError
 from sessions.model.bench.wiring import wired_axes
 from sessions.model.session import grouped
 from sessions.model.states import Tuning
-from sessions.model.steps import Request, Role, Sampling, Step
+from sessions.model.steps import Request, Role, Sampling, Step, Sweep
 
 _TRX_READINGS = 4  # on the cold load, at each tuning
 _MOST_BURSTS = 24
@@ -52,6 +52,15 @@ def _detected(capabilities: BenchCapabilities, tunings: list[Tuning]) -> list[Tu
     raise TcalError(
         f"The bench file says that the detector is not valid in the {tunings[0].mode} mode. Choose another --mode."
     )
+
+
+def briefer(planners: list[ReaderPlanner], requests: tuple[Request, ...], by: float) -> tuple[Request, ...]:
+    """With a sweep made that many times shorter, where that is worth having."""
+    *beside, slowest = requests
+    if not isinstance(slowest, Sweep):
+        return requests
+    analyzer = next(planner for planner in planners if isinstance(planner, SweptPlanner))
+    return (*beside, analyzer.briefer(slowest, by))
 
 
 def published_steps(capabilities: BenchCapabilities, mode: str) -> list[Step]:

@@ -39,7 +39,7 @@ class Readers:
                 reader = SpectrometerReader(connection, planner, habits, emit)
             else:
                 assert isinstance(planner, SweptPlanner)
-                reader = SweptReader(connection.drivers["analyzer"], planner, habits)
+                reader = SweptReader(connection.drivers["analyzer"], planner, habits, connection.clock.now)
             self.by_instrument[planner.instrument] = reader
         self._every = list(self.by_instrument.values())
 

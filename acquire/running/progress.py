@@ -3,11 +3,10 @@
 from collections import deque
 from collections.abc import Callable, Iterable
 from dataclasses import replace
-from typing import NamedTuple
 
 from acquire.planning.capabilities import BenchCapabilities
-from acquire.planning.costs import costs
 from acquire.planning.moves import Positions
+from acquire.running.forecast import BusSpeed, Forecast, TimeLeft, forecasts
 from sessions.model.bench.description import Bench
 from sessions.model.session import Session
 from sessions.model.states import Tuning
@@ -16,17 +15,11 @@ from sessions.model.steps import Role, Step
 Which = Callable[[Step], bool]
 
 
-class TimeLeft(NamedTuple):
-    """From the start of a step."""
-
-    to_the_end_s: float
-    to_an_action_s: float | None  # the next manual one after that step, if there is any
-
-
 class RunProgress:
     """A step is known by its index in the schedule, and a reading by its number in the session."""
 
-    def __init__(self, session: Session, bench: Bench) -> None:
+    def __init__(self, session: Session, bench: Bench, now: Callable[[], float]) -> None:
+        self._now = now
         self._bench = bench
         self.steps = list(session.steps)
         self.standing = {  # the step of each reading that is not superseded
@@ -36,7 +29,9 @@ class RunProgress:
         self.epoch = max((reading.epoch for reading in session.readings), default=-1)
         self.queue: deque[int] = deque()  # the steps still to take
         self._skipped: set[int] = set()
-        self._time_left: dict[int, TimeLeft] = {}
+        self._forecasts: dict[int, Forecast] = {}
+        self._bus = BusSpeed()
+        self._began_s = now()  # the step in hand
 
     @property
     def next_step(self) -> Step | None:
@@ -59,6 +54,7 @@ class RunProgress:
     def stored(self, number: int) -> None:
         """The next step has given this reading."""
         index = self.queue.popleft()
+        self._learn_from(index)
         self.standing[number] = index
         self.done.add(index)
 
@@ -105,7 +101,7 @@ class RunProgress:
             for index in zeros:
                 self.steps[index] = self._zero_near(self.steps[index], self.steps[others[-1]].state.tuning)
         self.queue = deque(others + zeros)
-        self._time_left = {}
+        self._forecasts = {}
 
     def _zero_near(self, zero: Step, there: Tuning) -> Step:
         """A zero is the same at any tuning of its IF band, so it is taken where the cable already is."""
@@ -115,19 +111,17 @@ class RunProgress:
         return replace(zero, state=zero.state._replace(tuning=there))
 
     def time_left(self, capabilities: BenchCapabilities, positions: Positions) -> TimeLeft:
-        """From the start of the next step."""
-        if self.queue[0] not in self._time_left:
-            self._time_left = self._times_left(capabilities, positions)
-        return self._time_left[self.queue[0]]
+        """From the start of the next step, which is now. It allows for the bus as the run has found it."""
+        if self.queue[0] not in self._forecasts:
+            self._forecasts = forecasts(
+                capabilities, {index: self.steps[index] for index in self.queue}, positions
+            )
+        self._began_s = self._now()
+        return self._forecasts[self.queue[0]].time_left(self._bus)
 
-    def _times_left(self, capabilities: BenchCapabilities, positions: Positions) -> dict[int, TimeLeft]:
-        """For every step in the queue, added up from the last."""
-        each = costs(capabilities, [self.steps[index] for index in self.queue], positions)
-        found = {}
-        after = TimeLeft(to_the_end_s=0.0, to_an_action_s=None)  # from the end of the step in hand
-        for index, cost in zip(reversed(self.queue), reversed(each), strict=True):
-            unattended_s = cost.seconds - cost.actions * self._bench.procedure.operator_s
-            to_an_action_s = None if after.to_an_action_s is None else after.to_an_action_s + unattended_s
-            found[index] = TimeLeft(after.to_the_end_s + cost.seconds, to_an_action_s)
-            after = found[index]._replace(to_an_action_s=0.0) if cost.actions else found[index]
-        return found
+    def _learn_from(self, index: int) -> None:
+        """The operator's own time says nothing of the bus."""
+        forecast = self._forecasts.get(index)
+        if forecast and not forecast.has_actions:
+            excess_s = self._now() - self._began_s - forecast.own.seconds
+            self._bus.learn(self.steps[index], excess_s, sum(forecast.own.messages.values()))

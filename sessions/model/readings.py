@@ -25,12 +25,15 @@ class Trace:
     levels_dbm: Floats | Callable[[], Floats]  # or a function that fetches them from a file
     rbw_hz: float = math.nan
     vbw_hz: float = math.nan
-    sweep_s: float = math.nan
+    sweep_s: float = math.nan  # of all its segments together
     ref_level_dbm: float = math.nan
     scale_db_per_div: float = math.nan
     bottom_dbm: float = math.nan  # it clips at this level,
     top_dbm: float = math.nan  # and at this one
     noise_bias_db: float = math.nan  # how far its averaging under-reads noise
+    segment_times_s: tuple[
+        float, ...
+    ] = ()  # if it was swept in equal spans: the Unix time of each one's middle
     instrument: Instrument = Instrument.ANALYZER
 
     @property

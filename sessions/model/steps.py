@@ -54,7 +54,8 @@ class Sweep(NamedTuple):
     stop_hz: float
     rbw_hz: float
     vbw_hz: float
-    time_s: float
+    time_s: float  # of all its segments together
+    segments: int = 1  # equal spans that are swept one after another
 
     @property
     def instrument(self) -> Instrument:
@@ -62,6 +63,8 @@ class Sweep(NamedTuple):
 
     def __str__(self) -> str:
         span = f"{self.start_hz / 1e6:g}–{self.stop_hz / 1e6:g} MHz"
+        if self.segments > 1:
+            span += f" in {self.segments} segments"
         return f"Sweeps of {span}, RBW {self.rbw_hz / 1e6:g} MHz, VBW {self.vbw_hz:g} Hz, {self.time_s:g} s"
 
 

@@ -9,6 +9,7 @@ from sessions.errors import TcalError
 from sessions.model.session import Session, program_version
 from sessions.model.steps import Instrument, Role
 from sessions.physics.base import within
+from sessions.reduction.binning.segments import with_traces_thinned
 from sessions.reduction.channels import View, best_view, without
 from sessions.reduction.cross_check import checked_against_the_analyzer
 from sessions.reduction.fine_spectra import with_fine_spectra_averaged
@@ -62,7 +63,7 @@ def reduce_session(session: Session, options: Options | None = None) -> Results:
 
 
 def _tables(view: View, loads: LoadModel, options: Options) -> tuple[Tables, ResultBins]:
-    session, bin_hz = view.session, options.bin_mhz * 1e6
+    session, bin_hz = with_traces_thinned(view.session), options.bin_mhz * 1e6
     if options.method == "joint":
         session = with_fine_spectra_averaged(session, bin_hz)
     session, grid_notes = with_coarse_grids_shared(session, bin_hz)

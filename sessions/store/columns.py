@@ -88,6 +88,13 @@ STEP = (
 )
 # The first release's files lack this one.
 PHASES = {"phases": Column(str, "", "each state of a moving diode, as dB:seconds; 0 s is one sample")}
+# And these two.
+SEGMENTS = {"segments": Column(int, "", "equal spans in which the sweep is made; sweep_s is for them all")}
+SEGMENT_TIMES = {
+    "segment_times_s": Column(
+        str, "", "Unix time of the middle of each segment, separated by spaces; empty for a single sweep"
+    )
+}
 # Only format 2 has these.
 EXPOSURE = {
     "exposure_low_hz": Column(
@@ -167,12 +174,14 @@ def placement_from(row: Row) -> Placement:
 
 
 def settings_row(trace: Trace | None) -> Row:
-    return {name: getattr(trace, name) if trace else math.nan for name in TRACE_SETTINGS}
+    row = {name: getattr(trace, name) if trace else math.nan for name in TRACE_SETTINGS}
+    return row | {"segment_times_s": " ".join(map(repr, trace.segment_times_s)) if trace else ""}
 
 
 def settings_from(row: Row) -> Row:
     """The keyword arguments of a `Trace`."""
-    return {name: row[name] for name in TRACE_SETTINGS}
+    segment_times_s = tuple(map(float, row.get("segment_times_s", "").split()))
+    return {name: row[name] for name in TRACE_SETTINGS} | {"segment_times_s": segment_times_s}
 
 
 def volts_row(mean_v: float, series: Series | None) -> Row:
@@ -203,11 +212,12 @@ def step_row(step: Step) -> Row:
         "phases": " ".join(map(_phase_text, step.phases)),
         "detector": False,
         "series_s": 0.0,
+        "segments": 1,
     }
     row |= dict.fromkeys((*_SWEEP, *EXPOSURE), math.nan)
     for request in step.requests:
         if isinstance(request, Sweep):
-            row |= dict(zip(_SWEEP, request, strict=True))
+            row |= dict(zip((*_SWEEP, *SEGMENTS), request, strict=True))
         elif isinstance(request, Exposure):
             row |= dict(zip(EXPOSURE, request, strict=True))
         else:
@@ -221,7 +231,7 @@ def step_from(row: Row) -> Step:
         phases = tuple(map(_phase_from, row.get("phases", "").split()))
         requests.append(Sampling(phases=phases, series_s=row["series_s"]))
     if not math.isnan(row["start_hz"]):
-        requests.append(Sweep._make(row[name] for name in _SWEEP))
+        requests.append(Sweep._make([*(row[name] for name in _SWEEP), row.get("segments", 1)]))
     if not math.isnan(row.get("exposure_s", math.nan)):
         requests.append(Exposure._make(row[name] for name in EXPOSURE))
     return Step(

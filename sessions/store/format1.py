@@ -1,4 +1,7 @@
-"""Session format 1: one row a reading, with one input, its trace and its detector value. It is frozen."""
+"""Session format 1: one row a reading, with one input, its trace and its detector value.
+
+Its first columns are frozen. A later one lies beside them, and a file may lack it.
+"""
 
 import math
 from collections.abc import Iterable
@@ -19,9 +22,11 @@ _READING = (
     columns.READING
     | columns.PLACEMENT
     | columns.TRACE_SETTINGS
+    | columns.SEGMENT_TIMES
     | columns.VOLTS
     | {"points": Column(int, "", "length of the trace; the rest of its row is NaN")}
 )
+STEP = columns.STEP | columns.PHASES | columns.SEGMENTS
 _TRACES_A_CHUNK = 16
 _TRACE_CHUNK = (_TRACES_A_CHUNK, 601)
 
@@ -97,7 +102,7 @@ def _append_traces(if_hz: Any, power_dbm: Any, traces: list[Trace | None]) -> No
 def read_readings(file: Any) -> list[Reading]:
     if_hz, power_dbm, series = file["if_hz"][:], file["power_dbm"][:], SeriesReader(file)
     readings = []
-    for index, row in enumerate(read_table(file, _READING)):
+    for index, row in enumerate(read_table(file, _READING, optional=columns.SEGMENT_TIMES)):
         points = slice(row["points"])
         readings.append(_reading(row, if_hz[index, points], power_dbm[index, points], series.take(row)))
     return readings

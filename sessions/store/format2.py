@@ -22,7 +22,9 @@ from sessions.store.columns import Column, Row
 from sessions.store.hdf5_tables import TableWriter, append, describe, read_table, write_table
 from sessions.store.series import SeriesReader, SeriesWriter, arrays_of, series_from
 
-STEP = columns.STEP | columns.PHASES | columns.INPUT | columns.DIODE_NAME | columns.EXPOSURE
+STEP = (
+    columns.STEP | columns.PHASES | columns.SEGMENTS | columns.INPUT | columns.DIODE_NAME | columns.EXPOSURE
+)
 _READING = columns.READING | columns.INPUT | columns.DIODE_NAME
 _STREAM = (
     columns.TUNING
@@ -43,6 +45,7 @@ _CHANNELS = {
 }
 _RECORD = (
     columns.TRACE_SETTINGS
+    | columns.SEGMENT_TIMES
     | columns.VOLTS
     | _CHANNELS
     | {
@@ -52,7 +55,8 @@ _RECORD = (
         "fault": Column(str, "", "why this record alone cannot be used"),
     }
 )
-LATER_COLUMNS = {*columns.EXPOSURE, *_CHANNELS}  # a session without a spectrometer may lack them
+# An earlier session may lack these.
+LATER_COLUMNS = {*columns.EXPOSURE, *_CHANNELS, *columns.PHASES, *columns.SEGMENTS, *columns.SEGMENT_TIMES}
 _DATASETS = {
     Instrument.ANALYZER: ("power_dbm", Column(float, "dBm", "raw spectra, one a row")),
     Instrument.SPECTROMETER: ("counts", Column(float, "", "raw linear spectra, one a row; NaN on overflow")),

@@ -95,7 +95,7 @@ def read_hdf5(path: Path) -> Session:
         header, schedule = _header(file.attrs), file["schedule"]
         if header.format_version == 1:
             readings = format1.read_readings(file)
-            step_columns = columns.STEP | columns.PHASES if "phases" in schedule else columns.STEP
+            step_columns = format1.STEP
         else:
             readings = format2.read_readings(file, _Spectra(path, header.session_id).fetch)
             step_columns = format2.STEP

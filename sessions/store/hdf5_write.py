@@ -55,7 +55,7 @@ def write_session(
 ) -> None:
     """In the header's format. The file appears whole or not at all."""
     if header.format_version == 1:
-        write_readings, step_columns = format1.write_readings, columns.STEP | columns.PHASES
+        write_readings, step_columns = format1.write_readings, format1.STEP
     else:
         write_readings, step_columns = format2.write_readings, format2.STEP
     with whole_file(path, replace) as temporary, _Sink(temporary, "r+") as sink:

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from acquire import api
-from acquire.planning.visits import cold_order
+from acquire.planning.sharing import cold_looks
 from acquire.simulation import Flaws
 from tests.support import SMALL, YEBES, after, bench_of, changed, measure, rms
 
@@ -16,7 +16,7 @@ BLIND = changed(SMALL, guards__ignore=["gain_jump", "warming", "wrong_load"])
 def test_the_headline(fast):
     info, (tcal_k, trx_k) = fast.session.info(), fast.errors()
     assert info["duration_s"] <= 1200 and info["manual_actions"] == 7
-    assert tcal_k.size == 252 and rms(fast.errors(diode_db=6)[0]) <= 0.18
+    assert tcal_k.size == 252 and rms(fast.errors(diode_db=6)[0]) <= 0.125
     assert abs(tcal_k.mean()) < 0.005 * np.mean([row.tcal_k for row in fast.results.bins])
     assert abs(trx_k.mean()) < 0.7
     assert [check.passed for check in fast.results.checks] == [True] * 12 and not fast.results.notes
@@ -51,7 +51,7 @@ def test_a_budget_or_a_target_shapes_the_schedule():
 
 @pytest.mark.parametrize("rounds", [2, 5, 12, 40])
 def test_every_diode_state_is_centred_on_the_visit(rounds):
-    order = cold_order({0: 20, 3: 10, 6: 5}, rounds, in_blocks=False)
+    order = [look.level for look in cold_looks({0: 20, 3: 10, 6: 5}, rounds, in_blocks=False)]
     centres = [np.mean([n for n, state in enumerate(order) if state == level]) for level in (None, 6)]
     assert centres[0] == pytest.approx(centres[1], abs=0.6)
     assert order.count(6) >= order.count(3) >= order.count(0) >= 1

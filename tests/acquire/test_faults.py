@@ -193,9 +193,9 @@ def test_the_operator_mends_it_and_goes_on(fault, choice, tmp_path):
 
 
 def test_skipping_leaves_the_tuning_for_a_resume(tmp_path):
-    run = measure(
-        tmp_path, SMALL, meddle=person(["skip"], inject("analyzer", "blank", 3)), attend={"yes": False}
-    )
+    one_sweep_a_try = changed(SMALL, sweep__most_segments=1)
+    meddle = person(["skip"], inject("analyzer", "blank", 3))
+    run = measure(tmp_path, one_sweep_a_try, meddle=meddle, attend={"yes": False})
     assert "skipped" in run.ending.text and 60 < right_rows(run) <= 96
     assert resumed(run).complete and right_rows(run) == 96
 

@@ -97,7 +97,7 @@ def test_the_checks_give_the_sizes_that_were_planted(tmp_path):
         cryocooler=0.01,
         cryocooler_hz=1.2,
     )
-    results = measure(tmp_path, TWO_TUNINGS, flaws=flaws, minutes=9).results
+    results = measure(tmp_path, TWO_TUNINGS, flaws=flaws, minutes=9, seed=1).results
     verdicts = {check.name: check.verdict for check in results.checks}
     assert number_after("gain by", verdicts["gain with the diode"]) == approx(0.2, abs=0.04)
     assert number_after("the diode is", verdicts["diode warm-up"]) == approx(2, abs=0.5)

@@ -269,7 +269,7 @@ def test_a_load_that_differs_between_the_sidebands_is_weighted_by_their_ratio(tm
         ],
         receiver__expected_tcal_k=60,
     )
-    run = measure(tmp_path, tables, flaws=Flaws(image_error_db=1, analyzer_noise=0.2, log_slope=1))
+    run = measure(tmp_path, tables, seed=2, flaws=Flaws(image_error_db=1, analyzer_noise=0.2, log_slope=1))
     row = run.results.bins[0]
     _, true_k = truth_k(run.simulation.world.receiver, row)
     # The ratio is one uncertainty off, and that is the only error of any size.

@@ -21,7 +21,8 @@ def test_it_explains_itself_to_xarray(small):
         assert data.power_dbm.dims == ("reading", "point") and data.power_dbm.attrs["units"] == "dBm"
         assert (data.attrs["format_version"], data.attrs["simulated"]) == (1, 1)
         assert "yebes-22ghz" in data.attrs["bench_text"] and str(data.time_utc[0].item()).endswith("Z")
-        assert np.array_equal(data.power_dbm[5], small.session.readings[5].trace.power_dbm)
+        row = data.power_dbm[5, : data.points[5].item()]
+        assert np.array_equal(row, small.session.readings[5].trace.power_dbm)
     with h5py.File(small.path) as file:
         assert "34401A" in file["instruments/voltmeter"].attrs["identity"]
 
@@ -31,7 +32,8 @@ def test_every_message_on_the_bus_is_kept(small):
     traces = [reading for reading in small.session.readings if reading.trace]
     # Each tuning's range is found by one quick sweep, and so is that of the zero and of each wide sweep.
     ranged = {(reading.role, reading.state.tuning) for reading in traces}
-    assert sent.count("TRA?") == len(traces) + len(ranged) and "IP" in sent
+    sweeps = sum(len(reading.trace.segment_times_s) or 1 for reading in traces)
+    assert sent.count("TRA?") == sweeps + len(ranged) and "IP" in sent
 
 
 def test_nothing_is_overwritten(small, tmp_path):

@@ -171,15 +171,15 @@ def test_the_instruments_are_compared_before_they_are_made_to_agree(one):
     results = api.reduce(shifted)
     check = check_named(results, "analyzer against detector")
     # 0.1 V is 3.7 K of the detector's Trx, and the analyzer's shallow scale adds 1.1 K to its own.
-    assert check.passed is False and float(check.verdict.split("Trx is ")[1].split()[0]) == approx(
-        -2.6, abs=0.3
-    )
+    healthy = check_named(one.results, "analyzer against detector")
+    gap_k, own_k = (float(found.verdict.split("Trx is ")[1].split()[0]) for found in (check, healthy))
+    assert check.passed is False and (gap_k - own_k, own_k) == approx((-3.7, 1.1), abs=0.3)
     assert all(row.flags for row in results.detector) and word(results) == "CHECK"
     assert_flagged_or_covered(one, results)
 
 
 def test_a_stretch_that_nothing_confirms_is_an_uncertainty(tmp_path):
-    run = measure(tmp_path, with_loads_stated(ONE_TUNING))
+    run = measure(tmp_path, with_loads_stated(changed(ONE_TUNING, sweep__most_segments=1)))
     shifted = with_readings(
         run.session, lambda r: with_volts(r, lambda v: v + 0.1), lambda r: r.role != "zero"
     )

@@ -13,6 +13,7 @@ from sessions.model.states import Tuning
 from sessions.model.steps import Role, Step, Sweep
 from sessions.physics.base import Bools, Floats, decibels
 from sessions.physics.robust import running_median, without_tones
+from sessions.reduction.binning.segments import thinned
 
 _SCALES_DB = (1, 2, 5, 10)  # a division
 _DIVISIONS = 10
@@ -87,8 +88,8 @@ class Ranging:
 
     def _choose(self, step: Step) -> Display:
         """The finest scale that shows all that is needed."""
-        trace = self._look(step)
-        noise_db = min(_NOISE_SPAN_DB * self._planner.point_noise(sweep_of(step)), _MOST_NOISE_SPAN_DB)
+        trace = thinned(self._look(step))
+        noise_db = min(_NOISE_SPAN_DB * self._planner.point_deviation(sweep_of(step)), _MOST_NOISE_SPAN_DB)
         scales_db = list(_SCALES_DB)
         if step.role == Role.SIGNAL:
             inside = self._bench.placement(step.state.tuning).passes(trace.if_hz)

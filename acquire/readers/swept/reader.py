@@ -11,12 +11,14 @@ from acquire.readers.habits import ReceiverHabits
 from acquire.readers.swept.flaws import trace_flaw
 from acquire.readers.swept.planner import SweptPlanner, as_sweep, sweep_of
 from acquire.readers.swept.ranging import Display, Ranging
+from acquire.readers.swept.segments import joined, segments_of
 from acquire.running.problems import Problem
 from drivers.roles import Analyzer, Settings
 from sessions.model.readings import Reading, Trace, Values
 from sessions.model.steps import Instrument, Request, Role, Step, Sweep
 from sessions.physics.base import Floats
 from sessions.physics.robust import averaging_noise, without_tones
+from sessions.reduction.binning.segments import thinned
 
 _GLANCE_S = 0.7
 _PARTS_OF_A_SHAPE = 20
@@ -25,15 +27,30 @@ _NOISE_MARGIN = 1.1
 
 
 class SweptReader:
-    def __init__(self, analyzer: Analyzer, planner: SweptPlanner, habits: ReceiverHabits) -> None:
+    def __init__(
+        self, analyzer: Analyzer, planner: SweptPlanner, habits: ReceiverHabits, now: Callable[[], float]
+    ) -> None:
+        self._now = now
         self._analyzer = analyzer
-        self._planner = planner
+        self.planner = planner
         self._bench = planner.bench
         self._habits = habits
         self._ranging = Ranging(planner, self.take)
         self._previous: Reading | None = None
+        self._latest_sweep: Trace | None = None
+        self._sweep_before: Trace | None = None  # the latest reading
 
     def take(self, sweep: Sweep, display: Display) -> Trace:
+        self._sweep_before = self._latest_sweep
+        traces, times_s = [], []
+        for segment in segments_of(sweep):
+            traces.append(self._take_one(segment, display))
+            self._latest_sweep = traces[-1]
+            # From its end, because the analyzer may pause before it begins.
+            times_s.append(self._now() - self.planner.abilities.overhead_s - segment.time_s / 2)
+        return joined(traces, times_s)
+
+    def _take_one(self, sweep: Sweep, display: Display) -> Trace:
         spectrum = self._analyzer.sweep(
             Settings(
                 start_hz=sweep.start_hz,
@@ -68,7 +85,8 @@ class SweptReader:
 
     def observe(self, reading: Reading) -> None:
         """How much of the power is in tones."""
-        if trace := reading.trace:
+        if reading.trace:
+            trace = thinned(reading.trace)
             power_mw = trace.power_mw[reading.placement.passes(trace.if_hz)]
             share = float(power_mw.sum() / without_tones(power_mw).sum()) - 1
             if reading.state.load == "hot":
@@ -76,14 +94,15 @@ class SweptReader:
             self._habits.tones = max(self._habits.tones, share)
 
     def total_power(self, reading: Reading) -> TotalPower | None:
-        trace = reading.trace
-        if not trace:
+        if not reading.trace:
             return None
+        trace = thinned(reading.trace)
         inside = reading.placement.passes(trace.if_hz)
         power_mw = without_tones(trace.power_mw[inside])
         noise = _NOISE_MARGIN * averaging_noise(np.log(power_mw)) / math.sqrt(power_mw.size)
-        # A sweep averages a modulation of about 1 Hz down.
-        modulation = self._habits.modulation * min(1 / (math.pi * trace.sweep_s), 1.0)
+        # A sweep averages a modulation of about 1 Hz down, and so do its segments together.
+        lasted_s = max(trace.sweep_s, float(np.ptp(trace.segment_times_s or [0])))
+        modulation = self._habits.modulation * min(1 / (math.pi * lasted_s), 1.0)
         mean_mw = float(power_mw.mean())
         return TotalPower(
             instrument=Instrument.ANALYZER,
@@ -95,7 +114,7 @@ class SweptReader:
         )
 
     def problem(self, reading: Reading) -> Problem | None:
-        flaw = trace_flaw(reading, self._previous)
+        flaw = trace_flaw(reading, self._previous, self._sweep_before)
         if reading.trace:
             self._previous = reading
         return flaw
@@ -139,17 +158,17 @@ class SweptReader:
         self._ranging.forget()
 
     def glance(self, step: Step) -> float:
-        trace = self.take(self._glancing_sweep(step), self._ranging.display(step))
+        trace = thinned(self.take(self._glancing_sweep(step), self._ranging.display(step)))
         return float(without_tones(trace.power_mw).mean())
 
     def glance_noise(self, step: Step, reading: TotalPower) -> float:
         sweep = self._glancing_sweep(step)
-        return math.hypot(GAIN_NOISE, self._planner.noise(sweep, sweep.stop_hz - sweep.start_hz))
+        return math.hypot(GAIN_NOISE, self.planner.noise(sweep, sweep.stop_hz - sweep.start_hz))
 
     def _glancing_sweep(self, step: Step) -> Sweep:
         if_band = self._bench.if_band(step.state.tuning)
         passband = sweep_of(step)._replace(start_hz=if_band.low_hz, stop_hz=if_band.high_hz)
-        return self._planner.within(passband, _GLANCE_S)
+        return self.planner.within(passband, _GLANCE_S)
 
 
 def _shape(power_mw: Floats) -> Floats | None:

@@ -62,6 +62,8 @@ def _channels_text(channels: Channels) -> str:
 
 def _sweep_text(trace: Trace) -> str:
     span = f"{trace.if_hz[0] / 1e6:g}–{trace.if_hz[-1] / 1e6:g} MHz"
+    if trace.segment_times_s:
+        span += f" in {len(trace.segment_times_s)} segments"
     return f"Sweeps of {span}, RBW {trace.rbw_hz / 1e6:g} MHz, VBW {trace.vbw_hz:g} Hz, {trace.sweep_s:g} s."
 
 

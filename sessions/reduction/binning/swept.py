@@ -1,6 +1,5 @@
 """A swept analyzer's traces, cleaned of interference and averaged into the cells of their band."""
 
-import math
 from dataclasses import dataclass
 from typing import Any
 
@@ -14,9 +13,11 @@ from sessions.physics.base import Bools, Floats
 from sessions.physics.robust import averaging_noise, point_noise, running_mean, running_median
 from sessions.reduction.binning.cryocooler import Modulation
 from sessions.reduction.binning.floor import Floor, Floors
-from sessions.reduction.binning.interference import Interference, Steady, find_interference, not_searched
+from sessions.reduction.binning.interference import Interference, Steady, not_searched
 from sessions.reduction.binning.log_scale import LogScale, reference_of, ripple_phase
+from sessions.reduction.binning.paces import are_brief, interference_by_pace, relative_noise
 from sessions.reduction.binning.powers import Complexes, Coverage, Powers, Stream, by_stream
+from sessions.reduction.binning.segments import passed_at_s
 from sessions.reduction.binning.timeline import Sample
 from sessions.reduction.grids import common_grid, on_grid, point_widths_hz, same_grid, spacing_hz
 from sessions.reduction.result_bins import EDGE_HZ, Band, ResultBins
@@ -134,7 +135,7 @@ def _interference_in(points: _Points, steady: Steady | None) -> Interference:
     cold = np.array([sample.visit.load == "cold" for sample in points.samples])
     states = list(dict.fromkeys([None, *(sample.level for sample in points.samples)]))
     diode_state = np.array([states.index(sample.level) for sample in points.samples])
-    return find_interference(points.signal_mw, cold, diode_state, steady)
+    return interference_by_pace(points.signal_mw, cold, diode_state, are_brief(points.samples), steady)
 
 
 def _bin_stream(
@@ -175,7 +176,8 @@ def _powers(stream: Stream, points: _Points, cells: _Cells, modulation: Modulati
         ripple_left=cells.mean(ripple_phase(gain))[:, None] / ripple_phase(cell_gain),
     )
     after_mixer_mw = max(floor.receiver_mw if floor else 0.0 for floor in points.floors)
-    noise_of_a_cell = _point_noise(points.shown_mw, cells) / np.sqrt(cells.count)[:, None]
+    noisier = relative_noise(points.samples)
+    noise_of_a_cell = noisier * _point_noise(points.shown_mw, noisier, cells) / np.sqrt(cells.count)[:, None]
     return Powers(
         stream=stream,
         samples=points.samples,
@@ -193,10 +195,14 @@ def _powers(stream: Stream, points: _Points, cells: _Cells, modulation: Modulati
 
 def _swing(points: _Points, cells: _Cells, modulation: Modulation) -> Complexes:
     """The cryocooler's swing in each [cell, sample]. A sweep meets each cell at another moment of it."""
-    along_the_sweep = cells.mean(modulation.at(_from_mid_sweep_s(points.as_read[0], points.if_hz)))
+    if not modulation.amplitude:
+        return np.zeros((cells.count.size, len(points.samples)), complex)
+    each = zip(points.as_read, points.samples, strict=True)
+    passed_s = np.array([passed_at_s(trace, points.if_hz, sample.time_s) for trace, sample in each])
+    along_the_sweep = cells.mean(modulation.at(passed_s))
     time_s = np.array([sample.time_s for sample in points.samples])
     turns = modulation.hz * np.nan_to_num(time_s - time_s[0])
-    return np.asarray(along_the_sweep[:, None] * np.exp(2j * np.pi * turns))
+    return np.asarray(along_the_sweep * np.exp(2j * np.pi * turns))
 
 
 def _cells_of(band: Band, sky_hz: Floats, widths_hz: Floats, interference: Interference) -> _Cells:
@@ -234,18 +240,15 @@ def _u_floor_mw(floors: list[Floor | None], power: Floats) -> Floats:
     return np.array([floor.u_mw if floor else unmeasured_mw for floor in floors])
 
 
-def _from_mid_sweep_s(trace: Trace, if_hz: Floats) -> Floats:
-    """When the sweep passes each frequency."""
-    if trace.if_hz.size < 2:
-        return np.zeros(if_hz.size)
-    return np.interp(if_hz, trace.if_hz[[0, -1]], [-trace.sweep_s / 2, trace.sweep_s / 2])
+def _point_noise(shown_mw: Floats, noisier: Floats, cells: _Cells) -> float:
+    """The relative noise of one point of the longest sweep, from its neighbours. `noisier` is of each trace.
 
-
-def _point_noise(shown_mw: Floats, cells: _Cells) -> float:
-    """The relative noise of one point, from its neighbours. The scatter between readings refines it later."""
-    traces, points = shown_mw.shape
+    The scatter between readings refines it later.
+    """
+    points = shown_mw.shape[1]
     ln_power = np.log(shown_mw)
-    contrast = (ln_power - ln_power.mean(axis=0)) * math.sqrt(traces / (traces - 1))
+    weights = noisier**-2.0 / np.sum(noisier**-2.0)
+    contrast = (ln_power - weights @ ln_power) / (noisier * np.sqrt(1 - weights))[:, None]
     if _FEWEST_POINTS_FOR_NOISE <= points < _COARSE_POINTS_A_CELL * cells.count.size:
         # So coarse a spectrum changes from point to point by its own shape, which second differences ignore.
         return point_noise(np.diff(contrast)) / 3**0.5

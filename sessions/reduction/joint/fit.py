@@ -81,6 +81,12 @@ class Fit:
     _terms: Floats
     _linearised: _Linearised
 
+    @property
+    def freedom_by_sample(self) -> Floats:
+        """What each sample adds to the freedom, if the gain's terms are not counted."""
+        near = self._linearised
+        return np.asarray((near.weight > 0).sum(axis=0) - np.einsum("cpr,crp->r", near.solver, near.jacobian))
+
     def response(self, changes: Floats) -> Floats:
         """How the parameters move when ln P moves by [cell, sample, n] changes: [cell, parameter, n]."""
         parameters, _ = self._linearised.solve(self._masked(changes))

@@ -11,6 +11,7 @@ import numpy as np
 from sessions.model.session import grouped
 from sessions.model.steps import Instrument, Role
 from sessions.physics.base import Bools, Floats
+from sessions.reduction.binning.paces import have_a_gain_of_their_own, relative_noise
 from sessions.reduction.binning.powers import Powers
 from sessions.reduction.binning.total_power import ASSUMED_NOISE
 from sessions.reduction.joint.fit import Fit
@@ -23,6 +24,7 @@ _OUTLIER_SIGMAS = 6
 _MOST_OUTLIERS_A_CELL = 3
 _SPARE_READINGS = 4  # beyond a cell's parameters, to tell which of them is the outlier
 _OWN_VARIANCE_SIGMAS = 5
+_LEAST_SEEN = 0.3  # where nearly all the freedom is that of brief readings, their excess is mostly chance
 _CAP = 10  # times the square that nine in ten residuals stay below
 
 
@@ -104,8 +106,23 @@ def _rescaled_stream(powers: Powers, fit: Fit, usual: float, known: Known) -> Po
     of_cells = _own_or_usual(squares.sum(axis=1), fit.freedom / len(squares), float(of_stream))
     # A spectrum at the end of a hold is read like any other, though it is left out of this fit.
     read_alike = _signals(powers) | powers.stream.instrument.resolves_frequency
-    factor = np.where(read_alike, np.sqrt(of_cells)[:, None], 1.0)
+    factor = np.where(read_alike, np.sqrt(_by_sample(of_cells, powers, fit)), 1.0)
     return replace(powers, noise=factor * powers.noise)
+
+
+def _by_sample(of_cells: Floats, powers: Powers, fit: Fit) -> Floats:
+    """Each value's variance, over that which is stated.
+
+    What a cell scatters beyond its stated noise is the gain's doing. It is no larger in a brief reading than in a
+    long one, so it is a smaller part of a brief one's variance.
+    """
+    scale = of_cells[:, None]
+    brief = have_a_gain_of_their_own(powers)
+    if not (brief.any() and fit.freedom > 1):
+        return scale
+    part = np.where(brief, relative_noise(powers.samples) ** -2.0, 1.0)
+    seen = np.average(part, weights=fit.freedom_by_sample.clip(0))
+    return np.where(scale > 1, 1 + (scale - 1) * part / max(seen, _LEAST_SEEN), scale)
 
 
 def _own_or_usual(chi_squared: Floats, freedom: float, usual: float) -> Floats:

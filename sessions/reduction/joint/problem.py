@@ -8,6 +8,7 @@ import numpy as np
 
 from sessions.model.states import DiodeLevel
 from sessions.physics.base import Floats
+from sessions.reduction.binning.paces import have_a_gain_of_their_own
 from sessions.reduction.binning.powers import Powers
 from sessions.reduction.joint.fit import Design, Fit, fit
 from sessions.reduction.load_model import LoadModel
@@ -17,6 +18,7 @@ _UNTIMED_SCATTER = 0.003  # between visits, where the drift cannot be fitted
 _COLD_LO = 0.007  # the gain that may be missing when the RF has just come on,
 _COLD_LO_S = 20.0  # and how quickly it returns
 _STEADY_PHASE_S = 40.0  # the cryocooler's phase is taken to hold for this long
+_BETWEEN_PACES = 0.005  # by which brief readings may differ from long ones
 _MOST_VALUES = 1e6  # in one family of terms. A larger one is left to count as noise
 
 
@@ -92,7 +94,7 @@ def _gain_terms(powers: Powers) -> Floats:
     time_s = np.array([sample.time_s for sample in powers.samples])
     scatters = [_between_visits(powers, time_s), _between_readings(powers), *_cryocooler(powers)]
     families = [family for family in scatters if powers.power.size * len(set(family.keys)) < _MOST_VALUES]
-    families += [_drift(powers, time_s), _lo_warming_up(powers)]
+    families += [_drift(powers, time_s), _lo_warming_up(powers), _between_paces(powers)]
 
     terms = []
     for family in families:
@@ -138,3 +140,9 @@ def _lo_warming_up(powers: Powers) -> _Family:
     rf_on_for_s = np.array([sample.rf_on_for_s for sample in powers.samples])
     missing_gain = _COLD_LO * np.exp(-rf_on_for_s / _COLD_LO_S)
     return _Family(np.nan_to_num(missing_gain), _epochs(powers))
+
+
+def _between_paces(powers: Powers) -> _Family:
+    """Brief readings may have a gain of their own. One state is read both ways, which gives it."""
+    brief = have_a_gain_of_their_own(powers)
+    return _Family(np.full(brief.size, _BETWEEN_PACES), ["brief" if one else None for one in brief])

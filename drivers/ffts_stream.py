@@ -20,6 +20,8 @@ _NUMBER_FORMS = {b"F": "f4", b"I": "i4"}
 _LONGEST_PACKET_BYTES = 1 << 26
 _CLOCK_DRIFT = 1e-4  # the most that the backend's clock is taken to lose against ours
 _DRAIN_POLL_S = 0.005
+_EARLY_S = 0.005  # a dump may come sooner than any before it
+_MOST_QUEUED = 50  # dumps
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -57,10 +59,22 @@ class DumpStream:
     def flows(self, within_s: float) -> bool:
         return self._packet(within_s) is not None
 
+    def catch_up(self, period_s: float) -> Dump:
+        """Read until a dump has to be waited for. That one has not lain in a queue, and it is not the first."""
+        dump = self._awaited(period_s)
+        for _ in range(_MOST_QUEUED):
+            before, dump = dump, self._awaited(period_s)
+            if dump.arrived_s - before.arrived_s > period_s / 2:
+                break
+        return dump
+
     def next(self, period_s: float) -> Dump:
         if self._last:
             due_in_s = self.due_s(self._last) + period_s - self._network.now()
-            self._network.expect_silence(min(due_in_s, period_s))
+            self._network.expect_silence(min(due_in_s, period_s) - _EARLY_S)
+        return self._awaited(period_s)
+
+    def _awaited(self, period_s: float) -> Dump:
         dump = self._packet(period_s + PATIENCE_S, self._network.now)
         if not dump:
             raise self._failure("sends no spectra. Someone may have stopped it; check its option data_port")

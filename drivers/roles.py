@@ -8,6 +8,8 @@ from typing import Any, NamedTuple, Protocol, runtime_checkable
 import numpy as np
 from numpy.typing import NDArray
 
+NOT_RESTORED = "is NOT as it was found"  # follows the name of a shared instrument whose `restore` failed
+
 
 class Settings(NamedTuple):
     """Everything that shapes a trace."""

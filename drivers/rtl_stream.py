@@ -18,7 +18,7 @@ _ROUNDING_POWER = 2 / 12  # that rounding I and Q to whole counts adds to every 
 
 
 class SampleStream:
-    """The samples bear no time. But they come at a known rate, and the block that came soonest ties them to a clock."""
+    """The samples bear no time. They are dated by their count since the greeting, and never later than they came."""
 
     def __init__(
         self, network: Network, port: int, rate_hz: int, failure: Callable[[str], InstrumentError]
@@ -36,8 +36,9 @@ class SampleStream:
         self._connection.close()
 
     def greeting(self, timeout_s: float) -> bytes:
-        """Empty if none comes."""
+        """Empty if none comes. The sampling begins with it."""
         first = self._connection.receive(12, timeout_s)
+        self._first_s = self._network.now()
         return first and first + self._connection.exactly(12 - len(first))
 
     def command(self, code: int, value: int) -> None:
@@ -55,9 +56,8 @@ class SampleStream:
 
     def read(self, count: int) -> bytes:
         """That many bytes, which are I and Q in turn."""
-        if self._first_s < math.inf:
-            block_end = math.ceil((self._position + count) / _BLOCK_BYTES) * _BLOCK_BYTES
-            self._network.expect_silence(self._due_s(block_end) - self._network.now())
+        block_end = math.ceil((self._position + count) / _BLOCK_BYTES) * _BLOCK_BYTES
+        self._network.expect_silence(self._due_s(block_end) - self._network.now())
         data = self._connection.exactly(count)
         self._position += count
         self._first_s += _CLOCK_DRIFT * (self._position - self._tied_at) / self._bytes_a_second
@@ -67,9 +67,8 @@ class SampleStream:
 
     def skip_to(self, time_s: float) -> None:
         """The next byte is the I of a sample that was not due before that time."""
-        while self._first_s == math.inf or (early_s := time_s - self._due_s(self._position)) > 0:
-            wanted = _BLOCK_BYTES if self._first_s == math.inf else math.ceil(early_s * self._bytes_a_second)
-            self.read(min(wanted, _BLOCK_BYTES))
+        while (early_s := time_s - self._due_s(self._position)) > 0:
+            self.read(min(math.ceil(early_s * self._bytes_a_second), _BLOCK_BYTES))
         if self._position % 2:
             self.read(1)
 
@@ -79,7 +78,7 @@ class Periodogram:
 
     def __init__(self, channels: int) -> None:
         self._channels = channels
-        self._sums = np.zeros(channels)
+        self._sums = np.zeros(2 * channels)  # the real and the imaginary part of each, squared
         self._frames = 0
         self._clipped = 0
 
@@ -91,7 +90,7 @@ class Periodogram:
         self._clipped += int(np.count_nonzero(raw == 0) + np.count_nonzero(raw == 255))
         samples = np.subtract(raw, np.float32(127.5), dtype=np.float32).view(np.complex64)
         parts = fft.fft(samples.reshape(-1, self._channels), overwrite_x=True).view(np.float32)
-        self._sums += np.einsum("fc,fc->c", parts, parts).reshape(-1, 2).sum(axis=1)
+        self._sums += np.einsum("fc,fc->c", parts, parts)
         self._frames += len(parts)
 
     def clipped_share(self) -> float:
@@ -99,5 +98,5 @@ class Periodogram:
 
     def power(self) -> Array:
         """By rising frequency, in counts squared, less what rounding adds. Of a signal that weak, half is left."""
-        power = np.fft.fftshift(self._sums) / (self._frames * self._channels)
+        power = np.fft.fftshift(self._sums[::2] + self._sums[1::2]) / (self._frames * self._channels)
         return np.asarray(np.maximum(power - _ROUNDING_POWER, power / 2))

@@ -13,6 +13,7 @@ from drivers.base import DriverOptions, Options
 from drivers.errors import InstrumentError
 from drivers.link import Link
 from drivers.network import NetworkDriver
+from drivers.roles import NOT_RESTORED
 
 Array = NDArray[np.floating[Any]]
 PortNumber = Annotated[int, Field(ge=1, le=65535)]
@@ -115,4 +116,4 @@ class SharedBackend(NetworkDriver[Options]):
 
     def what_to_set_by_hand(self) -> str:
         settings = "; ".join(f"{name} {value}" for name, value in (self._found or {}).items())
-        return f"The {self.link.name} is NOT as it was found. Set it by hand: {settings}."
+        return f"The {self.link.name} {NOT_RESTORED}. Set it by hand: {settings}."

@@ -1,12 +1,14 @@
 """Benches with a digital backend, connected to the simulator."""
 
+import threading
 from contextlib import closing, contextmanager
 
 import numpy as np
 
 from acquire.running.connected_bench import ConnectedBench
-from acquire.simulation import Flaws, Simulation
+from acquire.simulation import Flaws, ServedSimulation, Simulation, serve
 from drivers.roles import Integration
+from sessions.model.bench.file import parse_bench
 from sim.loads import seen_k
 from tests.support import bench_of
 
@@ -86,6 +88,32 @@ def in_process(described, start=True, messages=None, **flaws):
         if start:
             rig.start()
         yield rig
+
+
+@contextmanager
+def serving(described, speed=1):
+    """The simulated bench on loopback, and the text of the bench file that points at it."""
+    server, text = serve(bench_of(described), "socket", seed=3, speed=speed)
+    thread = threading.Thread(target=server.serve)
+    thread.start()
+    try:
+        yield server.bench, text
+    finally:
+        server.stopped = True
+        thread.join()
+
+
+@contextmanager
+def over_sockets(described, speed=1):
+    """With no flaws, and not yet started."""
+    with serving(described, speed) as (simulated, text):
+        vars(simulated.world.flaws).update(vars(Flaws.none()))
+        bench = parse_bench(text, "served")
+        with (
+            closing(ServedSimulation(bench)) as environment,
+            closing(ConnectedBench(bench, environment, lambda _: None)) as connection,
+        ):
+            yield Rig(connection, simulated)
 
 
 def worst(errors):

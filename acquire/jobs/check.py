@@ -31,3 +31,5 @@ def check(bench: Bench, job: Job, mode: str | None = None) -> Iterator[Check]:
             yield Check("receiver", False, f"Not checked to the end. {stop}")
         finally:
             connection.rest()
+        for failure in connection.shared.restore():
+            yield Check("shared instruments", False, failure)

@@ -9,6 +9,7 @@ from acquire.jobs.job import Ending, Job, connected
 from acquire.jobs.run import sequence, start
 from acquire.running.event_log import EventLog
 from acquire.running.events import Started
+from acquire.running.shared_instruments import left_unrestored
 from acquire.simulation import Flaws, Simulation
 from sessions.errors import TcalError
 from sessions.model.bench.description import Bench
@@ -129,13 +130,15 @@ def resume(
         stored = recorder.read()
         session, header = stored.session, stored.session.header
         again = _left_in_doubt(session) + (_to_retake(session, retake) if retake else [])
-        if session.complete and not again and not session.imported:
+        unrestored = left_unrestored(session) if header.seed < 0 else {}  # --sim's instruments die with it
+        if session.complete and not (again or unrestored or session.imported):
             recorder.reopen(stored, only_journal=True)
             return Ending(True, "The session is complete already.")
 
         bench = _bench_for(session, bench, allow_programs)
         job = _with_its_simulator(_with_stored_options(job, session, bench), session, bench)
         with connected(bench, job, recorder.log) as connection:
+            connection.shared.recall(unrestored)
             log = EventLog(recorder, connection.clock, job.listeners)
             started = Started(
                 bench=bench.name,

@@ -109,6 +109,7 @@ def sequence(
         text = f"Left out as dead: {listed_inputs(sequencer.dead.inputs)}. Once that is mended, {go_on} adds the rest."
     if not diodes_are_off:
         text += " The noise diode may still be ON: switch it off by hand."
+    text = " ".join([text, *connection.shared.restore()])
     log.emit(Finished(complete=progress.complete, text=text, done=len(progress.done)))
     return Ending(progress.complete, text, ran_to_its_end=progress.complete or not stopped)
 

@@ -10,9 +10,9 @@ from acquire.instruments import make_drivers
 from acquire.planning.capabilities import BenchCapabilities
 from acquire.planning.moves import Positions
 from acquire.running.environment import Environment, position_fields, run_program
+from acquire.running.shared_instruments import SharedInstruments
 from drivers.errors import InstrumentError
 from drivers.network import NetworkDriver
-from drivers.roles import Shared
 from drivers.transports import Transports
 from sessions.model.bench.axes import diode_axis, kind_of
 from sessions.model.bench.description import Bench
@@ -35,6 +35,7 @@ class ConnectedBench:
         self._keep = keep
         self._started: set[str] = set()
         self._connect()
+        self.shared = SharedInstruments(self.drivers)
 
     def _connect(self) -> None:
         transports = None
@@ -123,23 +124,14 @@ class ConnectedBench:
             return bool(self.positions[diode])
         return not self.bench.is_manual(diode)  # an automatic diode in an unknown state may be on
 
-    def restore(self) -> list[str]:
-        """Leave the shared instruments as they were found. Gives what to tell the user of each that is not."""
-        failures = []
-        for driver in self.drivers.values():
-            if isinstance(driver, Shared):
-                try:
-                    driver.restore()
-                except InstrumentError as error:
-                    failures.append(str(error))
-        return failures
-
     def close(self) -> None:
-        self.restore()
-        for driver in self.drivers.values():
-            driver.link.close()
-            if isinstance(driver, NetworkDriver):
-                driver.close()
+        try:
+            self.shared.close()
+        finally:
+            for driver in self.drivers.values():
+                driver.link.close()
+                if isinstance(driver, NetworkDriver):
+                    driver.close()
 
 
 def _command(driver: Any, control: Control, axis: str, value: Any) -> None:

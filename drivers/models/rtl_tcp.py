@@ -125,6 +125,10 @@ class RtlTcp(NetworkDriver[Options]):
 
     def start(self) -> dict[str, str]:
         with self.logging_failures():
+            # The first block still has the last client's rate, which would spoil the dating. So connect twice.
+            self._connect()
+            with self.stream.drain.paused():
+                self.stream.read(2 * BLOCK_SAMPLES)
             tuner = self._connect()
         options = self.options
         return {
@@ -149,9 +153,7 @@ class RtlTcp(NetworkDriver[Options]):
         self._send(_Command.MANUAL_GAIN, 1)
         self._send(_Command.DIGITAL_AGC, 0)
         self._send(_Command.GAIN, round(10 * options.gain_db))
-        with self.stream.drain.paused():
-            for _ in range(2):  # the first block may still have the old rate
-                self.stream.read(2 * BLOCK_SAMPLES)
+        self.stream.drain.start()
         (tuner,) = struct.unpack_from(">I", greeting, 4)
         return "SIMULATED" if tuner == _SIMULATED_TUNER else _TUNERS.get(tuner, f"tuner {tuner}")
 

@@ -142,8 +142,7 @@ class Xffts(SharedBackend[Options]):
         self._stream = DumpStream(self.network, self.options.data_port, self.failure)
         self.commands.ask("start")
         with self._stream.drain.paused():
-            self._stream.next(self.options.sync_s)  # the first may be short
-            self._usual_integrated_s = self._stream.next(self.options.sync_s).integrated_s
+            self._usual_integrated_s = self._stream.catch_up(self.options.sync_s).integrated_s
         self._phases = 1
 
     def _is_mirrored(self, board: int) -> bool:

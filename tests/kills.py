@@ -10,6 +10,10 @@ from acquire import api
 from tests.support import SMALL, TCAL, bench_file
 
 
+def _as_told(reading):
+    return reading.step, None if np.isnan(reading.detector_v) else reading.detector_v
+
+
 def kill_until_done(folder, rng, most, tables=SMALL):
     """Record one session through up to `most` kills. Gives how many hit, and how many during an HDF5 write."""
     path, acknowledged, kills, in_write = folder / "s.h5", {}, 0, 0
@@ -33,11 +37,13 @@ def kill_until_done(folder, rng, most, tables=SMALL):
         in_write += any(folder.glob(".s.h5.*.tmp"))
         events = [json.loads(line) for line in lines if line.endswith(b"\n")]
         acknowledged |= {
-            event["reading"]: event["detector_v"] for event in events if event["event"] == "stored"
+            event["reading"]: (event["step"], event["detector_v"])
+            for event in events
+            if event["event"] == "stored"
         }
         if acknowledged or path.exists():
             session = api.open_session(path)
-            assert {number: session.readings[number].detector_v for number in acknowledged} == acknowledged
+            assert {number: _as_told(session.readings[number]) for number in acknowledged} == acknowledged
             if session.complete:
                 break
     if not (path.exists() or (folder / "s.h5.journal").exists()):
@@ -45,6 +51,8 @@ def kill_until_done(folder, rng, most, tables=SMALL):
     session = api.resume(path, yes=True)
     assert session.complete
     for reading in session.readings:
-        assert np.isfinite(reading.trace.power_dbm if reading.trace else reading.series.time_s).all()
+        for part in reading.by_input():
+            spectrum = part.spectrum(most_points=10**6)
+            assert np.isfinite(spectrum.power_dbm if spectrum else part.series.time_s).all()
     assert all(np.isfinite(row.tcal_k) for row in api.reduce(session).bins)
     return kills, in_write

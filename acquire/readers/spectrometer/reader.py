@@ -142,10 +142,10 @@ class SpectrometerReader:
         return None
 
     def hint(self, reading: Reading) -> str:
-        state = reading.state
-        if not (state.level and switches_diode(self._planner.bench, state.diode_name)):
+        bench = self._planner.bench
+        if not any(switches_diode(bench, diode) for diode in bench.every_diode):
             return ""
-        return "The spectrometer switches this diode: check its sync cable, and its option for the phase that is on."
+        return "The spectrometer switches the diode: check its sync cable, and its option for the phase that is on."
 
     def accepted(self, reading: Reading) -> None:
         """It has nothing more to learn."""

@@ -6,6 +6,7 @@ from acquire.planning.capabilities import BenchCapabilities
 from acquire.running.guards.memory import Key, Memory
 from acquire.running.guards.summary import ReadingSummary
 from acquire.running.problems import Problem
+from sessions.model.bench.wiring import measured_with, wired_axes
 from sessions.model.states import Tuning
 
 _FAR_HZ = 200e6  # two sub-bands this far apart on the sky should look different
@@ -53,7 +54,10 @@ class Lookalikes:
     def _same_input(self, new: ReadingSummary, others: dict[Tuning, ReadingSummary]) -> Problem | None:
         tuning = new.state.tuning
         shapes = self._of_other_tunings(self._shapes, Key(tuning, "hot", new.state.level))
+        on_other_wires = measured_with(self._bench, tuning)
         for other in _left_behind(tuning, [*shapes, *others]):
+            if other in on_other_wires:
+                continue
             looks_alike = other in others and new.looks_like(others[other])
             shaped_alike = other in shapes and new.has_shape_of(shapes[other])
             # Behind a switch, the inputs may well share the IF chain that gives them their shape.
@@ -68,7 +72,8 @@ class Lookalikes:
             "polarization": one.pol != other.pol,
             "sideband": one.sideband != other.sideband,
         }
-        return any(self._bench.is_manual(axis) for axis in differs if differs[axis])
+        moved = [axis for axis in differs if differs[axis] and axis not in wired_axes(self._bench)]
+        return any(map(self._bench.is_manual, moved))
 
     def _same_lo(self, new: ReadingSummary, others: dict[Tuning, ReadingSummary]) -> Problem | None:
         tuning = new.state.tuning

@@ -48,7 +48,7 @@ def as_integrations(session: Session, binned: list[Powers], by_the_detector: Mod
         modulation, measured_over_s = find_modulation(series), _integration_s(streams[0].samples[0])
     independence = _independence(streams)
     streams = [replace(powers, independence=independence) for powers in streams]
-    settling = settling_check(series, "spectrometer")
+    settling = settling_check(list(filter(_switches_often, series)), "spectrometer")
     inputs = {}
     if modulation.amplitude > _NOTABLE_MODULATION and not by_the_detector.amplitude:
         inputs["gain modulation"] = f"{modulation.amplitude:.2%} between the spectrometer's readings, fitted"
@@ -87,6 +87,11 @@ def _quick_series(total: Powers) -> list[QuickSeries]:
             state = np.array([levels.index(samples[index].level) for index in indices])
             found.append(QuickSeries(time_s=time_s, ln_power=np.log(total.power[0, indices]), state=state))
     return found
+
+
+def _switches_often(series: QuickSeries) -> bool:
+    """A diode that is switched by hand stays for many readings, in which the gain wanders too far to tell."""
+    return bool(np.count_nonzero(np.diff(series.state)) > series.state.size / 2)
 
 
 def _independence(streams: list[Powers]) -> float:

@@ -14,6 +14,7 @@ from acquire.running.connected_bench import ConnectedBench
 from drivers.errors import InstrumentError
 from sessions.model.readings import Reading
 from sessions.model.states import Tuning
+from sessions.model.steps import Sweep
 from sessions.reduction.results import Check
 
 _TIMINGS = 7
@@ -34,7 +35,8 @@ def range_check(readings: list[Reading]) -> Check:
 def wide_sweep_check(connection: ConnectedBench, reader: SweptReader, tunings: list[Tuning]) -> Check:
     """A run sweeps beyond each passband too, where not every analyzer reaches."""
     name = "wide sweeps"
-    sweeps = dict.fromkeys(as_sweep(connection.capabilities.beyond_the_passband(one)[-1]) for one in tunings)
+    requests = [one for tuning in tunings for one in connection.capabilities.beyond_the_passband(tuning)]
+    sweeps = dict.fromkeys(request for request in requests if isinstance(request, Sweep))
     display = _coarsest_display(connection)
     spans = []
     for sweep in sweeps:

@@ -10,6 +10,7 @@ from sessions.model.bench.description import Bench
 from sessions.model.states import State, Tuning
 from sessions.model.steps import Phase, Request, Role, Step
 
+_BESIDE_S = 0.8  # the most for an instrument that only checks another
 _MESSAGES_TO_CONFIRM_A_FREQUENCY = 4
 
 
@@ -49,10 +50,10 @@ class BenchCapabilities:
         return any(planner.instrument.resolves_frequency for planner in self.serving(tuning))
 
     def options(self, tuning: Tuning) -> list[tuple[Request, ...]]:
-        """The ways to read a tuning, quickest first. The slowest instrument sets the pace, and the rest fit in."""
-        *quicker, slowest = self.serving(tuning)
-        beside = [planner.options(tuning)[0] for planner in quicker]
-        return [(*beside, request) for request in slowest.options(tuning)]
+        """The ways to read a tuning, quickest first. The last instrument sets the pace, and the rest fit in."""
+        *others, pacesetter = self.serving(tuning)
+        beside = [_fitting_in(planner, tuning) for planner in others]
+        return [(*beside, request) for request in pacesetter.options(tuning)]
 
     def within(self, tuning: Tuning, seconds: float) -> tuple[Request, ...]:
         """The quietest way to read a tuning that takes no longer, or else the quickest."""
@@ -86,3 +87,13 @@ class BenchCapabilities:
         if self.confirms_frequency:
             verifying_s += _MESSAGES_TO_CONFIRM_A_FREQUENCY * self.message_s
         return self.measuring_s(step) + verifying_s
+
+
+def _fitting_in(planner: ReaderPlanner, tuning: Tuning) -> Request:
+    """Its quietest request that is brief, or else its quickest."""
+    quickest, *slower = planner.options(tuning)
+    state = State(tuning, "hot")
+    brief = [
+        one for one in slower if planner.duration_s(Step(state=state, requests=(one,)), one) <= _BESIDE_S
+    ]
+    return brief[-1] if brief else quickest

@@ -4,7 +4,7 @@ import math
 from bisect import bisect_left
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import cache
+from functools import cache, partial
 
 from acquire.instruments import make_drivers
 from acquire.planning.capabilities import BenchCapabilities
@@ -124,12 +124,20 @@ def _paces(capabilities: BenchCapabilities, tunings: list[Tuning]) -> list[Reque
     bench = capabilities.bench
     longest_s = (bench.procedure.diode_cycle_s or math.inf) / 2
 
+    first_of_each_band = {bench.if_band(tuning): tuning for tuning in reversed(tunings)}.values()
+
+    def without_a_needless_check(tuning: Tuning, requests: tuple[Request, ...]) -> tuple[Request, ...]:
+        """A slow instrument that only checks another would hold it up, so it is read at one tuning only."""
+        if tuning in first_of_each_band:
+            return requests
+        return (*(one for one in requests[:-1] if one.instrument.is_quick), requests[-1])
+
     def timed_options(tuning: Tuning) -> dict[tuple[Request, ...], float]:
         """Each with the seconds of its slowest instrument. One reading may take half of a diode cycle."""
         state = state_of(bench, tuning, "hot")
         every = {
             requests: capabilities.measuring_s(Step(state=state, requests=requests[-1:]))
-            for requests in capabilities.options(tuning)
+            for requests in map(partial(without_a_needless_check, tuning), capabilities.options(tuning))
         }
         quickest_s = min(every.values())
         return {

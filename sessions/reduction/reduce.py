@@ -38,7 +38,8 @@ def reduce_session(session: Session, options: Options | None = None) -> Results:
         and session.uses(Instrument.SPECTROMETER)
         and session.uses(Instrument.ANALYZER)
     ):
-        swept, _ = _tables(View(session=without(session, Instrument.SPECTROMETER)), loads, options)
+        with np.errstate(all="ignore"):
+            swept = joint(without(session, Instrument.SPECTROMETER), result_bins, loads)
         tables = checked_against_the_analyzer(tables, swept.bins)
 
     findings = _about_progress(session) + tables.findings + view.findings

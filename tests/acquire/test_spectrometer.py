@@ -130,7 +130,7 @@ def test_a_dead_feed_leaves_the_others_measured(tmp_path):
 
 def test_the_operator_can_skip_one_input(tmp_path):
     def unplug(simulation):
-        del simulation.emulators["spectrometer"]._wires[2]
+        del simulation.emulators["spectrometer"].wires[2]
 
     run = measure(tmp_path, SHORT, meddle=person(["skip"], after(20, unplug)), attend={"yes": False})
     assert run.session.named("problem")[0].data["text"].startswith("Only at RCP: ")
@@ -232,7 +232,9 @@ def test_swapped_inputs_disagree_with_the_analyzer(beside):
 
 
 def test_a_dbbc_gives_both_phases_in_each_reading_and_puts_a_swapped_converter_right(tmp_path):
-    run = measure(tmp_path, SHORT_DBBC, meddle=emulator_does(lambda emulator: emulator.swapped_converters.add(2)))
+    run = measure(
+        tmp_path, SHORT_DBBC, meddle=emulator_does(lambda emulator: emulator.swapped_converters.add(2))
+    )
     assert all(step.state.level for step in run.plan.steps if step.role == "signal")
     assert sum("were swapped" in note for note in run.results.notes) == 1
     assert not run.results.warnings

@@ -82,6 +82,8 @@ class Checkup:
             return Check(name, False, str(error))
         if "identity" in about:
             return Check(name, True, f"{about['identity']} answers at {about['address']}.")
+        if about.get("read-back", "none") != "none":
+            return Check(name, True, f"It answers {about['read-back']} at {about['address']}.")
         return Check(
             name,
             None,

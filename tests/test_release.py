@@ -26,7 +26,7 @@ def test_the_public_surface_is_as_pinned():
         ("killed", "tcal", 4),
     ],
 )
-def test_sessions_of_format_1_open_whole(name, kind, readings, tmp_path):
+def test_sessions_of_format_1_open_whole(name, kind, readings, tmp_path, no_live_results):
     path = shutil.copytree(RELEASED, tmp_path / "copy") / f"{name}.h5"
     info = api.open_session(path).info()
     assert (info["kind"], info["readings"]) == (kind, readings or info["planned"])

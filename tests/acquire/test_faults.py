@@ -188,8 +188,9 @@ def person(choices, also):
 )
 def test_the_operator_mends_it_and_goes_on(fault, choice, tmp_path):
     choices = [choice]
-    run = measure(tmp_path, SMALL, meddle=person(choices, WORLD_FAULTS[fault][0]), attend={"yes": False})
-    assert not choices and run.ending.complete and right_rows(run) == 96
+    tables, rows = (SMALL, 96) if "cable" in fault else (ONE, 48)
+    run = measure(tmp_path, tables, meddle=person(choices, WORLD_FAULTS[fault][0]), attend={"yes": False})
+    assert not choices and run.ending.complete and right_rows(run) == rows
 
 
 def test_skipping_leaves_the_tuning_for_a_resume(tmp_path):

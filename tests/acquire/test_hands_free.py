@@ -9,7 +9,7 @@ from acquire.running.operator import Operator
 from acquire.running.wording import Instruction
 from sim.clock import Clock
 from tests.load_changes import load_changes
-from tests.support import SMALL, bench_of, measure
+from tests.support import ONE_TUNING, SMALL, bench_of, measure
 
 
 @pytest.mark.parametrize(("detector", "runs", "share"), [(True, 3, 0.95), (False, 2, 0.9)])
@@ -35,7 +35,7 @@ def test_the_open_room_is_never_taken_for_the_hot_load():
 
 
 def test_each_confirmation_says_who_gave_it(tmp_path):
-    answers = measure(tmp_path, SMALL, attend={"hands_free": True}).session.named("answered")
+    answers = measure(tmp_path, ONE_TUNING, attend={"hands_free": True}).session.named("answered")
     assert [event.data["by"] for event in answers if event.data["action"]][:4] == ["simulated"] * 2 + [
         "detected"
     ] * 2

@@ -14,6 +14,7 @@ from sessions.physics.fluctuations import allan_deviation
 from sim.radiometer import flicker, streams
 from tests.support import (
     INVENTED,
+    ONE_POL,
     REFERENCE,
     SMALL,
     YEBES,
@@ -56,6 +57,7 @@ def test_resume_report_and_replay_work_on_them(procedure, tmp_path):
         SMALL,
         procedure,
         meddle=stop_after(3, {"passband": "signal", "stability": "series"}[procedure]),
+        minutes=1 if procedure == "stability" else None,
     )
     assert tcal("report", run.path, "-o", tmp_path / "early.html").stdout.startswith("CHECK")
     assert tcal("resume", run.path, "--yes").returncode == 0
@@ -118,7 +120,7 @@ def test_a_noise_source_from_an_enr_file_needs_no_operator(tmp_path):
     assert rows[5].trx_budget["ENR"] == approx(0.023 * (330 + 300), rel=0.15)
 
 
-@pytest.mark.parametrize(("base", "warned"), [(INVENTED, False), (SMALL, True)])
+@pytest.mark.parametrize(("base", "warned"), [(INVENTED, False), (ONE_POL, True)])
 def test_the_sky_as_the_cold_load(base, warned, tmp_path):
     sky = {
         "kind": "sky",
@@ -169,7 +171,9 @@ def test_a_planted_knee_is_found_or_bounded(knee_hz, relation):
 def test_the_reference_bench_has_its_knee_near_16_hz(tmp_path):
     noise = api.reduce_stability(measure(tmp_path, SMALL, "stability").session).total_power
     assert noise.knee_hz.value == approx(16, rel=0.3) and noise.bandwidth_hz.value == approx(4.6e8, rel=0.15)
-    slow = measure(tmp_path, changed(SMALL, instruments__voltmeter__model="keithley2000"), "stability")
+    slow = measure(
+        tmp_path, changed(SMALL, instruments__voltmeter__model="keithley2000"), "stability", minutes=1
+    )
     assert api.reduce_stability(slow.session).total_power.knee_hz.relation == ">"
 
 

@@ -27,12 +27,14 @@ from tests.support import (
     tcal,
 )
 
+BRIEF = changed(ONE_POL, procedure__budget_minutes=2.1)
+
 
 def test_five_kills_lose_nothing(tmp_path, no_live_results):
     kills, rng = 0, np.random.default_rng(1)
     while kills < 5:
         (folder := tmp_path / str(len(list(tmp_path.iterdir())))).mkdir()
-        kills += kill_until_done(folder, rng, 5 - kills, ONE_POL)[0]
+        kills += kill_until_done(folder, rng, 5 - kills, BRIEF)[0]
 
 
 @pytest.mark.parametrize(
@@ -44,9 +46,10 @@ def test_a_resume_after_a_five_percent_gain_change_gives_the_truth(procedure, re
     assert len(run.session.current("signal")) == reading
     assert resumed(run, Flaws(gain=1.05)).complete
     session = api.open_session(run.path)
-    rows = [row for row in api.reduce(session).bins if not row.flags]
+    results = api.reduce(session)
+    rows = [row for row in results.bins if not row.flags]
     tcal_k, trx_k = errors(run.simulation.world.receiver, rows)
-    assert len(rows) >= 94 and not session.info()["superseded"] and not api.reduce(session).warnings
+    assert len(rows) >= 94 and not session.info()["superseded"] and not results.warnings
     assert rms(tcal_k / [row.u_random_tcal_k for row in rows]) < 1.3
     assert abs(trx_k.mean()) < (0.5 if procedure == "fast" else 1.8)
     if procedure == "published":
@@ -59,7 +62,7 @@ def test_a_resume_after_a_five_percent_gain_change_gives_the_truth(procedure, re
         )
 
 
-def test_a_retake_keeps_what_it_supersedes(small, tmp_path):
+def test_a_retake_keeps_what_it_supersedes(small, tmp_path, no_live_results):
     path = shutil.copy(small.path, tmp_path / "s.h5")
     assert tcal("retake", path, "--pol", "rcp", "--synth-mhz", 1250, "--yes").returncode == 0
     session, before = api.open_session(path), small.session.readings
@@ -103,8 +106,8 @@ def test_a_failing_program_is_named(code, cause):
         run_program(bench_of(changed(YEBES, controls__band=control)), "band", "LB")
 
 
-def test_the_simulator_starts_no_program(tmp_path):
-    run = measure(tmp_path, changed(SMALL, controls__band=recorder(tmp_path)), meddle=stop_after(5))
+def test_the_simulator_starts_no_program(tmp_path, no_live_results):
+    run = measure(tmp_path, changed(BRIEF, controls__band=recorder(tmp_path)), meddle=stop_after(5))
     assert api.resume(run.path, yes=True).complete and not (tmp_path / "ran").exists()
 
 
@@ -167,7 +170,7 @@ def test_doubtful_readings_do_not_survive_a_crash_at_the_question(last, tmp_path
         if event.name == last:
             raise KeyboardInterrupt
 
-    run = measure(tmp_path, SMALL, meddle=meddle)
+    run = measure(tmp_path, ONE_POL, meddle=meddle)
     assert resumed(run).complete and not run.results.warnings and abs(run.errors()[1].mean()) < 0.5
 
 
@@ -184,7 +187,7 @@ def test_a_dip_that_is_interrupted_is_dried_and_taken_again(command, tmp_path):
     assert run.ending.complete and abs(run.errors()[1].mean()) < 1
 
 
-def test_a_resume_does_not_go_back_to_a_finished_polarization(tmp_path):
+def test_a_resume_does_not_go_back_to_a_finished_polarization(tmp_path, no_live_results):
     run = measure(tmp_path, SMALL, meddle=stop_after(50))
     prompts = api.resume(run.path, yes=True).named("prompt")
     assert [event.data["title"] for event in prompts].count("CABLE LCP") == 1

@@ -59,7 +59,7 @@ def test_a_run_agrees_with_the_one_in_process(transport, small, tmp_path, no_liv
     assert 0.7 < rms([(a.tcal_k - b.tcal_k) / (2**0.5 * b.u_random_tcal_k) for a, b in pairs]) < 1.3
 
 
-def test_published_sweeps_are_longer_than_the_adapters_time_out(tmp_path):
+def test_published_sweeps_are_longer_than_the_adapters_time_out(tmp_path, no_live_results):
     with served("prologix") as (simulated, bench):
         session = api.run(api.plan(bench, "published"), tmp_path / "s.h5", yes=True)
     assert {reading.trace.sweep_s for reading in session.readings} == {6}

@@ -102,7 +102,8 @@ class Backend(NetworkEmulator):
         if width_hz < grid_hz[1] - grid_hz[0]:
             power = np.interp(middles_hz, grid_hz, density)
         else:
-            below = np.concatenate([[0], np.cumsum((density[1:] + density[:-1]) / 2 * np.diff(grid_hz))])
+            trapezoids = (density[1:] + density[:-1]) / 2 * np.diff(grid_hz)
+            below = np.concatenate([[0], np.cumsum(trapezoids)])
             upper = np.interp(middles_hz + width_hz / 2, grid_hz, below)
             power = (upper - np.interp(middles_hz - width_hz / 2, grid_hz, below)) / width_hz
         for line_hz, line_mw in world.lines_at(at):

@@ -5,60 +5,24 @@ It knows the faults of any reply, and `dropped`.
 
 import math
 import re
-from dataclasses import dataclass, field
 from typing import ClassVar
 
 import numpy as np
 
 from sim.backend import Backend, Channels
 from sim.controls import Chopping
+from sim.dbbc_units import USUAL_IF_COUNTS, USUAL_STEP, Converter, If, Refusal, obey_converter, obey_if, whole
 from sim.network import Client, Service
-from sim.spec import Array, Wiring
+from sim.spec import Wiring
 from sim.world import World
 
 _LETTERS = "abcdefgh"
 _FULL_SCALE = 65535
 _TICK_S = 0.37  # its seconds begin this long after the computer's
-_USUAL_STEP = 30  # at which power 1 gives an IF its usual counts
-_USUAL_IF_COUNTS = 32000
 _COUNTS_AT_GAIN_1 = 1.6  # for power 1 at the usual step
 _AGC_STEPS_A_SECOND = 2
 _LEAST_SUMMED_S = 0.005  # a shorter time goes with the next
 _ZONES_OF_FILTERS = {1: 2, 2: 1, 3: 4, 4: 3}
-
-
-class Refusal(Exception):
-    pass
-
-
-@dataclass
-class If:
-    connector: int = 1
-    step: int = _USUAL_STEP  # of 0.5 dB
-    mode: str = "agc"
-    filter: int = 1
-    target: int = _USUAL_IF_COUNTS
-    counts: int = field(default=0, compare=False)
-
-
-@dataclass
-class Converter:
-    mhz: float
-    letter: str
-    width_mhz: int = 8
-    seconds: int = 1
-    mode: str = "agc"
-    target: int = 15000
-    gains: list[int] = field(default_factory=lambda: [100, 100])  # upper, lower
-    counts: Array = field(
-        default_factory=lambda: np.zeros((2, 2)), compare=False
-    )  # [on or off, upper or lower]
-
-
-def _whole(text: str, allowed: range | tuple[int, ...]) -> int:
-    if not (re.fullmatch(r"[0-9]{1,6}", text) and int(text) in allowed):
-        raise Refusal(f"{text} is out of range")
-    return int(text)
 
 
 class _Dbbc(Backend):
@@ -109,7 +73,7 @@ class _Dbbc(Backend):
         return True
 
     def if_counts(self, level: float) -> float:
-        return _USUAL_IF_COUNTS * level
+        return USUAL_IF_COUNTS * level
 
     # Commands
 
@@ -144,10 +108,13 @@ class _Dbbc(Backend):
         elif name == "dbbcgain" and values:
             fields = self._gain(values[0], values[1:])
         elif re.fullmatch(f"dbbcif[{_LETTERS[: self.if_count]}]", name):
-            fields = self._if(self.ifs[_LETTERS.index(name[-1]) + 1], values)
+            fields = obey_if(self.ifs[_LETTERS.index(name[-1]) + 1], values)
         elif re.fullmatch(rf"dbbc[0-9]{{2,{self.digits}}}", name):
-            number = _whole(name.removeprefix("dbbc"), tuple(self.converters))
-            name, fields = f"dbbc{number:0{self.digits}}", self._converter(self.converters[number], values)
+            number = whole(name.removeprefix("dbbc"), tuple(self.converters))
+            name, fields = (
+                f"dbbc{number:0{self.digits}}",
+                obey_converter(self.converters[number], values, self._order),
+            )
         else:
             raise Refusal("unknown command")
         return f"{name}/ {','.join(map(str, fields))}"
@@ -155,44 +122,15 @@ class _Dbbc(Backend):
     def _set_cal(self, values: list[str]) -> None:
         if len(values) != 4 or values[0] not in ("on", "off"):
             raise Refusal("cont_cal is on or off")
-        _whole(values[1], range(4))
-        hertz, holds_it_on = _whole(values[2], range(8, 300001)), _whole(values[3], range(2))
+        whole(values[1], range(4))
+        hertz, holds_it_on = whole(values[2], range(8, 300001)), whole(values[3], range(2))
         if values != self.cal:
             self.cal = values
             chopping = Chopping(self.now_s, 0.5 / hertz, on_first=True)
             self.chop_the_diode(bool(holds_it_on) or (values[0] == "on" and chopping), self.now_s)
 
-    def _if(self, unit: If, values: list[str]) -> list[object]:
-        if len(values) == 1 or len(values) > 4:
-            raise Refusal("wrong number of values")
-        if values:
-            connector, mode, filter, target = [
-                *values,
-                *[str(unit.filter), str(unit.target)][len(values) - 2 :],
-            ]
-            step = unit.step if mode in ("agc", "man") else _whole(mode, range(64))
-            numbers = (
-                _whole(connector, range(1, 5)),
-                _whole(filter, range(1, 9)),
-                _whole(target, range(65536)),
-            )
-            unit.connector, unit.filter, unit.target = numbers
-            unit.step, unit.mode = step, "agc" if mode == "agc" else "man"
-        return [unit.connector, unit.step, unit.mode, unit.filter, unit.counts, unit.target]
-
-    def _converter(self, unit: Converter, values: list[str]) -> list[object]:
-        if values:
-            if not re.fullmatch(r"[0-9]{1,5}(\.[0-9]{0,6})?,[a-h],\w+,\w+", ",".join(values)):
-                raise Refusal("give frequency,if,bandwidth,seconds")
-            widths_mhz = tuple(2**power for power in range(8))
-            unit.width_mhz, unit.seconds = _whole(values[2], widths_mhz), _whole(values[3], range(1, 61))
-            unit.mhz, unit.letter = float(values[0]), values[1]
-        counts = unit.counts[:, self._order].ravel().astype(int).tolist()
-        tuning = [f"{unit.mhz:.6f}", unit.letter, unit.width_mhz, unit.seconds]
-        return [*tuning, unit.mode, *unit.gains[self._order], *counts]
-
     def _gain(self, which: str, values: list[str]) -> list[object]:
-        numbers = list(self.converters) if which == "all" else [_whole(which, tuple(self.converters))]
+        numbers = list(self.converters) if which == "all" else [whole(which, tuple(self.converters))]
         for unit in map(self.converters.__getitem__, numbers):
             match values:
                 case []:
@@ -200,9 +138,9 @@ class _Dbbc(Backend):
                 case ["man" | "agc" as mode]:
                     unit.mode = mode
                 case ["agc", target]:
-                    unit.target, unit.mode = _whole(target, range(65536)), "agc"
+                    unit.target, unit.mode = whole(target, range(65536)), "agc"
                 case [_, _]:
-                    unit.gains = [_whole(value, range(1, 256)) for value in values][self._order]
+                    unit.gains = [whole(value, range(1, 256)) for value in values][self._order]
                     unit.mode = "man"
                 case _:
                     raise Refusal("wrong number of values")
@@ -244,7 +182,7 @@ class _Dbbc(Backend):
                 )
 
     def _if_gain(self, board: int) -> float:
-        return float(10 ** ((_USUAL_STEP - self.ifs[board].step) / 20) * (1 if self.passes(board) else 1e-4))
+        return float(10 ** ((USUAL_STEP - self.ifs[board].step) / 20) * (1 if self.passes(board) else 1e-4))
 
     def _close_the_second(self, tick_s: float, agc_s: int) -> None:
         if self._summed_until_s < tick_s - 1.01:
@@ -303,7 +241,7 @@ class Dbbc2(_Dbbc):
         return bool(_ZONES_OF_FILTERS.get(chosen) == options.get("nyquist_zone", 1))
 
     def if_counts(self, level: float) -> float:
-        return _USUAL_IF_COUNTS + 15000 * math.log10(max(level, 1e-12))
+        return USUAL_IF_COUNTS + 15000 * math.log10(max(level, 1e-12))
 
 
 class Dbbc3(_Dbbc):

@@ -7,63 +7,25 @@ import math
 import re
 import struct
 from collections import deque
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from datetime import UTC, datetime
-from typing import Any, ClassVar, NamedTuple
+from typing import Any, ClassVar
 
 import numpy as np
 
 from sim.backend import Backend, Channels
 from sim.controls import Chopping
+from sim.ffts_state import READ_OUT_S, Dump, Refusal, Run, Setup, checked
 from sim.network import Client, Service
 from sim.spec import Array, Wiring
 from sim.world import World
 
 _LEAST_BOARDS = 4
 _QUEUED_DUMPS = 4  # for a client that does not read. Later ones are lost
-_READ_OUT_S = 0.01
 _CLOCK_AHEAD_S = 18.0  # it keeps GPS time
 _COUNTS_A_SECOND = 2e8
 _SPUR = 0.5  # in the middle channel. A calibration of the ADCs leaves a tenth
 _DC = 30.0
-
-
-class Refusal(Exception):
-    pass
-
-
-@dataclass(frozen=True)
-class Setup:
-    """The values of the settings, by their names in the commands."""
-
-    shared: dict[str, Any]
-    boards: dict[int, dict[str, Any]]
-
-    @property
-    def sync_s(self) -> float:
-        return float(self.shared["SYNCTIME"] / 1e6)
-
-    def copy(self) -> "Setup":
-        return Setup(dict(self.shared), {number: dict(board) for number, board in self.boards.items()})
-
-
-@dataclass(frozen=True)
-class _Run:
-    start_s: float
-    setup: Setup
-    dumps: float  # after which it ends
-
-    def began_s(self, dump: float) -> float:
-        return self.start_s + dump * self.setup.sync_s
-
-
-class _Dump(NamedTuple):
-    run: _Run
-    number: int
-
-    @property
-    def ready_s(self) -> float:
-        return self.run.began_s(self.number + 1) + _READ_OUT_S
 
 
 class _Listener(Client):
@@ -72,7 +34,7 @@ class _Listener(Client):
     def __init__(self, backend: "Xffts") -> None:
         super().__init__()
         self._backend = backend
-        self.queue: deque[_Dump] = deque()
+        self.queue: deque[Dump] = deque()
 
     def ready_s(self) -> float:
         coming = self._backend.catch_up()
@@ -117,7 +79,7 @@ class Xffts(Backend):
         boards = {number: dict(board) for number in range(1, count + 1)}
         self.setup = Setup(shared | {"USEDSECTIONS": [1] * count}, boards)
         self._commanded = self.setup.copy()
-        self._run = _Run(0.0, self.setup, 0)
+        self._run = Run(0.0, self.setup, 0)
         self._announced = 0  # dumps of this run
         self._spur = _SPUR
         self.chop_the_diode(False, self.now_s)
@@ -167,29 +129,9 @@ class Xffts(Backend):
         if words and name == command:
             raise Refusal("READ_ONLY")
         if words:
-            commanded[name] = self._checked(name, words)
+            commanded[name] = checked(name, words, len(self.setup.boards))
         value = active[name] if name == command else commanded[name]
         return value if isinstance(value, list) else [value]
-
-    def _checked(self, name: str, words: list[str]) -> Any:
-        text, count = " ".join(words).upper(), len(self.setup.boards)
-        whole = int(text) if re.fullmatch(r"[0-9]{1,9}", text) else -1
-        if name == "MODE" and text in ("INTERNAL", "EXTERNAL"):
-            return text
-        if name == "USEDSECTIONS" and set(words) <= {"0", "1"} and "1" not in words[count:]:
-            return [int(word) for word in [*words, *["0"] * count][:count]]
-        if name == "BANDWIDTH" and re.fullmatch(r"[0-9]{1,4}(\.[0-9]*)?", text) and float(text) > 0:
-            return float(text)
-        allowed = {
-            "SYNCTIME": range(100000, 5000001),
-            "BLANKTIME": range(1000, 5000000),
-            "NUMPHASES": range(1, 5),
-            "NUMSPECCHAN": [2**power for power in range(4, 17)],
-            "MIRRORSPECTRA": range(2),
-        }
-        if whole in allowed.get(name, ()):
-            return whole
-        raise Refusal("INVALID_VALUE")
 
     def _act(self, command: str, words: list[str]) -> list[Any]:
         match command, words:
@@ -225,7 +167,7 @@ class Xffts(Backend):
         """Nothing is wired to its external sync input, so in that mode it waits for ever."""
         self.catch_up()
         start_s = self.now_s if self.setup.shared["MODE"] == "INTERNAL" else math.inf
-        self._run, self._announced = _Run(start_s, self.setup, dumps), 0
+        self._run, self._announced = Run(start_s, self.setup, dumps), 0
         phases, on_phase = self.setup.shared["NUMPHASES"], self.wiring.options.get("diode_phase", 1)
         if phases > 1 and start_s < math.inf:
             self.chop_the_diode(Chopping(start_s, self.setup.sync_s, on_first=on_phase == 1), start_s)
@@ -234,7 +176,7 @@ class Xffts(Backend):
 
     def _end(self, multiple: int) -> None:
         if self._run.start_s == math.inf:
-            self._run = _Run(0.0, self.setup, 0)
+            self._run = Run(0.0, self.setup, 0)
         elif self.is_running:
             begun = math.floor((self.now_s - self._run.start_s) / self._run.setup.sync_s) + 1
             dumps = min(math.ceil(begun / multiple) * multiple, self._run.dumps)
@@ -248,23 +190,23 @@ class Xffts(Backend):
         self._listeners.append(_Listener(self))
         return self._listeners[-1]
 
-    def catch_up(self) -> _Dump | None:
+    def catch_up(self) -> Dump | None:
         """Queue the dumps that have been read out by now, and give the one that comes next."""
         run = self._run
         if run.start_s == math.inf:
             return None
-        running_s = self.world.clock.now() - run.start_s - _READ_OUT_S + 1e-6
+        running_s = self.world.clock.now() - run.start_s - READ_OUT_S + 1e-6
         done = int(min(max(running_s // run.setup.sync_s, 0), run.dumps))
         self._listeners = [listener for listener in self._listeners if not listener.hung_up]
         for listener in self._listeners:
             new = range(self._announced, done)
             fitting = new[: _QUEUED_DUMPS - len(listener.queue)]
-            listener.queue.extend(_Dump(run, number) for number in fitting)
+            listener.queue.extend(Dump(run, number) for number in fitting)
             self.dumps_dropped += len(new) - len(fitting)
         self._announced = done
-        return _Dump(run, done) if done < run.dumps else None
+        return Dump(run, done) if done < run.dumps else None
 
-    def packet(self, dump: _Dump) -> bytes:
+    def packet(self, dump: Dump) -> bytes:
         setup, order = dump.run.setup, ">" if self.big_endian else "<"
         blank_us = setup.shared["BLANKTIME"]
         integrated_us = setup.shared["SYNCTIME"] - blank_us

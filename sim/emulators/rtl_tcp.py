@@ -125,10 +125,9 @@ class RtlTcp(Backend):
         end_s = start_s + seconds
         times_s = {last_s for _, last_s in self.world.spans(start_s, end_s)}
         times_s |= {one.since_s for one in self.settings if start_s < one.since_s < end_s}
-        edges = sorted(
-            {0, _BLOCK} | {min(round(_BLOCK * (one - start_s) / seconds), _BLOCK) for one in times_s}
-        )
         sample_s = seconds / _BLOCK
+        changes = {min(round((time_s - start_s) / sample_s), _BLOCK) for time_s in times_s}
+        edges = sorted({0, *changes, _BLOCK})
         parts = [self._noise(start_s + a * sample_s, (b - a) * sample_s, b - a) for a, b in pairwise(edges)]
         counts = np.concatenate(parts).view(np.float32) + np.float32(_ZERO_COUNTS)
         return bytes(np.clip(np.rint(counts), 0, 255).astype(np.uint8).tobytes())

@@ -68,9 +68,19 @@ class DumpStream:
                 break
         return dump
 
-    def next(self, period_s: float) -> Dump:
+    def next_since(self, time_s: float, period_s: float) -> Dump:
+        """The next that was due a whole period after that time."""
+        gives_up_s = max(time_s, self._network.now()) + 2 * period_s + PATIENCE_S
+        while self._due_s(dump := self._next(period_s)) - period_s < time_s:
+            if dump.arrived_s > gives_up_s:
+                raise self._failure(
+                    "sends only old spectra. Its clock was set back, or the network is too slow"
+                )
+        return dump
+
+    def _next(self, period_s: float) -> Dump:
         if self._last:
-            due_in_s = self.due_s(self._last) + period_s - self._network.now()
+            due_in_s = self._due_s(self._last) + period_s - self._network.now()
             self._network.expect_silence(min(due_in_s, period_s) - _EARLY_S)
         return self._awaited(period_s)
 
@@ -81,7 +91,7 @@ class DumpStream:
         self._tie_the_clocks(dump)
         return dump
 
-    def due_s(self, dump: Dump) -> float:
+    def _due_s(self, dump: Dump) -> float:
         """When, by our clock, it would have arrived if nothing had held it up."""
         return dump.stamp_s + self._offset_s
 

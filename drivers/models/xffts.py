@@ -230,9 +230,7 @@ class Xffts(SharedBackend[Options]):
         lost = odd_in_a_row = 0
         previous: Dump | None = None
         while any(missing.values()):
-            dump = stream.next(options.sync_s)
-            if stream.due_s(dump) - options.latency_s - options.sync_s < not_before_s:
-                continue
+            dump = stream.next_since(not_before_s + options.latency_s, options.sync_s)
             if previous:
                 lost += max(round((dump.stamp_s - previous.stamp_s) / options.sync_s) - 1, 0)
             previous = dump

@@ -126,3 +126,19 @@ def test_mistakes_in_the_bench_file_are_named():
         make_drivers(bench_of(tables("dbbc2", {"converters": {"1": [4, 5]}})))
     with pytest.raises(InstrumentError, match="width_mhz"):
         make_drivers(bench_of(DBBC3))["spectrometer"].layout(100e6, 150e6)
+
+
+def test_the_agcs_that_a_killed_run_froze_are_restored_from_its_record():
+    with in_process(DBBC2, start=False) as rig:
+        record = rig.start()["found"]
+        rig.on("hot", 1)
+        rig.driver.close()
+        later = make_drivers(rig.connection.bench)["spectrometer"]
+        later.connect(rig.driver.network, lambda *_: None)
+        later.recall(record)
+        later.start()
+        assert rig.emulator.ifs[1].mode == rig.emulator.converters[8].mode == "man"
+        later.restore()
+        assert rig.emulator.ifs[1].mode == rig.emulator.converters[8].mode == "agc"
+        assert rig.emulator.converters[8].width_mhz == 8
+        later.close()

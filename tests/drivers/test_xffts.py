@@ -7,6 +7,7 @@ from acquire.instruments import make_drivers
 from drivers.errors import InstrumentError
 from sessions.errors import TcalError
 from sim.backend import BadChannel
+from sim.emulators import ffts
 from tests.backends import OWN_DIODE, in_process, tables, worst
 from tests.support import bench_of, changed
 
@@ -169,3 +170,16 @@ def test_a_passband_beyond_its_reach_names_the_options():
     driver = make_drivers(bench_of(XFFTS))["spectrometer"]
     with pytest.raises(InstrumentError, match=r"0 to 1500 MHz.*nyquist_zone"):
         driver.layout(1000e6, 2000e6)
+
+
+def test_a_clock_that_is_set_back_is_an_error_that_a_start_mends(monkeypatch):
+    with in_process(XFFTS) as rig:
+        hot = rig.on("hot", 0.1)
+        rig.clock.sleep(60)
+        monkeypatch.setattr(ffts, "_CLOCK_AHEAD_S", 0)
+        rig.emulator._listeners[-1].ready_s()
+        rig.emulator._listeners[-1].queue.clear()  # as if they had been read meanwhile
+        with pytest.raises(InstrumentError, match="only old spectra"):
+            rig.on("cold", 0.1)
+        rig.start()
+        assert worst(rig.y_error(hot, rig.on("cold", 0.1))) < 1e-4

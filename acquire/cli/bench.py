@@ -64,6 +64,7 @@ def plan(
     minutes: c.Minutes = None,
     target_k: c.Target = None,
     repeat: c.Repeat = 1,
+    tie_levels: c.TieLevels = None,
     as_json: c.Json = False,
 ) -> None:
     """Print the schedule, its duration, manual actions and precision.
@@ -74,7 +75,15 @@ def plan(
     from acquire.instruments import load_bench
     from acquire.planning.plan import plan
 
-    made = plan(load_bench(bench), procedure, mode=mode, minutes=minutes, target_k=target_k, repeat=repeat)
+    made = plan(
+        load_bench(bench),
+        procedure,
+        mode=mode,
+        minutes=minutes,
+        target_k=target_k,
+        repeat=repeat,
+        tie_levels=bool(tie_levels),
+    )
     for text in made.cautions:
         c.say(f"Warning: {text}")
     if as_json:

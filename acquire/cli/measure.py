@@ -16,6 +16,7 @@ def run(
     minutes: c.Minutes = None,
     target_k: c.Target = None,
     repeat: c.Repeat = 1,
+    tie_levels: c.TieLevels = None,
     t_hot: c.Hot = None,
     pressure: c.Pressure = None,
     hands_free: c.HandsFree = None,
@@ -38,7 +39,15 @@ def run(
     from acquire.planning.plan import plan
 
     c.one_of("--procedure", procedure, "fast", "published", "trx")
-    planned = plan(load_bench(bench), procedure, mode=mode, minutes=minutes, target_k=target_k, repeat=repeat)
+    planned = plan(
+        load_bench(bench),
+        procedure,
+        mode=mode,
+        minutes=minutes,
+        target_k=target_k,
+        repeat=repeat,
+        tie_levels=bool(tie_levels),
+    )
     job = Job(
         sim=sim, seed=seed, speed=speed, yes=yes, hands_free=hands_free, t_hot_k=t_hot, pressure_hpa=pressure
     )

@@ -58,6 +58,7 @@ def reduce(
     spillover_k: c.Spillover = None,
     window_loss_db: c.WindowLoss = None,
     reflection: c.Reflection = None,
+    tie_levels: c.TieLevels = None,
 ) -> None:
     """Work out Tcal and Trx from a session. It is never changed.
 
@@ -76,6 +77,7 @@ def reduce(
         spillover_k=spillover_k,
         window_loss_db=window_loss_db,
         reflection=reflection,
+        tie_levels=tie_levels,
     )
     show_table(open_session(session), options, "budget" if budget else table, csv, force)
 

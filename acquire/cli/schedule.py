@@ -24,6 +24,7 @@ def plan_facts(plan: Plan) -> dict[str, Any]:
         "manual_actions": plan.manual_actions,
         "rms_tcal_k": {f"{db:g}": kelvin for db, kelvin in plan.precision_k.items() if db is not None},
         "rms_trx_k": plan.precision_k.get(None),
+        "tie_levels": plan.tie_levels,
         "sweeps": [sweep._asdict() | {"steps": len(steps)} for sweep, steps in _sweeps(plan).items()],
     }
     if plan.bench.diodes:
@@ -49,6 +50,8 @@ def print_plan(plan: Plan) -> None:
         lines.append("At each tuning, a quick sweep of the same span first finds the reference level.")
     if plan.precision_k:
         lines.append(_precision(plan))
+    if plan.tie_levels:
+        lines.append("The levels are tied. Any ripple of the attenuator adds to the weak levels' errors.")
     print()
     for line in lines:
         print(one_line(line))

@@ -43,6 +43,7 @@ def run(plan: Plan, path: Path, job: Job) -> Ending:
             bench_text=bench_text,
             bench_files=bench_files,
             format_version=version_for(plan.steps),
+            tie_levels=plan.tie_levels,
         )
         recorder.create(header, plan.steps)
         for text in plan.cautions:

@@ -45,13 +45,17 @@ class _Trial:
 
 
 def fast_steps(
-    capabilities: BenchCapabilities, mode: str, budget_minutes: float | None, target_k: float | None
+    capabilities: BenchCapabilities,
+    mode: str,
+    budget_minutes: float | None,
+    target_k: float | None,
+    tie_levels: bool,
 ) -> list[Step]:
     bench = capabilities.bench
     allowed_s, goal_k = _time_and_goal(bench, budget_minutes, target_k)
     budget_s = _MARGIN * allowed_s
 
-    schedules = _schedules(capabilities, bench.tunings(mode))
+    schedules = [replace(one, tie_levels=tie_levels) for one in _schedules(capabilities, bench.tunings(mode))]
     shortest = min((_trial(schedule, 1) for schedule in schedules), key=lambda trial: trial.duration_s)
     if not bench.loads.cold.hold_s:
         schedules = _worth_trying(schedules, budget_s, goal_k)
@@ -199,7 +203,7 @@ def _trial(schedule: VisitSchedule, rounds: int, with_one_more: int = 0) -> _Tri
     return _Trial(
         steps=steps,
         duration_s=duration_s(capabilities, with_pauses),
-        error_k=precision_k(capabilities, steps)[weakest],
+        error_k=precision_k(capabilities, steps, schedule.tie_levels)[weakest],
         handicap=1.0 if _checks_itself(schedule, steps) else _TOO_FEW_READINGS,
     )
 

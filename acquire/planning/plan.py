@@ -6,7 +6,7 @@ from acquire.instruments import make_drivers
 from acquire.planning.capabilities import BenchCapabilities
 from acquire.planning.costs import costs
 from acquire.planning.fast import fast_steps
-from acquire.planning.precision import ByQuantity, precision_k
+from acquire.planning.precision import ByQuantity, has_levels_to_tie, precision_k
 from acquire.planning.ties import repeated, tied
 from acquire.readers import procedures
 from sessions.errors import TcalError
@@ -19,6 +19,7 @@ from sessions.reduction.sidebands import are_misplaced
 PROCEDURES = ("fast", "published", "trx", "passband", "stability")
 _WITHOUT_TCAL = ("passband", "stability")
 _MOST_STEPS = 100_000
+_NOTHING_TO_TIE = "--tie-levels will change nothing: it takes two levels of one diode, and frequency bins."
 _START_S = 1.0
 _STABILITY_MINUTES = 5
 
@@ -35,6 +36,9 @@ class Plan:
     precision_k: dict[float | None, float]  # of the first diode's Tcal by its dB, and of Trx under None
     precision_by_diode_k: dict[str, dict[float, float]]  # by each diode's name, and then its dB
     cautions: list[str]  # what is worth knowing before the measurement begins
+    tie_levels: bool = (
+        False  # the weak levels will borrow the strongest one's shape. Their precision counts on it
+    )
 
     @property
     def kind(self) -> str:
@@ -49,18 +53,22 @@ def plan(
     minutes: float | None = None,
     target_k: float | None = None,
     repeat: int = 1,
+    tie_levels: bool = False,
 ) -> Plan:
     """Schedule a measurement, with no hardware. `minutes` and `target_k` apply to each repeat."""
     _refuse_bad_choices(procedure, minutes, target_k, repeat)
+    if tie_levels and procedure not in ("fast", "published"):
+        raise TcalError(f"The {procedure} procedure measures no diode levels to tie.")
     refuse_misplaced_sidebands(bench)
     capabilities = BenchCapabilities.of(bench, make_drivers(bench))
-    once = _steps_of(procedure, capabilities, mode, minutes, target_k)
+    can_tie = tie_levels and has_levels_to_tie(capabilities, bench.tunings(bench.mode_named(mode)))
+    once = _steps_of(procedure, capabilities, mode, minutes, target_k, can_tie)
     if len(once) * repeat > _MOST_STEPS:
         raise TcalError(f"That makes more than {_MOST_STEPS} steps. Ask for less time or fewer repeats.")
     steps = tied(bench, repeated(once, repeat), paired=procedure == "published")
 
     each = costs(capabilities, steps)
-    errors_k = {} if procedure in _WITHOUT_TCAL else precision_k(capabilities, steps)
+    errors_k = {} if procedure in _WITHOUT_TCAL else precision_k(capabilities, steps, can_tie)
     by_diode_k = _by_diode(bench, errors_k)
     of_the_first_k: dict[float | None, float] = {None: errors_k[None]} if errors_k else {}
     for db, error_k in next(iter(by_diode_k.values()), {}).items():
@@ -73,7 +81,8 @@ def plan(
         manual_actions=sum(cost.actions for cost in each),
         precision_k=of_the_first_k,
         precision_by_diode_k=by_diode_k,
-        cautions=_cautions(capabilities, steps),
+        cautions=_cautions(capabilities, steps) + ([_NOTHING_TO_TIE] if tie_levels and not can_tie else []),
+        tie_levels=tie_levels,
     )
 
 
@@ -105,6 +114,7 @@ def _steps_of(
     mode: str | None,
     minutes: float | None,
     target_k: float | None,
+    tie_levels: bool,
 ) -> list[Step]:
     """Of one repeat."""
     chosen = capabilities.bench.mode_named(mode)
@@ -119,7 +129,7 @@ def _steps_of(
             )
         case "stability":
             return procedures.stability_steps(capabilities, chosen, minutes or _STABILITY_MINUTES)
-    return fast_steps(capabilities, chosen, minutes, target_k)
+    return fast_steps(capabilities, chosen, minutes, target_k, tie_levels)
 
 
 def _by_diode(bench: Bench, errors_k: ByQuantity) -> dict[str, dict[float, float]]:

@@ -15,13 +15,16 @@ from sessions.model.steps import Role, Step
 
 _BIN_HZ = 50e6
 _WANDER = 4e-4  # of the gain, from one reading to the next
+_STEP_NOISE = 1e-3  # of the total power, between one reading with the diode on and one with it off
+_WORTH_ON_HOT = 0.1
+_UNSEEN_RIPPLE = 0.015  # what the reduction takes an attenuator to have, where the noise hides it
 _FLOOR_K = 3.0  # an instrument's own noise
 
 ByQuantity = dict[DiodeLevel | None, float]  # Tcal at each level, and Trx under None
 
 
-def precision_k(capabilities: BenchCapabilities, steps: list[Step]) -> ByQuantity:
-    """The joint method's rms error in a 50 MHz bin."""
+def precision_k(capabilities: BenchCapabilities, steps: list[Step], tie_levels: bool = False) -> ByQuantity:
+    """The joint method's rms error in a 50 MHz bin. With the levels tied, that is for a flat attenuator."""
     signals = [step for step in steps if step.role == Role.SIGNAL]
     by_tuning = grouped(signals, lambda step: step.state.tuning).values()
 
@@ -33,10 +36,56 @@ def precision_k(capabilities: BenchCapabilities, steps: list[Step]) -> ByQuantit
     kinds = list(grouped(by_tuning, likeness).values())
     variances = [_variances(capabilities, alike[-1]) for alike in kinds]
     counts = [len(alike) for alike in kinds]
-    return {
-        quantity: math.sqrt(np.average([one[quantity] for one in variances], weights=counts))
+    means = {
+        quantity: float(np.average([one[quantity] for one in variances], weights=counts))
         for quantity in variances[0]
     }
+    if tie_levels:
+        means |= _tied_variances(capabilities, steps, means)
+    return {quantity: math.sqrt(variance) for quantity, variance in means.items()}
+
+
+def has_levels_to_tie(capabilities: BenchCapabilities, tunings: list[Tuning]) -> bool:
+    bench = capabilities.bench
+    has_weak_levels = any(len(bench.levels_of(name)) > 1 for name in bench.every_diode)
+    return has_weak_levels and any(map(capabilities.resolves_frequency, tunings))
+
+
+def _tied_variances(capabilities: BenchCapabilities, steps: list[Step], untied: ByQuantity) -> ByQuantity:
+    """Of the weak levels. Each has the strongest one's error, that of its ratio, and a little of its own."""
+    bench = capabilities.bench
+    tunings = list(dict.fromkeys(step.state.tuning for step in steps if step.role == Role.SIGNAL))
+    tuning = tunings[0]
+    all_bins = sum(bins_of(bench, one) for one in tunings) * gain_from_overlaps(bench, tuning) ** 2
+    system_k = rough_load_k(bench, "cold", tuning) + rough_trx_k(bench, tuning.band)
+    found: ByQuantity = {}
+    for name in bench.every_diode:
+        strongest, *weaker = bench.levels_of(name)
+        for level in weaker:
+            tcal_k = bench.expected_tcal_k(level, tuning.band)
+            ratio = tcal_k / bench.expected_tcal_k(strongest, tuning.band)
+            own = untied[level]
+            of_the_ratio = 1 / (
+                all_bins / own + _total_powers_of(level, steps) / (_STEP_NOISE * system_k) ** 2
+            )
+            ripple = (_UNSEEN_RIPPLE * tcal_k) ** 2
+            own_weight = min(ripple / (ripple + own), 1 / math.sqrt(all_bins))
+            tied = (1 - own_weight) ** 2 * (ratio**2 * untied[strongest] + of_the_ratio) + own_weight**2 * own
+            found[level] = min(tied, own)
+    return found
+
+
+def _total_powers_of(level: DiodeLevel, steps: list[Step]) -> float:
+    """How often a level's total power is read on the cold load. A reading on the hot load is worth far less."""
+    count = 0.0
+    for step in steps:
+        if step.state.diode_name != level.name or all(
+            one.instrument.resolves_frequency for one in step.requests
+        ):
+            continue
+        states_db = [phase.diode_db for phase in step.phases] or [step.state.diode_db]
+        count += states_db.count(level.attenuation_db) * (1.0 if step.state.load == "cold" else _WORTH_ON_HOT)
+    return count
 
 
 def _variances(capabilities: BenchCapabilities, signals: list[Step]) -> ByQuantity:

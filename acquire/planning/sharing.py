@@ -41,7 +41,7 @@ def cold_looks(
     """
     if not tcals_k:
         return [Look(None)] * rounds
-    counts = _tied_counts(tcals_k, rounds) if tie_levels else _counts(tcals_k, rounds, brevity)
+    counts = _tied_counts(tcals_k, rounds, brevity) if tie_levels else _counts(tcals_k, rounds, brevity)
     # Every level is measured against the same readings with the diode off.
     offs = max(round(math.hypot(*(count for look, count in counts.items() if not look.brief))), 2)
     if brevity:
@@ -75,7 +75,7 @@ def _briefs_for(over_the_weakest: float, rounds: int, brevity: Brevity) -> int:
     return math.ceil(_NEARLY * brevity.variance / (weakest_variance * over_the_weakest**2))
 
 
-def _tied_counts(tcals_k: dict[DiodeLevel, float], rounds: int) -> dict[Look, int]:
+def _tied_counts(tcals_k: dict[DiodeLevel, float], rounds: int, brevity: Brevity | None) -> dict[Look, int]:
     """A weak level is still read, for its ratio and to see how flat the attenuator is."""
     strongest_k: dict[str, float] = {}
     for level, tcal_k in tcals_k.items():
@@ -87,7 +87,8 @@ def _tied_counts(tcals_k: dict[DiodeLevel, float], rounds: int) -> dict[Look, in
         share = (own_k / weakest_diode_k) ** -1.5
         if tcal_k < own_k:
             share *= _TIED_SHARE * own_k / tcal_k
-        counts[Look(level)] = max(int(rounds * min(share, 1.0) + 0.3), 1)
+        count = int(rounds * min(share, 1.0) + 0.3)
+        counts[Look(level, brief=bool(brevity) and not count and tcal_k < own_k)] = max(count, 1)
     return counts
 
 

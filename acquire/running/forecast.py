@@ -11,6 +11,7 @@ from acquire.planning.moves import Positions
 from sessions.model.steps import Instrument, Step
 
 _REMEMBERED = 25  # steps of each kind
+_FEWEST = 3
 _NUDGE_S = 1e-4  # a step has as many messages as this, added to each, makes it longer
 
 
@@ -47,7 +48,7 @@ class BusSpeed:
 
     def seconds_of(self, work: Work) -> float:
         """By the median, so that one pause does not count."""
-        each_s = {kind: median(own) for kind, own in self._excesses_s.items()}
+        each_s = {kind: median(own) for kind, own in self._excesses_s.items() if len(own) >= _FEWEST}
         unseen_s = min(each_s.values(), default=0.0)
         excess_s = sum(count * each_s.get(kind, unseen_s) for kind, count in work.messages.items())
         return max(work.seconds + excess_s, 0.0)

@@ -74,6 +74,9 @@ class Header:
     program: str = field(default_factory=program_version)
     session_id: str = field(default_factory=lambda: uuid.uuid4().hex)
     format_version: int = 1  # of its file. A resume never changes it
+    tie_levels: bool = (
+        False  # it was planned for tied levels, so it is reduced that way unless told otherwise
+    )
 
 
 @dataclass(frozen=True)
@@ -176,6 +179,7 @@ class Session:
         return {
             "kind": self.header.kind,
             "procedure": self.header.procedure,
+            "tie_levels": self.header.tie_levels,
             "bench": self.bench.name if self.bench else None,
             "created": utc(self.header.created_s),
             "program": self.header.program,

@@ -146,7 +146,12 @@ def results_grid(results: Results, table: str, whole: bool = False) -> Grid:
     records = [{name: getattr(row, name) for name in columns} for row in rows]
     always = ["sky_mhz"] if table == "bins" else ["synth_mhz"]
     grid = grid_of(records, columns, used=used_columns(results), always=always)
-    return grid.beside(**_provenance(results)) if whole else grid
+    return grid.beside(**_provenance(results)) if whole else _marked_if_tied(grid, results, table)
+
+
+def _marked_if_tied(grid: Grid, results: Results, table: str = "bins") -> Grid:
+    """For a table that has no column of inputs. The detector's rows are never tied."""
+    return grid.beside(levels="tied") if results.tied_levels and table != "detector" else grid
 
 
 def _subbands_with_images(results: Results) -> list[Row]:
@@ -196,7 +201,7 @@ def summary_grid(results: Results) -> Grid:
         results.main_rows, lambda row: (input_of(row), row.band, channel_of(row).synth_hz, level_of(row))
     )
     records = [_summary(rows) for rows in groups.values()]
-    return grid_of(records, _SUMMARY_COLUMNS.split(), used=used_columns(results))
+    return _marked_if_tied(grid_of(records, _SUMMARY_COLUMNS.split(), used=used_columns(results)), results)
 
 
 def _summary(rows: list[Row]) -> dict[str, Any]:

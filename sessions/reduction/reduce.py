@@ -15,6 +15,7 @@ from sessions.reduction.cross_check import checked_against_the_analyzer
 from sessions.reduction.fine_spectra import with_fine_spectra_averaged
 from sessions.reduction.grids import with_coarse_grids_shared
 from sessions.reduction.joint.method import joint
+from sessions.reduction.joint.tied_levels import with_levels_tied
 from sessions.reduction.load_model import SKY_LIMIT_HZ, SKY_WARNING, LoadModel, load_model
 from sessions.reduction.published import published
 from sessions.reduction.result_bins import ResultBins, result_bins_of
@@ -41,6 +42,8 @@ def reduce_session(session: Session, options: Options | None = None) -> Results:
         with np.errstate(all="ignore"):
             swept = joint(without(session, Instrument.SPECTROMETER), result_bins, loads)
         tables = checked_against_the_analyzer(tables, swept.bins)
+    if options.method == "joint" and _ties_levels(session, options):
+        tables = with_levels_tied(tables, result_bins)
 
     findings = _about_progress(session) + tables.findings + view.findings
     findings += _about_loads(tables, loads) + _about_unused_readings(session, result_bins, options)
@@ -75,6 +78,10 @@ def _tables(view: View, loads: LoadModel, options: Options) -> tuple[Tables, Res
     return replace(tables, findings=Findings(notes=grid_notes) + tables.findings), result_bins
 
 
+def _ties_levels(session: Session, options: Options) -> bool:
+    return session.header.tie_levels if options.tie_levels is None else options.tie_levels
+
+
 def _refuse_bad_choices(session: Session, options: Options) -> None:
     if session.header.kind != "tcal":
         raise TcalError(
@@ -82,6 +89,8 @@ def _refuse_bad_choices(session: Session, options: Options) -> None:
         )
     if options.method not in _METHODS:
         raise TcalError(f"The method is joint or published, not {options.method!r}.")
+    if options.tie_levels and options.method != "joint":
+        raise TcalError("--tie-levels weighs each bin by its uncertainty, which only --method joint gives.")
     if options.brightness not in (None, "planck", "callen-welton", "rayleigh-jeans"):
         raise TcalError(
             f"The brightness is planck, callen-welton or rayleigh-jeans, not {options.brightness!r}."

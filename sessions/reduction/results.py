@@ -1,6 +1,7 @@
 """What a reduction is asked, and what it gives."""
 
 import math
+from collections.abc import Hashable
 from dataclasses import dataclass, field
 from typing import Literal, NamedTuple
 
@@ -9,6 +10,7 @@ from sessions.physics.loads import Brightness
 
 Method = Literal["joint", "published"]
 RANDOM_TERMS = ("noise", "drift")
+TIED_LEVELS = "tied levels"  # the name of its check, and of its entry among the inputs
 _NOISE_SIGMAS = 5
 
 
@@ -140,6 +142,11 @@ class Results:
         return [check for check in self.checks if check.passed is False]
 
     @property
+    def tied_levels(self) -> bool:
+        """Whether any weak level has borrowed the strongest one's shape."""
+        return any(check.name == TIED_LEVELS and check.passed for check in self.checks)
+
+    @property
     def main_rows(self) -> list[Row]:
         """The bins, or the detector's rows where there are no spectra."""
         return self.bins or self.detector
@@ -177,6 +184,7 @@ class Tables:
     bins: list[Row]
     detector: list[Row]
     findings: Findings = field(default_factory=Findings)
+    correlations: dict[Hashable, float] = field(default_factory=dict)  # for tying the levels
 
 
 def is_sound(row: Row) -> bool:

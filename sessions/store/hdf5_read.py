@@ -87,6 +87,7 @@ def _header(attrs: Any) -> Header:
         program=attrs["program"],
         session_id=attrs["session_id"],
         format_version=int(attrs["format_version"]),
+        tie_levels=bool(attrs.get("tie_levels", 0)),
     )
 
 

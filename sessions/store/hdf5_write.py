@@ -80,6 +80,7 @@ def _write_header(file: Any, header: Header) -> None:
         created_s=header.created_s,
         created_utc=utc(header.created_s),
         simulated=int(header.simulated),
+        tie_levels=int(header.tie_levels),
         seed=header.seed,
         program=header.program,
         session_id=header.session_id,

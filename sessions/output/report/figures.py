@@ -33,6 +33,11 @@ def literal(text: str) -> str:
     return one_line(text).replace("$", r"\$")
 
 
+def mark(figure: Figure, text: str) -> None:
+    """What a reader must know of the whole figure, in its corner. It replaces any earlier mark."""
+    figure.suptitle(text, x=0.995, ha="right", color=ALARM, fontsize=9, weight="bold")
+
+
 def stacks(
     count: int, depth: int, simulated: bool, row_inches: float = _ROW_INCHES
 ) -> tuple[Figure, list[list[Axes]]]:
@@ -44,7 +49,7 @@ def stacks(
     row_inches = max(min(row_inches, _PAGE_INCHES / rows), _LEAST_ROW_INCHES)
     figure = Figure(figsize=(_WIDTH_INCHES, rows * row_inches + 0.6), layout="constrained")
     if simulated:
-        figure.suptitle("SIMULATED", x=0.995, ha="right", color=ALARM, fontsize=9, weight="bold")
+        mark(figure, "SIMULATED")
     places = figure.add_gridspec(rows, columns)
     found = []
     for index in range(count):

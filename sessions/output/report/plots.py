@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from sessions.model.bench.description import Bench
 from sessions.model.session import grouped
 from sessions.model.states import Input
-from sessions.output.report.figures import ALARM, colour, label_left, legend, literal, stacks
+from sessions.output.report.figures import ALARM, colour, label_left, legend, literal, mark, stacks
 from sessions.output.report.spans import Span, runs_of, spans_of
 from sessions.reduction.cascade import noise_budget
 from sessions.reduction.results import Results, Row, channel_of, input_of, level_of, span_text
@@ -62,6 +62,9 @@ def results_plot(results: Results, bench: Bench | None = None) -> Figure:
     shown = _stacks_of(results)
     quantities = _quantities_of(results)
     figure, panels = stacks(len(shown), len(quantities), results.simulated)
+    if results.tied_levels:
+        marks = ["TIED LEVELS", "SIMULATED"] if results.simulated else ["TIED LEVELS"]
+        mark(figure, ", ".join(marks))
     colours = {diode_db: colour(index) for index, diode_db in enumerate(results.levels_db)}
     drawn = list(map(_Drawn, shown, panels))
     for stack, own_panels in drawn:

@@ -82,6 +82,8 @@ def _overview(session: Session, results: Results) -> Section:
     lines = []
     if results.method == "joint":
         lines.append("Shading is one standard uncertainty.")
+    if results.tied_levels:
+        lines.append("The levels are tied: the weak ones borrow the strongest one's shape.")
     sidebands = {row.sideband for row in results.main_rows if row.sideband}
     if BOTH_SIDEBANDS in sidebands:
         lines.append(_DOUBLE_SIDEBAND)

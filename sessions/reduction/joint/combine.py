@@ -110,6 +110,7 @@ def _weighted_sum(
     shape = (cells.centres_hz.size, quantities)
     values, noise_variance, drift_variance, per_cold_k = np.zeros((4, *shape))
     excess_y, y_variance = np.zeros((2, shape[0]))
+    correlation = np.zeros((*shape, quantities))
     shared: dict[Term, Floats] = {}
     for piece, weight in zip(pieces, weights, strict=True):
         own, where = piece.estimate, piece.coverage.cells
@@ -118,6 +119,7 @@ def _weighted_sum(
         # Noise is independent between cells. Drift is common to a stream's cells, but not to two streams.
         noise_variance += cells.by_bin(weighted(weight, own.noise) ** 2, where)
         drift_variance += cells.by_bin(weighted(weight, own.drift), where) ** 2
+        correlation += cells.by_bin(weighted(weight[:, :, None], own.correlation), where)
         for term, size in own.shared.items():
             shared[term] = shared.get(term, 0.0) + cells.by_bin(weighted(weight, size), where)
         excess_y += cells.by_bin(weighted(weight[:, 0], own.excess_y), where)
@@ -126,6 +128,7 @@ def _weighted_sum(
         values=values,
         noise=np.sqrt(noise_variance),
         drift=np.sqrt(drift_variance),
+        correlation=correlation,
         shared=shared,
         per_cold_k=per_cold_k,
         excess_y=excess_y,

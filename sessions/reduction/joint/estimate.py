@@ -33,6 +33,7 @@ class Estimate:
     values: Floats
     noise: Floats  # independent between cells
     drift: Floats  # independent between streams
+    correlation: Floats  # [cell, quantity, quantity]: of the errors that those two make
     shared: dict[Term, Floats]  # signed, and common to all
     per_cold_k: Floats  # how far each value moves if the cold load is 1 K warmer than it is taken to be
     excess_y: Floats  # of each cell: Y − 1
@@ -94,6 +95,7 @@ def estimate(solved: Solved, loads: LoadModel) -> StreamEstimate:
             values=np.where(determined, np.hstack([trx_k, tcal_k]), np.nan),
             noise=_deviation(gradient, fit.covariance),
             drift=_deviation(gradient, fit.gain_covariance),
+            correlation=_correlation(gradient, fit.covariance + fit.gain_covariance),
             shared=shared,
             per_cold_k=-per_cold_k,
             excess_y=np.where(determined[:, 0], beta[:, 0], np.nan),
@@ -106,6 +108,13 @@ def _deviation(gradient: Floats, covariance: Floats) -> Floats:
     """√(g·C·gᵀ), for each cell and quantity."""
     variance = ((gradient @ covariance) * gradient).sum(axis=-1)
     return np.asarray(np.sqrt(np.abs(variance)))
+
+
+def _correlation(gradient: Floats, covariance: Floats) -> Floats:
+    of_quantities = gradient @ covariance @ gradient.transpose(0, 2, 1)
+    deviation = np.sqrt(np.abs(np.einsum("cqq->cq", of_quantities)))
+    correlation = of_quantities / deviation[:, :, None] / deviation[:, None, :]
+    return np.asarray(np.nan_to_num(correlation).clip(-1, 1))
 
 
 def _instrument_terms(solved: Solved, gradient: Floats) -> dict[Term, Floats]:

@@ -49,6 +49,7 @@ def _mean_estimate(estimates: list[Estimate], used: Bools) -> Estimate:
         values=np.where(used.any(axis=0), mean([one.values for one in estimates]), np.nan),
         noise=in_quadrature([one.noise for one in estimates]),
         drift=in_quadrature([one.drift for one in estimates]),
+        correlation=mean([one.correlation for one in estimates], weight[..., None]),
         shared=shared,
         per_cold_k=mean([one.per_cold_k for one in estimates]),
         excess_y=mean([one.excess_y for one in estimates], trx_weight),

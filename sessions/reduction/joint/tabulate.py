@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from sessions.model.session import grouped
-from sessions.model.states import Tuning
+from sessions.model.states import DiodeLevel, Tuning
 from sessions.physics.base import Bools
 from sessions.reduction.binning.powers import Stream
 from sessions.reduction.joint import agreement
@@ -13,6 +13,7 @@ from sessions.reduction.joint.agreement import Overlap
 from sessions.reduction.joint.attenuator import attenuator_check, attenuator_steps, with_attenuator_doubt
 from sessions.reduction.joint.combine import Bins, Cells, combine
 from sessions.reduction.joint.estimate import StreamEstimate
+from sessions.reduction.joint.level_pairs import Correlations, key_of
 from sessions.reduction.joint.repeats import merge_repeats
 from sessions.reduction.joint.rows import rows_of
 from sessions.reduction.result_bins import ResultBins
@@ -30,17 +31,22 @@ def tabulate(estimates: list[StreamEstimate], result_bins: ResultBins, faults: F
 
     bins: list[Row] = []
     detector: list[Row] = []
+    correlations: Correlations = {}
     differing = []  # where the repeats disagree
     for band in result_bins.bands:
         pieces = [piece for piece in spectra if piece.stream.tuning in band.placements]
         merged, differ = _over_repeats(pieces, Cells.of(band), result_bins, faults, overlaps)
-        bins += rows_of(merged, result_bins.row_levels, band.row)
+        rows = rows_of(merged, result_bins.row_levels, band.row)
+        bins += rows
+        correlations |= _correlations(rows, merged, result_bins.levels)
         if differ:
             differing.append(str(band.channel))
     for tuning in result_bins.detectors:
         pieces = [piece for piece in totals if piece.stream.tuning == tuning]
         merged, differ = _over_repeats(pieces, Cells.single(), result_bins, faults, overlaps=[])
-        detector += _detector_rows(merged, tuning, result_bins)
+        rows = _detector_rows(merged, tuning, result_bins)
+        detector += rows
+        correlations |= _correlations(rows, merged, result_bins.levels)
         if differ and not result_bins.bands:
             differing.append(str(tuning))
 
@@ -52,7 +58,17 @@ def tabulate(estimates: list[StreamEstimate], result_bins: ResultBins, faults: F
         bins=with_attenuator_doubt(bins, steps),
         detector=with_attenuator_doubt(detector, steps),
         findings=Findings(checks=checks),
+        correlations=correlations,
     )
+
+
+def _correlations(rows: list[Row], bins: Bins, levels: list[DiodeLevel]) -> Correlations:
+    """The rows come level by level, and the quantities are Trx and then those levels."""
+    if not levels:
+        return {}
+    names = [level.name for level in levels]
+    by_level = [bins.estimate.correlation[:, 1 + at, 1 + names.index(name)] for at, name in enumerate(names)]
+    return dict(zip(map(key_of, rows), np.concatenate(by_level).tolist(), strict=True))
 
 
 def _over_repeats(

@@ -139,13 +139,14 @@ def test_a_flagged_bin_keeps_their_value(format, tmp_path):
 
 
 @every_format
-def test_a_failed_check_and_a_note_are_in_the_file_as_comments(format, tmp_path):
+def test_a_failed_check_the_inputs_and_a_note_are_in_the_file_as_comments(format, tmp_path):
     note = "x\ninterp = evil()\nYs rx 22010 1 1 " + "Ys rx 22020 2 2 " * 20 + "--> <a>"
     session = replace(session_of(both(22000, 22100)), events=[Event(0, "note", {"text": note})])
     results = replace(api.reduce(session, EXACT), checks=[Check("cold load", False, "It warmed.")])
+    results = replace(results, inputs={"tied levels": "6 dB"})
     with mock.patch.object(exporting, "reduce_session", return_value=results):
         data, _ = updated(format, session, tmp_path)
-    assert b"Warning, cold load: It warmed." in data
+    assert b"Warning, cold load: It warmed." in data and b"tied levels: 6 dB" in data
     assert read_at(tables_in(format, data)[0], [22010, 22020]) == approx(33, rel=1e-4)
     if format == "meerkat":
         assert strict_formats.meerkat(data)[0] == {"pol": "H", "interp": "Theirs()"}

@@ -4,7 +4,19 @@ import sys
 import tempfile
 from pathlib import Path
 
-from benchmarks import accuracy, console, harsh, importing, large, receivers, robustness, speed
+from benchmarks import (
+    accuracy,
+    backends,
+    console,
+    harsh,
+    importing,
+    large,
+    radio,
+    receivers,
+    robustness,
+    speed,
+    streaming,
+)
 
 SUITES = {
     "speed": speed.figures,
@@ -13,6 +25,9 @@ SUITES = {
     "accuracy": accuracy.figures,
     "harsh": harsh.figures,
     "receivers": receivers.figures,
+    "backends": backends.figures,
+    "streaming": streaming.figures,
+    "radio": radio.figures,
     "hands-free": robustness.hands_free,
     "console": console.figures,
     "kills": robustness.kills,

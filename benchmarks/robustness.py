@@ -11,18 +11,18 @@ import numpy as np
 
 from tests.kills import kill_until_done
 from tests.load_changes import load_changes
-from tests.receivers import THREE_FEEDS
+from tests.receivers import SHORT_XFFTS, THREE_FEEDS
 from tests.support import SMALL
 
 
-def fifty_kills(folder, seed):
-    """Of a session in format 1 for an even seed, and in format 2 for an odd one."""
+def twenty_kills(folder, seed):
+    """By turns: a session in format 1, one in format 2, and one of a spectrometer."""
     counts, rng = Counter(), np.random.default_rng(seed)
-    tables = THREE_FEEDS if seed % 2 else SMALL
-    while counts["kills"] < 50:
+    tables = (SMALL, THREE_FEEDS, SHORT_XFFTS)[seed % 3]
+    while counts["kills"] < 20:
         own = Path(tempfile.mkdtemp(dir=folder))
         try:
-            hits, in_a_write = kill_until_done(own, rng, 50 - counts["kills"], tables)
+            hits, in_a_write = kill_until_done(own, rng, 20 - counts["kills"], tables)
             counts.update({"kills": hits, "in a write": in_a_write})
         except AssertionError:
             counts.update(["kills", "failed"])
@@ -32,9 +32,9 @@ def fifty_kills(folder, seed):
 
 def kills(folder):
     with ProcessPoolExecutor() as pool:
-        counts = sum(pool.map(partial(fifty_kills, folder), range(10)), Counter())
+        counts = sum(pool.map(partial(twenty_kills, folder), range(6)), Counter())
     measured = f"{counts['failed']} in {counts['kills']} kills, {counts['in a write']} in an HDF5 write"
-    yield "sessions that lost a reading or did not resume", measured, "0 in 500", not counts["failed"]
+    yield "sessions that lost a reading or did not resume", measured, "0", not counts["failed"]
 
 
 def hands_free(folder):

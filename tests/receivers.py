@@ -26,6 +26,16 @@ SEPARATING = changed(
     modes__continuum__if_mhz=[4000, 4500],
     procedure__budget_minutes=4,
 )
+XFFTS, DBBC, RADIO = (tomllib.loads(shipped_text(name)) for name in ("yebes-xffts", "dbbc", "rtl-sdr"))
+SHORT_XFFTS = changed(
+    XFFTS,
+    receiver__bands=["LB"],
+    receiver__synth_mhz=[1210],
+    receiver__lo=[{"mhz": 12800}, XFFTS["receiver"]["lo"][1]],
+    controls__band=None,
+    instruments__spectrometer__options__channels=512,
+    procedure__budget_minutes=1.4,
+)
 
 
 def truth_k(receiver, row, width_mhz=50):

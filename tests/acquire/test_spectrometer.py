@@ -1,6 +1,5 @@
 """Whole runs with a spectrometer, against the simulator's truth."""
 
-import tomllib
 from dataclasses import replace
 
 import h5py
@@ -13,25 +12,15 @@ from acquire.jobs.check import check
 from acquire.jobs.job import Job
 from acquire.simulation import Flaws, Simulation
 from sessions.errors import TcalError
-from sessions.model.bench.file import shipped_text
 from sessions.model.readings import Channels
 from sessions.model.session import grouped
 from sim.backend import BadChannel
 from tests.acquire.test_faults import person
 from tests.kills import kill_until_done
-from tests.receivers import deviations, labels_of, truth_k
+from tests.receivers import DBBC, RADIO, deviations, labels_of, truth_k
+from tests.receivers import SHORT_XFFTS as SHORT
 from tests.support import YEBES, after, bench_of, changed, flaw, measure, resumed, rms, stop_after, tcal
 
-XFFTS, DBBC, RADIO = (tomllib.loads(shipped_text(name)) for name in ("yebes-xffts", "dbbc", "rtl-sdr"))
-SHORT = changed(
-    XFFTS,
-    receiver__bands=["LB"],
-    receiver__synth_mhz=[1210],
-    receiver__lo=[{"mhz": 12800}, XFFTS["receiver"]["lo"][1]],
-    controls__band=None,
-    instruments__spectrometer__options__channels=512,
-    procedure__budget_minutes=1.4,
-)
 ARRAY = changed(
     SHORT,
     receiver__feeds=[0, 1, 4],

@@ -1,6 +1,7 @@
 """The analyzer's own noise floor, told apart from the receiver's noise that stays with the RF off."""
 
 import math
+from collections.abc import Hashable
 from dataclasses import dataclass, replace
 from enum import StrEnum
 from functools import cached_property
@@ -10,7 +11,6 @@ import numpy as np
 from sessions.model.bench.wiring import read_together
 from sessions.model.readings import Reading, Trace
 from sessions.model.session import Session, grouped
-from sessions.model.states import IfBand
 from sessions.model.steps import Instrument, Role
 from sessions.physics.base import Bools, Floats, ratio
 from sessions.physics.robust import capped_mean, running_median
@@ -56,7 +56,7 @@ class Floors:
     measured: list[Floor]
 
     @cached_property
-    def _by_chain(self) -> dict[tuple[IfBand, int], list[Floor]]:
+    def _by_chain(self) -> dict[Hashable, list[Floor]]:
         return grouped(self.measured, lambda floor: _chain_of(self.session, floor.reading))
 
     def of(self, reading: Reading) -> Floor | None:
@@ -77,12 +77,15 @@ class Floors:
         return bench.sweep.attenuation_db if bench and is_swept else 0.0
 
 
-def _chain_of(session: Session, reading: Reading) -> tuple[IfBand, int]:
-    """Readings of the same chain have the same floor. Each input of a spectrometer has its own."""
+def _chain_of(session: Session, reading: Reading) -> Hashable:
+    """Readings of the same chain have the same floor.
+
+    Each input of a spectrometer has its own, and a backend may set its gain anew after a break.
+    """
     tuning = reading.state.tuning
     if session.spectral_instrument is Instrument.SPECTROMETER and (bench := session.bench_in(reading.epoch)):
-        return reading.if_band, read_together(bench, tuning).get(tuning, 0)
-    return reading.if_band, 0
+        return reading.if_band, read_together(bench, tuning).get(tuning), reading.epoch
+    return reading.if_band
 
 
 def distance(one: Reading, other: Reading) -> tuple[bool, float]:

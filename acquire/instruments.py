@@ -79,7 +79,7 @@ def _wrong_roles(bench: Bench, made: Drivers) -> list[str]:
         ("analyzer", roles.Analyzer),
         ("spectrometer", roles.Spectrometer),
         ("voltmeter", roles.Voltmeter),
-        ("power_meter", PowerMeter),
+        ("power_meter" if bench.has_power_meter else None, PowerMeter),
     ]
     for axis, control in bench.every_control.items():
         role = roles.Switch if control.closed else _ROLES_OF_AXES.get(kind_of(axis), roles.Switch)
@@ -101,7 +101,8 @@ def _missing_attenuations(bench: Bench, made: Drivers) -> list[str]:
             attenuator.attenuations_db()
         ):
             table = f"diodes.{name}" if name else "receiver"
-            offered = ", ".join(f"{db:g}" for db in attenuator.attenuations_db())
+            settings = [f"{db:g}" for db in attenuator.attenuations_db()]
+            offered = ", ".join(settings if len(settings) <= 16 else [*settings[:3], "…", settings[-1]])
             problems.append(f"{table}.diode_db: the attenuator has only {offered} dB")
     return problems
 

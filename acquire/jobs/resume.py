@@ -48,6 +48,8 @@ def _bench_for(session: Session, given: Bench | None, allow_programs: bool) -> B
                 "--bench may change instruments and controls, but not the receiver, its modes or the loads, "
                 "nor which inputs are read at once."
             )
+        if given.has_power_meter != stored.has_power_meter:
+            raise TcalError("--bench may not add or remove a power meter: a session holds volts or watts.")
         return given
     if (code := programs_of(session)) and not allow_programs:
         raise TcalError(

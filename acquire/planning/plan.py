@@ -9,6 +9,7 @@ from acquire.planning.fast import fast_steps
 from acquire.planning.precision import ByQuantity, has_levels_to_tie, precision_k
 from acquire.planning.ties import repeated, tied
 from acquire.readers import procedures
+from acquire.readers.total_power.meter_planner import zeroing_actions
 from sessions.errors import TcalError
 from sessions.model.bench.description import Bench
 from sessions.model.steps import Step
@@ -78,7 +79,7 @@ def plan(
         procedure=procedure,
         steps=steps,
         duration_s=_START_S + sum(cost.seconds for cost in each),
-        manual_actions=sum(cost.actions for cost in each),
+        manual_actions=sum(cost.actions for cost in each) + zeroing_actions(capabilities.planners, steps),
         precision_k=of_the_first_k,
         precision_by_diode_k=by_diode_k,
         cautions=_cautions(capabilities, steps) + ([_NOTHING_TO_TIE] if tie_levels and not can_tie else []),

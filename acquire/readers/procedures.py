@@ -42,7 +42,10 @@ def _detector(capabilities: BenchCapabilities) -> TotalPowerPlanner:
     for planner in capabilities.planners:
         if isinstance(planner, TotalPowerPlanner):
             return planner
-    raise TcalError("This measurement needs a detector: add [instruments.voltmeter] to the bench file.")
+    raise TcalError(
+        "This measurement needs a detector: add [instruments.voltmeter] to the bench file, "
+        "or [instruments.power_meter]."
+    )
 
 
 def _detected(capabilities: BenchCapabilities, tunings: list[Tuning]) -> list[Tuning]:

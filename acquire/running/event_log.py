@@ -9,6 +9,7 @@ from sessions.model.readings import Reading
 from sessions.model.session import Event
 from sessions.model.steps import described
 from sessions.store.recorder import Recorder
+from sessions.store.watts import holds_watts
 
 Listener = Callable[[Event, Reading | None], None]  # the reading comes only with `stored`
 _logger = logging.getLogger("tcal.events")
@@ -36,12 +37,14 @@ class EventLog:
 
     def store(self, reading: Reading, done: int) -> None:
         """The listeners hear of it only once it is safe on the disk. `done` counts the steps."""
+        in_watts = holds_watts(self.recorder.header)
         stored = ReadingStored(
             reading=self.recorder.count,
             step=reading.step,
             state=described(reading.state, reading.role),
             role=str(reading.role),
-            detector_v=reading.detector_v,
+            detector_v=None if in_watts else reading.detector_v,
+            power_w=reading.detector_v if in_watts else None,
             fault=reading.fault,
             done=done,
         )

@@ -7,6 +7,7 @@ import h5py
 import numpy as np
 
 from sessions.store.columns import Column, Row
+from sessions.store.watts import dataset_in
 
 _DTYPES: dict[type, Any] = {float: "f8", int: "i8", bool: "i1", str: h5py.string_dtype()}
 _BATCH_ROWS = 512
@@ -82,7 +83,7 @@ def write_table(group: Any, axis: str, layout: dict[str, Column], rows: Iterable
 def read_table(group: Any, layout: dict[str, Column], optional: Collection[str] = ()) -> list[Row]:
     """The rows lack any `optional` column that the file lacks."""
     layout = {name: column for name, column in layout.items() if name in group or name not in optional}
-    by_column = [_values(group[name], column) for name, column in layout.items()]
+    by_column = [_values(dataset_in(group, name), column) for name, column in layout.items()]
     return [dict(zip(layout, values, strict=True)) for values in zip(*by_column, strict=True)]
 
 

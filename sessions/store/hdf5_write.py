@@ -17,6 +17,7 @@ from sessions.store.columns import Row
 from sessions.store.files import whole_file
 from sessions.store.hdf5_tables import write_table
 from sessions.store.versions import EVENT, FORMAT, MESSAGE
+from sessions.store.watts import holds_watts, name_as_watts
 
 _CACHE_BYTES = 1 << 18  # for each dataset
 
@@ -63,6 +64,8 @@ def write_session(
             with h5py.File(sink, "w", rdcc_nbytes=_CACHE_BYTES) as file:
                 _write_header(file, header)
                 write_readings(file, readings)
+                if holds_watts(header):
+                    name_as_watts(file)
                 write_table(file.create_group("schedule"), "step", step_columns, map(columns.step_row, steps))
                 write_table(file.create_group("events"), "event", EVENT, _event_rows(file, events))
                 write_table(file.create_group("bus"), "message", MESSAGE, map(Message._asdict, messages))

@@ -22,6 +22,7 @@ from sessions.store.opening import Stored, newest
 
 _CHECKPOINT_S = 60
 _CHECKPOINT_SHARE = 0.02  # of the run's time, at most: a large session takes long to write
+_FOR_THE_REDUCTION = ("settings", "zeroed")  # the events that a part of the session keeps
 
 
 def refuse_existing_session(path: Path) -> None:
@@ -80,7 +81,7 @@ class Recorder:
         self.steps = session.steps
         self.count = len(session.readings)
         self._superseded = superseded_in(session.events)
-        self._settings = session.named("settings")
+        self._settings = [event for event in session.events if event.name in _FOR_THE_REDUCTION]
         with self._writing():
             if fresh:
                 self._remove_journal()
@@ -100,7 +101,7 @@ class Recorder:
         else:
             self._events.append(entry)
             self._superseded |= superseded_in([entry])
-            if entry.name == "settings":
+            if entry.name in _FOR_THE_REDUCTION:
                 self._settings.append(entry)
 
     def store(self, reading: Reading | None = None) -> None:

@@ -8,6 +8,7 @@ from sessions.model.readings import Series
 from sessions.physics.base import Floats
 from sessions.store.columns import Column, Row
 from sessions.store.hdf5_tables import create_column, name_axis
+from sessions.store.watts import dataset_in
 
 _COLUMNS = {
     "detector_v": Column(float, "V", "detector, reading after reading"),
@@ -78,7 +79,7 @@ class SeriesReader:
         group = file["series"]
         # Only a session in which the diode moved during a series has the others.
         names = [name for name in _COLUMNS if name in _ALWAYS_THERE or name in group]
-        self._arrays = {name: group[name][:] for name in names}
+        self._arrays = {name: dataset_in(group, name)[:] for name in names}
         self._start = 0
 
     def take(self, row: Row) -> Series | None:

@@ -15,7 +15,10 @@ def init(
     file: Annotated[Path, typer.Argument(help="The file to write. Never overwritten.")] = Path("bench.toml"),
     like: Annotated[
         str,
-        typer.Option(help="The shipped bench to copy: yebes-22ghz, minimal, array, geodetic or millimetre."),
+        typer.Option(
+            help="The shipped bench to copy: yebes-22ghz, minimal, array, geodetic, millimetre, "
+            "yebes-xffts, dbbc, rtl-sdr or power-meter."
+        ),
     ] = "yebes-22ghz",
 ) -> None:
     """Write a commented bench file to edit.

@@ -1,6 +1,7 @@
 """The readers of a connected bench, taken together."""
 
 from collections.abc import Callable, Sequence
+from functools import cache, partial
 
 from acquire.readers.base import Reader, Remedy, TotalPower
 from acquire.readers.habits import ReceiverHabits
@@ -29,6 +30,8 @@ class Readers:
         self, connection: ConnectedBench, emit: Emit, attend: Callable[[], None], act: Act | None = None
     ) -> None:
         self._bench = connection.bench
+        self._read_together = cache(partial(read_together, self._bench))
+        self._placement = cache(self._bench.placement)
         self.by_instrument: dict[Instrument, Reader] = {}
         habits = ReceiverHabits()
         for planner in connection.capabilities.planners:
@@ -50,11 +53,11 @@ class Readers:
     def read(self, step: Step) -> tuple[Record, ...]:
         """The IF cable carries the step's own tuning. A spectrometer's input carries whatever is wired to it."""
         on_the_cable = step.state.tuning
-        wired = {number: tuning for tuning, number in read_together(self._bench, on_the_cable).items()}
+        wired = {number: tuning for tuning, number in self._read_together(on_the_cable).items()}
         records = []
         for values in self._values(step, step.requests):
             tuning = wired[values.backend_input] if isinstance(values, Channels) else on_the_cable
-            records.append(Record(tuning=tuning, placement=self._bench.placement(tuning), values=values))
+            records.append(Record(tuning=tuning, placement=self._placement(tuning), values=values))
         return tuple(records)
 
     def _values(self, step: Step, requests: Sequence[Request]) -> list[Values]:

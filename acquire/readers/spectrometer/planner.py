@@ -1,7 +1,7 @@
 """The integrations that a spectrometer can make, with their time and their noise."""
 
 import math
-from functools import cache
+from functools import cache, partial
 from typing import ClassVar
 
 from drivers.errors import InstrumentError
@@ -14,6 +14,9 @@ from sessions.model.steps import Exposure, Instrument, Phase, Request, Role, Ste
 
 # The shorter they are, the less the gain wanders between diode on and off; but every move of the diode costs time.
 _EXPOSURES_S = (0.1, 0.3, 1.0, 3.0)
+_HANDLING_AN_INPUT_S = 1.5e-3
+_HANDLING_A_CHANNEL_S = 5e-8
+_MOST_HANDLING = 0.045  # of the time
 _WIDE_S = 0.4
 _CHANNELS_FOR_A_FLOOR = 64  # in the passband. Fewer are converters, each with a gain and a floor of its own
 _LEAST_COVER = 0.5  # of the passband
@@ -32,6 +35,7 @@ class SpectrometerPlanner:
         self.bench = bench
         self._spectrometer = spectrometer
         self._layout = cache(spectrometer.layout)
+        self.read_together = cache(partial(read_together, bench))
 
     def layout(self, low_hz: float, high_hz: float) -> ChannelLayout:
         try:
@@ -50,7 +54,20 @@ class SpectrometerPlanner:
         return Exposure(if_band.low_hz, if_band.high_hz, round(dumps * dump_s, 6))
 
     def options(self, tuning: Tuning) -> list[Request]:
-        return list(dict.fromkeys(self.exposure(tuning, seconds) for seconds in _EXPOSURES_S))
+        """None is so short that the program's own work on it would take more than a small share of the time."""
+        every = list(dict.fromkeys(self.exposure(tuning, seconds) for seconds in _EXPOSURES_S))
+        state = State(tuning, "hot")
+
+        def is_worth_handling(exposure: Exposure) -> bool:
+            integrating_s = self._spectrometer.duration_s(self.integration(state, exposure))
+            return self._handling_s(tuning, exposure) <= _MOST_HANDLING * integrating_s
+
+        return [*filter(is_worth_handling, every)] or [every[-1]]
+
+    def _handling_s(self, tuning: Tuning, exposure: Exposure) -> float:
+        """To judge one reading and store it, on an ordinary computer."""
+        channels = self.layout(exposure.low_hz, exposure.high_hz).if_hz.size
+        return len(self.read_together(tuning)) * (_HANDLING_AN_INPUT_S + _HANDLING_A_CHANNEL_S * channels)
 
     def beyond_the_passband(self, tuning: Tuning) -> Exposure:
         """Up to half a passband to each side, as far as it reaches without being tuned anew."""
@@ -75,12 +92,12 @@ class SpectrometerPlanner:
         """Its ordinary readings are as quick as the diode allows."""
 
     def input_of(self, tuning: Tuning) -> int:
-        return read_together(self.bench, tuning)[tuning]
+        return self.read_together(tuning)[tuning]
 
     def integration(self, state: State, exposure: Exposure) -> Integration:
         """What the driver is asked for."""
         return Integration(
-            inputs=tuple(read_together(self.bench, state.tuning).values()),
+            inputs=tuple(self.read_together(state.tuning).values()),
             low_hz=exposure.low_hz,
             high_hz=exposure.high_hz,
             seconds=exposure.seconds,
@@ -91,7 +108,8 @@ class SpectrometerPlanner:
         exposure = as_exposure(request)
         if step.role == Role.SERIES:
             return exposure.seconds
-        return self._spectrometer.duration_s(self.integration(step.state, exposure))
+        integrating_s = self._spectrometer.duration_s(self.integration(step.state, exposure))
+        return integrating_s + self._handling_s(step.state.tuning, exposure)
 
     def sample_s(self, state: State) -> float:
         """How long the quickest reading takes."""

@@ -83,7 +83,7 @@ def measure_linearity(
     inexplicable: set[Stream] = set()
     for instrument in instruments:
         own = [one for stream, one in sound.items() if stream.instrument is instrument]
-        alone[instrument], left_over = _by_itself(own, patterns, imperfections)
+        alone[instrument], left_over = _by_itself(own, patterns, imperfections, known)
         inexplicable |= left_over
 
     comparable = {
@@ -141,17 +141,22 @@ def _narrowed(imperfections: list[Imperfection], compared: Sizes) -> list[Imperf
 
 
 def _by_itself(
-    streams: list[Solved], patterns: _Patterns, imperfections: list[Imperfection]
+    streams: list[Solved], patterns: _Patterns, imperfections: list[Imperfection], known: Known
 ) -> tuple[Evidence, set[Stream]]:
     """What one instrument's residuals say, and the streams that this leaves unexplained."""
     if not streams:
         return Evidence.none(len(imperfections)), set()
-    each = []
+    each, freedom = [], []
     for one in streams:
         stacked = _stacked(patterns[one.powers.stream], imperfections)
-        each.append(Evidence.of(one.fit.misfit(), one.fit.misfit_from(stacked)))
-    freedom = np.array([one.fit.freedom for one in streams])
-    evidence, excess = pooled(each, freedom, imperfections)
+        fit = one.fit
+        if one.powers.stream.instrument is Instrument.SPECTROMETER:
+            # Its imperfections move all cells alike. The total shows them as well, whatever the width of the bins.
+            fit = solve(one.powers.total(), known).fit
+            stacked = np.einsum("cr,crn->rn", np.nan_to_num(one.powers.shares()), stacked)[None]
+        each.append(Evidence.of(fit.misfit(), fit.misfit_from(stacked)))
+        freedom.append(fit.freedom)
+    evidence, excess = pooled(each, np.array(freedom), imperfections)
     unexplained = {one.powers.stream for one, own in zip(streams, excess, strict=True) if own > _INEXPLICABLE}
     return evidence.weighted(streams[0].powers.independence), unexplained
 

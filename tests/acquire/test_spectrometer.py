@@ -257,11 +257,11 @@ def test_a_radio_with_a_diode_switched_by_hand(tmp_path):
         RADIO,
         modes__hydrogen__if_mhz=[1420.0, 1420.3],
         instruments__spectrometer__options__rate_hz=240_000,
-        procedure__budget_minutes=3.2,
+        procedure__budget_minutes=3.6,
     )
     run = measure(tmp_path, slow)
     assert_true(run, width_mhz=0.3)
-    assert run.results.bins[0].u_tcal_k < 0.06 * run.results.bins[0].tcal_k
+    assert run.results.bins[0].u_tcal_k < 0.04 * run.results.bins[0].tcal_k
 
 
 # The other measurements, and the check

@@ -1,0 +1,199 @@
+"""One file as an entry of a history: whose receiver it is, of which day, and its curves of Tcal and Trx."""
+
+import math
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from datetime import date
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from sessions.errors import TcalError
+from sessions.model.session import Session, grouped
+from sessions.model.states import BOTH_SIDEBANDS, DiodeLevel, Input
+from sessions.output import history_facts
+from sessions.output.counterparts import Wanted, comparable
+from sessions.output.formats.curves import Point, plain_pol
+from sessions.output.formats.kinds import head_of, kind_of
+from sessions.output.history_facts import Facts, Value
+from sessions.output.sources import Source, read_source, with_usable_points
+from sessions.physics.base import Floats
+from sessions.reduction.reduce import reduce_session
+from sessions.reduction.results import Row, is_sound
+from sessions.store.opening import open_session
+
+_NO_CHOICE = Wanted(diode=None, high_diode=None, feed=None, antenna=None, receiver=None, pols=None)
+
+
+class Label(NamedTuple):
+    """What tells one curve of a receiver from another. What a file does not state is None or empty."""
+
+    feed: int | None
+    pol: str
+    sideband: str
+    synth_mhz: float | None  # only of a double-sideband mixer
+    diode: str
+    diode_db: float | None
+
+    @property
+    def input(self) -> Input:
+        return Input(self.pol.upper(), self.feed, self.sideband)
+
+    @property
+    def level_text(self) -> str:
+        return self.diode if self.diode_db is None else str(DiodeLevel(self.diode, self.diode_db))
+
+
+class Spectrum(NamedTuple):
+    """Tcal or Trx by rising sky frequency. An uncertainty that is not stated is NaN."""
+
+    sky_mhz: Floats
+    kelvin: Floats
+    u_k: Floats
+    u_random_k: Floats
+
+    @classmethod
+    def of(cls, values: list[Value]) -> "Spectrum":
+        """Where two bands overlap, their values are averaged."""
+        known = [value for value in values if math.isfinite(value.sky_mhz + value.kelvin)]
+        by_frequency = grouped(known, lambda value: round(value.sky_mhz, 2))
+        means = [np.mean(by_frequency[mhz], axis=0) for mhz in sorted(by_frequency)]
+        return cls(*np.reshape(means, (-1, len(cls._fields))).T)
+
+    @property
+    def is_empty(self) -> bool:
+        return not self.sky_mhz.size
+
+    def between(self, low_mhz: float, high_mhz: float) -> "Spectrum":
+        inside = (self.sky_mhz >= low_mhz) & (self.sky_mhz <= high_mhz)
+        return Spectrum(*(column[inside] for column in self))
+
+    def at(self, sky_mhz: Floats) -> "Spectrum":
+        return Spectrum(*(np.interp(sky_mhz, self.sky_mhz, column) for column in self))
+
+
+class Curves(NamedTuple):
+    """Of one input and diode level. Either may be empty."""
+
+    tcal: Spectrum
+    trx: Spectrum
+
+    @property
+    def sky_mhz(self) -> Floats:
+        return np.union1d(self.tcal.sky_mhz, self.trx.sky_mhz)
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Entry:
+    """One calibration of one receiver."""
+
+    path: Path
+    facts: Facts
+    simulated: bool
+    curves: dict[Label, Curves]
+    kind: str | None  # as in `Source`
+    doubts: tuple[str, ...] = ()  # the cross-checks that failed, and whether it is unfinished
+
+    @property
+    def is_session(self) -> bool:
+        return self.kind == "session"
+
+    @property
+    def day(self) -> date:
+        assert self.facts.day
+        return self.facts.day
+
+    @property
+    def sky_mhz(self) -> Floats:
+        return np.unique(np.concatenate([curves.sky_mhz for curves in self.curves.values()]))
+
+
+def read_entries(path: Path) -> list[Entry]:
+    """One, unless it is a DiFX file: that has one for each antenna and receiver."""
+    if kind_of(path, head_of(path)) == "session":
+        entries = [_of_session(path, open_session(path))]
+    else:
+        entries = _of_source(read_source(path))
+    entries = [entry for entry in entries if entry.curves]
+    if not entries:
+        raise TcalError(f"{path} holds no unflagged Tcal or Trx with a sky frequency.")
+    return [replace(entry, facts=history_facts.with_a_day(entry.facts, path)) for entry in entries]
+
+
+def _of_session(path: Path, session: Session) -> Entry:
+    if session.header.kind != "tcal":
+        raise TcalError(f"{path} is a {session.header.kind} session, which has no Tcal or Trx.")
+    results = reduce_session(session)
+    if session.imported and all(math.isnan(row.sky_mhz) for row in results.main_rows):
+        raise TcalError(f"{path} has no sky frequencies. Import its readings again with --bench.")
+    curves = {}
+    for label, rows in grouped(filter(is_sound, results.main_rows), _label_of).items():
+        tcal = [Value(row.sky_mhz, row.tcal_k, row.u_tcal_k, row.u_random_tcal_k) for row in rows]
+        trx = [Value(row.sky_mhz, row.trx_k, row.u_trx_k, row.u_random_trx_k) for row in rows]
+        curves[label] = Curves(Spectrum.of(tcal), Spectrum.of(trx))
+    doubts = [check.name for check in results.warnings]
+    if not results.complete:
+        doubts.append("unfinished")
+    return Entry(
+        path=path,
+        facts=history_facts.of_session(session),
+        simulated=session.simulated,
+        curves={label: own for label, own in curves.items() if own.sky_mhz.size},
+        kind="session",
+        doubts=tuple(doubts),
+    )
+
+
+def _label_of(one: Row | Point) -> Label:
+    return Label(
+        feed=one.feed,
+        pol=plain_pol(one.pol),
+        sideband=one.sideband,
+        synth_mhz=round(one.synth_mhz, 3) if one.synth_mhz and one.sideband == BOTH_SIDEBANDS else None,
+        diode=one.diode,
+        diode_db=one.diode_db,
+    )
+
+
+def _of_source(source: Source) -> list[Entry]:
+    facts = history_facts.of_source(source)
+    if not source.groups:
+        return [_entry(source, facts, _points_of(source))]
+    entries = []
+    for group in source.groups:
+        # In a file of many receivers, an export's comments are about only one of them.
+        own = facts if len(source.groups) == 1 else Facts(day=facts.day, day_doubt=facts.day_doubt)
+        points = with_usable_points(source._replace(points=group.points)).points
+        entries.append(_entry(source, replace(own, names=(*own.names, group.name)), points))
+    return entries
+
+
+def _points_of(source: Source) -> list[Point]:
+    """With both cals of a Green Bank file, and with polynomials evaluated over their band."""
+    if source.kind == "gbt":
+        cals = {"low": source.points, "high": source.high_cal} if source.high_cal else {"": source.points}
+        return [point._replace(diode=cal) for cal, points in cals.items() for point in points]
+    if source.polynomials:
+        evaluated, _ = comparable(source, source, _NO_CHOICE)
+        return evaluated.points
+    return source.points
+
+
+def _entry(source: Source, facts: Facts, points: list[Point]) -> Entry:
+    trx_by_input: history_facts.TrxByInput = {}
+    with suppress(TcalError):  # its Tcal counts even so
+        trx_by_input = history_facts.trx_in(source)
+    has_one_feed = source.is_an_observatorys and len({point.feed for point in points}) == 1
+    curves = {}
+    for label, own in grouped(points, _label_of).items():
+        if facts.is_a_stand_in(label.feed, label.pol):
+            continue
+        tcal = [Value(point.sky_mhz, point.tcal_k, point.u_tcal_k, point.u_random_tcal_k) for point in own]
+        trx = trx_by_input.get((label.feed, label.pol, label.sideband, label.synth_mhz), [])
+        if has_one_feed:
+            label = label._replace(feed=facts.feed)
+        if level := facts.levels.get(label.diode):
+            label = label._replace(diode=level.name, diode_db=level.attenuation_db)
+        curves[label] = Curves(Spectrum.of(tcal), Spectrum.of(trx))
+    return Entry(path=source.path, kind=source.kind, facts=facts, simulated=source.simulated, curves=curves)

@@ -10,7 +10,7 @@ from typing import Annotated, Any
 
 import typer
 
-from acquire.cli import bench, calc, files, importing, measure, results, simulate
+from acquire.cli import bench, calc, files, history, importing, measure, results, simulate
 from acquire.cli.common import say
 from sessions.errors import TcalError
 
@@ -30,6 +30,7 @@ _COMMANDS: list[Callable[..., None]] = [
     files.export,
     files.report,
     files.compare,
+    history.history,
     measure.passband,
     measure.stability,
     bench.budget,

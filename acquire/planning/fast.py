@@ -218,15 +218,22 @@ def _checks_itself(schedule: VisitSchedule, steps: list[Step]) -> bool:
 
 def _best_of(schedules: list[VisitSchedule], budget_s: float, goal_k: float) -> _Trial | None:
     """The quickest of those that reach the goal, or else the most precise. None if none fits the budget."""
-    trials = [_best(schedule, budget_s, goal_k) for schedule in schedules]
-    fitting = [trial for trial in trials if trial.duration_s <= budget_s]
+    fitting: list[_Trial] = []
+    for schedule in reversed(schedules):  # the likeliest first, so that less time goes to the others
+        to_beat_k = min((trial.error_k * trial.handicap for trial in fitting), default=math.inf)
+        trial = _best(schedule, budget_s, goal_k, max(to_beat_k, goal_k))
+        if trial.duration_s <= budget_s:
+            fitting.insert(0, trial)
     if reaching := [trial for trial in fitting if trial.error_k <= goal_k]:
         return min(reaching, key=lambda trial: trial.duration_s)
     return min(fitting, key=lambda trial: (trial.error_k * trial.handicap, trial.duration_s), default=None)
 
 
-def _best(schedule: VisitSchedule, budget_s: float, goal_k: float) -> _Trial:
-    """With the fewest rounds that reach the goal, or the most that fit the budget."""
+def _best(schedule: VisitSchedule, budget_s: float, goal_k: float, to_beat_k: float = math.inf) -> _Trial:
+    """With the fewest rounds that reach the goal, or the most that fit the budget.
+
+    The search is cut short if even a schedule that is too long has more error than `to_beat_k`.
+    """
 
     @cache
     def trial(rounds: int) -> _Trial:
@@ -239,8 +246,10 @@ def _best(schedule: VisitSchedule, budget_s: float, goal_k: float) -> _Trial:
     high = 1
     while high < _MOST_ROUNDS and not enough(high):
         high *= 2
+    if trial(high).error_k > to_beat_k:
+        return trial(high)
     rounds = _first_true(enough, low=high // 2 + 1, high=high)
-    if rounds == 1 or trial(rounds).duration_s <= budget_s:
+    if rounds == 1 or trial(rounds).duration_s <= budget_s or trial(rounds).error_k > to_beat_k:
         return trial(rounds)
 
     # A whole further round is too long, but some of the tunings can have it.

@@ -67,7 +67,10 @@ def _correlations(rows: list[Row], bins: Bins, levels: list[DiodeLevel]) -> Corr
     if not levels:
         return {}
     names = [level.name for level in levels]
-    by_level = [bins.estimate.correlation[:, 1 + at, 1 + names.index(name)] for at, name in enumerate(names)]
+    by_level = []
+    for quantity, name in enumerate(names, start=1):
+        strongest = 1 + names.index(name)
+        by_level.append(bins.estimate.correlation[:, quantity, strongest])
     return dict(zip(map(key_of, rows), np.concatenate(by_level).tolist(), strict=True))
 
 

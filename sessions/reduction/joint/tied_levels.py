@@ -178,7 +178,8 @@ def _carried_budget(pairs: Pairs, ratio: float, pull: Floats) -> dict[str, Float
             continue
         weak_k, strong_k = pairs.term_k(name)
         of_the_ratio = (weak_k - ratio * strong_k).sum() / pairs.strong_k.sum()
-        budget[name] = np.abs((1 - pull) * weak_k + pull * (ratio * strong_k + of_the_ratio * pairs.strong_k))
+        of_the_prediction_k = ratio * strong_k + of_the_ratio * pairs.strong_k
+        budget[name] = np.abs((1 - pull) * weak_k + pull * of_the_prediction_k)
     return budget
 
 

@@ -1,7 +1,7 @@
 """The time that a run has left: the plan's, corrected for the bus as the steps so far have shown it."""
 
 from collections import Counter, deque
-from statistics import median
+from collections.abc import Collection
 from typing import NamedTuple
 
 from acquire.instruments import make_drivers
@@ -37,6 +37,10 @@ def _kind_of(step: Step) -> Instrument:
     return step.requests[-1].instrument
 
 
+def _lower_third(values: Collection[float]) -> float:
+    return sorted(values)[(len(values) - 1) // 3]
+
+
 class BusSpeed:
     def __init__(self) -> None:
         self._excesses_s: dict[Instrument, deque[float]] = {}  # a message
@@ -47,8 +51,8 @@ class BusSpeed:
             self._excesses_s.setdefault(_kind_of(step), deque(maxlen=_REMEMBERED)).append(excess_s / messages)
 
     def seconds_of(self, work: Work) -> float:
-        """By the median, so that one pause does not count."""
-        each_s = {kind: median(own) for kind, own in self._excesses_s.items() if len(own) >= _FEWEST}
+        """A pause only ever lengthens a step, so the quicker steps are believed."""
+        each_s = {kind: _lower_third(own) for kind, own in self._excesses_s.items() if len(own) >= _FEWEST}
         unseen_s = min(each_s.values(), default=0.0)
         excess_s = sum(count * each_s.get(kind, unseen_s) for kind, count in work.messages.items())
         return max(work.seconds + excess_s, 0.0)

@@ -61,6 +61,10 @@ def large_tables(folder):
     yield "the same with decimal commas", folder / "semicolons.csv", ()
     (folder / "table.csv.gz").write_bytes(gzip.compress(table.read_bytes(), 6))
     yield "the same as .gz", folder / "table.csv.gz", ()
+    heading, *rows = table.read_text().replace("LCP", '"LCP"').splitlines()
+    np.random.default_rng(0).shuffle(rows)
+    (folder / "shuffled.csv").write_text("".join([f"{heading},who\n", *(f"{row},me\n" for row in rows)]))
+    yield "the same shuffled, with quotes and a note", folder / "shuffled.csv", ()
     units = ("--freq-unit", "Hz", "--power-unit", "linear")
     yield "a million rows with no headings", million_bare_rows(folder / "bare.dat"), (*ONE_LOAD, *units)
 

@@ -147,6 +147,12 @@ class _TableBuilder:
         return meaning not in _TEXT_COLUMNS and not (meaning == "time" and self._clock)
 
     def _values(self, meaning: str, cells: Sequence[str]) -> Floats | Ints:
+        """Most columns of a large table hold one value for many rows, which need be read only once."""
+        if cells[0] == cells[-1] and cells.count(cells[0]) == len(cells):
+            return self._each_value(meaning, cells[:1]).repeat(len(cells))
+        return self._each_value(meaning, cells)
+
+    def _each_value(self, meaning: str, cells: Sequence[str]) -> Floats | Ints:
         if self._is_numeric(meaning):
             return numbers(
                 cells, self._decimal.mark, self._headings[meaning].unit, may_lack=meaning in POWERS

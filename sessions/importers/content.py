@@ -4,6 +4,7 @@ import bz2
 import codecs
 import gzip
 import io
+import os
 import zlib
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
@@ -126,7 +127,7 @@ class _Source:
         self._path = path
         self._packing = ""
         # A pipe can be read only once. For a missing file, this gives the error.
-        self._piped = None if path.is_file() else read_bytes(path, KEPT_MB)
+        self._piped = None if os.path.isfile(path) else read_bytes(path, KEPT_MB)
 
     def blocks(self) -> Iterator[bytes]:
         try:

@@ -83,7 +83,7 @@ def _steps(values: Floats) -> Floats:
     """Within the first sweep. They are positive if it falls throughout, too."""
     values = values[np.isfinite(values)]
     again = np.flatnonzero(values == values[0])
-    if again.size > 1 and again[1] > 2 and np.array_equal(values[again[1] :], values[: -again[1]]):
+    if again.size > 1 and again[1] > 1 and np.array_equal(values[again[1] :], values[: -again[1]]):
         values = values[: again[1]]
     steps = np.diff(values)
     return -steps if (steps < 0).all() and _is_even(-steps) else steps
@@ -102,7 +102,8 @@ def _axis_among(free: dict[int, Floats], needs_power: bool) -> int | None:
     steps = {place: _steps(values) for place, values in free.items()}
     rising = [place for place in free if steps[place].size and (steps[place] > 0).all()]
     even = [place for place in rising if _is_even(steps[place])]
-    if any(not _is_counter(free[place]) for place in even):
+    has_a_spare_column = len(free) > 2 or not needs_power
+    if has_a_spare_column and any(not _is_counter(free[place]) for place in even):
         even = [place for place in even if not _is_counter(free[place])]
     followed = [place for place in rising if place < max(free) or not needs_power]
     if len(even) == 1 and not _is_counter(free[even[0]]):
@@ -115,7 +116,7 @@ def _axis_among(free: dict[int, Floats], needs_power: bool) -> int | None:
 def _give_axis(sheet: Sheet, free: dict[int, Floats], is_series: bool, needs_power: bool) -> None:
     named = [place for place in free if stated_unit(sheet.headings[place].text) in units_of("frequency")]
     place = _axis_among({place: free[place] for place in named}, False) if named and not is_series else None
-    if place is None and free and not _may_have_cut_its_numbers(sheet):
+    if place is None and free and not _may_have_cut_its_numbers(sheet, free):
         place = _axis_among(free, needs_power)
     if needs_power and len(free) == 1:
         place = None
@@ -136,9 +137,10 @@ def _give_axis(sheet: Sheet, free: dict[int, Floats], is_series: bool, needs_pow
         )
 
 
-def _may_have_cut_its_numbers(sheet: Sheet) -> bool:
+def _may_have_cut_its_numbers(sheet: Sheet, free: dict[int, Floats]) -> bool:
     """Decimal commas between commas look like twice as many whole numbers."""
-    if sheet.layout.separator != "," or len(sheet.names) < 3 or any(sheet.names):
+    columns = sum(not _is_counter(values) for values in free.values())
+    if sheet.layout.separator != "," or columns < 3 or any(sheet.names):
         return False
     return not any("." in cell or "," in cell for cells in sheet.sample.rows for cell in cells)
 
@@ -160,36 +162,47 @@ def _give_power(sheet: Sheet, free: dict[int, Floats], may_be_wide: bool) -> Non
             f"{sheet.path}: no column of numbers is left to be the power. Name it with --column power=NUMBER."
         )
     if may_be_wide and len(varying) in _BY_RISING_POWER:
-        by_power = sorted(varying, key=lambda place: np.nanmean(free[place]))
-        states = zip(_BY_RISING_POWER[len(varying)], by_power, strict=True)
-        raise Refusal(
-            f"{sheet.path}: no heading is understood as a power. If the states stand side by side, name them "
-            "with --column: p_hot and p_cold, and with the diode on p_hot_on and p_cold_on. "
-            "If the file saw one load, add --load.",
-            column=tuple(f"{state}={sheet.name_of(place)}" for state, place in states),
-        )
+        raise _about_states_side_by_side(sheet, {place: free[place] for place in varying})
+    if any(sheet.names) or not axes:
+        _give_power_by_its_name(sheet, varying)
+        return
 
-    following = [place for place in candidates if not axes or place > axes[-1]]
-    if any(sheet.names):
-        likely = [place for place in varying if _LIKE_A_POWER.search(sheet.names[place])] or varying
-        is_evident = len(likely) == 1
-    else:
-        likely = [place for place in following if place in varying] or varying
-        is_evident = likely[:1] == following[:1] and (bool(axes) or len(varying) == 1)
-    if not is_evident:
-        raise Refusal(
-            f"{sheet.path}: no heading is understood as the power, and no one column is plainly it. "
-            "Name it with --column power=NUMBER.",
-            column=(f"power={sheet.name_of(likely[0])}",),
+    following = [place for place in candidates if place > axes[-1]]
+    if not following or following[0] not in varying:
+        raise _about_an_unclear_power(
+            sheet, next((place for place in following if place in varying), varying[0])
         )
-    give(sheet, likely[0], "power")
-    why = (
-        "is the likeliest"
-        if any(sheet.names) or not axes
-        else f"follows the {sheet.headings[axes[-1]].meaning}"
-    )
-    rule = f"column {likely[0] + 1} {why}, so it is taken as the power"
-    if len(varying) > 1 and not any(sheet.names):
-        sheet.remarks.append(f"  Warning: {rule}. For one of the others, add --column power=NUMBER.")
+    give(sheet, following[0], "power")
+    rule = f"{following[0] + 1} follows the {sheet.headings[axes[-1]].meaning}, so it is taken as the power"
+    if len(varying) > 1:
+        sheet.remarks.append(f"  Warning: column {rule}. For one of the others, add --column power=NUMBER.")
     else:
-        sheet.remarks.append(f"  {rule.capitalize()}; --column says otherwise.")
+        sheet.remarks.append(f"  Column {rule}; --column says otherwise.")
+
+
+def _give_power_by_its_name(sheet: Sheet, varying: list[int]) -> None:
+    """Or because it is the only column that is left."""
+    likely = [place for place in varying if _LIKE_A_POWER.search(sheet.names[place])] or varying
+    if len(likely) > 1:
+        raise _about_an_unclear_power(sheet, likely[0])
+    give(sheet, likely[0], "power")
+    sheet.remarks.append(f"  Column {likely[0] + 1} is taken as the power; --column says otherwise.")
+
+
+def _about_an_unclear_power(sheet: Sheet, likeliest: int) -> Refusal:
+    return Refusal(
+        f"{sheet.path}: no heading is understood as the power, and no one column is plainly it. "
+        "Name it with --column power=NUMBER.",
+        column=(f"power={sheet.name_of(likeliest)}",),
+    )
+
+
+def _about_states_side_by_side(sheet: Sheet, columns: dict[int, Floats]) -> Refusal:
+    by_power = sorted(columns, key=lambda place: np.nanmean(columns[place]))
+    states = zip(_BY_RISING_POWER[len(columns)], by_power, strict=True)
+    return Refusal(
+        f"{sheet.path}: no heading is understood as a power. If the states stand side by side, name them "
+        "with --column: p_hot and p_cold, and with the diode on p_hot_on and p_cold_on. "
+        "If the file saw one load, add --load.",
+        column=tuple(f"{state}={sheet.name_of(place)}" for state, place in states),
+    )

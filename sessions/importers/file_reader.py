@@ -107,7 +107,7 @@ class FileReader:
             table = read_table(sheet, series.COLUMNS, options, use)
             found = [Found(reading=series.series_reading(table, options), path=sheet.path)]
         else:
-            settle_sideband_column(sheet, self._placer.bench)
+            settle_sideband_column(sheet, self._placer.bench, options)
             table = read_table(sheet, readings.COLUMNS, options, use, ReadingCounter(sheet.path))
             if sheet.layout.is_trace:
                 check_trace(table, is_whole=not options.where)

@@ -2,11 +2,9 @@
 
 from enum import Enum, auto
 
-import numpy as np
-
 from sessions.importers import evident
 from sessions.importers.headers import FREQUENCIES, POWERS, SWITCH, WIDE
-from sessions.importers.meanings import meanings_of
+from sessions.importers.meanings import STATES, meanings_of
 from sessions.importers.options import ImportOptions
 from sessions.importers.refusals import Refusal
 from sessions.importers.rows import Sheet
@@ -30,8 +28,8 @@ def suffice(options: ImportOptions, meanings: set[str]) -> bool:
         return True
     if "power" not in meanings:
         return False
-    is_a_spectrum = options.load and meanings.intersection(FREQUENCIES)
-    return bool("load" in meanings or "time" in meanings or options.rate_hz or is_a_spectrum)
+    is_of_one_load = options.load and meanings.intersection((*FREQUENCIES, *STATES))
+    return bool("load" in meanings or "time" in meanings or options.rate_hz or is_of_one_load)
 
 
 def is_list(sheet: Sheet) -> bool:
@@ -84,9 +82,10 @@ def _is_a_spectrum(sheet: Sheet) -> bool:
 
 def _may_be_a_series(sheet: Sheet) -> bool:
     """A stopwatch begins near zero, and a spectrum seldom does."""
-    if any(one.meaning in FREQUENCIES and one.unit for one in sheet.headings):
-        return False
-    axes = [place for place, one in enumerate(sheet.headings) if one.meaning in FREQUENCIES]
     if len(sheet.sample.rows) < LEAST_SAMPLES:
         return False
-    return not axes or bool(np.abs(values := evident.values_in(sheet, axes[0]))[0] < values[-1] / 10)
+    for place, one in enumerate(sheet.headings):
+        if one.meaning in FREQUENCIES:
+            values = evident.values_in(sheet, place)
+            return not one.unit and bool(abs(values[0]) < values[-1] / 10)
+    return True

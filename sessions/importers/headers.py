@@ -7,7 +7,7 @@ from functools import lru_cache
 from typing import NamedTuple
 
 HZ = {"hz": 1.0, "khz": 1e3, "mhz": 1e6, "ghz": 1e9, "thz": 1e12}
-SECONDS = {"s": 1.0, "ms": 1e-3, "min": 60.0}
+SECONDS = {"s": 1.0, "ms": 1e-3, "min": 60.0, "hours": 3600.0, "days": 86400.0}
 # To dBm at 50 Ω, and to mW or V. A voltage is a square-law detector's, so it stands for a power.
 DECIBELS = {"db": 0.0, "dbm": 0.0, "dbw": 30.0, "dbuv": -106.99, "dbmv": -46.99}
 LINEAR = {"linear": 1.0, "mw": 1.0, "w": 1e3, "uw": 1e-3, "nw": 1e-6, "pw": 1e-9, "v": 1.0, "mv": 1e-3}

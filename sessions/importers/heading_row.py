@@ -27,7 +27,8 @@ def headings_in_lines(lines: list[str], is_header: IsHeader) -> tuple[Headings, 
     samples = _samples(body)
 
     def lines_that_fit(separator: str, cells: list[str]) -> int:
-        return sum(len(cells_of(sample, separator)) == len(cells) for sample in samples)
+        tried = [sample for sample in samples if separator != "  " or "  " in sample or "\t" in sample]
+        return sum(len(cells_of(sample, separator)) == len(cells) for sample in tried)
 
     if body and is_comment(body[:1]):
         found = found._replace(units=units_in_line(body[0]))

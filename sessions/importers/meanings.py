@@ -97,6 +97,7 @@ def settle_headings(sheet: Sheet, options: ImportOptions, use: OptionUse) -> Non
     """Where a heading alone does not tell the meaning, the cells under it do."""
     if any(sheet.names):
         _mark_switches(sheet)
+    _find_the_loads_words(sheet)
     _tell_diode_columns_apart(sheet)
     for place, one in enumerate(sheet.headings):
         reader = {"feed": feed_named, "sideband": sideband_named}.get(one.meaning)
@@ -120,6 +121,16 @@ def _mark_switches(sheet: Sheet) -> None:
         is_doubtful = has_a_real_power and re.sub(r"[\W_]", "", one.text.lower()) in _ALSO_A_SWITCH
         if one.text and not one.is_chosen and (is_doubtful or not one.meaning) and is_switch(place):
             sheet.headings[place] = Heading(one.text, SWITCH, "")
+
+
+def _find_the_loads_words(sheet: Sheet) -> None:
+    """A column of `hot` and `cold` is the load, whatever its heading."""
+    if meanings_of(sheet) & {"load", *WIDE}:
+        return
+    for place, one in enumerate(sheet.headings):
+        if not one.meaning and {cell.lower() for cell in sheet.cells(place)} == {"hot", "cold"}:
+            evident.give(sheet, place, "load")
+            return
 
 
 def _tell_diode_columns_apart(sheet: Sheet) -> None:
@@ -162,7 +173,7 @@ def _warn_of_decibels(sheet: Sheet, options: ImportOptions) -> None:
         )
 
 
-def settle_sideband_column(sheet: Sheet, bench: Bench | None) -> None:
+def settle_sideband_column(sheet: Sheet, bench: Bench | None, options: ImportOptions) -> None:
     """It labels the readings only where there are two sidebands to tell apart. Otherwise it is a note."""
     separates = bool(bench and bench.positions("sideband"))
     for place, one in enumerate(sheet.headings):
@@ -170,5 +181,6 @@ def settle_sideband_column(sheet: Sheet, bench: Bench | None) -> None:
             has_both = (
                 len({cell.lower() for cell in sheet.cells(place)}) > 1 or len(sheet.sample.rows) >= BATCH_ROWS
             )
-            if bench or not has_both:
+            is_selected = any(text.lower().startswith(one.text.lower()) for text in options.where)
+            if bench or is_selected or not has_both:
                 sheet.headings[place] = Heading(one.text, "note", "")

@@ -18,6 +18,7 @@ _NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?")
 _TO_PLAIN = str.maketrans(
     {"−": "-", "–": "-", " ": None, "\u00a0": None, "\u202f": None, "'": None, "’": None}
 )
+_TWO_NUMBERS = re.compile(r"^[^.,]*(\d{4} +\d|\d +(?!\d{3}(?!\d))\d)")  # a space that parts no thousands
 _LONGEST_CELL = 100
 # How programs write a number that they could not compute.
 _LACKING = re.compile(r"(?i)[-+]?(nan(\(ind\))?|inf(inity)?|1\.#\w+)|#N/A")
@@ -88,7 +89,8 @@ def number(cell: str, mark: str | None) -> float:
     elif _IN_THOUSANDS[other].fullmatch(whole_part):
         text = text.replace(other, "")
     text = text.replace(",", ".")
-    if not _NUMBER.fullmatch(text) or not math.isfinite(float(text)):
+    is_one_number = _NUMBER.fullmatch(text) and not (" " in cell and _TWO_NUMBERS.match(cell))
+    if not is_one_number or not math.isfinite(float(text)):
         raise ValueError(f"{cell[:40]!r} is not a number")
     return float(text)
 

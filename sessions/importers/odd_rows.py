@@ -3,7 +3,7 @@
 import numpy as np
 
 from sessions.importers.headers import DECIBELS, POWERS, TEMPERATURES
-from sessions.importers.table import ROW_OF_SUMS, Table
+from sessions.importers.table import ROW_OF_SUMS, Table, names_a_sum
 from sessions.physics.base import Floats, Ints
 
 _ROUNDING = 2e-3  # of a sum, as a spreadsheet shows it
@@ -20,7 +20,8 @@ def check_rows(table: Table, frequency: str, hertz: Floats, groups: list[Ints]) 
             raise table.error(row, ROW_OF_SUMS, where=(f"{table.names[frequency]}!=",))
         start = row + 1
     last = hertz.size - 1
-    if _is_a_sum(table, frequency, 0, last) or (without.size and table.is_labelled_a_sum(last)):
+    is_labelled = names_a_sum({table.text("pol", last), table.text("band", last)})
+    if is_labelled or _is_a_sum(table, frequency, 0, last):
         raise table.error(
             last, ROW_OF_SUMS, **({"where": (f"{table.names[frequency]}!=",)} if is_mixed else {})
         )

@@ -11,7 +11,7 @@ import numpy as np
 
 from sessions.errors import TcalError
 from sessions.importers.blocks import Headings
-from sessions.importers.cells import BadLine, Batch, batched, batches_of, is_comment
+from sessions.importers.cells import BATCH_ROWS, BadLine, Batch, batched, batches_of, is_comment
 from sessions.importers.content import MOST_ROWS, Text
 from sessions.importers.evident import values_in
 from sessions.importers.headers import Heading, heading, unit_named
@@ -138,7 +138,9 @@ def take_as_satrace_if_evident(sheet: Sheet, options: ImportOptions, has_bench: 
     if options.freq_unit:
         is_in_hertz = unit_named(options.freq_unit) == "hz"
     else:
-        is_in_hertz = hertz[-1] >= (_LOWEST_IF_HZ if has_bench else _LOWEST_SATRACE_HZ)
+        rows_unseen = max(sheet.layout.lines_at_least - hertz.size, 0) if hertz.size >= BATCH_ROWS else 0
+        highest = hertz[-1] + np.ptp(hertz[-2:]) * rows_unseen
+        is_in_hertz = highest >= (_LOWEST_IF_HZ if has_bench else _LOWEST_SATRACE_HZ)
     if not (is_in_hertz and (np.diff(hertz) > 0).all()):
         return
     if options.freq_unit and options.power_unit:

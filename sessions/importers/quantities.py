@@ -15,6 +15,7 @@ _LARGEST_DB = 500
 _LARGEST_POWER = 1e100
 _HOTTEST_K = 1e7
 _LATEST_S = 1e13
+_SERIAL_DATES = (30_000, 70_000)
 _HOTTEST_CELSIUS = 200  # an absorber would burn, so a larger number is in K
 _MW_PER_V2 = 20  # at an analyzer's 50 Ω input
 _UNITS = {"freq_unit": HZ, "power_unit": DECIBELS | LINEAR, "temp_unit": KELVIN}
@@ -141,4 +142,12 @@ def seconds(table: Table) -> Floats:
     wrong = np.abs(values) > _LATEST_S
     if wrong.any():
         raise table.error(wrong, "that is no time in seconds. Name its unit, as in --column time_ms=HEADING.")
+    could_be_dates = (
+        _SERIAL_DATES[0] < values.min() and values.max() < _SERIAL_DATES[1] and 0 < np.ptp(values) < 2
+    )
+    if could_be_dates and not table.headings["time"].unit:
+        table.understood.append(
+            "  Warning: the times are taken as seconds, but look like a spreadsheet's or Julian days. "
+            "If they are, add --column time_days=HEADING."
+        )
     return values * SECONDS.get(table.headings["time"].unit, 1.0)

@@ -8,9 +8,10 @@ from sessions.errors import TcalError
 from sessions.importers import quantities
 from sessions.importers.found import Found, Watched
 from sessions.importers.grouping import MOST_READINGS, groups_of, repeats_in, too_many_readings
-from sessions.importers.headers import FREQUENCIES, POWERS, WIDE
+from sessions.importers.headers import FREQUENCIES, POWERS
 from sessions.importers.odd_rows import check_rows
 from sessions.importers.options import ImportOptions
+from sessions.importers.power_columns import columns_of_powers
 from sessions.importers.refusals import guess_in
 from sessions.importers.row_states import STATE_COLUMNS, RowStates
 from sessions.importers.states import Placer, Span
@@ -24,14 +25,6 @@ from sessions.physics.base import Floats, Ints
 COLUMNS = {*STATE_COLUMNS, *FREQUENCIES, *POWERS, "note"}
 _REPEATS_AGREE_WITHIN = 0.015
 _ROWS_WITH_NOTES = 50  # of one reading
-
-
-class _Powers(NamedTuple):
-    """A column of them. A long table leaves its load and its diode to each row."""
-
-    values: Floats
-    load: str = ""
-    diode_is_on: bool | None = None
 
 
 class _Part(NamedTuple):
@@ -58,7 +51,7 @@ class _TableReader:
         else:
             self._hertz = np.full(table.lines.size, np.nan)
         self._states = RowStates(table, placer, options)
-        self._powers = _columns_of_powers(table, options)
+        self._powers = columns_of_powers(table, options)
         self._watched = Watched(table)
 
     def readings(self) -> list[Found]:
@@ -190,11 +183,8 @@ class _TableReader:
 
     def _note(self, part: _Part) -> str:
         table = self._table
-        if (
-            table.layout.is_trace
-            or table.layout.holds_sweeps
-            or not any(name.strip("0123456789") for name in table.names.values())
-        ):
+        has_no_headings = all(name.isdigit() for name in table.names.values())
+        if table.layout.is_trace or table.layout.holds_sweeps or has_no_headings:
             return one_line(table.path.name)
         notes = map(table.note, part.rows[:_ROWS_WITH_NOTES].tolist()) if table.noted else ()
         return " | ".join(note for note in dict.fromkeys(notes) if note)
@@ -221,31 +211,8 @@ class _TableReader:
             understood.append("  An empty diode cell is taken as off.")
         if len({part.state for part in parts}) == 1:
             understood.append(f"  Taken as {parts[0].state}.")
-        for heading in self._table.noted if self._powers[0].load else ():
-            if heading.meaning not in ("note", "t_load") and heading.text.lower().startswith(
-                ("p_hot", "p_cold", "hot", "cold")
-            ):
-                understood.append(
-                    f"  Warning: {heading.text!r} is only a note. If it is a power with the diode on, "
-                    "name it with --column p_hot_on=HEADING or p_cold_on=HEADING."
-                )
 
 
 def _mean(kelvin: Floats) -> float:
     """Exactly the value, if there is only one."""
     return float(kelvin[0] + (kelvin - kelvin[0]).mean())
-
-
-def _columns_of_powers(table: Table, options: ImportOptions) -> list[_Powers]:
-    if "power" in table.columns and not {"p_hot", "p_cold"} <= table.columns.keys():
-        return [_Powers(quantities.linear_power(table, "power", options))]
-    wide = {meaning: state for meaning, state in WIDE.items() if meaning in table.columns}
-    has_diode_columns = any(is_on for _, is_on in wide.values())
-    if options.load and {load for load, _ in wide.values()} == {options.load[0].lower()}:
-        table.use.agreed.add("load")
-    elif options.load:
-        table.use.contradicted["load"] = f"the headings of {table.path} name its loads."
-    return [
-        _Powers(quantities.linear_power(table, meaning, options), load, is_on if has_diode_columns else None)
-        for meaning, (load, is_on) in wide.items()
-    ]

@@ -1,5 +1,6 @@
 """A refusal that teaches: what is missing, how the file was split, and the command that would read it."""
 
+import os
 import shlex
 from collections.abc import Callable, Sequence
 from dataclasses import replace
@@ -43,7 +44,7 @@ def lesson(
     guessed: dict[str, Any] = {}
     guess, is_proven = first.guess, False
     may_try = (
-        all(file.is_file() for file in files)
+        all(os.path.isfile(file) for file in files)
         and sum(file.stat().st_size for file in files) < _MOST_BYTES_TRIED
     )
     for _ in range(_MOST_GUESSES):

@@ -27,6 +27,7 @@ class Layout:
     above: str = ""  # the text above the data, where instruments write their settings
     decimal: str | None = None  # the decimal mark, if the layout fixes it
     shape: Shape = ()  # of the rows, if the table was found by that. Text may then follow it
+    lines_at_least: int = 0  # of the file
     is_trace: bool = False  # an analyzer's: one sweep, whose volts are not a detector's
     point_count: int | None = None  # that the file promises
     holds_sweeps: bool = False  # a program's: one sweep after another

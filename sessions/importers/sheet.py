@@ -23,7 +23,13 @@ Suffices = Callable[[set[str]], bool]
 MOST_COLUMNS = 200
 _HEAD_LINES = 500  # the table must begin in these
 _LINES_SHOWN = 4
-_MARKUP = {r"\s*<[?!a-zA-Z]": "XML or HTML", r'\s*(\{\s*"|\[\s*[\[{])': "JSON", r"\{\\rtf": "RTF"}
+_AS_COLUMNS = "Save its numbers as plain columns, such as CSV."
+_OTHER_TEXTS = {
+    r"\A\s*<[?!a-zA-Z]": f"XML or HTML. {_AS_COLUMNS}",
+    r'\A\s*(\{\s*"|\[\s*[\[{])': f"JSON. {_AS_COLUMNS}",
+    r"\A\{\\rtf": f"RTF. {_AS_COLUMNS}",
+    r"(?im)^end_tcal_table": "an .rxg file, which holds results and no readings. `tcal compare` reads it.",
+}
 
 
 class NoTable(TcalError):
@@ -76,7 +82,7 @@ def _in_text(text: Text, is_header: IsHeader, search: Search) -> Sheet | None:
     is_doubted = not found or may_be_a_title(*found, lines, by_number)
     block = block_in_lines(lines, search.decimal) if search.by_shape and is_doubted else None
     if not found:
-        _refuse_markup(text.path, head)
+        _refuse_other_texts(text.path, head)
     if block:
         return _text_sheet(text, lines, headings_above(block, lines) or _no_headings(block), block)
     if not found:
@@ -85,10 +91,10 @@ def _in_text(text: Text, is_header: IsHeader, search: Search) -> Sheet | None:
     return _text_sheet(text, lines, header, Block(header.lines_above + 1, (), 0, separator))
 
 
-def _refuse_markup(path: Path, head: str) -> None:
-    for sign, language in _MARKUP.items():
-        if re.match(sign, head):
-            raise TcalError(f"{path} is {language}. Save its numbers as plain columns, such as CSV.")
+def _refuse_other_texts(path: Path, head: str) -> None:
+    for sign, kind in _OTHER_TEXTS.items():
+        if re.search(sign, head):
+            raise TcalError(f"{path} is {kind}")
 
 
 def _text_sheet(text: Text, lines: list[str], header: Headings, block: Block) -> Sheet:
@@ -98,6 +104,7 @@ def _text_sheet(text: Text, lines: list[str], header: Headings, block: Block) ->
         separator=block.separator,
         above="\n".join(lines[: block.start]),
         shape=block.shape,
+        lines_at_least=text.head().count("\n"),
     )
     return Sheet(text.path, header, batches_of(text.chunks(), block.separator, block.start), layout)
 

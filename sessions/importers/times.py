@@ -15,7 +15,7 @@ _DAY_S = 86_400
 _ROUND_MIDNIGHT_S = 20 * 3600  # a clock that steps further has passed midnight
 _YEAR_FIRST = re.compile(r"(\d{4})[-/.](\d\d)[-/.](\d\d)")
 _CLOCK = re.compile(
-    r"(?:\d{1,4}[-/.]\w{1,3}[-/.]\d{2,4},? +)?"  # a date whose day cannot be told from its month
+    r"(?:\w{1,4}[-/. ]\w{1,9}[-/., ]+\d{2,4},? +)?"  # a date whose day cannot be told from its month
     r"(?P<hours>\d{1,2}):(?P<minutes>[0-5]\d)(?::(?P<seconds>[0-6]\d(?:[.,]\d+)?))?"
     r" *(?:(?P<half>[ap])\.?m\.?|utc?|z)?",
     re.IGNORECASE,

@@ -17,6 +17,7 @@ _LOWEST_DB = -30
 _HIGHEST_DB = 60
 _LOWEST_HZ = 1e6  # a table that ends below this is not in Hz
 _HEAD_LINES = 500
+_ENR_HEADING = re.compile(r"(?i)\W*(enr|excess)")
 
 # These see a line in lower case, with single spaces.
 _UNIT = re.compile(r"[kmgt]?hz")
@@ -67,21 +68,19 @@ def _by_headings(lines: list[str]) -> list[_Point]:
     if not (block and header):
         return []
     headings = with_units([heading(cell) for cell in header.cells], header.units)
-    axes = [place for place, one in enumerate(headings) if one.meaning in FREQUENCIES]
-    levels = [place for place, one in enumerate(headings) if re.match(r"(?i)\W*(enr|excess)", one.text)]
-    if not (
-        axes and levels and all(block.shape[place : place + 1] == (True,) for place in (axes[0], levels[0]))
-    ):
+    numeric = [place for place, is_number in enumerate(block.shape) if is_number]
+    axis = next((place for place in numeric if headings[place].meaning in FREQUENCIES), None)
+    level = next((place for place in numeric if _ENR_HEADING.match(headings[place].text)), None)
+    if axis is None or level is None:
         return []
-    numbered = enumerate(lines[block.start :], block.start + 1)
-    rows = {line: cells_of(text, block.separator) for line, text in numbered if not _is_no_data(text)}
-    pairs = {
-        line: [*cells, "", ""][axes[0] :][:1] + [*cells, "", ""][levels[0] :][:1]
-        for line, cells in rows.items()
-    }
+    pairs = {}  # by line, the cells of the frequency and the ENR
+    for line, text in enumerate(lines[block.start :], block.start + 1):
+        if not _is_no_data(text):
+            by_place = dict(enumerate(cells_of(text, block.separator)))
+            pairs[line] = by_place.get(axis, ""), by_place.get(level, "")
     marks = proven_marks(pairs.values())
     mark = next(iter(marks)) if len(marks) == 1 else "."
-    unit = stated_unit(headings[axes[0]].text)
+    unit = stated_unit(headings[axis].text)
     points = []
     for line, cells in pairs.items():
         try:
@@ -93,7 +92,8 @@ def _by_headings(lines: list[str]) -> list[_Point]:
 
 
 def _is_no_data(line: str) -> bool:
-    return is_blank([line.replace(",", "").replace(";", "")]) or is_comment([line]) or line.lstrip()[0] == "["
+    """A blank line, a comment, or a keyword in brackets."""
+    return is_blank(re.split(r"[\s,;]", line)) or is_comment([line]) or line.lstrip().startswith("[")
 
 
 def _in_keysights_order(lines: list[str]) -> Iterator[_Point]:

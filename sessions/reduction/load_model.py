@@ -19,7 +19,7 @@ from sessions.physics.loads import (
     radiated_k,
     sky_transmission,
 )
-from sessions.reduction.result_bins import EDGE_HZ
+from sessions.reduction.load_curve import LoadCurve
 from sessions.reduction.results import Options, span_text
 
 SKY_LIMIT_HZ = 12e9
@@ -66,26 +66,6 @@ def _source_k(load: Load, physical_k: float | Floats, sky_hz: Floats) -> Floats:
     enr_db = curve_at(load.enr_db, ghz) + load.enr_db_per_k * (physical_k - T0_K)
     calibrated = (len(listed_ghz) == 1) | ((ghz >= listed_ghz[0]) & (ghz <= listed_ghz[-1]))
     return np.where(calibrated, T0_K * (1 + 10 ** (enr_db / 10)), np.nan)
-
-
-@dataclass(frozen=True)
-class LoadCurve:
-    """How an imported load's temperature differs by frequency from that of each reading."""
-
-    sky_hz: Floats
-    offset_k: Floats
-    bin_hz: float
-
-    def at(self, sky_hz: Floats) -> Floats:
-        """The mean over a bin, as the powers have it. Between the points, if they are too few for that."""
-        between = np.nan_to_num(np.interp(sky_hz, self.sky_hz, self.offset_k))
-        if self.sky_hz.size < 2 or np.median(np.diff(self.sky_hz)) > self.bin_hz / 2:
-            return np.asarray(between)
-        low, high = (
-            np.searchsorted(self.sky_hz, sky_hz + side * self.bin_hz / 2 - EDGE_HZ) for side in (-1, 1)
-        )
-        sums = np.cumsum([0, *self.offset_k])
-        return np.where(high > low, (sums[high] - sums[low]) / np.maximum(high - low, 1), between)
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,47 @@
+"""A table's columns of powers: one if it is long, or one for each state if it is wide."""
+
+import re
+from typing import NamedTuple
+
+from sessions.importers import quantities
+from sessions.importers.headers import WIDE
+from sessions.importers.options import ImportOptions
+from sessions.importers.table import Table
+from sessions.physics.base import Floats
+
+_LIKE_A_LOADS_POWER = re.compile(r"(?i)(p[ _]?)?(hot|cold)")
+
+
+class PowerColumn(NamedTuple):
+    """A long table leaves its load and its diode to each row."""
+
+    values: Floats
+    load: str = ""
+    diode_is_on: bool | None = None
+
+
+def columns_of_powers(table: Table, options: ImportOptions) -> list[PowerColumn]:
+    if "power" in table.columns and not {"p_hot", "p_cold"} <= table.columns.keys():
+        return [PowerColumn(quantities.linear_power(table, "power", options))]
+    wide = {meaning: state for meaning, state in WIDE.items() if meaning in table.columns}
+    if options.load and {load for load, _ in wide.values()} == {options.load[0].lower()}:
+        table.use.agreed.add("load")
+    elif options.load:
+        table.use.contradicted["load"] = f"the headings of {table.path} name its loads."
+    _warn_of_powers_among_the_notes(table)
+
+    has_diode_columns = any(is_on for _, is_on in wide.values())
+    columns = []
+    for meaning, (load, is_on) in wide.items():
+        values = quantities.linear_power(table, meaning, options)
+        columns.append(PowerColumn(values, load, is_on if has_diode_columns else None))
+    return columns
+
+
+def _warn_of_powers_among_the_notes(table: Table) -> None:
+    for heading in table.noted:
+        if heading.meaning != "note" and _LIKE_A_LOADS_POWER.match(heading.text):
+            table.understood.append(
+                f"  Warning: {heading.text!r} is only a note. If it is a power with the diode on, "
+                "name it with --column p_hot_on=HEADING or p_cold_on=HEADING."
+            )

@@ -97,8 +97,9 @@ class Server:
             self._selector.unregister(peer.channel)
             peer.channel.close()
 
-    def _receive(self, timeout_s: float, control: bool = True) -> None:
-        """Take what has come in; without `control`, only what is for the instruments."""
+    def _receive(self, timeout_s: float, control: bool = True) -> bool:
+        """Take what has come in; without `control`, only what is for the instruments. True if a peer was read."""
+        has_read = False
         for key, _ in self._selector.select(timeout_s):
             if callable(key.data):  # one of the backends' ports
                 key.data()
@@ -107,19 +108,20 @@ class Server:
             if is_listener and isinstance(key.fileobj, socket.socket):
                 self._accept(key.fileobj, talks_to=key.data)
                 # The new connection may hold a message already.
-                self._receive(0, control)
-                return
+                return self._receive(0, control) or has_read
             peer = key.data
             is_control = peer.talks_to is None
             if peer not in self._peers or (is_control and not control):
                 continue
             try:
                 self._take(peer)
+                has_read = True
             except (OSError, ValueError, KeyError, TypeError):
                 self._drop(peer)
             if is_control:
                 # A request reads the other peers too, so reading one of them again would block.
-                return
+                break
+        return has_read
 
     def _accept(self, listener: socket.socket, talks_to: Emulator | Prologix | None) -> None:
         connection, _address = listener.accept()
@@ -146,7 +148,9 @@ class Server:
     def _control(self, peer: _Peer, request: dict[str, Any]) -> None:
         """Move the `axis` to its `value`, let `sleep_s` or `skip_s` pass, and answer with the time."""
         # Whatever was sent to an instrument before this request must be heard before time moves.
-        self._receive(0, control=False)
+        # A pseudo-terminal hands over what is on its way only when it has nothing else, so one look is too few.
+        while self._receive(0, control=False):
+            pass
         if "axis" in request:
             value = request["value"]
             self.bench.world.set(request["axis"], tuple(value) if isinstance(value, list) else value)

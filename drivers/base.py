@@ -49,6 +49,9 @@ class Driver(Generic[Options]):
     def verify(self) -> None:
         """Raise `InstrumentError` if it has lost its settings. Called with every reading."""
 
+    def hand_back(self) -> None:
+        """At the end: send what makes it usable by hand again. Its transport then unlocks the front panel."""
+
     def expect(self, query: str, wanted: float, tolerance: float = 0.0) -> float:
         """Read a numeric setting back, and raise `InstrumentError` unless it is within `tolerance` of `wanted`."""
         found = self.link.number(query)
@@ -58,7 +61,7 @@ class Driver(Generic[Options]):
 
     def expect_word(self, query: str, *wanted: str) -> None:
         """Read a setting back, and raise `InstrumentError` unless it is one of these upper-case words."""
-        found = self.link.query(query).strip('"').upper()
+        found = self.link.word(query).strip('"').upper()
         if found not in wanted:
             raise self.lost(query, found, wanted[0])
 

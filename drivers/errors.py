@@ -6,7 +6,19 @@ class InstrumentError(Exception):
 
 
 class NoReply(InstrumentError):
-    """Nothing came in time. A reply may still be on its way."""
+    """Nothing came in time. A reply may still be on its way. `advice` is what else to check on this transport."""
+
+    def __init__(self, message: str = "did not answer in time", advice: str = "") -> None:
+        super().__init__(message)
+        self.advice = advice
+
+
+class CannotOpen(InstrumentError):
+    """Not even the way to the instrument could be opened."""
+
+
+class Overloaded(InstrumentError):
+    """It works, but has too much power at its input. The cure changes the gain."""
 
 
 def reason(error: Exception) -> str:

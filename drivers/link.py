@@ -2,6 +2,7 @@
 
 import math
 import re
+import string
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from typing import NamedTuple
@@ -14,6 +15,7 @@ _QUIET_S = 0.2  # a line that stays silent for this long has nothing more to del
 _MOST_STALE_LINES = 100
 _MOST_LATE_IDENTITIES = 3
 _LONGEST_LOGGED = 200  # characters
+_BLANKS = string.whitespace + "\0"
 
 
 class _Identity(NamedTuple):
@@ -36,6 +38,7 @@ class Link:
         self._port: Port | None = None
         self._identity: _Identity | None = None
         self._in_step = False  # whether the next reply is sure to answer the next query
+        self._sends_nul = False  # whether a NUL follows each reply, and so comes before the next
 
     def connect(
         self, port: Port, sleep: Callable[[float], None], log: Callable[[str, str], None], serial: Serial
@@ -87,6 +90,13 @@ class Link:
                     reply = self._line(timeout_s)
             return reply
 
+    def word(self, message: str) -> str:
+        """A reply of printable ASCII, such as a setting. Anything else was damaged on its way."""
+        reply = self.query(message)
+        if not (reply and reply.isascii() and reply.isprintable()):
+            raise self.garbled(message, reply)
+        return reply
+
     def numbers(self, message: str, count: int, takes_s: float = 0.0, transfer_s: float = 0.0) -> list[float]:
         """Exactly `count` finite numbers, separated by commas."""
         reply = self.query(message, takes_s, transfer_s)
@@ -109,29 +119,62 @@ class Link:
     def binary(self, message: str, count: int, transfer_s: float = 0.0) -> bytes:
         """Exactly `count` bytes in reply, with no header and no end mark."""
         timeout_s = self._ask(message, takes_s=0.0, transfer_s=transfer_s)
+        stray = 1 if self._sends_nul else 0  # the data may begin with a zero too, so only habit can tell
         with self._talking(f"{message} with all its {count} bytes (a short trace, or none)"):
-            data = self.port.read(count, timeout_s)
+            data = self.port.read(count + stray, timeout_s)
+        if len(data) < count:
+            raise self._short(message, len(data), count)
+        if len(data) > count and data[0]:
+            raise self.garbled(message, data.decode("latin-1"))
         self._log("<", f"[{count} bytes]")
-        return data
+        return data[len(data) - count :]
 
     def block(self, message: str, count: int, transfer_s: float = 0.0) -> bytes:
         """An IEEE 488.2 definite-length block that must hold `count` bytes.
 
-        It is `#`, one digit that says how many digits the length has, the length, the data and a line feed.
+        It is `#`, one digit that says how many digits the length has, the length, the data and mostly a line feed.
         """
         timeout_s = self._ask(message, takes_s=0.0, transfer_s=transfer_s)
-        with self._talking(f"{message} with all its {count} bytes (a short trace, or none)"):
-            head = self.port.read(2, timeout_s)
-            length = data = b""
-            if re.fullmatch(rb"#[1-9]", head):
-                digits = int(head.removeprefix(b"#"))
-                length = self.port.read(digits, timeout_s)
-            if length.isdigit() and int(length) == count:
+        length = self._block_length(message, timeout_s)
+        if length != count:
+            kind = "short" if length < count else "long"
+            raise self.failure(
+                f"announces {length} bytes for {message}, not {count}: a {kind} trace. "
+                "It was reset, or someone changed its number of points"
+            )
+        with self._talking(f"{message} with all its {count} bytes (a short trace)"):
+            if self.port.shows_the_end:
                 data = self.port.read(count + 1, timeout_s)
-        if not data.endswith(b"\n"):
-            raise self.garbled(message, (head + length).decode("latin-1"))
+            else:
+                data = self.port.read(count, timeout_s) + self._byte_if_any()
+        if len(data) < count:
+            raise self._short(message, len(data), count)
+        if data[count:] not in (b"", b"\n"):
+            raise self.garbled(message, data[count:].decode("latin-1"))
         self._log("<", f"[{count} bytes]")
-        return data.removesuffix(b"\n")
+        return data[:count]
+
+    def _block_length(self, message: str, timeout_s: float) -> int:
+        with self._talking(message):
+            head = self.port.read(2, timeout_s)
+            if head == b"\0#":
+                head = b"#" + self.port.read(1, timeout_s)
+            length = b""
+            if re.fullmatch(rb"#[1-9]", head):
+                length = self.port.read(int(head.removeprefix(b"#")), timeout_s)
+        if not length.isdigit():
+            raise self.garbled(message, (head + length).decode("latin-1"))
+        return int(length)
+
+    def _byte_if_any(self) -> bytes:
+        try:
+            return self.port.read(1, _QUIET_S)
+        except NoReply:
+            self._in_step = False  # it may only be late
+            return b""
+
+    def _short(self, message: str, found: int, count: int) -> InstrumentError:
+        return self.failure(f"ended its reply to {message} after {found} of {count} bytes: a short trace")
 
     def failure(self, cause: str) -> InstrumentError:
         """The error to raise, after which the line is no longer trusted."""
@@ -160,6 +203,8 @@ class Link:
             yield
         except NoReply as error:
             advice = "Check its power, cable and address; the connection may have closed"
+            if error.advice:
+                advice += f". {error.advice}"
             raise self.failure(f"did not answer {message} in time. {advice}") from error
         except InstrumentError as error:
             raise self.failure(str(error)) from error
@@ -174,7 +219,9 @@ class Link:
         self.port.write(message.encode() + self._serial.line_end)
 
     def _line(self, timeout_s: float) -> str:
-        reply = self.port.read(None, timeout_s).decode("latin-1").strip()
+        line = self.port.read(None, timeout_s)
+        self._sends_nul = line.startswith(b"\0")
+        reply = line.decode("latin-1").strip(_BLANKS)
         if len(reply) <= _LONGEST_LOGGED:
             self._log("<", _escaped(reply))
         else:
@@ -198,7 +245,7 @@ class Link:
         reply = ""
         for _ in range(_MOST_STALE_LINES):
             try:
-                reply = self._line(PATIENCE_S)
+                reply = self._line(PATIENCE_S) or reply
             except NoReply:
                 if not reply:
                     raise

@@ -27,9 +27,13 @@ class Scpi(Driver[Options]):
 
     def check_errors(self) -> None:
         """Raise `InstrumentError` for the oldest entry in the error queue, if there is one."""
+        if entry := self.next_error():
+            raise self.link.failure(f"reports the error {entry[:120]!r}. Look it up in its manual")
+
+    def next_error(self) -> str:
+        """The oldest entry of the error queue, or nothing."""
         reply = self.link.query(":SYST:ERR?")
         entry = _ERROR_ENTRY.match(reply)
         if not entry:
             raise self.link.garbled(":SYST:ERR?", reply)
-        if int(entry["code"]) != 0:
-            raise self.link.failure(f"reports the error {reply[:120]!r}. Look it up in its manual")
+        return reply if int(entry["code"]) else ""

@@ -59,9 +59,12 @@ class ScpiPowerMeter(Scpi[Options]):
             raise error
         self.check_errors()
 
+    def hand_back(self) -> None:
+        self.link.write(f":INIT{self.suffix}:CONT ON")
+
     def _lost_setting(self) -> Exception | None:
         for query, wanted in self.settings().items():
-            found = self.link.query(query).lstrip("+").upper()
+            found = self.link.word(query).lstrip("+").upper()
             if found not in wanted:
                 return self.lost(query, found, wanted[0])
         return None

@@ -25,6 +25,7 @@ class _TerminatedPort:
         self._port = port
         self._dialect = dialect
         self.is_serial = port.is_serial
+        self.shows_the_end = port.shows_the_end
 
     def write(self, data: bytes) -> None:
         self._port.write(data.removesuffix(b"\n") + self._dialect.terminator)
@@ -47,6 +48,9 @@ class _TerminatedPort:
             with suppress(NoReply):
                 self._port.read(_LONGEST_REPLY, self._dialect.wake_s)
         return was_cleared
+
+    def go_to_local(self) -> None:
+        self._port.go_to_local()
 
     def close(self) -> None:
         self._port.close()

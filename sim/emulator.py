@@ -38,6 +38,7 @@ class Emulator:
         self.faults: Counter[str] = Counter()
         self.outbox: deque[Reply] = deque()
         self.on_serial = False
+        self.is_panel_locked = False  # any message on a bus locks it, until go-to-local
         self._busy_until_s = 0.0
         self._unfinished = b""
         self.power_on()
@@ -67,6 +68,8 @@ class Emulator:
 
     def receive(self, data: bytes) -> None:
         """Take bytes from the bus, and handle each line that they complete."""
+        if not self.on_serial:
+            self.is_panel_locked = True
         *messages, self._unfinished = (self._unfinished + data).split(b"\n")
         for message in messages:
             self.world.clock.skip(self.world.flaws.message_s)

@@ -9,6 +9,7 @@ _LINE = re.compile(rb"(?P<text>(?:\x1b.|[^\x1b\r\n])*)[\r\n]", re.DOTALL)
 _ESCAPE_OR_PLUS = re.compile(rb"\x1b(?P<escaped>.)|\+", re.DOTALL)
 _ENDINGS = (b"\r\n", b"\r", b"\n", b"")  # by the setting `eos`
 _LONGEST_READ_MS = 3000
+_HIGHEST_ADDRESS = 30
 
 
 def _unescaped(line: bytes) -> bytes:
@@ -71,6 +72,11 @@ class Prologix:
         elif name == "clr":
             if device := self.addressed:
                 device.clear()
+        elif name == "loc":
+            if device := self.addressed:
+                device.is_panel_locked = False
+        elif name == "addr" and argument.isdecimal() and int(argument) > _HIGHEST_ADDRESS:
+            pass  # it keeps the last one
         elif name in self._settings and argument.isdecimal():
             self._settings[name] = int(argument)
         else:

@@ -4,7 +4,7 @@ import uuid
 from typing import Any
 
 from pyvisa import ResourceManager
-from pyvisa.constants import ResourceAttribute, StatusCode
+from pyvisa.constants import RENLineOperation, ResourceAttribute, StatusCode
 from pyvisa.errors import VisaIOError
 from pyvisa.util import LibraryPath
 from pyvisa_sim.devices import Device, Devices
@@ -55,6 +55,11 @@ class _Library(SimVisaLibrary):  # type: ignore[misc]
         if len(data) == count:
             return data, StatusCode.success_max_count_read
         return data, StatusCode.success_termination_character_read
+
+    def gpib_control_ren(self, session: int, mode: RENLineOperation) -> StatusCode:
+        if mode == RENLineOperation.address_gtl:
+            self.sessions[session].device.emulator.is_panel_locked = False
+        return StatusCode.success
 
     def clear(self, session: int) -> StatusCode:
         self.sessions[session].device.emulator.clear()

@@ -117,6 +117,11 @@ class World:
         flatness = mean**2 / float(np.mean(density**2)) if mean else 1.0
         return power_mw, width_hz * flatness
 
+    def band_mw(self, time_s: float) -> float:
+        """The mean noise power at the IF cable's end."""
+        power_mw, _effective_hz = self._detected(time_s)
+        return power_mw
+
     def total_mw(self, start_s: float, each_s: float, count: int = 1) -> Array:
         """All the power at the IF cable's end, averaged over `count` windows in a row."""
         edges_s, power_mw, effective_hz = each_s * np.arange(count + 1), np.zeros(count), 1.0

@@ -33,6 +33,7 @@ class ConnectedBench:
         self.capabilities = BenchCapabilities.of(bench, self.drivers)
         self.positions: Positions = {}  # where each control is known to be
         self._keep = keep
+        self._addressed: set[str] = set()  # even a start that fails locks the front panel
         self._started: set[str] = set()
         self._connect()
         self.shared = SharedInstruments(self.drivers)
@@ -61,6 +62,7 @@ class ConnectedBench:
         """Bring one instrument into a known state, and give its identity and settings."""
         instrument, driver = self.bench.instruments[name], self.drivers[name]
         driver.link.distrust()
+        self._addressed.add(name)
         try:
             about: dict[str, str] = driver.start()
         except InstrumentError as error:
@@ -124,9 +126,21 @@ class ConnectedBench:
             return bool(self.positions[diode])
         return not self.bench.is_manual(diode)  # an automatic diode in an unknown state may be on
 
+    def _hand_back(self) -> None:
+        """Give each instrument back to its front panel. One that fails now still has its Local key."""
+        for name, driver in self.drivers.items():
+            if name not in self._addressed or isinstance(driver, NetworkDriver):
+                continue
+            if name in self._started:
+                with suppress(InstrumentError, OSError):
+                    driver.hand_back()
+            with suppress(InstrumentError):
+                driver.link.port.go_to_local()
+
     def close(self) -> None:
         try:
             self.shared.close()
+            self._hand_back()
         finally:
             for driver in self.drivers.values():
                 driver.link.close()

@@ -5,6 +5,7 @@ from drivers.scpi_voltmeter import ScpiVoltmeter, volts
 
 _MEMORY = 512  # readings
 _BURST_NPLC = 0.2
+_BURST_HZ = 300.0  # on 50 and 60 Hz mains alike: only 1 PLC and longer follow the mains
 
 
 class Hp34401a(ScpiVoltmeter):
@@ -18,11 +19,14 @@ class Hp34401a(ScpiVoltmeter):
         if self.link.port.is_serial:
             self.link.write(":SYST:REM")
 
+    def hand_back(self) -> None:
+        if self.link.port.is_serial:
+            self.link.write(":SYST:LOC")
+
     def burst_v(self) -> tuple[float, list[float]]:
         """The meter's memory, filled at full speed. The rate is nominal: the meter gives no time stamps."""
-        rate_hz = self.options.mains_hz / _BURST_NPLC
         self.link.write(f":VOLT:DC:NPLC {_BURST_NPLC};:ZERO:AUTO OFF;:TRIG:DEL 0;:SAMP:COUN {_MEMORY}")
-        self.finish(":INIT", takes_s=_MEMORY / rate_hz)
+        self.finish(":INIT", takes_s=_MEMORY / _BURST_HZ)
         values = self.link.numbers(":FETC?", _MEMORY, transfer_s=6)
         self.configure()
-        return rate_hz, [volts(value) for value in values]
+        return _BURST_HZ, [volts(value) for value in values]

@@ -29,10 +29,11 @@ class Options(DriverOptions):
 class Hp437b(Driver[Options]):
     models = ("hp437b",)
     options_type = Options
+    identity = r",\s*437B,"
     _zeroed = False
 
     def start(self) -> dict[str, str]:
-        identity = self.link.identify("*IDN?", r",\s*437B,")
+        identity = self.link.identify("*IDN?", self.identity)
         self._events()
         for code in ("PR", "LN", f"FM{self.options.averages}EN"):
             self.link.write(code)
@@ -47,6 +48,9 @@ class Hp437b(Driver[Options]):
             raise self.link.failure("was switched off, or reset")
         if events & _REFUSED:
             raise self.link.failure("has refused a command or a value. Look at its display")
+
+    def hand_back(self) -> None:
+        self.link.write("TR3")  # run freely
 
     def _events(self) -> int:
         """Reading the register clears it."""

@@ -1,6 +1,7 @@
 """HP/Agilent 8565E and 8565EC spectrum analyzers, and the others of the 8560 E-series. Not SCPI."""
 
 import re
+from dataclasses import replace
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
@@ -8,6 +9,8 @@ from numpy.typing import NDArray
 from pydantic import Field
 
 from drivers.base import Driver, DriverOptions
+from drivers.link import Link
+from drivers.overload import OverloadWatch
 from drivers.roles import Abilities, Settings, Spectrum
 from drivers.sweep_changes import changed_fields, is_next_segment
 
@@ -49,9 +52,14 @@ class Options(DriverOptions):
 class Hp8565e(Driver[Options]):
     models = ("hp8565e",)
     options_type = Options
+    identity = r"HP856\d"
     _asked: Settings | None = None  # what it is known to be set to,
     _found: Settings | None = None  # and how that read back
     _has_unchecked_sweeps = False
+
+    def __init__(self, link: Link, options: Options) -> None:
+        super().__init__(link, options)
+        self._overload_watch = OverloadWatch(link)
 
     def abilities(self) -> Abilities:
         return Abilities(
@@ -65,7 +73,7 @@ class Hp8565e(Driver[Options]):
 
     def start(self) -> dict[str, str]:
         self._asked = None
-        identity = self.link.identify("ID?", r"HP856\d")
+        identity = self.link.identify("ID?", self.identity)
         self.link.write("IP")
         self.link.sleep(_PRESET_S)
         errors_at_start = self.link.query("SNGLS;ERR?", transfer_s=2)
@@ -81,6 +89,9 @@ class Hp8565e(Driver[Options]):
             "errors at start": errors_at_start,
         }
 
+    def hand_back(self) -> None:
+        self.link.write("CONTS")
+
     def sweep(self, settings: Settings) -> Spectrum:
         changed = changed_fields(self._asked, settings)
         self._asked = None
@@ -94,13 +105,17 @@ class Hp8565e(Driver[Options]):
         self._asked = settings
         # The limits are drawn in, so that a clipped value still reaches them after rounding.
         bottom_dbm, top_dbm = _units_to_dbm(np.array([0, _TOP_UNITS]), found).tolist()
-        return Spectrum(
+        spectrum = Spectrum(
             settings=found,
             power_dbm=power_dbm,
             bottom_dbm=bottom_dbm + _ROUNDING_DB,
             top_dbm=top_dbm - _ROUNDING_DB,
             noise_bias_db=_LOG_AVERAGE_BIAS_DB,
         )
+        # A point above the screen has no known level. It shows as clipped, and is judged as that.
+        on_screen_dbm = np.where(power_dbm < spectrum.top_dbm, power_dbm, bottom_dbm)
+        self._overload_watch.check(replace(spectrum, power_dbm=on_screen_dbm))
+        return spectrum
 
     def verify(self) -> None:
         if self._has_unchecked_sweeps:

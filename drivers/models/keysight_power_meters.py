@@ -57,6 +57,6 @@ class U2000(_Keysight[U2000Options]):
     def zero(self) -> None:
         kind = "INT" if self.options.internal_zero else "EXT"
         self.link.write(f":CAL:ZERO:TYPE {kind}")
-        if not self.link.query(":CAL:ZERO:TYPE?").upper().startswith(kind):
+        if not self.link.word(":CAL:ZERO:TYPE?").upper().startswith(kind):
             raise self.link.failure("cannot zero itself with power at its input. Set internal_zero = false")
         super().zero()

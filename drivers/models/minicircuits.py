@@ -75,7 +75,9 @@ class MiniCircuitsAttenuator(Driver[AttenuatorOptions]):
 
     def set_attenuation(self, db: float) -> None:
         self._set_db = db
-        self.link.query(f"CHAN:{self.options.channel or 1}:SETATT:{db:g}")
+        reply = self.link.query(f"CHAN:{self.options.channel or 1}:SETATT:{db:g}")
+        if reply != "1" and not self.options.channel:
+            self.link.query(f":SETATT={db:g}")  # the manual gives only this form for a single attenuator
         self.verify()
 
     def verify(self) -> None:

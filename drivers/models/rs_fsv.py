@@ -5,9 +5,11 @@ from drivers.scpi_analyzer import ScpiAnalyzer
 
 class RsFsv(ScpiAnalyzer):
     models = ("rs-fsv",)
-    identity = r"Rohde\s*&\s*Schwarz,\s*FSV"
-    setup = ":SWE:TYPE SWE;:DET RMS"
+    identity = r"Rohde\s*&\s*Schwarz,\s*(R&S\s*)?FSV"
+    # Under remote control its screen stays dark unless it is told otherwise.
+    setup = ":SYST:DISP:UPD ON;:SWE:TYPE SWE;:DET RMS"
     detector = (":DET?", "RMS")
     attenuator = ":INP:ATT"
+    overload = (":STAT:QUES:POW:COND?", 0b101)  # at the RF input, and in the IF
     widest_rbw_hz = 1e7
     widest_vbw_hz = 1e7

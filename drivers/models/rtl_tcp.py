@@ -29,7 +29,9 @@ class _Command(IntEnum):
     MANUAL_GAIN = 3
     GAIN = 4
     PPM = 5
+    TEST_MODE = 7
     DIGITAL_AGC = 8
+    DIRECT_SAMPLING = 9
 
 
 class Options(SpectrometerOptions):
@@ -126,7 +128,7 @@ class RtlTcp(NetworkDriver[Options]):
     def start(self) -> dict[str, str]:
         with self.logging_failures():
             # The first block still has the last client's rate, which would spoil the dating. So connect twice.
-            self._connect()
+            self._connect(ends_other_modes=True)
             with self.stream.drain.paused():
                 self.stream.read(2 * BLOCK_SAMPLES)
             tuner = self._connect()
@@ -137,8 +139,8 @@ class RtlTcp(NetworkDriver[Options]):
             "rate_hz": str(options.rate_hz),
         }
 
-    def _connect(self) -> str:
-        """Give the tuner's name."""
+    def _connect(self, ends_other_modes: bool = False) -> str:
+        """Give the tuner's name. The server keeps its last client's modes, and two of them bypass the tuner."""
         self.close()
         options = self.options
         self._stream = SampleStream(self.network, options.port, options.rate_hz, self.failure)
@@ -149,6 +151,9 @@ class RtlTcp(NetworkDriver[Options]):
         if not greeting.startswith(b"RTL0"):
             raise self.failure(f"greets with {greeting!r}, so it is no rtl_tcp server. Check its option port")
         self._send(_Command.RATE, options.rate_hz)
+        if ends_other_modes:
+            self._send(_Command.DIRECT_SAMPLING, 0)
+            self._send(_Command.TEST_MODE, 0)
         self._send(_Command.PPM, options.ppm)
         self._send(_Command.MANUAL_GAIN, 1)
         self._send(_Command.DIGITAL_AGC, 0)

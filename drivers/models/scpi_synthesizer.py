@@ -7,6 +7,15 @@ from pydantic import Field
 from drivers.base import DriverOptions
 from drivers.scpi import Scpi
 
+# What would disturb a plain carrier: each header with its right read-backs, of which the first is sent.
+_MODULATIONS = {
+    ":AM:STAT": ("OFF", "0"),
+    ":FM:STAT": ("OFF", "0"),
+    ":PM:STAT": ("OFF", "0"),
+    ":PULM:STAT": ("OFF", "0"),
+    ":POW:MODE": ("FIX", "FIXED", "CW"),
+}
+
 
 class Options(DriverOptions):
     # No default: too much power can harm a multiplier.
@@ -35,7 +44,16 @@ class ScpiSynthesizer(Scpi[Options]):
         identity = self.identify()
         self.finish(f"*CLS;:FREQ:MODE CW;:POW {self.options.level_dbm:g}")
         self.verify()
+        self._end_modulations()
         return {"identity": identity, "level": f"{self.options.level_dbm:g} dBm"}
+
+    def _end_modulations(self) -> None:
+        """A generator that lacks one refuses the command, and would not answer the query."""
+        for header, words in _MODULATIONS.items():
+            self.link.write(f"*CLS;{header} {words[0]}")
+            if not self.next_error():
+                self.expect_word(f"{header}?", *words)
+        self.link.write("*CLS")
 
     def tune(self, frequency_hz: float, rf_on: bool) -> None:
         self.finish(f":FREQ {frequency_hz:.1f};:OUTP:STAT {'ON' if rf_on else 'OFF'}")

@@ -153,7 +153,7 @@ class TextDevice(Driver[Options]):
         if not wanted:
             self.link.write(command.send)
             return
-        found = self.link.query(command.send)
+        found = self.link.word(command.send)
         if not _same(found, wanted):
             raise self.link.failure(
                 f"replies {found[:80]!r} to {command.send!r}, not {wanted!r}. "
@@ -163,7 +163,7 @@ class TextDevice(Driver[Options]):
     def _confirm(self, what: str, command: Command) -> None:
         if not (command.query and command.answer):
             return
-        found = self.link.query(command.query)
+        found = self.link.word(command.query)
         if not _same(found, command.answer):
             raise self.link.failure(
                 f"answers {found[:80]!r} to {command.query!r}, not {command.answer!r}, so the {what} is not as "

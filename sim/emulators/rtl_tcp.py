@@ -37,6 +37,7 @@ class Setting(NamedTuple):
     is_manual: bool = False
     gain: int = 0
     has_digital_agc: bool = False
+    bypasses_the_tuner: bool = False
 
 
 class _Listener(Client):
@@ -91,7 +92,11 @@ class RtlTcp(Backend):
         self.settings = [Setting()]
 
     def leave_in_another_state(self) -> None:
-        self.settings = [Setting(hz=433_920_000, rate_hz=3_200_000, gain=496, has_digital_agc=True)]
+        self.settings = [
+            Setting(
+                hz=433_920_000, rate_hz=3_200_000, gain=496, has_digital_agc=True, bypasses_the_tuner=True
+            )
+        ]
 
     def _accept(self) -> Client:
         if self._client and not self._client.hung_up:
@@ -118,6 +123,8 @@ class RtlTcp(Backend):
             new = new._replace(gain=_GAINS[value])
         elif code == 8:
             new = new._replace(has_digital_agc=bool(value))
+        elif code == 9:
+            new = new._replace(bypasses_the_tuner=bool(value))
         self.settings = [*self.settings[-200:], new]
 
     def block(self, start_s: float, seconds: float) -> bytes:
@@ -141,6 +148,8 @@ class RtlTcp(Backend):
             self.if_hz(setting.hz + across * setting.rate_hz), setting.rate_hz / (_POINTS - 1)
         )
         power = self.power(1, channels, start_s, seconds) * self.world.gain_over(start_s, seconds)
+        if setting.bypasses_the_tuner:
+            power = np.full(_POINTS, 0.01)  # only its own noise
         self.spoil(1, channels, power)
         power /= 1 + (np.abs(across) / 0.43) ** 24  # the decimating filter
         if setting.is_manual and not setting.has_digital_agc:

@@ -1,4 +1,6 @@
-"""Analyzers with an RMS detector. Besides the bus's faults they know `short`, `blank`, `frozen` and `spur`."""
+"""Analyzers with an RMS detector. Besides the bus's faults they know `short`, `blank`, `frozen` and `spur`,
+and `overload`, which is by power outside the IF.
+"""
 
 import math
 from typing import ClassVar
@@ -27,6 +29,8 @@ ORDER = ":FORMat:BORDer"
 AVERAGE = "[:SENSe]:AVERage:TYPE"
 X_DETECTOR = "[:SENSe]:DETector:TRACe1"
 DETECTOR = "[:SENSe]:DETector[:FUNCtion]"
+ALIGNMENT = ":CALibration:AUTO"
+EXTERNAL_GAIN = "[:SENSe]:CORRection:SA[:RF]:GAIN"
 _SHARED = {
     START: Setting(1e7, (0, 2.65e10)),
     STOP: Setting(3.6e9, (10, 2.65e10)),
@@ -45,13 +49,21 @@ _SHARED = {
 class _Analyzer(Scpi):
     attenuator: ClassVar[str]  # the header of its setting
     needs_for_rms: ClassVar[dict[str, str]]  # the settings with which it averages power
+    overload_register: ClassVar[tuple[str, int]]  # its query, and what it holds on an overload
 
     def preset(self) -> None:
         super().preset()
         self._dbm: Array = np.full(_PRESET_POINTS, _BLANK_DBM)
+        self._is_overloaded = False
 
     def commands(self) -> dict[str, Handler]:
-        return super().commands() | {":INITiate[:IMMediate]": self._sweep, ":TRACe[:DATA]?": self._trace}
+        query, bits = self.overload_register
+        own: dict[str, Handler] = {
+            ":INITiate[:IMMediate]": self._sweep,
+            ":TRACe[:DATA]?": self._trace,
+            query: lambda _: str(bits if self._is_overloaded else 0),
+        }
+        return super().commands() | own
 
     def _sweep(self, _: str) -> None:
         align(self)
@@ -64,7 +76,9 @@ class _Analyzer(Scpi):
             start_s=self.now_s,
             takes_s=self.values[TIME],
         )
-        dbm = shown_dbm(self, sweep, self._ln_noise(sweep, points))
+        dbm = shown_dbm(self, sweep, self._ln_noise(sweep, points)) - self.values.get(EXTERNAL_GAIN, 0)
+        band_mw = self.world.flaws.analyzer_gain * self.world.band_mw(sweep.start_s)
+        self._is_overloaded = self.hit("overload") or band_mw > 10 ** (sweep.ref_level_dbm / 10)
         is_frozen = self.hit("frozen") and self._dbm.size == points
         if not is_frozen:
             self._dbm = np.clip(dbm, _BLANK_DBM, sweep.ref_level_dbm + _HEADROOM_DB)
@@ -112,6 +126,7 @@ class KeysightX(_Analyzer):
     identity = "Keysight Technologies,N9020A,SIMULATED,A.25.08"
     attenuator = "[:SENSe]:POWer[:RF]:ATTenuation"
     needs_for_rms: ClassVar = {X_DETECTOR: "AVER", AVERAGE: "RMS"}
+    overload_register = (":STATus:QUEStionable:INTegrity:CONDition?", 16)
     settings: ClassVar = _SHARED | {
         attenuator: Setting(10, (0, 70)),
         VBW: Setting(3e6, (1, 8e6)),
@@ -120,7 +135,14 @@ class KeysightX(_Analyzer):
         AVERAGE: Setting("LOG", ["LOG", "RMS", "SCALar"]),
         X_DETECTOR: Setting("NORM", ["NORMal", "AVERage", "POSitive", "SAMPle"]),
         ":INSTrument[:SELect]": Setting("SA", ["SA"]),
+        ALIGNMENT: Setting("ON", ["ON", "PARTial", "OFF"]),
+        EXTERNAL_GAIN: Setting(0, (-120, 120)),
     }
+
+    def preset(self) -> None:
+        before = getattr(self, "values", {})
+        super().preset()
+        self.values |= {header: before[header] for header in (ALIGNMENT, EXTERNAL_GAIN) if header in before}
 
 
 class RsFsv(_Analyzer):
@@ -128,8 +150,10 @@ class RsFsv(_Analyzer):
     identity = "Rohde&Schwarz,FSV-30,SIMULATED,3.40"
     attenuator = ":INPut:ATTenuation"
     needs_for_rms: ClassVar = {DETECTOR: "RMS"}
+    overload_register = (":STATus:QUEStionable:POWer:CONDition?", 1)
     settings: ClassVar = _SHARED | {
         attenuator: Setting(10, (0, 75)),
         RBW: Setting(3e6, (1, 1e7)),
+        ":SYSTem:DISPlay:UPDate": Setting(False),
         DETECTOR: Setting("APE", ["APEak", "POSitive", "SAMPle", "RMS", "AVERage"]),
     }

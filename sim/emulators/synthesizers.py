@@ -19,6 +19,10 @@ class ScpiSynthesizer(Scpi):
         OUTPUT: Setting(False),
         "[:SOURce]:POWer[:LEVel]": Setting(-20, (-130, 25)),
         "[:SOURce]:FREQuency:MODE": Setting("CW", ["CW", "FIXed", "SWEep"]),
+        "[:SOURce]:POWer:MODE": Setting("FIX", ["FIXed", "SWEep"]),
+        "[:SOURce]:AM:STATe": Setting(False),
+        "[:SOURce]:FM:STATe": Setting(False),
+        "[:SOURce]:PULM:STATe": Setting(False),
     }
 
     def changed(self) -> None:

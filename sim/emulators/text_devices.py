@@ -102,6 +102,8 @@ class MiniCircuitsAttenuator(_MiniCircuits):
     def answer(self, command: str) -> str:
         if command == "ATT?":
             return " ".join(f"{db:.2f}" for db in self.db.values())
+        if len(self.db) == 1:  # a single attenuator has a form of its own
+            command = "" if command.startswith("CHAN") else command.replace("SETATT=", "CHAN:1:SETATT:")
         found = re.fullmatch(r"CHAN:(\d):(?:ATT\?|SETATT:(\d+\.?\d*))", command)
         if not found or int(found[1]) not in self.db:
             return "0"

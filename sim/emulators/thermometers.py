@@ -13,14 +13,14 @@ _OUT_OF_RANGE = "128"
 class LakeShore218(Scpi):
     models: ClassVar[tuple[str, ...]] = ("lakeshore218",)
     identity = "LSCI,MODEL218E,SIMULATED,020301"
-    inputs: ClassVar = "12345678"
+    inputs: ClassVar[tuple[str, ...]] = tuple("12345678")
     end = b"\r\n"
 
     def commands(self) -> dict[str, Handler]:
         return {"*IDN?": lambda _: self.identity, ":KRDG?": self._kelvin, ":RDGST?": self._status}
 
     def _kelvin(self, sensor: str) -> str:
-        if sensor not in list(self.inputs):
+        if sensor not in self.inputs:
             raise Refused("no such input")
         spec = self.world.spec
         load = spec.loads.get(self.wiring.senses.get(sensor, ""))
@@ -36,4 +36,4 @@ class LakeShore218(Scpi):
 class LakeShore336(LakeShore218):
     models = ("lakeshore336",)
     identity = "LSCI,MODEL336,SIMULATED/#######,2.9"
-    inputs: ClassVar = "ABCD"
+    inputs = (*"ABCD", *(f"D{number}" for number in range(1, 6)))  # with a 3062 card

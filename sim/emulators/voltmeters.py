@@ -34,6 +34,8 @@ def _read(meter: Emulator, each_s: float, count: int, range_v: float) -> list[fl
 
 
 class _ScpiMeter(Scpi):
+    own_periods_s: ClassVar[dict[float, float]] = {}  # by each NPLC that does not follow the mains
+
     def commands(self) -> dict[str, Handler]:
         return super().commands() | {":CONFigure:VOLTage[:DC]": self._configure, ":READ?": self._measure}
 
@@ -46,7 +48,8 @@ class _ScpiMeter(Scpi):
         self.values[AUTO] = not range_text
 
     def _measure(self, _: str) -> str:
-        each_s = self.values[NPLC] / _MAINS_HZ
+        nplc = self.values[NPLC]
+        each_s = self.own_periods_s.get(nplc, nplc / _MAINS_HZ)
         count = int(self.values.get(COUNT, 1))
         readings = _read(self, each_s, count, self.values[RANGE])
         autozero_s = each_s * count if self.values.get(ZERO, True) else 0.0
@@ -61,6 +64,7 @@ class Hp34401a(_ScpiMeter):
     identity = "HEWLETT-PACKARD,34401A,0,SIMULATED"
     memory_readings = 512
     characters_per_s = 16000
+    own_periods_s: ClassVar = {0.02: 1 / 1000, 0.2: 1 / 300}
     settings: ClassVar = {
         NPLC: Setting(10, (0.02, 100)),
         RANGE: Setting(_TOP_RANGE_V, (0, 1000)),
@@ -73,12 +77,13 @@ class Hp34401a(_ScpiMeter):
 
     def power_on(self) -> None:
         super().power_on()
-        self._remote = False
+        self.is_panel_locked = False
         self._memory = ""
 
     def commands(self) -> dict[str, Handler]:
         own: dict[str, Handler] = {
-            ":SYSTem:REMote": self._go_remote,
+            ":SYSTem:REMote": lambda _: self._lock_the_panel(True),
+            ":SYSTem:LOCal": lambda _: self._lock_the_panel(False),
             ":INITiate": self._fill,
             ":FETCh?": self._fetch,
         }
@@ -91,13 +96,13 @@ class Hp34401a(_ScpiMeter):
             _, _, data = data.rpartition(b"\x03")
         super().receive(data)
 
-    def _go_remote(self, _: str) -> None:
+    def _lock_the_panel(self, is_locked: bool) -> None:
         if not self.on_serial:
             raise Refused('+514,"Command allowed only with RS-232"')
-        self._remote = True
+        self.is_panel_locked = is_locked
 
     def _measure(self, argument: str) -> str:
-        if self.on_serial and not self._remote:
+        if self.on_serial and not self.is_panel_locked:
             raise Refused('+550,"Command not allowed in local"')
         return super()._measure(argument)
 
@@ -130,11 +135,12 @@ class Keithley2000(_ScpiMeter):
 
 
 class Hp3478a(Emulator):
-    """A message is a row of codes, such as `F1R1N5Z1T3`."""
+    """A message is a row of codes, such as `F1R1N5Z1T3`. It also knows the fault `bad_calibration`."""
 
     models = ("hp3478a",)
     counts = 300_000  # over its range
     overload = 9.99999e9
+    uses_front_terminals = True
 
     def power_on(self) -> None:
         self.range_v = 300.0
@@ -148,8 +154,16 @@ class Hp3478a(Emulator):
                 self.outbox.clear()
             elif code == "T3":
                 self._trigger()
-            elif code not in ("F1", "N3", "N4", "N5", "Z0", "Z1", "T4"):
+            elif code == "B":
+                self._send_status()
+            elif code not in ("F1", "N3", "N4", "N5", "Z0", "Z1", "T1", "T4"):
                 return  # A syntax error shows only in the status byte, and no reading comes.
+
+    def _send_status(self) -> None:
+        """Five bytes: DC volts with the range and 5½ digits, the switches, a mask, the errors and a DAC's value."""
+        range_number = round(np.log10(self.range_v / 0.003))
+        switches = 0x0C + 0x10 * self.uses_front_terminals
+        self.reply(bytes([0x21 + 4 * range_number, switches, 0, self.hit("bad_calibration"), 33]))
 
     def _trigger(self) -> None:
         # It reads only 1 % over its range, where the other meters read 20 %.

@@ -178,7 +178,7 @@ HARMED_BY_RESET = [model for model in INSTRUMENTS if model not in UNHARMED_BY_RE
 CAUSES = {
     "timeout": "did not answer .* in time",
     "late": "did not answer .* in time",
-    "garbled": "garbled|It was reset, or it cannot take that setting",
+    "garbled": "garbled",
     "dropped": "has no connection",
 }
 BUS_FAULTS = [(model, fault) for model in TALKERS for fault in CAUSES]
@@ -277,7 +277,7 @@ def test_a_switch_that_only_listens_gets_all_its_channels_back_after_a_reset(ins
 @pytest.mark.parametrize("model", ANALYZERS)
 def test_a_short_trace_is_refused(instrument):
     instrument.faults["short"] = 1
-    with fails(instrument, "short|garbled"):
+    with fails(instrument, "short"):
         instrument.read(FIRST)
     instrument.assert_reads_right(SECOND)
     instrument.assert_works_after_start()

@@ -89,6 +89,7 @@ class Wire:
     """A port that keeps what is sent, and has these bytes to give."""
 
     is_serial = False
+    shows_the_end = False
 
     def __init__(self, unread):
         self.sent, self.unread = b"", unread

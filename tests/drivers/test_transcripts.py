@@ -33,6 +33,7 @@ class Script:
     def __init__(self, lines, serial):
         self.lines = [(line, b"") if isinstance(line, str) else line for line in lines]
         self.is_serial = serial
+        self.shows_the_end = False
         self.unread = b""
         self.slept = []
 
@@ -138,22 +139,31 @@ KEYSIGHT_START = [
         ":INIT:CONT OFF;:UNIT:POW DBM;:SWE:POIN 1001;:FORM REAL,32;*OPC?",
         "1",
     ),
+    (":SYST:ERR?", OK),
+    (":CAL:AUTO?", "ON"),
+    (":CORR:SA:GAIN?", "-3.5E+00"),
+    ":CAL:AUTO PART",
+    ":CORR:SA:GAIN 0",
+    (":CORR:SA:GAIN?", "0"),
 ]
 FSV_START = [
-    ("*IDN?", "Rohde&Schwarz,FSV-30,1/2,3.40"),
+    ("*IDN?", "Rohde&Schwarz,R&S FSV-7,1307.9002K07/101768,1.05"),
     ("*RST;*CLS;*OPC?", "1"),
-    (":SWE:TYPE SWE;:DET RMS;:INIT:CONT OFF;:UNIT:POW DBM;:SWE:POIN 1001;:FORM REAL,32;*OPC?", "1"),
+    (
+        ":SYST:DISP:UPD ON;:SWE:TYPE SWE;:DET RMS;:INIT:CONT OFF;:UNIT:POW DBM;:SWE:POIN 1001;:FORM REAL,32;*OPC?",
+        "1",
+    ),
 ]
 
 
 @pytest.mark.parametrize(
-    ("model", "start", "detector", "attenuator", "vbw_hz"),
+    ("model", "start", "detector", "attenuator", "vbw_hz", "register"),
     [
-        ("keysight-x", KEYSIGHT_START, (":DET:TRAC1?", "AVER"), ":POW:ATT", 8_000_000),
-        ("rs-fsv", FSV_START, (":DET?", "RMS"), ":INP:ATT", 10_000_000),
+        ("keysight-x", KEYSIGHT_START, (":DET:TRAC1?", "AVER"), ":POW:ATT", 8_000_000, "INT"),
+        ("rs-fsv", FSV_START, (":DET?", "RMS"), ":INP:ATT", 10_000_000, "POW"),
     ],
 )
-def test_scpi_analyzers(model, start, detector, attenuator, vbw_hz):
+def test_scpi_analyzers(model, start, detector, attenuator, vbw_hz, register):
     values = {
         ":FREQ:STAR": 500_000_000,
         ":FREQ:STOP": 1_700_000_000,
@@ -169,7 +179,7 @@ def test_scpi_analyzers(model, start, detector, attenuator, vbw_hz):
         ";".join(f"{header} {value}" for header, value in values.items()),
         detector,
         *((f"{header}?", f"{value:E}") for header, value in values.items()),
-        (":INIT:IMM;*OPC?", "1"),
+        (f":INIT:IMM;*OPC?;:STAT:QUES:{register}:COND?", "1;2"),
         (":TRAC:DATA? TRACE1", b"#44004" + struct.pack("<1001f", -51.25, *[-60] * 1000) + b"\n"),
         (":SYST:ERR?", OK),
     ]
@@ -201,7 +211,7 @@ def test_hp34401a(serial, go_remote):
     with talking("hp34401a", lines, serial) as meter:
         meter.start()
         assert (meter.read_v(), meter.read_v()) == (8.91234567, math.inf)
-        assert meter.burst_v() == (250, [2.5] * 512)
+        assert meter.burst_v() == (300, [2.5] * 512)
 
 
 def test_keithley2000():
@@ -220,8 +230,9 @@ def test_keithley2000():
 
 def test_hp3478a():
     replies = ["+0.00000E+0\r", "+08.9123E+0\r", "+9.99999E+9\r", "123E+0\r"]
-    with talking("hp3478a", ["H0", *(("F1R1N5Z1T3", reply) for reply in replies)]) as meter:
-        meter.start()
+    first, *others = (("F1R1N5Z1T3", reply) for reply in replies)
+    with talking("hp3478a", ["H0", first, ("B", b"\x31\x0c\x00\x00\x0a"), *others]) as meter:
+        assert meter.start()["terminals"] == "rear"
         assert (meter.read_v(), meter.read_v()) == (8.9123, math.inf)
         with pytest.raises(InstrumentError, match="garbled"):
             meter.read_v()
@@ -234,6 +245,20 @@ def test_scpi_synthesizers_keep_every_digit_and_read_back(model, options):
         ("*IDN?", "ROHDE&SCHWARZ,SMR40,101670/020,1.04"),
         ("*CLS;:FREQ:MODE CW;:POW 7;*OPC?", "1"),
         *checked,
+        "*CLS;:AM:STAT OFF",
+        (":SYST:ERR?", OK),
+        (":AM:STAT?", "0"),
+        "*CLS;:FM:STAT OFF",
+        (":SYST:ERR?", '-241,"Hardware missing"'),
+        "*CLS;:PM:STAT OFF",
+        (":SYST:ERR?", '-113,"Undefined header"'),
+        "*CLS;:PULM:STAT OFF",
+        (":SYST:ERR?", OK),
+        (":PULM:STAT?", "0"),
+        "*CLS;:POW:MODE FIX",
+        (":SYST:ERR?", OK),
+        (":POW:MODE?", "CW"),
+        "*CLS",
         *options,
         (":FREQ 22000001234.0;:OUTP:STAT ON;*OPC?", "1"),
         *checked,

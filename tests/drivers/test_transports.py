@@ -1,5 +1,6 @@
 """The link and the ports through pyvisa-py, against the served simulator."""
 
+import json
 import os
 import socket
 import threading
@@ -132,6 +133,26 @@ def test_a_served_instruments_time_passes_only_once():
         connection.close()
 
 
+@posix
+def test_all_that_was_sent_is_heard_before_time_moves(monkeypatch):
+    """One read of a pseudo-terminal may give only the first of two messages."""
+    monkeypatch.setattr("sim.server._CHUNK_BYTES", 16)
+    server, text = serve(bench_of(SMALL), "prologix-usb", seed=5, speed=float("inf"))
+    bench = parse_bench(text, "served")
+    device, gpib = resolve(bench.instruments["switch"].address)
+    terminal = os.open(device.removeprefix("ASRL").removesuffix("::INSTR"), os.O_WRONLY | os.O_NOCTTY)
+    os.write(terminal, b"++auto 0\n" * 20 + b"++addr %d\nA9\n" % gpib)
+    with socket.create_connection(("127.0.0.1", int(bench.simulation.control.split(":")[1]))) as control:
+        control.sendall(b'{"skip_s":100}\n')
+        thread = threading.Thread(target=server.serve)
+        thread.start()
+        now_s = json.loads(control.recv(1000))["now_s"]
+    server.stopped = True
+    thread.join()
+    os.close(terminal)
+    assert server.bench.world.controls.at(now_s - 50).diode
+
+
 def test_a_refused_connection_is_named():
     with socket.socket() as bound:
         bound.bind(("127.0.0.1", 0))
@@ -155,10 +176,23 @@ def test_a_missing_system_driver_says_what_to_install(address, advice):
         ("TCPIP::gateway::gpib0,18::INSTR", ("TCPIP0::gateway::gpib0,18::INSTR", None)),
         ("PRLGX-TCPIP::box::GPIB::7", ("TCPIP0::box::1234::SOCKET", 7)),
         ("PRLGX-ASRL::/dev/ttyUSB0::GPIB::18", ("ASRL/dev/ttyUSB0::INSTR", 18)),
+        ("COM3", ("ASRL3::INSTR", None)),
+        ("ASRLCOM3::INSTR", ("ASRL3::INSTR", None)),
+        ("PRLGX-ASRL::com3::GPIB::30", ("ASRL3::INSTR", 30)),
+        (r"PRLGX-ASRL::\\.\COM12::GPIB::0", ("ASRL12::INSTR", 0)),
     ],
 )
 def test_the_address_chooses_the_transport(address, resolved):
     assert resolve(address) == resolved
+
+
+@pytest.mark.parametrize(
+    "address",
+    ["PRLGX-TCPIP::box::GPIB::82", "GPIB0::31::INSTR", "GPIB0::x::INSTR", "TCPIP::gateway::gpib0,31::INSTR"],
+)
+def test_a_gpib_address_ends_at_30(address):
+    with pytest.raises(InstrumentError, match="0 to 30"):
+        resolve(address)
 
 
 def test_a_lab_adds_a_driver_through_an_entry_point(tmp_path, monkeypatch):

@@ -12,7 +12,7 @@ from acquire.simulation import Simulation
 from drivers.roles import Settings
 from tests.support import INVENTED, bench_of, changed
 
-CREATE_LINK, WRITE, READ, CLEAR = 10, 11, 12, 15
+CREATE_LINK, WRITE, READ, CLEAR, LOCAL = 10, 11, 12, 15, 17
 
 
 def gateway(listener, analyzer, calls):
@@ -54,5 +54,5 @@ def test_a_binary_trace_with_line_feeds_in_it_crosses_a_gateway():
         trace = connection.drivers["analyzer"].sweep(Settings(2e8, 7e8, 2e6, 3e4, 0.05, -37, 10, 10))
         connection.close()
     units = ((trace.power_dbm + 137) * 6).round()
-    assert CLEAR in calls and 522 in units
+    assert CLEAR in calls and LOCAL in calls and 522 in units
     assert trace.power_dbm.mean() == pytest.approx(-49.5, abs=1)

@@ -10,7 +10,7 @@ from typing import Annotated, Any
 
 import typer
 
-from acquire.cli import bench, calc, files, history, importing, measure, results, simulate
+from acquire.cli import bench, calc, files, history, importing, measure, results, scan, simulate
 from acquire.cli.common import say
 from sessions.errors import TcalError
 
@@ -18,6 +18,7 @@ from sessions.errors import TcalError
 _COMMANDS: list[Callable[..., None]] = [
     simulate.demo,
     bench.init,
+    scan.scan,
     bench.check,
     bench.plan,
     measure.run,

@@ -8,12 +8,13 @@ import numpy as np
 
 from acquire import api
 from acquire.simulation import Flaws
+from benchmarks.seeds import seeds
 from tests.drivers.test_transports import served
 from tests.harsh import Judged, covered, judge, with_loads_stated
 from tests.support import REFERENCE, YEBES, errors, measure, rms
 
-SEEDS = range(100)
-PUBLISHED_SEEDS = range(30)
+SEEDS = 100
+PUBLISHED_SEEDS = 30
 PUBLISHED = api.Options("published")
 
 
@@ -82,9 +83,9 @@ def by_the_published_procedure(folder, seed):
     return outcomes
 
 
-def each(function, seeds=SEEDS):
+def each(function, count=SEEDS):
     with ProcessPoolExecutor() as pool:
-        return list(pool.map(function, seeds))
+        return list(pool.map(function, seeds(count)))
 
 
 def stacked(outcomes, name):
@@ -102,7 +103,7 @@ def rms_by_level(outcomes):
 
 def the_main_job(name, outcomes):
     good = sum(outcome.judged.word == "GOOD" for outcome in outcomes)
-    yield f"{name}: runs that end GOOD", f"{good} of {len(outcomes)}", "≥ 95", good >= 95
+    yield f"{name}: runs that end GOOD", f"{good} of {len(outcomes)}", "≥ 95 %", good >= 0.95 * len(outcomes)
     minutes, actions = stacked(outcomes, "minutes").max(), stacked(outcomes, "actions").max()
     took = f"{minutes:.2f} min, {actions}"
     yield f"{name}: longest run, manual actions", took, "≤ 20 min, ≤ 7", minutes <= 20 and actions <= 7
@@ -145,7 +146,12 @@ def no_padding(outcomes):
     yield "reference, loads stated: u(Trx)", f"{mean_k:.2f} K, at most {u_trx_k:.2f}", "< 1.2 K", mean_k < 1.2
     measured = f"{np.mean(shared):.2f} %, at most {max(shared):.2f}"
     yield "reference, loads stated: shared u(Tcal) at 6 dB", measured, "< 0.6 %", np.mean(shared) < 0.6
-    yield "reference, loads stated: no warning, no flag", f"{quiet} of {len(outcomes)}", "≥ 95", quiet >= 95
+    yield (
+        "reference, loads stated: no warning, no flag",
+        f"{quiet} of {len(outcomes)}",
+        "≥ 95 %",
+        quiet >= 0.95 * len(outcomes),
+    )
 
 
 def the_published_procedure(pairs):

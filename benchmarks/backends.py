@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from benchmarks.seeds import seeds
 from tests.harsh import covered
 from tests.receivers import DBBC, RADIO, XFFTS, deviations, truth_k
 from tests.support import measure, rms
@@ -51,7 +52,7 @@ def one_run(folder, name, seed):
 def figures(folder):
     with ProcessPoolExecutor() as pool:
         for name, example in EXAMPLES.items():
-            runs = list(pool.map(partial(one_run, folder, name), range(example.seeds)))
+            runs = list(pool.map(partial(one_run, folder, name), seeds(example.seeds)))
             good = sum(run.good for run in runs)
             effort = f"{good} of {len(runs)}; {max(run.minutes for run in runs):.1f} min, {runs[0].actions}"
             yield f"{name}: GOOD; the longest, manual actions", effort, "all", good == len(runs)

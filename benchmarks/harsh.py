@@ -7,6 +7,7 @@ from functools import partial
 import numpy as np
 
 from acquire.simulation import Flaws
+from benchmarks.seeds import seeds
 from tests.harsh import BAD, covered, drawn_faults, run_with, stopped_rightly
 from tests.support import YEBES
 
@@ -47,10 +48,10 @@ def figures(folder):
     print("Tcal's and Trx's errors within 2 u, of the rows with no flag; their biases; and the verdicts.")
     with ProcessPoolExecutor() as pool:
         for name in BAD:
-            cases = [(name, seed) for seed in range(SEEDS_A_FAULT)]
+            cases = [(name, seed) for seed in seeds(SEEDS_A_FAULT)]
             yield line(name, list(pool.map(partial(one_fault, folder), cases)))
-        runs = list(pool.map(partial(several_faults, folder), range(BENCHES)))
-    yield line(f"{BENCHES} benches with two to four faults", runs)
+        runs = list(pool.map(partial(several_faults, folder), seeds(BENCHES)))
+    yield line(f"{len(runs)} benches with two to four faults", runs)
     finished = [judged for _, judged in runs if judged.word != "STOP" and judged.tcal.size]
     right = sum(min(covered(one.tcal), covered(one.trx)) >= 0.9 for one in finished)
     what = "those of them that reach 90 % by themselves"

@@ -7,10 +7,11 @@ from functools import partial
 import numpy as np
 
 from acquire.simulation import Flaws
+from benchmarks.seeds import seeds
 from tests.harsh import covered
 from tests.support import YEBES, changed, measure, rms
 
-SEEDS = range(40)
+SEEDS = 40
 LEVELS_DB = (0, 3, 6)
 FIRST_STEPS = 10  # after which a run should know its bus
 
@@ -48,9 +49,9 @@ def one_run(folder, tables, flaws, choices, seed):
     )
 
 
-def runs(folder, seeds, tables=YEBES, flaws=None, **choices):
+def runs(folder, numbers, tables=YEBES, flaws=None, **choices):
     with ProcessPoolExecutor() as pool:
-        return list(pool.map(partial(one_run, folder, tables, flaws or {}, choices), seeds))
+        return list(pool.map(partial(one_run, folder, tables, flaws or {}, choices), numbers))
 
 
 def pooled(outcomes, name, db):
@@ -80,16 +81,16 @@ def timing(name, outcomes):
     yield f"{name}: plan, time left", f"{plan:+.1f} %, {left:.1f} %", "10 %", max(abs(plan), left) <= 10
 
 
-def figures(folder, seeds=SEEDS):
-    few, flat = seeds[: max(len(seeds) // 8, 1)], {"attenuator_ripple_db": 0}
-    shipped = runs(folder, seeds)
+def figures(folder):
+    many, few = seeds(SEEDS), seeds(SEEDS // 8)
+    shipped = runs(folder, many)
     yield from precision("20 min", shipped, 20, 0.09)
-    yield from precision("30 min", runs(folder, seeds[: len(seeds) // 2], minutes=30), 30, 0.09)
+    yield from precision("30 min", runs(folder, seeds(SEEDS // 2), minutes=30), 30, 0.09)
     for minutes in (10, 15):
-        tied = runs(folder, seeds, flaws=flat, minutes=minutes, tie_levels=True)
+        tied = runs(folder, many, flaws={"attenuator_ripple_db": 0}, minutes=minutes, tie_levels=True)
         yield from precision(f"{minutes} min, tied", tied, minutes, 0.05)
     for ripple_db in (0.1, 0.2):
-        tied = runs(folder, seeds, flaws={"attenuator_ripple_db": ripple_db}, minutes=10, tie_levels=True)
+        tied = runs(folder, many, flaws={"attenuator_ripple_db": ripple_db}, minutes=10, tie_levels=True)
         yield from coverage(f"10 min, tied, ripple {ripple_db} dB", tied)
 
     slow = {"message_s": 0.02}

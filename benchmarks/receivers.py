@@ -5,6 +5,7 @@ from functools import partial
 
 import numpy as np
 
+from benchmarks.seeds import seeds
 from tests.harsh import covered
 from tests.receivers import EXAMPLES, deviations, truth_k
 from tests.support import measure
@@ -26,10 +27,10 @@ def one_run(folder, name, seed):
 def figures(folder):
     with ProcessPoolExecutor() as pool:
         for name in EXAMPLES:
-            good, errors, biases = zip(*pool.map(partial(one_run, folder, name), range(SEEDS)), strict=True)
+            good, errors, biases = zip(*pool.map(partial(one_run, folder, name), seeds(SEEDS)), strict=True)
             tcal, trx = map(covered, np.concatenate(errors).T)
             tcal_bias, trx_bias_k = np.mean(biases, axis=0)
             measured = (
-                f"{tcal:.1%}, {trx:.1%}; {tcal_bias:+.2%}, {trx_bias_k:+.2f} K; {sum(good)} of {SEEDS} "
+                f"{tcal:.1%}, {trx:.1%}; {tcal_bias:+.2%}, {trx_bias_k:+.2f} K; {sum(good)} of {len(good)} "
             )
             yield f"{name}: within 2 u (Tcal, Trx); biases; GOOD", measured, "≥ 93 %", min(tcal, trx) >= 0.93

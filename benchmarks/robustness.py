@@ -9,6 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
+from benchmarks.seeds import seeds
 from tests.kills import kill_until_done
 from tests.load_changes import load_changes
 from tests.receivers import SHORT_XFFTS, THREE_FEEDS
@@ -32,14 +33,14 @@ def twenty_kills(folder, seed):
 
 def kills(folder):
     with ProcessPoolExecutor() as pool:
-        counts = sum(pool.map(partial(twenty_kills, folder), range(6)), Counter())
+        counts = sum(pool.map(partial(twenty_kills, folder), seeds(15)), Counter())
     measured = f"{counts['failed']} in {counts['kills']} kills, {counts['in a write']} in an HDF5 write"
     yield "sessions that lost a reading or did not resume", measured, "0", not counts["failed"]
 
 
 def hands_free(folder):
     for detector in (True, False):
-        counts = sum((load_changes(folder, seed, detector) for seed in range(20)), Counter())
+        counts = sum((load_changes(folder, seed, detector) for seed in seeds(20)), Counter())
         clean, clumsy = (counts[kind, True] + counts[kind, False] for kind in ("clean", "clumsy"))
         source = "detector" if detector else "analyzer"
         yield (

@@ -91,7 +91,8 @@ def _read(path: Path) -> Source:
     source = Source(path, kind, points=[], simulated=bool(_SIMULATED_COMMENT.search(decode(head))), notes=[])
     if kind == "session":
         results = reduce_session(open_session(path))
-        return source._replace(points=_points(results.main_rows), simulated=results.simulated)
+        notes = [f"The levels of {path.name} are tied, as it was run."] if results.tied_levels else []
+        return source._replace(points=_points(results.main_rows), simulated=results.simulated, notes=notes)
     if kind == "gbt":
         file = read_gbt(path)
         high_cal = tuple(file.points(high_cal=True))

@@ -143,6 +143,7 @@ class InputSpectrum:
     counts: NDArray[np.floating[Any]]  # NaN in a channel that overflowed or gave no number
     off_counts: NDArray[np.floating[Any]] | None = None  # if switched: with the diode off; `counts` has it on
     overload: str = ""  # a sentence with the remedy, if the whole input is clipped
+    power_gain: NDArray[np.floating[Any]] | None = None  # of each channel, if the driver has levelled them
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -176,6 +176,7 @@ class _Dbbc(SharedBackend[Options]):
     def integrate(self, integration: Integration) -> Spectra:
         seconds = self._seconds(integration)
         parts: dict[int, list[Array]] = {number: [] for number in integration.inputs}
+        gains: dict[int, list[Array]] = {number: [] for number in integration.inputs}
         with self.logging_failures():
             self._set_cal(integration.switched)
             self._level_the_ifs(integration)
@@ -186,11 +187,16 @@ class _Dbbc(SharedBackend[Options]):
                 counts = self._mean_counts({place: self._gains[place] for place in every_place}, seconds)
                 for number, own in places.items():
                     parts[number] += [self._by_rising_if(counts[place]) for place in own]
+                    gains[number] += [self._by_rising_if(np.array([self._gains[place]])) for place in own]
 
         by_input = {}
         for number, pairs in parts.items():
             on, off = np.concatenate(pairs, axis=1)
-            by_input[number] = InputSpectrum(counts=on, off_counts=off if integration.switched else None)
+            by_input[number] = InputSpectrum(
+                counts=on,
+                off_counts=off if integration.switched else None,
+                power_gain=(np.concatenate(gains[number], axis=None) / _FIRST_GAIN) ** 2,
+            )
         return Spectra(by_input=by_input, seconds=seconds / 2 if integration.switched else seconds)
 
     def _places(self, number: int, window_mhz: Array) -> list[_Place]:

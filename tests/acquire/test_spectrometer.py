@@ -281,6 +281,14 @@ def test_its_passband_shows_each_inputs_edges(tmp_path):
         assert edges_mhz == approx((other.low_edge_mhz, other.high_edge_mhz), abs=4)
 
 
+def test_a_dbbcs_levelled_converters_still_show_the_passbands_shape(tmp_path):
+    run = measure(tmp_path, DBBC, "passband")
+    shape, receiver = api.reduce_passband(run.session).shapes[0], run.simulation.world.receiver
+    true_db = receiver.gain_db(shape.tuning.pol, "main", "vlbi", 0, shape.if_mhz * 1e6)
+    counts = run.session.readings[0].records[0].values.counts
+    assert np.ptp(true_db) > 1 and np.ptp(10 * np.log10(counts) - true_db) < np.ptp(true_db) / 3
+
+
 def test_its_stability_is_the_gains_wander(tmp_path):
     run = measure(tmp_path, SHORT, "stability", minutes=1, flaws=Flaws.reference(drift_per_s=0))
     times_s, deviation = api.reduce_stability(run.session).total_power.allan[0]

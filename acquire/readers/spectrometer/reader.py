@@ -62,7 +62,10 @@ class SpectrometerReader:
         return Series(round(len(powers) / (self._clock.now() - start_s), 3), np.array(powers))
 
     def _take(self, state: State, exposure: Exposure) -> list[Channels]:
-        """Input by input. Where the spectrometer switches the diode, the off phase comes before the on."""
+        """Input by input. Where the spectrometer switches the diode, the off phase comes before the on.
+
+        Gains that only level the channels are taken out, so that the passband keeps its shape.
+        """
         layout = self._planner.layout(exposure.low_hz, exposure.high_hz)
         spectra = self._spectrometer.integrate(self._planner.integration(state, exposure))
         if spectra.lost_dumps and not self._has_lost_dumps:
@@ -73,7 +76,7 @@ class SpectrometerReader:
         return [
             Channels(
                 if_hz=layout.if_hz,
-                raw_counts=counts,
+                raw_counts=counts if spectrum.power_gain is None else counts / spectrum.power_gain,
                 width_hz=layout.width_hz,
                 seconds=spectra.seconds,
                 backend_input=number,

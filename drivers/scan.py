@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterator
-from contextlib import closing, suppress
+from contextlib import ExitStack, suppress
 from typing import Any, NamedTuple
 
 from drivers.errors import CannotOpen, InstrumentError, NoReply
@@ -45,23 +45,28 @@ def scan(manager: Any, bus: str, wait_s: float) -> Iterator[Answer]:
     """One for each address, in turn. Raises `InstrumentError` if the bus itself is out of reach."""
     transports = Transports(manager, adapters_wait_s=wait_s)
     addresses = addresses_on(bus)
-    is_a_board = bus.upper().startswith("GPIB")
+    is_an_adapter = bus.upper().startswith("PRLGX")
+    # Some VISA libraries open only an address that has a listener, and a gateway may refuse its own.
+    tries_to_open = len(addresses) if bus.upper().startswith("GPIB") else 2
     unopened = 0
-    for address in addresses:
-        identity = ""
-        try:
-            with closing(transports.port(address, Serial())) as port:
+    with ExitStack() as at_the_end:
+        for tried, address in enumerate(addresses, 1):
+            port = transports.port(address, Serial())
+            at_the_end.callback(port.close)
+            identity = ""
+            try:
                 identity = _identity(port, wait_s)
-        except CannotOpen as error:
-            # Some VISA libraries open only an address that has a listener, and a gateway may refuse its own.
-            unopened += 1
-            if unopened == (len(addresses) if is_a_board else 2):
-                raise InstrumentError(f"{bus} {error}") from error
-        except InstrumentError as error:
-            # A board or a gateway fails to write where nobody listens. An adapter fails only by itself.
-            if bus.upper().startswith("PRLGX"):
-                raise InstrumentError(f"The bus {error}") from error
-        yield Answer(address, identity, model_of(identity))
+            except CannotOpen as error:
+                unopened += 1
+                if unopened == tried == tries_to_open:
+                    raise InstrumentError(f"{bus} {error}") from error
+            except InstrumentError as error:
+                # A board or a gateway fails to write where nobody listens. An adapter fails only by itself.
+                if is_an_adapter:
+                    raise InstrumentError(f"The bus {error}") from error
+            if not is_an_adapter:  # an Arduino would restart for each address
+                port.close()
+            yield Answer(address, identity, model_of(identity))
 
 
 def _identity(port: Port, wait_s: float) -> str:

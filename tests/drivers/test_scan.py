@@ -6,6 +6,7 @@ from contextlib import closing
 from unittest.mock import MagicMock
 
 import pytest
+import serial
 
 from acquire.simulation import Simulation
 from drivers import prologix
@@ -37,7 +38,8 @@ def test_a_board_gives_the_lines_of_all_that_can_answer(monkeypatch):
 def test_behind_an_adapter_a_reply_stays_a_comment_and_nothing_is_cleared(monkeypatch):
     monkeypatch.setattr("drivers.scan.GPIB_ADDRESSES", range(4))
     replies = {0: b"HEWLETT-PACKARD,34401A,0,\r[x]\x1b\n", 1: b"ACME,1,2,3\n", 3: b"+0.12345E+0\r\n"}
-    addressed = []
+    addressed, opened, really_open = [], [], serial.Serial.open
+    monkeypatch.setattr(serial.Serial, "open", lambda port: opened.append(really_open(port)))
 
     def answer(line):
         if line.startswith(b"++addr"):
@@ -55,6 +57,7 @@ def test_behind_an_adapter_a_reply_stays_a_comment_and_nothing_is_cleared(monkey
         }
     }
     assert "# ACME,1,2,3" in done.stdout and "\x1b" not in done.stdout and b"++clr" not in heard
+    assert len(opened) == 1
 
 
 @pytest.mark.skipif(os.name != "posix", reason="needs a pseudo-terminal")
@@ -63,6 +66,16 @@ def test_a_dead_adapter_ends_the_scan_at_once(monkeypatch):
     with on_a_terminal(lambda _: None) as (path, heard):
         done = tcal("scan", f"PRLGX-ASRL::{path}")
     assert done.returncode == 1 and "does not answer ++ver" in done.stderr and heard == [b"++ver"]
+
+
+@pytest.mark.parametrize(("bus", "tries"), [("GPIB0", 30), ("TCPIP::gateway::gpib0", 2)])
+def test_a_bus_that_cannot_be_opened_is_named(bus, tries, monkeypatch):
+    manager = MagicMock()
+    manager.open_resource.side_effect = OSError("no way")
+    monkeypatch.setattr("drivers.transports.visa_manager", lambda _: manager)
+    done = tcal("scan", bus)
+    assert done.returncode == 1 and f"{bus} cannot be opened (no way)" in done.stderr
+    assert manager.open_resource.call_count == tries
 
 
 @pytest.mark.parametrize(

@@ -76,6 +76,8 @@ class Settings:
     def confirm_if(self, number: int, wanted: IfSetting) -> None:
         found = self.read_if(number)
         free = {"step": found.step} if wanted.mode == "agc" else {"target": found.target}
+        if not self._has_filters:
+            free["filter"] = found.filter  # a DBBC3 keeps the field, which is set to 1 along with any target
         self.confirm(found == wanted._replace(**free), f"IF {letter_of(number)}", ",".join(found))
 
     def read_converter(self, converter: int) -> Report:

@@ -93,7 +93,9 @@ class Xffts(SharedBackend[Options]):
     def _is_mirrored(self, board: int) -> bool:
         if self.options.mirrored is not None:
             return self.options.mirrored
-        return self.commands.ask_if_known(f"Band{board}:mirrorspectra") == "1"
+        # xfftspy documents the first spelling, and sends the second.
+        answer = self.commands.ask_if_known(f"Band{board}:mirrorspectra")
+        return (answer or self.commands.ask_if_known(f"Band{board}:mirrospectra")) == "1"
 
     def _wanted(self, phases: int) -> Found:
         options = self.options

@@ -142,3 +142,12 @@ def test_the_agcs_that_a_killed_run_froze_are_restored_from_its_record():
         assert rig.emulator.ifs[1].mode == rig.emulator.converters[8].mode == "agc"
         assert rig.emulator.converters[8].width_mhz == 8
         later.close()
+
+
+def test_the_filter_field_of_a_dbbc3_means_nothing():
+    """The MPIfR's client sends 1 with every target, whatever the unit has shown."""
+    with in_process(DBBC3, start=False) as rig:
+        for unit in rig.emulator.ifs.values():
+            unit.filter = 2
+        rig.start()
+        assert rig.on("hot", 1).by_input[1].counts == pytest.approx(12000, rel=0.1)

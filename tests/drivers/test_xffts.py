@@ -183,3 +183,14 @@ def test_a_clock_that_is_set_back_is_an_error_that_a_start_mends(monkeypatch):
             rig.on("cold", 0.1)
         rig.start()
         assert worst(rig.y_error(hot, rig.on("cold", 0.1))) < 1e-4
+
+
+def test_mirroring_is_asked_for_as_xfftspy_spells_it_too():
+    with in_process(tables("xffts", {"channels": 256}), start=False) as rig:
+        obey = rig.emulator._obey
+        rig.emulator._obey = lambda command, words: obey(
+            command.replace("MIRRORS", "UNKNOWN").replace("MIRROS", "MIRRORS"), words
+        )
+        rig.emulator.leave_in_another_state()
+        rig.start()
+        assert worst(rig.y_error(rig.on("hot", 0.2), rig.on("cold", 0.2), 1, "LCP")) < 0.01

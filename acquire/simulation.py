@@ -35,6 +35,7 @@ __all__ = ["Flaws", "ServedSimulation", "Simulation", "serve", "streams"]
 
 _USUAL_PRESSURE_HPA = 910.0
 _USUAL_IMAGE_DB = {"separating": 15.0}
+_ACROSS_A_BIN = np.linspace(-0.49, 0.49, 50)
 
 
 def spec_of(bench: Bench) -> spec.Spec:
@@ -204,6 +205,13 @@ class Simulation(_Hands):
         for after_s, scene in scenes:
             self.world.set("load", scene, self.clock.now() + after_s)
         return self.clock.now() + scenes[-1][0]
+
+    def true_tcal_k(self, pol: str, sky_hz: float, width_hz: float, diode_db: float) -> float:
+        """The mean over a bin, of the first feed and diode. Only for a comparison: no run or reduction asks."""
+        return float(self.world.receiver.tcal_k(pol, sky_hz + width_hz * _ACROSS_A_BIN, diode_db).mean())
+
+    def true_trx_k(self, pol: str, sky_hz: float, width_hz: float) -> float:
+        return float(self.world.receiver.trx_k(pol, sky_hz + width_hz * _ACROSS_A_BIN).mean())
 
     def close(self) -> None:
         if self._manager:

@@ -52,4 +52,15 @@ def test_the_demo_works_beside_packages_of_the_same_names(tmp_path):
     assert all(
         (tmp_path / line.split()[-1]).stat().st_size > 10_000 for line in done.stdout.splitlines()[-4:]
     )
-    assert len(rows_of((tmp_path / "tcal-demo/tcal.csv").read_text("utf-8"))) == 252
+    rows = rows_of((tmp_path / "tcal-demo/tcal.csv").read_text("utf-8"))
+    assert len(rows) == 252
+
+    assert ">>>" not in done.stderr and "Measuring" in done.stderr
+    assert len((done.stderr + done.stdout).splitlines()) <= 24
+    assert "noise budget lies 10 K under Trx" in done.stdout
+    line = next(line for line in done.stdout.splitlines() if line.startswith("Tcal at 6 dB"))
+    measured_k, true_k, error_k, _ = map(float, line.split()[4::2])
+    tcal_k = [float(row["tcal_k"]) for row in rows if float(row["diode_db"]) == 6]
+    assert measured_k == pytest.approx(sum(tcal_k) / len(tcal_k), abs=0.01)
+    # The published mean at 0 dB is 20.2 K, and the simulated attenuator's real step is 6.33 dB.
+    assert true_k == pytest.approx(20.2 / 10**0.633, abs=0.05) and 0 < error_k < 0.25

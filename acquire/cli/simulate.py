@@ -25,15 +25,19 @@ def demo(
 
     Example: tcal demo
     """
-    from acquire.cli.attend import Display, measure
+    from acquire.cli.demo import against_the_truth, progress
     from acquire.instruments import load_bench
     from acquire.jobs.job import Job
+    from acquire.jobs.run import run
     from acquire.planning.plan import plan
+    from acquire.simulation import Simulation
     from sessions.output.grids import to_csv
     from sessions.output.report.figures import save
     from sessions.output.report.page import write_report
     from sessions.output.report.plots import results_plot
+    from sessions.reduction.reduce import reduce_session
     from sessions.store.files import refuse_existing, write_bytes
+    from sessions.store.opening import open_session
 
     c.one_of("--procedure", procedure, "fast", "published", "trx")
     folder = folder or _new_demo_folder()
@@ -46,14 +50,25 @@ def demo(
         refuse_existing(path, "Choose another folder.")
     folder.mkdir(parents=True, exist_ok=True)
 
-    planned = plan(load_bench("yebes-22ghz"), procedure)
-    summary = measure(planned, session, Job(sim=True, yes=True, speed=speed), Display())
-    results = summary.results
-    assert results, "a complete run has them"
+    bench = load_bench("yebes-22ghz")
+    planned = plan(bench, procedure)
+    simulation = Simulation(bench, speed=speed)
+    c.say(
+        f"The Yebes 22 GHz receiver, SIMULATED: {planned.duration_s / 60:.0f} minutes on the bench, "
+        f"with {planned.manual_actions} manual actions."
+    )
+    with progress(len(planned.steps)) as listener:
+        ending = run(planned, session, Job(sim=True, yes=True, environment=simulation, listeners=[listener]))
+    if not ending.complete:
+        c.say(ending.text)
+        raise typer.Exit(c.UNFINISHED)
+
+    measured = open_session(session)
+    results = reduce_session(measured)
+    print("", *against_the_truth(results, bench, simulation), "", sep="\n", flush=True)
     write_bytes(table, to_csv(results, "bins" if results.bins else "detector").encode())
-    save(results_plot(results, summary.session.bench), plot)
-    write_report(summary.session, report)
-    print()
+    save(results_plot(results, bench), plot)
+    write_report(measured, report)
     for label, path in written.items():
         print(f"{label:19}{path}")
 

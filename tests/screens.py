@@ -16,9 +16,11 @@ from acquire.console.screen import screen
 from acquire.console.status import RunStatus
 from acquire.running.events import Prompt, Result, ResultRow
 from sessions.model.states import Input
-from tests.support import TCAL
+from tests.support import SMALL, TCAL, changed
 
 CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser")
+# The least that has a cable to move.
+TWO_INPUTS = changed(SMALL, receiver__synth_mhz=[1210], chain=[], procedure__budget_minutes=3.6)
 
 
 def row(pol="LCP", feed=None, sideband="", band="K", **values):
@@ -44,8 +46,8 @@ def row(pol="LCP", feed=None, sideband="", band="K", **values):
     return ResultRow(**labels, **(usual | values))
 
 
-def result(*rows, final=False):
-    return Result(final=final, rows=rows, checks=[], flagged=0)
+def result(*rows, final=False, conclusion=None):
+    return Result(final=final, rows=rows, checks=[], flagged=0, conclusion=conclusion)
 
 
 def array_results(feeds=7, levels_db=(0,)):

@@ -24,6 +24,8 @@ class Consoles:
     inbox: OperatorInbox
     listeners: list[Listener]
     interactive: bool  # whether someone can give commands at any moment
+    full_screen: bool
+    has_keyboard: bool
 
 
 @contextmanager
@@ -67,7 +69,14 @@ def open_consoles(
             if reads_input:
                 LineInput(status, inbox, only_way_in=web is None).start()
         interactive = web is not None or (full_screen and has_keyboard)
-        yield Consoles(status=status, inbox=inbox, listeners=listeners, interactive=interactive)
+        yield Consoles(
+            status=status,
+            inbox=inbox,
+            listeners=listeners,
+            interactive=interactive,
+            full_screen=full_screen,
+            has_keyboard=has_keyboard,
+        )
 
 
 def _is_terminal(stream: TextIO | None) -> bool:

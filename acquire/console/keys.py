@@ -3,9 +3,11 @@
 from acquire.console.snapshot import Snapshot, clock_text
 from acquire.running.events import Prompt
 from acquire.running.inbox import OperatorInbox
+from acquire.running.practice import FORGET_CABLE, WRONG_LOAD
 
 _COMMANDS = {"p": "pause", "t": "retake", "s": "skip", "n": "note", "q": "stop"}
 _CHOICES = {"r": "retry", "t": "retake", "a": "accept", "s": "skip", "q": "stop", "p": "continue"}
+_MISTAKES = {"w": WRONG_LOAD, "f": FORGET_CABLE}
 _REPLAY_COMMANDS = {
     "p": "pause",
     " ": "pause",
@@ -42,7 +44,7 @@ class Keys:
             self._edit(key, prompt)
         elif prompt and (choice := _choice_of(key, prompt)):
             self._inbox.answer(prompt.id, choice)
-        elif key == "n":
+        elif key == "n" and not shown.finished:
             self._writing_a_note = True
         elif key in _COMMANDS:
             self._inbox.request(_COMMANDS[key])
@@ -88,6 +90,9 @@ class Keys:
         typed = self._typed[-_TYPED_SHOWN:]
         if self._writing_a_note:
             return f"Note, then Enter: {typed}_"
+        if shown.offers:
+            retake = "t retake what is doubtful  " if "retake" in shown.offers else ""
+            return f"{retake}q end | The page has the report and the tables"
         if not prompt:
             return _listed(_COMMANDS)
         if prompt.kind == "value":
@@ -95,15 +100,16 @@ class Keys:
         if prompt.kind == "problem":
             offered = {key: word for key, word in _CHOICES.items() if word in prompt.choices}
             return _listed(offered | {"n": "note"})
-        return _listed({"Enter": prompt.choices[0]} | _COMMANDS)
+        mistakes = {key: word for key, word in _MISTAKES.items() if word in prompt.mistakes}
+        return _listed({"Enter": prompt.choices[0]} | mistakes | _COMMANDS)
 
 
 def _choice_of(key: str, prompt: Prompt) -> str | None:
     """Enter and the space bar confirm, but never decide a problem."""
     if key in (*_ENTER, " ") and prompt.kind != "problem":
         return prompt.choices[0]
-    choice = _CHOICES.get(key)
-    return choice if choice in prompt.choices else None
+    choice = (_CHOICES | _MISTAKES).get(key)
+    return choice if choice in prompt.answers else None
 
 
 def _listed(keys: dict[str, str]) -> str:

@@ -60,7 +60,7 @@ class LineInput:
         """A word such as `skip` is an answer instead, while a prompt offers it."""
         word, _, rest = line.partition(" ")
         prompt = self._status.snapshot().prompt
-        if prompt and word in prompt.choices:
+        if prompt and word in prompt.answers:
             return False
         return self._inbox.request(word, rest)
 
@@ -76,8 +76,8 @@ class LineInput:
         if not prompt or not self._inbox.is_open(prompt.id):
             return _Answer.NO_PROMPT
         choice = _choice_meant(prompt, line.lower())
-        if choice not in prompt.choices:
-            say(f"Type one of: {', '.join(prompt.choices)}.")
+        if choice not in prompt.answers:
+            say(f"Type one of: {', '.join(prompt.answers)}.")
             return _Answer.NO_CHOICE
         return _Answer.TAKEN if self._inbox.answer(prompt.id, choice, line) else _Answer.NO_PROMPT
 

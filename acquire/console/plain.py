@@ -48,6 +48,8 @@ class PlainConsole:
                 return [str(Remark("warning", event.text))]
             case events.Noted():
                 return [str(Remark("note", event.text))]
+            case events.TemperatureTaken():
+                return [f"    {Remark.echo_of(event).text}"]
             case events.Result(final=False):
                 return [f"    {means_of(rows)}" for rows in by_channel(event.rows).values()]
             case events.ReadingStored():
@@ -68,5 +70,6 @@ def _how_to_answer(prompt: events.Prompt) -> str:
     if prompt.kind == "value":
         return ""
     if prompt.kind == "action":
-        return " [Enter when done]"
+        mistakes = f"; to practise a mistake, {' or '.join(prompt.mistakes)}" if prompt.mistakes else ""
+        return f" [Enter when done{mistakes}]"
     return f" [{' / '.join(prompt.choices)}]"

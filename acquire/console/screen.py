@@ -17,8 +17,9 @@ _BANNER_STYLES = {
     Tone.BUSY: "bold bright_white on blue",
     Tone.DONE: "bold black on green",
 }
-_REMARK_STYLES = {"warning": "yellow", "note": "cyan"}
+_REMARK_STYLES = {"warning": "yellow", "note": "cyan", "value": "bold"}
 _MOST_DETAIL_LINES = 4
+_MOST_ADVICE_LINES = 3
 _REMARKS_SHOWN = 3
 _LINES_OF_A_REMARK = 2
 _LEAST_LETTER_LINES = 3
@@ -65,7 +66,8 @@ def _title(now: Snapshot) -> Text:
 
 def _detail(now: Snapshot, width: int) -> list[str]:
     text = one_line(f"{now.banner.headline}: {now.banner.detail}")
-    return textwrap.wrap(text, width - 4, max_lines=_MOST_DETAIL_LINES)
+    advice = textwrap.wrap(one_line(now.banner.advice), width - 4, max_lines=_MOST_ADVICE_LINES)
+    return textwrap.wrap(text, width - 4, max_lines=_MOST_DETAIL_LINES) + advice
 
 
 def _progress(now: Snapshot, width: int) -> list[RenderableType]:

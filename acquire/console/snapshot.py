@@ -5,9 +5,18 @@ from enum import StrEnum
 from typing import Literal, NamedTuple
 
 from acquire.console.means import ChannelMeans, means_of
-from acquire.running.events import CheckVerdict, Finished, Prompt, ResultRow
+from acquire.running.events import (
+    ALL_SAVED,
+    CheckVerdict,
+    Conclusion,
+    Finished,
+    Prompt,
+    ResultRow,
+    TemperatureTaken,
+)
 from sessions.model.bench.gauge import watts_text
 from sessions.model.readings import Reading
+from sessions.physics.units import temperature_text
 
 
 class Tone(StrEnum):
@@ -23,11 +32,19 @@ class Banner(NamedTuple):
     headline: str  # to be read from afar
     detail: str
     tone: Tone
+    advice: str = ""  # at the end, what to do next
+
+    def __str__(self) -> str:
+        return f"{self.headline}: {self.detail} {self.advice}".strip()
 
 
 class Remark(NamedTuple):
-    kind: Literal["warning", "note"]
+    kind: Literal["warning", "note", "value"]
     text: str
+
+    @classmethod
+    def echo_of(cls, taken: TemperatureTaken) -> "Remark":
+        return cls("value", f"The {taken.load} load is at {temperature_text(taken.kelvin)}.")
 
     def __str__(self) -> str:
         return f"{self.kind.capitalize()}: {self.text}"
@@ -56,6 +73,7 @@ class Snapshot:
 
     version: int = 0  # it grows with every change
     bench: str = ""
+    kind: str = ""  # of the session
     procedure: str = ""
     simulated: bool = False
     planned: int = 0  # steps
@@ -65,6 +83,8 @@ class Snapshot:
     action_s: float | None = None  # until the next manual action, if there is one
     prompt: Prompt | None = None
     finished: Finished | None = None
+    offers: tuple[str, ...] = ()  # the commands that are taken after the end, while the page stays up
+    documents: tuple[str, ...] = ()  # the names of the files that it serves then
     remarks: tuple[Remark, ...] = ()  # the latest last
     replay: ReplayPosition | None = None
 
@@ -74,11 +94,14 @@ class Snapshot:
     strip: tuple[DetectorPoint, ...] = ()
     monitors_k: dict[str, float] = field(default_factory=dict)
     spectra: dict[str, Reading] = field(default_factory=dict)  # of the tuning last read, by load
+    spectra_by_channel: dict[str, dict[str, Reading]] = field(default_factory=dict)  # and by input
 
+    rows_version: int = 0  # the version at which the rows last changed
     rows: dict[str, list[ResultRow]] = field(default_factory=dict)  # by channel, in the order of the feeds
     latest_channel: str | None = None  # the one whose rows came last
-    checks: tuple[CheckVerdict, ...] = ()  # these two come with the final results
+    checks: tuple[CheckVerdict, ...] = ()  # these three come with the final results
     flagged: int | None = None
+    conclusion: Conclusion | None = None
 
     @property
     def share_done(self) -> float:
@@ -105,17 +128,20 @@ class Snapshot:
             return _asking(self.prompt)
         if not self.finished:
             return Banner("MEASURING", "Hands off. Keep clear of the window.", Tone.BUSY)
-        last_word = self.finished.text
-        if not self.finished.complete:
-            return Banner("STOPPED", last_word, Tone.PROBLEM)
-        doubts = [check.verdict for check in self.checks if not check.passed]
-        if self.flagged:
-            doubts.append(f"{self.flagged} rows are flagged.")
-        if doubts:
-            return Banner("CHECK IT", " ".join([last_word, *doubts]), Tone.PROBLEM)
-        if self.checks:
-            last_word += " Every cross-check passes."
-        return Banner("DONE", last_word, Tone.DONE)
+        return self._verdict(self.finished)
+
+    def _verdict(self, finished: Finished) -> Banner:
+        causes = self.conclusion.causes if self.conclusion else []
+        advice = self.conclusion.advice if self.conclusion else ""
+        if not finished.complete:
+            return Banner("STOPPED", " ".join([finished.text, *causes]), Tone.PROBLEM, advice)
+        if self.kind == "tcal" and not self.conclusion:
+            return Banner("CHECKING", "Keep the cold load: the results are being worked out.", Tone.BUSY)
+        if causes:
+            other_news = finished.text.removeprefix(ALL_SAVED).strip()
+            return Banner("CHECK IT", " ".join([*causes, other_news]).strip(), Tone.PROBLEM, advice)
+        passes = " Every cross-check passes." if self.checks else ""
+        return Banner("DONE", finished.text + passes, Tone.DONE, advice)
 
     @property
     def timing(self) -> str:

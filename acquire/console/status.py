@@ -2,6 +2,7 @@
 
 import copy
 import threading
+from collections.abc import Callable, Mapping
 
 from pydantic import ValidationError
 
@@ -33,6 +34,7 @@ class RunStatus:
     def __init__(self) -> None:
         self.address = ""  # of the page, if one is served
         self.seen_version = -1  # the last that a page has fetched
+        self.documents: Mapping[str, Callable[[], bytes]] = {}  # the files that it serves, by name
         self._lock = threading.Lock()
         self._now = Snapshot()
         self._spectra: dict[Tuning, dict[str, Reading]] = {}
@@ -48,7 +50,8 @@ class RunStatus:
     def reset(self) -> None:
         """Forget every event, for a replay that goes back."""
         with self._lock:
-            self._now = Snapshot(version=self.version + 1, replay=self._now.replay)
+            version = self.version + 1
+            self._now = Snapshot(version=version, rows_version=version, replay=self._now.replay)
             self._spectra = {}
 
     def show_replay(self, position: ReplayPosition) -> None:
@@ -56,6 +59,14 @@ class RunStatus:
             if position != self._now.replay:
                 self._now.replay = position
                 self._now.version += 1
+
+    def offer(self, commands: tuple[str, ...], documents: Mapping[str, Callable[[], bytes]]) -> None:
+        """What the operator can ask for, now that the run has ended."""
+        with self._lock:
+            self.documents = documents
+            self._now.offers = commands
+            self._now.documents = tuple(documents)
+            self._now.version += 1
 
     def __call__(self, event: Event, reading: Reading | None) -> None:
         told = understood(event)
@@ -71,11 +82,15 @@ class RunStatus:
         match event:
             case events.Started():
                 now.bench = event.bench
+                now.kind = event.kind
                 now.procedure = event.procedure
                 now.planned = event.planned
                 now.done = event.done
                 now.prompt = None
                 now.finished = None
+                now.checks = ()
+                now.flagged = None
+                now.conclusion = None
             case events.InstrumentsFound():
                 now.simulated = event.simulated
                 now.has_power_meter = event.instruments.get("power_meter", {}).get("unit") == "W"
@@ -112,6 +127,8 @@ class RunStatus:
                 self._keep_remark(Remark("warning", event.text))
             case events.Noted():
                 self._keep_remark(Remark("note", event.text))
+            case events.TemperatureTaken():
+                self._keep_remark(Remark.echo_of(event))
             case events.Result():
                 self._keep_result(event)
 
@@ -140,9 +157,11 @@ class RunStatus:
         if result.final:
             now.checks = tuple(result.checks)
             now.flagged = result.flagged
+            now.conclusion = result.conclusion
         channels = fresh if result.final else now.rows | fresh
         in_order = sorted(channels, key=lambda name: (channels[name][0].feed or 0, name))
         now.rows = {name: channels[name] for name in in_order}
+        now.rows_version = now.version + 1
         now.latest_channel = next(iter(fresh), now.latest_channel)
 
     def _keep_spectra(self, reading: Reading) -> None:
@@ -151,3 +170,6 @@ class RunStatus:
                 tuning = part.state.tuning
                 self._spectra[tuning] = self._spectra.get(tuning, {}) | {part.state.load: part}
                 self._now.spectra = self._spectra[tuning]
+                names = (str(tuning.input), str(tuning.channel))
+                latest = dict.fromkeys(names, self._spectra[tuning])
+                self._now.spectra_by_channel = self._now.spectra_by_channel | latest

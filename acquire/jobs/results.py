@@ -1,11 +1,14 @@
 """What there is to show of a session of any kind. Nothing here prints."""
 
+from pathlib import Path
 from typing import NamedTuple
 
+from acquire.jobs.conclusion import conclusion
 from acquire.running.events import Result
+from acquire.running.review import Doubt, Review
 from sessions.errors import TcalError
 from sessions.model.session import Event, Session
-from sessions.model.steps import Role
+from sessions.model.steps import Role, Step
 from sessions.output import grids, other_grids
 from sessions.output.compare import Comparison
 from sessions.output.grids import Grid
@@ -50,17 +53,32 @@ def comparison_table(comparison: Comparison) -> Table:
 class ReducedSession:
     """A session, reduced once with the default options.
 
-    `results` is None unless it has readings of Tcal. `events` holds the front ends' last event.
+    `results` is None unless it has readings of Tcal. `events` holds the front ends' last event,
+    whose advice names the session by its `path`.
     """
 
-    def __init__(self, session: Session) -> None:
+    def __init__(self, session: Session, path: Path | None = None) -> None:
         self.session = session
         self.results: Results | None = None
         self.events: list[Event] = []
+        self._doubt: Doubt | None = None
         if session.header.kind == "tcal" and session.current(Role.SIGNAL):
             self.results = reduce_session(session)
             last_s = session.events[-1].time_s if session.events else 0
-            self.events.append(Result.of(self.results, final=True).at(last_s))
+            if not session.imported:
+                self._doubt = Review().doubt(session, self.results, again=False)
+            concluded = conclusion(session, self.results, self._doubt, path)
+            self.events.append(Result.of(self.results, final=True, conclusion=concluded).at(last_s))
+
+    @property
+    def has_doubted_steps(self) -> bool:
+        return bool(self._doubt and self._doubt.tunings)
+
+    def is_doubted(self, step: Step) -> bool:
+        """Whether to take it again may mend the result."""
+        if not self._doubt:
+            return False
+        return self._doubt.zeros_too if step.role == Role.ZERO else step.state.tuning in self._doubt.tunings
 
     def summary(self) -> Table | None:
         """What the end of a run shows, if it got far enough."""
@@ -69,9 +87,22 @@ class ReducedSession:
         return _other_table(self.session, None) if self.session.complete else None
 
     def main_table(self, *, whole: bool) -> Table:
+        return self.table(None, whole=whole)
+
+    def table(self, name: str | None, *, whole: bool) -> Table:
         if self.results:
-            return _tcal_table(self.results, None, whole)
-        return table_of(self.session, Options(), whole=whole)
+            return _tcal_table(self.results, name, whole)
+        return table_of(self.session, Options(), name, whole=whole)
+
+    def table_names(self) -> list[str]:
+        """Of those that hold something."""
+        if results := self.results:
+            rows = {"bins": results.bins, "subbands": results.subbands, "detector": results.detector}
+            return [name for name in rows if rows[name]]
+        if self.session.header.kind == "tcal" or not self.session.complete:
+            return []
+        by_name, _ = _other_tables(self.session)
+        return [name for name, grid in by_name.items() if grid.rows]
 
 
 def _tcal_table(results: Results, name: str | None, whole: bool) -> Table:
@@ -101,11 +132,15 @@ def _remarks(results: Results) -> list[str]:
 
 def _other_table(session: Session, name: str | None) -> Table:
     kind = session.header.kind
-    by_name, remarks = _stability_tables(session) if kind == "stability" else _passband_tables(session)
+    by_name, remarks = _other_tables(session)
     name = name or next(iter(by_name))
     if name not in by_name:
         raise TcalError(f"A {kind} session has the tables {', '.join(by_name)}.")
     return Table(by_name[name], remarks, session.simulated)
+
+
+def _other_tables(session: Session) -> tuple[dict[str, Grid], list[str]]:
+    return _stability_tables(session) if session.header.kind == "stability" else _passband_tables(session)
 
 
 def _stability_tables(session: Session) -> tuple[dict[str, Grid], list[str]]:

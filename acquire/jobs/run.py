@@ -8,7 +8,7 @@ from acquire.jobs.job import Ending, Job, connected
 from acquire.planning.plan import Plan
 from acquire.running.connected_bench import ConnectedBench
 from acquire.running.event_log import EventLog
-from acquire.running.events import Finished, InstrumentsFound, RunSettings, Started, Warned
+from acquire.running.events import ALL_SAVED, Finished, InstrumentsFound, RunSettings, Started, Warned
 from acquire.running.operator import Operator, Stop
 from acquire.running.progress import RunProgress
 from acquire.running.sequencer import Sequencer
@@ -103,7 +103,7 @@ def sequence(
         dead = listed_inputs(sequencer.dead.inputs)
         text = f"Left out as dead: {dead}. The other inputs are measured and saved. Once that is mended, measure again."
     elif progress.complete:
-        text = "Every step is measured and saved."
+        text = ALL_SAVED
     elif stopped or not sequencer.dead.inputs:
         text = f"{stopped or 'Some steps were skipped.'} Go on with {go_on}."
     else:
@@ -126,7 +126,14 @@ def _sequencer(
     hands_free = not environment.simulated_operator if job.hands_free is None else job.hands_free
     temperatures = None
     if session.header.kind == "tcal":
-        temperatures = Temperatures(connection, operator, job.t_hot_k, job.pressure_hpa)
+        temperatures = Temperatures(
+            connection,
+            operator,
+            log.emit,
+            t_hot_k=job.t_hot_k,
+            pressure_hpa=job.pressure_hpa,
+            earlier=session.readings,
+        )
     return Sequencer(
         connection,
         operator,

@@ -91,6 +91,12 @@ class Prompt(RunEvent):
     text: str
     choices: tuple[str, ...]
     watched: bool = False  # the signal will show when it is done
+    units: tuple[str, ...] = ()  # that a value may be given in, for a keypad without letters
+    mistakes: tuple[str, ...] = ()  # in practice, further answers that do the action wrongly
+
+    @property
+    def answers(self) -> tuple[str, ...]:
+        return self.choices + self.mistakes
 
 
 class Answered(RunEvent):
@@ -99,6 +105,15 @@ class Answered(RunEvent):
     choice: str
     by: Literal["operator", "detected", "simulated"]
     action: bool = False  # whether it counts as a manual action
+
+
+class TemperatureTaken(RunEvent):
+    """A load's temperature that was typed, or given as an option."""
+
+    name = "temperature"
+    load: str
+    kelvin: float
+    doubtful: bool  # it is unlike a room, and nobody was there to confirm it
 
 
 class ProblemFound(RunEvent):
@@ -150,6 +165,9 @@ class MonitorsRead(RunEvent):
     kelvin: dict[str, float]
 
 
+ALL_SAVED = "Every step is measured and saved."
+
+
 class Finished(RunEvent):
     name = "finished"
     complete: bool
@@ -189,6 +207,11 @@ class CheckVerdict(_Fields):
     verdict: str
 
 
+class Conclusion(_Fields):
+    causes: list[str]  # why the result is doubtful, in sentences. A sound one has none
+    advice: str
+
+
 class Result(RunEvent):
     """Its rows replace those of the same channel. A final one replaces them all."""
 
@@ -197,15 +220,17 @@ class Result(RunEvent):
     rows: list[ResultRow]
     checks: list[CheckVerdict]
     flagged: int  # rows
+    conclusion: Conclusion | None = None  # of a final one
 
     @classmethod
-    def of(cls, results: Results, final: bool) -> "Result":
+    def of(cls, results: Results, final: bool, conclusion: Conclusion | None = None) -> "Result":
         judged = [check for check in results.checks if final and check.passed is not None]
         return cls(
             final=final,
             rows=[ResultRow.of(row) for row in results.main_rows if math.isfinite(row.trx_k)],
             checks=[CheckVerdict.model_validate(check._asdict()) for check in judged],
             flagged=sum(bool(row.flags) for row in results.main_rows),
+            conclusion=conclusion,
         )
 
 

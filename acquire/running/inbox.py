@@ -25,6 +25,7 @@ class OperatorInbox:
 
     def __init__(self, attended: bool = False, commands: tuple[str, ...] = COMMANDS) -> None:
         self.attended = attended
+        self.stop_requested = False
         self._commands = commands
         self._inputs: queue.SimpleQueue[OperatorInput] = queue.SimpleQueue()
         self._lock = threading.Lock()
@@ -55,6 +56,7 @@ class OperatorInbox:
         """False for one that is not known."""
         if command not in self._commands:
             return False
+        self.stop_requested |= command == "stop"
         self._inputs.put(OperatorInput(command, text))
         return True
 

@@ -8,6 +8,7 @@ from acquire.planning.moves import Positions
 from acquire.running.environment import Environment, SimulatedOperator
 from acquire.running.events import Answered, Emit, Noted, Prompt
 from acquire.running.inbox import OperatorInbox, OperatorInput
+from acquire.running.practice import CONFESSIONS, Practice
 from acquire.running.wording import Instruction
 from sessions.errors import TcalError
 
@@ -44,12 +45,18 @@ class Operator:
         self._emit = emit
         self._yes = yes
         self._ids = itertools.count(prompts_so_far + 1)
+        self._practice = Practice()
         self.on_wait: Callable[[], None] = lambda: None  # called whenever there is time to spare
 
     @property
     def practising(self) -> bool:
         """Whether a person answers for a simulated bench."""
         return bool(self._simulated) and not self._yes
+
+    @property
+    def is_simulated(self) -> bool:
+        """Whether the simulator answers in a person's place."""
+        return bool(self._simulated) and self._yes
 
     @property
     def can_decide(self) -> bool:
@@ -65,6 +72,7 @@ class Operator:
             text=told.text,
             choices=("done",),
             watched=bool(watch),
+            mistakes=self._practice.mistakes_in(moves) if self.practising else (),
         )
         self._post(prompt)
         by: _By
@@ -74,8 +82,13 @@ class Operator:
             confirmed = self._wait(prompt, self._asking_if_unsure(prompt, watch) if watch else None)
             by = "operator" if confirmed else "detected"
             if self._simulated:
-                self._simulated.act(moves, waits=False)
+                self._practise(self._simulated, moves, confirmed.word if confirmed else "done")
         self._close(Answered(id=prompt.id, choice="done", by=by, action=True))
+
+    def _practise(self, simulated: SimulatedOperator, moves: Positions, answer: str) -> None:
+        simulated.act(self._practice.made(moves, answer), waits=False)
+        if answer in CONFESSIONS:
+            self._emit(Noted(text=CONFESSIONS[answer]))
 
     def _asking_if_unsure(self, prompt: Prompt, watch: Watch) -> Watch:
         """It keeps watching, but after a while it calls for a confirmation too."""
@@ -103,13 +116,20 @@ class Operator:
                 return "detected"
         return "simulated"
 
-    def value(self, quantity: str, title: str, text: str, parse: Callable[[str], float]) -> float:
+    def value(
+        self, quantity: str, title: str, text: str, parse: Callable[[str], float], units: tuple[str, ...] = ()
+    ) -> float:
         """The `pressure` in hPa, or the temperature of the `hot` or `cold` load in K."""
         unit = "hPa" if quantity == "pressure" else "K"
         complaint = ""
         for _ in range(_MOST_BAD_VALUES):
             prompt = Prompt(
-                id=next(self._ids), kind="value", title=title, text=complaint + text, choices=("value",)
+                id=next(self._ids),
+                kind="value",
+                title=title,
+                text=complaint + text,
+                choices=("value",),
+                units=units,
             )
             self._post(prompt)
             by: _By
@@ -135,6 +155,13 @@ class Operator:
         return self._choose(
             Prompt(id=next(self._ids), kind="problem", title="PROBLEM", text=text, choices=choices)
         )
+
+    def confirms(self, doubt: str) -> bool:
+        """Whether the person who is there stands by a doubtful value."""
+        prompt = Prompt(
+            id=next(self._ids), kind="problem", title="ARE YOU SURE", text=doubt, choices=("retry", "accept")
+        )
+        return self._choose(prompt) == "accept"
 
     def attend(self) -> None:
         """Deal with the requests that came during a reading."""
@@ -170,7 +197,7 @@ class Operator:
         return choice
 
     def _post(self, prompt: Prompt) -> None:
-        self._inbox.open(prompt.id, prompt.choices)
+        self._inbox.open(prompt.id, prompt.answers)
         self._emit(prompt)
         self.on_wait()
 

@@ -1,24 +1,36 @@
-"""The loads' physical temperatures: measured, given in the bench file, or asked once."""
+"""The loads' physical temperatures: measured, given in the bench file or as an option, or asked once.
+
+One that a person gave is echoed in K and °C. It is questioned if it is unlike a room, or unlike the last.
+"""
 
 import math
+from collections.abc import Sequence
 from functools import partial
 
 from acquire.running.connected_bench import ConnectedBench
+from acquire.running.events import Emit, TemperatureTaken, Warned
 from acquire.running.operator import Operator
 from sessions.errors import TcalError
+from sessions.model.readings import Reading
 from sessions.physics.base import within
 from sessions.physics.loads import nitrogen_boiling_k, pressure_at_hpa
-from sessions.physics.units import quantity
+from sessions.physics.units import ZERO_CELSIUS_K, quantity, temperature_text
+
+_UNITS = ("°C", "°F", "K")
+_ROOM_K = (ZERO_CELSIUS_K + 5, ZERO_CELSIUS_K + 40)
+_NEAR_THE_STATED_K = 10  # a cold cabin or a heated load is no surprise if the bench file states it
+_LIKE_THE_LAST_K = 3  # this much at the hot load moves Tcal by 1.4 %
 
 
-def parse_load_k(load: str, text: str) -> float:
-    """A bare number under 100 for the hot load is in °C: no hot load is that cold in kelvin."""
+def parse_load_k(load: str, text: str, *, in_the_room: bool = False) -> float:
+    """A bare number under 100 is in °C for the hot load, and for any load `in_the_room`: none is that cold."""
+    is_warm = load == "hot" or in_the_room
     kelvin = quantity(text, "temperature")
-    if load == "hot" and kelvin < 100 and not text.strip()[-1].isalpha():
-        kelvin += 273.15
+    if is_warm and kelvin < 100 and not text.strip()[-1].isalpha():
+        kelvin += ZERO_CELSIUS_K
     low, high = (230, 500) if load == "hot" else (1, 330)
     if not low <= kelvin <= high:
-        raise TcalError(f"{kelvin:g} K is not plausible for the {load} load ({low}–{high} K).")
+        raise TcalError(f"{temperature_text(kelvin)} is not plausible for the {load} load ({low}–{high} K).")
     return kelvin
 
 
@@ -28,21 +40,41 @@ def parse_pressure_hpa(text: str) -> float:
     return hpa
 
 
+def _is_like_a_room(kelvin: float) -> bool:
+    low_k, high_k = _ROOM_K
+    return low_k <= kelvin <= high_k
+
+
+def _fahrenheit_hint(kelvin: float) -> str:
+    """For a number that was read as °C, and would be a room's in °F."""
+    typed = f"{kelvin - ZERO_CELSIUS_K:.4g}F"
+    meant_k = quantity(typed, "temperature")
+    return f" For Fahrenheit, give {typed}: {temperature_text(meant_k)}." if _is_like_a_room(meant_k) else ""
+
+
 class Temperatures:
+    """`earlier` holds the session's readings from before a break."""
+
     def __init__(
         self,
         connection: ConnectedBench,
         operator: Operator,
+        emit: Emit,
+        *,
         t_hot_k: float | None,
         pressure_hpa: float | None,
+        earlier: Sequence[Reading],
     ) -> None:
         self._connection = connection
         self._operator = operator
+        self._emit = emit
         self._loads = connection.bench.loads
+        self._option_k = {"hot": t_hot_k}
         self._known_k = {
-            "hot": t_hot_k or self._loads.hot.temperature_k,
+            "hot": None if t_hot_k else self._loads.hot.temperature_k,
             "cold": self._loads.cold.temperature_k,
         }
+        self._last_k = {reading.state.load: reading.t_load_k for reading in earlier if reading.t_load_k > 0}
         site = connection.bench.site
         standard_hpa = math.nan if site.altitude_m is None else pressure_at_hpa(site.altitude_m)
         self.pressure_hpa = pressure_hpa or site.pressure_hpa or standard_hpa
@@ -61,8 +93,49 @@ class Temperatures:
             return self._connection.kelvin(sensor)
         kelvin = self._known_k[load]
         if kelvin is None:
-            example = "21.5 C or 294.6 K" if load == "hot" else "77.3 K"
-            text = f"Type the {load} load's temperature, as in {example}."
-            kelvin = self._operator.value(load, "TEMPERATURE", text, partial(parse_load_k, load))
+            kelvin = self._option_k.get(load) or self._typed_k(load)
+            while not self._is_taken(load, kelvin):
+                self._option_k[load] = None
+                kelvin = self._typed_k(load)
             self._known_k[load] = kelvin
         return kelvin
+
+    def _is_in_the_room(self, load: str) -> bool:
+        """The cold load of a noise source is that source, switched off."""
+        is_a_source = self._loads.hot.kind == "noise_source" and self._loads.cold.kind == "absorber"
+        return load == "hot" or is_a_source
+
+    def _typed_k(self, load: str) -> float:
+        in_the_room = self._is_in_the_room(load)
+        example = "21.5 C, 70.7 F or 294.6 K" if in_the_room else "77.3 K"
+        text = f"Type the {load} load's temperature, as in {example}."
+        parse = partial(parse_load_k, load, in_the_room=in_the_room)
+        return self._operator.value(load, "TEMPERATURE", text, parse, units=_UNITS)
+
+    def _is_taken(self, load: str, kelvin: float) -> bool:
+        """False if the operator wants to type it again. With nobody to ask, a doubtful one gets a warning."""
+        if self._operator.is_simulated and not self._option_k.get(load):
+            return True  # no person gave it
+        is_unlike_a_room = self._is_unlike_a_room(load, kelvin)
+        last_k = self._last_k.get(load, kelvin)
+        given = f"The {load} load is given as {temperature_text(kelvin)}"
+        doubt = ""
+        if is_unlike_a_room:
+            doubt = f"{given}, which is unlike a room.{_fahrenheit_hint(kelvin)}"
+        elif abs(kelvin - last_k) > _LIKE_THE_LAST_K:
+            doubt = f"{given}, but it was {temperature_text(last_k)} before."
+
+        can_ask = self._operator.can_decide
+        if doubt and not can_ask:
+            self._emit(Warned(text=f"{doubt} Nobody has confirmed it."))
+        elif doubt and not self._operator.confirms(f"{doubt} Retry to type it again, or accept it."):
+            return False
+        self._emit(TemperatureTaken(load=load, kelvin=kelvin, doubtful=is_unlike_a_room and not can_ask))
+        return True
+
+    def _is_unlike_a_room(self, load: str, kelvin: float) -> bool:
+        """One that the session has used already is not questioned again."""
+        if not self._is_in_the_room(load) or _is_like_a_room(kelvin) or kelvin == self._last_k.get(load):
+            return False
+        stated_k = self._loads[load].temperature_k or self._connection.bench.site.ambient_k
+        return abs(kelvin - stated_k) > _NEAR_THE_STATED_K

@@ -4,9 +4,18 @@ import re
 
 from sessions.errors import TcalError
 
+ZERO_CELSIUS_K = 273.15
+_CELSIUS = (1, ZERO_CELSIUS_K)
+_FAHRENHEIT = (5 / 9, ZERO_CELSIUS_K - 32 * 5 / 9)
+
 # For each kind, a unit's factor and offset to the first unit, which a bare number takes.
 UNITS: dict[str, dict[str, tuple[float, float]]] = {
-    "temperature": {"K": (1, 0), "mK": (1e-3, 0), "C": (1, 273.15), "°C": (1, 273.15), "degC": (1, 273.15)},
+    "temperature": {
+        "K": (1, 0),
+        "mK": (1e-3, 0),
+        **dict.fromkeys(("C", "°C", "degC"), _CELSIUS),
+        **dict.fromkeys(("F", "°F", "degF"), _FAHRENHEIT),
+    },
     "temperature difference": {"K": (1, 0), "mK": (1e-3, 0)},
     "frequency": {"Hz": (1, 0), "kHz": (1e3, 0), "MHz": (1e6, 0), "GHz": (1e9, 0), "THz": (1e12, 0)},
     "time": {"s": (1, 0), "ms": (1e-3, 0), "us": (1e-6, 0), "µs": (1e-6, 0), "min": (60, 0), "h": (3600, 0)},
@@ -27,6 +36,11 @@ _QUANTITY = re.compile(
 )
 _COULD_BE_THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2},\d{3}")  # as in 1,200
 _MOST_DB = 300  # so that the power ratio cannot overflow
+
+
+def temperature_text(kelvin: float) -> str:
+    """In both units, so that a slip in either one shows."""
+    return f"{kelvin:.2f} K ({kelvin - ZERO_CELSIUS_K:.1f} °C)"
 
 
 def quantity(text: str, kind: str) -> float:

@@ -6,7 +6,7 @@ from acquire.console.keys import Keys
 from acquire.console.letters import large
 from acquire.console.plain import PlainConsole
 from acquire.console.web.state import state_json
-from acquire.running.events import Prompt, Warned
+from acquire.running.events import Conclusion, Finished, Prompt, Started, Warned
 from acquire.running.inbox import OperatorInbox, OperatorInput
 from sessions.model.session import Event
 from tests.screens import action, array_results, result, row, status_after, terminal_lines
@@ -122,6 +122,46 @@ def test_letters_are_as_large_as_fits():
     assert large("HOT LOAD", 78, 2) == large("SEÑAL", 78, 9) == []
 
 
+STARTED = Started(bench="b", kind="tcal", procedure="fast", planned=1, done=0)
+FINISHED = Finished(complete=True, text="Every step is measured and saved.", done=1)
+
+
+def test_the_screen_never_says_done_before_the_verdict():
+    status = status_after(STARTED, *array_results(), FINISHED)
+    assert (status.snapshot().banner.headline, status.snapshot().banner.tone) == ("CHECKING", "busy")
+    doubtful = Conclusion(causes=["The gain jumped."] * 40, advice="Retake it.")
+    status(result(row(), final=True, conclusion=doubtful).at(0), None)
+    status.offer(("retake", "stop"), {})
+    lines = terminal_lines(status)
+    assert (
+        len(lines) == 24 and "CHECK IT: The gain jumped." in "".join(lines) and "Retake it." in "".join(lines)
+    )
+    assert Keys(OperatorInbox()).help(status.snapshot()).startswith("t retake what is doubtful  q end")
+
+    for event in (STARTED, FINISHED):
+        status(event.at(0), None)
+    assert status.snapshot().banner.headline == "CHECKING" and results_of(status)
+    passband = STARTED.model_copy(update={"kind": "passband"})
+    assert status_after(passband, FINISHED).snapshot().banner.headline == "DONE"
+
+
+def test_a_diode_left_on_is_part_of_any_verdict():
+    left_on = FINISHED.model_copy(update={"text": f"{FINISHED.text} The noise diode may still be ON."})
+    for causes in ([], ["The gain jumped."]):
+        final = result(final=True, conclusion=Conclusion(causes=causes, advice=""))
+        assert "may still be ON" in str(status_after(STARTED, left_on, final).snapshot().banner)
+
+
+def test_rows_are_sent_to_a_page_only_when_they_have_changed():
+    status = status_after(*array_results())
+    known = str(state_json(status.snapshot())["rows_version"])
+    status(action("HOT LOAD").at(0), None)
+    assert "rows" not in state_json(status.snapshot(), known_rows=known)
+    status(result(row(feed=7)).at(0), None)
+    assert len(state_json(status.snapshot(), known_rows=known)["rows"]) == 15
+
+
+PRACTICE = action("").model_copy(update={"mistakes": ("wrong-load",)})
 VALUE = Prompt(id=1, kind="value", title="", text="", choices=("value",))
 PROBLEM = Prompt(id=1, kind="problem", title="", text="", choices=("retry", "skip"))
 
@@ -134,6 +174,8 @@ PROBLEM = Prompt(id=1, kind="problem", title="", text="", choices=("retry", "ski
         (action(""), "nsq\x7f\r", OperatorInput("note", "s")),
         (action(""), "nx\x1bq", OperatorInput("stop")),
         (VALUE, "910 hpa\r", OperatorInput("value", "910 hpa", 1)),
+        (PRACTICE, "fw", OperatorInput("wrong-load", "", 1)),
+        (action(""), "w", None),
         (VALUE, "q", OperatorInput("stop")),
         (PROBLEM, "\r a", None),
         (PROBLEM, "s", OperatorInput("skip", "", 1)),
@@ -141,7 +183,7 @@ PROBLEM = Prompt(id=1, kind="problem", title="", text="", choices=("retry", "ski
 )
 def test_keys(prompt, pressed, sent):
     inbox = OperatorInbox()
-    inbox.open(prompt.id, prompt.choices)
+    inbox.open(prompt.id, prompt.answers)
     keys = Keys(inbox)
     for key in pressed:
         keys.press(key, status_after(prompt).snapshot())

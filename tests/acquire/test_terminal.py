@@ -12,12 +12,13 @@ from acquire import api
 from acquire.cli.attend import ChosenTunings
 from acquire.console.replay import COMMANDS, Player
 from acquire.console.status import RunStatus, understood
+from acquire.jobs.results import ReducedSession
 from acquire.running.inbox import OperatorInbox
 from acquire.simulation import Flaws
 from sessions.model.bench.file import shipped_text
 from sessions.model.states import State, Tuning
 from sessions.model.steps import Role, Step
-from tests.screens import Screen
+from tests.screens import TWO_INPUTS, Screen
 from tests.support import DATA, ONE_TUNING, SMALL, bench_file, changed, tcal, tcal_process
 
 posix = pytest.mark.skipif(os.name != "posix", reason="needs a pseudo-terminal")
@@ -28,7 +29,7 @@ MARKUP = "[red]x[/red] <b>"
 def test_practice_with_keys_a_note_and_ctrl_c_then_resume(tmp_path):
     path = tmp_path / "s.h5"
     with Screen(
-        "run", bench_file(tmp_path, changed(SMALL, name=MARKUP)), "-o", path, "--sim", "--speed", 10
+        "run", bench_file(tmp_path, changed(TWO_INPUTS, name=MARKUP)), "-o", path, "--sim", "--speed", 10
     ) as screen:
         screen.wait("Connect the IF cable to LCP", "\r")
         screen.wait("the hot absorber", f"n{MARKUP}\r")
@@ -36,6 +37,7 @@ def test_practice_with_keys_a_note_and_ctrl_c_then_resume(tmp_path):
         assert f"SIMULATED  {MARKUP}" in screen.text and "██" in screen.text
         screen.wait("temperature", "1000\r")
         screen.wait("not plausible", "21,5\r")
+        screen.wait("294.65 K (21.5 °C)")
         screen.wait("Detector", "p")
         screen.wait("PAUSED", "p")
         screen.wait("the absorber in nitrogen", "\r")
@@ -48,6 +50,7 @@ def test_practice_with_keys_a_note_and_ctrl_c_then_resume(tmp_path):
     assert session.readings[1].t_load_k == 294.65
     with Screen("resume", path, "--yes") as screen:
         assert screen.status() == 0 and "trx_k" in screen.text
+    assert screen.raw.decode().rpartition("The session is")[2].splitlines()[1].startswith("DONE: Every step")
 
 
 @posix
@@ -87,7 +90,7 @@ def test_a_dead_feed_leaves_a_table_and_a_live_one_can_be_retaken(tmp_path, monk
     path = tmp_path / "s.h5"
     done = tcal("run", bench_file(tmp_path, tables), "-o", path, "--sim", "--yes", "--minutes", 3)
     assert done.returncode == 3 and "trx_k" in done.stdout
-    assert done.stderr.splitlines()[-1].startswith("Left out as dead: feed 1 LCP.")
+    assert done.stderr.splitlines()[-1].startswith("STOPPED: Left out as dead: feed 1 LCP.")
 
     assert "No reading matches" in tcal("retake", path, "--feed", 0, "--sideband", "USB", "--yes").stderr
     tcal("retake", path, "--feed", 0, "--yes")
@@ -110,7 +113,7 @@ def test_a_retake_chooses_by_feed_and_sideband():
 
 
 def test_answers_may_come_from_a_pipe_and_events_go_to_another(tmp_path):
-    words = ["run", bench_file(tmp_path, SMALL), "-o", tmp_path / "s.h5", "--sim", "--events"]
+    words = ["run", bench_file(tmp_path, TWO_INPUTS), "-o", tmp_path / "s.h5", "--sim", "--events"]
     done = tcal_process(*words, input="\n\n295\n" + "\n" * 5)
     events = [json.loads(line) for line in done.stdout.splitlines()]
     assert done.returncode == 0 and "\x1b" not in done.stderr
@@ -144,11 +147,13 @@ def test_the_first_releases_events_replay_with_their_results(tmp_path):
 
 
 def test_replay_steps_and_seeks(small):
+    ending = ReducedSession(small.session).events
+
     def shown_after(*commands):
         status, inbox = RunStatus(), OperatorInbox(commands=COMMANDS)
         for command in (*commands, "stop"):
             inbox.request(*command.split())
-        Player(small.session, [], status, inbox, [status]).play(1, 0, stays=True)
+        Player(small.session, ending, status, inbox, [status]).play(1, 0, stays=True)
         return status.snapshot()
 
     assert shown_after("step", "step").banner.headline == "HOT LOAD"

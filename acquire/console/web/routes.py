@@ -1,4 +1,4 @@
-"""The page, the state that it asks for, and the operator's input that it sends."""
+"""The page, the state that it asks for, the operator's input that it sends, and the files that it offers."""
 
 import asyncio
 import secrets
@@ -9,17 +9,18 @@ from importlib import resources
 from pydantic import BaseModel, ConfigDict, field_validator
 from starlette.applications import Starlette
 from starlette.requests import ClientDisconnect, Request
-from starlette.responses import HTMLResponse, JSONResponse, Response
+from starlette.responses import HTMLResponse, JSONResponse, PlainTextResponse, Response
 from starlette.routing import Route
 
 from acquire.console.status import RunStatus
 from acquire.console.web.state import state_json
 from acquire.running.inbox import OperatorInbox
+from sessions.errors import TcalError
 
 POLL_S = 0.03
 _LONGEST_WAIT_S = 10
 _STYLES = ("uplot/uPlot.min.css", "page.css")
-_SCRIPTS = ("uplot/uPlot.iife.min.js", "charts.js", "page.js")
+_SCRIPTS = ("uplot/uPlot.iife.min.js", "charts.js", "confirm.js", "page.js")
 _HEADERS = {
     "Cache-Control": "no-store",
     "Referrer-Policy": "same-origin",
@@ -45,14 +46,32 @@ class InputRequest(BaseModel):
 
 def application(status: RunStatus, inbox: OperatorInbox, ended: threading.Event) -> Starlette:
     async def state(request: Request) -> Response:
-        """With `after=VERSION`, the reply waits for a newer one."""
+        """With `after=VERSION`, the reply waits for a newer one. `input` and `rows` go to `state_json`."""
         known_version = request.query_params.get("after")
         deadline = time.monotonic() + _LONGEST_WAIT_S
         while str(status.version) == known_version and time.monotonic() < deadline and not ended.is_set():
             await asyncio.sleep(POLL_S)
         now = status.snapshot()
         status.seen_version = now.version
-        return JSONResponse(state_json(now), headers=_HEADERS)
+        asked = request.query_params
+        reply = state_json(now, chosen=asked.get("input", ""), known_rows=asked.get("rows", ""))
+        return JSONResponse(reply, headers=_HEADERS)
+
+    drawing = threading.Lock()  # matplotlib draws one figure at a time
+
+    def document(request: Request) -> Response:
+        name = request.path_params["name"]
+        make = status.documents.get(name)
+        if not make:
+            return PlainTextResponse("There is no such file, or the run has not ended.", 404, _HEADERS)
+        try:
+            with drawing:
+                content = make()
+        except TcalError as error:
+            return PlainTextResponse(str(error), 500, _HEADERS)
+        return Response(
+            content, headers=_HEADERS, media_type="text/csv" if name.endswith(".csv") else "text/html"
+        )
 
     async def operator_input(request: Request) -> Response:
         try:
@@ -65,7 +84,12 @@ def application(status: RunStatus, inbox: OperatorInbox, ended: threading.Event)
             taken = inbox.answer(given.prompt, given.word, given.text)
         return JSONResponse({"taken": taken})
 
-    routes = [Route("/", _page), Route("/state", state), Route("/slip", operator_input, methods=["POST"])]
+    routes = [
+        Route("/", _page),
+        Route("/state", state),
+        Route("/slip", operator_input, methods=["POST"]),
+        Route("/files/{name}", document),
+    ]
     return Starlette(routes=routes)
 
 

@@ -8,11 +8,16 @@ from acquire.console.means import table_of
 from acquire.console.snapshot import Snapshot
 from sessions.model.readings import Reading
 
-_MOST_SPECTRUM_POINTS = 200
+_MOST_SPECTRUM_POINTS = 700  # an analyzer's whole trace, so that there is something to zoom into
 
 
-def state_json(now: Snapshot) -> dict[str, object]:
-    return {"version": now.version} | _progress(now) | _signals(now) | _results(now)
+def state_json(now: Snapshot, *, chosen: str = "", known_rows: str = "") -> dict[str, object]:
+    """The spectra are those of the `chosen` input or channel, if it has any, and else the latest.
+
+    The rows of an array are most of the reply. They are left out for a page whose `known_rows` is their version.
+    """
+    state = {"version": now.version} | _progress(now) | _signals(now, chosen) | _verdict(now)
+    return state if known_rows == str(now.rows_version) else state | _results(now)
 
 
 def _progress(now: Snapshot) -> dict[str, object]:
@@ -36,8 +41,19 @@ def _progress(now: Snapshot) -> dict[str, object]:
     }
 
 
-def _signals(now: Snapshot) -> dict[str, object]:
-    tunings = [str(reading.state.tuning) for reading in now.spectra.values()]
+def _verdict(now: Snapshot) -> dict[str, object]:
+    return {
+        "checks": [check.model_dump() for check in now.checks],
+        "flagged": now.flagged,
+        "advice": now.banner.advice,
+        "offers": now.offers,
+        "documents": now.documents,
+    }
+
+
+def _signals(now: Snapshot, chosen: str) -> dict[str, object]:
+    spectra = now.spectra_by_channel.get(chosen, now.spectra)
+    tunings = [str(reading.state.tuning) for reading in spectra.values()]
     return {
         "detector_v": now.detector_v,
         "power_w": now.power_w,
@@ -45,8 +61,8 @@ def _signals(now: Snapshot) -> dict[str, object]:
         "strip": now.strip,
         "strip_unit": "µW" if now.has_power_meter else "V",
         "monitors": now.monitors_k,
-        "spectra": {load: _spectrum(reading) for load, reading in now.spectra.items()},
-        "spectra_unit": "dB" if any(reading.channels for reading in now.spectra.values()) else "dBm",
+        "spectra": {load: _spectrum(reading) for load, reading in spectra.items()},
+        "spectra_unit": "dB" if any(reading.channels for reading in spectra.values()) else "dBm",
         "spectra_of": tunings[0] if tunings else "",
     }
 
@@ -58,8 +74,7 @@ def _results(now: Snapshot) -> dict[str, object]:
         "results": [str(channel) for channel in means],
         "table": asdict(table_of(means)),
         "latest_channel": now.latest_channel,
-        "checks": [check.model_dump() for check in now.checks],
-        "flagged": now.flagged,
+        "rows_version": now.rows_version,
     }
 
 
@@ -71,4 +86,4 @@ def _spectrum(reading: Reading) -> list[tuple[float, float]]:
     stride = int(inside.sum()) // _MOST_SPECTRUM_POINTS + 1
     sky_mhz = reading.placement.sky_hz(trace.if_hz[inside][::stride]) / 1e6
     power_dbm = trace.power_dbm[inside][::stride]
-    return list(zip(sky_mhz.round(2).tolist(), power_dbm.round(2).tolist(), strict=True))
+    return list(zip(sky_mhz.round(3).tolist(), power_dbm.round(2).tolist(), strict=True))

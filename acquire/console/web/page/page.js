@@ -2,23 +2,28 @@
 // Whatever comes from the session is set as textContent, never as markup.
 
 const BOUNCE_MS = 400;
-const SECOND_TAP_MS = 3000;
 const FRAME_MS = 50;
 const RETRY_MS = 1000;
 const REPLY_TIMEOUT_MS = 15000;
 const TUNES_HZ = { turn: [880, 880, 1175], problem: [330, 247, 330, 247], done: [523, 659, 784], busy: [660] };
 const NOTE_S = 0.16;
 const BEAT_S = 0.22;
+const COSTLY_CHOICES = ["skip", "stop"];
+const MISTAKES = { "wrong-load": "Practise: the wrong load", "forget-cable": "Practise: forget the cable" };
 
 const $ = (id) => document.getElementById(id);
 const sleep = (ms) => new Promise((done) => setTimeout(done, ms));
 const token = encodeURIComponent(new URLSearchParams(location.search).get("token"));
-const tcalChart = new TcalChart($("curves"));
-const spectraChart = new SpectraChart($("spectra"));
-const detectorChart = new DetectorChart($("strip"));
+const tcalChart = new TcalChart($("curves"), $("curves-zoom"));
+const spectraChart = new SpectraChart($("spectra"), $("spectra-zoom"));
+const detectorChart = new DetectorChart($("strip"), $("strip-zoom"));
+const confirmation = new Confirmation($("sure"));
 
-let state = null; // the last reply of /state
+let state = null; // the last reply of /state, with the last rows that came
 let drawnTurn = null;
+let drawnRows = null; // their version
+let drawnOffers = null;
+let request = null; // aborts the request for the next state
 let audio = null;
 
 function element(tag, text = "", className = "") {
@@ -57,7 +62,11 @@ function play(tune) {
 function drawBanner() {
   setText("headline", state.headline);
   setText("detail", state.detail);
-  $("now").className = state.tone;
+  // A command stands between backticks.
+  if ($("advice").textContent !== state.advice.replaceAll("`", "")) {
+    $("advice").replaceChildren(...state.advice.split("`").map((part, at) => element(at % 2 ? "code" : "span", part)));
+  }
+  $("now").className = state.finished ? `${state.tone} verdict` : state.tone;
   document.title = `${state.headline} · tcal`;
   // The style sheet sizes the letters by these, so that no word is broken.
   const longestWord = Math.max(...state.headline.split(" ").map((word) => word.length));
@@ -72,21 +81,58 @@ function drawTurn() {
   if (turn === drawnTurn) return;
   if (drawnTurn !== null) play(TUNES_HZ[state.tone]);
   drawnTurn = turn;
+  confirmation.dismiss(); // it was about what the screen showed before
 
   const asksForValue = prompt?.kind === "value";
   $("value").hidden = !asksForValue;
   $("typed").value = "";
   const choices = prompt && !asksForValue ? prompt.choices : [];
   $("choices").replaceChildren(...choices.map((word) => choiceButton(word, prompt)));
+  $("mistakes").replaceChildren(...(prompt?.mistakes ?? []).map((word) => choiceButton(word, prompt)));
+  $("units").replaceChildren(...(prompt?.units ?? []).map((unit) => unitButton(unit, prompt)));
+}
+
+// A glove that bounces must not confirm the next instruction too.
+function disableForAMoment(button) {
+  button.disabled = true;
+  setTimeout(() => (button.disabled = false), BOUNCE_MS);
 }
 
 function choiceButton(word, prompt) {
-  const button = element("button", word);
-  button.onclick = () => send(word, "", prompt.id);
-  // A glove that bounces must not confirm the next instruction too.
-  button.disabled = true;
-  setTimeout(() => (button.disabled = false), BOUNCE_MS);
+  const button = element("button", MISTAKES[word] ?? word);
+  const answer = () => send(word, "", prompt.id);
+  button.onclick = COSTLY_CHOICES.includes(word) ? () => confirmation.ask(word, button, answer) : answer;
+  disableForAMoment(button);
   return button;
+}
+
+// A phone's keypad for numbers has no letters.
+function unitButton(unit, prompt) {
+  const button = element("button", unit);
+  button.onclick = () => {
+    const number = $("typed").value.replace(/[^\d.,]+$/, "");
+    if (number) send("value", `${number} ${unit}`, prompt.id);
+    else $("typed").focus();
+  };
+  return button;
+}
+
+function documentLink(name) {
+  const isTable = name.endsWith(".csv");
+  const link = element("a", isTable ? name : "Report");
+  link.href = `files/${name}?token=${token}`;
+  return Object.assign(link, isTable ? { download: name } : { target: "_blank" });
+}
+
+// What is on offer after the end, for as long as the program waits.
+function drawOffers() {
+  const { offers, documents } = state;
+  if (JSON.stringify([offers, documents]) === drawnOffers) return;
+  drawnOffers = JSON.stringify([offers, documents]);
+  $("ending").hidden = !offers.length;
+  $("again").hidden = !offers.includes("retake");
+  disableForAMoment($("again"));
+  $("documents").replaceChildren(...documents.map(documentLink));
 }
 
 function drawProgress() {
@@ -166,32 +212,27 @@ function draw() {
   drawTurn();
   drawProgress();
   drawControls();
-  drawTable();
-  drawTcal();
+  drawOffers();
+  if (state.rows_version !== drawnRows) {
+    drawnRows = state.rows_version;
+    drawTable();
+    drawTcal();
+  }
   drawSignals();
 }
 
 // The operator's input
 
-// For what costs readings.
-function sendOnSecondTap(button) {
-  const label = button.textContent;
-  const relax = () => Object.assign(button, { className: "", textContent: label });
-  button.onclick = () => {
-    if (button.className === "sure") {
-      relax();
-      send(button.dataset.word);
-    } else {
-      Object.assign(button, { className: "sure", textContent: "Sure?" });
-      setTimeout(relax, SECOND_TAP_MS);
-    }
-  };
-}
-
 for (const button of document.querySelectorAll("[data-word]")) {
-  if ("sure" in button.dataset) sendOnSecondTap(button);
-  else button.onclick = () => send(button.dataset.word);
+  const { word } = button.dataset;
+  const command = () => send(word);
+  button.onclick = "sure" in button.dataset ? () => confirmation.ask(word, button, command) : command;
 }
+$("again").onclick = async () => {
+  $("again").disabled = true; // a second touch would reach the new run
+  if (!(await send("retake"))) $("again").disabled = false;
+};
+$("close").onclick = () => confirmation.ask("close", $("close"), () => send("stop"));
 $("value").onsubmit = (event) => {
   event.preventDefault();
   send("value", $("typed").value, state.prompt.id);
@@ -202,7 +243,11 @@ $("note").onsubmit = async (event) => {
   if (text && (await send("note", text))) $("text").value = "";
 };
 $("seek").onchange = () => send("seek", $("seek").value);
-$("input").onchange = drawTcal;
+$("input").onchange = () => {
+  drawTcal();
+  state.version = null; // ask again at once, for that input's spectra
+  request.abort();
+};
 $("sound").onclick = () => play(TUNES_HZ.busy);
 
 // Browsers allow sound only after a touch.
@@ -217,13 +262,18 @@ addEventListener("click", allowSound, { capture: true });
 
 async function nextState() {
   for (;;) {
+    request = new AbortController();
+    const timeout = setTimeout(() => request.abort(), REPLY_TIMEOUT_MS);
+    const asked = new URLSearchParams({ after: state?.version, rows: state?.rows_version, input: $("input").value });
     try {
-      const signal = AbortSignal.timeout?.(REPLY_TIMEOUT_MS);
-      const reply = await fetch(`state?token=${token}&after=${state?.version}`, { signal });
-      return await reply.json();
+      const reply = await fetch(`state?token=${token}&${asked}`, { signal: request.signal });
+      return { ...state, ...(await reply.json()) };
     } catch {
+      if (state?.version === null && request.signal.aborted) continue;
       setText("link", state?.finished ? "The program has ended" : "No connection: trying again");
       await sleep(RETRY_MS);
+    } finally {
+      clearTimeout(timeout);
     }
   }
 }

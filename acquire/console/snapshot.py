@@ -136,7 +136,7 @@ class Snapshot:
         if not finished.complete:
             return Banner("STOPPED", " ".join([finished.text, *causes]), Tone.PROBLEM, advice)
         if self.kind == "tcal" and not self.conclusion:
-            return Banner("CHECKING", "Keep the cold load: the results are being worked out.", Tone.BUSY)
+            return Banner("CHECKING", "Do not pack up yet: the results are being worked out.", Tone.BUSY)
         if causes:
             other_news = finished.text.removeprefix(ALL_SAVED).strip()
             return Banner("CHECK IT", " ".join([*causes, other_news]).strip(), Tone.PROBLEM, advice)

@@ -19,7 +19,7 @@ from sessions.model.bench.file import shipped_text
 from sessions.model.states import State, Tuning
 from sessions.model.steps import Role, Step
 from tests.screens import TWO_INPUTS, Screen
-from tests.support import DATA, ONE_TUNING, SMALL, bench_file, changed, tcal, tcal_process
+from tests.support import DATA, ONE_TUNING, bench_file, changed, tcal, tcal_process
 
 posix = pytest.mark.skipif(os.name != "posix", reason="needs a pseudo-terminal")
 MARKUP = "[red]x[/red] <b>"
@@ -55,7 +55,9 @@ def test_practice_with_keys_a_note_and_ctrl_c_then_resume(tmp_path):
 
 @posix
 def test_without_colour_it_prints_plain_lines(tmp_path):
-    with Screen("run", bench_file(tmp_path, SMALL), "-o", tmp_path / "s.h5", "--sim", NO_COLOR="1") as screen:
+    with Screen(
+        "run", bench_file(tmp_path, TWO_INPUTS), "-o", tmp_path / "s.h5", "--sim", NO_COLOR="1"
+    ) as screen:
         screen.wait("Enter when done", "\r")
         screen.wait("HOT LOAD", "stop\r")
         assert screen.status() == 3 and b"\x1b" not in screen.raw

@@ -1,7 +1,10 @@
 import http.client
+import io
 import json
 import os
 import re
+import shutil
+import statistics
 import sys
 import time
 from concurrent.futures import ThreadPoolExecutor
@@ -200,6 +203,26 @@ def test_the_page_stays_on_the_verdict_and_retakes_at_one_tap(
     assert capsys.readouterr().err.splitlines()[-1].startswith("DONE: Every step")
     retaken = [one for one in api.open_session(path).readings if one.superseded and one.role == "signal"]
     assert {reading.state.tuning.pol for reading in retaken} == {"LCP"}
+
+
+@browser
+def test_results_survive_a_break_on_the_page(page, small, tmp_path):
+    path = shutil.copy(small.path, tmp_path / "s.h5")
+    with ThreadPoolExecutor() as pool:
+        program = pool.submit(tcal, "retake", path, "--pol", "RCP", "--web")
+        address = None
+        while not address and not program.done():
+            time.sleep(0.05)
+            address = isinstance(sys.stderr, io.StringIO) and re.search(r"http://\S+", sys.stderr.getvalue())
+        try:
+            page.goto(address[0])
+            page.locator("#headline").get_by_text("CABLE").wait_for()
+            shown = page.inner_text("#results")
+        finally:
+            page.request.post(address[0].replace("/?", "/slip?"), data={"word": "stop"})
+    trx_k = statistics.fmean(row.trx_k for row in small.results.bins if row.pol == "LCP")
+    assert re.search(rf"LCP LB\t.*\t{trx_k:.1f}\t", shown)
+    assert program.result().stderr.splitlines()[-1].startswith("STOPPED: Stopped by the operator. Go on with")
 
 
 @browser

@@ -19,6 +19,10 @@ from sessions.reduction.reduce import reduce_session
 from sessions.reduction.results import Check, Options, Results, Row, channel_of, level_of
 from sessions.reduction.stability import reduce_stability
 
+_NOISE_BUDGET = (
+    "The dashed noise budget is what the bench file's stages predict, and is no fit. Trx lies above it if a stage "
+    "is missing there or has become worse, or if the cold load shows more than its stated temperature."
+)
 _CHECK_WORDS = {True: "pass", False: "FAIL", None: "not judged"}
 _TCAL_HEADINGS = {"tcal_k": "Tcal", "u_tcal_k": "u Tcal", "sd_repeats_tcal_k": "sd repeats Tcal"}
 _TUNING_COLUMNS = ["feed", "pol", "sideband", "band", "synth_mhz", "diode", "diode_db"]
@@ -82,6 +86,10 @@ def _overview(session: Session, results: Results) -> Section:
     lines = []
     if results.method == "joint":
         lines.append("Shading is one standard uncertainty.")
+    if session.bench and session.bench.chain:
+        lines.append(_NOISE_BUDGET)
+        if results.simulated:
+            lines.append("The simulator has a Trx of its own, and does not use those stages.")
     if results.tied_levels:
         lines.append("The levels are tied: the weak ones borrow the strongest one's shape.")
     sidebands = {row.sideband for row in results.main_rows if row.sideband}

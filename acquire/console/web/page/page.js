@@ -59,12 +59,19 @@ function play(tune) {
 
 // Drawing
 
+// Word by word, so that no line ends inside an option.
+function command(text) {
+  const code = element("code");
+  code.append(...text.split(/( )/).map((word) => (word === " " ? word : element("span", word))));
+  return code;
+}
+
 function drawBanner() {
   setText("headline", state.headline);
   setText("detail", state.detail);
   // A command stands between backticks.
   if ($("advice").textContent !== state.advice.replaceAll("`", "")) {
-    $("advice").replaceChildren(...state.advice.split("`").map((part, at) => element(at % 2 ? "code" : "span", part)));
+    $("advice").replaceChildren(...state.advice.split("`").map((part, at) => (at % 2 ? command(part) : part)));
   }
   $("now").className = state.finished ? `${state.tone} verdict` : state.tone;
   document.title = `${state.headline} · tcal`;
@@ -143,7 +150,7 @@ function drawProgress() {
   $("progress").value = state.done / (state.planned || 1);
   setText("timing", state.timing);
   const monitors = Object.entries(state.monitors).map(([name, kelvin]) => `${name} ${kelvin.toFixed(1)} K`);
-  setText("state", [state.state, ...monitors].join("; "));
+  setText("state", (state.finished ? monitors : [state.state, ...monitors]).join("; "));
   const messages = state.messages.map(({ kind, text }) => element("li", text, kind));
   $("messages").replaceChildren(...messages.reverse());
 }
@@ -203,6 +210,9 @@ function drawSignals() {
   setText("spectra-unit", state.spectra_unit);
   setText("gauge", state.total_power.name);
   setText("power", state.total_power.text ? `: ${state.total_power.text}` : "");
+  // A bench may have no spectra, or no detector.
+  $("spectra").closest("section").hidden = !Object.keys(state.spectra).length;
+  $("strip").closest("section").hidden = !state.strip.length;
   spectraChart.show(state.spectra);
   detectorChart.show(state.strip, state.strip_unit);
 }
@@ -225,8 +235,8 @@ function draw() {
 
 for (const button of document.querySelectorAll("[data-word]")) {
   const { word } = button.dataset;
-  const command = () => send(word);
-  button.onclick = "sure" in button.dataset ? () => confirmation.ask(word, button, command) : command;
+  const act = () => send(word);
+  button.onclick = "sure" in button.dataset ? () => confirmation.ask(word, button, act) : act;
 }
 $("again").onclick = async () => {
   $("again").disabled = true; // a second touch would reach the new run

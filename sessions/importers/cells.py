@@ -72,12 +72,17 @@ def cells_of(line: str, separator: str) -> list[str]:
 
 def batches_of(chunks: Iterable[str], separator: str, lines_above: int) -> Iterator[Batch]:
     """`chunks` are whole lines of a text. The rows before a bad line are given before its error."""
-    # A quote in a comment must not swallow the lines after it.
-    harmless = (_COMMENT_WITH_A_QUOTE.sub("#", chunk) if '"' in chunk else chunk for chunk in chunks)
+    harmless = map(_without_quotes_in_comments, chunks)
     lines = islice(chain.from_iterable(map(io.StringIO, harmless)), lines_above, None)
     if separator in _SPACED_CELL:
         return _spaced_batches(lines, separator, lines_above)
     return _delimited_batches(lines, separator, lines_above)
+
+
+def _without_quotes_in_comments(chunk: str) -> str:
+    """One would swallow the lines after it."""
+    may_have_one = '"' in chunk and any(mark in chunk for mark in "#/!%")
+    return _COMMENT_WITH_A_QUOTE.sub("#", chunk) if may_have_one else chunk
 
 
 def batched(rows: Iterable[Row]) -> Iterator[Batch]:

@@ -2,6 +2,7 @@
 
 import unicodedata
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -160,6 +161,8 @@ class _TableBuilder:
         if meaning == "time":
             return times.clock_seconds(cells)
         indices = self._label_indices.setdefault(meaning, {})
+        with suppress(KeyError):  # most batches bring no new label
+            return np.fromiter(map(indices.__getitem__, cells), np.int32, len(cells))
         for cell in dict.fromkeys(cells):
             indices.setdefault(cell, len(indices))
         if meaning != "note" and NO_FORMULA_VALUE in indices:

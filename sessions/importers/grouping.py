@@ -32,7 +32,7 @@ class ReadingCounter:
             self._first_hz = hertz[0] if self._first_hz is None else self._first_hz
             self._at_one_frequency += int(np.count_nonzero(hertz == self._first_hz))
             if "time" in columns:
-                self._times_s.update(np.unique(columns["time"]).tolist())
+                self._times_s.update(columns["time"].tolist())
         a_row = max(len(WIDE.keys() & columns.keys()), 1) if "power" not in columns else 1
         if max(self._at_one_frequency * a_row, len(self._times_s)) > MOST_READINGS:
             raise too_many_readings(self._path)

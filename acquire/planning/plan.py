@@ -12,6 +12,7 @@ from acquire.readers import procedures
 from acquire.readers.total_power.meter_planner import zeroing_actions
 from sessions.errors import TcalError
 from sessions.model.bench.description import Bench
+from sessions.model.enr import refuse_a_missed_band
 from sessions.model.steps import Step
 from sessions.physics.base import within
 from sessions.reduction.load_model import SKY_LIMIT_HZ, SKY_WARNING
@@ -61,6 +62,7 @@ def plan(
     if tie_levels and procedure not in ("fast", "published"):
         raise TcalError(f"The {procedure} procedure measures no diode levels to tie.")
     refuse_misplaced_sidebands(bench)
+    refuse_a_missed_band(bench.loads.hot, map(bench.placement, bench.tunings(bench.mode_named(mode))))
     capabilities = BenchCapabilities.of(bench, make_drivers(bench))
     can_tie = tie_levels and has_levels_to_tie(capabilities, bench.tunings(bench.mode_named(mode)))
     once = _steps_of(procedure, capabilities, mode, minutes, target_k, can_tie)

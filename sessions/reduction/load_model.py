@@ -79,6 +79,7 @@ class LoadModel:
     receiver_return_loss_db: float | None = None
     image: Image | None = None
     curves: dict[str, LoadCurve] = field(default_factory=dict)  # by name
+    are_imported: bool = False
 
     def through(self, placement: Placement) -> "LoadModel":
         """As one tuning sees the loads, which is in both sidebands if it has an image."""
@@ -228,7 +229,7 @@ def load_model(session: Session, options: Options) -> LoadModel:
     if options.method == "published":
         if corrections or options.brightness or options.pressure_hpa is not None:
             raise TcalError("The published method makes no load corrections. Use --method joint for those.")
-        return replace(_as_published(loads, overrides_k), curves=curves)
+        return replace(_as_published(loads, overrides_k), curves=curves, are_imported=session.imported)
 
     if options.pressure_hpa is not None:
         if "cold" in overrides_k or not (session.imported or loads.cold.kind == "nitrogen"):

@@ -85,6 +85,32 @@ def _noise(measured: list[_Powers], loads: LoadModel, sky_hz: Floats, limit_flag
     )
 
 
+def _noise_from_one_load(
+    on: list[_Powers], off: list[_Powers], without: _Noise, loads: LoadModel, sky_hz: Floats
+) -> _Noise:
+    """For a diode that was on over one load only: T_load + Te = (T_load + Trx)·P_on/P_off."""
+    off = [one for one in off if one.reading.state.load == on[0].reading.state.load]
+    if not off:
+        return without
+    p_on, on_k = _power_and_kelvin(on, loads, sky_hz)
+    p_off, off_k = _power_and_kelvin(off, loads, sky_hz)
+    kelvin = (off_k + without.kelvin) * p_on / p_off - on_k
+    missing = without.flags["missing"] | np.isnan(p_on)
+    return _Noise(y=without.y, kelvin=kelvin, flags=without.flags | {"missing": missing})
+
+
+def _noise_by_level(
+    measured: dict[DiodeLevel | None, list[_Powers]], loads: LoadModel, sky_hz: Floats, limit_flag: str
+) -> dict[DiodeLevel | None, _Noise]:
+    """Imported readings often have the diode on over one load only. A run's are left to the joint method."""
+    noise = {level: _noise(own, loads, sky_hz, limit_flag) for level, own in measured.items()}
+    for level, own in measured.items():
+        is_on_one_load = len({one.reading.state.load for one in own}) == 1
+        if level and is_on_one_load and loads.are_imported:
+            noise[level] = _noise_from_one_load(own, measured[None], noise[None], loads, sky_hz)
+    return noise
+
+
 def _power_and_kelvin(on_one_load: list[_Powers], loads: LoadModel, sky_hz: Floats) -> tuple[Floats, Floats]:
     physical_k = statistics.fmean(loads.physical_k(one.reading) for one in on_one_load)
     first = on_one_load[0].reading
@@ -117,10 +143,12 @@ _States = dict[tuple[Tuning, DiodeLevel | None], list[Reading]]
 def _band_rows(states: _States, band: Band, result_bins: ResultBins, loads: LoadModel) -> list[Row]:
     noise = {}
     for tuning in band.placements:
+        measured = {}
         for level in {None, *result_bins.levels}:
             swept = [reading for reading in states.get((tuning, level), []) if reading.trace]
-            measured = [_Powers(reading, *bin_means(reading, band)) for reading in swept]
-            noise[tuning, level] = _noise(measured, loads, band.centres_hz, "clipped")
+            measured[level] = [_Powers(reading, *bin_means(reading, band)) for reading in swept]
+        for level, own in _noise_by_level(measured, loads, band.centres_hz, "clipped").items():
+            noise[tuning, level] = own
     counts_for = {tuning: band.centred_in(tuning) for tuning in band.placements}
     rows = []
     for level in result_bins.row_levels:
@@ -137,10 +165,9 @@ def _detector_rows(
     session: Session, states: _States, tuning: Tuning, result_bins: ResultBins, loads: LoadModel
 ) -> list[Row]:
     sky_hz = np.array([result_bins.detectors[tuning].sky_centre_hz])
-    noise = {}
-    for level in {None, *result_bins.levels}:
-        measured = _detector_powers(session, states.get((tuning, level), []))
-        noise[level] = _noise(measured, loads, sky_hz, "saturated")
+    levels = {None, *result_bins.levels}
+    measured = {level: _detector_powers(session, states.get((tuning, level), [])) for level in levels}
+    noise = _noise_by_level(measured, loads, sky_hz, "saturated")
     return [
         _row(result_bins.detector_row(tuning, level), pairs=[(noise[None], noise[level])], index=0)
         for level in result_bins.row_levels

@@ -133,6 +133,7 @@ def _about_unused_readings(session: Session, result_bins: ResultBins, options: O
     if detected - result_bins.detectors.keys():
         notes.append("The bench file says that the detector is not valid in this mode, so it was not used.")
     on_hot = {reading.state.level for reading in signals if reading.state.load == "hot"}
-    if options.method == "published" and session.complete and set(result_bins.levels) - on_hot:
+    lacks_levels = session.complete and set(result_bins.levels) - on_hot
+    if options.method == "published" and lacks_levels and not session.imported:
         notes.append("Some diode levels were read on the cold load only. --method joint gives those too.")
     return Findings(notes=notes)

@@ -117,6 +117,7 @@ def test_a_loggers_states_come_from_the_options_or_from_its_switches(case):
         assert volts == approx(
             {("hot", None, 295): 2.18, ("hot", 0, 295): 2.33, ("cold", None, 77): 1.09}, rel=1e-5
         )
+        assert [(row.trx_k, row.tcal_k) for row in done.rows()] == [approx((141, 30), abs=0.01)]
         (row,) = done.rows("joint")
         assert abs(row.trx_k - 141) < row.u_trx_k and abs(row.tcal_k - 30) < 2 * row.u_tcal_k
 
@@ -183,5 +184,6 @@ def test_a_bad_row_of_an_enr_table_is_no_title():
 def test_an_enr_table_that_misses_the_band_is_refused(tmp_path, monkeypatch):
     monkeypatch.chdir(shutil.copytree(CASES / "enr", tmp_path / "enr"))
     (tmp_path / "enr/plain.txt").write_text("1.0,15.2\n12.0,14.7\n")
+    assert "misses the band" in tcal("plan", "plain.toml").stderr
     refused = run_import("readings.csv --bench plain.toml")
     assert not refused.session and "1e-09 to 1.2e-08 GHz, and misses the band, 8.1 to 8.6 GHz" in refused.said

@@ -215,8 +215,6 @@ def compare(
         receiver=receiver,
         pols=_renames(pol),
     )
-    if csv and csv != "-":
-        _keep_a_copy(Path(csv), force)
     print_table(comparison_table(found), csv, force)
     say_lines(found.notes)
     if csv == "-":

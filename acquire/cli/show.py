@@ -8,6 +8,7 @@ from typing import TextIO
 from acquire.jobs.results import ReducedSession, Table, table_of
 from sessions.model.session import Session
 from sessions.model.text import one_line, say
+from sessions.output.formats.backup import back_up, is_an_observatorys
 from sessions.output.grids import Grid
 from sessions.reduction.results import Options
 from sessions.store.files import write_bytes
@@ -38,6 +39,8 @@ def print_table(table: Table, csv: str | None = None, force: bool = False) -> No
     elif csv == "-":
         sys.stdout.write(table.grid_for_a_file.csv())
     else:
+        if force and is_an_observatorys(Path(csv)):
+            say(back_up(Path(csv)))
         write_bytes(Path(csv), table.grid_for_a_file.csv().encode(), force)
         say(f"Wrote {csv}")
 

@@ -191,6 +191,7 @@ def test_no_command_destroys_a_stations_only_file(tmp_path):
         [*export, "rxg"],
         [*export, "csv"],
         ["compare", table_file(tmp_path / "t.csv", [22000, 22050]), station, "--csv", station],
+        ["reduce", session, "--csv", station],
     ]
     for number, words in enumerate(commands):
         station.write_bytes(theirs := rxg_file(K_BAND) + b"* version %d\n" % number)

@@ -45,6 +45,6 @@ class OverloadWatch:
         error = self._link.failure(
             f"is overloaded: {cause}. Add {more_db} dB of IF attenuation, or set sweep.attenuation_db = "
             f"{settings.attenuation_db + more_db:g} in the bench file. "
-            "Either changes the gain, so begin any run anew"
+            "Either changes the gain, so a run then takes its references again"
         )
         raise Overloaded(str(error))

@@ -24,7 +24,7 @@ from acquire.running.problems import Problem
 from acquire.running.progress import RunProgress, Which
 from acquire.running.review import Doubt
 from acquire.running.temperatures import Temperatures
-from drivers.errors import InstrumentError
+from drivers.errors import InstrumentError, Overloaded
 from sessions.model.bench.wiring import measured_with
 from sessions.model.readings import Reading
 from sessions.model.states import Input, Tuning, listed_inputs
@@ -135,6 +135,8 @@ class Sequencer:
                 self._must_restart = False
             reading = self.dead.marked(self._measurer.measure(step, index, progress.epoch))
             return self._judge_and_store(step, reading)
+        except Overloaded as error:
+            return Problem("saturated", str(error))
         except InstrumentError as error:
             return Problem("instrument", str(error))
 

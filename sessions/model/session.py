@@ -179,7 +179,6 @@ class Session:
         return {
             "kind": self.header.kind,
             "procedure": self.header.procedure,
-            "tie_levels": self.header.tie_levels,
             "bench": self.bench.name if self.bench else None,
             "created": utc(self.header.created_s),
             "program": self.header.program,
@@ -193,4 +192,5 @@ class Session:
             "instruments": {name: about.get("identity", "") for name, about in self.instruments().items()},
             "warnings": [event.data["text"] for event in self.named("warning")],
             "notes": [event.data["text"] for event in self.named("note")],
+            "tie_levels": self.header.tie_levels,
         }

@@ -132,7 +132,7 @@ class Band(Table):
 
 class Sensor(Table):
     instrument: str
-    input: Annotated[str, BeforeValidator(str), Field(pattern=r"^[A-D1-8]$")]
+    input: Annotated[str, BeforeValidator(str), Field(pattern=r"^([A-D1-8]|D[1-5])$")]
 
 
 class Load(Table):

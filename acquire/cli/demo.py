@@ -63,8 +63,8 @@ def against_the_truth(results: Results, bench: Bench, simulation: Simulation) ->
         lines.append(_line(f"Tcal at {diode_db:g} dB", own, "tcal_k", true_k))
     true_k = [simulation.true_trx_k(row.pol, row.sky_mhz * 1e6, width_hz) for row in rows]
     lines.append(_line("Trx", rows, "trx_k", true_k))
-    unit = f"a bin of {results.bin_mhz:g} MHz" if results.bins else "a tuning"
-    lines.append(f"These are means over the band. The error and the stated uncertainty are those of {unit}.")
+    unit = f"one {results.bin_mhz:g} MHz bin" if results.bins else "one tuning"
+    lines.append(f"The values are means. The error and the uncertainty are of {unit}.")
     return [*lines, "", *_about_the_budget(rows, bench)]
 
 
@@ -80,7 +80,7 @@ def _about_the_budget(rows: list[Row], bench: Bench) -> list[str]:
         row.trx_k - noise_budget(bench, row.sky_mhz / 1e3, row.pol).trx_k for row in rows
     )
     return [
-        f"In the plot, the noise budget lies {gap_k:.0f} K under Trx. The budget is that of 2001, and Yebes",
-        "measured within about 3 K of it in 2001 and 2006. The simulator plays the values of",
-        "2008, which were 9 to 11 K higher than those of 2006. The reports do not say why.",
+        f"In the plot, the noise budget lies {gap_k:.0f} K under Trx. It is the prediction of 2001,",
+        "and agrees with what Yebes measured in 2006. The simulator plays the values of",
+        "2008, which were 9 to 11 K higher. The reports do not say why.",
     ]

@@ -54,8 +54,8 @@ def demo(
     planned = plan(bench, procedure)
     simulation = Simulation(bench, speed=speed)
     c.say(
-        f"The Yebes 22 GHz receiver, SIMULATED: {planned.duration_s / 60:.0f} minutes on the bench, "
-        f"with {planned.manual_actions} manual actions."
+        f"The Yebes 22 GHz receiver, SIMULATED: {planned.duration_s / 60:.0f} minutes and "
+        f"{planned.manual_actions} manual actions."
     )
     with progress(len(planned.steps)) as listener:
         ending = run(planned, session, Job(sim=True, yes=True, environment=simulation, listeners=[listener]))

@@ -101,7 +101,10 @@ class Keys:
             offered = {key: word for key, word in _CHOICES.items() if word in prompt.choices}
             return _listed(offered | {"n": "note"})
         mistakes = {key: word for key, word in _MISTAKES.items() if word in prompt.mistakes}
-        return _listed({"Enter": prompt.choices[0]} | mistakes | _COMMANDS)
+        commands = dict(_COMMANDS)
+        if mistakes:
+            del commands["p"]  # to make room: the run is waiting anyway
+        return _listed({"Enter": prompt.choices[0]} | mistakes | commands)
 
 
 def _choice_of(key: str, prompt: Prompt) -> str | None:

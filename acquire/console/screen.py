@@ -72,7 +72,7 @@ def _detail(now: Snapshot, width: int) -> list[str]:
 
 def _progress(now: Snapshot, width: int) -> list[RenderableType]:
     """Three lines."""
-    facts = [now.state]
+    facts = [] if now.finished else [now.state]
     if now.total_power_text:
         facts.append(f"{now.total_power_name} {now.total_power_text}")
     facts += [f"{name} {kelvin:.1f} K" for name, kelvin in now.monitors_k.items()]

@@ -1,6 +1,7 @@
 """The commands that work on a bench file."""
 
 import json
+import sys
 from pathlib import Path
 from typing import Annotated
 
@@ -38,17 +39,25 @@ def check(bench: c.Bench, mode: c.Mode = None, sim: c.Sim = False, yes: c.Yes = 
 
     It needs only the hot load. Example: tcal check yebes-22ghz --sim
     """
+    from acquire.cli.schedule import print_sky_frequencies
     from acquire.console.consoles import open_consoles
     from acquire.instruments import load_bench
     from acquire.jobs.check import check as check_bench
     from acquire.jobs.job import Job
+    from acquire.planning.plan import refuse_unworkable
     from acquire.running.inbox import OperatorInbox
+    from sessions.model.bench.doubts import unit_warnings
     from sessions.model.text import one_line
 
     loaded = load_bench(bench)
+    refuse_unworkable(loaded)
     simulated = sim or bool(loaded.simulation.control)
     if simulated:
         print("SIMULATED")
+    print_sky_frequencies(loaded, loaded.tunings(loaded.mode_named(mode)))
+    doubts = unit_warnings(loaded)
+    for text in doubts:
+        c.say(f"Warning: {one_line(text)}")
     faults = 0
     with open_consoles(OperatorInbox(), asks=not simulated, plain=True) as consoles:
         job = Job(sim=sim, yes=yes, inbox=consoles.inbox, listeners=() if simulated else consoles.listeners)
@@ -56,7 +65,12 @@ def check(bench: c.Bench, mode: c.Mode = None, sim: c.Sim = False, yes: c.Yes = 
             print(one_line(f"{_MARKS[found.passed]:>5}  {found.name}: {found.verdict}"), flush=True)
             if found.passed is False:
                 faults += 1
-    c.say(f"Mend the {faults} marked WRONG, and check again." if faults else "The bench is ready.")
+    if faults:
+        c.say(f"Mend the {faults} marked WRONG, and check again.")
+    elif doubts:
+        c.say("The instruments are ready, but the bench file is in doubt: see the warnings at the top.")
+    else:
+        c.say("The bench is ready.")
     raise typer.Exit(1 if faults else 0)
 
 
@@ -87,12 +101,16 @@ def plan(
         repeat=repeat,
         tie_levels=bool(tie_levels),
     )
+    if as_json:
+        print(json.dumps(plan_facts(made)))
+    else:
+        print_plan(made)
+    # After the schedule, so that they stay on the screen.
+    sys.stdout.flush()
     for text in made.cautions:
         c.say(f"Warning: {text}")
     if as_json:
-        print(json.dumps(plan_facts(made)))
         return
-    print_plan(made)
     budget_minutes = minutes or (None if target_k else made.bench.procedure.budget_minutes)
     if procedure == "fast" and budget_minutes and made.duration_s > 60 * repeat * budget_minutes + 1:
         c.say("This is the shortest schedule that does the job, and it takes longer than the budget.")

@@ -6,14 +6,18 @@ from typing import Any
 
 from acquire.cli.show import print_grid
 from acquire.planning.plan import Plan
+from sessions.model.bench.description import Bench
 from sessions.model.bench.wiring import measured_with
 from sessions.model.session import grouped
-from sessions.model.states import DiodeLevel, Placement, listed_inputs
+from sessions.model.states import DiodeLevel, Placement, Tuning, listed_inputs
 from sessions.model.steps import Instrument, Role, Step, Sweep
 from sessions.model.text import one_line
 from sessions.output.grids import Grid
 
 _MOST_SPELT_OUT = 6  # diode states in a row. More are counted
+_MOST_VISITS = 300  # a longer table is cut,
+_FIRST_VISITS = 30  # to this many rows
+_MOST_BAND_LINES = 20
 
 
 def plan_facts(plan: Plan) -> dict[str, Any]:
@@ -36,11 +40,17 @@ def plan_facts(plan: Plan) -> dict[str, Any]:
 
 
 def print_plan(plan: Plan) -> None:
-    print_grid(_visits(plan.steps))
+    print_sky_frequencies(plan.bench, list(dict.fromkeys(step.state.tuning for step in plan.steps)))
+    print()
+    visits = _visits(plan.steps)
+    if len(visits.rows) > _MOST_VISITS:
+        print_grid(visits._replace(rows=visits.rows[:_FIRST_VISITS]))
+        print(f"And {len(visits.rows) - _FIRST_VISITS} more rows.")
+    else:
+        print_grid(visits)
     lines = [
         f"{len(plan.steps)} steps, {plan.duration_s / 60:.1f} minutes, {plan.manual_actions} manual actions."
     ]
-    lines += _sky_frequencies(plan)
     sweeps = _sweeps(plan)
     for sweep, steps in sweeps.items():
         roles = Counter(step.role for step in steps)
@@ -122,22 +132,20 @@ def _exposures(plan: Plan) -> list[str]:
     return lines
 
 
-def _sky_frequencies(plan: Plan) -> list[str]:
+def print_sky_frequencies(bench: Bench, tunings: list[Tuning]) -> None:
     """One line for all, and one for each band and sideband if they have IFs or images of their own."""
-    bench = plan.bench
-    tunings = list(dict.fromkeys(step.state.tuning for step in plan.steps))
     lines = [f"Sky frequencies {_span([bench.placement(tuning) for tuning in tunings])}."]
     by_band = grouped(tunings, lambda tuning: f"{tuning.band} {tuning.sideband}".strip())
     if len(by_band) > 1 and (bench.bands or any(tuning.sideband for tuning in tunings)):
         lines += [
             f"  {name}: {_span([bench.placement(one) for one in own])}." for name, own in by_band.items()
         ]
-    return lines
+    print("\n".join(map(one_line, lines[:_MOST_BAND_LINES])), flush=True)
 
 
 def _span(placements: list[Placement]) -> str:
     edges_hz = [hz for placement in placements for hz in placement.sky_range_hz]
-    text = f"from {min(edges_hz) / 1e6:g} to {max(edges_hz) / 1e6:g} MHz"
+    text = f"from {min(edges_hz) / 1e6:.10g} to {max(edges_hz) / 1e6:.10g} MHz"
     images_hz = [
         2 * place.image.lo_hz - hz for place in placements if place.image for hz in place.sky_range_hz
     ]

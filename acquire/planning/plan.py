@@ -12,6 +12,7 @@ from acquire.readers import procedures
 from acquire.readers.total_power.meter_planner import zeroing_actions
 from sessions.errors import TcalError
 from sessions.model.bench.description import Bench
+from sessions.model.bench.doubts import unit_warnings
 from sessions.model.enr import refuse_a_missed_band
 from sessions.model.steps import Step
 from sessions.physics.base import within
@@ -21,7 +22,15 @@ from sessions.reduction.sidebands import are_misplaced
 PROCEDURES = ("fast", "published", "trx", "passband", "stability")
 _WITHOUT_TCAL = ("passband", "stability")
 _MOST_STEPS = 100_000
+_MOST_SYNTH_VALUES = 1000
+_MANY_SYNTH_VALUES, _MANY_TUNINGS = 100, 200  # beyond both, the fast procedure takes minutes to plan
+_MOST_TUNINGS = 10_000
+_WORKING_DAY_S = 10 * 3600
+_MANY_ACTIONS = 500
 _NOTHING_TO_TIE = "--tie-levels will change nothing: it takes two levels of one diode, and frequency bins."
+_ONE_A_PASSBAND = (
+    "Each tuning measures its whole passband in bins, so one value for each passband's width is enough."
+)
 _START_S = 1.0
 _STABILITY_MINUTES = 5
 
@@ -61,11 +70,17 @@ def plan(
     _refuse_bad_choices(procedure, minutes, target_k, repeat)
     if tie_levels and procedure not in ("fast", "published"):
         raise TcalError(f"The {procedure} procedure measures no diode levels to tie.")
-    refuse_misplaced_sidebands(bench)
+    refuse_unworkable(bench)
+    if procedure == "fast":
+        _refuse_too_many_to_plan(bench, bench.mode_named(mode))
     refuse_a_missed_band(bench.loads.hot, map(bench.placement, bench.tunings(bench.mode_named(mode))))
     capabilities = BenchCapabilities.of(bench, make_drivers(bench))
     can_tie = tie_levels and has_levels_to_tie(capabilities, bench.tunings(bench.mode_named(mode)))
-    once = _steps_of(procedure, capabilities, mode, minutes, target_k, can_tie)
+    doubts = unit_warnings(bench)
+    try:
+        once = _steps_of(procedure, capabilities, mode, minutes, target_k, can_tie)
+    except TcalError as error:
+        raise TcalError("\n".join([str(error), *doubts])) from None
     if len(once) * repeat > _MOST_STEPS:
         raise TcalError(f"That makes more than {_MOST_STEPS} steps. Ask for less time or fewer repeats.")
     steps = tied(bench, repeated(once, repeat), paired=procedure == "published")
@@ -76,15 +91,20 @@ def plan(
     of_the_first_k: dict[float | None, float] = {None: errors_k[None]} if errors_k else {}
     for db, error_k in next(iter(by_diode_k.values()), {}).items():
         of_the_first_k[db] = error_k
+    duration_s = _START_S + sum(cost.seconds for cost in each)
+    actions = sum(cost.actions for cost in each) + zeroing_actions(capabilities.planners, steps)
+    cautions = doubts + _about_effort(duration_s, actions) + _cautions(capabilities, steps)
+    if tie_levels and not can_tie:
+        cautions.append(_NOTHING_TO_TIE)
     return Plan(
         bench=bench,
         procedure=procedure,
         steps=steps,
-        duration_s=_START_S + sum(cost.seconds for cost in each),
-        manual_actions=sum(cost.actions for cost in each) + zeroing_actions(capabilities.planners, steps),
+        duration_s=duration_s,
+        manual_actions=actions,
         precision_k=of_the_first_k,
         precision_by_diode_k=by_diode_k,
-        cautions=_cautions(capabilities, steps) + ([_NOTHING_TO_TIE] if tie_levels and not can_tie else []),
+        cautions=cautions,
         tie_levels=tie_levels,
     )
 
@@ -99,6 +119,47 @@ def _refuse_bad_choices(procedure: str, minutes: float | None, target_k: float |
         within(1e-4, 1e4, target_k=target_k)
     if (target_k and procedure != "fast") or (minutes and procedure not in ("fast", "stability")):
         raise TcalError(f"The {procedure} procedure is fixed, and takes no time budget or target.")
+
+
+def refuse_unworkable(bench: Bench) -> None:
+    """Rules for new runs only: a stored session's bench file need not meet them."""
+    _refuse_too_many_tunings(bench)
+    refuse_misplaced_sidebands(bench)
+
+
+def _refuse_too_many_tunings(bench: Bench) -> None:
+    """Before any planning, which would take minutes."""
+    lists = [bench.synth_values_mhz(mode, band) for mode in bench.modes for band in bench.receiver.bands]
+    most = max(map(len, [*lists, bench.receiver.trx_synth_mhz]))
+    if most > _MOST_SYNTH_VALUES:
+        raise TcalError(
+            f"The bench file lists {most} synthesizer values, and a run takes at most {_MOST_SYNTH_VALUES}. "
+            f"{_ONE_A_PASSBAND}"
+        )
+    for mode in bench.modes:
+        if (count := len(bench.tunings(mode))) > _MOST_TUNINGS:
+            raise TcalError(
+                f"The feeds, polarizations, bands and synthesizer values make {count} tunings, and a run takes at "
+                f"most {_MOST_TUNINGS}. Measure them in parts, with a bench file for each."
+            )
+
+
+def _refuse_too_many_to_plan(bench: Bench, mode: str) -> None:
+    most = max(len(bench.synth_values_mhz(mode, band)) for band in bench.receiver.bands)
+    count = len(bench.tunings(mode))
+    if most > _MANY_SYNTH_VALUES and count > _MANY_TUNINGS:
+        raise TcalError(
+            f"{most} synthesizer values make {count} tunings, too many for the fast procedure. List at most "
+            f"{_MANY_SYNTH_VALUES}. {_ONE_A_PASSBAND} A finer grid belongs in trx_synth_mhz, for --procedure trx."
+        )
+
+
+def _about_effort(duration_s: float, manual_actions: int) -> list[str]:
+    if duration_s < _WORKING_DAY_S and manual_actions < _MANY_ACTIONS:
+        return []
+    return [
+        f"This plan takes {duration_s / 3600:.1f} hours and {manual_actions} manual actions. Is that meant?"
+    ]
 
 
 def refuse_misplaced_sidebands(bench: Bench) -> None:

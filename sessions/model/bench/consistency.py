@@ -212,7 +212,7 @@ def _frequencies(bench: "Bench") -> Iterator[str]:
             edges_hz = np.array(placement.sky_range_hz)
             image_hz = placement.image.sky_hz(edges_hz) if placement.image else edges_hz
             if min(edges_hz.min(), image_hz.min()) < 0:
-                yield f"modes.{mode}: the LO chain puts the passband below 0 Hz; check sideband"
+                yield f"modes.{mode}: the LO chain puts the passband below 0 Hz; check sideband, and the units"
             for lo in bench.lo_chain(mode, tuning.band):
                 mhz = lo.hz(tuning.band, tuning.synth_hz) / 1e6
                 if lo.range_mhz and not lo.range_mhz[0] <= mhz <= lo.range_mhz[1]:

@@ -3,6 +3,7 @@
 import difflib
 import tomllib
 from collections.abc import Callable
+from contextlib import suppress
 from importlib import resources
 from pathlib import Path
 from typing import Any, get_args
@@ -11,10 +12,22 @@ from pydantic import BaseModel, ValidationError
 
 from sessions.errors import TcalError
 from sessions.model.bench.description import Bench
+from sessions.model.bench.wording import about_syntax, about_value
 from sessions.model.enr import parse_enr
 from sessions.model.text import read_text
 
 _SHIPPED = resources.files("sessions.model") / "benches"
+_MOST_MISTAKES = 20
+_SESSION = "a session. A bench file is text, and `tcal init` writes one. `tcal resume` goes on with a session"
+_BY_BEGINNING = {
+    b"\x89HDF": _SESSION,
+    b"SQLite f": "a session's journal",
+    b"PK\x03\x04": "a workbook or a word processor's file. Save a bench file as plain text",
+    b"{\\rtf": "rich text. Save a bench file as plain text",
+    b"%PDF": "a PDF file",
+    b"SIMPLE  =": "a FITS file",
+    b"<!doctype": "a web page",
+}
 
 
 def shipped_names() -> list[str]:
@@ -37,7 +50,20 @@ def read_bench(source: str | Path) -> Bench:
             f"There is no bench file {source}. `tcal init` writes one; "
             f"the shipped benches are: {', '.join(shipped_names())}."
         )
+    _refuse_another_kind(path)
     return parse_bench(read_text(path, 1), str(path), lambda name: read_text(path.parent / name, 1))
+
+
+def _refuse_another_kind(path: Path) -> None:
+    if path.is_dir():
+        raise TcalError(f"{path} is a folder. Give the bench file in it, which ends in .toml.")
+    if not path.is_file():
+        return  # a pipe can be read only once
+    with suppress(OSError), path.open("rb") as file:
+        head = file.read(16)
+        for beginning, kind in _BY_BEGINNING.items():
+            if head.startswith(beginning):
+                raise TcalError(f"{path} is no bench file: it is {kind}.")
 
 
 def parse_bench(text: str, origin: str, read: Callable[[str], str] | None = None) -> Bench:
@@ -46,8 +72,11 @@ def parse_bench(text: str, origin: str, read: Callable[[str], str] | None = None
         # Word processors and web pages leave no-break spaces, which TOML does not allow.
         bench = Bench.model_validate(tomllib.loads(text.replace("\u00a0", " ")))
     except (tomllib.TOMLDecodeError, RecursionError) as error:
-        hint = 'Text needs plain "quotes", and numbers a decimal point.'
-        raise TcalError(f"{origin} is not valid TOML: {error}. {hint}") from None
+        if origin.lower().endswith((".csv", ".tsv", ".dat", ".rxg", ".xml")):
+            raise TcalError(
+                f"{origin} is no bench file. `tcal init` writes one, and `tcal import` reads data."
+            ) from None
+        raise TcalError(f"{origin} is not valid TOML: {about_syntax(error, text)}") from None
     except ValidationError as error:
         raise TcalError(f"{origin} has a mistake:\n  {explain(error, Bench)}") from None
     files = {}
@@ -64,15 +93,20 @@ def explain(error: ValidationError, model: type[BaseModel], prefix: tuple[str, .
     lines = []
     for problem in error.errors():
         where = tuple(part for part in problem["loc"] if part != "[key]")
-        message = problem["msg"].removeprefix("Value error, ").replace("Input should", "should")
         if problem["type"] == "extra_forbidden":
             message = _unknown_key(model, where)
-        elif problem["type"] == "missing":
+        elif problem["type"] != "missing":
+            message = about_value(problem, _spelt(prefix + where))
+        elif where and isinstance(where[-1], int):  # one number of a pair
+            where = where[:-1]
+            message = about_value({**problem, "type": "tuple_type"}, _spelt(prefix + where))
+        else:
             message = "is missing"
-        elif not isinstance(problem["input"], dict):
-            message += f" (found {problem['input']!r})"
         key = _spelt(prefix + where)
         lines.append(f"{key}: {message}" if key else message)
+    lines = list(dict.fromkeys(lines))
+    if len(lines) > _MOST_MISTAKES:
+        lines[_MOST_MISTAKES:] = [f"And {len(lines) - _MOST_MISTAKES} more."]
     return "\n  ".join(lines)
 
 

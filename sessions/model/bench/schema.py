@@ -58,7 +58,7 @@ Axis = Literal[
     "if_attenuator",
     "load",
 ]
-Guard = Literal["lookalike", "wrong_load", "gain_jump", "warming", "diode", "interference"]
+Guard = Literal["lookalike", "wrong_load", "gain_jump", "warming", "diode", "interference", "units"]
 
 
 def curve_at(curve: list[tuple[float, float]], ghz: Any) -> Any:
@@ -182,6 +182,18 @@ class Load(Table):
 class Loads(Table):
     hot: Load = Field(default_factory=lambda: Load(kind="absorber"))
     cold: Load = Field(default_factory=lambda: Load(kind="nitrogen"))
+
+    @model_validator(mode="before")
+    @classmethod
+    def _of_the_usual_kinds(cls, tables: Any) -> Any:
+        """A load's table need not state its kind."""
+        if not isinstance(tables, dict):
+            return tables
+        usual = {"hot": "absorber", "cold": "nitrogen"}
+        return {
+            name: {"kind": usual[name]} | table if name in usual and isinstance(table, dict) else table
+            for name, table in tables.items()
+        }
 
     def complaint(self, hot_k: float | None, cold_k: float | None) -> str:
         """What is wrong with these physical temperatures, if anything."""

@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 from matplotlib.figure import Figure
 
+from sessions.model.bench.doubts import unit_warnings
 from sessions.model.bench.schema import Limits
 from sessions.model.session import Session, grouped
 from sessions.model.states import BOTH_SIDEBANDS, DiodeLevel
@@ -187,6 +188,7 @@ def other_sections(session: Session) -> tuple[Verdict, list[Section]]:
         findings, sections = _passband_sections(session)
     else:
         findings, sections = _stability_sections(session)
+    findings = [*(unit_warnings(session.bench, of_results=True) if session.bench else []), *findings]
     return Verdict("MEASURED" if session.complete else "CHECK", reasons=findings, limits=[]), sections
 
 

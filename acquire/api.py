@@ -59,6 +59,7 @@ from sessions.physics.noise import (
 )
 from sessions.physics.radiometer import balance, knee_hz, power_level_dbm, sensitivity_k, source_k, system_k
 from sessions.reduction.cascade import noise_budget
+from sessions.reduction.mending import mend
 from sessions.reduction.passband import reduce_passband
 from sessions.reduction.reduce import reduce_session as reduce
 from sessions.reduction.results import Options, Results, Row
@@ -104,6 +105,7 @@ __all__ = [
     "k_to_noise_figure_db",
     "knee_hz",
     "load_bench",
+    "mend",
     "nitrogen_boiling_k",
     "noise_budget",
     "noise_figure_to_k",

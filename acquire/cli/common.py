@@ -8,10 +8,11 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from sessions.errors import TcalError
-from sessions.model.text import say
+from sessions.model.text import one_line, say
 from sessions.physics.units import quantity
 
 if TYPE_CHECKING:
+    from sessions.model.session import Session as Opened
     from sessions.reduction.results import Options
 
 __all__ = ["say"]
@@ -117,7 +118,36 @@ TieLevels = Annotated[
         show_default=False,
     ),
 ]
+MendedBench = Annotated[
+    str | None,
+    typer.Option(
+        "--bench",
+        metavar="MENDED.toml",
+        help="Apply this file's LOs, sidebands, labels and loads to the readings.",
+    ),
+]
+MendedTemperatures = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--mend-temperature", metavar="WAS=IS", help="Correct one mistyped temperature, as in 70C=21.1C."
+    ),
+]
 FULL_SPEED = math.inf
+
+
+def opened(path: Path, bench: str | None = None, temperatures: list[str] | None = None) -> "Opened":
+    """A session with the mends that a command's flags ask for. It says them, and a missing journal, at once."""
+    from sessions.model.bench.file import read_bench
+    from sessions.reduction.mending import mend
+    from sessions.store.opening import open_session
+
+    session = open_session(path)
+    if session.lacks:
+        say(f"Warning: {one_line(session.lacks)}")
+    session = mend(session, read_bench(bench) if bench else None, temperatures or ())
+    if session.mends:
+        say(f"MENDED: {one_line(session.mends)}.")
+    return session
 
 
 def reduction(**choices: Any) -> "Options":

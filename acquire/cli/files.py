@@ -74,6 +74,8 @@ def export(
     window_loss_db: c.WindowLoss = None,
     reflection: c.Reflection = None,
     tie_levels: c.TieLevels = None,
+    bench: c.MendedBench = None,
+    mend_temperature: c.MendedTemperatures = None,
 ) -> None:
     """Write Tcal in an observatory's format. In its template, only what was measured is replaced.
 
@@ -82,7 +84,6 @@ def export(
     from sessions.model.text import one_line
     from sessions.output.export import Choice, export_files
     from sessions.output.formats.calibration import Target
-    from sessions.store.opening import open_session
 
     pols = _renames(pol)
     options = c.reduction(
@@ -115,7 +116,7 @@ def export(
         antenna=antenna,
         receiver=receiver,
     )
-    done = export_files(open_session(session), format, choice, target, force)
+    done = export_files(c.opened(session, bench, mend_temperature), format, choice, target, force)
     for change in done.changes:
         c.say(one_line(change))
     for warning in done.warnings:
@@ -146,6 +147,8 @@ def report(
     window_loss_db: c.WindowLoss = None,
     reflection: c.Reflection = None,
     tie_levels: c.TieLevels = None,
+    bench: c.MendedBench = None,
+    mend_temperature: c.MendedTemperatures = None,
 ) -> None:
     """Write the report as one HTML file. The status is 3 if a limit fails.
 
@@ -153,7 +156,6 @@ def report(
     """
     from sessions.model.text import one_line
     from sessions.output.report.page import write_report
-    from sessions.store.opening import open_session
 
     options = c.reduction(
         method=method,
@@ -167,12 +169,13 @@ def report(
         reflection=reflection,
         tie_levels=tie_levels,
     )
-    opened = open_session(session)
+    opened = c.opened(session, bench, mend_temperature)
     _keep_a_copy(output, force)
     verdict = write_report(
         opened, output, options, tsys_k=tsys, pad_db=pad_db, plots=plots, plot_format=plot_format, force=force
     )
-    print(f"{verdict.word} (SIMULATED)" if opened.simulated else verdict.word)
+    marks = [mark for mark, applies in (("SIMULATED", opened.simulated), ("MENDED", opened.mends)) if applies]
+    print(f"{verdict.word} ({', '.join(marks)})" if marks else verdict.word)
     for reason in verdict.reasons:
         print(one_line(reason))
     c.say(f"Wrote {output}")

@@ -59,13 +59,15 @@ def reduce(
     window_loss_db: c.WindowLoss = None,
     reflection: c.Reflection = None,
     tie_levels: c.TieLevels = None,
+    bench: c.MendedBench = None,
+    mend_temperature: c.MendedTemperatures = None,
 ) -> None:
     """Work out Tcal and Trx from a session. It is never changed.
 
     Example: tcal reduce today.h5 --table subbands --csv subbands.csv
     """
-    from acquire.cli.show import show_table
-    from sessions.store.opening import open_session
+    from acquire.cli.show import print_table
+    from acquire.jobs.results import table_of
 
     options = c.reduction(
         method=method,
@@ -79,7 +81,11 @@ def reduce(
         reflection=reflection,
         tie_levels=tie_levels,
     )
-    show_table(open_session(session), options, "budget" if budget else table, csv, force)
+    opened = c.opened(session, bench, mend_temperature)
+    found = table_of(opened, options, "budget" if budget else table, whole=bool(csv))
+    if opened.mends and "inputs" not in found.grid.columns:
+        found = found._replace(grid=found.grid.beside(mended=opened.mends if csv else "MENDED"))
+    print_table(found, csv, force)
 
 
 def replay(
@@ -104,9 +110,8 @@ def replay(
     from acquire.console.replay import COMMANDS, Player
     from acquire.jobs.results import ReducedSession
     from acquire.running.inbox import OperatorInbox
-    from sessions.store.opening import open_session
 
-    reduced = ReducedSession(open_session(session))
+    reduced = ReducedSession(c.opened(session))
     inbox = OperatorInbox(commands=COMMANDS)
     address = (web_host, web_port) if web else None
     with open_consoles(inbox, asks=False, events=events, web=address) as consoles:

@@ -2,13 +2,16 @@
 
 import shlex
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
 from acquire.jobs.job import Ending, Job, connected
 from acquire.jobs.run import sequence, start
+from acquire.running.connected_bench import ConnectedBench
 from acquire.running.event_log import EventLog
-from acquire.running.events import Started
+from acquire.running.events import RunEvent, Started, Warned
+from acquire.running.operator import Operator, Redirect, Stop
 from acquire.running.shared_instruments import left_unrestored
 from acquire.simulation import Flaws, Simulation
 from sessions.errors import TcalError
@@ -120,6 +123,29 @@ def _left_in_doubt(session: Session) -> list[int]:
     return [number for number in doubtful if not session.readings[number].superseded]
 
 
+def _accepting_the_loss(connection: ConnectedBench, log: EventLog, job: Job, session: Session) -> Session:
+    """Only a person can say that the journal is lost for good. The session then holds the question too."""
+    events = list(session.events)
+
+    def emit(event: RunEvent) -> None:
+        events.append(event.at(connection.clock.now()))
+        log.emit(event)
+
+    operator = Operator(connection.environment, job.inbox, emit, job.yes, len(session.named("prompt")))
+    question = f"{session.lacks} Accept only if they are lost: their readings are then taken again."
+    with suppress(Stop, Redirect):
+        if operator.decide(question, ("accept", "stop")) == "accept":
+            log.emit(Warned(text="The journal of an earlier run was lost. Its readings were taken again."))
+            return replace(session, events=events, lacks="")
+    raise _without_its_journal(session)
+
+
+def _without_its_journal(session: Session) -> TcalError:
+    return TcalError(
+        f"{session.lacks} Nothing was changed. If they are lost, resume at a terminal without --yes, and accept that."
+    )
+
+
 def resume(
     path: Path,
     job: Job,
@@ -131,9 +157,11 @@ def resume(
     with Recorder(path) as recorder:
         stored = recorder.read()
         session, header = stored.session, stored.session.header
+        if session.lacks and job.yes:
+            raise _without_its_journal(session)
         again = _left_in_doubt(session) + (_to_retake(session, retake) if retake else [])
         unrestored = left_unrestored(session) if header.seed < 0 else {}  # --sim's instruments die with it
-        if session.complete and not (again or unrestored or session.imported):
+        if session.complete and not (again or unrestored or session.imported or session.lacks):
             recorder.reopen(stored, only_journal=True)
             return Ending(True, "The session is complete already.")
 
@@ -153,5 +181,7 @@ def resume(
                 raise TcalError(
                     "Simulated and real readings cannot share a session. Check the bench's addresses."
                 )
+            if session.lacks:
+                session = _accepting_the_loss(connection, log, job, session)
             recorder.reopen(stored)
             return sequence(connection, log, job, session, sorted(set(again)))

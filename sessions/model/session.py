@@ -17,6 +17,7 @@ from sessions.model.steps import Instrument, Step
 
 Key = TypeVar("Key", bound=Hashable)
 Item = TypeVar("Item")
+MENDED = "mended"  # the name of an event that `mend` adds, in memory only
 
 
 @cache
@@ -87,6 +88,7 @@ class Session:
     steps: list[Step]
     readings: list[Reading]
     events: list[Event] = field(default_factory=list)
+    lacks: str = ""  # if its file was parted from its journal: what is missing, and what to do
 
     @cached_property
     def bench(self) -> Bench | None:
@@ -122,6 +124,11 @@ class Session:
     @property
     def simulated(self) -> bool:
         return self.header.simulated or any(event.data["simulated"] for event in self.named("instruments"))
+
+    @property
+    def mends(self) -> str:
+        """What has been corrected since it was recorded, in words. Empty if nothing."""
+        return "; ".join(change for event in self.named(MENDED) for change in event.data["changes"])
 
     def named(self, name: str) -> list[Event]:
         return [event for event in self.events if event.name == name]
@@ -176,6 +183,7 @@ class Session:
 
     def info(self) -> dict[str, Any]:
         """The facts that `tcal info` prints."""
+        warnings = [event.data["text"] for event in self.named("warning")]
         return {
             "kind": self.header.kind,
             "procedure": self.header.procedure,
@@ -190,7 +198,7 @@ class Session:
             "duration_s": round(float(self.duration_s), 3),
             "manual_actions": sum(bool(event.data["action"]) for event in self.named("answered")),
             "instruments": {name: about.get("identity", "") for name, about in self.instruments().items()},
-            "warnings": [event.data["text"] for event in self.named("warning")],
+            "warnings": [self.lacks, *warnings] if self.lacks else warnings,
             "notes": [event.data["text"] for event in self.named("note")],
             "tie_levels": self.header.tie_levels,
         }

@@ -6,7 +6,8 @@ from dataclasses import replace
 import numpy as np
 
 from sessions.errors import TcalError
-from sessions.model.session import Session, program_version
+from sessions.model.bench.doubts import unit_warnings
+from sessions.model.session import MENDED, Session, program_version
 from sessions.model.steps import Instrument, Role
 from sessions.physics.base import within
 from sessions.reduction.binning.segments import with_traces_thinned
@@ -45,7 +46,8 @@ def reduce_session(session: Session, options: Options | None = None) -> Results:
     if options.method == "joint" and _ties_levels(session, options):
         tables = with_levels_tied(tables, result_bins)
 
-    findings = _about_progress(session) + tables.findings + view.findings
+    findings = _about_the_file(session) + _about_the_bench(session)
+    findings += _about_progress(session) + tables.findings + view.findings
     findings += _about_loads(tables, loads) + _about_unused_readings(session, result_bins, options)
     findings += about_sidebands(result_bins)
     narrowed_mhz = [round(band.width_hz / 1e6, 3) for band in result_bins.bands if band.binned]
@@ -95,6 +97,11 @@ def _refuse_bad_choices(session: Session, options: Options) -> None:
         raise TcalError(
             f"The brightness is planck, callen-welton or rayleigh-jeans, not {options.brightness!r}."
         )
+    for name in {name for event in session.named(MENDED) for name in event.data["loads"]}:
+        if getattr(options, f"t_{name}_k") is not None:
+            raise TcalError(
+                f"--t-{name} replaces every temperature of that load, also the mended one. Give only one."
+            )
     if options.bin_mhz:
         within(0.001, 1e6, bin_mhz=options.bin_mhz)
 
@@ -106,6 +113,21 @@ def _refuse_bad_temperatures(session: Session, loads: LoadModel) -> None:
     kelvin = recorded_k | loads.overrides_k
     if complaint := loads.loads.complaint(kelvin.get("hot"), kelvin.get("cold")):
         raise TcalError(f"These temperatures cannot be: {complaint}.")
+
+
+def _about_the_file(session: Session) -> Findings:
+    return Findings(
+        checks=[Check("journal", False, session.lacks)] if session.lacks else [],
+        inputs={"MENDED": session.mends} if session.mends else {},
+    )
+
+
+def _about_the_bench(session: Session) -> Findings:
+    doubts = unit_warnings(session.bench, of_results=True) if session.bench else []
+    if not doubts:
+        return Findings()
+    verdict = " ".join([*doubts, "--bench applies a mended bench file to these readings."])
+    return Findings(checks=[Check("bench file", False, verdict)])
 
 
 def _about_progress(session: Session) -> Findings:

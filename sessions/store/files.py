@@ -9,6 +9,39 @@ from pathlib import Path
 
 from sessions.errors import TcalError
 
+HDF5 = b"\x89HDF\r\n\x1a\n"
+HTML = b"<!doctype html"
+# What a file of each ending begins with. None is plain text.
+_BEGINNINGS: dict[str, bytes | None] = {
+    ".pdf": b"%PDF",
+    ".png": b"\x89PNG",
+    ".svg": b"<?xml",
+    ".fits": b"SIMPLE",
+    **dict.fromkeys((".html", ".htm"), HTML),
+    **dict.fromkeys((".h5", ".hdf5"), HDF5),
+    **dict.fromkeys((".jpg", ".jpeg"), b"\xff\xd8"),
+    **dict.fromkeys((".xlsx", ".docx", ".ods", ".odt", ".zip"), b"PK"),
+    **dict.fromkeys((".xls", ".doc"), b"\xd0\xcf"),
+    **dict.fromkeys((".csv", ".toml", ".rxg"), None),
+}
+_ADVICE = {
+    HDF5: "A session is HDF5: end its name in .h5.",
+    HTML: "This is a web page: end its name in .html. For a PDF, print that page from a browser.",
+    b"SIMPLE": "This is FITS: end its name in .fits.",
+}
+
+
+def refuse_misleading_name(path: Path, data: bytes) -> None:
+    """No program would open a file whose ending promises another kind. `data` is its beginning, or more."""
+    ending = path.suffix.lower()
+    if ending not in _BEGINNINGS:
+        return
+    advice = next((text for beginning, text in _ADVICE.items() if data.startswith(beginning)), None)
+    promised = _BEGINNINGS[ending]
+    if not (data.startswith(promised) if promised else advice is None):
+        advice = advice or "This is plain text: end its name in .csv, or as is usual for its format."
+        raise TcalError(f"{path} would not be a {ending} file, so nothing was written. {advice}")
+
 
 def write_failure(path: Path, error: OSError) -> TcalError:
     if error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
@@ -53,8 +86,9 @@ def write_bytes(path: Path, data: bytes, replace: bool = False) -> None:
     if not replace:
         refuse_existing(path, "Choose another name, or add --force.")
     with suppress(OSError), path.open("rb") as old:
-        if old.read(8) in (b"\x89HDF\r\n\x1a\n", b"SQLite f"):
+        if old.read(8) in (HDF5, b"SQLite f"):
             raise TcalError(f"{path} holds recorded data, and is never replaced. Choose another name.")
+    refuse_misleading_name(path, data)
     with whole_file(path, replace) as temporary:
         temporary.write_bytes(data)
 

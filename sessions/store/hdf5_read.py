@@ -10,6 +10,7 @@ from typing import Any
 import h5py
 
 from sessions.errors import TcalError
+from sessions.model.bench.file import shipped_names
 from sessions.model.session import Event, Header, Message, Session
 from sessions.physics.base import Floats
 from sessions.store import columns, format1, format2
@@ -24,21 +25,28 @@ class DamagedSession(TcalError):
     """The file is not readable, though a journal beside it may be."""
 
 
+def _what_it_is(path: Path) -> str:
+    if path.suffix.lower() == ".toml":
+        return "it is a bench file. `tcal run` makes a session from it."
+    if path.suffix.startswith(".journal"):
+        return f"it is a part of one. Give {path.with_suffix('')}, and keep this file beside it."
+    return "it is not an HDF5 file. `tcal import` reads tables and traces."
+
+
 @contextmanager
 def _opened(path: Path) -> Iterator[Any]:
     try:
         with path.open("rb") as raw:
             if not h5py.is_hdf5(path):
-                raise DamagedSession(
-                    f"{path} is not a session: it is not an HDF5 file. `tcal import` reads tables and traces."
-                )
+                raise DamagedSession(f"{path} is not a session: {_what_it_is(path)}")
             with h5py.File(raw, "r") as file:
                 if str(file.attrs.get("format")) != FORMAT:
                     raise TcalError(f"{path} is an HDF5 file of another program, not a tcal-bench session.")
                 check_version(path, int(file.attrs["format_version"]))
                 yield file
     except (FileNotFoundError, PermissionError, IsADirectoryError) as error:
-        raise DamagedSession(f"Cannot open the session {path}: {error.strerror}.") from error
+        hint = " That is a bench: `tcal run` makes a session from it." if str(path) in shipped_names() else ""
+        raise DamagedSession(f"Cannot open the session {path}: {error.strerror}.{hint}") from error
     except (OSError, KeyError, ValueError, TypeError, IndexError, RuntimeError, OverflowError) as error:
         raise DamagedSession(
             f"{path} is damaged or truncated ({error}). It was not changed: copy it again from its source, "
@@ -109,6 +117,12 @@ def read_hdf5(path: Path) -> Session:
             for row in read_table(file["events"], EVENT)
         ]
         return Session(header, steps, readings, events)
+
+
+def was_recording(path: Path) -> bool | None:
+    """Whether the file was saved while its run went on. None if it is too old to say."""
+    with _opened(path) as file:
+        return bool(file.attrs["recording"]) if "recording" in file.attrs else None
 
 
 def read_messages(path: Path) -> list[Message]:

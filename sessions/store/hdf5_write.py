@@ -53,8 +53,9 @@ def write_session(
     events: Iterable[Event],
     messages: Iterable[Message] = (),
     replace: bool = False,
+    recording: bool = False,
 ) -> None:
-    """In the header's format. The file appears whole or not at all."""
+    """In the header's format. The file appears whole or not at all. `recording` says that its run goes on."""
     if header.format_version == 1:
         write_readings, step_columns = format1.write_readings, format1.STEP
     else:
@@ -63,6 +64,7 @@ def write_session(
         try:
             with h5py.File(sink, "w", rdcc_nbytes=_CACHE_BYTES) as file:
                 _write_header(file, header)
+                file.attrs["recording"] = int(recording)
                 write_readings(file, readings)
                 if holds_watts(header):
                     name_as_watts(file)

@@ -4,12 +4,13 @@ import shutil
 import sqlite3
 import tempfile
 from contextlib import closing
+from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
 from sessions.errors import TcalError
 from sessions.model.session import Session
-from sessions.store.hdf5_read import DamagedSession, read_hdf5
+from sessions.store.hdf5_read import DamagedSession, read_hdf5, was_recording
 from sessions.store.journal import Journal, journal_path
 
 
@@ -25,6 +26,38 @@ def open_session(path: str | Path) -> Session:
 
 def newest(path: Path) -> Stored:
     journal = _read_journal(journal_path(path)) if path.name else None
+    stored = _newer_of(path, journal)
+    missing = _missing_files(path, stored.session, has_journal=journal is not None)
+    if not missing:
+        return stored
+    lacks = (
+        f"{path} was written during a run, and its journal is not beside it whole, so it may lack readings: "
+        f"it has {len(stored.session.readings)}. Fetch {' and '.join(missing)} from where it was recorded. "
+        "If the session was renamed, rename them alike."
+    )
+    return stored._replace(session=replace(stored.session, lacks=lacks))
+
+
+def _missing_files(path: Path, session: Session, has_journal: bool) -> list[str]:
+    """The names of the parts of its journal that a session was parted from."""
+    journal = journal_path(path)
+    wal = Path(f"{journal}-wal")
+    if has_journal:
+        return [] if wal.exists() or _has_ended(session) else [wal.name]
+    recording = was_recording(path)
+    if recording is None:
+        recording = not (session.complete or _has_ended(session))
+    # A run may have taken it up just now.
+    return [journal.name, wal.name] if recording and not journal.exists() else []
+
+
+def _has_ended(session: Session) -> bool:
+    """Whether its last run was recorded to its end."""
+    ends = [event.name for event in session.events if event.name in ("started", "finished")]
+    return ends[-1:] == ["finished"]
+
+
+def _newer_of(path: Path, journal: Session | None) -> Stored:
     if journal is None:
         return Stored(read_hdf5(path), in_journal=False)
     try:

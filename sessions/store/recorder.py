@@ -14,7 +14,7 @@ from sessions.errors import TcalError
 from sessions.model.readings import Reading
 from sessions.model.session import Event, Header, Message, Session
 from sessions.model.steps import Step
-from sessions.store.files import refuse_existing, whole_file, write_failure
+from sessions.store.files import HDF5, refuse_existing, refuse_misleading_name, whole_file, write_failure
 from sessions.store.hdf5_read import read_messages
 from sessions.store.hdf5_write import write_session
 from sessions.store.journal import Journal, channel_name, journal_path, superseded_in
@@ -28,6 +28,7 @@ _FOR_THE_REDUCTION = ("settings", "zeroed")  # the events that a part of the ses
 def refuse_existing_session(path: Path) -> None:
     for taken in (path, journal_path(path)) if path.name else (path,):
         refuse_existing(taken, f"Choose another name, or go on with `tcal resume {path}`.")
+    refuse_misleading_name(path, HDF5)
 
 
 class Recorder:
@@ -74,6 +75,9 @@ class Recorder:
             self._begin(stored.session, [], fresh=False)
         elif not only_journal:
             self._begin(stored.session, read_messages(self.path), fresh=True)
+            # From now on, a copy of the file alone must show that it may be behind.
+            with suppress(TcalError):
+                self._save()
 
     def _begin(self, session: Session, messages: list[Message], fresh: bool) -> None:
         path = journal_path(self.path)
@@ -129,7 +133,7 @@ class Recorder:
             with suppress(TcalError):
                 self._save()
 
-    def _save(self) -> None:
+    def _save(self, recording: bool = True) -> None:
         journal = self._journal
         assert journal
         started_s, readings = time.monotonic(), journal.readings(self._superseded)
@@ -142,6 +146,7 @@ class Recorder:
                 journal.events(),
                 journal.messages(),
                 replace=True,
+                recording=recording,
             )
         finally:
             took_s = time.monotonic() - started_s
@@ -152,9 +157,12 @@ class Recorder:
             if self._journal:
                 try:
                     self.store()
-                    self._save()
+                    self._save(recording=False)
                 finally:
                     self._journal.close()
+                    # SQLite has folded its -wal file in. An empty one shows that none is missing.
+                    with suppress(OSError):
+                        Path(f"{journal_path(self.path)}-wal").touch()
                 self._remove_journal()
         except TcalError as failure:
             if error is None:

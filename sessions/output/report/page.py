@@ -9,11 +9,11 @@ from matplotlib.figure import Figure
 
 from sessions.model.session import Session, program_version
 from sessions.output.report.circumstances import circumstances
-from sessions.output.report.figures import rendered, save
+from sessions.output.report.figures import mark, rendered, save
 from sessions.output.report.sections import Section, other_sections, tcal_sections
 from sessions.output.verdict import Verdict
 from sessions.reduction.results import Options
-from sessions.store.files import refuse_existing, write_bytes, write_failure
+from sessions.store.files import HTML, refuse_existing, refuse_misleading_name, write_bytes, write_failure
 
 _MOST_ROWS = 3000
 _UNITS = {"k": "K", "mhz": "MHz", "db": "dB", "hz": "Hz", "s": "s", "dbm": "dBm", "100mhz": "100 MHz"}
@@ -34,11 +34,16 @@ def write_report(
     """Write the report of any kind of session, and its plots into the folder `plots` too. Give its verdict."""
     if not force:
         refuse_existing(Path(path), "Choose another name, or add --force.")
+    if not Path(path).exists():  # one that does may hold recorded data, which is the greater reason
+        refuse_misleading_name(Path(path), HTML)
     if session.header.kind == "tcal":
         judged, sections = tcal_sections(session, options, tsys_k, pad_db)
     else:
         judged, sections = other_sections(session)
     sections = [section for section in sections + circumstances(session) if not section.is_empty]
+    for section in sections:
+        if section.figure and session.mends:  # a plot may travel without its page
+            mark(section.figure, f"{section.figure.get_suptitle()} MENDED".strip())
     page = _page(session, judged, sections)
     if plots:
         _save_plots(sections, Path(plots), plot_format, force)

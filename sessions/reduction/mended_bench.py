@@ -35,6 +35,8 @@ def with_bench(session: Session, new: Bench) -> tuple[Session, list[str]]:
     labels = Relabelling(old, new)
     readings = [_with_loads(_relabelled(reading, labels, new), old, new) for reading in session.readings]
     _refuse_unread_passbands(session.readings, readings)
+    if session.imported:
+        _refuse_moved_imports(session.readings, readings)
     text, files = new.source()
     mended = replace(
         session,
@@ -126,6 +128,16 @@ def _refuse_unread_passbands(recorded: list[Reading], mended: list[Reading]) -> 
                     f"The spectra cover {if_hz[0] / 1e6:g}–{if_hz[-1] / 1e6:g} MHz of the IF, and none of the mended "
                     "if_mhz. That passband was never read: it must be measured again."
                 )
+
+
+def _refuse_moved_imports(recorded: list[Reading], mended: list[Reading]) -> None:
+    """A table may have stated its sky frequencies, and then no LO may move them. The session cannot tell."""
+    for before, after in zip(recorded, mended, strict=True):
+        was, now = before.placement, after.placement
+        if (before.trace or before.channels) and (was.offset_hz, was.sign) != (now.offset_hz, now.sign):
+            raise TcalError(
+                "To correct the LO of imported spectra, import them again with the mended bench file."
+            )
 
 
 def _pressure_hpa(bench: Bench) -> float | None:

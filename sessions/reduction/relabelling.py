@@ -4,6 +4,7 @@ from collections.abc import Hashable, Mapping, Sequence
 from typing import TypeVar
 
 from sessions.errors import TcalError
+from sessions.model.bench.axes import diode_axis
 from sessions.model.bench.description import Bench
 from sessions.model.bench.mixers import sidebands_of
 from sessions.model.bench.schema import Wire
@@ -40,6 +41,19 @@ def _by_switch(old: Bench, new: Bench, axis: str) -> dict[str, str]:
     return renames if any(was != now for was, now in renames.items()) else {}
 
 
+def _by_their_controls(old: Bench, new: Bench) -> dict[str, str]:
+    """Diodes whose switches have changed places are swapped."""
+
+    def switches(bench: Bench) -> dict[str, str]:
+        controls = {name: bench.control(diode_axis(name)) for name in bench.diodes}
+        return {repr((one.instrument, one.closed, one.command)): name for name, one in controls.items()}
+
+    before, after = switches(old), switches(new)
+    if before.keys() != after.keys() or not len(before) == len(old.diodes) == len(new.diodes):
+        return {}
+    return {name: after[switch] for switch, name in before.items()}
+
+
 def _wires(bench: Bench) -> dict[int, Wire]:
     spectrometer = bench.instruments.get("spectrometer")
     return {wire.input: wire for wire in spectrometer.inputs} if spectrometer else {}
@@ -68,7 +82,9 @@ class Relabelling:
         )
         self._modes = _renames("modes", list(old.modes), list(new.modes), by_place=False)
         self._sidebands = _by_switch(old, new, "sideband")
-        diodes = _renames("diodes", list(old.every_diode), list(new.every_diode), by_place=False)
+        diodes = _by_their_controls(old, new) or _renames(
+            "diodes", list(old.every_diode), list(new.every_diode), by_place=False
+        )
         self._levels: dict[DiodeLevel, DiodeLevel] = {}
         for was, now in diodes.items():
             each_db = _renames(

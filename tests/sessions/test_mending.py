@@ -94,11 +94,11 @@ def test_feeds_diodes_and_a_mixers_kind_are_relabelled():
     tables = changed(
         TWO,
         controls__feed__closed={"0": [2], "1": [1]},
-        controls__diode__closed={"weak": [10], "high": [9]},
+        controls__diode__closed={"weak": [9], "high": [10]},
         diodes={"high": TWO["diodes"]["high"], "weak": {"expected_tcal_k": 5, "diode_db": [3]}},
         receiver__lo=[{"synth_multiplier": 6}],
     )
-    diodes = {"low": ("weak", 3), "high": ("high", 0)}
+    diodes = {"low": ("high", 0), "high": ("weak", 3)}
     was = {(1 - row.feed, *diodes[row.diode], row.sky_mhz): row.tcal_k for row in api.reduce(session).bins}
     rows = api.reduce(api.mend(session, bench_of(tables))).bins
     assert {(row.feed, row.diode, row.diode_db, row.sky_mhz): row.tcal_k for row in rows} == pytest.approx(
@@ -155,6 +155,13 @@ def test_a_mended_pressure_moves_the_nitrogen_and_reaches_a_resumed_run():
 def test_what_was_not_measured_cannot_be_mended(changes, message):
     with pytest.raises(api.TcalError, match=message):
         api.mend(recorded_with(MADE_UP), bench_of(changed(MADE_UP, **changes)))
+
+
+def test_imported_spectra_keep_their_frequencies():
+    session = recorded_with(MADE_UP)
+    imported = replace(session, header=replace(session.header, procedure="import"))
+    with pytest.raises(api.TcalError, match="import them again"):
+        api.mend(imported, bench_of(changed(MADE_UP, receiver__lo=[{"mhz": 21000}])))
 
 
 def test_one_mistyped_temperature_is_corrected_alone():

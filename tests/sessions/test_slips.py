@@ -114,7 +114,7 @@ def test_a_load_need_not_state_its_kind():
     ("words", "message"),
     [
         ("report tcal.h5 -o r.pdf", "end its name in .html"),
-        ("reduce imported.h5 --csv r.xlsx", "would not be a .xlsx file"),
+        ("reduce stability.h5 --csv r.xlsx", "would not be a .xlsx file"),
         ("run bench.toml -o r.csv --sim --yes", "end its name in .h5"),
         ("plan tcal.h5", "it is a session"),
         ("plan .", "is a folder"),

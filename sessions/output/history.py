@@ -138,8 +138,9 @@ def history_of(
 
     `diode` is the only level to show, as in "6" or "high:3". A file that states none is taken to be at that.
     """
+    notes = notes + _about_mends(entries)
     entries, about_copies = without_copies(entries)
-    notes = notes + about_copies
+    notes += about_copies
     if diode is not None:
         entries = _at_one_level(entries, diode)
     receivers = []
@@ -159,6 +160,16 @@ def history_of(
     if any(mark.endswith("?") for visit in visits for mark in visit.marks):
         notes.append(_UNSTATED)
     return History(receivers, list(dict.fromkeys(notes)))
+
+
+def _about_mends(entries: list[Entry]) -> list[str]:
+    sessions = {entry.facts.session_id: entry.path for entry in entries if entry.is_session}
+    return [
+        f"Warning: {entry.path} is MENDED, but {sessions[entry.facts.session_id]} is shown as it was recorded. "
+        "Leave that session out."
+        for entry in entries
+        if "MENDED:" in entry.facts.comments and entry.facts.session_id in sessions
+    ]
 
 
 def _at_one_level(entries: list[Entry], diode: str) -> list[Entry]:

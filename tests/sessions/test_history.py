@@ -102,6 +102,12 @@ def test_a_session_and_its_exports_count_once_and_each_export_knows_its_day(tmp_
     assert float(row["trx_k"]) == pytest.approx(30, abs=1)
 
 
+def test_a_session_beside_its_mended_export_is_warned_of(tmp_path):
+    opened = api.open_session(session(tmp_path / "s.h5", 2019))
+    api.export(api.mend(opened, temperatures=["295=280"]), tmp_path / "a.rxg", "rxg")
+    assert "s.h5 is shown as it was recorded" in history(tmp_path)[1]
+
+
 def test_a_stations_files_join_by_frequency_and_need_their_level_if_there_are_several(tmp_path):
     (tmp_path / "old.rxg").write_text(RXG.format(day="2009 62 0", tcal_k=4.0))
     session(tmp_path / "s.h5", 2019)

@@ -5,12 +5,10 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import TextIO
 
-from acquire.jobs.results import ReducedSession, Table, table_of
-from sessions.model.session import Session
+from acquire.jobs.results import ReducedSession, Table
 from sessions.model.text import one_line, say
 from sessions.output.formats.backup import back_up, is_an_observatorys
 from sessions.output.grids import Grid
-from sessions.reduction.results import Options
 from sessions.store.files import write_bytes
 
 
@@ -43,13 +41,6 @@ def print_table(table: Table, csv: str | None = None, force: bool = False) -> No
             say(back_up(Path(csv)))
         write_bytes(Path(csv), table.grid_for_a_file.csv().encode(), force)
         say(f"Wrote {csv}")
-
-
-def show_table(
-    session: Session, options: Options, table: str | None, csv: str | None, force: bool = False
-) -> None:
-    """What `tcal reduce` prints, for any kind of session."""
-    print_table(table_of(session, options, table, whole=bool(csv)), csv, force)
 
 
 class RunSummary(ReducedSession):

@@ -139,8 +139,9 @@ def bin_noise(capabilities: BenchCapabilities, step: Step) -> float:
 
 def gain_from_overlaps(bench: Bench, tuning: Tuning, own: bool = False) -> float:
     """The rms of 1/√n over a channel's sky frequencies or the tuning's `own`, where n sub-bands cover each."""
-    together = [one for one in bench.tunings(tuning.mode) if one.channel == tuning.channel]
-    lows_hz, highs_hz = np.array([bench.placement(one).sky_range_hz for one in together]).T
+    lows_hz, highs_hz = np.array(
+        bench.sky_ranges_hz.get(tuning.channel) or [bench.placement(tuning).sky_range_hz]
+    ).T
     range_hz = bench.placement(tuning).sky_range_hz if own else (lows_hz.min(), highs_hz.max())
     sky_hz = np.linspace(range_hz[0], range_hz[1], 500)[:, None]
     covering = np.sum((sky_hz >= lows_hz) & (sky_hz <= highs_hz), axis=1)

@@ -11,7 +11,7 @@ from sessions.model.bench.axes import attenuator_axis, diode_axis
 from sessions.model.bench.consistency import problems_of
 from sessions.model.bench.mixers import placement_of, sidebands_of
 from sessions.model.bench.schema import Control, Lo
-from sessions.model.states import DiodeLevel, IfBand, Placement, Tuning
+from sessions.model.states import Channel, DiodeLevel, IfBand, Placement, Tuning
 from sessions.physics.base import ratio
 
 
@@ -114,6 +114,15 @@ class Bench(schema.Table):
     def placement(self, tuning: Tuning) -> Placement:
         """Where this tuning's IF lies on the sky."""
         return placement_of(self.lo_chain(tuning.mode, tuning.band), tuning, self.if_band(tuning))
+
+    @cached_property
+    def sky_ranges_hz(self) -> dict[Channel, list[tuple[float, float]]]:
+        """Of the sub-bands that cover each channel."""
+        found: dict[Channel, list[tuple[float, float]]] = {}
+        for mode in self.modes:
+            for tuning in self.tunings(mode):
+                found.setdefault(tuning.channel, []).append(self.placement(tuning).sky_range_hz)
+        return found
 
     def detector_is_valid(self, tuning: Tuning) -> bool:
         return self.modes[tuning.mode].detector_valid and self.band(tuning.band).detector_valid

@@ -1,6 +1,7 @@
 """Finding a spectrometer's bad channels, and those whose diode phases it has swapped."""
 
 import math
+from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -36,14 +37,15 @@ class BadChannels:
         return {"overflowed or empty": self.no_number, "stuck": self.deaf, "unsteady": self.spiky}
 
 
-def find_bad_channels(counts: Floats, states: list[State]) -> BadChannels:
-    """`counts` is [reading, channel], of one stream on its loads."""
+def find_bad_channels(counts: Floats, states: list[State], epochs: Sequence[int] = ()) -> BadChannels:
+    """`counts` is [reading, channel], of one stream on its loads. Each epoch has its own gain in each channel."""
+    conditions = list(zip(states, epochs or [0] * len(states), strict=True))
     no_number = np.asarray(~(counts > 0).all(axis=0))
     sound = counts[:, ~no_number] if no_number.any() else counts
     deaf, spiky = np.zeros((2, no_number.size), bool)
     if sound.shape[1] >= 3:
         deaf[~no_number] = _deaf(sound, np.array([state.load == "cold" for state in states]))
-        spiky[~no_number] = _spiky(sound, states)
+        spiky[~no_number] = _spiky(sound, conditions)
     return BadChannels(no_number=no_number, deaf=deaf, spiky=spiky & ~deaf)
 
 
@@ -55,11 +57,11 @@ def _deaf(counts: Floats, cold: Bools) -> Bools:
     return np.asarray((around > _LEAST_Y - 1) & (excess_y < _DEAF * around))
 
 
-def _spiky(counts: Floats, states: list[State]) -> Bools:
-    """Those that scatter far more than their neighbours, between readings of the same state."""
+def _spiky(counts: Floats, conditions: Sequence[Hashable]) -> Bools:
+    """Those that scatter far more than their neighbours, between readings under the same conditions."""
     squares = np.zeros(counts.shape[1])
     freedom = 0
-    for alike in grouped(range(len(states)), states.__getitem__).values():
+    for alike in grouped(range(len(conditions)), conditions.__getitem__).values():
         if len(alike) > 1:
             relative = counts[alike] / counts[alike].mean(axis=0)
             relative /= _usual(relative)[:, None]  # the gain of each reading

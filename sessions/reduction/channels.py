@@ -13,6 +13,7 @@ from sessions.model.states import State, Tuning
 from sessions.model.steps import ON_A_LOAD, Instrument
 from sessions.physics.base import NEPER_PER_DB, Bools, Floats, group_means
 from sessions.reduction.bad_channels import BadChannels, find_bad_channels, find_swapped
+from sessions.reduction.left_out import without_inputs_left_out
 from sessions.reduction.results import Check, Findings
 
 _ENOUGH_POINTS = 600
@@ -44,7 +45,7 @@ def best_view(session: Session, bin_hz: float) -> View:
     """The spectrometer's if there is one, since it is by far the more precise."""
     if session.spectral_instrument is Instrument.ANALYZER:
         return View(session=session)
-    session = without(session, Instrument.ANALYZER)
+    session, left_out = without_inputs_left_out(without(session, Instrument.ANALYZER))
     read = [one for together in session.by_input for one in together if one.channels and not one.superseded]
     by_tuning = grouped(read, lambda reading: reading.state.tuning)
     streams = [_cleaned(tuning, readings, bin_hz) for tuning, readings in by_tuning.items()]
@@ -53,7 +54,7 @@ def best_view(session: Session, bin_hz: float) -> View:
     return View(
         session=replace(session, readings=readings),
         whole_axes_hz={stream.tuning: stream.whole_axis_hz for stream in streams},
-        findings=_findings(streams),
+        findings=_findings(streams) + left_out,
     )
 
 
@@ -110,12 +111,14 @@ def _cleaned(tuning: Tuning, readings: list[Reading], bin_hz: float) -> _Stream:
     swapped = _swap_back(counts, main)
     on_a_load = [reading.role in ON_A_LOAD for reading in main]
     states: list[State] = [reading.state for reading in main if reading.role in ON_A_LOAD]
-    bad = find_bad_channels(counts if all(on_a_load) else counts[on_a_load], states)
+    epochs = [reading.epoch for reading in main if reading.role in ON_A_LOAD]
+    bad = find_bad_channels(counts if all(on_a_load) else counts[on_a_load], states, epochs)
 
     traces = _traces(main, counts, bad.any, bin_hz)
     for own in by_axis:
         if own is not main:
             own_counts = np.array([_channels_of(reading).counts for reading in own])
+            _swap_back(own_counts, own)
             traces |= _traces(own, own_counts, np.isin(_channels_of(own[0]).if_hz, if_hz[bad.any]), bin_hz)
     return _Stream(
         tuning=tuning,

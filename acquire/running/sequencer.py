@@ -65,6 +65,7 @@ class Sequencer:
         )
         self._live_results = LiveResults(log, progress) if temperatures else None
         self.dead = DeadInputs(connection.bench, progress.steps, operator.can_decide)
+        self._last_signal: Step | None = None
         self._must_restart = False  # after a problem, no instrument is trusted to be as it was set
 
     def recall(self, readings: list[Reading]) -> None:
@@ -86,7 +87,7 @@ class Sequencer:
                     self._operator.attend()
             except Redirect as request:
                 if request.word == "retake":
-                    self._retake(self._positioner.last_signal or step)
+                    self._retake(self._last_signal or step)
                 else:
                     self._skip(step)
 
@@ -152,7 +153,8 @@ class Sequencer:
         progress.stored(number)
         self._inspector.accept(reading, summaries)
         if summaries:
-            self._positioner.last_signal = step
+            self._last_signal = step
+            self._positioner.last_signal = self.dead.as_seen_alive(step)  # for hands-free to watch
         return None
 
     # A problem that stays
@@ -166,11 +168,14 @@ class Sequencer:
         return doubtful
 
     def _leave_out(self, dead: Sequence[Input], problem: Problem) -> None:
-        """The other inputs' readings stand, since their own guards have passed them."""
+        """The other inputs' readings stand, since their own guards have passed them.
+
+        Where they share a reading with a dead input, the reduction leaves out that input's records.
+        """
         of_dead_inputs = set(self._progress.readings_of(self.dead.hold))
         self.supersede([number for number in self._doubtful_with(problem) if number in of_dead_inputs])
         self._progress.skip(self.dead.hold)
-        self._guards.forget_all_of(lambda tuning: tuning.input in self.dead.inputs)
+        self._guards.forget_all_of(self.dead.include)
         verb = "is" if len(dead) == 1 else "are"
         self._warn(f"{listed_inputs(dead)} {verb} left out, and the other inputs go on. {problem.text}")
 
@@ -193,7 +198,7 @@ class Sequencer:
         if choice == "stop":
             raise Stop(problem.text)
         if skips_some_inputs:
-            self.dead.inputs += problem.inputs
+            self.dead.add(problem.inputs, step)
             self._leave_out(problem.inputs, problem)
             return
         if choice == "accept":
@@ -205,7 +210,7 @@ class Sequencer:
             self._skip(step)
         elif common_cause:
             self._progress.unskip(self.dead.hold)
-            self.dead.inputs.clear()
+            self.dead.revive()
         if common_cause or doubtful or (problem.breaks_gain and choice != "accept"):
             self._begin_epoch()
 

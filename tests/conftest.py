@@ -1,15 +1,20 @@
+import gc
 import os
+from collections import Counter
 
 import pytest
 from hypothesis import settings
 
 from acquire.running.sequencer import Sequencer
+from tests.costly import ONE_CASE_IN
 from tests.support import REFERENCE, SMALL, YEBES, measure
 
 # The tests run side by side, and the matrices are small: the programs that they start need no threads.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 # Each of those programs would otherwise compile the whole source again.
 os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
+# A run makes many small objects and few cycles.
+gc.set_threshold(50_000)
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=40)
 settings.load_profile("seeded")
 
@@ -31,8 +36,33 @@ QUICK = [
 ]
 
 
+def pytest_addoption(parser):
+    parser.addoption(
+        "--all-cases", action="store_true", help="Also the cases that tests/costly.py leaves out."
+    )
+
+
+def pytest_xdist_auto_num_workers():
+    """One more than the cores, since some tests wait for a browser or a socket."""
+    return (os.cpu_count() or 1) + 1
+
+
+def _without_the_further_costly_cases(items):
+    seen = Counter()
+    kept = []
+    for item in items:
+        if seen[item.originalname] % ONE_CASE_IN.get(item.originalname, 1) == 0:
+            kept.append(item)
+        seen[item.originalname] += 1
+    return kept
+
+
 @pytest.hookimpl(tryfirst=True)
-def pytest_collection_modifyitems(items):
+def pytest_collection_modifyitems(config, items):
+    if not config.getoption("--all-cases"):
+        kept = _without_the_further_costly_cases(items)
+        config.hook.pytest_deselected(items=list(set(items) - set(kept)))
+        items[:] = kept
     for item in items:
         if item.path.stem in QUICK and not {"fast", "published", "small"} & set(item.fixturenames):
             item.add_marker(pytest.mark.quick)

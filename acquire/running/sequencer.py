@@ -66,6 +66,7 @@ class Sequencer:
         self._live_results = LiveResults(log, progress) if temperatures else None
         self.dead = DeadInputs(connection.bench, progress.steps, operator.can_decide)
         self._last_signal: Step | None = None
+        self._rejected: Reading | None = None  # the latest
         self._must_restart = False  # after a problem, no instrument is trusted to be as it was set
 
     def recall(self, readings: list[Reading]) -> None:
@@ -148,6 +149,7 @@ class Sequencer:
         if problem:
             self._log.store(replace(reading, superseded=True, fault=problem.text), done=len(progress.done))
             self._readers.rejected(problem)
+            self._rejected = reading
             return problem
         self._log.store(reading, done=len(progress.done | {reading.step}))
         progress.stored(number)
@@ -175,6 +177,11 @@ class Sequencer:
         of_dead_inputs = set(self._progress.readings_of(self.dead.hold))
         self.supersede([number for number in self._doubtful_with(problem) if number in of_dead_inputs])
         self._progress.skip(self.dead.hold)
+        if self._rejected and (marked := self.dead.marked(self._rejected)) is not self._rejected:
+            # The marks tell the reduction which inputs are left out, so they are stored before anything can stop.
+            self._log.store(
+                replace(marked, superseded=True, fault=problem.text), done=len(self._progress.done)
+            )
         self._guards.forget_all_of(self.dead.include)
         verb = "is" if len(dead) == 1 else "are"
         self._warn(f"{listed_inputs(dead)} {verb} left out, and the other inputs go on. {problem.text}")

@@ -127,6 +127,20 @@ def test_the_operator_can_skip_one_input(tmp_path):
     assert run.ending.complete and "Left out as dead: RCP" in run.ending.text
 
 
+def test_an_input_that_was_skipped_stays_out_if_the_run_stops_at_once(tmp_path):
+    def unplug(simulation):
+        del simulation.emulators["spectrometer"].wires[2]
+
+    def meddle(simulation, event, inbox):
+        operator(simulation, event, inbox)
+        if event.name == "decided":
+            inbox.request("stop")
+
+    operator = person(["skip"], after(30, unplug))
+    run = measure(tmp_path, SHORT, meddle=meddle, attend={"yes": False})
+    assert not run.ending.complete and {row.pol for row in run.results.bins if not row.flags} == {"LCP"}
+
+
 @pytest.mark.parametrize(
     ("meddle", "cause"),
     [

@@ -65,8 +65,8 @@ def figures(folder):
                 min(tcal, trx) >= 0.93,
             )
 
-            errors_k = np.array([run.weakest_k for run in runs])
-            about_the_mean_k = rms(errors_k - errors_k.mean(axis=1, keepdims=True))
+            errors_k = np.concatenate([run.weakest_k for run in runs])
+            about_the_mean_k = rms(np.concatenate([run.weakest_k - run.weakest_k.mean() for run in runs]))
             measured = f"{rms(errors_k):.3f} K of {runs[0].true_k:.1f}; {errors_k.mean():+.3f}; {about_the_mean_k:.3f}"
             has_a_target = example.tables is XFFTS
             target = f"≤ {XFFTS_TARGET_K} K" if has_a_target else ""

@@ -17,7 +17,7 @@ from sessions.model.session import grouped
 from sim.backend import BadChannel
 from tests.acquire.test_faults import person
 from tests.kills import kill_until_done
-from tests.receivers import DBBC, RADIO, deviations, labels_of, truth_k
+from tests.receivers import DBBC, RADIO, XFFTS, deviations, labels_of, truth_k
 from tests.receivers import SHORT_XFFTS as SHORT
 from tests.support import YEBES, after, bench_of, changed, flaw, measure, resumed, rms, stop_after, tcal
 
@@ -61,10 +61,14 @@ def short(tmp_path_factory):
     return measure(tmp_path_factory.mktemp("short"), SHORT, live=True)
 
 
-def test_the_yebes_example_takes_four_minutes_and_three_actions():
-    plan = api.plan(api.load_bench("yebes-xffts"))
-    assert 200 < plan.duration_s <= 240 and plan.manual_actions == 3
-    assert {str(step.role) for step in plan.steps} == {"signal", "wide", "warm-up", "zero"}
+def test_the_yebes_example_is_good_in_four_minutes_and_three_actions(tmp_path):
+    """With this seed the gain wanders enough at one tuning to pass for a receiver that is not linear."""
+    run = measure(tmp_path, XFFTS, seed=3)
+    info = run.session.info()
+    assert info["duration_s"] <= 240 and info["manual_actions"] == 3 and not run.results.warnings
+    assert {str(step.role) for step in run.plan.steps} == {"signal", "wide", "warm-up", "zero"}
+    assert_true(run)
+    assert rms(run.errors(diode_db=6)[0]) < 0.06
 
 
 def test_both_polarizations_come_from_one_pass(short):

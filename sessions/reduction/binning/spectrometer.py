@@ -71,7 +71,9 @@ def _with_holds(session: Session, powers: Powers) -> Powers:
             visit = replace(sample.visit, number=-1 - sample.visit.number)
             sample = replace(sample, held_s=held_s, visit=visit)
         samples.append(sample)
-    return replace(powers, samples=samples)
+    # Their longer integration does not lessen the wander, which is reckoned in proportion to the noise.
+    seconds = np.array([_integration_s(sample) for sample in samples])
+    return replace(powers, samples=samples, noise=powers.noise * np.sqrt(seconds / np.median(seconds)))
 
 
 def _quick_series(total: Powers) -> list[QuickSeries]:

@@ -96,6 +96,12 @@ class Fit:
         """All that the fit leaves unexplained, as one vector in standard deviations."""
         return np.concatenate([self.residuals.ravel(), -self._terms])
 
+    @property
+    def freedom_in_the_gain(self) -> float:
+        """What the gain's terms take up. `misfit` has these degrees of freedom too, beyond `freedom`."""
+        covariance = self._linearised.term_covariance
+        return float(len(covariance) - np.trace(covariance))
+
     def misfit_from(self, changes: Floats) -> Floats:
         """What each of n changes of ln P would add to `misfit`, as its columns."""
         near = self._linearised

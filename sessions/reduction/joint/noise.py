@@ -153,6 +153,9 @@ def _with_measured_wander(streams: list[Powers], known: Known) -> list[Powers]:
     for powers, from_cells, measured in zip(streams, totals, rescaled, strict=True):
         wild = from_cells.usable[0] & ~measured.usable[0]
         excess = np.nan_to_num(measured.noise[0] ** 2 - from_cells.noise[0] ** 2, posinf=0.0)
+        if powers.stream.instrument.is_quick:
+            # A reading that has lost a cell has no total, but its gain wanders like the others'.
+            excess = np.where(from_cells.usable[0], excess, np.median(excess))
         noise = np.where(wild, np.inf, powers.noise)
         result.append(replace(powers, noise=noise, wander=np.sqrt(excess.clip(0))))
     return result

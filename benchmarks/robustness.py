@@ -10,6 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks.seeds import seeds
+from sessions.errors import TcalError
 from tests.kills import kill_until_done
 from tests.load_changes import load_changes
 from tests.receivers import SHORT_XFFTS, THREE_FEEDS
@@ -25,7 +26,7 @@ def twenty_kills(folder, seed):
         try:
             hits, in_a_write = kill_until_done(own, rng, 20 - counts["kills"], tables)
             counts.update({"kills": hits, "in a write": in_a_write})
-        except AssertionError:
+        except (AssertionError, TcalError):
             counts.update(["kills", "failed"])
         shutil.rmtree(own)
     return counts

@@ -89,6 +89,8 @@ class Recorder:
         with self._writing():
             if fresh:
                 self._remove_journal()
+                # SQLite makes its -wal file later. A kill before that must not look like a copy that lacks it.
+                self._leave_an_empty_wal()
                 with whole_file(path) as temporary, closing(Journal(temporary)) as journal:
                     journal.start(session.header, session.steps)
                     journal.append(session.events, messages)
@@ -161,8 +163,7 @@ class Recorder:
                 finally:
                     self._journal.close()
                     # SQLite has folded its -wal file in. An empty one shows that none is missing.
-                    with suppress(OSError):
-                        Path(f"{journal_path(self.path)}-wal").touch()
+                    self._leave_an_empty_wal()
                 self._remove_journal()
         except TcalError as failure:
             if error is None:
@@ -172,6 +173,10 @@ class Recorder:
             with suppress(OSError):
                 Path(self._lock.lock_file).unlink()
             self._lock.release()
+
+    def _leave_an_empty_wal(self) -> None:
+        with suppress(OSError):
+            Path(f"{journal_path(self.path)}-wal").touch()
 
     def _remove_journal(self) -> None:
         for suffix in ("", "-wal", "-shm"):

@@ -10,8 +10,10 @@ import pytest
 import xarray
 
 from acquire import api
+from sessions.model.session import Header
 from sessions.store import files
 from sessions.store.hdf5_read import read_messages
+from sessions.store.journal import Journal
 from sessions.store.recorder import Recorder
 from tests.support import SMALL, after, bench_file, measure, tcal, tcal_process
 
@@ -119,3 +121,11 @@ def test_a_read_only_folder_is_named_and_its_sessions_still_open(small, tmp_path
     monkeypatch.setattr(files.Path, "touch", refuse)
     assert "read-only" in tcal("run", "yebes-22ghz", "-o", tmp_path / "s.h5", "--sim", "--yes").stderr
     assert not os.listdir(tmp_path) and tcal("reduce", small.path).returncode == 0
+
+
+def test_a_kill_as_the_journal_appears_is_not_taken_for_a_copy_that_lacks_a_part(tmp_path, monkeypatch):
+    (folder := tmp_path / "run").mkdir()
+    monkeypatch.setattr(Journal, "make_durable", lambda _: shutil.copytree(folder, tmp_path / "killed"))
+    with Recorder(folder / "s.h5") as recorder:
+        recorder.create(Header("tcal", "fast", 0), [])
+    assert api.open_session(tmp_path / "killed/s.h5").info()["warnings"] == []

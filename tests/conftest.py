@@ -25,8 +25,6 @@ QUICK = [
     "test_bus_faults",
     "test_format2",
     "test_guards",
-    "test_harsh",
-    "test_labelled_output",
     "test_planning",
     "test_reduction",
     "test_status",

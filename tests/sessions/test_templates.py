@@ -36,7 +36,6 @@ from tests.stations import (
 )
 from tests.support import tcal
 
-pytestmark = pytest.mark.quick
 every_format = pytest.mark.parametrize("format", STATION_FILES)
 K_BAND = [(22000, 30, 20), (22100, 30, 20), (23000, 45, 35), (23900, 30, 20), (24000, 30, 20)]
 X_BAND = [(8200, 3.1, 2.9), (8600, 3.3, 3.2)]

@@ -70,7 +70,6 @@ class Options(SamplerOptions):
             width_hz=width_hz,
             dump_s=1.0,
             window_starts=tuple(2 * int(np.searchsorted(centres_hz, window[0])) for window in windows),
-            quantum=1.0,
         )
         return Spread(layout, [self.at_the_backend_hz(window) / 1e6 for window in windows])
 

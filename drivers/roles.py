@@ -122,7 +122,6 @@ class ChannelLayout:
     width_hz: float  # the noise bandwidth of one
     dump_s: float  # an integration is a whole number of these
     window_starts: tuple[int, ...] = (0,)  # the first channel of each part that it must be tuned to in turn
-    quantum: float = 0.0  # the step of its counts, if they are rounded
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -2,6 +2,7 @@
 
 import json
 import re
+from collections.abc import Sequence
 from contextlib import suppress
 from typing import Annotated, Any
 
@@ -65,6 +66,14 @@ class SharedBackend(NetworkDriver[Options]):
         self._found: Found | None = None
         self._recorded: Found | None = None
         self._is_changed = False
+
+    def attenuations_db(self) -> Sequence[float]:
+        """A diode that it switches has a single level."""
+        return (0,)
+
+    def set_attenuation(self, db: float) -> None:
+        if db:
+            raise self.failure(f"has no attenuator to set to {db:g} dB")
 
     def read_settings(self) -> Found:
         """All that the driver may change."""

@@ -1,6 +1,5 @@
 """The DBBC2 and DBBC3 with DDC firmware. No real one has been tried: see docs/spectrometers.md."""
 
-from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -140,13 +139,6 @@ class _Dbbc(SharedBackend[Options]):
         settings.set_cal(found["cont_cal"].split(","))
 
     # The diode
-
-    def attenuations_db(self) -> Sequence[float]:
-        return (0,)
-
-    def set_attenuation(self, db: float) -> None:
-        if db:
-            raise self.failure(f"has no attenuator to set to {db:g} dB")
 
     def set_diode(self, on: bool) -> None:
         """On, it is switched from now on. Off, it stays off."""

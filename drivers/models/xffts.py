@@ -1,7 +1,6 @@
 """The MPIfR's Fast Fourier Transform Spectrometers. No real one has been tried: see docs/spectrometers.md."""
 
 import math
-from collections.abc import Sequence
 from typing import ClassVar
 
 import numpy as np
@@ -168,13 +167,6 @@ class Xffts(SharedBackend[Options]):
             self.commands.ask("start")
 
     # The diode
-
-    def attenuations_db(self) -> Sequence[float]:
-        return (0,)
-
-    def set_attenuation(self, db: float) -> None:
-        if db:
-            raise self.failure(f"has no attenuator to set to {db:g} dB")
 
     def set_diode(self, on: bool) -> None:
         """On, it is switched from now on. Off, it stays off."""

@@ -14,7 +14,7 @@ from typing import Any, Protocol
 import numpy as np
 
 from sessions.model.readings import Channels, Reading, Record, Series, Trace, Values, Volts
-from sessions.model.states import Image, Placement, Tuning
+from sessions.model.states import Image, Placement
 from sessions.model.steps import Instrument
 from sessions.physics.base import Floats
 from sessions.store import columns
@@ -109,10 +109,6 @@ def _spectrum(instrument: str, row: Row, if_hz: Floats, numbers: Floats | Callab
     return Trace(if_hz, numbers, **columns.settings_from(row))
 
 
-def _record(tuning: Tuning, placement: Placement, values: Values, row: Row) -> Record:
-    return Record(tuning=tuning, placement=placement, values=values, fault=row["fault"])
-
-
 def _series_of(record: Record) -> Series | None:
     return record.values.series if isinstance(record.values, Volts) else None
 
@@ -200,7 +196,9 @@ def read_readings(file: Any, fetch: Callable[[int, int, int], Floats]) -> list[R
             values = _spectrum(streams[stream]["instrument"], row, axes_hz[stream], numbers)
         else:
             values = Volts(row["detector_v"], series.take(row))
-        records[row["reading"]].append(_record(tunings[stream], placements[stream], values, row))
+        records[row["reading"]].append(
+            Record(tuning=tunings[stream], placement=placements[stream], values=values, fault=row["fault"])
+        )
     return [
         Reading(**columns.reading_fields(row), records=tuple(own))
         for row, own in zip(reading_rows, records, strict=True)
@@ -258,5 +256,6 @@ def unpacked(row: Row, fetch: Callable[[int, int], bytes], axes: Axes) -> Readin
         else:
             arrays = {name: next_array(own["samples"], "<f8")() for name in own["arrays"]}
             values = Volts(own["detector_v"], series_from(own, arrays))
-        records.append(_record(columns.tuning_from(own), _placement(own), values, own))
+        tuning = columns.tuning_from(own)
+        records.append(Record(tuning=tuning, placement=_placement(own), values=values, fault=own["fault"]))
     return Reading(**columns.reading_fields(row), records=tuple(records))

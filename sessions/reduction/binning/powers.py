@@ -101,6 +101,10 @@ class Powers:
         """A relative change in each cell, as the change that it makes to the total power."""
         return np.nansum(values * self.shares(), axis=0, keepdims=True)
 
+    def patterns_in_the_total(self, patterns: Floats) -> Floats:
+        """The same for [cell, sample, imperfection] patterns. The result has a single cell."""
+        return np.asarray(np.einsum("cr,crn->rn", np.nan_to_num(self.shares()), patterns)[None])
+
     def total(self) -> "Powers":
         """What a detector across the whole passband would read."""
         if not self.has_many_cells:

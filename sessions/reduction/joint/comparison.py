@@ -50,7 +50,7 @@ def compare(
     if not in_both[0] or min(by_analyzer[0], by_detector[0]) <= 0:
         return None
 
-    total_patterns = np.einsum("cr,crn->rn", np.nan_to_num(spectra.shares()), spectra_patterns)[None]
+    total_patterns = spectra.patterns_in_the_total(spectra_patterns)
     gap_from_each = analyzer.fit.response(total_patterns)[0] - detector.fit.response(detector_patterns)[0]
 
     beta, *gamma = by_detector

@@ -149,14 +149,15 @@ def _by_itself(
     each, freedom = [], []
     for one in streams:
         stacked = _stacked(patterns[one.powers.stream], imperfections)
-        fit = one.fit
-        by_its_total = one.powers.stream.instrument is Instrument.SPECTROMETER
-        if by_its_total:
+        if one.powers.stream.instrument is Instrument.SPECTROMETER:
             # Its imperfections move all cells alike. The total shows them as well, whatever the width of the bins.
             fit = solve(one.powers.total(), known).fit
-            stacked = np.einsum("cr,crn->rn", np.nan_to_num(one.powers.shares()), stacked)[None]
+            stacked = one.powers.patterns_in_the_total(stacked)
+            freedom.append(fit.freedom + fit.freedom_in_the_gain)
+        else:
+            fit = one.fit
+            freedom.append(fit.freedom)
         each.append(Evidence.of(fit.misfit(), fit.misfit_from(stacked)))
-        freedom.append(fit.freedom + fit.freedom_in_the_gain if by_its_total else fit.freedom)
     evidence, excess = pooled(each, np.array(freedom), imperfections)
     unexplained = {one.powers.stream for one, own in zip(streams, excess, strict=True) if own > _INEXPLICABLE}
     return evidence.weighted(streams[0].powers.independence), unexplained

@@ -32,8 +32,11 @@ class Tuning(NamedTuple):
     seconds: str
 
     def is_like(self, other: "Tuning") -> bool:
-        ours, theirs = ([float(one.mhz), float(one.width_mhz), float(one.seconds)] for one in (self, other))
-        return self.letter.lower() == other.letter.lower() and np.allclose(ours, theirs, rtol=0, atol=1e-3)
+        same_if = self.letter.lower() == other.letter.lower()
+        return same_if and np.allclose(self._numbers(), other._numbers(), rtol=0, atol=1e-3)
+
+    def _numbers(self) -> list[float]:
+        return [float(self.mhz), float(self.width_mhz), float(self.seconds)]
 
 
 class Report(NamedTuple):

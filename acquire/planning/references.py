@@ -45,8 +45,8 @@ class Checks:
         bench = capabilities.bench
         diodes = _automatic_diodes(bench) if any(map(capabilities.can_follow_the_diode, tunings)) else []
         hold_s = min(_HOLD_SHARE * spare_s, _MOST_HOLD_S)
-        can_hold = _automatic_diodes(bench) and any(map(capabilities.reads_quickly, tunings))
-        can_hold = can_hold and hold_s >= _LEAST_HOLD_S and not bench.loads.cold.hold_s
+        can_see_a_hold = bool(_automatic_diodes(bench)) and any(map(capabilities.reads_quickly, tunings))
+        can_hold = can_see_a_hold and hold_s >= _LEAST_HOLD_S and not bench.loads.cold.hold_s
         zero_needs_s = _SPARE_FOR_OPENING_ZERO_S
         if not capabilities.resolves_frequency(tunings[0]):
             zero_needs_s /= 3  # the guards then have only a total power, which means little without its zero

@@ -30,10 +30,9 @@ class DeadInputs:
         # A dead input also reads alike on both loads. But a load that misses a feed is likelier, and can be moved.
         self._signs = _SIGNS_OF_DEATH if operator_can_decide else (*_SIGNS_OF_DEATH, "wrong_load")
         # If more than half of the inputs seem dead, the cause is one that they share.
-        self._most = (
-            len({one for tuning in {step.state.tuning for step in steps} for one in self._read_at(tuning)})
-            // 2
-        )
+        tunings = {step.state.tuning for step in steps}
+        cables = {cable for tuning in tunings for cable in self._read_at(tuning)}
+        self._most = len(cables) // 2
         # With a cable that is moved by hand, the cable is the likelier cause, and the operator stands beside it.
         moved = [axis for axis in CABLE_AXES if axis not in wired_axes(bench)]
         cable_by_hand = any(bench.is_manual(axis) and len(bench.positions(axis)) > 1 for axis in moved)
@@ -63,9 +62,8 @@ class DeadInputs:
 
     def take(self, problem: Problem, step: Step) -> list[Input]:
         """The inputs of this step that are now counted as dead, if any."""
-        suspects = [*problem.inputs] or [
-            cable.input for cable in self._read_at(step.state.tuning) if cable not in self._dead
-        ]
+        alive = [cable.input for cable in self._read_at(step.state.tuning) if cable not in self._dead]
+        suspects = list(problem.inputs) if problem.inputs else alive
         too_many = len(self._dead) + len(suspects) > self._most
         if problem.kind not in self._signs or step.role not in ON_A_LOAD or too_many:
             return []

@@ -5,8 +5,7 @@ from dataclasses import replace
 from statistics import fmean
 from typing import NamedTuple
 
-from sessions.model.session import grouped
-from sessions.model.states import Channel
+from sessions.model.states import Channel, DiodeLevel
 from sessions.reduction.results import RANDOM_TERMS, Check, Findings, Row, Tables, channel_of, level_of
 
 _NAME = "analyzer against spectrometer"
@@ -29,9 +28,12 @@ class _Gap(NamedTuple):
 def checked_against_the_analyzer(tables: Tables, by_the_analyzer: list[Row]) -> Tables:
     """Where they differ, nothing says which is wrong. So the rows of that channel are flagged."""
     theirs = {_place(row): row for row in by_the_analyzer if not row.flags}
-    pairs = [(row, theirs[_place(row)]) for row in tables.bins if not row.flags and _place(row) in theirs]
+    curves: dict[tuple[Channel, DiodeLevel | None], list[_Pair]] = {}
+    for row in tables.bins:
+        if not row.flags and _place(row) in theirs:
+            curves.setdefault((channel_of(row), level_of(row)), []).append((row, theirs[_place(row)]))
     gaps = []
-    for (channel, level), own in grouped(pairs, lambda pair: _place(pair[0])[:2]).items():
+    for (channel, level), own in curves.items():
         gaps.append(_gap(channel, "Trx", own))
         if level:
             gaps.append(_gap(channel, "Tcal", own))
@@ -45,7 +47,7 @@ def checked_against_the_analyzer(tables: Tables, by_the_analyzer: list[Row]) -> 
     return replace(tables, bins=bins, findings=tables.findings + Findings(checks=[_check(gaps)]))
 
 
-def _place(row: Row) -> tuple[Channel, object, float]:
+def _place(row: Row) -> tuple[Channel, DiodeLevel | None, float]:
     return channel_of(row), level_of(row), row.sky_mhz
 
 

@@ -35,11 +35,8 @@ def reduce_session(session: Session, options: Options | None = None) -> Results:
     _refuse_bad_temperatures(session, loads)
     view = best_view(session, options.bin_mhz * 1e6)
     tables, result_bins = _tables(view, loads, options)
-    if (
-        options.method == "joint"
-        and session.uses(Instrument.SPECTROMETER)
-        and session.uses(Instrument.ANALYZER)
-    ):
+    has_both_spectra = session.uses(Instrument.SPECTROMETER) and session.uses(Instrument.ANALYZER)
+    if options.method == "joint" and has_both_spectra:
         with np.errstate(all="ignore"):
             swept = joint(without(session, Instrument.SPECTROMETER), result_bins, loads)
         tables = checked_against_the_analyzer(tables, swept.bins)

@@ -135,7 +135,10 @@ class RtlTcp(Backend):
         sample_s = seconds / _BLOCK
         changes = {min(round((time_s - start_s) / sample_s), _BLOCK) for time_s in times_s}
         edges = sorted({0, *changes, _BLOCK})
-        parts = [self._noise(start_s + a * sample_s, (b - a) * sample_s, b - a) for a, b in pairwise(edges)]
+        parts = []
+        for first, stop in pairwise(edges):
+            samples = stop - first
+            parts.append(self._noise(start_s + first * sample_s, samples * sample_s, samples))
         counts = np.concatenate(parts).view(np.float32) + np.float32(_ZERO_COUNTS)
         return bytes(np.clip(np.rint(counts), 0, 255).astype(np.uint8).tobytes())
 

@@ -29,7 +29,7 @@ def as_exposure(request: Request | None) -> Exposure:
 
 class SpectrometerPlanner:
     instrument: ClassVar[Instrument] = Instrument.SPECTROMETER
-    verify_s: ClassVar[float] = 0.0  # every dump's header shows the settings
+    verify_s: ClassVar[float] = 0.0  # its few queries are counted with the handling
 
     def __init__(self, bench: Bench, spectrometer: Spectrometer) -> None:
         self.bench = bench

@@ -68,7 +68,8 @@ def _with_holds(session: Session, powers: Powers) -> Powers:
         if sample.reading.role == Role.WARM_UP:
             if sample.level:
                 held_s = holds_s.get(sample.level, 0.0)
-            visit = replace(sample.visit, number=-1 - sample.visit.number)
+            unused_number = -1 - sample.visit.number  # the timeline counts from 0 upwards
+            visit = replace(sample.visit, number=unused_number)
             sample = replace(sample, held_s=held_s, visit=visit)
         samples.append(sample)
     # Their longer integration does not lessen the wander, which is reckoned in proportion to the noise.
@@ -125,9 +126,8 @@ def _on_a_linear_scale(powers: Powers, modulation: Modulation, measured_over_s: 
     time_s = np.array([sample.time_s for sample in powers.samples])
     seconds = np.array([_integration_s(sample) for sample in powers.samples])
     kept = np.sinc(modulation.hz * seconds) / np.sinc(modulation.hz * measured_over_s)
-    swing = np.where(seconds == measured_over_s, 1.0, np.clip(kept, -1, 1)) * modulation.at(
-        time_s - time_s[0]
-    )
+    kept = np.where(seconds == measured_over_s, 1.0, np.clip(kept, -1, 1))
+    swing = kept * modulation.at(time_s - time_s[0])
     return replace(
         powers,
         scale=LinearScale(u_floor=np.broadcast_to(powers.scale.u_floor_mw, powers.power.shape)),

@@ -22,7 +22,6 @@ from acquire.jobs.run import run as run_plan
 from acquire.planning.plan import Plan
 from acquire.running.events import Finished, Result
 from acquire.running.inbox import OperatorInbox
-from acquire.running.temperatures import parse_load_k, parse_pressure_hpa
 from sessions.errors import TcalError
 from sessions.model.steps import Role, Step
 from sessions.model.text import one_line, say
@@ -134,7 +133,6 @@ def _attend(
     resume: _Resume,
     is_stored: bool = False,
 ) -> RunSummary:
-    job = _with_plausible_values(job)
     asks = not (job.yes and job.sim)
     web = (display.web_host, display.web_port) if display.web else None
     with open_consoles(OperatorInbox(), asks=asks, events=display.events, web=web) as consoles:
@@ -187,12 +185,3 @@ def _conclude(path: Path, ending: Ending, consoles: Consoles) -> RunSummary:
         for listener in consoles.listeners:
             listener(event, None)
     return summary
-
-
-def _with_plausible_values(job: Job) -> Job:
-    """--t-hot and --pressure are judged as if the operator had typed them."""
-    if job.t_hot_k is not None:
-        job = replace(job, t_hot_k=parse_load_k("hot", f"{job.t_hot_k:f}"))
-    if job.pressure_hpa is not None:
-        job = replace(job, pressure_hpa=parse_pressure_hpa(f"{job.pressure_hpa:f}"))
-    return job

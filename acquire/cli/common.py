@@ -31,6 +31,16 @@ def with_unit(kind: str) -> Callable[[Any], float]:
     return parse
 
 
+def _as_if_typed(kind: str) -> Callable[[Any], str]:
+    """A parser that only checks the form. It keeps the text, since a bare 70 is judged otherwise than 70K."""
+
+    def parse(text: Any) -> str:
+        with_unit(kind)(text)
+        return str(text)
+
+    return parse
+
+
 def _speed(text: Any) -> float:
     speed = float(text)
     if not speed > 0:
@@ -91,6 +101,10 @@ OtherBench = Annotated[
 Hot = Annotated[
     float | None,
     typer.Option(parser=with_unit("temperature"), metavar="K", help="The hot load: 295, or 21.5C."),
+]
+TypedHot = Annotated[
+    str | None,
+    typer.Option(parser=_as_if_typed("temperature"), metavar="K", help="The hot load: 295, or 21.5C."),
 ]
 Cold = Annotated[
     float | None,

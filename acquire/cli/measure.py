@@ -1,11 +1,27 @@
 """The commands that take readings."""
 
-from typing import Annotated
+from dataclasses import replace
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from acquire.cli import common as c
 from sessions.errors import TcalError
+
+if TYPE_CHECKING:
+    from acquire.jobs.job import Job
+
+
+def _with_given(job: "Job", t_hot: str | None, pressure_hpa: float | None) -> "Job":
+    """--t-hot and --pressure are judged as if the operator had typed them."""
+    from acquire.running.temperatures import parse_pressure_hpa
+    from sessions.physics.loads import parse_load_k
+
+    if t_hot is not None:
+        job = replace(job, t_hot_k=parse_load_k("hot", t_hot))
+    if pressure_hpa is not None:
+        job = replace(job, pressure_hpa=parse_pressure_hpa(f"{pressure_hpa:f}"))
+    return job
 
 
 def run(
@@ -17,7 +33,7 @@ def run(
     target_k: c.Target = None,
     repeat: c.Repeat = 1,
     tie_levels: c.TieLevels = None,
-    t_hot: c.Hot = None,
+    t_hot: c.TypedHot = None,
     pressure: c.Pressure = None,
     hands_free: c.HandsFree = None,
     sim: c.Sim = False,
@@ -48,9 +64,8 @@ def run(
         repeat=repeat,
         tie_levels=bool(tie_levels),
     )
-    job = Job(
-        sim=sim, seed=seed, speed=speed, yes=yes, hands_free=hands_free, t_hot_k=t_hot, pressure_hpa=pressure
-    )
+    job = Job(sim=sim, seed=seed, speed=speed, yes=yes, hands_free=hands_free)
+    job = _with_given(job, t_hot, pressure)
     display = Display(events=events, web=web, web_host=web_host, web_port=web_port)
     measure(planned, output, job, display)
 
@@ -116,7 +131,7 @@ def resume(
     session: c.Session,
     bench: c.OtherBench = None,
     allow_programs: c.Programs = False,
-    t_hot: c.Hot = None,
+    t_hot: c.TypedHot = None,
     pressure: c.Pressure = None,
     hands_free: c.HandsFree = None,
     speed: c.Speed = c.FULL_SPEED,
@@ -133,7 +148,7 @@ def resume(
     from acquire.cli.attend import Display, go_on
     from acquire.jobs.job import Job
 
-    job = Job(speed=speed, yes=yes, hands_free=hands_free, t_hot_k=t_hot, pressure_hpa=pressure)
+    job = _with_given(Job(speed=speed, yes=yes, hands_free=hands_free), t_hot, pressure)
     display = Display(events=events, web=web, web_host=web_host, web_port=web_port)
     go_on(session, job, display, bench_file=bench, allow_programs=allow_programs)
 
@@ -151,7 +166,7 @@ def retake(
     ] = None,
     bench: c.OtherBench = None,
     allow_programs: c.Programs = False,
-    t_hot: c.Hot = None,
+    t_hot: c.TypedHot = None,
     pressure: c.Pressure = None,
     hands_free: c.HandsFree = None,
     speed: c.Speed = c.FULL_SPEED,
@@ -177,6 +192,6 @@ def retake(
         feeds=feed or (),
         sidebands=sideband or (),
     )
-    job = Job(speed=speed, yes=yes, hands_free=hands_free, t_hot_k=t_hot, pressure_hpa=pressure)
+    job = _with_given(Job(speed=speed, yes=yes, hands_free=hands_free), t_hot, pressure)
     display = Display(events=events, web=web, web_host=web_host, web_port=web_port)
     go_on(session, job, display, bench_file=bench, allow_programs=allow_programs, retake=chosen.include)

@@ -10,28 +10,15 @@ from functools import partial
 from acquire.running.connected_bench import ConnectedBench
 from acquire.running.events import Emit, TemperatureTaken, Warned
 from acquire.running.operator import Operator
-from sessions.errors import TcalError
 from sessions.model.readings import Reading
 from sessions.physics.base import within
-from sessions.physics.loads import nitrogen_boiling_k, pressure_at_hpa
+from sessions.physics.loads import nitrogen_boiling_k, parse_load_k, pressure_at_hpa
 from sessions.physics.units import ZERO_CELSIUS_K, quantity, temperature_text
 
 _UNITS = ("°C", "°F", "K")
 _ROOM_K = (ZERO_CELSIUS_K + 5, ZERO_CELSIUS_K + 40)
 _NEAR_THE_STATED_K = 10  # a cold cabin or a heated load is no surprise if the bench file states it
 _LIKE_THE_LAST_K = 3  # this much at the hot load moves Tcal by 1.4 %
-
-
-def parse_load_k(load: str, text: str, *, in_the_room: bool = False) -> float:
-    """A bare number under 100 is in °C for the hot load, and for any load `in_the_room`: none is that cold."""
-    is_warm = load == "hot" or in_the_room
-    kelvin = quantity(text, "temperature")
-    if is_warm and kelvin < 100 and not text.strip()[-1].isalpha():
-        kelvin += ZERO_CELSIUS_K
-    low, high = (230, 500) if load == "hot" else (1, 330)
-    if not low <= kelvin <= high:
-        raise TcalError(f"{temperature_text(kelvin)} is not plausible for the {load} load ({low}–{high} K).")
-    return kelvin
 
 
 def parse_pressure_hpa(text: str) -> float:

@@ -1,4 +1,4 @@
-"""What a load radiates."""
+"""A load's temperature, and what it radiates."""
 
 import math
 from typing import Literal
@@ -7,12 +7,35 @@ import numpy as np
 
 from sessions.errors import TcalError
 from sessions.physics.base import BOLTZMANN_J_PER_K, PLANCK_J_S, Floats, not_negative, positive, within
+from sessions.physics.units import ZERO_CELSIUS_K, quantity, temperature_text
 
 Brightness = Literal["planck", "callen-welton", "rayleigh-jeans"]
 COSMIC_BACKGROUND_K = 2.725
 _LARGEST_EXPONENT = 700  # exp() overflows a little beyond it
 _NITROGEN_CRITICAL_K = 126.192
 _NITROGEN_CRITICAL_HPA = 33958.0
+_PLAUSIBLE_K = {"hot": (230, 500), "cold": (1, 330)}
+
+
+def typed_load_k(load: str, text: str, *, in_the_room: bool = False) -> float:
+    """A bare number under 100 is in °C for the hot load, and for any load `in_the_room`: none is that cold."""
+    kelvin = quantity(text, "temperature")
+    is_warm = load == "hot" or in_the_room
+    has_a_unit = text.strip()[-1].isalpha()
+    if is_warm and kelvin < 100 and not has_a_unit:
+        return kelvin + ZERO_CELSIUS_K
+    return kelvin
+
+
+def parse_load_k(load: str, text: str, *, in_the_room: bool = False) -> float:
+    """The same, but one that such a load cannot have is refused."""
+    kelvin = typed_load_k(load, text, in_the_room=in_the_room)
+    low_k, high_k = _PLAUSIBLE_K[load]
+    if not low_k <= kelvin <= high_k:
+        raise TcalError(
+            f"{temperature_text(kelvin)} is not plausible for the {load} load ({low_k}–{high_k} K)."
+        )
+    return kelvin
 
 
 def radiated_k(physical_k: float | Floats, sky_hz: Floats, law: Brightness) -> Floats:

@@ -11,12 +11,11 @@ from sessions.model.bench.description import Bench
 from sessions.model.readings import Reading
 from sessions.model.session import MENDED, Event, Session, grouped
 from sessions.model.steps import Role
-from sessions.physics.units import quantity
+from sessions.physics.loads import parse_load_k, typed_load_k
+from sessions.physics.units import ZERO_CELSIUS_K
 from sessions.reduction.mended_bench import with_bench
 
-_ZERO_CELSIUS_K = 273.15
 _SAME_K = 0.051  # a temperature may be quoted to a tenth of a degree
-_PLAUSIBLE_K = {"hot": (230, 500), "cold": (1, 330)}
 _MOST_LISTED = 12
 _FORM = "A temperature is mended as WAS=IS, as in 70C=70F or 343.15=294.3."
 
@@ -33,7 +32,7 @@ class _Entry(NamedTuple):
 
 
 def _text(kelvin: float) -> str:
-    return f"{kelvin:.2f} K ({kelvin - _ZERO_CELSIUS_K:.2f} C)"
+    return f"{kelvin:.2f} K ({kelvin - ZERO_CELSIUS_K:.2f} C)"
 
 
 def mend(session: Session, bench: Bench | None = None, temperatures: Sequence[str] = ()) -> Session:
@@ -76,10 +75,7 @@ def _with_temperature(session: Session, text: str) -> tuple[Session, _Entry, flo
 
     used = [reading for reading in session.current(Role.SIGNAL) if reading.t_load_k > 0]
     entry = _chosen(list(grouped(used, entry_of)), was.strip(), int(run) if run else None)
-    kelvin = _kelvin(now.strip(), entry.load)
-    low_k, high_k = _PLAUSIBLE_K[entry.load]
-    if not low_k <= kelvin <= high_k:
-        raise TcalError(f"{_text(kelvin)} is not plausible for the {entry.load} load ({low_k}–{high_k} K).")
+    kelvin = parse_load_k(entry.load, now.strip())
     readings = [
         replace(reading, t_load_k=kelvin) if entry_of(reading) == entry else reading
         for reading in session.readings
@@ -87,19 +83,11 @@ def _with_temperature(session: Session, text: str) -> tuple[Session, _Entry, flo
     return replace(session, readings=readings), entry, kelvin
 
 
-def _kelvin(text: str, load: str) -> float:
-    """As at the prompt, a bare number under 100 for the hot load is in °C."""
-    kelvin = quantity(text, "temperature")
-    is_bare = not text[-1].isalpha()
-    return kelvin + _ZERO_CELSIUS_K if load == "hot" and is_bare and kelvin < 100 else kelvin
-
-
 def _chosen(entries: list[_Entry], was: str, run: int | None) -> _Entry:
     if not was:
         raise TcalError(_FORM)
-    off_k = {
-        entry: abs(entry.kelvin - _kelvin(was, entry.load)) for entry in entries if run in (None, entry.run)
-    }
+    of_that_run = [entry for entry in entries if run in (None, entry.run)]
+    off_k = {entry: abs(entry.kelvin - typed_load_k(entry.load, was)) for entry in of_that_run}
     nearest_k = min(off_k.values(), default=float("inf"))
     if nearest_k > _SAME_K:
         listed = "; ".join(map(str, entries[:_MOST_LISTED])) or "none"

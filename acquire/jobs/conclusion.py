@@ -4,13 +4,12 @@ import shlex
 from collections.abc import Iterable
 from pathlib import Path
 
-from acquire.running.events import Conclusion, TemperatureTaken
+from acquire.running.events import Conclusion
 from acquire.running.review import Doubt
 from sessions.model.session import Session
 from sessions.model.states import Tuning, listed_inputs
-from sessions.model.steps import Role
 from sessions.output.verdict import verdict
-from sessions.physics.units import temperature_text
+from sessions.reduction.record_checks import RECORD_CHECKS
 from sessions.reduction.results import Results, input_of
 
 
@@ -18,15 +17,13 @@ def conclusion(session: Session, results: Results, doubt: Doubt | None, path: Pa
     """`doubt` names the tunings whose retake may mend it. The advice names the session by its `path`."""
     file = shlex.quote(str(path)) if path else "SESSION"
     report = f"tcal report {file} -o {shlex.quote(str(path.with_suffix('.html'))) if path else 'report.html'}"
-    temperatures = _unconfirmed_temperatures(session)
-    causes = [cause for _, cause in temperatures] + _flagged_rows(results)
+    causes = [check.verdict for check in results.warnings if check.name in RECORD_CHECKS]
+    causes += _flagged_rows(results)
     if session.complete:  # of an unfinished one, these would only say that it is unfinished
-        causes += [check.verdict for check in results.warnings] + _limits_missed(session, results)
+        causes += [check.verdict for check in results.warnings if check.name not in RECORD_CHECKS]
+        causes += _limits_missed(session, results)
 
-    if temperatures:
-        load, _ = temperatures[0]
-        advice = f"If that is wrong, add --t-{load} with the right value to `{report}`, and to the export."
-    elif not session.complete:
+    if not session.complete:
         advice = ""  # the run's own last words say how to go on
     elif doubt and doubt.tunings:
         advice = (
@@ -37,17 +34,6 @@ def conclusion(session: Session, results: Results, doubt: Doubt | None, path: Pa
     else:
         advice = f"Next: `{report}`."
     return Conclusion(causes=causes, advice=advice)
-
-
-def _unconfirmed_temperatures(session: Session) -> list[tuple[str, str]]:
-    """Each load that still has readings with one, and a sentence about it."""
-    in_use = {(reading.state.load, reading.t_load_k) for reading in session.current(Role.SIGNAL)}
-    taken = [TemperatureTaken.model_validate(event.data) for event in session.named(TemperatureTaken.name)]
-    doubtful = {(one.load, one.kelvin) for one in taken if one.doubtful}
-    return [
-        (load, f"The {load} load was taken as {temperature_text(kelvin)}, which is unlike a room.")
-        for load, kelvin in sorted(doubtful & in_use)
-    ]
 
 
 def _flagged_rows(results: Results) -> list[str]:

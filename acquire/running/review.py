@@ -6,10 +6,11 @@ from itertools import groupby
 from sessions.model.session import Session, grouped
 from sessions.model.states import Channel, Tuning
 from sessions.model.steps import Role
+from sessions.reduction.record_checks import RECORD_CHECKS
 from sessions.reduction.results import Results, Row, channel_of
 
 # Checks of the reduction, by their names.
-_KNOWN_BEFOREHAND = ("sky as the cold load",)
+_NO_RETAKE_MENDS = ("sky as the cold load", *RECORD_CHECKS)
 _ZERO_CHECK = "zero and floor"
 _COLD_LOAD_CHECK = "cold load's return"
 
@@ -40,7 +41,7 @@ class Review:
         failed = [
             check
             for check in results.warnings
-            if check.name not in _KNOWN_BEFOREHAND and not (again and check.name in self._told_checks)
+            if check.name not in _NO_RETAKE_MENDS and not (again and check.name in self._told_checks)
         ]
         if not (flagged or failed):
             return None

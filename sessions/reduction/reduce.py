@@ -6,7 +6,6 @@ from dataclasses import replace
 import numpy as np
 
 from sessions.errors import TcalError
-from sessions.model.bench.doubts import unit_warnings
 from sessions.model.session import MENDED, Session, program_version
 from sessions.model.steps import Instrument, Role
 from sessions.physics.base import within
@@ -19,6 +18,7 @@ from sessions.reduction.joint.method import joint
 from sessions.reduction.joint.tied_levels import with_levels_tied
 from sessions.reduction.load_model import SKY_LIMIT_HZ, SKY_WARNING, LoadModel, load_model
 from sessions.reduction.published import published
+from sessions.reduction.record_checks import about_the_record
 from sessions.reduction.result_bins import ResultBins, result_bins_of
 from sessions.reduction.results import Check, Findings, Options, Results, Tables
 from sessions.reduction.sidebands import about_sidebands, with_sidebands
@@ -43,7 +43,7 @@ def reduce_session(session: Session, options: Options | None = None) -> Results:
     if options.method == "joint" and _ties_levels(session, options):
         tables = with_levels_tied(tables, result_bins)
 
-    findings = _about_the_file(session) + _about_the_bench(session)
+    findings = about_the_record(session, loads)
     findings += _about_progress(session) + tables.findings + view.findings
     findings += _about_loads(tables, loads) + _about_unused_readings(session, result_bins, options)
     findings += about_sidebands(result_bins)
@@ -110,21 +110,6 @@ def _refuse_bad_temperatures(session: Session, loads: LoadModel) -> None:
     kelvin = recorded_k | loads.overrides_k
     if complaint := loads.loads.complaint(kelvin.get("hot"), kelvin.get("cold")):
         raise TcalError(f"These temperatures cannot be: {complaint}.")
-
-
-def _about_the_file(session: Session) -> Findings:
-    return Findings(
-        checks=[Check("journal", False, session.lacks)] if session.lacks else [],
-        inputs={"MENDED": session.mends} if session.mends else {},
-    )
-
-
-def _about_the_bench(session: Session) -> Findings:
-    doubts = unit_warnings(session.bench, of_results=True) if session.bench else []
-    if not doubts:
-        return Findings()
-    verdict = " ".join([*doubts, "--bench applies a mended bench file to these readings."])
-    return Findings(checks=[Check("bench file", False, verdict)])
 
 
 def _about_progress(session: Session) -> Findings:

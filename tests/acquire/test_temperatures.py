@@ -4,14 +4,21 @@ from types import SimpleNamespace
 
 import pytest
 
+from acquire import api
+from acquire.cli.measure import _with_given
 from acquire.console.status import RunStatus
+from acquire.jobs.job import Job
 from acquire.planning.moves import LoadPlace
 from acquire.running.environment import RealBench
 from acquire.running.inbox import OperatorInbox
 from acquire.running.operator import Operator
 from acquire.running.practice import Practice
+from acquire.running.review import Review
 from acquire.running.temperatures import Temperatures
+from sessions.errors import TcalError
+from sessions.output.verdict import verdict
 from sessions.physics.units import quantity
+from sessions.reduction.results import Check
 from tests.support import ONE_TUNING, bench_file, bench_of, changed, tcal
 
 SOURCE = changed(
@@ -88,6 +95,29 @@ def test_a_script_with_a_bare_70_ends_on_check_it(tmp_path, no_live_results):
     assert done.returncode == 0 and "Nobody has confirmed it" in done.stderr
     last = done.stderr.splitlines()[-1]
     assert last.startswith("CHECK IT: The hot load was taken as 343.15 K (70.0 °C)") and "--t-hot" in last
+    assert "retake" not in last
+
+    session = api.open_session(tmp_path / "s.h5")
+    results = api.reduce(session)
+    assert "load temperature" in _failed(results) and verdict(results, session.bench.limits).word == "CHECK"
+    assert "load temperature" not in _failed(api.reduce(session, api.Options(t_hot_k=343.15)))
+    assert "load temperature" not in _failed(api.reduce(api.mend(session, temperatures=["70C=70F"])))
+
+
+def _failed(results):
+    return [check.name for check in results.warnings]
+
+
+@pytest.mark.parametrize("text", ["70K", "-200C"])
+def test_an_option_with_a_unit_is_never_read_in_another(text):
+    with pytest.raises(TcalError, match="not plausible for the hot load"):
+        _with_given(Job(), text, None)
+
+
+@pytest.mark.parametrize("name", ["journal", "bench file", "load temperature"])
+def test_no_retake_is_offered_for_a_slip_in_the_record(name):
+    results = SimpleNamespace(main_rows=[], warnings=[Check(name, False, "A slip.")])
+    assert Review().doubt(None, results, again=False) is None
 
 
 def test_a_cable_can_be_forgotten_only_where_that_is_a_mistake():

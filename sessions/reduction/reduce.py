@@ -20,7 +20,7 @@ from sessions.reduction.load_model import SKY_LIMIT_HZ, SKY_WARNING, LoadModel, 
 from sessions.reduction.published import published
 from sessions.reduction.record_checks import about_the_record
 from sessions.reduction.result_bins import ResultBins, result_bins_of
-from sessions.reduction.results import Check, Findings, Options, Results, Tables
+from sessions.reduction.results import Check, Findings, Options, Results, Row, Tables
 from sessions.reduction.sidebands import about_sidebands, with_sidebands
 from sessions.reduction.summary import subbands_of
 
@@ -37,9 +37,7 @@ def reduce_session(session: Session, options: Options | None = None) -> Results:
     tables, result_bins = _tables(view, loads, options)
     has_both_spectra = session.uses(Instrument.SPECTROMETER) and session.uses(Instrument.ANALYZER)
     if options.method == "joint" and has_both_spectra:
-        with np.errstate(all="ignore"):
-            swept = joint(without(session, Instrument.SPECTROMETER), result_bins, loads)
-        tables = checked_against_the_analyzer(tables, swept.bins)
+        tables = checked_against_the_analyzer(tables, _by_the_analyzer(session, result_bins, loads))
     if options.method == "joint" and _ties_levels(session, options):
         tables = with_levels_tied(tables, result_bins)
 
@@ -75,6 +73,13 @@ def _tables(view: View, loads: LoadModel, options: Options) -> tuple[Tables, Res
     with np.errstate(all="ignore"):
         tables = _METHODS[options.method](session, result_bins, loads)
     return replace(tables, findings=Findings(notes=grid_notes) + tables.findings), result_bins
+
+
+def _by_the_analyzer(session: Session, result_bins: ResultBins, loads: LoadModel) -> list[Row]:
+    """Its own results, in the spectrometer's bins."""
+    swept = with_traces_thinned(without(session, Instrument.SPECTROMETER))
+    with np.errstate(all="ignore"):
+        return joint(swept, result_bins, loads).bins
 
 
 def _ties_levels(session: Session, options: Options) -> bool:

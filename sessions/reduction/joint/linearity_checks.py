@@ -46,9 +46,15 @@ def step_ratios(linearity: Linearity) -> dict[Instrument, Measured]:
 
 
 def beyond_correction(linearity: Linearity) -> set[Stream]:
-    """The streams of each instrument that is too far from linear."""
-    ratios = step_ratios(linearity)
-    too_bent = {name for name, ratio in ratios.items() if ratio.exceeds(_MOST_STEP_CORRECTED, sigmas=3)}
+    """The streams of each instrument that is surely not linear, and probably too far from it.
+
+    A large misfit widens the ratio's own uncertainty, so it could never be shown to be surely too large.
+    """
+    too_bent = {
+        instrument
+        for instrument, ratio in step_ratios(linearity).items()
+        if ratio.exceeds(_STEP_LIMIT, sigmas=3) and abs(ratio.value) > _MOST_STEP_CORRECTED
+    }
     return {stream for stream in linearity.patterns if stream.instrument in too_bent}
 
 

@@ -5,8 +5,15 @@ import json
 
 from acquire import api
 from acquire.cli import application
+from acquire.console.snapshot import Snapshot
+from acquire.console.web.state import state_json
+from acquire.planning.plan import PROCEDURES
+from acquire.running import events
+from acquire.running.inbox import COMMANDS
+from acquire.running.practice import CONFESSIONS
 from drivers.registry import shipped
-from sessions.model.bench.file import table_in
+from sessions.model.bench.file import shipped_names, table_in
+from sessions.output.export import FORMATS
 from tests.support import DATA, tcal
 
 ATTRIBUTES = {
@@ -71,6 +78,35 @@ def python_names():
                 yield from _arguments(f"{name}.{key}", method)
 
 
+def words():
+    """What a command line, a bench file or the page's input may say."""
+    return {
+        "procedures": PROCEDURES,
+        "formats": FORMATS,
+        "models": shipped(),
+        "benches": shipped_names(),
+        "operator": [*COMMANDS, *CONFESSIONS],
+    }
+
+
+def json_keys():
+    """Of each event, of the parts of a `result`, and of the route /state."""
+    keys = {kind.name: kind.model_fields for kind in events.RunEvent.__subclasses__()}
+    keys["result.rows"] = events.ResultRow.model_fields
+    keys["result.checks"] = events.CheckVerdict.model_fields
+    keys["result.conclusion"] = events.Conclusion.model_fields
+    keys["/state"] = state_json(Snapshot())
+    return keys
+
+
+def _as_lines(groups):
+    return {name: " ".join(sorted(members)) for name, members in groups.items()}
+
+
+def _heading(*words):
+    return tcal(*words, "--csv", "-").stdout.split("\n")[0]
+
+
 def surface():
     flags = {
         name: " ".join(
@@ -79,18 +115,20 @@ def surface():
         for name, command in commands(application()).items()
     }
     columns = {
-        table: tcal("reduce", DATA / "format-1" / f"{kind}.h5", "--table", table, "--csv", "-").stdout.split(
-            "\n"
-        )[0]
+        table: _heading("reduce", DATA / "format-1" / f"{kind}.h5", "--table", table)
         for kind, tables in TABLES.items()
         for table in tables.split()
     }
     columns["info"] = ",".join(json.loads(tcal("info", DATA / "format-1/tcal.h5", "--json").stdout))
+    columns["bins with feeds, diodes and sidebands"] = _heading("reduce", DATA / "format-2/tcal.h5")
+    columns["history"] = _heading("history", DATA / "format-1/tcal.h5")
     return {
         "python": list(python_names()),
         "commands": flags,
         "bench keys": list(bench_keys()),
         "columns": columns,
+        "words": _as_lines(words()),
+        "json keys": _as_lines(json_keys()),
     }
 
 

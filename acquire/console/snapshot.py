@@ -7,6 +7,7 @@ from typing import Literal, NamedTuple
 from acquire.console.means import ChannelMeans, means_of
 from acquire.running.events import (
     ALL_SAVED,
+    TRYING_AGAIN,
     CheckVerdict,
     Conclusion,
     Finished,
@@ -45,6 +46,13 @@ class Remark(NamedTuple):
     @classmethod
     def echo_of(cls, taken: TemperatureTaken) -> "Remark":
         return cls("value", f"The {taken.load} load is at {temperature_text(taken.kelvin)}.")
+
+    def after_a_sound_reading(self) -> "Remark":
+        """A warning of a retry is then past. Its cause stays on the screen, without its advice."""
+        if self.kind != "warning" or not self.text.startswith(TRYING_AGAIN):
+            return self
+        cause, _, _ = self.text.removeprefix(TRYING_AGAIN).partition(". ")
+        return Remark("note", f"An earlier reading was rejected: {cause.removesuffix('.')}.")
 
     def __str__(self) -> str:
         return f"{self.kind.capitalize()}: {self.text}"

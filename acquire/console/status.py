@@ -102,6 +102,8 @@ class RunStatus:
             case events.ReadingStored():
                 now.state = event.state
                 now.done = event.done
+                if not event.fault:
+                    now.remarks = tuple(remark.after_a_sound_reading() for remark in now.remarks)
             case events.Superseded():
                 now.done = event.done
             case events.Prompt():

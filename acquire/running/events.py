@@ -134,6 +134,9 @@ class Superseded(RunEvent):
     done: int
 
 
+TRYING_AGAIN = "Trying again. "  # it begins a warning, and the problem's text follows
+
+
 class Warned(RunEvent):
     name = "warning"
     text: str

@@ -12,7 +12,7 @@ from acquire.readers.readers import Readers
 from acquire.running.connected_bench import ConnectedBench
 from acquire.running.dead_inputs import DeadInputs
 from acquire.running.event_log import EventLog
-from acquire.running.events import Decided, ProblemFound, StepBegan, Superseded, Warned
+from acquire.running.events import TRYING_AGAIN, Decided, ProblemFound, StepBegan, Superseded, Warned
 from acquire.running.guards.guards import Guards
 from acquire.running.hands_free import LoadWatcher
 from acquire.running.inspector import Inspector
@@ -116,7 +116,7 @@ class Sequencer:
                     return
                 step = remedy.step
             elif earlier_tries < problem.retries:
-                self._warn(f"Trying again. {problem.text}")
+                self._warn(TRYING_AGAIN + problem.text)
             elif dead := self.dead.take(problem, step):
                 self._leave_out(dead, problem)
                 return

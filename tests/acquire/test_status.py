@@ -6,7 +6,7 @@ from acquire.console.keys import Keys
 from acquire.console.letters import large
 from acquire.console.plain import PlainConsole
 from acquire.console.web.state import state_json
-from acquire.running.events import Conclusion, Finished, Prompt, Started, Warned
+from acquire.running.events import Conclusion, Finished, Prompt, ReadingStored, Started, Warned
 from acquire.running.inbox import OperatorInbox, OperatorInput
 from sessions.model.session import Event
 from tests.screens import action, array_results, result, row, status_after, terminal_lines
@@ -188,3 +188,20 @@ def test_keys(prompt, pressed, sent):
     for key in pressed:
         keys.press(key, status_after(prompt).snapshot())
     assert (inbox.take(), inbox.take()) == (sent, None)
+
+
+def test_a_retrys_advice_leaves_the_screen_once_a_reading_is_sound():
+    def stored(fault):
+        return ReadingStored(reading=1, step=1, state="", detector_v=None, fault=fault, done=1)
+
+    def messages(*events):
+        return [
+            (one["kind"], one["text"]) for one in state_json(status_after(*events).snapshot())["messages"]
+        ]
+
+    warnings = Warned(text="The cryostat is warm."), Warned(text="Trying again. Y is 1.00. Place the load.")
+    assert messages(*warnings, stored("wrong_load")) == [("warning", one.text) for one in warnings]
+    assert messages(*warnings, stored("")) == [
+        ("warning", "The cryostat is warm."),
+        ("note", "An earlier reading was rejected: Y is 1.00."),
+    ]

@@ -66,9 +66,14 @@ function command(text) {
   return code;
 }
 
+// So that no line ends between a number and its unit.
+function withUnitsJoined(text) {
+  return text.replace(/(\d) (?=(?:K|°?[CF]|dBm?|[MG]Hz|V|%)(?![A-Za-z]))/g, "$1\u00a0");
+}
+
 function drawBanner() {
   setText("headline", state.headline);
-  setText("detail", state.detail);
+  setText("detail", withUnitsJoined(state.detail));
   // A command stands between backticks.
   if ($("advice").textContent !== state.advice.replaceAll("`", "")) {
     $("advice").replaceChildren(...state.advice.split("`").map((part, at) => (at % 2 ? command(part) : part)));
@@ -150,8 +155,9 @@ function drawProgress() {
   $("progress").value = state.done / (state.planned || 1);
   setText("timing", state.timing);
   const monitors = Object.entries(state.monitors).map(([name, kelvin]) => `${name} ${kelvin.toFixed(1)} K`);
-  setText("state", (state.finished ? monitors : [state.state, ...monitors]).join("; "));
-  const messages = state.messages.map(({ kind, text }) => element("li", text, kind));
+  const states = state.finished ? monitors : [state.state, ...monitors];
+  setText("state", withUnitsJoined(states.join("; ")));
+  const messages = state.messages.map(({ kind, text }) => element("li", withUnitsJoined(text), kind));
   $("messages").replaceChildren(...messages.reverse());
 }
 

@@ -86,6 +86,8 @@ def figures(folder):
     shipped = runs(folder, many)
     yield from precision("20 min", shipped, 20, 0.09)
     yield from precision("30 min", runs(folder, seeds(SEEDS // 2), minutes=30), 30, 0.09)
+    apart = runs(folder, seeds(SEEDS // 2), minutes=10)
+    yield from coverage("10 min, levels apart", apart)
     for minutes in (10, 15):
         tied = runs(folder, many, flaws={"attenuator_ripple_db": 0}, minutes=minutes, tie_levels=True)
         yield from precision(f"{minutes} min, tied", tied, minutes, 0.05)

@@ -26,7 +26,7 @@ class Options(SamplerOptions):
     converters_an_input: ClassVar[int]
 
     port: PortNumber = 4000
-    command_end: Literal["nul", "lf", "none"]
+    command_end: Literal["nul", "lf", "none"] = "nul"
     bandwidth_mhz: float = Field(gt=0, le=1e5)  # of one Nyquist zone
     width_mhz: Width  # of one sideband
     converters: dict[int, Converters] = Field(default_factory=dict)  # of each input, if not the usual ones
@@ -78,7 +78,6 @@ class Dbbc2Options(Options):
     most_inputs = 4
     converters_an_input = 4
 
-    command_end: Literal["nul", "lf", "none"] = "none"
     bandwidth_mhz: float = Field(default=512, gt=0, le=1e5)
     width_mhz: Width = 16
     filter: int | None = Field(default=None, ge=1, le=8)  # None: the usual one of the Nyquist zone
@@ -92,6 +91,6 @@ class Dbbc3Options(Options):
     most_inputs = 8
     converters_an_input = 8
 
-    command_end: Literal["nul", "lf", "none"] = "nul"
     bandwidth_mhz: float = Field(default=4096, gt=0, le=1e5)
     width_mhz: Width = 32
+    lower_first: bool = True  # as the Field System takes it, since a maser's line showed that

@@ -31,6 +31,11 @@ class Tuning(NamedTuple):
     width_mhz: str
     seconds: str
 
+    @property
+    def was_ever_set(self) -> bool:
+        """A DBBC3 may show a width of 0, which cannot be sent."""
+        return float(self.width_mhz) > 0
+
     def is_like(self, other: "Tuning") -> bool:
         same_if = self.letter.lower() == other.letter.lower()
         return same_if and np.allclose(self._numbers(), other._numbers(), rtol=0, atol=1e-3)
@@ -46,6 +51,9 @@ class Report(NamedTuple):
     mode: str
     gains: tuple[int, ...]
     counts: Array  # [on or off, sideband]
+
+    def settings_text(self) -> str:
+        return ",".join(map(str, [*self.tuning, self.mode, *self.gains]))
 
 
 def letter_of(number: int) -> str:
@@ -96,9 +104,15 @@ class Settings:
         """The two gains, agc or man, and perhaps the AGC's target."""
         return self._ask("dbbcgain", converter, fields=_GAIN_FIELDS)[1:]
 
-    def set_gain(self, converter: int, *values: object) -> None:
-        """Two gains, or man, or agc and perhaps its target."""
-        self._ask("dbbcgain", converter, *values)
+    def set_gain_mode(self, converter: int, mode: str, *target: str) -> None:
+        """Either man, or agc and perhaps its target."""
+        self._ask("dbbcgain", converter, mode, *target)
+
+    def set_gains(self, converter: int, first: int, second: int) -> None:
+        """In the order of its replies. It may take them in the other order, which its reply then shows."""
+        shown = self._ask("dbbcgain", converter, first, second)[1:3]
+        if first != second and shown == [str(second), str(first)]:
+            self._ask("dbbcgain", converter, second, first)
 
     def read_cal(self) -> list[str]:
         """On or off; then, as far as the firmware has them, the polarity, the rate and an option."""

@@ -15,6 +15,7 @@ from drivers.spectrometer import Array, Found, SharedBackend
 _MESSAGE_S = 0.001
 _AGC_POLL_S = 2.0
 _MOST_AGC_POLLS = 40
+_LAST_STEP = 63  # of an IF's attenuator
 _MOST_LEVELLINGS = 5
 _NEAR_ENOUGH = 1.25  # of the target's counts, either way
 _FIRST_GAIN, _MOST_GAIN = 64, 255
@@ -74,7 +75,7 @@ class _Dbbc(SharedBackend[Options]):
             for number in self.inputs:
                 self._set_if(number, self._frozen(self._settings.read_if(number)))
             for converter in self._every_converter():
-                self._settings.set_gain(converter, "man")
+                self._settings.set_gain_mode(converter, "man")
         return {"identity": f"{self.models[0].upper()} {ascii(version)[1:-1]}", "found": found}
 
     def _frozen(self, found: IfSetting) -> IfSetting:
@@ -127,16 +128,24 @@ class _Dbbc(SharedBackend[Options]):
         for number in self.inputs:
             settings.set_if(number, IfSetting(*found[f"dbbcif{letter_of(number)}"].split(",")))
         for converter in self._every_converter():
-            tuning = Tuning(*found[f"dbbc{converter:02}"].split(","))
-            first, second, mode, *target = found[f"dbbcgain {converter}"].split(",")
-            settings.tune(converter, tuning)
-            settings.set_gain(converter, first, second)
-            if mode == "agc":
-                settings.set_gain(converter, mode, *target)
-            now = settings.read_converter(converter)
-            holds = now.tuning.is_like(tuning) and now.mode == mode
-            settings.confirm(holds, f"converter {converter}", ",".join([*now.tuning, now.mode]))
+            self._put_back_converter(converter, found)
         settings.set_cal(found["cont_cal"].split(","))
+
+    def _put_back_converter(self, converter: int, found: Found) -> None:
+        settings = self._settings
+        tuning = Tuning(*found[f"dbbc{converter:02}"].split(","))
+        first, second, mode, *target = found[f"dbbcgain {converter}"].split(",")
+        gains = int(first), int(second)
+        if tuning.was_ever_set:
+            settings.tune(converter, tuning)
+        settings.set_gains(converter, *gains)
+        if mode == "agc":
+            settings.set_gain_mode(converter, mode, *target)
+
+        now = settings.read_converter(converter)
+        is_tuned = now.tuning.is_like(tuning) or not tuning.was_ever_set
+        has_its_gains = now.mode == mode and (mode == "agc" or now.gains == gains)
+        settings.confirm(is_tuned and has_its_gains, f"converter {converter}", now.settings_text())
 
     # The diode
 
@@ -206,7 +215,7 @@ class _Dbbc(SharedBackend[Options]):
         for place, pair in gains.items():
             if self._converters.pop(place.converter, None) != (place.tuning, pair):
                 self._settings.tune(place.converter, place.tuning)
-                self._settings.set_gain(place.converter, *pair)
+                self._settings.set_gains(place.converter, *pair)
             self._converters[place.converter] = place.tuning, pair
         due_s = self.network.now() + 2 + self.options.latency_s
         sums = {place: np.zeros((2, 2)) for place in gains}
@@ -222,9 +231,11 @@ class _Dbbc(SharedBackend[Options]):
     def _counts(self, place: _Place, gains: tuple[int, ...]) -> Array:
         report = self._settings.read_converter(place.converter)
         holds = report.tuning.is_like(place.tuning) and report.mode == "man" and report.gains == gains
-        found = ",".join(map(str, [*report.tuning, report.mode, *report.gains]))
-        self._settings.confirm(holds, f"converter {place.converter}", found)
-        return np.where(report.counts < OVERFLOW, report.counts, np.nan)
+        self._settings.confirm(holds, f"converter {place.converter}", report.settings_text())
+        counts = report.counts
+        if self._cal[0] == "off" and not counts[0].any():
+            counts = counts[::-1]  # the only counts are in the off fields, if on and off are swapped
+        return np.where(counts < OVERFLOW, counts, np.nan)
 
     # Levels
 
@@ -240,6 +251,12 @@ class _Dbbc(SharedBackend[Options]):
             before, latest = latest, {number: self._settings.read_if(number) for number in new}
             if all(abs(int(latest[number].step) - int(before[number].step)) <= 1 for number in new):
                 break
+        for number in new:
+            if int(latest[number].step) >= _LAST_STEP:
+                raise self.failure(
+                    f"has the attenuator of IF {letter_of(number)} at its end, so its sampler may be overdriven. "
+                    "Add attenuation before that input"
+                )
         self._levelled_ifs |= {keys[number]: self._frozen(latest[number]) for number in new}
         for number, key in keys.items():
             self._set_if(number, self._levelled_ifs[key])

@@ -14,13 +14,18 @@ class Nrp(ScpiPowerMeter[MeterOptions]):
     zero_s = 8.0
 
     def configure(self) -> None:
-        """`REP` empties the filter for each reading. A reset leaves the unit at watts."""
+        """`REP` empties the filter for each reading."""
         self.reset()
         self.link.write(':SENS:FUNC "POW:AVG"')
         self.link.write(":SENS:AVER:TCON REP")
+        self.link.write(":UNIT:POW W")
 
     def settings(self) -> dict[str, tuple[str, ...]]:
-        return {":SENS:AVER:COUN:AUTO?": ("0", "OFF"), ":SENS:AVER:COUN?": (str(self.options.averages),)}
+        return {
+            ":SENS:AVER:COUN:AUTO?": ("0", "OFF"),
+            ":SENS:AVER:COUN?": (str(self.options.averages),),
+            ":UNIT:POW?": ("W",),
+        }
 
     def read_time_s(self) -> float:
         return self.options.averages * _AVERAGE_S

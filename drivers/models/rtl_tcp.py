@@ -19,6 +19,7 @@ from drivers.spectrometer import Array, PortNumber, SpectrometerOptions
 _TUNERS = {1: "E4000", 2: "FC0012", 3: "FC0013", 4: "FC2580", 5: "R820T", 6: "R828D"}
 _SIMULATED_TUNER = int.from_bytes(b"SIMU")  # the greeting has no other room for a mark
 _GREETING_S = 6.0  # the server needs a moment to let go of its last client
+_SETTING_UP_S = 1.0  # for the server to carry out all the settings
 _MOST_BEHIND_S = 1.0  # beyond a block. Connecting anew empties the server's queue sooner than reading it
 _MOST_CLIPPED = 3e-4  # of the samples. That takes 0.06 % off the power of noise
 
@@ -127,10 +128,9 @@ class RtlTcp(NetworkDriver[Options]):
 
     def start(self) -> dict[str, str]:
         with self.logging_failures():
-            # The first block still has the last client's rate, which would spoil the dating. So connect twice.
-            self._connect(ends_other_modes=True)
-            with self.stream.drain.paused():
-                self.stream.read(2 * BLOCK_SAMPLES)
+            self._connect()
+            self._set_up()
+            # This stream began at the last client's rate, which would spoil the dating.
             tuner = self._connect()
         options = self.options
         return {
@@ -139,8 +139,8 @@ class RtlTcp(NetworkDriver[Options]):
             "rate_hz": str(options.rate_hz),
         }
 
-    def _connect(self, ends_other_modes: bool = False) -> str:
-        """Give the tuner's name. The server keeps its last client's modes, and two of them bypass the tuner."""
+    def _connect(self) -> str:
+        """Give the tuner's name. The server keeps its settings from one connection to the next."""
         self.close()
         options = self.options
         self._stream = SampleStream(self.network, options.port, options.rate_hz, self.failure)
@@ -150,17 +150,21 @@ class RtlTcp(NetworkDriver[Options]):
             raise self.failure("does not greet. It serves one client at a time: close the other program")
         if not greeting.startswith(b"RTL0"):
             raise self.failure(f"greets with {greeting!r}, so it is no rtl_tcp server. Check its option port")
+        self.stream.drain.start()
+        (tuner,) = struct.unpack_from(">I", greeting, 4)
+        return "SIMULATED" if tuner == _SIMULATED_TUNER else _TUNERS.get(tuner, f"tuner {tuner}")
+
+    def _set_up(self) -> None:
+        """The server obeys one command after another, and drops those that still wait when its client leaves."""
+        options = self.options
+        self._send(_Command.DIRECT_SAMPLING, 0)  # first, since it resets the tuner's filter and gain
+        self._send(_Command.TEST_MODE, 0)
         self._send(_Command.RATE, options.rate_hz)
-        if ends_other_modes:
-            self._send(_Command.DIRECT_SAMPLING, 0)
-            self._send(_Command.TEST_MODE, 0)
         self._send(_Command.PPM, options.ppm)
         self._send(_Command.MANUAL_GAIN, 1)
         self._send(_Command.DIGITAL_AGC, 0)
         self._send(_Command.GAIN, round(10 * options.gain_db))
-        self.stream.drain.start()
-        (tuner,) = struct.unpack_from(">I", greeting, 4)
-        return "SIMULATED" if tuner == _SIMULATED_TUNER else _TUNERS.get(tuner, f"tuner {tuner}")
+        self.network.sleep(_SETTING_UP_S + options.latency_s)
 
     def _send(self, command: _Command, value: int) -> None:
         self.log(">", f"{command.name.lower()} {value}")

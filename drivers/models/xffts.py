@@ -112,7 +112,7 @@ class Xffts(SharedBackend[Options]):
 
     def _configure(self, settings: Found) -> None:
         """Stop it, and leave it stopped with these settings."""
-        self.commands.ask("abort")
+        self.commands.ask_if_known("abort")  # one that stands still may refuse it
         self.network.sleep(self._sync_s(self.commands.ask("synctime")))  # the phase in hand runs to its end
         for name, value in settings.items():
             board, colon, setting = name.rpartition(":")

@@ -33,12 +33,15 @@ class _Dbbc(Backend):
     version: ClassVar[str]
     reply_end: ClassVar[str]
     digits: ClassVar[int]
+    lists_lower_first: ClassVar[bool]
 
     def __init__(self, world: World, wiring: Wiring) -> None:
         self.swapped_converters: set[int] = set()  # whose on and off are the wrong way round
         self._client: Client | None = None
         self.cal: list[str] = []
-        self._order = slice(None, None, -1 if wiring.options.get("lower_first") else 1)
+        is_lower_first = wiring.options.get("lower_first", self.lists_lower_first)
+        self._order = slice(None, None, -1 if is_lower_first else 1)
+        self.order_of_new_gains = self._order  # no source says that it is that of the replies
         super().__init__(world, wiring)
 
     def services(self) -> list[Service]:
@@ -140,7 +143,7 @@ class _Dbbc(Backend):
                 case ["agc", target]:
                     unit.target, unit.mode = whole(target, range(65536)), "agc"
                 case [_, _]:
-                    unit.gains = [whole(value, range(1, 256)) for value in values][self._order]
+                    unit.gains = [whole(value, range(1, 256)) for value in values][self.order_of_new_gains]
                     unit.mode = "man"
                 case _:
                     raise Refusal("wrong number of values")
@@ -161,7 +164,8 @@ class _Dbbc(Backend):
 
     def _wired_converters(self) -> dict[int, int]:
         """The board of each."""
-        return {number: board for number, board in self._board_of.items() if board in self.wires}
+        tuned = [number for number, unit in self.converters.items() if unit.width_mhz]
+        return {number: self._board_of[number] for number in tuned if self._board_of[number] in self.wires}
 
     def _sidebands(self, unit: Converter) -> Channels:
         middles_mhz = unit.mhz + np.array([0.5, -0.5]) * unit.width_mhz
@@ -200,9 +204,8 @@ class _Dbbc(Backend):
                 self.spoil(board, channels, row)
             if is_switched:
                 counts *= self.wiring.options.get("switched_scale", 1)
-                if (number in self.swapped_converters) != (self.cal[1] in ("2", "3")):
-                    counts = counts[::-1]
-            unit.counts = np.minimum(np.rint(counts), _FULL_SCALE)
+            is_swapped = (number in self.swapped_converters) != (self.cal[1] in ("2", "3"))
+            unit.counts = np.minimum(np.rint(counts[::-1] if is_swapped else counts), _FULL_SCALE)
             if unit.mode == "agc":
                 wanted = unit.gains * np.sqrt(unit.target / np.maximum(counts[0], 1))
                 unit.gains = np.clip(np.rint(wanted), 1, 255).astype(int).tolist()
@@ -230,6 +233,7 @@ class Dbbc2(_Dbbc):
     version = "DDC,107,SIMULATED"
     reply_end = "\n"
     digits = 2
+    lists_lower_first = False
 
     def other_filter(self) -> int:
         return 3
@@ -251,3 +255,4 @@ class Dbbc3(_Dbbc):
     version = "DDC_V,124,SIMULATED"
     reply_end = ";"
     digits = 3
+    lists_lower_first = True

@@ -167,6 +167,7 @@ class Nrp(_ScpiMeter):
         f"{count}:AUTO": Setting(True),
         filter_mode: Setting("MOV", ["MOVing", "REPeat"]),
         "[:SENSe]:FREQuency": Setting(50e6, (0, 110e9)),
+        ":UNIT:POWer": Setting("W", ["W", "DBM"]),
     }
     zero_s = 8.0
     average_s = 0.0402
@@ -201,7 +202,7 @@ class Nrp(_ScpiMeter):
         seconds = count * self.average_s
         self._ends_s = self.now_s + (seconds if self.values[self.filter_mode] == "REP" else self.average_s)
         self._earlier = self._latest
-        self._latest = self.shown(self.watts(self._ends_s - seconds, seconds), "W")
+        self._latest = self.shown(self.watts(self._ends_s - seconds, seconds), self.values[":UNIT:POWer"])
 
     def _fetch(self, _: str) -> str:
         reading = self._earlier if self.now_s < self._ends_s else self._latest

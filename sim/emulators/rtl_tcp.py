@@ -19,7 +19,7 @@ from sim.world import World
 _BLOCK = 131072  # samples
 _QUEUED_BLOCKS = 500  # for a client that does not read. The oldest are lost
 _USB_S = 0.003  # from a block's end until it is sent
-_COMMAND_S = 0.03  # until a setting holds
+_COMMAND_S = 0.03  # until a setting holds. The next command waits for that
 _POINTS = 129  # of the spectrum across the rate
 _GAINS = (  # in 0.1 dB
     *(0, 9, 14, 27, 37, 77, 87, 125, 144, 157, 166, 197, 207, 229, 254),
@@ -101,6 +101,9 @@ class RtlTcp(Backend):
     def _accept(self) -> Client:
         if self._client and not self._client.hung_up:
             return Client()  # a second one is never greeted
+        # What the last client sent is dropped, unless the server had begun on it.
+        begun_s = self.world.clock.now() + _COMMAND_S
+        self.settings = [one for one in self.settings if one.since_s <= begun_s]
         self._client = _Listener(self)
         return self._client
 
@@ -109,7 +112,8 @@ class RtlTcp(Backend):
 
     def obey(self, code: int, value: int) -> None:
         """What it does not know, or cannot do, changes nothing."""
-        new = self.settings[-1]._replace(since_s=self.world.clock.now() + _COMMAND_S)
+        last = self.settings[-1]
+        new = last._replace(since_s=max(self.world.clock.now(), last.since_s) + _COMMAND_S)
         if code == 1:
             new = new._replace(hz=value)
         elif code == 2 and (225_000 < value <= 300_000 or 900_000 < value <= 3_200_000):
@@ -123,8 +127,8 @@ class RtlTcp(Backend):
             new = new._replace(gain=_GAINS[value])
         elif code == 8:
             new = new._replace(has_digital_agc=bool(value))
-        elif code == 9:
-            new = new._replace(bypasses_the_tuner=bool(value))
+        elif code == 9:  # the tuner is shut down, or set up anew
+            new = new._replace(bypasses_the_tuner=bool(value), is_manual=False)
         self.settings = [*self.settings[-200:], new]
 
     def block(self, start_s: float, seconds: float) -> bytes:

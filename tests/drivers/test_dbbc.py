@@ -23,7 +23,7 @@ DBBC2, DBBC3 = tables("dbbc2", {"nyquist_zone": 2}), tables("dbbc3", {})
         ("dbbc2", {"if_offset_mhz": 1005, "if_inverted": True, "windows": 3}, 24),
         ("dbbc2", {"nyquist_zone": 2, "filter": 5, "converters": {"1": [3, 9], "2": [1, 2, 4]}}, 4),
         ("dbbc3", {}, 14),
-        ("dbbc3", {"lower_first": True, "width_mhz": 16}, 16),
+        ("dbbc3", {"lower_first": False, "width_mhz": 16}, 16),
     ],
 )
 def test_each_sideband_gives_its_own_y_factor(model, options, channels):
@@ -151,3 +151,46 @@ def test_the_filter_field_of_a_dbbc3_means_nothing():
             unit.filter = 2
         rig.start()
         assert rig.on("hot", 1).by_input[1].counts == pytest.approx(12000, rel=0.1)
+
+
+def test_gains_may_be_taken_in_another_order_than_they_are_listed():
+    with in_process(DBBC3, start=False) as rig:
+        rig.emulator.order_of_new_gains = slice(None)
+        rig.emulator.leave_in_another_state()
+        rig.start()
+        assert rig.on("hot", 1).by_input[1].counts == pytest.approx(12000, rel=0.1)
+    assert rig.emulator.converters[1].gains == [250, 17]
+
+
+def test_a_converter_that_was_never_tuned_does_not_stop_the_restoring():
+    """The Field System reads a width of 0 from a DBBC3, and refuses to send one."""
+    with in_process(DBBC3, start=False) as rig:
+        rig.emulator.converters[1].mhz = rig.emulator.converters[1].width_mhz = 0
+        rig.start()
+        rig.on("hot", 1)
+        rig.driver.restore()
+        assert rig.emulator.converters[1].mode == rig.emulator.converters[16].mode == "agc"
+
+
+def test_an_if_too_strong_for_its_attenuator_is_refused_until_that_is_mended():
+    with in_process(DBBC3) as rig:
+        rig.emulator.input_gain = 200
+        with pytest.raises(InstrumentError, match=r"IF a .* Add attenuation"):
+            rig.on("hot", 1)
+        rig.emulator.input_gain = 20
+        rig.start()
+        assert rig.on("hot", 1).by_input[1].counts == pytest.approx(12000, rel=0.1)
+
+
+def test_a_polarity_that_swaps_on_and_off_may_do_so_without_continuous_cal():
+    with in_process(tables("dbbc3", {"polarity": 2})) as rig:
+        assert worst(rig.y_error(rig.on("hot", 1), rig.on("cold", 1))) < 4e-4
+
+
+@pytest.mark.parametrize("described", [DBBC2, DBBC3])
+def test_a_command_ends_in_nul_as_the_field_systems_does(described):
+    with in_process(described, start=False) as rig:
+        heard, hear = [], rig.emulator._hear
+        rig.emulator._hear = lambda client, data: (heard.append(data), hear(client, data))
+        rig.start()
+        assert heard[0] == b"version\0"

@@ -158,7 +158,7 @@ OK = b'+0,"No error"\n'
         (
             "rs-nrp",
             {},
-            b"ROHDE&SCHWARZ,NRP18S,1,2\n1\n0\n1\n" + OK + b"16\n0\n-6.98970004E-11,0,0\n",
+            b"ROHDE&SCHWARZ,NRP18S,1,2\n1\n0\n1\nW\n" + OK + b"16\n0\n-6.98970004E-11,0,0\n",
             b":INIT:IMM\n:STAT:OPER:COND?\n:STAT:OPER:COND?\n:FETCH?\n",
         ),
         ("hp437b", {}, b"HEWLETT-PACKARD,437B,,2.0\n128\n000\n-6.9897E-11\r\n", b"LNTR2\n"),
@@ -302,6 +302,14 @@ def test_a_reading_is_fresh_in_watts_and_takes_the_planned_time(model):
             true_w = world.total_mw(clock.now(), 1.0)[0] / 1000
             assert watts - sensor.offset_w == pytest.approx(sensor.sensitivity * true_w, rel=2e-4)
         connection.verify()
+
+
+@pytest.mark.parametrize(("model", "unit"), [("e4418", ":UNIT[1]:POWer"), ("rs-nrp", ":UNIT:POWer")])
+def test_dbm_never_pass_for_watts(model, unit):
+    with connected(with_meter(model)) as (connection, simulation):
+        simulation.emulators["power_meter"].values[unit] = "DBM"
+        with pytest.raises(InstrumentError, match="'DBM'"):
+            connection.verify()
 
 
 @pytest.mark.parametrize("model", METERS)

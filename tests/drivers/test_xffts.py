@@ -194,3 +194,15 @@ def test_mirroring_is_asked_for_as_xfftspy_spells_it_too():
         rig.emulator.leave_in_another_state()
         rig.start()
         assert worst(rig.y_error(rig.on("hot", 0.2), rig.on("cold", 0.2), 1, "LCP")) < 0.01
+
+
+def test_one_that_stands_still_may_refuse_to_abort():
+    def obey_strictly(command, words):
+        if command == "ABORT" and not rig.emulator.is_running:
+            raise ffts.Refusal("NOT_RUNNING")
+        return obey(command, words)
+
+    with in_process(XFFTS, start=False) as rig:
+        obey, rig.emulator._obey = rig.emulator._obey, obey_strictly
+        rig.start()
+        assert worst(rig.y_error(rig.on("hot", 0.1), rig.on("cold", 0.1))) < 1e-4

@@ -26,8 +26,8 @@ def _renames(pairs: list[str] | None) -> dict[str, str]:
     names = {}
     for pair in pairs or ():
         ours, equals, theirs = pair.partition("=")
-        if not equals:
-            raise TcalError("--pol renames a polarization, as in --pol H=lcp.")
+        if not equals or "=" in theirs:
+            raise TcalError("Each --pol renames one polarization, as in --pol H=lcp --pol V=rcp.")
         names[ours] = theirs
     return names
 

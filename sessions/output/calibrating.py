@@ -33,6 +33,7 @@ def calibration_of(
         bin_mhz=results.bin_mhz if results.bins else signals[0].placement.width_hz / 1e6,
         curves=_curves(session, rows, signals, cals, pols),
         provenance=_provenance(session, results, cals) + warnings,
+        session_pols={renamed(row.pol, pols): row.pol for row in usable},
     )
 
 

@@ -169,6 +169,8 @@ def compare(
     unmatched = sum(map(len, curves_a)) - len(changes)
     if unmatched > 0:
         notes.append(f"{unmatched} rows of {first.name} have no counterpart in {second.name}.")
+    if first.is_an_observatorys and second.is_an_observatorys and not second.polynomials:
+        notes += _unseen_rows_notes(pairs, first, second)
     return Comparison(
         names=(first.name, second.name),
         simulated=first.simulated or second.simulated,
@@ -345,6 +347,20 @@ def _scale_notes(changes: list[Change], parts: dict[str, Scale]) -> list[str]:
         ratio = sum(change.b_k for change in own) / sum(change.a_k for change in own)
         each.append(f"{pol} {ratio - 1:+.2%}")
     return [f"By polarization: {', '.join(each)}."]
+
+
+def _unseen_rows_notes(pairs: list[Pair], first: Source, second: Source) -> list[str]:
+    """An updated file may differ from the old one only between the old one's rows, or beyond them."""
+    unseen = 0
+    for pair in pairs:
+        compared_mhz = {round(point.sky_mhz, 1) for point in pair.a}
+        unseen += sum(round(point.sky_mhz, 1) not in compared_mhz for point in pair.b)
+    if not unseen:
+        return []
+    return [
+        f"Warning: {unseen} rows of {second.name} are not compared, since {first.name} has none at their "
+        "frequencies. To see them, compare the files in the other order."
+    ]
 
 
 def _uncertainty_notes(*sides: Source) -> list[str]:

@@ -11,6 +11,7 @@ from sessions.model.states import BOTH_SIDEBANDS
 from sessions.output.calibrating import calibration_of
 from sessions.output.formats.backup import back_up, is_an_observatorys, is_recorded_data
 from sessions.output.formats.calibration import Account, Calibration, File, Target
+from sessions.output.formats.curves import plain_pol
 from sessions.output.formats.difx import write_difx
 from sessions.output.formats.discos import write_discos
 from sessions.output.formats.gbt import write_gbt
@@ -137,6 +138,7 @@ def export_files(session: Session, format: str, choice: Choice, target: Target, 
         files = _WRITERS[format](replace(calibration, feeds=feeds), target, account)
     account.changes.extend(_write(files, format, force))
 
+    warnings += _idle_renaming_warnings(results, format, choice.pols or {})
     warnings += account.warnings + [f"{check.name}: {check.verdict}" for check in results.warnings]
     if results.simulated:
         warnings.insert(0, "The session is SIMULATED: never observe with this file.")
@@ -181,6 +183,8 @@ def _chosen(results: Results, format: str, choice: Choice, has_template: bool) -
 def _write(files: list[File], format: str, force: bool) -> list[str]:
     """Give a line for each backup that was made."""
     for file in files:
+        if file.path.is_dir():
+            raise TcalError(f"{file.path} is a folder. Give the name of the file to write in it.")
         if not force:
             refuse_existing(file.path, "Choose another name, or add --force.")
     backups = []
@@ -233,6 +237,18 @@ def _double_sideband_warnings(rows: list[Row]) -> list[str]:
     return [
         "DSB: Tcal and Trx are double-sideband values, each a mean over the listed frequency and its image "
         f"({listed(pairs)}). They do not hold for a line in one sideband."
+    ]
+
+
+def _idle_renaming_warnings(results: Results, format: str, pols: Mapping[str, str]) -> list[str]:
+    if format == "csv":
+        return ["--pol renames nothing in a CSV table, which keeps the session's names."] if pols else []
+    measured = [row.pol for row in results.main_rows]
+    plain = set(map(plain_pol, measured))
+    return [
+        f"The session has no polarization {name} for --pol to rename. It has {listed(measured)}."
+        for name in pols
+        if plain_pol(name) not in plain
     ]
 
 

@@ -155,7 +155,7 @@ def test_a_pad_scales_tcal_and_its_uncertainty(small, tmp_path):
 def test_linear_feeds_are_never_renamed_silently(tmp_path):
     run = measure(tmp_path, INVENTED)
     words = ["export", run.path, "--format", "discos", "-o", tmp_path / "a.xml"]
-    assert "--pol h=lcp" in tcal(*words).stderr and tcal(*words, "--pol", "H=rcp").returncode == 0
+    assert "--pol H=lcp" in tcal(*words).stderr and tcal(*words, "--pol", "H=rcp").returncode == 0
     api.export(run.session, tmp_path / "block", "rxg", pols={"H": "rcp"})
     for name in ("a.xml", "block"):
         assert "has not changed" in tcal("compare", run.path, tmp_path / name, "--pol", "H=R").stdout

@@ -14,6 +14,7 @@ from acquire import api
 from sessions.model.session import Event
 from sessions.model.states import DiodeLevel
 from sessions.output import export as exporting
+from sessions.output.formats.rxg_file import read_rxg
 from sessions.reduction.results import Check
 from sessions.store.hdf5_write import write_session
 from tests import strict_formats, strict_rxg
@@ -204,6 +205,11 @@ def test_no_command_destroys_a_stations_only_file(tmp_path):
     assert not list(tmp_path.glob("s.h5*bak"))
 
 
+def test_a_folder_is_no_name_for_the_file(tmp_path):
+    with pytest.raises(api.TcalError, match="is a folder"):
+        api.export(session_of(both(22000, 22100)), tmp_path, "rxg", options=EXACT)
+
+
 # The Field System
 
 
@@ -246,6 +252,15 @@ def test_rxg_bins_a_spectrometers_rows_to_fit(tmp_path):
     assert 400 < len(left) + len(right) <= 1200 and read_at(left, mhz) == approx(truth_k(mhz), abs=0.02)
     assert dict(left)[22100] == 30 and dict(left)[23000] == 45
     assert b"bins are averaged" in data and "445 bins between 22010 and 22898 MHz" in said
+
+
+@pytest.mark.parametrize(
+    ("lo", "lo_mhz", "fits"),
+    [("fixed 8080", 8080.005, False), ("fixed 8080", 8080.0005, True), ("range 8000 8080", 8080.0005, True)],
+)
+def test_rxg_matches_an_lo_to_a_kilohertz_as_the_field_system_does(lo, lo_mhz, fits, tmp_path):
+    (tmp_path / "theirs").write_bytes(rxg_file(X_BAND, lo))
+    assert read_rxg(tmp_path / "theirs").takes_lo(lo_mhz) == fits
 
 
 # Green Bank
@@ -292,6 +307,16 @@ def test_gbt_writes_the_low_and_the_high_cal(levels, choice, low_k, high_k, tmp_
     table = strict_formats.gbt(data)[1][1, "L", "L"]
     found_k = [read_at(table[name], 22050) for name in ("LOW_CAL_TEMP", "HIGH_CAL_TEMP")]
     assert found_k == approx([low_k, high_k], rel=1e-4)
+
+
+def test_gbt_rows_lie_no_further_apart_than_the_stations(tmp_path):
+    """Its reader errs by the step from one row to the next, and the more the further they are apart."""
+    theirs_mhz = np.arange(8000, 8501, 10)
+    session = session_of(stream("LCP", 8100, 8300, {LOW: lambda mhz: mhz / 100 - 78, HIGH: 30}))
+    data, _ = updated("gbt", session, tmp_path, [(mhz, 2, 2) for mhz in theirs_mhz])
+    rows = np.array(tables_in("gbt", data)[0])
+    assert np.diff(rows[:, 0]).max() < 10.01
+    assert read_at(rows, [8090, 8110, 8290, 8310]) == approx([2, 3.1, 4.9, 2], abs=1e-3)
 
 
 def test_compare_reads_both_of_green_banks_cals(tmp_path):
@@ -494,6 +519,26 @@ def test_difx_adds_a_band_beside_the_one_that_it_updates(tmp_path):
     assert "Ys is taken" in said
 
 
+@pytest.mark.parametrize(("first", "second"), ["XY", "HV"])
+def test_difx_names_linear_polarizations_at_the_end_of_each_row(first, second, tmp_path):
+    session = session_of(stream(second, 8200, 8600, 3), stream(first, 8200, 8600, 2))
+    data, _ = exported(session, tmp_path, "difx", antenna="Wz")
+    assert f"\nWz 4cm 8400.00 2.0000 3.0000 {first} {second}\n".encode() in data
+    assert b"Tcal_R" not in data
+
+
+def test_meerkat_gets_the_new_date_and_a_warning_if_its_reader_would_smooth_the_rows(tmp_path):
+    session = session_of(both(22000, 22100))
+    theirs = b"# date = 2010-08-05\n" + meerkat_file(K_BAND)
+    for interp, smooths in (("Polynomial1DFit(max_degree=1)", True), ("PiecewisePolynomial1DFit()", False)):
+        template = theirs.replace(b"Theirs()", interp.encode())
+        data, said = updated("meerkat", session, tmp_path, template=template)
+        assert strict_formats.meerkat(data)[0] == {"date": "2023-11-14", "pol": "H", "interp": interp}
+        assert ("fits one curve" in said) == smooths
+    with pytest.raises(api.TcalError, match="no folder"):
+        updated("meerkat", session, tmp_path, receiver="l.4")
+
+
 def test_meerkat_has_a_file_for_each_polarization(tmp_path):
     session = session_of(stream("H", 900, 1100, lambda mhz: mhz / 50), stream("V", 900, 1100, 15))
     api.export(session, tmp_path, "meerkat", receiver="l.4", options=EXACT)
@@ -512,7 +557,39 @@ def test_meerkat_has_a_file_for_each_polarization(tmp_path):
         exported(session, tmp_path, "meerkat", meerkat_file([(900, 1, 1), (1000, 1, 1)]), name="rx.l.5.v.csv")
 
 
+# Names of polarizations
+
+
+@pytest.mark.parametrize(
+    ("format", "pols", "advice"),
+    [
+        ("rxg", {}, "--pol H=lcp --pol V=rcp."),
+        ("rxg", {"H": "lcp"}, "as in --pol V=rcp."),
+        ("discos", {"H": "lpc", "V": "rcp"}, "as in --pol H=lcp."),
+        ("gbt", {}, "--pol H=x --pol V=y."),
+    ],
+)
+def test_the_advice_for_an_unknown_polarization_can_be_followed(format, pols, advice, tmp_path):
+    session = session_of(stream("H", 900, 1100, 3), stream("V", 900, 1100, 2))
+    with pytest.raises(api.TcalError, match=re.escape(advice)):
+        exported(session, tmp_path, format, pols=pols)
+
+
+def test_a_renaming_that_does_nothing_is_told(tmp_path):
+    session = session_of(both(22000, 22100))
+    assert "no polarization LPC" in exported(session, tmp_path, "rxg", pols={"LPC": "rcp"})[1]
+    assert "--pol renames nothing" in exported(session, tmp_path, "csv", pols={"LCP": "H"})[1]
+    assert "--pol" not in exported(session, tmp_path, "rxg", pols={"L": "rcp", "RCP": "lcp"})[1]
+
+
 # Reading
+
+
+def test_compare_tells_of_new_rows_that_the_old_file_cannot_show(tmp_path):
+    updated("rxg", session_of(both(22300, 22700, 90, 90)), tmp_path)
+    found = api.compare(tmp_path / "theirs", tmp_path / "new")
+    assert not found.changed and "14 rows of new are not compared" in " ".join(found.notes)
+    assert "not compared" not in " ".join(api.compare(tmp_path / "new", tmp_path / "theirs").notes)
 
 
 def test_compare_finds_a_lone_row_between_our_bins(tmp_path):

@@ -13,6 +13,8 @@ from sessions.output.formats.bands import Span
 from sessions.output.labels import listed
 from sessions.physics.base import Floats
 
+_LINEAR_POLS = {"x", "y", "h", "v"}
+
 
 @dataclass(frozen=True, kw_only=True)
 class Stretch:
@@ -79,6 +81,7 @@ class Calibration:
     curves: list[Curve]
     provenance: list[str]
     feeds: list[int] = field(default_factory=list)  # all of an array's, chosen or not
+    session_pols: dict[str, str] = field(default_factory=dict)  # by a curve's `pol`, its name in the session
 
     @property
     def day(self) -> str:
@@ -87,11 +90,19 @@ class Calibration:
 
     def need_pols(self, *known: str) -> None:
         """Refuse a polarization that the format does not know."""
-        if strangers := [curve.pol for curve in self.curves if curve.pol not in known]:
-            raise TcalError(
-                f"This format knows the polarizations {', '.join(known)}, not {strangers[0]!r}. "
-                f"Say which it is, as in --pol {strangers[0]}={known[0]}."
-            )
+        pols = sorted({curve.pol for curve in self.curves})
+        strangers = [pol for pol in pols if pol not in known]
+        if not strangers:
+            return
+        free = sorted(set(known) - set(pols))
+        if set(strangers) <= _LINEAR_POLS:
+            free = [pol for pol in free if pol in _LINEAR_POLS] or free
+        names = [self.session_pols.get(pol, pol) for pol in strangers]
+        example = " ".join(f"--pol {ours}={theirs}" for ours, theirs in zip(names, free, strict=False))
+        advice = f" Say which is which, as in {example}." if len(free) >= len(names) else ""
+        raise TcalError(
+            f"This file takes the polarizations {listed(known)}, not {listed(strangers)}.{advice}"
+        )
 
     def need_one_feed(self) -> None:
         feeds = [curve.feed for curve in self.curves]

@@ -43,7 +43,7 @@ _NO_TEMPLATE = (
     "With no template, DiFX will have no other antenna's Tcal, and holds the end values beyond the measured "
     "frequencies. Give the correlator's present file with --template."
 )
-_HEADING = "# antenna receiver MHz Tcal_R Tcal_L"
+_LINEAR_LETTERS = (("X", "Y"), ("H", "V"))
 
 
 class _Part(NamedTuple):
@@ -61,7 +61,8 @@ def write_difx(calibration: Calibration, target: Target, account: Account) -> li
     if target.template:
         template = read_difx(target.template)
     else:
-        template = DifxFile([_HEADING], groups=[])
+        first, second = _letters(calibration)
+        template = DifxFile([f"# antenna receiver MHz Tcal_{first} Tcal_{second}"], groups=[])
         account.warnings.append(_NO_TEMPLATE)
     parts = _parts(calibration.curves, _groups_by_band(calibration, template, target, account))
     calibration.need_pols(*dict.fromkeys(pol for part in parts for pol in part.group.pols))
@@ -72,6 +73,12 @@ def write_difx(calibration: Calibration, target: Target, account: Account) -> li
     body = _edited(template, new_rows, provenance.outdated(template.lines, account))
     lines = [f"# {text}" for text in provenance.lines(account)] + body
     return [File(target.path, "".join(f"{short}\n" for line in lines for short in _short(line)).encode())]
+
+
+def _letters(calibration: Calibration) -> tuple[str, ...]:
+    """Of the two columns of new rows. DiFX finds a Tcal by the letter of its polarization in the job."""
+    measured = {curve.pol.upper() for curve in calibration.curves}
+    return next((pair for pair in _LINEAR_LETTERS if measured <= set(pair)), USUAL_LETTERS)
 
 
 def _refuse_bad_name(option: str, name: str | None) -> None:
@@ -123,7 +130,8 @@ def _groups_by_band(
     is_named_anew = bool(target.antenna and target.receiver and not candidates)
     if target.other_band or is_named_anew or not target.template:
         antenna = _antenna(calibration, list(found.values()) or template.groups, target, account)
-        return found | {band: _group_named(antenna, band, template, target, account) for band in others}
+        unnamed = Group(antenna, receiver="", letters=_letters(calibration))
+        return found | {band: _group_named(unnamed, band, template, target, account) for band in others}
     if not candidates:
         raise TcalError(
             f"{target.template} has rows only for {listed(group.name for group in template.groups)}. "
@@ -159,13 +167,14 @@ def _antenna(calibration: Calibration, groups: list[Group], target: Target, acco
     return invented
 
 
-def _group_named(antenna: str, band: Span, template: DifxFile, target: Target, account: Account) -> Group:
+def _group_named(unnamed: Group, band: Span, template: DifxFile, target: Target, account: Account) -> Group:
+    """With its receiver's name. If the template has a group of that name, it is that one."""
     receiver = target.receiver or _vlba_name(band)
-    if existing := named_groups(template.groups, antenna, receiver):
+    if existing := named_groups(template.groups, unnamed.antenna, receiver):
         return existing[0]
     if not target.receiver:
         account.warnings.append(f"The receiver at {band} MHz is written as {receiver}. --receiver names it.")
-    return Group(antenna, receiver)
+    return unnamed._replace(receiver=receiver)
 
 
 def _vlba_name(band: Span) -> str:

@@ -141,8 +141,19 @@ def _updated_hdu(hdu: Any, table: CalTable, curves: list[Curve], account: Accoun
         account.changes.append(f"{curve.name} (receptor {table.receptor}), {cal} cal: {change}")
     if len(curves) == 1:
         _check_which_cal(table, curves[0], account)
-    new = spliced(old, _columns(curves))
+    columns = [column and _also_at(column, table.sky_mhz) for column in _columns(curves)]
+    new = spliced(old, columns)
     return _with_rows(hdu, table, new)
+
+
+def _also_at(ours: Measured, theirs_mhz: Floats) -> Measured:
+    """With a row at each of the station's frequencies in the measured band.
+
+    Green Bank's reader takes the rows as a histogram. For a band narrower than their spacing it overshoots, by up to
+    several times the step to the next row. So the rows must not come to lie further apart than they were.
+    """
+    sky_mhz = np.union1d(ours.sky_mhz, theirs_mhz[in_any(ours.spans, theirs_mhz)])
+    return Measured(ours.spans, sky_mhz, ours.at(sky_mhz))
 
 
 def _with_rows(hdu: Any, table: CalTable, rows: list[TableRow]) -> Any:

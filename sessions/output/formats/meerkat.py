@@ -20,6 +20,8 @@ from sessions.output.formats.splice import Measured, TableRow, change_of, splice
 _POLS = ("h", "v")
 _POL_IN_NAME = re.compile(r"(?i)[._]([hv])\.csv(\.\d+)?(\.bak)?$")
 _POL_IN_COMMENT = re.compile(r"(?im)^#\s*pol\w*\s*[=:]\s*([hv])\s*$")
+_DATE_SETTING = re.compile(r"^(#\s*date\s*[=:]\s*).*")
+_INTERP_SETTING = re.compile(r"#\s*interp\s*[=:]\s*(.+)")
 _BAND_AND_SERIAL = re.compile(r"[A-Za-z]+\.[0-9]+")
 _STEP_MHZ = 1.0
 _LEAST_HZ = 1e6  # a smaller frequency is in another unit
@@ -72,6 +74,10 @@ def write_meerkat(calibration: Calibration, target: Target, account: Account) ->
     """The polarization that the template or the file's name is for. If neither tells, each gets a file."""
     calibration.need_pols(*_POLS)
     calibration.need_one_feed()
+    if target.receiver and not target.path.is_dir():
+        raise TcalError(
+            f"--receiver names the files in a folder, and {target.path} is no folder. Make it, or leave out --receiver."
+        )
     template = read_meerkat(target.template) if target.template else None
     path = _in_folder(target) if target.path.is_dir() else target.path
     curves = _chosen(calibration.curves, path, template, account)
@@ -130,6 +136,7 @@ def _model(calibration: Calibration, curve: Curve, template: Model | None, accou
         account.changes.append("The rows are 1 MHz apart, and interpolated between the measured bins.")
     if template:
         account.changes.append(f"{curve.pol}: {change_of(old.rows, ours)}")
+        _check_interpolator(template, account)
     rows = [
         f"{round(row.sky_mhz * 1e6)}, {decimal_text(row.values_k[0], 4)}"
         if row.origin is None
@@ -139,13 +146,23 @@ def _model(calibration: Calibration, curve: Curve, template: Model | None, accou
 
     provenance = provenance_of(calibration, [curve])
     outdated = provenance.outdated(old.lines, account)
-    theirs = [
-        line for index, line in enumerate(old.lines) if line.strip().startswith("#") and index not in outdated
-    ]
+    kept = [line.strip() for index, line in enumerate(old.lines) if index not in outdated]
+    theirs = [_DATE_SETTING.sub(rf"\g<1>{calibration.day}", line) for line in kept if line.startswith("#")]
     # The reader takes `# word: text` as a setting if the word begins with a small letter.
     told = [re.sub(r"^(?=[a-z]\w*\s*[:=])", "- ", text) for text in provenance.lines(account)]
-    lines = [line.strip() for line in theirs] + [f"# {text}" for text in told] + rows
+    lines = theirs + [f"# {text}" for text in told] + rows
     return "".join(f"{line}\n" for line in lines).encode()
+
+
+def _check_interpolator(template: Model, account: Account) -> None:
+    """The reader's own choice, and any other piecewise one, passes through every row."""
+    for line in template.lines:
+        setting = _INTERP_SETTING.match(line.strip())
+        if setting and not setting[1].startswith("Piecewise"):
+            account.warnings.append(
+                f"The template sets interp = {setting[1][:60]}. So MeerKAT's reader fits one curve to all the rows, "
+                "old and new, and may not give the measured values. Without that line it interpolates."
+            )
 
 
 def _every_megahertz(curve: Curve) -> Measured:

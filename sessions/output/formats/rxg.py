@@ -101,7 +101,7 @@ def _of_its_pols(template: Rxg, curves: list[Curve], account: Account) -> list[C
 
 def _check_lo(template: Rxg, curves: list[Curve], account: Account) -> None:
     los_mhz = {mhz for curve in curves for stretch in curve.stretches for mhz in stretch.los_mhz}
-    if unfit_mhz := [f"{mhz:g}" for mhz in sorted(los_mhz) if not template.takes_lo(mhz)]:
+    if unfit_mhz := [f"{mhz:.10g}" for mhz in sorted(los_mhz) if not template.takes_lo(mhz)]:
         account.warnings.append(
             f"The template's LO ({' '.join(template.lo)}) does not fit the bench's {', '.join(unfit_mhz)} MHz. "
             "With no match, the Field System uses Tcal = 0."

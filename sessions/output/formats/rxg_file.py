@@ -12,7 +12,7 @@ _POLS = ("lcp", "rcp")
 _LIMIT_MB = 20
 _MOST_GAIN_COEFFICIENTS = 10
 _MOST_SPILLOVER_ROWS = 20
-_SAME_LO_MHZ = 0.01
+_SAME_LO_MHZ = 0.001  # as the Field System matches them
 
 
 @dataclass(frozen=True)
@@ -43,7 +43,7 @@ class Rxg:
         """Whether the Field System would choose this file for that LO."""
         if self.lo[0] == "range":
             low_mhz, high_mhz = self.los_mhz
-            return low_mhz <= mhz <= high_mhz
+            return low_mhz - _SAME_LO_MHZ < mhz < high_mhz + _SAME_LO_MHZ
         return any(abs(mhz - fixed_mhz) < _SAME_LO_MHZ for fixed_mhz in self.los_mhz)
 
 

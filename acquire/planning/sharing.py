@@ -50,7 +50,9 @@ def cold_looks(
     if in_blocks:
         ons = [look for look, count in counts.items() if look.level for _ in range(count)]
         between = [Look(None, brief=True)] if brevity else []
-        return [*[Look(None)] * (offs // 2), *ons, *between, *[Look(None)] * (offs - offs // 2)]
+        offs_before = [Look(None)] * (offs // 2)
+        offs_after = [Look(None)] * (offs - len(offs_before))
+        return offs_before + ons + between + offs_after
     return _centred({Look(None): offs} | counts)
 
 

@@ -90,7 +90,8 @@ def change_between(earlier: Spectrum, later: Spectrum) -> Change:
     random_k = max(scatter_k, math.hypot(ratio * _random_k(a), _random_k(b)))
     u_k = math.hypot(random_k, ratio * _shared_k(a), _shared_k(b))
 
-    far_bins = int(np.sum(np.abs(residuals_k) > _BIN_SIGMAS * np.hypot(ratio * a.u_k, b.u_k)))
+    u_residuals_k = np.hypot(ratio * a.u_k, b.u_k)
+    far_bins = int(np.sum(np.abs(residuals_k) > _BIN_SIGMAS * u_residuals_k))
     return Change(
         size=ratio - 1,
         u=u_k / base_k,

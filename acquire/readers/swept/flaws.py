@@ -68,9 +68,11 @@ def _repeats_a_segment(trace: Trace, sweep_before: Trace | None) -> bool:
 def _are_one_picture(one_dbm: Floats, other_dbm: Floats) -> bool:
     """On any scale. They are compared from their ends, since a later segment has lost its first point."""
     shared = min(one_dbm.size, other_dbm.size) - 1
-    one, other = (dbm[-shared:] - dbm[-shared:].mean() for dbm in (one_dbm, other_dbm))
-    sizes = np.linalg.norm(one) * np.linalg.norm(other)
-    return bool(min(np.ptp(one), np.ptp(other)) > 0 and one @ other > _ALIKE * sizes)
+    one, other = one_dbm[-shared:], other_dbm[-shared:]
+    if np.ptp(one) == 0 or np.ptp(other) == 0:
+        return False
+    correlation = np.corrcoef(one, other)[0, 1]
+    return bool(correlation > _ALIKE)
 
 
 def _is_frozen(reading: Reading, previous: Reading | None) -> bool:

@@ -56,26 +56,33 @@ def _names(bench: "Bench") -> Iterator[str]:
 
 
 def _lo_chains(bench: "Bench") -> Iterator[str]:
-    receiver = bench.receiver
-    sharing = [band for band in receiver.bands if bench.band(band).lo is None]
+    bands = bench.receiver.bands
     for mode, settings in bench.modes.items():
-        tuned_bands = []
-        for band in receiver.bands:
-            own, chain = bench.band(band), bench.lo_chain(mode, band)
-            for lo in chain:
-                if lo.band_mhz and (band not in lo.band_mhz or not set(lo.band_mhz) <= set(receiver.bands)):
-                    yield f"lo {lo.name!r}: band_mhz needs exactly the bands {_listed(sharing or [band])}"
-            if any(lo.takes_both_sidebands for lo in chain[1:]):
-                yield 'lo.sideband: only the first LO of a chain can be "double" or "separating"'
-            if own.sideband and not chain:
-                yield f"bands.{band}.sideband: this band has no lo"
-            if any(lo.synth_multiplier for lo in chain):
-                tuned_bands.append(band)
-            elif own.synth_mhz:
-                yield f"bands.{band}.synth_mhz: this band has no lo with a synth_multiplier"
+        for band in bands:
+            yield from _lo_chain(bench, mode, band)
+        tuned_bands = [band for band in bands if _is_tuned(bench, mode, band)]
         lacks_values = not all(bench.synth_values_mhz(mode, band) for band in tuned_bands)
-        if lacks_values or (not tuned_bands and (settings.synth_mhz or receiver.synth_mhz)):
+        has_unused_values = not tuned_bands and (settings.synth_mhz or bench.receiver.synth_mhz)
+        if lacks_values or has_unused_values:
             yield "receiver.synth_mhz and an lo with a synth_multiplier go together"
+
+
+def _lo_chain(bench: "Bench", mode: str, band: str) -> Iterator[str]:
+    bands, own, chain = bench.receiver.bands, bench.band(band), bench.lo_chain(mode, band)
+    sharing = [name for name in bands if bench.band(name).lo is None]
+    for lo in chain:
+        if lo.band_mhz and (band not in lo.band_mhz or not set(lo.band_mhz) <= set(bands)):
+            yield f"lo {lo.name!r}: band_mhz needs exactly the bands {_listed(sharing or [band])}"
+    if any(lo.takes_both_sidebands for lo in chain[1:]):
+        yield 'lo.sideband: only the first LO of a chain can be "double" or "separating"'
+    if own.sideband and not chain:
+        yield f"bands.{band}.sideband: this band has no lo"
+    if own.synth_mhz and not _is_tuned(bench, mode, band):
+        yield f"bands.{band}.synth_mhz: this band has no lo with a synth_multiplier"
+
+
+def _is_tuned(bench: "Bench", mode: str, band: str) -> bool:
+    return any(lo.synth_multiplier for lo in bench.lo_chain(mode, band))
 
 
 def _loads(bench: "Bench") -> Iterator[str]:
@@ -165,6 +172,10 @@ def _diode_controls(bench: "Bench") -> Iterator[str]:
             yield f"diodes.{name}.control.closed: should be a list of channels for each of on, off"
         if diode.attenuator and diode.attenuator.closed:
             yield f"diodes.{name}.attenuator.closed: should be left out"
+    yield from _shared_outputs(bench)
+
+
+def _shared_outputs(bench: "Bench") -> Iterator[str]:
     users: dict[object, str] = {}
     for axis, control in bench.every_control.items():
         if kind_of(axis) not in ("diode", "attenuator") or not control.instrument:

@@ -35,13 +35,14 @@ def _effort(session: Session) -> list[str]:
 
 def _surroundings(session: Session) -> list[str]:
     """The air pressure, and the range of each monitored temperature."""
-    pressures_hpa = {reading.pressure_hpa for reading in session.readings if reading.pressure_hpa > 0}
-    lines = [f"Air pressure: {hpa:.0f} hPa." for hpa in pressures_hpa]
+    pressures_hpa = {round(reading.pressure_hpa) for reading in session.readings if reading.pressure_hpa > 0}
+    lines = [f"Air pressure: {hpa} hPa." for hpa in sorted(pressures_hpa)]
     by_monitor: dict[str, list[float]] = {}
     for event in session.named("monitors"):
         for name, kelvin in event.data["kelvin"].items():
             by_monitor.setdefault(name, []).append(kelvin)
-    lines += [f"{name}: {min(kelvin):.2f}–{max(kelvin):.2f} K." for name, kelvin in by_monitor.items()]
+    for name, values_k in by_monitor.items():
+        lines.append(f"{name}: {min(values_k):.2f}–{max(values_k):.2f} K.")
     return lines
 
 

@@ -1,6 +1,6 @@
 """What the program needs from a power meter."""
 
-from typing import Protocol, runtime_checkable
+from typing import ClassVar, Protocol, runtime_checkable
 
 
 @runtime_checkable
@@ -24,3 +24,19 @@ class PowerMeter(Protocol):
 
     def holds_its_zero(self) -> bool:
         """Whether `zero` was called, and the meter has not been reset or switched off since. It sends nothing."""
+
+
+class KeepsAZero:
+    """What the drivers share of that role. Each sets `_zeroed` when it zeroes, and clears it after a reset."""
+
+    zero_s: ClassVar[float]
+    _zeroed = False
+
+    def zero_time_s(self) -> float:
+        return self.zero_s
+
+    def zeroes_internally(self) -> bool:
+        return False
+
+    def holds_its_zero(self) -> bool:
+        return self._zeroed

@@ -1,17 +1,16 @@
 """What SCPI spectrum analyzers with an RMS detector share."""
 
 import re
-from typing import ClassVar, NamedTuple
+from typing import ClassVar
 
 import numpy as np
 from numpy.typing import NDArray
 
 from drivers.base import DriverOptions
-from drivers.link import Link
-from drivers.overload import MOST_AT_MIXER_DBM, OverloadWatch
+from drivers.overload import MOST_AT_MIXER_DBM
 from drivers.roles import Abilities, Settings, Spectrum
 from drivers.scpi import Scpi
-from drivers.sweep_changes import changed_fields, is_next_segment
+from drivers.swept_analyzer import Control, SweptAnalyzer
 
 _POINTS = 1001
 _RBWS_HZ = (1e3, 3e3, 1e4, 3e4, 1e5, 3e5, 1e6, 2e6, 3e6, 5e6)
@@ -22,14 +21,7 @@ _FLOAT32 = np.dtype("<f4")
 _DONE_AND_STATUS = re.compile(r"\+?1\s*;\s*\+?(?P<status>[0-9]{1,5})")
 
 
-class _Control(NamedTuple):
-    """One numeric setting: its command, and how far from its value it may read back."""
-
-    header: str
-    tolerance: float = 0.0
-
-
-class ScpiAnalyzer(Scpi[DriverOptions]):
+class ScpiAnalyzer(Scpi[DriverOptions], SweptAnalyzer[DriverOptions]):
     setup: ClassVar[str]  # the commands that give power averaging and little-endian floats
     detector: ClassVar[tuple[str, str]]  # the query for the detector, and its answer for RMS
     attenuator: ClassVar[str]  # the header of the input attenuator's command
@@ -37,13 +29,6 @@ class ScpiAnalyzer(Scpi[DriverOptions]):
     # A video filter narrower than the RBW would spoil the power average, so it is always the widest.
     widest_vbw_hz: ClassVar[float]
     widest_rbw_hz: ClassVar[float]
-    _asked: Settings | None = None  # what it is known to be set to,
-    _found: Settings | None = None  # and how that read back
-    _has_unchecked_sweeps = False
-
-    def __init__(self, link: Link, options: DriverOptions) -> None:
-        super().__init__(link, options)
-        self._overload_watch = OverloadWatch(link)
 
     def abilities(self) -> Abilities:
         return Abilities(
@@ -51,7 +36,7 @@ class ScpiAnalyzer(Scpi[DriverOptions]):
         )
 
     def start(self) -> dict[str, str]:
-        self._asked = None
+        self.forget_settings()
         identity = self.identify()
         self.select_mode()
         self.reset()
@@ -69,9 +54,7 @@ class ScpiAnalyzer(Scpi[DriverOptions]):
 
     def sweep(self, settings: Settings) -> Spectrum:
         asked = self._as_it_can(settings)
-        changed = changed_fields(self._asked, asked)
-        self._asked = None
-        found = self._found = self._set(asked, changed)
+        found = self.set_up(asked)
         is_overloaded = self._take_sweep(found.sweep_s)
         spectrum = Spectrum(
             settings=found._replace(scale_db_per_div=settings.scale_db_per_div),
@@ -81,11 +64,7 @@ class ScpiAnalyzer(Scpi[DriverOptions]):
             noise_bias_db=0.0,
         )
         self._overload_watch.check(spectrum, is_flagged=is_overloaded)
-        if is_next_segment(changed):
-            self._has_unchecked_sweeps = True
-        else:
-            self.check_errors()
-        self._asked = asked
+        self.sweep_is_done(asked)
         return spectrum
 
     def _take_sweep(self, sweep_s: float) -> bool:
@@ -97,12 +76,6 @@ class ScpiAnalyzer(Scpi[DriverOptions]):
         if not done:
             raise self.link.garbled(message, reply)
         return bool(int(done["status"]) & bits)
-
-    def verify(self) -> None:
-        if self._has_unchecked_sweeps:
-            self._has_unchecked_sweeps = False
-            self.ping()
-            self.check_errors()
 
     def ping(self) -> None:
         """One query. It shows a reset, since no preset has the RMS detector and only `start` selects it."""
@@ -117,36 +90,20 @@ class ScpiAnalyzer(Scpi[DriverOptions]):
         ref_level_dbm = settings.attenuation_db + MOST_AT_MIXER_DBM
         return settings._replace(vbw_hz=self.widest_vbw_hz, ref_level_dbm=ref_level_dbm, scale_db_per_div=10)
 
-    def _controls(self, settings: Settings) -> dict[str, _Control]:
-        """By the field of `Settings`, in the order in which they are sent."""
+    def controls(self, settings: Settings) -> dict[str, Control]:
+        headers_and_tolerances = {
+            "start_hz": (":FREQ:STAR", 1),
+            "stop_hz": (":FREQ:STOP", 1),
+            "rbw_hz": (":BAND", 0),
+            "vbw_hz": (":BAND:VID", 0),
+            "sweep_s": (":SWE:TIME", 0.05 * settings.sweep_s),
+            "attenuation_db": (self.attenuator, 0),
+            "ref_level_dbm": (":DISP:WIND:TRAC:Y:RLEV", 0.06),
+        }
         return {
-            "start_hz": _Control(":FREQ:STAR", tolerance=1),
-            "stop_hz": _Control(":FREQ:STOP", tolerance=1),
-            "rbw_hz": _Control(":BAND"),
-            "vbw_hz": _Control(":BAND:VID"),
-            "sweep_s": _Control(":SWE:TIME", tolerance=0.05 * settings.sweep_s),
-            "attenuation_db": _Control(self.attenuator),
-            "ref_level_dbm": _Control(":DISP:WIND:TRAC:Y:RLEV", tolerance=0.06),
+            field: Control(header, f"{getattr(settings, field):.12g}", tolerance)
+            for field, (header, tolerance) in headers_and_tolerances.items()
         }
-
-    def _set(self, settings: Settings, changed: list[str]) -> Settings:
-        """Send what has changed, and read that back."""
-        controls = {field: one for field, one in self._controls(settings).items() if field in changed}
-        commands = [
-            f"{control.header} {getattr(settings, field):.12g}" for field, control in controls.items()
-        ]
-        queries = [f"{control.header}?" for control in controls.values()]
-        if is_next_segment(changed):
-            queries[0] = ";".join([*commands, queries[0]])
-        else:
-            if commands:
-                self.link.write(";".join(commands))
-            self.ping()
-        read_back = {
-            field: self.expect(query, getattr(settings, field), control.tolerance)
-            for query, (field, control) in zip(queries, controls.items(), strict=True)
-        }
-        return (self._found or settings)._replace(**read_back)
 
     def _read_trace_dbm(self) -> NDArray[np.float64]:
         data = self.link.block(":TRAC:DATA? TRACE1", _POINTS * _FLOAT32.itemsize, transfer_s=0.5)

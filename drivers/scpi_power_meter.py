@@ -1,11 +1,12 @@
 """What SCPI power meters share: watts, single fresh readings, and a fixed number of averages."""
 
 import math
-from typing import ClassVar, TypeVar
+from typing import TypeVar
 
 from pydantic import Field
 
 from drivers.base import DriverOptions
+from drivers.power_meter import KeepsAZero
 from drivers.scpi import Scpi
 
 _OVERLOAD = 9e37  # an overload is sent as 9.9e37,
@@ -21,10 +22,8 @@ class MeterOptions(DriverOptions):
 Options = TypeVar("Options", bound=MeterOptions)
 
 
-class ScpiPowerMeter(Scpi[Options]):
+class ScpiPowerMeter(KeepsAZero, Scpi[Options]):
     options_type = MeterOptions
-    zero_s: ClassVar[float]
-    _zeroed = False
 
     @property
     def suffix(self) -> str:
@@ -83,15 +82,6 @@ class ScpiPowerMeter(Scpi[Options]):
             self.link.write("*CLS")  # the overload is in the error queue too
             return math.inf
         return value
-
-    def zero_time_s(self) -> float:
-        return self.zero_s
-
-    def zeroes_internally(self) -> bool:
-        return False
-
-    def holds_its_zero(self) -> bool:
-        return self._zeroed
 
     def zero(self) -> None:
         self._zeroed = False

@@ -6,6 +6,7 @@ from typing import Literal
 from pydantic import Field
 
 from drivers.base import Driver, DriverOptions
+from drivers.power_meter import KeepsAZero
 
 _ERROR_VALUE = 9e40
 _OVERLOADS = (11, 17)
@@ -15,7 +16,6 @@ _POWER_ON = 128  # bits of the event register
 _REFUSED = 32 | 16
 _ZERO_DONE = 2  # bits of the status byte
 _ZERO_FAILED = 8
-_USUAL_ZERO_S = 15.0
 _MOST_ZERO_POLLS = 30  # a second apart
 _SETTLING_S = 0.2
 _AVERAGE_S = 0.1
@@ -26,11 +26,11 @@ class Options(DriverOptions):
     frequency_mhz: float | None = Field(default=None, gt=0, le=110_000)  # for the sensor's calibration factor
 
 
-class Hp437b(Driver[Options]):
+class Hp437b(KeepsAZero, Driver[Options]):
     models = ("hp437b",)
     options_type = Options
     identity = r",\s*437B,"
-    _zeroed = False
+    zero_s = 15.0
 
     def start(self) -> dict[str, str]:
         identity = self.link.identify("*IDN?", self.identity)
@@ -76,15 +76,6 @@ class Hp437b(Driver[Options]):
         if code in _NO_ERRORS:
             return self.link.failure("gives no valid reading. Look at its display")
         return self.link.failure(f"reports the error {code}: {_CAUSES.get(code, 'look it up in its manual')}")
-
-    def zero_time_s(self) -> float:
-        return _USUAL_ZERO_S
-
-    def zeroes_internally(self) -> bool:
-        return False
-
-    def holds_its_zero(self) -> bool:
-        return self._zeroed
 
     def zero(self) -> None:
         self._zeroed = False

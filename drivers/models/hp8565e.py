@@ -2,17 +2,15 @@
 
 import re
 from dataclasses import replace
-from typing import Any, Literal, NamedTuple
+from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import NDArray
 from pydantic import Field
 
-from drivers.base import Driver, DriverOptions
-from drivers.link import Link
-from drivers.overload import OverloadWatch
+from drivers.base import DriverOptions
 from drivers.roles import Abilities, Settings, Spectrum
-from drivers.sweep_changes import changed_fields, is_next_segment
+from drivers.swept_analyzer import Control, SweptAnalyzer
 
 _POINTS = 601
 _VBWS_HZ = (1.0, 3.0, 10.0, 30.0, 100.0, 300.0, 1e3, 3e3, 1e4, 3e4, 1e5, 3e5, 1e6)
@@ -35,31 +33,16 @@ _TRACE_FORMATS = {"binary": "B", "ascii": "P"}
 _ERROR_LIST = re.compile(r"(\d+(\s*,\s*\d+)*)?")  # codes with commas between them, or nothing
 
 
-class _Control(NamedTuple):
-    """One numeric setting: its mnemonic, its argument, and how far from its value it may read back."""
-
-    name: str
-    argument: str
-    tolerance: float = 0.0
-
-
 class Options(DriverOptions):
     transfer: Literal["binary", "ascii"] = "binary"
     sweep_margin: float = Field(default=1.0, ge=1, le=3)
     ignore_errors: list[int] = []
 
 
-class Hp8565e(Driver[Options]):
+class Hp8565e(SweptAnalyzer[Options]):
     models = ("hp8565e",)
     options_type = Options
     identity = r"HP856\d"
-    _asked: Settings | None = None  # what it is known to be set to,
-    _found: Settings | None = None  # and how that read back
-    _has_unchecked_sweeps = False
-
-    def __init__(self, link: Link, options: Options) -> None:
-        super().__init__(link, options)
-        self._overload_watch = OverloadWatch(link)
 
     def abilities(self) -> Abilities:
         return Abilities(
@@ -72,7 +55,7 @@ class Hp8565e(Driver[Options]):
         )
 
     def start(self) -> dict[str, str]:
-        self._asked = None
+        self.forget_settings()
         identity = self.link.identify("ID?", self.identity)
         self.link.write("IP")
         self.link.sleep(_PRESET_S)
@@ -80,7 +63,7 @@ class Hp8565e(Driver[Options]):
         # Only the sample detector reads noise without a bias that depends on the sweep.
         self.link.write(f"AUNITS DBM;DET SMP;VAVG OFF;TDF {_TRACE_FORMATS[self.options.transfer]}")
         self.expect_word("DET?", "SMP")
-        self._check_errors()
+        self.check_errors()
         return {
             "identity": identity,
             "detector": "sample",
@@ -93,16 +76,10 @@ class Hp8565e(Driver[Options]):
         self.link.write("CONTS")
 
     def sweep(self, settings: Settings) -> Spectrum:
-        changed = changed_fields(self._asked, settings)
-        self._asked = None
-        found = self._found = self._set(settings, changed)
+        found = self.set_up(settings)
         self._take_sweep(found.sweep_s)
         power_dbm = self._read_trace_dbm(found)
-        if is_next_segment(changed):
-            self._has_unchecked_sweeps = True
-        else:
-            self._check_errors()
-        self._asked = settings
+        self.sweep_is_done(settings)
         # The limits are drawn in, so that a clipped value still reaches them after rounding.
         bottom_dbm, top_dbm = _units_to_dbm(np.array([0, _TOP_UNITS]), found).tolist()
         spectrum = Spectrum(
@@ -117,34 +94,25 @@ class Hp8565e(Driver[Options]):
         self._overload_watch.check(replace(spectrum, power_dbm=on_screen_dbm))
         return spectrum
 
-    def verify(self) -> None:
-        if self._has_unchecked_sweeps:
-            self._has_unchecked_sweeps = False
-            self.ping()
-            self._check_errors()
-
     def ping(self) -> None:
         """One query. It shows a reset, since no preset has the sample detector and only `start` selects it."""
         self.expect_word("DET?", "SMP")
 
-    def _set(self, settings: Settings, changed: list[str]) -> Settings:
-        """Send what has changed, and read that back."""
-        controls = {field: control for field, control in _controls(settings).items() if field in changed}
-        commands = [f"{control.name} {control.argument}" for control in controls.values()]
-        queries = [f"{control.name}?" for control in controls.values()]
-        if is_next_segment(changed):
-            queries[0] = ";".join([*commands, queries[0]])
-        else:
-            if commands:
-                self.link.write(";".join(commands))
-            self.ping()
-        if len(changed) == len(settings):
-            self.expect_word("AUNITS?", "DBM")
-        read_back = {
-            field: self.expect(query, getattr(settings, field), control.tolerance)
-            for query, (field, control) in zip(queries, controls.items(), strict=True)
+    def confirm_unit(self) -> None:
+        self.expect_word("AUNITS?", "DBM")
+
+    def controls(self, settings: Settings) -> dict[str, Control]:
+        half_point_hz = (settings.stop_hz - settings.start_hz) / (_POINTS - 1) / 2
+        return {
+            "start_hz": Control("FA", f"{settings.start_hz:.0f}HZ", half_point_hz),
+            "stop_hz": Control("FB", f"{settings.stop_hz:.0f}HZ", half_point_hz),
+            "rbw_hz": Control("RB", f"{settings.rbw_hz:.0f}HZ"),
+            "vbw_hz": Control("VB", f"{settings.vbw_hz:.0f}HZ"),
+            "sweep_s": Control("ST", f"{settings.sweep_s:.4g}SC", 0.05 * settings.sweep_s),
+            "ref_level_dbm": Control("RL", f"{settings.ref_level_dbm:g}DBM", 0.06),
+            "scale_db_per_div": Control("LG", f"{settings.scale_db_per_div:g}DB"),
+            "attenuation_db": Control("AT", f"{settings.attenuation_db:g}DB"),
         }
-        return (self._found or settings)._replace(**read_back)
 
     def _take_sweep(self, sweep_s: float) -> None:
         takes_s = sweep_s * self.options.sweep_margin + _RETRACE_S
@@ -165,7 +133,7 @@ class Hp8565e(Driver[Options]):
             raise self.link.garbled("TRA?", f"{units.max()} display units")
         return _units_to_dbm(units, settings)
 
-    def _check_errors(self) -> None:
+    def check_errors(self) -> None:
         reply = self.link.query("ERR?")
         if not _ERROR_LIST.fullmatch(reply):
             raise self.link.garbled("ERR?", reply)
@@ -176,21 +144,6 @@ class Hp8565e(Driver[Options]):
                 f"reports the errors {sorted(codes)} (100–199: a command; 200–799: its hardware; "
                 "900–999: the set-up). List harmless ones in its option ignore_errors"
             )
-
-
-def _controls(settings: Settings) -> dict[str, _Control]:
-    """By the field of `Settings`, in the order in which they are sent."""
-    half_point_hz = (settings.stop_hz - settings.start_hz) / (_POINTS - 1) / 2
-    return {
-        "start_hz": _Control("FA", f"{settings.start_hz:.0f}HZ", half_point_hz),
-        "stop_hz": _Control("FB", f"{settings.stop_hz:.0f}HZ", half_point_hz),
-        "rbw_hz": _Control("RB", f"{settings.rbw_hz:.0f}HZ"),
-        "vbw_hz": _Control("VB", f"{settings.vbw_hz:.0f}HZ"),
-        "sweep_s": _Control("ST", f"{settings.sweep_s:.4g}SC", 0.05 * settings.sweep_s),
-        "ref_level_dbm": _Control("RL", f"{settings.ref_level_dbm:g}DBM", 0.06),
-        "scale_db_per_div": _Control("LG", f"{settings.scale_db_per_div:g}DB"),
-        "attenuation_db": _Control("AT", f"{settings.attenuation_db:g}DB"),
-    }
 
 
 def _units_to_dbm(units: NDArray[np.integer[Any]], settings: Settings) -> NDArray[np.float64]:

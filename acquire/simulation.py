@@ -117,7 +117,9 @@ def _position(axis: str, word: str) -> object:
 
 
 def flaws_of(bench: Bench, **changes: Any) -> Flaws:
-    """The set that the bench file names."""
+    """The set that the bench file names, on a bus as slow as it says."""
+    if "message_ms" in bench.visa.model_fields_set:
+        changes.setdefault("message_s", bench.visa.message_ms / 1e3)
     named = {"ordinary": Flaws.ordinary, "reference": Flaws.reference}
     return named[bench.simulation.flaws](**changes)
 

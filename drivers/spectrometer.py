@@ -14,7 +14,7 @@ from drivers.base import DriverOptions, Options
 from drivers.errors import InstrumentError
 from drivers.link import Link
 from drivers.network import NetworkDriver
-from drivers.roles import NOT_RESTORED
+from drivers.roles import NOT_RESTORED, Integration
 
 Array = NDArray[np.floating[Any]]
 PortNumber = Annotated[int, Field(ge=1, le=65535)]
@@ -74,6 +74,14 @@ class SharedBackend(NetworkDriver[Options]):
     def set_attenuation(self, db: float) -> None:
         if db:
             raise self.failure(f"has no attenuator to set to {db:g} dB")
+
+    def levelling_s(self, integration: Integration) -> float:
+        """How much longer the first integration of a passband usually takes. Known with no connection."""
+        return 0.0
+
+    def diode_move_s(self) -> float:
+        """How long `set_diode` takes. Known with no connection."""
+        return 0.0
 
     def read_settings(self) -> Found:
         """All that the driver may change."""

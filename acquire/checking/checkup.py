@@ -26,6 +26,7 @@ from acquire.running.inspector import Inspector
 from acquire.running.operator import Operator
 from acquire.running.positioner import Positioner
 from drivers.errors import InstrumentError
+from sessions.model.bench.wiring import measured_with
 from sessions.model.readings import Reading
 from sessions.model.states import DiodeLevel, Input, Tuning
 from sessions.model.steps import Instrument, Step
@@ -33,6 +34,7 @@ from sessions.reduction.results import Check
 
 _LONGEST_READING_S = 3.0
 _MOST_LISTED = 3
+_Detector = DetectorChecks | PowerMeterChecks | None
 
 
 def paper_problems(connection: ConnectedBench) -> list[str]:
@@ -54,6 +56,7 @@ class Checkup:
         self._guards = Guards(self._capabilities)
         self._inspector = Inspector(self._readers, self._guards)
         self._positioner = Positioner(connection, operator)
+        self._sound_diodes: list[str] = []  # those that the first tuning has shown no fault in
 
     def checks(self) -> Iterator[Check]:
         found = [Check("bench file", False, text) for text in paper_problems(self._connection)]
@@ -102,7 +105,11 @@ class Checkup:
 
         strongest = next(iter(self._bench.diode_levels), None)
         readings, problems = [], []
+        tried = {(one.input, one.band) for one in measured_with(self._bench, self._tunings[0])}
         for tuning in self._tunings:
+            if (tuning.input, tuning.band) not in tried:
+                tried |= {(one.input, one.band) for one in measured_with(self._bench, tuning)}
+                yield from self._diodes_missing_at(tuning, detector)
             of_each_input = self._read(tuning, strongest)
             readings.append(of_each_input[tuning])
             problems += [text for reading in of_each_input.values() for text in self._problems_of(reading)]
@@ -116,7 +123,7 @@ class Checkup:
         if detector:
             yield from detector.levels(readings)
 
-    def _detector_checks(self) -> DetectorChecks | PowerMeterChecks | None:
+    def _detector_checks(self) -> _Detector:
         reader = self._readers.by_instrument.get(Instrument.DETECTOR)
         valid = list(filter(self._bench.detector_is_valid, self._tunings))
         if not (valid and isinstance(reader, TotalPowerReader)):
@@ -152,45 +159,69 @@ class Checkup:
             return Check("tunings", True, "Each looks different, or its synthesizer reads back.")
         return Check("tunings", None, "Only an analyzer can tell them apart.")
 
-    def _diode(self, diode: str, detector: DetectorChecks | PowerMeterChecks | None) -> Iterator[Check]:
+    def _diode(self, diode: str, detector: _Detector) -> Iterator[Check]:
+        """At every level, at the first tuning."""
         levels, name = self._bench.levels_of(diode), f"diode {diode}".strip()
         by_level = [self._read(self._tunings[0], level) for level in (None, *levels)]
-        readings = [of_each_input[self._tunings[0]] for of_each_input in by_level]
-        off, *ons = (self._inspector.summary_of(reading, number=0) for reading in readings)
-        # A saturated detector shows no step, so then the analyzer is asked.
-        source = -1 if detector and detector.is_too_high(readings[1]) else 0
-        steps = [on.changes_from(off)[source] for on in ons]
+        off, *ons = (of_each_input[self._tunings[0]] for of_each_input in by_level)
+        steps = self._added(off, ons, detector)
 
-        strongest = steps[0]
-        if strongest.size < -4 * strongest.noise:
-            yield Check(
-                name, False, "It works the wrong way round. Change the switch's option diode_on_closed."
-            )
-        elif strongest.size < 4 * strongest.noise:
-            yield self._no_effect(name, levels[0], strongest)
-        else:
-            yield Check(name, True, f"It adds {strongest.size:.1%} on the hot load.")
-            if len(levels) > 1:
-                yield _attenuator_check(f"attenuator {diode}".strip(), levels, steps)
+        found = self._diode_check(name, ons[0], steps[0], detector)
+        yield found
+        if found.passed is not False:
+            self._sound_diodes.append(diode)
+        if found.passed and len(levels) > 1:
+            yield _attenuator_check(f"attenuator {diode}".strip(), levels, steps)
 
         if len(by_level[0]) > 1:
             yield inputs_check(f"inputs {diode}".strip(), self._steps(off=by_level[0], on=by_level[1]))
+
+    def _diodes_missing_at(self, tuning: Tuning, detector: _Detector) -> Iterator[Check]:
+        """Each further input and band has a coupler of its own. Only what is wrong there is told."""
+        if not self._sound_diodes:
+            return
+        offs = self._read(tuning, None)
+        for diode in self._sound_diodes:
+            name, strongest = f"diode {diode}".strip(), self._bench.levels_of(diode)[0]
+            for own, on in self._read(tuning, strongest).items():
+                (step,) = self._added(offs[own], [on], detector)
+                found = self._diode_check(f"{name} at {own._replace(synth_hz=None)}", on, step, detector)
+                if found.passed is False:
+                    yield found
+
+    def _added(self, off: Reading, ons: list[Reading], detector: _Detector) -> list[Change]:
+        """By each level of a diode, the strongest first."""
+        summary = partial(self._inspector.summary_of, number=0)
+        without, *withs = map(summary, (off, *ons))
+        # A saturated detector shows no step, so then the analyzer is asked.
+        source = -1 if detector and detector.is_too_high(ons[0]) else 0
+        return [one.changes_from(without)[source] for one in withs]
 
     def _steps(self, off: dict[Tuning, Reading], on: dict[Tuning, Reading]) -> dict[Input, Change]:
         """Of each input, by the spectrometer."""
         summary = partial(self._inspector.summary_of, number=0)
         return {tuning.input: summary(on[tuning]).changes_from(summary(off[tuning]))[-1] for tuning in off}
 
-    def _no_effect(self, name: str, level: DiodeLevel, step: Change) -> Check:
-        tuning = self._tunings[0]
+    def _diode_check(self, name: str, on: Reading, step: Change, detector: _Detector) -> Check:
+        tuning, level = on.state.tuning, on.state.level
+        assert level
+        if step.size >= 4 * step.noise:
+            return Check(name, True, f"It adds {step.size:.1%} on the hot load.")
+        if step.size < -4 * step.noise:
+            return Check(
+                name, False, "It works the wrong way round. Change the switch's option diode_on_closed."
+            )
+        if step.instrument is Instrument.DETECTOR and detector and detector.is_too_high(on):
+            return Check(name, None, "Not checked: the level is too high to show it. Mend that first.")
         system_k = rough_load_k(self._bench, "hot", tuning) + rough_trx_k(self._bench, tuning.band)
         if self._bench.expected_tcal_k(level, tuning.band) / system_k < 6 * step.noise:
             return Check(
                 name, None, "It is too weak to show on the hot load. The run checks it on the cold one."
             )
-        return Check(
-            name, False, "It has no effect. Check its supply, and the switch's address and diode_channel."
-        )
+        advice = "Check its supply, and the switch's address and diode_channel."
+        if tuning != self._tunings[0]:
+            advice = "Check its cable to that input's coupler, and that the input has a signal."
+        return Check(name, False, f"It has no effect. {advice}")
 
 
 def _attenuator_check(name: str, levels: list[DiodeLevel], steps: list[Change]) -> Check:

@@ -17,7 +17,6 @@ from acquire.simulation import Simulation
 from drivers.errors import InstrumentError
 from sessions.errors import TcalError
 from sessions.model.session import Header, Session
-from sessions.model.states import listed_inputs
 from sessions.store.recorder import Recorder, refuse_existing_session
 from sessions.store.versions import version_for
 
@@ -100,14 +99,14 @@ def sequence(
 
     go_on = f"`tcal resume {log.recorder.path}`"
     if progress.complete and sequencer.dead.inputs:
-        dead = listed_inputs(sequencer.dead.inputs)
+        dead = sequencer.dead.listed()
         text = f"Left out as dead: {dead}. The other inputs are measured and saved. Once that is mended, measure again."
     elif progress.complete:
         text = ALL_SAVED
     elif stopped or not sequencer.dead.inputs:
         text = f"{stopped or 'Some steps were skipped.'} Go on with {go_on}."
     else:
-        text = f"Left out as dead: {listed_inputs(sequencer.dead.inputs)}. Once that is mended, {go_on} adds the rest."
+        text = f"Left out as dead: {sequencer.dead.listed()}. Once that is mended, {go_on} adds the rest."
     if not diodes_are_off:
         text += " The noise diode may still be ON: switch it off by hand."
     text = " ".join([text, *connection.shared.restore()])

@@ -6,7 +6,9 @@ from acquire.instruments import Drivers
 from acquire.readers.base import ReaderPlanner
 from acquire.readers.planners import nothing_to_read_with, planners_of
 from drivers.roles import ConfirmsFrequency
+from drivers.spectrometer import SharedBackend
 from sessions.model.bench.description import Bench
+from sessions.model.bench.wiring import SPECTROMETER
 from sessions.model.states import State, Tuning
 from sessions.model.steps import Phase, Request, Role, Step
 
@@ -21,6 +23,7 @@ class BenchCapabilities:
     can_mute: bool  # the synthesizer's RF can be switched off
     confirms_frequency: bool  # the synthesizer reads its frequency back
     message_s: float  # the time of one message on the bus
+    backend_move_s: float = 0.0  # the time that the spectrometer needs to move a diode of its own
 
     @classmethod
     def of(cls, bench: Bench, drivers: Drivers, message_s: float | None = None) -> "BenchCapabilities":
@@ -29,12 +32,14 @@ class BenchCapabilities:
             message_s = bench.visa.message_ms / 1e3
         synthesizer = drivers.get(bench.control("synthesizer").instrument or "")
         reads_back = isinstance(synthesizer, ConfirmsFrequency) and synthesizer.confirms_frequency()
+        backend = drivers.get(SPECTROMETER)
         return cls(
             bench=bench,
             planners=planners_of(bench, drivers, message_s),
             can_mute=bool(synthesizer and synthesizer.can_mute()),
             confirms_frequency=reads_back,
             message_s=message_s,
+            backend_move_s=backend.diode_move_s() if isinstance(backend, SharedBackend) else 0.0,
         )
 
     def planner_of(self, request: Request) -> ReaderPlanner:

@@ -7,6 +7,7 @@ from typing import NamedTuple
 from acquire.planning.capabilities import BenchCapabilities
 from acquire.planning.moves import Positions, differences, manual_actions, positions, settle_s
 from sessions.model.bench.axes import kind_of
+from sessions.model.bench.wiring import SPECTROMETER
 from sessions.model.steps import Role, Step
 
 LO_WARM_UP_S = 45.0  # a mixer's gain needs half a minute after its LO was off
@@ -72,7 +73,11 @@ def _cost_of_moves(capabilities: BenchCapabilities, now: Positions, moves: Posit
     actions = len(manual_actions(bench, now, moves))
     messages = sum(_MESSAGES_A_MOVE.get(kind_of(axis), 0) for axis in moves)
     by_hand_s = actions * bench.procedure.operator_s
-    return Cost(by_hand_s + settle_s(bench, moves) + messages * capabilities.message_s, actions)
+    moving_s = messages * capabilities.message_s
+    # A backend starts with its diode off.
+    if any(bench.control(axis).instrument == SPECTROMETER and (axis in now or moves[axis]) for axis in moves):
+        moving_s += capabilities.backend_move_s
+    return Cost(by_hand_s + settle_s(bench, moves) + moving_s, actions)
 
 
 def duration_s(capabilities: BenchCapabilities, steps: list[Step]) -> float:

@@ -9,7 +9,8 @@ from sessions.model.bench.axes import CABLE_AXES
 from sessions.model.bench.description import Bench
 from sessions.model.bench.wiring import measured_with, wired_axes
 from sessions.model.readings import Reading
-from sessions.model.states import Input, Tuning
+from sessions.model.session import grouped
+from sessions.model.states import Input, Tuning, listed_inputs
 from sessions.model.steps import ON_A_LOAD, Role, Step
 
 _SIGNS_OF_DEATH = ("no_signal", "diode", "blank")
@@ -42,6 +43,14 @@ class DeadInputs:
     @property
     def inputs(self) -> list[Input]:
         return list(dict.fromkeys(cable.input for cable in self._dead))
+
+    def listed(self) -> str:
+        """For a message."""
+        parts = []
+        for band, cables in grouped(self._dead, lambda cable: cable.band).items():
+            names = listed_inputs(cable.input for cable in cables)
+            parts.append(f"{names} in band {band}" if band else names)
+        return ", and ".join(parts)
 
     def _cable_of(self, tuning: Tuning) -> _Cable:
         return _Cable(tuning.input, tuning.band if self._bands_are_wired else "")

@@ -190,7 +190,7 @@ class Sequencer:
         """Ask the operator, and do as told."""
         common_cause = self.dead.may_share(problem)
         if common_cause:
-            elsewhere = f"It is the same at {listed_inputs(self.dead.inputs)}."
+            elsewhere = f"It is the same at {self.dead.listed()}."
             problem = replace(problem, text=f"{problem.text} {elsewhere}")
         doubtful = self._doubtful_with(problem)
         choice = self._ask(problem, doubtful)

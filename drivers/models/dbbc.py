@@ -16,7 +16,7 @@ _MESSAGE_S = 0.001
 _AGC_POLL_S = 2.0
 _MOST_AGC_POLLS = 40
 _LAST_STEP = 63  # of an IF's attenuator
-_MOST_LEVELLINGS = 5
+_USUAL_LEVELLINGS, _MOST_LEVELLINGS = 2, 5
 _NEAR_ENOUGH = 1.25  # of the target's counts, either way
 _FIRST_GAIN, _MOST_GAIN = 64, 255
 
@@ -238,6 +238,11 @@ class _Dbbc(SharedBackend[Options]):
         return np.where(counts < OVERFLOW, counts, np.nan)
 
     # Levels
+
+    def levelling_s(self, integration: Integration) -> float:
+        """If the IFs' AGCs are near their levels already."""
+        windows = self._spread(integration.low_hz, integration.high_hz).windows_mhz
+        return _AGC_POLL_S + len(windows) * _USUAL_LEVELLINGS * (2 + self.options.latency_s)
 
     def _level_the_ifs(self, integration: Integration) -> None:
         """Their own AGCs find the steps, and are then frozen there."""

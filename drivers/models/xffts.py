@@ -173,6 +173,10 @@ class Xffts(SharedBackend[Options]):
         with self.logging_failures():
             self._set_phases(2 if on else 1)
 
+    def diode_move_s(self) -> float:
+        """It is stopped, set anew and started."""
+        return self.options.sync_s + self.options.configure_s
+
     def _set_phases(self, phases: int) -> None:
         if phases != self._phases:
             self._phases = 0

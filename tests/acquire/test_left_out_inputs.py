@@ -60,3 +60,13 @@ def test_hands_free_watches_an_input_that_is_alive():
     assert dead.as_seen_alive(first) == first
     dead.add([Input("LCP", feed=0)], first)
     assert dead.as_seen_alive(first).state.tuning.input == Input("LCP", feed=1)
+
+
+def test_a_dead_cable_is_named_with_its_band():
+    wires = [(band, pol) for band in ("LB", "UB") for pol in ("LCP", "RCP")]
+    inputs = [{"input": number, "band": band, "pol": pol} for number, (band, pol) in enumerate(wires, 1)]
+    dead, steps = dead_inputs_of(changed(TWO_BANDS, instruments__spectrometer__inputs=inputs))
+    dead.add([Input("RCP")], steps[0])
+    assert dead.listed() == "RCP in band LB"
+    dead.add([Input("LCP")], steps[-1])
+    assert dead.listed() == "RCP in band LB, and LCP in band UB"

@@ -1,11 +1,13 @@
 """The integrations that a spectrometer can make, with their time and their noise."""
 
 import math
+from collections.abc import Hashable
 from functools import cache, partial
 from typing import ClassVar
 
 from drivers.errors import InstrumentError
 from drivers.roles import ChannelLayout, Integration, Spectrometer
+from drivers.spectrometer import SharedBackend
 from sessions.errors import TcalError
 from sessions.model.bench.description import Bench
 from sessions.model.bench.wiring import read_together, switches_diode
@@ -115,11 +117,14 @@ class SpectrometerPlanner:
         """How long the quickest reading takes."""
         return self._spectrometer.duration_s(self.integration(state, self.exposure(state.tuning, 0.0)))
 
-    def setup_key(self, step: Step) -> None:
-        """It needs no setup."""
+    def setup_key(self, step: Step) -> Hashable:
+        tuning = step.state.tuning
+        return self.instrument, frozenset(self.read_together(tuning).values()), self.bench.if_band(tuning)
 
     def setup_s(self, step: Step, request: Request) -> float:
-        return 0.0
+        if not isinstance(self._spectrometer, SharedBackend):
+            return 0.0
+        return self._spectrometer.levelling_s(self.integration(step.state, as_exposure(request)))
 
     def noise(self, request: Request, bin_hz: float) -> float:
         """The radiometer equation, 1/√(B·τ), for the part B of a bin that has channels."""

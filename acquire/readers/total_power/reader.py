@@ -14,6 +14,7 @@ from sessions.model.bench.description import Bench
 from sessions.model.bench.gauge import Gauge
 from sessions.model.readings import Reading, Series, Values, Volts
 from sessions.model.steps import Instrument, Request, Role, Step
+from sessions.physics.base import Floats
 
 _NO_SIGNAL_V = 2e-4  # the least by which a load must move the detector
 _CLEAR_OF_ANY_ZERO_V = 0.5
@@ -130,12 +131,21 @@ class TotalPowerReader:
             self.learn_modulation(self.sampler.series(_FLUTTER_S))
 
     def learn_modulation(self, series: Series) -> None:
-        off = series.volts if series.diode_db is None else series.volts[np.isnan(series.diode_db)]
+        off = self._without_the_diode(series)
         if off.size < _FEWEST_SAMPLES:
             return
         level = self.power(float(off.mean()))
         if level > 0:
             self._habits.add_deviation(float(off.std(ddof=1)) / level)
+
+    def _without_the_diode(self, series: Series) -> Floats:
+        """The weaker samples. A diode that works backwards is on in the off phases, at several levels."""
+        if series.diode_db is None:
+            return series.volts
+        is_off = np.isnan(series.diode_db)
+        off, on = series.volts[is_off], series.volts[~is_off]
+        is_backwards = off.size and on.size and self.power(off.mean()) > self.power(on.mean())
+        return on if is_backwards else off
 
     def remedy(self, step: Step, problem: Problem) -> None:
         """It has no setting to change."""

@@ -1,6 +1,7 @@
 """Running `tcal import` as a user would, but with the session kept in memory, which is much quicker."""
 
 import shlex
+from pathlib import Path
 from typing import NamedTuple
 from unittest import mock
 
@@ -24,6 +25,12 @@ class Import(NamedTuple):
         """By sky MHz."""
         return {row.sky_mhz: row.trx_k for row in self.rows(method)}
 
+    @property
+    def warnings(self):
+        """Those that the session keeps, as one text."""
+        assert self.session, self.said
+        return "\n".join(self.session.info()["warnings"])
+
     def followed(self):
         """What the command that the refusal proposes gives."""
         assert not self.session
@@ -33,6 +40,14 @@ class Import(NamedTuple):
 def run_import(words):
     """In the current folder."""
     return _run(["import", *shlex.split(words), "-o", "never-written.h5"])
+
+
+def import_texts(options, *contents, **beside):
+    """Imports these contents, as the files a, b and so on in the current folder. `beside` are only written."""
+    files = dict(zip("abcdef", contents, strict=False))
+    for name, text in (files | beside).items():
+        Path(name).write_bytes(text if isinstance(text, bytes) else text.encode())
+    return run_import(f"{' '.join(files)} {options}")
 
 
 def _run(words):

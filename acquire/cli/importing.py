@@ -54,7 +54,9 @@ def import_(
     freq_unit: Annotated[
         Texts, typer.Option(help="Hz, kHz, MHz or GHz, where a heading has no unit.")
     ] = None,
-    power_unit: Annotated[Texts, typer.Option(help="dB, dBm, dBuV, linear, W, mW or V.")] = None,
+    power_unit: Annotated[
+        Texts, typer.Option(help="dB, dBm, dBuV, linear, W, mW, a detector's V, or an analyzer's Vrms.")
+    ] = None,
     temp_unit: Annotated[Texts, typer.Option(help="K or C, where a heading has no unit.")] = None,
     decimal: Annotated[Texts, typer.Option(help="The decimal mark: . or ,")] = None,
     encoding: Annotated[Texts, typer.Option(help="Such as cp1251, if names look wrong.")] = None,

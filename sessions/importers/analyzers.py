@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import islice, pairwise
 from pathlib import Path
 from typing import NamedTuple
@@ -12,7 +12,9 @@ import numpy as np
 from sessions.errors import TcalError
 from sessions.importers.blocks import Headings
 from sessions.importers.cells import Row, batched
+from sessions.importers.content import Text
 from sessions.importers.headers import HZ, SECONDS, UNUSED, Heading, unit_named
+from sessions.importers.levels import warn_of_a_peak_detector
 from sessions.importers.numbers import looks_like_a_number, loose_number
 from sessions.importers.options import ImportOptions, OptionUse, value_of
 from sessions.importers.rows import Layout, Sheet
@@ -23,13 +25,12 @@ _MOST_BLOCKS = 20
 _MOST_TRACES = 50
 _ROWS_TRIED = 500  # to see whether a trace is in use
 _LEVEL_UNIT = (
-    r"(?im)^(?:Y Axis Units?,|y-Unit;|Trace Data:\(Unit:|Hz *,|Trace \d+,[^,\n]*,(?=\w))([^,;)\n]*)"  # a setting,
+    r"(?im)^(?:Y Axis Units?,|y-Unit[;,]|Trace Data:\(Unit:|Hz *,|Trace \d+,[^,\n]*,(?=\w))([^,;)\n]*)"  # a setting,
     r"|^[^,\n]{1,40},\w*Hz,[^,\n]{1,40},([^,\n]*)"  # or beside each point
 )
-_AXIS_UNIT = r"(?im)^(?:X Axis Units?,|x-Unit;|Frequency\(|XStart,[^,\n]*,) *([kMG]?Hz|s)\b"
-_PEAK_DETECTOR = (
-    r"(?im)^(?:Trace )?(?:Detector|Detection|Type|Mode)[,;] *(max ?hold|(?:pos |max ?|auto ?|\+|plus)?peak)"
-)
+_AXIS_UNIT = r"(?im)^(?:X Axis Units?,|x-Unit[;,]|Frequency\(|XStart,[^,\n]*,) *([kMG]?Hz|s)\b"
+# In a file of several traces side by side, these settings have a cell for each.
+_FOR_EACH_TRACE = re.compile(r"(?m)^(Trace Type|Detector|! DATA Freq),.*")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -45,9 +46,18 @@ class Family:
     trace_name: str | None = None  # each trace has a block of its own, with its settings
     semicolons: bool = False  # between the cells, which may then have decimal commas
     units_in_rows: bool = False  # each number is followed by its unit
+    point: tuple[str, str] | None = None  # a row's pattern, and how to write it with its units in the row
     axis_ends: str | None = None  # the frequency may come after the level, or not at all
 
 
+_ROHDE_AND_SCHWARZ = Family(
+    name="R&S",
+    sign=r"^Values; *\d",
+    before_data=r"^Values[;,] *\d.*$",
+    point_count=r"^Values[;,] *(\d+)",
+    trace_name=r"(?i)^Trace (\d{1,2}) *[:;,]",
+    semicolons=True,
+)
 _FAMILIES = (
     Family(
         name="Keysight X-series",
@@ -71,13 +81,23 @@ _FAMILIES = (
     ),
     Family(name="Rigol DSA", sign=r"^Freq,,Amp,", before_data=r"^Freq,,Amp,.*$", units_in_rows=True),
     Family(
-        name="R&S",
-        sign=r"^Values;\d",
-        before_data=r"^Values;\d.*$",
-        point_count=r"^Values;(\d+)",
-        trace_name=r"(?i)^Trace (\d{1,2}) *[:;]",
-        semicolons=True,
+        name="Keysight FieldFox",
+        sign=r"^! FREQ UNIT .*\n! DATA UNIT ",
+        before_data=r"^BEGIN *,*$",
+        axis_unit=r"^! FREQ UNIT (\w+)",
+        level_unit=r"^! DATA UNIT ([^,\n]*)",
     ),
+    Family(
+        name="Anritsu Spectrum Master",
+        sign=r"^# Begin TRACE [A-C] (Setup|Data)",
+        before_data=r"^# Begin TRACE [A-C] Data.*$",
+        level_unit=r"^UNITS[=,]([^,\n]*)",
+        trace_name=r"^# Begin TRACE ([A-C]) Data",
+        units_in_rows=True,
+        point=(r"^P_\d+[=,]([^,]+), *([^ ,]+)[ ,]+([kMG]?Hz)[ ,]*$", r"\2,\3,\1"),
+    ),
+    _ROHDE_AND_SCHWARZ,
+    replace(_ROHDE_AND_SCHWARZ, sign=r"^y-Unit,(?:.*\n){1,20}?Values, *\d", semicolons=False),
     Family(
         name="Tektronix RSA",
         sign=r"^\[Traces?\],*\n(?:.*\n){1,5}?NumberPoints,",
@@ -102,17 +122,37 @@ class _Trace(NamedTuple):
     place: int  # of its levels in a row
 
 
-def family_of(text: str) -> Family | None:
-    head = text[:_HEAD]
+def analyzer_sheet(text: Text, options: ImportOptions, use: OptionUse) -> Sheet | None:
+    """None if the file has none of these layouts, even as a spreadsheet would have saved it again."""
+    head = text.head()[:_HEAD]
+    if family := _family_of(head):
+        return _sheet(text.path, text.whole(), family, options, use)
+    for separator in ";\t":
+        with_commas = _with_commas(head, separator)
+        family = _family_of(with_commas)
+        if family and re.search(family.before_data, with_commas, re.MULTILINE):
+            use.used.add("decimal")
+            return _sheet(text.path, _with_commas(text.whole(), separator), family, options, use)
+    return None
+
+
+def _family_of(head: str) -> Family | None:
     return next((family for family in _FAMILIES if re.search(family.sign, head, re.MULTILINE)), None)
 
 
-def analyzer_sheet(path: Path, text: str, family: Family, options: ImportOptions, use: OptionUse) -> Sheet:
+def _with_commas(text: str, separator: str) -> str:
+    return text.replace(",", ".").replace(separator, ",")
+
+
+def _sheet(path: Path, text: str, family: Family, options: ImportOptions, use: OptionUse) -> Sheet:
     """With the trace that --trace names, by the file's own numbers, or else the first that holds data."""
+    if family.name == "R&S" and re.search(r"(?m)^Frames[;,]", text[:_HEAD]):
+        raise TcalError(f"{path} is a spectrogram. Export one averaged trace in its place.")
     traces = _traces_in_use(path, text, family)
     number, remarks = chosen_trace(f"{path} ({family.name})", list(traces), value_of(options, "trace"), use)
     trace = traces[number]
-    settings = f"{trace.settings[-_HEAD:]}\n{text[:_HEAD]}"  # its own come first
+    own_settings = _of_one_trace(trace.settings[-_HEAD:], trace.place)
+    settings = f"{own_settings}\n{text[:_HEAD]}"  # its own come first
 
     rows = list(_rows(path, text, trace.start, family))
     if family.axis_ends:
@@ -120,30 +160,47 @@ def analyzer_sheet(path: Path, text: str, family: Family, options: ImportOptions
     level_unit = _found(family.level_unit, settings)
     if level_unit == "" and not options.power_unit:
         remarks.append("  It states no unit for its levels, which are taken as dB.")
-    if peak := re.search(_PEAK_DETECTOR, trace.settings[-_HEAD:]):
-        remarks.append(
-            f"  Warning: it was taken with {peak[1]!r}, which misreads noise. Use a sample or RMS detector."
-        )
-
     headings = [Heading(f"column {place + 1}", UNUSED, "") for place in range(len(rows[0][1]))]
-    axis_unit = unit_named(_found(family.axis_unit, settings) or "Hz")
-    axis = "time" if axis_unit in SECONDS else "frequency"
-    headings[0] = Heading(axis.title(), axis, axis_unit)
-    unit = "dbm" if level_unit is None else unit_named(level_unit or "dB")
-    headings[trace.place] = Heading(f"Trace {number}", "power", unit)
+    headings[0] = _axis_heading(_found(family.axis_unit, settings))
+    headings[trace.place] = _level_heading(number, level_unit)
 
+    names = [one.text for one in headings]
+    sheet = Sheet(path, Headings(0, names, []), batched(rows), _layout(family, settings, rows))
+    sheet.headings, sheet.remarks = headings, remarks
+    warn_of_a_peak_detector(sheet, own_settings)
+    return sheet
+
+
+def _of_one_trace(settings: str, place: int) -> str:
+    def own_cell(line: re.Match[str]) -> str:
+        cells = line[0].split(",")
+        return f"{cells[0]},{cells[place]}" if place < len(cells) else line[0]
+
+    return _FOR_EACH_TRACE.sub(own_cell, settings)
+
+
+def _axis_heading(written_unit: str | None) -> Heading:
+    unit = unit_named(written_unit or "Hz")
+    axis = "time" if unit in SECONDS else "frequency"
+    return Heading(axis.title(), axis, unit)
+
+
+def _level_heading(number: int, written_unit: str | None) -> Heading:
+    """A unit that is not known stays in the heading, for the question that follows."""
+    unit = "dbm" if written_unit is None else unit_named(written_unit or "dB")
+    return Heading(f"Trace {number}" if unit else f"Trace {number} ({written_unit})", "power", unit)
+
+
+def _layout(family: Family, settings: str, rows: list[Row]) -> Layout:
     promised = _found(family.point_count, settings) if family.point_count else None
     has_commas = family.semicolons and any("," in cell for _, cells in rows for cell in cells)
-    layout = Layout(
+    return Layout(
         name=family.name,
         above=settings,
         decimal="," if has_commas else ".",
         is_trace=True,
         point_count=int(promised[:12]) if promised else None,
     )
-    sheet = Sheet(path, Headings(0, [one.text for one in headings], []), batched(rows), layout)
-    sheet.headings, sheet.remarks = headings, remarks
-    return sheet
 
 
 def _found(pattern: str, text: str) -> str | None:
@@ -175,14 +232,15 @@ def _traces_in_use(path: Path, text: str, family: Family) -> dict[int, _Trace]:
 
 
 def _rows(path: Path, text: str, start: int, family: Family) -> Iterator[Row]:
-    """From `start` to the first line that begins with a word."""
+    """From `start` to the end of its block."""
     width = 0
     separator = ";" if family.semicolons else ","
     for number, line in enumerate(text[start:].split("\n"), text.count("\n", 0, start) + 1):
-        cells = [cell.strip() for cell in line.split(separator) if cell.strip()]
+        plain = re.sub(*family.point, line) if family.point else line
+        cells = [cell.strip() for cell in plain.split(separator) if cell.strip()]
         if not cells:
             continue
-        if (cells[0][0].isalpha() or cells[0][0] == "[") and not looks_like_a_number(cells[0]):
+        if _ends_the_block(cells[0], family):
             return
         if family.units_in_rows and len(cells) > 1:
             cells = [_in_hertz(cells[0], cells[1]), *cells[2::2]]
@@ -192,6 +250,12 @@ def _rows(path: Path, text: str, start: int, family: Family) -> Iterator[Row]:
                 f"{path}, line {number}: {line.strip()[:40]!r} is not a point of a {family.name} trace."
             )
         yield number, cells
+
+
+def _ends_the_block(first_cell: str, family: Family) -> bool:
+    if family.point:
+        return first_cell.startswith("#")  # its points begin with a word too
+    return (first_cell[0].isalpha() or first_cell[0] == "[") and not looks_like_a_number(first_cell)
 
 
 def _in_hertz(cell: str, unit: str) -> str:

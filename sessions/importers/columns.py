@@ -118,8 +118,8 @@ class _TableBuilder:
         by_meaning = self._cells_by_meaning(batch)
         if self.is_empty and "time" in by_meaning and times.is_clock(by_meaning["time"][0]):
             self._clock = by_meaning["time"][0]
-        numeric = [cells for meaning, cells in by_meaning.items() if self._is_numeric(meaning)]
-        self._decimal.learn_from(numeric)
+        numeric = filter(self._is_numeric, by_meaning)
+        self._decimal.learn_from({self._headings[meaning]: by_meaning[meaning] for meaning in numeric})
 
         columns: Columns = {}
         mistakes: dict[str, BadNumber] = {}

@@ -3,9 +3,13 @@
 from collections.abc import Sequence
 
 from sessions.errors import TcalError
-from sessions.importers.numbers import proven_marks
+from sessions.importers.headers import DECIBELS, POWERS, Heading
+from sessions.importers.numbers import may_be_in_thousands, proven_marks
 from sessions.importers.options import OptionUse
 from sessions.importers.rows import Sheet
+
+Cells = dict[Heading, Sequence[str]]
+_NEVER_IN_THOUSANDS = (*DECIBELS, "ghz", "thz", "c", "v")
 
 
 class DecimalMark:
@@ -23,33 +27,53 @@ class DecimalMark:
         elif given:
             use.contradicted["decimal"] = f"{sheet.path} has {self.mark!r} for its decimals."
 
-    def learn_from(self, columns: list[Sequence[str]]) -> None:
+    def learn_from(self, columns: Cells) -> None:
         """`columns` are the cells of a batch that should be numbers."""
         if self.mark and not self._is_to_be_checked:
             return
-        text = "".join(map("".join, columns))
+        text = "".join(map("".join, columns.values()))
         if "," not in text and "." not in text:
             return
         if self._is_to_be_checked:
-            self._check(proven_marks(columns))
+            self._check(columns)
         elif "," not in text and self._sheet.layout.separator == ",":
             self.mark = "."
         else:
-            self._settle(proven_marks(columns), has_commas="," in text)
+            self._settle(columns, has_commas="," in text)
 
-    def _check(self, proven: dict[str, str]) -> None:
+    def _check(self, columns: Cells) -> None:
+        """The mark that the user gave gives way to a proven one, unless a cell could be read with either."""
         self._is_to_be_checked = False
-        if proven and self.mark not in proven:
-            (cell,) = proven.values()
-            raise TcalError(f"--decimal {self.mark} cannot be obeyed: {self._sheet.path} has {cell[:40]!r}.")
+        proven = proven_marks(columns.values())
+        if not proven or self.mark in proven:
+            return
+        ((mark, cell),) = proven.items()
+        reason = f"{self._sheet.path} has {cell[:40]!r}."
+        if any(may_be_in_thousands(one, mark) for cells in columns.values() for one in cells):
+            raise TcalError(f"--decimal {self.mark} cannot be obeyed: {reason}")
+        self.doubt = f"  Warning: --decimal {self.mark} is not obeyed: {reason}"
+        self.mark = mark
 
-    def _settle(self, proven: dict[str, str], has_commas: bool) -> None:
-        """Semicolons are the sign of a country where 22.000 is a whole number."""
+    def _settle(self, columns: Cells, has_commas: bool) -> None:
+        proven = proven_marks(columns.values())
         if len(proven) == 1:
             (self.mark,) = proven
-        elif not has_commas and self._sheet.layout.separator != ";":
+            return
+        # Semicolons are the sign of a country where 22.000 is a whole number.
+        may_be_thousands = self._sheet.layout.separator == ";" and _thousands_would_matter(columns)
+        if not (has_commas or may_be_thousands):
             self.mark = "."
             self.doubt = (
                 "  Warning: every point has three digits after it, and is taken to mark decimals. "
                 "If they mark thousands, add --decimal ,"
             )
+
+
+def _thousands_would_matter(columns: Cells) -> bool:
+    """Whether points between thousands are possible, and would give another result."""
+    with_points = {heading for heading, cells in columns.items() if any("." in cell for cell in cells)}
+    if any(heading.unit in _NEVER_IN_THOUSANDS for heading in with_points):
+        return False
+    powers = {heading for heading in columns if heading.meaning in POWERS}
+    all_scale_alike = all("." in cell for heading in powers for cell in columns[heading])
+    return not (with_points == powers and all_scale_alike)

@@ -16,19 +16,32 @@ def level_named(text: str, bench: Bench | None) -> DiodeLevel | None:
     """From `off`, `on`, `6`, `high` or `high:6`. None means off."""
     diodes = bench.diodes if bench else {}
     name, attenuation = _name_and_attenuation(text.strip(), list(diodes))
-    if not name and not attenuation.isdigit() and (is_on := switch_named(attenuation)) is not None:
-        attenuation = "on" if is_on else "off"
+    if not name:
+        attenuation = _as_on_or_off(attenuation)
     db = diode_named(attenuation)
     if db is None:
         return None
     if not bench or not (name or diodes):
         return DiodeLevel(name, db)
+    name = _as_the_bench_names(name, list(diodes), text)
+    return bench.levels_of(name)[0] if attenuation == "on" else DiodeLevel(name, db)
 
+
+def _as_on_or_off(word: str) -> str:
+    """From a word such as TRUE. A number stays, since it is an attenuation."""
+    is_on = switch_named(word)
+    if is_on is None or word.isdigit():
+        return word
+    return "on" if is_on else "off"
+
+
+def _as_the_bench_names(name: str, diodes: list[str], text: str) -> str:
+    """No name will do if the bench has only one diode."""
     known = [own for own in diodes if not name or own.casefold() == name.casefold()]
     if len(known) != 1:
         lack = f"has no diode {name!r}" if name else f"needs the diode's name, not just {text[:40]!r}"
         raise TcalError(f"the bench {lack}: it names {', '.join(diodes) or 'none'}.")
-    return bench.levels_of(known[0])[0] if attenuation == "on" else DiodeLevel(known[0], db)
+    return known[0]
 
 
 def _name_and_attenuation(text: str, known: list[str]) -> tuple[str, str]:

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator
+from pathlib import Path
 
 import numpy as np
 
@@ -17,7 +18,12 @@ _LEAST_Y = 1.03  # Trx is then thirty times the difference between the loads
 _LARGEST_DB = 300  # so that a ratio cannot overflow
 _MOST_SPREAD = 1.1  # between the powers of one state
 _MOST_OF_A_KIND = 3
-_SWITCHES = {"diode": r"(?i)noise|diode|^nd|^cal", "load": r"(?i)hot|cold|sky|amb|load"}
+# The headings of switches that surely tell a state, in lower case and run together.
+_ITS_POSITION = "(on|in|off|onoff|state|status|switch|sw|flag|enabled?|active)?"
+_SWITCHES = {
+    "diode": f"(is)?(noise|diode|nd|cal)(noise|diode|source|src|cal|mark)?{_ITS_POSITION}[0-9]*",
+    "load": f"(is|on)?((hot|cold|sky|amb|ambient)(load)?|load){_ITS_POSITION}[0-9]*",
+}
 
 
 def doubts_about(found: list[Found], loads_are_as_stated: bool, as_is: bool) -> list[str]:
@@ -27,6 +33,7 @@ def doubts_about(found: list[Found], loads_are_as_stated: bool, as_is: bool) -> 
         _about_settings(found),
         _about_switches(found),
         _about_frequencies(found),
+        _about_spans(found),
         _about_repeats(found),
         _about_y_factors(found, loads_are_as_stated),
         _about_diodes(found),
@@ -43,47 +50,72 @@ def doubts_about(found: list[Found], loads_are_as_stated: bool, as_is: bool) -> 
 
 def _about_settings(found: list[Found]) -> Iterator[Refusal | str]:
     for own in grouped(found, lambda one: one.reading.state.tuning).values():
-        paths: dict[str, dict[float, object]] = {}
-        for one in own:
-            for name, values in one.settings.items():
-                for value in values:
-                    paths.setdefault(name, {}).setdefault(float(f"{value:.4g}"), one.path)
-        for name, by_value in paths.items():
-            if len(by_value) < 2:
+        for name in dict.fromkeys(name for one in own for name in one.settings):
+            paths = _first_path_by_value(own, name)
+            if len(paths) < 2:
                 continue
-            scale, unit = (1e-6, "MHz") if name == BANDWIDTH else (1, "dB")
-            both = " and ".join(
-                f"{value * scale:g} {unit} in {path}" for value, path in list(by_value.items())[:2]
-            )
-            if name == BANDWIDTH:
+            both = " and ".join(f"{value} in {path}" for value, path in list(paths.items())[:2])
+            if name != BANDWIDTH:
+                yield f"the {name} is {both}. Y is wrong unless the levels allow for that."
+            elif _is_alike_in_each_part(own, name):
+                yield f"the bandwidth is {both}. Y is wrong unless all the states have the same at each frequency."
+            else:
                 yield Refusal(
                     f"The bandwidths differ: {both}. Noise power follows the bandwidth, so Y would be wrong."
                 )
-            else:
-                yield f"the {name} is {both}. Y is wrong unless the levels allow for that, and the floor differs."
+
+
+def _first_path_by_value(found: list[Found], setting: str) -> dict[str, Path]:
+    paths: dict[str, Path] = {}
+    for one in found:
+        for value in sorted(one.settings.get(setting, ())):
+            paths.setdefault(value, one.path)
+    return paths
+
+
+def _is_alike_in_each_part(found: list[Found], setting: str) -> bool:
+    """A band may be swept in parts that differ, if each part has one value and is seen on both loads."""
+    stated = [one for one in found if setting in one.settings]
+    loads = {one.reading.state.load for one in stated}
+    for part in grouped(stated, _span_hz).values():
+        values = {frozenset(one.settings[setting]) for one in part}
+        if len(values) > 1 or {one.reading.state.load for one in part} != loads:
+            return False
+    return True
+
+
+def _span_hz(one: Found) -> tuple[float, float]:
+    """In the IF. Zeros for a detector's reading."""
+    trace = one.reading.trace
+    return (trace.if_hz[0], trace.if_hz[-1]) if trace else (0.0, 0.0)
 
 
 def _about_switches(found: list[Found]) -> Iterator[Refusal | str]:
     for state, own in grouped(found, lambda one: one.reading.state).items():
-        positions: dict[str, set[bool]] = {}
-        for one in own:
-            for name, seen in one.switches.items():
-                positions.setdefault(name, set()).update(seen)
-        # Of a load's switches, one that names the hot load is the plainest.
-        moved = sorted(
-            (name for name, seen in positions.items() if len(seen) > 1),
-            key=lambda name: ("hot" not in name.lower(), name),
-        )
-        for name in moved:
+        for name in _switches_that_move(own):
             reason = f"the switch {name!r} is both on and off among the readings of {state}."
-            meaning = next((meaning for meaning, words in _SWITCHES.items() if re.search(words, name)), "")
-            if meaning:
+            if meaning := _told_by_switch(name):
                 advice = f"If it tells the {meaning}, add --column {meaning}=HEADING."
                 yield Refusal(
                     f"{own[0].path}: {reason} {advice}", column=(f"{meaning}={name}",), **{meaning: ()}
                 )
             else:
-                yield f"{reason} --where takes the rows of one position."
+                yield f"{reason} --where takes the rows of one position, and --column gives it a meaning."
+
+
+def _switches_that_move(found: list[Found]) -> list[str]:
+    """Of a load's switches, one that names the hot load is the plainest, and comes first."""
+    positions: dict[str, set[bool]] = {}
+    for one in found:
+        for name, seen in one.switches.items():
+            positions.setdefault(name, set()).update(seen)
+    moved = [name for name, seen in positions.items() if len(seen) > 1]
+    return sorted(moved, key=lambda name: ("hot" not in name.lower(), name))
+
+
+def _told_by_switch(heading: str) -> str:
+    word = re.sub(r"[\W_]", "", heading.lower())
+    return next((meaning for meaning, pattern in _SWITCHES.items() if re.fullmatch(pattern, word)), "")
 
 
 def _about_frequencies(found: list[Found]) -> Iterator[str]:
@@ -96,19 +128,31 @@ def _about_frequencies(found: list[Found]) -> Iterator[str]:
             )
 
 
+def _about_spans(found: list[Found]) -> Iterator[str]:
+    traces = [one for one in found if one.reading.trace]
+    for own in grouped(traces, lambda one: one.reading.state.tuning).values():
+        lower = min(own, key=lambda one: _span_hz(one)[1])
+        upper = max(own, key=lambda one: _span_hz(one)[0])
+        if _span_hz(lower)[1] < _span_hz(upper)[0]:
+            yield (
+                f"a trace in {lower.path} and one in {upper.path} share no frequency, so there may be no result. "
+                "For parts of a band, give each a band of its own, in a list."
+            )
+
+
+def _has_traces(readings: list[Reading]) -> bool:
+    return any(reading.trace for reading in readings)
+
+
 def _levels_db(readings: list[Reading]) -> Floats:
     """The middle level of each. Of the traces, if there are any, since a detector has a scale of its own."""
-    if any(reading.trace for reading in readings):
+    if _has_traces(readings):
         return np.array([np.median(reading.trace.power_dbm) for reading in readings if reading.trace])
     return np.asarray(10 * np.log10([reading.detector_v for reading in readings]))
 
 
 def _about_repeats(found: list[Found]) -> Iterator[str]:
-    def state_and_span(one: Found) -> object:
-        trace = one.reading.trace
-        return one.reading.state, trace and (trace.if_hz[0], trace.if_hz[-1])
-
-    for own in grouped(found, state_and_span).values():
+    for own in grouped(found, lambda one: (one.reading.state, _span_hz(one))).values():
         spread_db = np.ptp(_levels_db([one.reading for one in own])) if len(own) > 1 else 0.0
         if spread_db > 10 * np.log10(_MOST_SPREAD):
             yield (
@@ -121,10 +165,11 @@ def _about_y_factors(found: list[Found], loads_are_as_stated: bool) -> Iterator[
     diode_off = [one.reading for one in found if not one.reading.state.level]
     for tuning, readings in grouped(diode_off, lambda reading: reading.state.tuning).items():
         on_load = grouped(readings, lambda reading: reading.state.load)
-        if len(on_load) < 2 or len({any(one.trace for one in own) for own in on_load.values()}) > 1:
+        hot, cold = on_load.get("hot", []), on_load.get("cold", [])
+        if not (hot and cold) or _has_traces(hot) != _has_traces(cold):
             continue
-        hot, cold = on_load["hot"], on_load["cold"]
-        y = ratio(min(float(np.median(_levels_db(hot)) - np.median(_levels_db(cold))), _LARGEST_DB))
+        y_db = float(np.median(_levels_db(hot)) - np.median(_levels_db(cold)))
+        y = ratio(min(y_db, _LARGEST_DB))
         if y <= 1:
             yield f"{tuning} has no more power on the hot load than on the cold (Y is {y:.3g}). Are they swapped?"
         elif y < _LEAST_Y:

@@ -5,7 +5,7 @@ import re
 import numpy as np
 
 from sessions.importers import times
-from sessions.importers.headers import FREQUENCIES, POWERS, SECONDS, Heading, stated_unit, units_of
+from sessions.importers.headers import FREQUENCIES, HZ, POWERS, SECONDS, Heading, stated_unit, units_of
 from sessions.importers.numbers import looks_like_a_number, loose_number
 from sessions.importers.options import ImportOptions
 from sessions.importers.refusals import Refusal
@@ -33,25 +33,29 @@ def give(sheet: Sheet, place: int, meaning: str) -> None:
 
 def fill_in(sheet: Sheet, options: ImportOptions, load_is_known: bool) -> None:
     """Give a table the axis and the power that it lacks, or refuse it."""
-    meanings = {one.meaning for one in sheet.headings}
-    has_power = bool(meanings.intersection(POWERS))
-    has_frequency = bool(meanings.intersection(FREQUENCIES))
-    is_series = bool(options.series or options.rate_hz)
-    if is_series:
-        wants_axis = "time" not in meanings and not (has_power and options.rate_hz)
-    elif options.freq_unit and "synth" not in meanings:
-        wants_axis = not has_frequency
-    else:
-        wants_axis = not (has_frequency or "time" in meanings or (has_power and any(sheet.names)))
     if not sheet.sample.rows:
         return
-
-    if wants_axis:
+    meanings = {one.meaning for one in sheet.headings}
+    has_power = not meanings.isdisjoint(POWERS)
+    is_series = bool(options.series or options.rate_hz)
+    if _lacks_its_axis(meanings, options, has_headings=any(sheet.names)):
         _give_axis(sheet, _free_columns(sheet), is_series, needs_power=not has_power)
-    if has_power and not (options.load or "power" in meanings):
-        _ask_for_the_other_load(sheet, meanings)
     if not has_power:
         _give_power(sheet, _free_columns(sheet), may_be_wide=not (load_is_known or is_series))
+    elif not (options.load or "power" in meanings):
+        _ask_for_the_other_load(sheet, meanings)
+
+
+def _lacks_its_axis(meanings: set[str], options: ImportOptions, has_headings: bool) -> bool:
+    has_power = not meanings.isdisjoint(POWERS)
+    if options.series or options.rate_hz:
+        return "time" not in meanings and not (has_power and options.rate_hz)
+    if not meanings.isdisjoint(FREQUENCIES):
+        return False
+    if options.freq_unit and "synth" not in meanings:
+        return True  # the unit must be meant for some column
+    is_a_detectors = "time" in meanings or (has_power and has_headings)
+    return not is_a_detectors
 
 
 def _ask_for_the_other_load(sheet: Sheet, meanings: set[str]) -> None:
@@ -97,38 +101,51 @@ def _is_counter(values: Floats) -> bool:
     return values[0] in (0, 1) and bool((_steps(values) == 1).all())
 
 
+def _rises(values: Floats) -> bool:
+    steps = _steps(values)
+    return bool(steps.size and (steps > 0).all())
+
+
 def _axis_among(free: dict[int, Floats], needs_power: bool) -> int | None:
     """None unless one column is plainly it. A power may rise too, but not evenly."""
-    steps = {place: _steps(values) for place, values in free.items()}
-    rising = [place for place in free if steps[place].size and (steps[place] > 0).all()]
-    even = [place for place in rising if _is_even(steps[place])]
-    has_a_spare_column = len(free) > 2 or not needs_power
-    if has_a_spare_column and any(not _is_counter(free[place]) for place in even):
-        even = [place for place in even if not _is_counter(free[place])]
-    followed = [place for place in rising if place < max(free) or not needs_power]
+    rising = [place for place in free if _rises(free[place])]
+    even = _evenly_rising(free, rising, has_a_spare_column=len(free) > 2 or not needs_power)
     if len(even) == 1 and not _is_counter(free[even[0]]):
         return even[0]
-    if len(followed) == 1 and (not even or even[0] == followed[0]):
-        return followed[0]
+    if needs_power and max(free) in rising:
+        rising.remove(max(free))  # no column is left after it, to be the power
+    if len(rising) == 1 and even[:1] in ([], rising):
+        return rising[0]
     return None
 
 
+def _evenly_rising(free: dict[int, Floats], rising: list[int], has_a_spare_column: bool) -> list[int]:
+    """A row counter is left out, if the table can do without it and has another such column."""
+    even = [place for place in rising if _is_even(_steps(free[place]))]
+    no_counters = [place for place in even if not _is_counter(free[place])]
+    return no_counters if has_a_spare_column and no_counters else even
+
+
+def _place_of_axis(sheet: Sheet, free: dict[int, Floats], is_series: bool, needs_power: bool) -> int | None:
+    """A heading that ends in a frequency's unit counts first."""
+    if len(free) < (2 if needs_power else 1):
+        return None
+    in_hertz = {place: free[place] for place in free if stated_unit(sheet.headings[place].text) in HZ}
+    if not is_series and (place := _axis_among(in_hertz, needs_power=False)) is not None:
+        return place
+    return None if _may_have_cut_its_numbers(sheet, free) else _axis_among(free, needs_power)
+
+
 def _give_axis(sheet: Sheet, free: dict[int, Floats], is_series: bool, needs_power: bool) -> None:
-    named = [place for place in free if stated_unit(sheet.headings[place].text) in units_of("frequency")]
-    place = _axis_among({place: free[place] for place in named}, False) if named and not is_series else None
-    if place is None and free and not _may_have_cut_its_numbers(sheet, free):
-        place = _axis_among(free, needs_power)
-    if needs_power and len(free) == 1:
-        place = None
-    if place is not None:
-        is_time = is_series or stated_unit(sheet.headings[place].text) in SECONDS
-        meaning = "time" if is_time else "frequency"
+    meaning = "time" if is_series else "frequency"
+    if (place := _place_of_axis(sheet, free, is_series, needs_power)) is not None:
+        if stated_unit(sheet.headings[place].text) in SECONDS:
+            meaning = "time"
         give(sheet, place, meaning)
         sheet.remarks.append(f"  Column {place + 1} runs one way, so it is taken as the {meaning}.")
     elif (clock := _clock_column(sheet)) is not None:
         give(sheet, clock, "time")
     elif needs_power and len(free) > 1:
-        meaning = "time" if is_series else "frequency"
         first, second, *_ = map(sheet.name_of, free)
         raise Refusal(
             f"{sheet.path}: no heading is understood as the {meaning}, and no one column is plainly it. "
@@ -154,26 +171,36 @@ def _clock_column(sheet: Sheet) -> int | None:
 
 
 def _give_power(sheet: Sheet, free: dict[int, Floats], may_be_wide: bool) -> None:
-    axes = [place for place, one in enumerate(sheet.headings) if one.meaning in (*FREQUENCIES, "time")]
-    candidates = [place for place in free if not (free[place].size > 2 and _is_counter(free[place]))]
-    varying = [place for place in candidates if np.nanmin(free[place]) < np.nanmax(free[place])] or candidates
+    candidates = {place: values for place, values in free.items() if not _counts_the_rows(values)}
+    varying = [place for place, values in candidates.items() if _varies(values)] or list(candidates)
     if not varying:
         raise Refusal(
             f"{sheet.path}: no column of numbers is left to be the power. Name it with --column power=NUMBER."
         )
     if may_be_wide and len(varying) in _BY_RISING_POWER:
         raise _about_states_side_by_side(sheet, {place: free[place] for place in varying})
+    axes = [place for place, one in enumerate(sheet.headings) if one.meaning in (*FREQUENCIES, "time")]
     if any(sheet.names) or not axes:
         _give_power_by_its_name(sheet, varying)
-        return
+    else:
+        _give_power_after_the_axis(sheet, axes[-1], list(candidates), varying)
 
-    following = [place for place in candidates if place > axes[-1]]
-    if not following or following[0] not in varying:
-        raise _about_an_unclear_power(
-            sheet, next((place for place in following if place in varying), varying[0])
-        )
-    give(sheet, following[0], "power")
-    rule = f"{following[0] + 1} follows the {sheet.headings[axes[-1]].meaning}, so it is taken as the power"
+
+def _counts_the_rows(values: Floats) -> bool:
+    return values.size > 2 and _is_counter(values)
+
+
+def _varies(values: Floats) -> bool:
+    return bool(np.nanmin(values) < np.nanmax(values))
+
+
+def _give_power_after_the_axis(sheet: Sheet, axis: int, candidates: list[int], varying: list[int]) -> None:
+    place = next((place for place in candidates if place > axis), None)
+    if place is None or place not in varying:
+        likeliest = next((place for place in varying if place > axis), varying[0])
+        raise _about_an_unclear_power(sheet, likeliest)
+    give(sheet, place, "power")
+    rule = f"{place + 1} follows the {sheet.headings[axis].meaning}, so it is taken as the power"
     if len(varying) > 1:
         sheet.remarks.append(f"  Warning: column {rule}. For one of the others, add --column power=NUMBER.")
     else:

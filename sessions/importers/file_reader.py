@@ -10,22 +10,23 @@ import numpy as np
 
 from sessions.errors import TcalError
 from sessions.importers import forms, readings, series
-from sessions.importers.analyzers import analyzer_sheet, family_of
+from sessions.importers.analyzers import analyzer_sheet
 from sessions.importers.columns import Columns, read_table
 from sessions.importers.content import Text, content_of
 from sessions.importers.forms import Form
 from sessions.importers.found import Found
 from sessions.importers.grouping import ReadingCounter
+from sessions.importers.levels import warn_of_decibels, warn_of_misread_levels
 from sessions.importers.meanings import (
     STATES,
     Choice,
     apply_choices,
     choices_in,
     settle_headings,
-    settle_sideband_column,
 )
+from sessions.importers.mere_notes import settle_label_columns, settle_rival_columns
 from sessions.importers.options import ImportOptions, OptionUse, value_of
-from sessions.importers.programs import program_sheet, take_as_satrace_if_evident
+from sessions.importers.programs import program_sheet, take_as_satrace_if_likely
 from sessions.importers.refusals import Refusal, guess_in
 from sessions.importers.row_states import STATE_COLUMNS, RowStates
 from sessions.importers.sheet import NoTable, Search, Sheet, first_lines, read_sheet
@@ -72,11 +73,8 @@ class FileReader:
             decimal=options.decimal,
         )
         try:
-            if isinstance(content, Text):
-                if family := family_of(content.head()):
-                    return analyzer_sheet(path, content.whole(), family, options, use)
-                if known := program_sheet(content, options):
-                    return known
+            if known := _of_a_known_layout(content, options, use):
+                return known
             return read_sheet(path, content, partial(forms.suffice, options), search)
         except TcalError as error:
             refusal = Refusal(
@@ -92,6 +90,7 @@ class FileReader:
         else:
             own = choices
         apply_choices(sheet, own)
+        settle_rival_columns(sheet)
         settle_headings(sheet, options, use)
         form = forms.form_of(sheet, options, self._likely_loads)
         if form is Form.LIST:
@@ -100,14 +99,17 @@ class FileReader:
             passed_on = tuple(choice.text for choice in choices if choice not in own)
             return self._of_list(sheet, options, replace(options, column=passed_on, where=()), use)
 
-        take_as_satrace_if_evident(sheet, options, has_bench=bool(self._placer.bench))
+        take_as_satrace_if_likely(sheet, options, has_bench=bool(self._placer.bench))
         if value_of(options, "trace") == 1:
             use.agreed.add("trace")
+        warn_of_decibels(sheet, options)
         if form is Form.SERIES:
             table = read_table(sheet, series.COLUMNS, options, use)
             found = [Found(reading=series.series_reading(table, options), path=sheet.path)]
         else:
-            settle_sideband_column(sheet, self._placer.bench, options)
+            settle_label_columns(sheet, self._placer.bench, options)
+            warn_of_misread_levels(sheet, options)
+            options = _with_conditions_that_apply(sheet, options)
             table = read_table(sheet, readings.COLUMNS, options, use, ReadingCounter(sheet.path))
             if sheet.layout.is_trace:
                 check_trace(table, is_whole=not options.where)
@@ -149,6 +151,22 @@ class _ListCounter:
         self._files += len(columns["file"])
         if self._files > _MOST_LISTED_FILES:
             raise TcalError(f"{self._path} lists more than {_MOST_LISTED_FILES} files, the limit.")
+
+
+def _of_a_known_layout(content: Text | bytes, options: ImportOptions, use: OptionUse) -> Sheet | None:
+    if isinstance(content, bytes):
+        return None
+    return analyzer_sheet(content, options, use) or program_sheet(content, options)
+
+
+def _with_conditions_that_apply(sheet: Sheet, options: ImportOptions) -> ImportOptions:
+    """A saved trace has no columns for states, so --where may be meant for the tables beside it."""
+    if not sheet.layout.is_trace:
+        return options
+    own = tuple(text for text in options.where if sheet.places_of(text.partition("=")[0].removesuffix("!")))
+    if len(own) < len(options.where):
+        sheet.warn("--where names a column that a saved trace does not have. All its points are taken.")
+    return replace(options, where=own)
 
 
 def _is_for_the_list(choice: Choice, sheet: Sheet) -> bool:

@@ -2,6 +2,8 @@
 
 from enum import Enum, auto
 
+import numpy as np
+
 from sessions.importers import evident
 from sessions.importers.headers import FREQUENCIES, POWERS, SWITCH, WIDE
 from sessions.importers.meanings import STATES, meanings_of
@@ -9,7 +11,9 @@ from sessions.importers.options import ImportOptions
 from sessions.importers.refusals import Refusal
 from sessions.importers.rows import Sheet
 from sessions.importers.series import LEAST_SAMPLES
+from sessions.physics.base import Floats
 
+_MOST_WANDER = 1e-4  # of a frequency that is not swept
 FORMS = (
     "A table needs a power and a load for each row, or p_hot and p_cold; a series needs a time and a power; "
     "and a list needs a column file."
@@ -41,8 +45,7 @@ def form_of(sheet: Sheet, options: ImportOptions, likely_loads: tuple[str, ...])
     """The evident rule completes the sheet on the way. `likely_loads` are those that the files' names suggest."""
     if is_list(sheet):
         return Form.LIST
-    states_its_loads = "load" in meanings_of(sheet) or _is_wide(sheet)
-    load_is_known = states_its_loads or bool(options.load)
+    load_is_known = "load" in meanings_of(sheet) or _is_wide(sheet) or bool(options.load)
     evident.fill_in(sheet, options, load_is_known or len(likely_loads) > 1)
     meanings = meanings_of(sheet)
     if options.series:
@@ -51,23 +54,36 @@ def form_of(sheet: Sheet, options: ImportOptions, likely_loads: tuple[str, ...])
         return Form.SERIES
     if load_is_known or not meanings.intersection(POWERS):
         return Form.READINGS
+    _ask_about_a_loads_switch(sheet, options)
+    if _is_against_time(sheet, options):
+        return Form.SERIES
+    raise _about_a_missing_load(sheet, likely_loads)
 
+
+def _ask_about_a_loads_switch(sheet: Sheet, options: ImportOptions) -> None:
+    """One that stays as it is throughout a series does not matter, unless the user speaks of loads."""
+    is_a_series = _is_against_time(sheet, options) and len(sheet.sample.rows) >= LEAST_SAMPLES
+    speaks_of_loads = options.t_hot_k or options.t_cold_k
     for place, one in enumerate(sheet.headings):
-        if one.meaning == SWITCH and one.text.lower().startswith(("hot", "cold")):
+        if one.meaning != SWITCH or not one.text.lower().startswith(("hot", "cold")):
+            continue
+        question = f"does the switch {one.text!r} tell the load? Then add --column load=HEADING."
+        if speaks_of_loads or not is_a_series or len(set(sheet.cells(place))) > 1:
             raise Refusal(
-                f"{sheet.path}: does the switch {one.text!r} tell the load? Then add --column load=HEADING. "
-                "Otherwise give --load, or --series for a series against time.",
+                f"{sheet.path}: {question} Otherwise give --load, or --series for a series against time.",
                 column=(f"load={sheet.name_of(place)}",),
             )
-    if ("time" in meanings or options.rate_hz) and not _is_a_spectrum(sheet):
-        return Form.SERIES
+        sheet.warn(question)
+
+
+def _about_a_missing_load(sheet: Sheet, likely_loads: tuple[str, ...]) -> Refusal:
     reason = (
         f"{sheet.path} does not say which load it saw. Say so with --load hot or --load cold, once for each file, "
         "or name a column with --column load=HEADING. If it is a series against time, add --series."
     )
     if not likely_loads and _may_be_a_series(sheet):
-        raise Refusal(reason, series=True)
-    raise Refusal(reason, load=likely_loads or ("hot",))
+        return Refusal(reason, series=True)
+    return Refusal(reason, load=likely_loads or ("hot",))
 
 
 def _is_wide(sheet: Sheet) -> bool:
@@ -75,9 +91,22 @@ def _is_wide(sheet: Sheet) -> bool:
     return {"p_hot", "p_cold"} <= meanings or ("power" not in meanings and bool(meanings.intersection(WIDE)))
 
 
-def _is_a_spectrum(sheet: Sheet) -> bool:
+def _is_against_time(sheet: Sheet, options: ImportOptions) -> bool:
+    if not ("time" in meanings_of(sheet) or options.rate_hz):
+        return False
     places = [place for place, one in enumerate(sheet.headings) if one.meaning in FREQUENCIES]
-    return any(len(set(sheet.cells(place))) > 1 for place in places)
+    return not any(_is_swept(evident.values_in(sheet, place)) for place in places)
+
+
+def _is_swept(frequencies: Floats) -> bool:
+    """A frequency that a logger notes beside a series stays as it is, or wanders a little."""
+    steps = np.diff(frequencies)
+    rises, falls = np.count_nonzero(steps > 0), np.count_nonzero(steps < 0)
+    if not (rises or falls):
+        return False
+    wanders = min(rises, falls) > max(rises, falls) / 2
+    is_narrow = np.nanmax(frequencies) - np.nanmin(frequencies) < _MOST_WANDER * np.nanmax(frequencies)
+    return not (wanders and is_narrow)
 
 
 def _may_be_a_series(sheet: Sheet) -> bool:

@@ -28,6 +28,15 @@ _ABOVE = {
     name: re.compile(rf"(?im)(?:^|[,;#])[ \t]*(?:{words}){_VALUE}[ \t,;]*(?P<after>[kMG]?Hz)?")
     for name, words in _SETTINGS.items()
 }
+# Those that are words. The kind of detector or of averaging moves a noise level by up to 2.5 dB, or by more.
+_IN_WORDS = {
+    name: re.compile(rf"(?im)(?:^|[,;#!]) *(?:{words})[ \t]*[:=,;\t][ \t,]*([a-z+][^,;\t\n]{{0,30}})")
+    for name, words in {
+        "detector": r"(?:Trace )?(?:Detector|Detection)",
+        "kind of averaging": r"Average Type",
+        "preamplifier": r"Pre-?Amp(?:lifier)?(?:[ _]State)?",
+    }.items()
+}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -35,9 +44,26 @@ class Found:
     reading: Reading  # its load's temperature is NaN if the file has none, and so is a channel with no value
     path: Path
     kelvin: Floats | None = None  # the load's temperature at each point of the trace
-    settings: dict[str, set[float]] = field(default_factory=dict)  # in Hz or dB
+    settings: dict[str, set[str]] = field(default_factory=dict)  # each value with its unit
     switches: dict[str, set[bool]] = field(default_factory=dict)  # by heading
     diode_may_be_a_switch: bool = False
+
+
+def _shown(setting: str, value: float) -> str:
+    """`value` is in Hz or dB. It is rounded, so that two spellings of it are equal."""
+    return f"{value / 1e6:.4g} MHz" if setting == BANDWIDTH else f"{value + 0.0:.4g} dB"
+
+
+def _settings_in(text: str) -> dict[str, set[str]]:
+    settings = {}
+    for name, pattern in _ABOVE.items():
+        if found := pattern.search(text):
+            factor = HZ.get(unit_named(found["after"] or found["before"] or ""), 1.0)
+            settings[name] = {_shown(name, loose_number(found["value"]) * factor)}
+    for name, pattern in _IN_WORDS.items():
+        if found := pattern.search(text):
+            settings[name] = {repr(found[1].strip().lower())}
+    return settings
 
 
 class Watched:
@@ -45,11 +71,7 @@ class Watched:
 
     def __init__(self, table: Table) -> None:
         self._table = table
-        self._above: dict[str, set[float]] = {}
-        for name, pattern in _ABOVE.items():
-            if found := pattern.search(table.layout.above):
-                factor = HZ.get(unit_named(found["after"] or found["before"] or ""), 1.0)
-                self._above[name] = {loose_number(found["value"]) * factor}
+        self._above = _settings_in(table.layout.above)
         self._setting_in = {
             one.text: name
             for one in table.noted
@@ -58,19 +80,19 @@ class Watched:
         }
         self._has_columns = bool(self._setting_in) or any(one.meaning == SWITCH for one in table.noted)
 
-    def in_rows(self, rows: Ints) -> tuple[dict[str, set[float]], dict[str, set[bool]]]:
+    def in_rows(self, rows: Ints) -> tuple[dict[str, set[str]], dict[str, set[bool]]]:
         """The settings and the switches."""
         if not self._has_columns:
             return self._above, {}
-        settings: dict[str, set[float]] = {}
+        settings: dict[str, set[str]] = {}
         switches: dict[str, set[bool]] = {}
-        _, firsts = np.unique(self._table.columns["note"][rows], return_index=True)
-        cells = {pair for row in rows[firsts].tolist() for pair in self._table.noted_cells(row)}
+        firsts = self._table.first_of_each_note(rows)
+        cells = {pair for row in firsts for pair in self._table.noted_cells(row)}
         for heading, cell in cells:
             if name := self._setting_in.get(heading.text):
                 value = loose_number(cell) * HZ.get(stated_unit(heading.text), 1.0)
                 if np.isfinite(value):
-                    settings.setdefault(name, set()).add(value)
+                    settings.setdefault(name, set()).add(_shown(name, value))
             elif heading.meaning == SWITCH and (is_on := switch_named(cell)) is not None:
                 switches.setdefault(heading.text, set()).add(is_on)
         return self._above | settings, switches

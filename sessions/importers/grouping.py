@@ -54,6 +54,10 @@ def groups_of(table: Table, keys: list[Floats | Ints], time_s: Floats, hertz: Fl
 
 def _with_slow_sweeps_joined(groups: list[Ints], begins_a_state: list[bool], hertz: Floats) -> list[Ints]:
     """The clock may move on during a sweep, which lasts until a frequency comes again."""
+    lowest_hz = np.array([hertz[rows].min() for rows in groups])
+    starts_again = np.diff(lowest_hz, prepend=np.nan) == 0
+    if (starts_again | begins_a_state).all():
+        return groups  # the usual case, which is quickly seen
     joined: list[list[Ints]] = []
     seen_hz: set[float] = set()
     for rows, is_new in zip(groups, begins_a_state, strict=True):

@@ -9,8 +9,21 @@ from typing import NamedTuple
 HZ = {"hz": 1.0, "khz": 1e3, "mhz": 1e6, "ghz": 1e9, "thz": 1e12}
 SECONDS = {"s": 1.0, "ms": 1e-3, "min": 60.0, "hours": 3600.0, "days": 86400.0}
 # To dBm at 50 Ω, and to mW or V. A voltage is a square-law detector's, so it stands for a power.
-DECIBELS = {"db": 0.0, "dbm": 0.0, "dbw": 30.0, "dbuv": -106.99, "dbmv": -46.99}
-LINEAR = {"linear": 1.0, "mw": 1.0, "w": 1e3, "uw": 1e-3, "nw": 1e-6, "pw": 1e-9, "v": 1.0, "mv": 1e-3}
+DECIBELS = {
+    "db": 0.0,
+    "dbm": 0.0,
+    "dbw": 30.0,
+    "dbpw": -90.0,
+    "dbuv": -106.99,
+    "dbmv": -46.99,
+    "dbv": 13.01,
+    "dbua": -73.01,
+    "dbma": -13.01,
+}
+VOLTS = {"v": 1.0, "mv": 1e-3}
+# An analyzer's volts, which must be squared.
+RMS_VOLTS = {"vrms": 1.0, "mvrms": 1e-3, "uvrms": 1e-6}
+LINEAR = {"linear": 1.0, "mw": 1.0, "w": 1e3, "uw": 1e-3, "nw": 1e-6, "pw": 1e-9} | VOLTS | RMS_VOLTS
 KELVIN = {"k": 0.0, "c": 273.15}  # to be added
 _SPELLINGS = {
     "kelvin": "k",
@@ -189,6 +202,8 @@ def _by_unit(meaning: str, name: str, unit: str) -> str:
         return _TEMPERATURES[name]
     if unit in SECONDS and name == "t":
         return "time"
+    if unit in HZ and meaning == "trace":
+        return "frequency"
     if (unit in LINEAR or unit in DECIBELS) and meaning in ("sky", "if"):
         return "power"
     return meaning

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable
 from itertools import islice
 
 from sessions.importers.blocks import Headings, is_prose, units_in, units_in_line
-from sessions.importers.cells import SEPARATORS, cells_of, is_comment, uncommented
+from sessions.importers.cells import SEPARATORS, cells_of, is_comment, uncommented, without_empty_end
 from sessions.importers.headers import heading, stated_unit
 from sessions.importers.numbers import looks_like_a_number
 
@@ -50,16 +50,19 @@ def may_be_a_title(found: Headings, separator: str, lines: list[str], by_number:
     is_words = found.cells == cells_of(uncommented(lines[found.lines_above]), " ")
     if is_words and _reads_as_a_title(found.cells, rows[0], separator):
         return True
-    widths = {len(cells) for cells in rows}
-    if len(found.cells) in widths:
-        return False
     is_loose = is_words or separator.startswith(" ") or is_comment([lines[found.lines_above]])
+    widths = {len(cells) for cells in rows}
+    filled_widths = {len(without_empty_end(cells)) for cells in rows}
+    if len(found.cells) in widths | filled_widths:
+        return False
     over_nothing = found.cells[max(widths) :]
     if not over_nothing:
         return is_loose or by_number
-    if is_loose and any(heading(cell).meaning or stated_unit(cell) for cell in over_nothing):
-        return True
-    return is_words and by_number
+    return (is_loose and any(map(_names_a_column, over_nothing))) or (is_words and by_number)
+
+
+def _names_a_column(cell: str) -> bool:
+    return bool(heading(cell).meaning or stated_unit(cell))
 
 
 def _reads_as_a_title(words: list[str], first_row: list[str], separator: str) -> bool:

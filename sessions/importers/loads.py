@@ -13,9 +13,11 @@ from sessions.model.bench.description import Bench
 from sessions.model.enr import refuse_a_missed_band
 from sessions.physics.base import Floats
 
+_LOADS = ("hot", "cold")
 _USUAL_K = {"hot": 295.0, "cold": 77.0}  # only for the command that a refusal proposes
 _THERMOMETER_SCATTER_K = 0.5  # a column that varies less within each trace is averaged
 _MOST_MISFIT = 0.01  # of a temperature, from the curve that all the load's readings share
+_MOST_DRIFT = 0.05  # of a temperature, within a trace that fits no such curve
 _LIKE_THE_ROOM_K = 20.0
 _WARMEST_ROOM_K = 350.0
 
@@ -28,37 +30,40 @@ class LoadFacts(NamedTuple):
 
 def with_load_temperatures(found: list[Found], bench: Bench | None) -> LoadFacts:
     understood: list[str] = []
-    from_bench = []
-    for load in ("hot", "cold"):
-        lacking = [one for one in _on(found, load) if math.isnan(one.reading.t_load_k)]
-        if lacking:
-            kelvin = _by_the_bench(
-                load, bench, lacking[0], is_wanted_by_all=len(lacking) == len(_on(found, load))
-            )
-            understood.append(f"The {load} load's physical temperature is {kelvin:g} K, by the bench file.")
-            found = [_at(one, kelvin) if one.reading.state.load == load else one for one in found]
-            if bench and bench.loads[load].kind in ("noise_source", "sky"):
-                from_bench.append(load)
-    if bench and bench.loads.hot.kind == "noise_source" and _on(found, "hot"):
-        if "hot" in from_bench or _are_both_at_room_temperature(found):
-            from_bench = list(dict.fromkeys(["hot", *from_bench]))
+    lacking = [load for load in _LOADS if any(map(math.isnan, _temperatures_k(found, load)))]
+    for load in lacking:
+        found = _at_the_benchs_temperature(found, load, bench, understood)
+    from_bench = _loads_of_the_bench(found, bench, lacking, understood) if bench else []
+    if not from_bench:
+        _refuse_swapped_temperatures(found)
+
+    curves = {}
+    for load in _LOADS:
+        found, curve = _with_curve(found, load, understood)
+        if curve:
+            curves[load] = curve
+    stored = {"bench_loads": from_bench, "load_curves": curves}
+    return LoadFacts(found, {key: value for key, value in stored.items() if value}, understood)
+
+
+def _loads_of_the_bench(
+    found: list[Found], bench: Bench, lacking: list[str], understood: list[str]
+) -> list[str]:
+    """Those that are used whole: a noise source, or the sky. `lacking` had no temperature in the files."""
+    loads = [load for load in lacking if bench.loads[load].kind in ("noise_source", "sky")]
+    if bench.loads.hot.kind == "noise_source" and _on(found, "hot"):
+        if "hot" not in loads and _are_both_at_room_temperature(found):
+            loads.insert(0, "hot")
+        if "hot" in loads:
             refuse_a_missed_band(bench.loads.hot, [one.reading.placement for one in _on(found, "hot")])
             understood.append("The hot load is the bench's noise source, with its ENR at each frequency.")
         else:
             understood.append(
                 "Warning: the hot load has a temperature, so the bench's noise source is not used."
             )
-    if "cold" in from_bench:
+    if "cold" in loads:
         understood.append("The cold load is the sky, with the bench's opacity and elevation.")
-    if not from_bench:
-        _refuse_swapped_temperatures(found)
-
-    curves = {}
-    for load in ("hot", "cold"):
-        if any(_spread_k(one) > _THERMOMETER_SCATTER_K for one in _on(found, load)):
-            found, curves[load] = _with_curve(found, load, understood)
-    stored = {"bench_loads": from_bench, "load_curves": curves}
-    return LoadFacts(found, {key: value for key, value in stored.items() if value}, understood)
+    return loads
 
 
 def _on(found: list[Found], load: str) -> list[Found]:
@@ -73,14 +78,24 @@ def _at(one: Found, kelvin: float) -> Found:
     return replace(one, reading=replace(one.reading, t_load_k=kelvin), kelvin=None)
 
 
-def _by_the_bench(load: str, bench: Bench | None, first: Found, is_wanted_by_all: bool) -> float:
-    """Its physical temperature."""
-    if bench and is_wanted_by_all:
-        own = bench.loads[load]
-        if own.temperature_k or own.kind == "noise_source":
-            return own.temperature_k or bench.site.ambient_k
-    reason = f"{first.path}: the {load} load has no temperature. Add --t-{load}."
-    raise Refusal(reason, **{f"t_{load}_k": _USUAL_K[load]})
+def _at_the_benchs_temperature(
+    found: list[Found], load: str, bench: Bench | None, understood: list[str]
+) -> list[Found]:
+    """Only if none of the load's readings has a temperature of its own."""
+    lacking = [one for one in _on(found, load) if math.isnan(one.reading.t_load_k)]
+    kelvin = _physical_k(bench, load) if bench and len(lacking) == len(_on(found, load)) else None
+    if not kelvin:
+        reason = f"{lacking[0].path}: the {load} load has no temperature. Add --t-{load}."
+        raise Refusal(reason, **{f"t_{load}_k": _USUAL_K[load]})
+    understood.append(f"The {load} load's physical temperature is {kelvin:g} K, by the bench file.")
+    return [_at(one, kelvin) if one.reading.state.load == load else one for one in found]
+
+
+def _physical_k(bench: Bench, load: str) -> float | None:
+    own = bench.loads[load]
+    if own.kind == "noise_source":
+        return own.temperature_k or bench.site.ambient_k
+    return own.temperature_k
 
 
 def _are_both_at_room_temperature(found: list[Found]) -> bool:
@@ -112,8 +127,23 @@ def _points(one: Found) -> tuple[Floats, Floats]:
     return np.array([reading.placement.sky_centre_hz]), np.array([reading.t_load_k])
 
 
+def _about_two_curves(one: Found, spread_k: float) -> str:
+    """A warning if the temperature varies so little that each reading's mean will do. Otherwise it is refused."""
+    load = one.reading.state.load
+    if spread_k <= _MOST_DRIFT * one.reading.t_load_k:
+        return f"Warning: the {load} load's temperature varies by {spread_k:.2g} K within a trace, and is averaged."
+    raise TcalError(
+        f"{one.path}: the {load} load's temperature changes with frequency, and otherwise at "
+        f"{one.reading.state} than elsewhere. A session has one curve for each load: import the "
+        f"parts apart with --where, or give --t-{load}."
+    )
+
+
 def _with_curve(found: list[Found], load: str, understood: list[str]) -> tuple[list[Found], dict[str, Any]]:
     """T = the reading's own temperature + an offset at each frequency, which all the load's readings share."""
+    spread_k = max(map(_spread_k, _on(found, load)), default=0.0)
+    if spread_k <= _THERMOMETER_SCATTER_K:
+        return found, {}
     traces = [_points(one) for one in _on(found, load) if one.reading.trace]
     sky_hz, places = np.unique(np.concatenate([hertz for hertz, _ in traces]), return_inverse=True)
     curve_k = np.bincount(places, np.concatenate([kelvin for _, kelvin in traces])) / np.bincount(places)
@@ -126,11 +156,8 @@ def _with_curve(found: list[Found], load: str, understood: list[str]) -> tuple[l
             own_k = kelvin - np.nan_to_num(np.interp(hertz, sky_hz, offset_k))
             misfit_k = np.abs(own_k - own_k.mean())
             if (misfit_k > _MOST_MISFIT * kelvin).any():
-                raise TcalError(
-                    f"{one.path}: the {load} load's temperature changes with frequency, and otherwise at "
-                    f"{one.reading.state} than elsewhere. A session has one curve for each load: import the "
-                    f"parts apart with --where, or give --t-{load}."
-                )
+                understood.append(_about_two_curves(one, spread_k))
+                return found, {}
             worst_k = max(worst_k, float(misfit_k.max()))
             one = _at(one, float(own_k.mean()))
         fitted.append(one)

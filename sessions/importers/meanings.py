@@ -5,13 +5,22 @@ from typing import NamedTuple
 
 from sessions.errors import TcalError
 from sessions.importers import evident
-from sessions.importers.cells import BATCH_ROWS
-from sessions.importers.headers import FREQUENCIES, POWERS, SWITCH, UNUSED, WIDE, Heading, heading, units_of
+from sessions.importers.headers import (
+    FREQUENCIES,
+    POWERS,
+    SWITCH,
+    TEMPERATURES,
+    UNUSED,
+    WIDE,
+    Heading,
+    heading,
+    unit_named,
+    units_of,
+)
 from sessions.importers.options import ImportOptions, OptionUse, value_of
 from sessions.importers.rows import Sheet
 from sessions.importers.states import feed_named, sideband_named, switch_named
 from sessions.importers.traces import chosen_trace, is_in_use, trace_number
-from sessions.model.bench.description import Bench
 
 STATES = ("load", "diode", "diode_name", "pol", "band", "mode", "feed", "sideband", "synth")
 _CHOOSABLE = (
@@ -28,7 +37,7 @@ _CHOOSABLE = (
 )
 # A logger names its switches so, though in other tables these words head numbers.
 _ALSO_A_SWITCH = ("sky", "hot", "cold", "hotload", "coldload", "amp", "if", "rf", "ref", "signal", "output")
-_IN_DECIBELS = re.compile(r"(?i)(\bin|\bunits?\W*|[(\[]) *dB")
+_WITH_A_UNIT = re.compile(r"[-+−]?[\d.,]+(?:[eE][-+]?\d+)? ?(°?[^\W\d_]{1,4})")
 
 
 class Choice(NamedTuple):
@@ -108,7 +117,18 @@ def settle_headings(sheet: Sheet, options: ImportOptions, use: OptionUse) -> Non
             except TcalError:
                 sheet.headings[place] = Heading(one.text, "note", "")  # such as a feed horn's name
     _choose_trace(sheet, options, use)
-    _warn_of_decibels(sheet, options)
+    _take_units_from_cells(sheet)
+
+
+def _take_units_from_cells(sheet: Sheet) -> None:
+    """As in `1400 MHz`, under a heading that states none."""
+    for place, one in enumerate(sheet.headings):
+        if one.unit not in ("", "linear") or one.meaning not in (*FREQUENCIES, *POWERS, *TEMPERATURES):
+            continue
+        endings = [_WITH_A_UNIT.fullmatch(cell) for cell in sheet.cells(place) if cell]
+        units = {ending[1] if ending else "" for ending in endings}
+        if len(units) == 1 and (unit := unit_named(units.pop())) in units_of(one.meaning):
+            sheet.headings[place] = one._replace(unit=unit)
 
 
 def _mark_switches(sheet: Sheet) -> None:
@@ -159,28 +179,3 @@ def _choose_trace(sheet: Sheet, options: ImportOptions, use: OptionUse) -> None:
     number, remarks = chosen_trace(str(sheet.path), list(in_use), value_of(options, "trace"), use)
     evident.give(sheet, in_use[number], "power")
     sheet.remarks += remarks
-
-
-def _warn_of_decibels(sheet: Sheet, options: ImportOptions) -> None:
-    """A plain `power` is linear, but a title or a stray heading may say otherwise."""
-    is_implied = any(one.meaning in POWERS and one.unit == "linear" for one in sheet.headings)
-    titles = sheet.layout.above.split("\n")
-    del titles[sheet.titles : sheet.titles + 1]
-    if is_implied and not options.power_unit and _IN_DECIBELS.search("\n".join(titles)):
-        sheet.remarks.append(
-            "  Warning: the powers are taken as linear, though the text above them speaks of dB. "
-            "--power-unit settles it."
-        )
-
-
-def settle_sideband_column(sheet: Sheet, bench: Bench | None, options: ImportOptions) -> None:
-    """It labels the readings only where there are two sidebands to tell apart. Otherwise it is a note."""
-    separates = bool(bench and bench.positions("sideband"))
-    for place, one in enumerate(sheet.headings):
-        if one.meaning == "sideband" and not one.is_chosen and not separates:
-            has_both = (
-                len({cell.lower() for cell in sheet.cells(place)}) > 1 or len(sheet.sample.rows) >= BATCH_ROWS
-            )
-            is_selected = any(text.lower().startswith(one.text.lower()) for text in options.where)
-            if bench or is_selected or not has_both:
-                sheet.headings[place] = Heading(one.text, "note", "")

@@ -13,20 +13,17 @@ _MOST_ROWS_TRIED = 1000
 def check_rows(table: Table, frequency: str, hertz: Floats, groups: list[Ints]) -> None:
     """`frequency` is the meaning of that column, if there is one. A row with none is a detector's."""
     without = np.flatnonzero(np.isnan(hertz))
-    is_mixed = 0 < without.size < hertz.size
-    start = 0
-    for row in without[:_MOST_ROWS_TRIED].tolist() if is_mixed else ():
-        if table.is_labelled_a_sum(row) or _is_a_sum(table, frequency, start, row):
-            raise table.error(row, ROW_OF_SUMS, where=(f"{table.names[frequency]}!=",))
-        start = row + 1
-    last = hertz.size - 1
-    is_labelled = names_a_sum({table.text("pol", last), table.text("band", last)})
-    if is_labelled or _is_a_sum(table, frequency, 0, last):
-        raise table.error(
-            last, ROW_OF_SUMS, **({"where": (f"{table.names[frequency]}!=",)} if is_mixed else {})
-        )
-    if not is_mixed:
+    if not 0 < without.size < hertz.size:
+        _check_last_row(table, frequency, {})
         return
+    leave_them_out = {"where": (f"{table.names[frequency]}!=",)}
+    start = 0
+    for row in without[:_MOST_ROWS_TRIED].tolist():
+        is_labelled = table.is_labelled_a_sum(row) and not table.text("load", row)
+        if is_labelled or _is_a_sum(table, frequency, start, row):
+            raise table.error(row, ROW_OF_SUMS, **leave_them_out)
+        start = row + 1
+    _check_last_row(table, frequency, leave_them_out)
     for rows in groups:
         _refuse_a_gap(table, frequency, np.sort(rows), hertz)
     table.understood.append(
@@ -35,31 +32,51 @@ def check_rows(table: Table, frequency: str, hertz: Floats, groups: list[Ints]) 
     )
 
 
+def _check_last_row(table: Table, frequency: str, guess: dict[str, tuple[str]]) -> None:
+    last = table.lines.size - 1
+    if _is_a_sum(table, frequency, 0, last):
+        raise table.error(last, ROW_OF_SUMS, **guess)
+    if names_a_sum({table.text("pol", last), table.text("band", last)}):
+        table.understood.append(
+            f"  Warning: line {table.lines[last]} is labelled like a row of sums, but is taken as a reading."
+        )
+
+
 def _is_a_sum(table: Table, frequency: str, start: int, row: int) -> bool:
     """Of the rows from `start` up to it. A sum of linear powers alone may be a total power, and does no harm."""
-
-    def adds_up(meaning: str) -> bool:
-        values = table.columns[meaning]
-        with np.errstate(all="ignore"):
-            return bool(abs(values[start:row].sum() - values[row]) < _ROUNDING * abs(values[row]))
-
     powers = [meaning for meaning in POWERS if meaning in table.columns]
-    if row - start < 2 or not all(map(adds_up, powers)):
+    summed = {
+        meaning
+        for meaning in (*powers, *TEMPERATURES, frequency)
+        if meaning in table.columns
+        and _adds_up(table.columns[meaning][start:row], table.columns[meaning][row])
+    }
+    if row - start < 2 or not summed.issuperset(powers):
         return False
-    others = [meaning for meaning in (*TEMPERATURES, frequency) if meaning in table.columns]
-    has_no_frequency = not frequency or np.isnan(table.columns[frequency][row])
+    if table.text("load", row) != table.text("load", row - 1) and table.text("load", row):
+        return False  # the first reading of another load
+    has_summed_temperatures = not summed.isdisjoint(TEMPERATURES)
+    if frequency and not np.isnan(table.columns[frequency][row]):
+        return frequency in summed and (row - start > 2 or has_summed_temperatures)
     in_decibels = table.headings[powers[0]].unit in DECIBELS or table.columns[powers[0]][row] < 0
-    if has_no_frequency:
-        return in_decibels or any(map(adds_up, others))
-    return adds_up(frequency) and (row - start > 2 or any(map(adds_up, set(others) - {frequency})))
+    return in_decibels or has_summed_temperatures
+
+
+def _adds_up(values: Floats, total: float) -> bool:
+    with np.errstate(all="ignore"):
+        return bool(abs(values.sum() - total) < _ROUNDING * abs(total))
 
 
 def _refuse_a_gap(table: Table, frequency: str, rows: Ints, hertz: Floats) -> None:
-    """A detector's row stands before or after its sweep, not amid it."""
+    """A detector's row stands before or after its sweep, not amid it. Rows in no order make no sweep."""
     own_hz = hertz[rows]
     known = np.flatnonzero(np.isfinite(own_hz))
-    for before, after in zip(known[:-1][np.diff(known) > 1], known[1:][np.diff(known) > 1], strict=True):
-        if own_hz[after] not in own_hz[: before + 1]:  # otherwise the next sweep begins here
+    for index in np.flatnonzero(np.diff(known) > 1):
+        before, after = known[index], known[index + 1]
+        begins_the_next_sweep = own_hz[after] in own_hz[:after]
+        steps_hz = np.diff(own_hz[known[max(index - 1, 0) : index + 3]])
+        turns_round = steps_hz.min() < 0 < steps_hz.max() and np.unique(own_hz[known]).size == known.size
+        if not (begins_the_next_sweep or turns_round):
             name = table.names[frequency]
             reason = f"{table.headings[frequency].text!r} is empty, amid a sweep. Fill it in, or leave such rows out."
             raise table.error(int(rows[before + 1]), reason, where=(f"{name}!=",))

@@ -44,7 +44,7 @@ class ImportOptions:
 
 FOR_EACH_FILE = ("load", "diode", "trace", "sheet")
 _FLAGS = {"t_hot_k": "--t-hot", "t_cold_k": "--t-cold"}
-_ALWAYS_OBEYED = ("repeats", "as_is", "series", "where", "column")  # or else refused on the spot
+_ALWAYS_OBEYED = ("repeats", "as_is", "series", "where", "column", "means")  # or else refused
 
 
 def flag_of(name: str) -> str:
@@ -96,7 +96,7 @@ def of_file(options: ImportOptions, index: int) -> ImportOptions:
 
 @dataclass
 class OptionUse:
-    """What became of the options, by their names, so that none is ignored."""
+    """What became of the options, by their names, so that none is ignored in silence."""
 
     used: set[str] = field(default_factory=set)  # it supplied something
     agreed: set[str] = field(default_factory=set)  # a file says the same
@@ -107,15 +107,20 @@ class OptionUse:
         self.agreed |= other.agreed
         self.contradicted = other.contradicted | self.contradicted
 
-    def refuse_the_ignored(self, names: list[str], files: str) -> None:
+    def is_ignored(self, name: str) -> bool:
         """An option may be meant for only some of the files, so one use is enough."""
-        for name in names:
-            if name in self.used or name in _ALWAYS_OBEYED:
-                continue
-            if name in self.contradicted:
-                raise TcalError(f"{flag_of(name)} cannot be obeyed: {self.contradicted[name]}")
-            if name not in self.agreed:
-                raise TcalError(
-                    f"{flag_of(name)} applies to nothing in {files}. Leave it out; "
-                    "or if a column was not recognised, give it its meaning with --column."
-                )
+        if name in self.used or name in _ALWAYS_OBEYED:
+            return False
+        return name in self.contradicted or name not in self.agreed
+
+    def about_the_ignored(self, names: list[str], files: str) -> list[str]:
+        """Warnings. A script may give the same options for all its files, so they do not stop the import."""
+        return [f"Warning: {self._why_ignored(name, files)}" for name in names if self.is_ignored(name)]
+
+    def _why_ignored(self, name: str, files: str) -> str:
+        if name in self.contradicted:
+            return f"{flag_of(name)} is not obeyed: {self.contradicted[name]}"
+        return (
+            f"{flag_of(name)} applies to nothing in {files}. "
+            "If a column was not recognised, give it its meaning with --column."
+        )

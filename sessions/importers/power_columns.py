@@ -29,6 +29,7 @@ def columns_of_powers(table: Table, options: ImportOptions) -> list[PowerColumn]
     elif options.load:
         table.use.contradicted["load"] = f"the headings of {table.path} name its loads."
     _warn_of_powers_among_the_notes(table)
+    _share_units(table, list(wide))
 
     has_diode_columns = any(is_on for _, is_on in wide.values())
     columns = []
@@ -36,6 +37,15 @@ def columns_of_powers(table: Table, options: ImportOptions) -> list[PowerColumn]
         values = quantities.linear_power(table, meaning, options)
         columns.append(PowerColumn(values, load, is_on if has_diode_columns else None))
     return columns
+
+
+def _share_units(table: Table, meanings: list[str]) -> None:
+    """A power with the diode on that states no unit has that of its load's other power."""
+    headings = table.headings
+    for meaning in meanings:
+        diode_off = headings.get(meaning.removesuffix("_on"))
+        if diode_off and not headings[meaning].unit:
+            headings[meaning] = headings[meaning]._replace(unit=diode_off.unit)
 
 
 def _warn_of_powers_among_the_notes(table: Table) -> None:

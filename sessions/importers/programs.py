@@ -1,11 +1,9 @@
 """The layouts that programs write: rtl_power, rtl_power_fftw, and KE5FX's SATRACE."""
 
-import math
 import re
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import lru_cache
-from itertools import repeat
 
 import numpy as np
 
@@ -14,10 +12,12 @@ from sessions.importers.blocks import Headings
 from sessions.importers.cells import BATCH_ROWS, BadLine, Batch, batched, batches_of, is_comment
 from sessions.importers.content import MOST_ROWS, Text
 from sessions.importers.evident import values_in
-from sessions.importers.headers import Heading, heading, unit_named
+from sessions.importers.headers import HZ, VOLTS, Heading, heading, unit_named
 from sessions.importers.numbers import loose_number
 from sessions.importers.options import ImportOptions
+from sessions.importers.quantities import HIGHEST_HZ
 from sessions.importers.rows import Layout, Sheet
+from sessions.physics.base import Floats
 
 _HEAD = 20_000  # characters
 _NUMBER = r"[-+]?(?:\d{1,30}(?:\.\d*)?|\.\d+)(?:[eE][-+]?\d{1,3})?"
@@ -29,8 +29,12 @@ _RTL_POWER = re.compile(
 _RTL_POWER_FFTW = re.compile(r"(?m)^# frequency \[Hz\] power spectral density \[dB/Hz\] *$")
 _RUN_ON = re.compile(rf"\s*{_NUMBER}(?: *, *{_NUMBER}){{3}}")
 _MOST_LINEAR_DENSITY = 0.1  # as levels in dB, a spectrum never lies between 0 and this
-_LOWEST_SATRACE_HZ = 1e7  # a smaller number is likelier in kHz or MHz
+_HIGHEST_LEVEL_DB = 500
+_SURELY_HZ = 1e7  # a smaller number may be in kHz or MHz,
+_LIKELY_HZ = 1e5  # and one below this is likelier in MHz,
 _LOWEST_IF_HZ = 1e3
+_LEAST_STEP_HZ = 10  # unless it ends a whole sweep, whose steps would be too wide in MHz
+_WHOLE_SWEEP_POINTS = 400
 _SATRACE = "KE5FX SATRACE"
 
 
@@ -78,7 +82,8 @@ def _rtl_power_batches(text: Text) -> Iterator[Batch]:
             raise BadLine(number, "it is no whole row of rtl_power. Put a # before it")
         moment = " ".join(cell.strip() for cell in line.split(",", 2)[:2])
         hertz = _hop_frequencies(float(hop["low"]), float(hop["step"]), bins)
-        yield Batch([number] * bins, list(map(list, zip(repeat(moment), hertz, levels, strict=False))))
+        rows = [[moment, frequency, level] for frequency, level in zip(hertz, levels, strict=False)]
+        yield Batch([number] * bins, rows)
 
 
 def _rtl_power_fftw_sheet(text: Text, options: ImportOptions) -> Sheet:
@@ -104,9 +109,11 @@ def _runs_on(head: str) -> bool:
     """Whether each line holds several pairs of Hz and dBm, and no columns."""
     if not _RUN_ON.match(head):
         return False
-    cells = re.findall(r"[^,\s]+", head)[:200]
-    steps_hz = np.diff([loose_number(cell) for cell in cells[:-1:2]])
-    return bool((steps_hz > 0).all() and steps_hz.max() < 2 * steps_hz.min() and loose_number(cells[2]) > 1e3)
+    cells = re.findall(r"[^,\s]+", head)[:1000]
+    values = np.array([loose_number(cell) for cell in cells if not cell[0].isalpha()])
+    hertz, levels = values[:-1:2], values[1:-1:2]
+    rises = (np.diff(hertz) > 0).all()
+    return bool(rises and (np.abs(levels) < _HIGHEST_LEVEL_DB).all() and (hertz[-1] > _LOWEST_IF_HZ))
 
 
 def _run_on_sheet(text: Text) -> Sheet:
@@ -122,35 +129,70 @@ def _run_on_sheet(text: Text) -> Sheet:
     return Sheet(text.path, Headings(0, ["Frequency (Hz)", "Level (dBm)"], []), batched(rows), layout)
 
 
-def take_as_satrace_if_evident(sheet: Sheet, options: ImportOptions, has_bench: bool) -> None:
-    """SATRACE writes two bare columns of Hz and dBm. So do other programs, in other units: the numbers must fit.
-
-    With a bench, its passband checks the frequencies.
-    """
-    has_its_form = sheet.names == ["", ""] and sheet.layout.separator == "," and not sheet.titles
-    if (
-        not has_its_form
-        or options.column
-        or [one.meaning for one in sheet.headings] != ["frequency", "power"]
-    ):
+def take_as_satrace_if_likely(sheet: Sheet, options: ImportOptions, has_bench: bool) -> None:
+    """SATRACE writes two bare columns of Hz and dBm. So do other programs, in other units: the numbers must fit."""
+    if not _is_two_bare_columns(sheet) or _leaves_nothing_to_assume(options):
         return
     hertz, levels = values_in(sheet, 0), values_in(sheet, 1)
-    if options.freq_unit:
-        is_in_hertz = unit_named(options.freq_unit) == "hz"
-    else:
-        rows_unseen = max(sheet.layout.lines_at_least - hertz.size, 0) if hertz.size >= BATCH_ROWS else 0
-        highest = hertz[-1] + np.ptp(hertz[-2:]) * rows_unseen
-        is_in_hertz = highest >= (_LOWEST_IF_HZ if has_bench else _LOWEST_SATRACE_HZ)
-    if not (is_in_hertz and (np.diff(hertz) > 0).all()):
+    highest = _likely_last(hertz, sheet.layout.lines_at_least)
+    if not _may_be_hertz(hertz, highest, options.freq_unit, has_bench):
         return
-    if options.freq_unit and options.power_unit:
-        if unit_named(options.power_unit) in ("v", "mv"):
-            raise TcalError(
-                f"{sheet.path}: are these a detector's volts, or an analyzer's, which are squared? "
-                "For a detector give --power-unit linear; for an analyzer leave --freq-unit out."
-            )
+    if not (options.power_unit or _may_be_decibels(levels)):
         return
-    if options.power_unit or np.nanmedian([*levels, math.inf]) < 0:
-        sheet.headings = [Heading("column 1", "frequency", "hz"), Heading("column 2", "power", "dbm")]
-        sheet.layout = replace(sheet.layout, name=f"two bare columns, taken as {_SATRACE}", is_trace=True)
-        sheet.remarks.append("  --freq-unit and --power-unit name other units.")
+
+    sheet.headings = [Heading("column 1", "frequency", "hz"), Heading("column 2", "power", "dbm")]
+    sheet.layout = replace(sheet.layout, name=f"two bare columns, taken as {_SATRACE}", is_trace=True)
+    sheet.remarks.append("  --freq-unit and --power-unit name other units.")
+    if highest < _SURELY_HZ and not (options.freq_unit or has_bench):
+        sheet.warn("its frequencies are taken as Hz. If they are kHz or MHz, add --freq-unit.")
+    _warn_of_doubtful_levels(sheet, levels, options.power_unit)
+
+
+def _leaves_nothing_to_assume(options: ImportOptions) -> bool:
+    """Volts do, since they may be an analyzer's or a detector's."""
+    is_in_hertz = unit_named(options.freq_unit or "") == "hz"
+    is_in_volts = unit_named(options.power_unit or "") in VOLTS
+    return bool(options.column or (is_in_hertz and options.power_unit and not is_in_volts))
+
+
+def _warn_of_doubtful_levels(sheet: Sheet, levels: Floats, given_unit: str | None) -> None:
+    if not given_unit and np.nanmin(levels) > 0:
+        sheet.warn(
+            "its levels are all positive, and are taken as dBm. "
+            "If they are linear, the result is wrong: add --power-unit linear."
+        )
+    if unit_named(given_unit or "") in VOLTS:
+        sheet.warn(
+            "its volts are taken as an analyzer's, and squared. For a detector, give --power-unit linear."
+        )
+
+
+def _is_two_bare_columns(sheet: Sheet) -> bool:
+    is_bare = sheet.names == ["", ""] and sheet.layout.separator == "," and not sheet.titles
+    return is_bare and [one.meaning for one in sheet.headings] == ["frequency", "power"]
+
+
+def _likely_last(first_values: Floats, lines: int) -> float:
+    """Of a column that rises evenly."""
+    rows_unseen = max(lines - first_values.size, 0) if first_values.size >= BATCH_ROWS else 0
+    return float(first_values[-1] + np.ptp(first_values[-2:]) * rows_unseen)
+
+
+def _may_be_hertz(first_values: Floats, highest: float, given_unit: str | None, has_bench: bool) -> bool:
+    if not (np.diff(first_values) > 0).all():
+        return False
+    if given_unit:
+        factor = HZ.get(unit_named(given_unit), 0)
+        return factor == 1 or highest * factor > HIGHEST_HZ
+    if has_bench:
+        return highest >= _LOWEST_IF_HZ  # its passband checks them
+    is_whole_sweep = first_values.size >= _WHOLE_SWEEP_POINTS
+    return highest >= _LIKELY_HZ or (is_whole_sweep and np.diff(first_values).min() >= _LEAST_STEP_HZ)
+
+
+def _may_be_decibels(levels: Floats) -> bool:
+    levels = levels[np.isfinite(levels)]
+    if not levels.size:
+        return False
+    are_small_powers = levels.min() >= 0 and np.median(levels) < _MOST_LINEAR_DENSITY
+    return bool(levels.max() < _HIGHEST_LEVEL_DB and not are_small_powers)

@@ -1,9 +1,22 @@
 """A table's columns in the program's units. Where the unit is not certain, it asks."""
 
+import re
+
 import numpy as np
 
 from sessions.errors import TcalError
-from sessions.importers.headers import DECIBELS, HZ, KELVIN, LINEAR, POWERS, SECONDS, TEMPERATURES, unit_named
+from sessions.importers.headers import (
+    DECIBELS,
+    HZ,
+    KELVIN,
+    LINEAR,
+    POWERS,
+    RMS_VOLTS,
+    SECONDS,
+    TEMPERATURES,
+    VOLTS,
+    unit_named,
+)
 from sessions.importers.numbers import LACKING
 from sessions.importers.options import ImportOptions, flag_of
 from sessions.importers.table import Table
@@ -16,31 +29,45 @@ _LARGEST_POWER = 1e100
 _HOTTEST_K = 1e7
 _LATEST_S = 1e13
 _SERIAL_DATES = (30_000, 70_000)
-_HOTTEST_CELSIUS = 200  # an absorber would burn, so a larger number is in K
+HOTTEST_CELSIUS = 200  # an absorber would burn, so a larger number is in K
 _MW_PER_V2 = 20  # at an analyzer's 50 Ω input
+_OVERLOAD = (9.9e37, 9.91e37)  # how SCPI instruments write infinity, and no number
+_AN_AMPLITUDE = re.compile(r"(?i)√|sqrt|rt\W?hz|[(\[]([uµμn]v|[muµμn]?a|%)[)\]]")
+_ROOM_CELSIUS = (10, 40)
+_WARMEST_ROOM_K = 320
 _UNITS = {"freq_unit": HZ, "power_unit": DECIBELS | LINEAR, "temp_unit": KELVIN}
 _QUESTIONS = {"freq_unit": "in Hz, MHz or GHz?", "power_unit": "in dB or linear?", "temp_unit": "in K or °C?"}
 
 
 def _unit(table: Table, meaning: str, options: ImportOptions, option: str, by_default: str = "") -> str:
-    """The heading's own unit. The option stands in for none, for a plain `linear`, and for an analyzer's level."""
+    """The heading's own unit, or the option's. Where there is neither, and no default, it asks."""
+    heading = table.headings[meaning]
+    if given := getattr(options, option):
+        return _with_given_unit(table, meaning, option, given)
+    if heading.unit in _UNITS[option]:
+        return heading.unit
+    if by_default:
+        return by_default
+    question = f"is {heading.text!r} {_QUESTIONS[option]} Settle it with {flag_of(option)}."
+    raise table.error(0, question, **{option: _likely_unit(table, meaning, option)})
+
+
+def _with_given_unit(table: Table, meaning: str, option: str, given: str) -> str:
+    """The option stands in for no unit, for a plain `linear`, and for an analyzer's level."""
     heading, allowed = table.headings[meaning], _UNITS[option]
-    given = getattr(options, option)
-    unit = unit_named(given or "")
-    if given and unit not in allowed:
+    unit = unit_named(given)
+    if unit not in allowed:
         raise TcalError(f"{given!r} is not one of the units {', '.join(allowed)}.")
-    may_be_overruled = heading.unit == "linear" or (table.layout.is_trace and meaning in POWERS)
-    if given and (heading.unit not in allowed or may_be_overruled):
+    if heading.unit in VOLTS and unit in RMS_VOLTS:
+        table.use.used.add(option)
+        return f"{heading.unit}rms"
+    is_an_analyzers_level = table.layout.is_trace and meaning in POWERS
+    if heading.unit not in allowed or heading.unit == "linear" or is_an_analyzers_level:
         table.use.used.add(option)
         return unit
-    if heading.unit not in allowed:
-        if by_default:
-            return by_default
-        question = f"is {heading.text!r} {_QUESTIONS[option]} Settle it with {flag_of(option)}."
-        raise table.error(0, question, **{option: _likely_unit(table, meaning, option)})
-    if given and _agree(unit, heading.unit):
+    if _agree(unit, heading.unit):
         table.use.agreed.add(option)
-    elif given:
+    else:
         table.use.contradicted[option] = (
             f"{table.path} gives {heading.text!r} in {heading.unit}. "
             f"If that is wrong, overrule it with --column '{meaning}_{unit}={table.names[meaning]}'."
@@ -60,8 +87,15 @@ def _likely_unit(table: Table, meaning: str, option: str) -> str:
     if option == "freq_unit":
         return "Hz" if middle >= 1e6 else "MHz" if middle >= 50 else "GHz"
     if option == "power_unit":
-        return "dB" if middle < 0 or "db" in table.headings[meaning].text.lower() else "linear"
+        return "dB" if middle < 0 else _likely_level_unit(table.headings[meaning].text)
     return "C" if middle < 50 else "K"
+
+
+def _likely_level_unit(heading: str) -> str:
+    """Of positive levels."""
+    if "db" in heading.lower():
+        return "dB"
+    return "Vrms" if _AN_AMPLITUDE.search(heading) else "linear"
 
 
 def frequency_hz(table: Table, meaning: str, options: ImportOptions) -> Floats:
@@ -81,13 +115,13 @@ def frequency_hz(table: Table, meaning: str, options: ImportOptions) -> Floats:
 
 
 def linear_power(table: Table, meaning: str, options: ImportOptions, signed: bool = False) -> Floats:
-    """In mW, or in V from a detector. NaN where the file has `nan`, or a zero among powers.
+    """In mW, or in V from a detector. NaN where the file has `nan`, an overload, or a zero among powers.
 
     Only if it is `signed` may it be zero or negative.
     """
     unit = _unit(table, meaning, options, "power_unit")
     values = table.filled(meaning)
-    values = np.where(values == LACKING, np.nan, values)
+    values = np.where(np.isin(np.abs(values), (LACKING, *_OVERLOAD)), np.nan, values)
     name = table.headings[meaning].text
     if unit in DECIBELS:
         wrong = np.abs(values) > _LARGEST_DB
@@ -95,38 +129,51 @@ def linear_power(table: Table, meaning: str, options: ImportOptions, signed: boo
             raise table.error(wrong, f"{name!r} is no level in dB. If it is linear, add --power-unit linear.")
         return np.power(10.0, (values + DECIBELS[unit]) / 10)
 
-    is_volts = unit in ("v", "mv")
-    wrong = np.abs(values) > _LARGEST_POWER
+    is_squared = unit in RMS_VOLTS or (unit in VOLTS and table.layout.is_trace)
     if not signed:
-        if is_volts and not table.layout.is_trace and (values < 0).all():
+        if unit in VOLTS and not is_squared and (values < 0).all():
             table.understood.append(
                 f"  {name!r} is negative throughout, and is taken as a detector of that sign."
             )
             values = -values
         if (values == 0).mean() < 0.5:
             values = np.where(values == 0, np.nan, values)  # programs blank a channel so
-        wrong |= values <= 0
-    if wrong.any():
-        reason = f"{name!r} is {values[wrong][0]:g}, which is no linear power."
-        if (values < 0).mean() < 0.5 and (values == 0).any():
-            raise table.error(wrong, f"{reason} If it is the wrong column, name another with --column.")
-        advice = "If it is in dB, add --power-unit dB; for a detector of negative sign, --power-unit V."
-        raise table.error(wrong, f"{reason} {advice}", power_unit="dB")
+    _refuse_what_is_no_power(table, name, values, signed)
     scaled: Floats = values * LINEAR[unit]
-    if is_volts and table.layout.is_trace:
+    if is_squared:
         table.understood.append("  An analyzer's volts are squared, to give the power in 50 Ω.")
         return _MW_PER_V2 * scaled**2
     return scaled
 
 
+def _refuse_what_is_no_power(table: Table, name: str, values: Floats, signed: bool) -> None:
+    wrong = np.abs(values) > _LARGEST_POWER
+    if not signed:
+        wrong |= values <= 0
+    if not wrong.any():
+        return
+    reason = f"{name!r} is {values[wrong][0]:g}, which is no linear power."
+    if (values < 0).mean() < 0.5 and (values == 0).any():
+        raise table.error(wrong, f"{reason} If it is the wrong column, name another with --column.")
+    advice = "If it is in dB, add --power-unit dB; for a detector of negative sign, --power-unit V."
+    raise table.error(wrong, f"{reason} {advice}", power_unit="dB")
+
+
 def kelvin(table: Table, meaning: str, options: ImportOptions) -> Floats:
     values = table.filled(meaning)
-    by_default = "k" if _highest_temperature(table) > _HOTTEST_CELSIUS else ""
+    heading, highest = table.headings[meaning], _highest_temperature(table)
+    by_default = "k" if highest > HOTTEST_CELSIUS else ""
     values_k = values + KELVIN[_unit(table, meaning, options, "temp_unit", by_default)]
     wrong = (values_k <= 0) | (values_k > _HOTTEST_K)
     if wrong.any():
-        name = table.headings[meaning].text
-        raise table.error(wrong, f"{name!r} is {values_k[wrong][0]:g} K. Is its unit right?")
+        raise table.error(wrong, f"{heading.text!r} is {values_k[wrong][0]:g} K. Is its unit right?")
+    # Beside a heated load or a noise source, the cold load may be at the room's temperature.
+    may_be_celsius = _ROOM_CELSIUS[0] <= values.min() <= _ROOM_CELSIUS[1] and highest > _WARMEST_ROOM_K
+    if may_be_celsius and not (heading.unit or options.temp_unit):
+        table.understood.append(
+            f"  Warning: {values.min():g} in {heading.text!r} is taken as K. "
+            "If it is in °C, say so in that heading."
+        )
     return values_k
 
 

@@ -186,7 +186,7 @@ class _TableReader:
         has_no_headings = all(name.isdigit() for name in table.names.values())
         if table.layout.is_trace or table.layout.holds_sweeps or has_no_headings:
             return one_line(table.path.name)
-        notes = map(table.note, part.rows[:_ROWS_WITH_NOTES].tolist()) if table.noted else ()
+        notes = map(table.note, table.first_of_each_note(part.rows[:_ROWS_WITH_NOTES]))
         return " | ".join(note for note in dict.fromkeys(notes) if note)
 
     def _placed(self, part: _Part, span: Span) -> tuple[Placement, Floats, Ints]:

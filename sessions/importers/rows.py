@@ -24,7 +24,7 @@ class Layout:
 
     name: str  # in words, such as "separated by commas"
     separator: str = ""
-    above: str = ""  # the text above the data, where instruments write their settings
+    above: str = ""  # the text above the data but for the headings, where instruments write their settings
     decimal: str | None = None  # the decimal mark, if the layout fixes it
     shape: Shape = ()  # of the rows, if the table was found by that. Text may then follow it
     lines_at_least: int = 0  # of the file
@@ -59,6 +59,9 @@ class Sheet:
     def cells(self, index: int) -> list[str]:
         """Of one column, in the first rows."""
         return [cells[index].strip() for cells in self.sample.rows]
+
+    def warn(self, text: str) -> None:
+        self.remarks.append(f"  Warning: {self.path}: {text}")
 
     def name_of(self, index: int) -> str:
         """As an option can name that column."""

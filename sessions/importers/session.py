@@ -22,6 +22,7 @@ from sessions.importers.options import (
     of_file,
     values_of,
 )
+from sessions.importers.quantities import HOTTEST_CELSIUS
 from sessions.importers.refusals import Refusal, lesson
 from sessions.importers.states import Placer
 from sessions.model.bench.description import Bench
@@ -68,7 +69,7 @@ def session_from(files: list[Path], bench: Bench | None, options: ImportOptions)
     check_options(options, len(files))
     understood: list[str] = []
     reader = FileReader(Placer(bench, options), _likely_loads(files), understood)
-    found = _read_all(reader, files, options)
+    found = _read_all(reader, files, options, understood)
     if len({one.reading.role for one in found}) > 1:
         raise TcalError(
             "Series against time and hot and cold readings cannot share a session. Import them apart."
@@ -91,21 +92,35 @@ def _likely_loads(files: list[Path]) -> tuple[str, ...]:
     return tuple(("hot", "cold")[index % 2] for index in range(len(files))) if len(files) > 1 else ()
 
 
-def _read_all(reader: FileReader, files: list[Path], options: ImportOptions) -> list[Found]:
-    """And refuse an option that none of them obeys."""
+def _read_all(
+    reader: FileReader, files: list[Path], options: ImportOptions, understood: list[str]
+) -> list[Found]:
+    """And tell of each option that none of them obeys."""
     found: list[Found] = []
     use = OptionUse()
     for_each = [name for name in FOR_EACH_FILE if len(values_of(options, name)) > 1]
     for index, file in enumerate(files):
         own_use = OptionUse()
         found += reader.read(file, of_file(options, index), own_use)
-        own_use.refuse_the_ignored(for_each, str(file))
+        understood += own_use.about_the_ignored(for_each, str(file))
         use.add(own_use)
-    if unit_named(options.temp_unit or "") == "k" and (options.t_hot_k or options.t_cold_k):
-        use.agreed.add("temp_unit")
-    names = [name for name in given_names(options) if name != "means"]
-    use.refuse_the_ignored(names + [f"means {text}" for text in options.means], "these files")
+    _hold_temp_unit_to_the_loads(options, use)
+    for text in options.means:
+        if use.is_ignored(f"means {text}"):
+            raise TcalError(f"--means {text} applies to nothing: no load or diode column has that word.")
+    for_all = [name for name in given_names(options) if name not in for_each]
+    understood += use.about_the_ignored(for_all, "these files")
     return found
+
+
+def _hold_temp_unit_to_the_loads(options: ImportOptions, use: OptionUse) -> None:
+    """--temp-unit is for columns, but it is easily taken to hold for --t-hot and --t-cold."""
+    unit = unit_named(options.temp_unit or "")
+    if unit == "k" and (options.t_hot_k or options.t_cold_k):
+        use.agreed.add("temp_unit")
+    hot_may_be_celsius = options.t_hot_k and options.t_hot_k <= HOTTEST_CELSIUS
+    if unit == "c" and hot_may_be_celsius and use.is_ignored("temp_unit"):
+        raise TcalError("--temp-unit is for a table's columns. For a load in °C, write --t-hot 21.5C.")
 
 
 def _summary(found: list[Found]) -> list[str]:

@@ -102,11 +102,15 @@ def _text_sheet(text: Text, lines: list[str], header: Headings, block: Block) ->
     layout = Layout(
         name=f"separated by {SEPARATORS[block.separator]}",
         separator=block.separator,
-        above="\n".join(lines[: block.start]),
+        above=_text_above(lines[: block.start], header),
         shape=block.shape,
         lines_at_least=text.head().count("\n"),
     )
     return Sheet(text.path, header, batches_of(text.chunks(), block.separator, block.start), layout)
+
+
+def _text_above(lines: list[str], header: Headings) -> str:
+    return "\n".join(line for index, line in enumerate(lines) if index != header.lines_above)
 
 
 def _no_headings(block: Block) -> Headings:
@@ -131,7 +135,7 @@ def _in_workbook(path: Path, rows: Iterator[list[str]], is_header: IsHeader, sea
         header = _workbook_headings(block, head)
     else:
         return None
-    above = "\n".join(",".join(cells) for cells in head[: block.start])
+    above = _text_above([",".join(cells) for cells in head[: block.start]], header)
     body = islice(enumerate(chain(head, rows), 1), block.start, None)
     return Sheet(path, header, batched(body), Layout(name="a workbook", above=above, shape=block.shape))
 

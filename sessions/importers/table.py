@@ -64,6 +64,13 @@ class Table:
         cells = self.text("note", row).split(BETWEEN_NOTES)
         return [(heading, cell.strip()) for heading, cell in zip(self.noted, cells, strict=False)]
 
+    def first_of_each_note(self, rows: Ints) -> list[int]:
+        """Of these rows, in their order."""
+        if not self.noted:
+            return []
+        _, firsts = np.unique(self.columns["note"][rows], return_index=True)
+        return [int(row) for row in rows[np.sort(firsts)]]
+
     def note(self, row: int) -> str:
         parts = [f"{heading.text}={cell[:_LONGEST_NOTE]}" for heading, cell in self.noted_cells(row) if cell]
         return unicodedata.normalize("NFKC", "; ".join(parts))

@@ -23,6 +23,9 @@ def is_in_use(cells: list[str]) -> bool:
 def chosen_trace(file: str, in_use: list[int], wanted: int | None, use: OptionUse) -> tuple[int, list[str]]:
     """Its number, and what the user should be told."""
     listed = ", ".join(map(str, in_use)) or "none"
+    if wanted == 1 and len(in_use) == 1 and in_use != [1]:
+        use.contradicted["trace"] = f"{file} has data only in trace {listed}, which is taken."
+        return in_use[0], []
     if not in_use or wanted not in (None, *in_use):
         raise TcalError(f"{file} has data in these traces: {listed}.")
     use.used.add("trace")

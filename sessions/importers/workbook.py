@@ -50,18 +50,8 @@ def workbook_rows(
     """Of the named sheet, or of the only one that holds a table."""
     try:
         book = _opened(path, data)
-        names = [page.title for page in book.worksheets]
-        allowed = [name for name in names if sheet in (None, name)]
-        heads = {name: list(islice(_rows(book, name), _HEAD_ROWS)) for name in allowed}
-        with_headings = [name for name in allowed if any(map(is_header, heads[name]))]
-        with_table = with_headings or [name for name in allowed if block_in_rows(heads[name])]
-        candidates = with_table or allowed or names
-        if len(with_table) > 1 or not allowed:
-            raise Refusal(
-                f"{path} has the sheets {', '.join(candidates)}. Choose one with --sheet.",
-                sheet=candidates[0],
-            )
-        yield from _completed(_rows(book, candidates[0]), _xml_of(book, candidates[0], data))
+        name = _chosen_sheet(path, book, sheet, is_header)
+        yield from _completed(_rows(book, name), _xml_of(book, name, data))
     except TcalError:
         raise
     except Exception as error:  # openpyxl passes on whatever zipfile, zlib and the XML parser raise.
@@ -74,6 +64,29 @@ def workbook_rows(
         raise TcalError(
             f"{path} is not a readable .xlsx workbook ({reason}). Save it again, or as CSV."
         ) from error
+
+
+def _chosen_sheet(
+    path: Path, book: "Workbook", wanted: str | None, is_header: Callable[[list[str]], bool]
+) -> str:
+    names = [page.title for page in book.worksheets]
+    if wanted and wanted in names:
+        return wanted
+    candidates = names if wanted else _sheets_with_a_table(book, names, is_header)
+    if wanted or len(candidates) > 1:
+        raise Refusal(
+            f"{path} has the sheets {', '.join(candidates)}. Choose one with --sheet.", sheet=candidates[0]
+        )
+    return str((candidates or names)[0])
+
+
+def _sheets_with_a_table(
+    book: "Workbook", names: list[str], is_header: Callable[[list[str]], bool]
+) -> list[str]:
+    """Those with headings that are understood, or else those with columns of numbers."""
+    heads = {name: list(islice(_rows(book, name), _HEAD_ROWS)) for name in names}
+    with_headings = [name for name in names if any(map(is_header, heads[name]))]
+    return with_headings or [name for name in names if block_in_rows(heads[name])]
 
 
 def _opened(path: Path, data: bytes) -> "Workbook":

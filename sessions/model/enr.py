@@ -6,9 +6,9 @@ from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 from sessions.errors import TcalError
-from sessions.importers.blocks import block_in_lines, headings_above
+from sessions.importers.blocks import Block, block_in_lines, headings_above
 from sessions.importers.cells import cells_of, is_blank, is_comment
-from sessions.importers.headers import FREQUENCIES, HZ, heading, stated_unit, with_units
+from sessions.importers.headers import FREQUENCIES, HZ, heading, with_units
 from sessions.importers.numbers import number, proven_marks
 from sessions.model.bench.schema import Load
 from sessions.model.states import Placement
@@ -21,7 +21,8 @@ _ENR_HEADING = re.compile(r"(?i)\W*(enr|excess)")
 
 # These see a line in lower case, with single spaces.
 _UNIT = re.compile(r"[kmgt]?hz")
-_BARE_UNIT = re.compile(r"(?<![\da-z])(?<!\d )[kmgt]?hz")  # not that of a number, as in "10 MHz to 18 GHz"
+# Alone or as in "freqghz", but not that of a number, as in "10 MHz to 18 GHz".
+_BARE_UNIT = re.compile(r"(?:(?<![\da-z])(?<!\d )|(?<=freq)|(?<=frequency))[kmgt]?hz")
 _BEGINS_A_ROW = re.compile(r'"?[\d.]+(?:[ ,;|"]|e[-+]?\d|[kmgt]?hz|$)(?!.*\b(?!db\b|[kmgt]?hz\b)[a-z]{2})')
 _KEYSIGHT_ROW = re.compile(
     r"(?P<frequency>[\d.]+(?:e[-+]?\d+)?) ?(?P<unit>[kmgt]?hz)?"
@@ -39,6 +40,12 @@ class _Point(NamedTuple):
     frequency: float
     unit: str  # empty unless the row or its heading names one
     enr_db: float
+
+
+class _Columns(NamedTuple):
+    frequency: int  # its place in a row
+    enr: int
+    unit: str  # of the frequency, if its heading names one
 
 
 def parse_enr(text: str, name: str) -> list[tuple[float, float]]:
@@ -64,31 +71,44 @@ def parse_enr(text: str, name: str) -> list[tuple[float, float]]:
 def _by_headings(lines: list[str]) -> list[_Point]:
     """Empty unless headings name both columns, which may then stand anywhere."""
     block = block_in_lines(lines[:_HEAD_LINES])
-    header = block and headings_above(block, lines)
-    if not (block and header):
-        return []
-    headings = with_units([heading(cell) for cell in header.cells], header.units)
-    numeric = [place for place, is_number in enumerate(block.shape) if is_number]
-    axis = next((place for place in numeric if headings[place].meaning in FREQUENCIES), None)
-    level = next((place for place in numeric if _ENR_HEADING.match(headings[place].text)), None)
-    if axis is None or level is None:
+    columns = block and _columns_of(block, lines)
+    if not (block and columns):
         return []
     pairs = {}  # by line, the cells of the frequency and the ENR
     for line, text in enumerate(lines[block.start :], block.start + 1):
         if not _is_no_data(text):
             by_place = dict(enumerate(cells_of(text, block.separator)))
-            pairs[line] = by_place.get(axis, ""), by_place.get(level, "")
-    marks = proven_marks(pairs.values())
-    mark = next(iter(marks)) if len(marks) == 1 else "."
-    unit = stated_unit(headings[axis].text)
-    points = []
-    for line, cells in pairs.items():
-        try:
-            frequency, enr_db = (number(cell, mark) for cell in cells)
-        except ValueError:
-            return []  # perhaps its rows name their units. If not, the other reading names the line
-        points.append(_Point(line, frequency, unit if unit in HZ else "", enr_db))
-    return points
+            pairs[line] = by_place.get(columns.frequency, ""), by_place.get(columns.enr, "")
+    mark = _decimal_mark(list(pairs.values()))
+    try:
+        return [
+            _Point(line, number(frequency, mark), columns.unit, number(enr, mark))
+            for line, (frequency, enr) in pairs.items()
+        ]
+    except ValueError:
+        return []  # perhaps its rows name their units. If not, the other reading names the line
+
+
+def _columns_of(block: Block, lines: list[str]) -> _Columns | None:
+    header = headings_above(block, lines)
+    if not header:
+        return None
+    headings = with_units([heading(cell) for cell in header.cells], header.units)
+    numeric = [place for place, is_number in enumerate(block.shape) if is_number]
+    axes = [place for place in numeric if headings[place].meaning in FREQUENCIES]
+    levels = [place for place in numeric if _ENR_HEADING.match(headings[place].text)]
+    if not (axes and levels):
+        return None
+    unit = headings[axes[0]].unit
+    return _Columns(axes[0], levels[0], unit if unit in HZ else "")
+
+
+def _decimal_mark(pairs: list[tuple[str, str]]) -> str:
+    """An ENR is never in thousands, so a comma in one marks decimals."""
+    if any("," in enr for _, enr in pairs):
+        return ","
+    marks = proven_marks(pairs)
+    return next(iter(marks)) if len(marks) == 1 else "."
 
 
 def _is_no_data(line: str) -> bool:

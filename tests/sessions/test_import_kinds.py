@@ -11,7 +11,7 @@ import pytest
 from pytest import approx
 
 from sessions.importers import cells, columns, content, grouping
-from tests.importing import KELVIN, PAIR, run_import
+from tests.importing import KELVIN, PAIR, import_texts
 
 SPECTRUM = "sky_mhz,p_hot,p_cold\n1400,4,2\n1500,6,3\n"
 GAINS = {1400: 2, 1500: 3, 1600: 1}  # by MHz
@@ -20,37 +20,39 @@ BOTH = {1400: 141, 1500: 141}
 
 @pytest.fixture
 def run(tmp_path, monkeypatch):
-    """Imports these contents, as the files a, b and so on. `beside` are only written."""
     monkeypatch.chdir(tmp_path)
-
-    def run(options, *contents, **beside):
-        files = dict(zip("abcdef", contents, strict=False))
-        for name, text in (files | beside).items():
-            (tmp_path / name).write_bytes(text if isinstance(text, bytes) else text.encode())
-        return run_import(f"{' '.join(files)} {options}")
-
-    return run
+    return import_texts
 
 
 @pytest.mark.parametrize(
     ("option", "message"),
     [
-        ("--freq-unit GHz", "--freq-unit cannot be obeyed: a gives 'sky_mhz' in mhz"),
-        ("--load hot", "--load cannot be obeyed"),
-        ("--pol RCP", "--pol cannot be obeyed: the column 'pol' of a says 'LCP'"),
+        ("--freq-unit GHz", "--freq-unit is not obeyed: a gives 'sky_mhz' in mhz"),
+        ("--load hot", "--load is not obeyed"),
+        ("--pol RCP", "--pol is not obeyed: the column 'pol' of a says 'LCP'"),
         ("--trace 2", "--trace applies to nothing"),
         ("--sheet one", "--sheet applies to nothing"),
         ("--temp-unit C", "--temp-unit applies to nothing"),
         ("--rate-hz 10", "--rate-hz applies to nothing"),
+        ("--decimal ,", "--decimal , is not obeyed"),
+    ],
+)
+def test_an_option_that_changes_nothing_gets_a_warning(option, message, run):
+    done = run(f"{KELVIN} {option}", "pol,sky_mhz,p_hot,p_cold\nLCP,1400,4.5,2.25\n")
+    assert done.trx_k() == approx({1400: 141}) and message in done.warnings
+
+
+@pytest.mark.parametrize(
+    ("option", "message"),
+    [
         ("--means open=on", "--means open=on applies to nothing"),
-        ("--decimal ,", "--decimal , cannot be obeyed"),
         ("--series", "a series has one power"),
         ("--band K --band Q", "--band holds for all the files"),
         ("--column power=9", "no column '9'"),
         ("--column colour=1", "MEANING=HEADING"),
     ],
 )
-def test_an_option_is_never_ignored(option, message, run):
+def test_an_option_that_cannot_be_meant_is_refused(option, message, run):
     refused = run(f"{KELVIN} {option}", "pol,sky_mhz,p_hot,p_cold\nLCP,1400,4.5,2.25\n")
     assert not refused.session and message in refused.said
 
@@ -150,7 +152,7 @@ def test_the_block_of_data_is_found_among_titles_and_footers(above, row, below, 
         ("sky_mhz,power\n1400,4\n1500,6\n1600,5\n4500,15\n", "line 5: it is a row of sums"),
         ("sky_mhz;power\n1400;1500 436\n", "'1500 436' is not a number"),
         ("sky_mhz,diode,power\n1400,of,4\n", "not 'of'"),
-        ("sky_mhz,power,rbw_khz\n1400,4,100\n1500,6,300\n", "The bandwidths differ"),
+        ("time_s,power,rbw_khz\n0,4,100\n1,6,300\n", "The bandwidths differ"),
         ("time_s,power,Cal\n0,4,0\n1,4.2,1\n", "--column diode=Cal"),
     ],
 )

@@ -87,7 +87,7 @@ def written(rng, loads):
 
 
 def outcome(folder, seed, tell_all):
-    """Trx by frequency, or None for a refusal."""
+    """Trx by frequency, or None for a refusal, or for the warning that the unit is a guess."""
     rng = random.Random(seed)
     loads = rng.choice([("power",), ("hot", "cold")])
     text, truths = written(rng, loads)
@@ -102,6 +102,9 @@ def outcome(folder, seed, tell_all):
         if tell_all:
             raise
         return None
+    if any("add --power-unit linear" in text for text in session.info()["warnings"]):
+        assert "power_unit" not in options
+        return None  # two bare columns of positive numbers, which may be SATRACE's
     return {
         round(row.sky_mhz, 3): row.trx_k for row in api.reduce(session, api.Options("published")).main_rows
     }
@@ -112,7 +115,7 @@ TRUTH = approx(dict(zip(SKY_MHZ, TRX_K, strict=True)), abs=0.01)
 
 @settings(max_examples=150)
 @given(seed=st.integers(0, 2**32))
-def test_any_layout_gives_the_truth_or_a_refusal(seed, tmp_path_factory):
+def test_any_layout_gives_the_truth_or_says_what_it_lacks(seed, tmp_path_factory):
     assert outcome(tmp_path_factory.getbasetemp(), seed, tell_all=False) in (None, TRUTH)
 
 

@@ -17,7 +17,7 @@ from sessions.model.session import grouped
 from sim.backend import BadChannel
 from tests.acquire.test_faults import person
 from tests.kills import kill_until_done
-from tests.receivers import DBBC, RADIO, XFFTS, deviations, labels_of, truth_k
+from tests.receivers import DBBC, EXAMPLES, RADIO, XFFTS, deviations, labels_of, truth_k
 from tests.receivers import SHORT_XFFTS as SHORT
 from tests.support import YEBES, after, bench_of, changed, flaw, measure, resumed, rms, stop_after, tcal
 
@@ -183,6 +183,27 @@ def test_a_diode_that_has_not_settled_is_caught(tmp_path):
     stopped = not run.ending.complete
     assert stopped or check_named(run.results, "spectrometer's settling").passed is False
     assert stopped or all("unsettled" in row.flags for row in run.results.bins)
+
+
+def test_inputs_that_share_the_gains_wander_do_not_seem_unsettled(tmp_path):
+    """In this run the wander happens to look like a lag of 1 %. Fourteen inputs know that no better than one."""
+    wires = [{"feed": feed, "pol": pol} for feed in range(7) for pol in ("LCP", "RCP")]
+    seven_feeds = changed(
+        EXAMPLES["array"],
+        controls__feed=None,
+        controls__polarization=None,
+        instruments__analyzer=None,
+        instruments__voltmeter=None,
+        instruments__spectrometer={
+            "model": "xffts",
+            "address": "xffts.example",
+            "options": {"bandwidth_mhz": 1500, "channels": 512},
+            "inputs": [{"input": number, **wire} for number, wire in enumerate(wires, start=1)],
+        },
+    )
+    run = measure(tmp_path, seven_feeds, seed=4)
+    assert check_named(run.results, "spectrometer's settling").passed
+    assert_true(run)
 
 
 def test_hands_free_sees_each_load_come(tmp_path):

@@ -52,8 +52,11 @@ class Modulation:
         return np.asarray(self.amplitude * np.exp(2j * np.pi * self.hz * np.nan_to_num(time_s)))
 
 
-def find_modulation(every_series: list[QuickSeries]) -> Modulation:
-    """The frequency at which a sinusoid, of its own phase in each series, explains most of the scatter."""
+def find_modulation(every_series: list[QuickSeries], independence: float = 1) -> Modulation:
+    """The frequency at which a sinusoid, of its own phase in each series, explains most of the scatter.
+
+    Series that were read at once share the gain's wander, and count for only `independence` of their number.
+    """
     series = [one for one in every_series if one.time_s.size >= _FEWEST_SAMPLES][:_MOST_SERIES]
     if not series:
         return Modulation()
@@ -70,7 +73,7 @@ def find_modulation(every_series: list[QuickSeries]) -> Modulation:
     fitted = 2 * len(series)  # a cosine and a sine for each
     variance = max((scatter - explained) / (freedom - fitted), 1e-14)
     # By chance a sinusoid explains `fitted` variances, and the best of many frequencies somewhat more.
-    if explained < variance * (fitted + _SIGMAS * math.sqrt(2 * fitted)):
+    if explained < variance * (fitted + _SIGMAS * math.sqrt(2 * fitted / independence)):
         return Modulation()
     amplitude = math.sqrt(2 * (explained - fitted * variance) / freedom)
     return Modulation(hz=hz, amplitude=amplitude, over_noise=amplitude / math.sqrt(variance))

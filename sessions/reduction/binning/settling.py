@@ -13,9 +13,11 @@ _SIGMAS = 4
 _FEWEST_SAMPLES = 12
 
 
-def settling_check(every: list[QuickSeries], instrument: str = "detector") -> Check:
+def settling_check(every: list[QuickSeries], instrument: str = "detector", independence: float = 1) -> Check:
+    """Series that were read at once share the gain's wander, and count for only `independence` of their number."""
     name = f"{instrument}'s settling"
-    lag, u_lag = _lag(every)
+    lag, u_if_independent = _lag(every)
+    u_lag = u_if_independent / math.sqrt(independence)
     if not math.isfinite(u_lag):
         return Check(name, None, "The diode was not switched quickly, so the settling times are trusted.")
     size = f"When the {instrument} is read, {100 * lag:.1f} ± {100 * u_lag:.1f} % of the diode's step is still to come"

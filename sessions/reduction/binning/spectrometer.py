@@ -43,12 +43,13 @@ def as_integrations(session: Session, binned: list[Powers], by_the_detector: Mod
     """`binned` are the spectrometer's streams, as if they had been swept."""
     streams = [_with_holds(session, powers) for powers in binned]
     series = [one for powers in streams for one in _quick_series(powers.total())]
-    modulation, measured_over_s = by_the_detector, 0.0
-    if series and not by_the_detector.amplitude:
-        modulation, measured_over_s = find_modulation(series), _integration_s(streams[0].samples[0])
     independence = _independence(streams)
     streams = [replace(powers, independence=independence) for powers in streams]
-    settling = settling_check(list(filter(_switches_often, series)), "spectrometer")
+    modulation, measured_over_s = by_the_detector, 0.0
+    if series and not by_the_detector.amplitude:
+        modulation = find_modulation(series, independence)
+        measured_over_s = _integration_s(streams[0].samples[0])
+    settling = settling_check(list(filter(_switches_often, series)), "spectrometer", independence)
     inputs = {}
     if modulation.amplitude > _NOTABLE_MODULATION and not by_the_detector.amplitude:
         inputs["gain modulation"] = f"{modulation.amplitude:.2%} between the spectrometer's readings, fitted"

@@ -201,7 +201,7 @@ def test_inputs_that_share_the_gains_wander_do_not_seem_unsettled(tmp_path):
             "inputs": [{"input": number, **wire} for number, wire in enumerate(wires, start=1)],
         },
     )
-    run = measure(tmp_path, seven_feeds, seed=4)
+    run = measure(tmp_path, seven_feeds, seed=12)
     assert check_named(run.results, "spectrometer's settling").passed
     assert_true(run)
 

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from sessions.errors import TcalError
 from sessions.importers.headers import DECIBELS, POWERS, Heading
-from sessions.importers.numbers import may_be_in_thousands, proven_marks
+from sessions.importers.numbers import proven_marks
 from sessions.importers.options import OptionUse
 from sessions.importers.rows import Sheet
 
@@ -42,17 +42,11 @@ class DecimalMark:
             self._settle(columns, has_commas="," in text)
 
     def _check(self, columns: Cells) -> None:
-        """The mark that the user gave gives way to a proven one, unless a cell could be read with either."""
         self._is_to_be_checked = False
         proven = proven_marks(columns.values())
-        if not proven or self.mark in proven:
-            return
-        ((mark, cell),) = proven.items()
-        reason = f"{self._sheet.path} has {cell[:40]!r}."
-        if any(may_be_in_thousands(one, mark) for cells in columns.values() for one in cells):
-            raise TcalError(f"--decimal {self.mark} cannot be obeyed: {reason}")
-        self.doubt = f"  Warning: --decimal {self.mark} is not obeyed: {reason}"
-        self.mark = mark
+        if proven and self.mark not in proven:
+            (cell,) = proven.values()
+            raise TcalError(f"--decimal {self.mark} cannot be obeyed: {self._sheet.path} has {cell[:40]!r}.")
 
     def _settle(self, columns: Cells, has_commas: bool) -> None:
         proven = proven_marks(columns.values())

@@ -57,12 +57,12 @@ def proven_marks(columns: Iterable[Sequence[str]]) -> dict[str, str]:
     proven = {}
     for cell in dict.fromkeys(chain.from_iterable(columns)):
         mark = _last_mark(cell)
-        if mark in cell and mark not in proven and not may_be_in_thousands(cell, mark):
+        if mark in cell and mark not in proven and not _may_be_in_thousands(cell, mark):
             proven[mark] = cell
     return proven
 
 
-def may_be_in_thousands(cell: str, mark: str) -> bool:
+def _may_be_in_thousands(cell: str, mark: str) -> bool:
     digits = cell.strip().translate(_TO_PLAIN).rstrip(string.ascii_letters + "°")
     return bool(_IN_THOUSANDS[mark].fullmatch(digits))
 

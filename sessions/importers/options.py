@@ -114,13 +114,16 @@ class OptionUse:
         return name in self.contradicted or name not in self.agreed
 
     def about_the_ignored(self, names: list[str], files: str) -> list[str]:
-        """Warnings. A script may give the same options for all its files, so they do not stop the import."""
-        return [f"Warning: {self._why_ignored(name, files)}" for name in names if self.is_ignored(name)]
+        """An option that a file contradicts is refused, since one of the two is wrong.
 
-    def _why_ignored(self, name: str, files: str) -> str:
-        if name in self.contradicted:
-            return f"{flag_of(name)} is not obeyed: {self.contradicted[name]}"
-        return (
-            f"{flag_of(name)} applies to nothing in {files}. "
-            "If a column was not recognised, give it its meaning with --column."
-        )
+        One that applies to nothing gets a warning: a script may give the same options for all its files.
+        """
+        warnings = []
+        for name in filter(self.is_ignored, names):
+            if name in self.contradicted:
+                raise TcalError(f"{flag_of(name)} cannot be obeyed: {self.contradicted[name]}")
+            warnings.append(
+                f"Warning: {flag_of(name)} applies to nothing in {files}. "
+                "If a column was not recognised, give it its meaning with --column."
+            )
+        return warnings

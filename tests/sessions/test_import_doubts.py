@@ -33,7 +33,6 @@ def keysight(settings="", levels="{db}", hertz=(1.4e9, 1.5e9)):
     [
         ("1.4e9,{db}\n1.5e9,{db}\n", 12, "", "all positive, and are taken as dBm"),
         ("1e6,{db}\n2e6,{db}\n", -60, "", "frequencies are taken as Hz"),
-        ("1.4e9,{db}\n1.5e9,{db}\n", -60, "--freq-unit MHz", "--freq-unit is not obeyed"),
         ("1.4e9,{volts}\n1.5e9,{volts}\n", -60, "--freq-unit Hz --power-unit V", "and squared"),
         ("1e8,{db},2e8,{db},8e8,{db}", -60, "--where pol=L", "--where names a column"),
     ],

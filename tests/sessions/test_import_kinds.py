@@ -27,14 +27,10 @@ def run(tmp_path, monkeypatch):
 @pytest.mark.parametrize(
     ("option", "message"),
     [
-        ("--freq-unit GHz", "--freq-unit is not obeyed: a gives 'sky_mhz' in mhz"),
-        ("--load hot", "--load is not obeyed"),
-        ("--pol RCP", "--pol is not obeyed: the column 'pol' of a says 'LCP'"),
         ("--trace 2", "--trace applies to nothing"),
         ("--sheet one", "--sheet applies to nothing"),
         ("--temp-unit C", "--temp-unit applies to nothing"),
         ("--rate-hz 10", "--rate-hz applies to nothing"),
-        ("--decimal ,", "--decimal , is not obeyed"),
     ],
 )
 def test_an_option_that_changes_nothing_gets_a_warning(option, message, run):
@@ -45,6 +41,10 @@ def test_an_option_that_changes_nothing_gets_a_warning(option, message, run):
 @pytest.mark.parametrize(
     ("option", "message"),
     [
+        ("--freq-unit GHz", "--freq-unit cannot be obeyed: a gives 'sky_mhz' in mhz"),
+        ("--load hot", "--load cannot be obeyed"),
+        ("--pol RCP", "--pol cannot be obeyed: the column 'pol' of a says 'LCP'"),
+        ("--decimal ,", "--decimal , cannot be obeyed"),
         ("--means open=on", "--means open=on applies to nothing"),
         ("--series", "a series has one power"),
         ("--band K --band Q", "--band holds for all the files"),

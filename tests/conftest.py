@@ -1,13 +1,17 @@
 import gc
 import os
+import shutil
 from collections import Counter
+from pathlib import Path
 
 import pytest
 from hypothesis import settings
 
+from acquire import api
 from acquire.running.sequencer import Sequencer
-from tests.costly import ONE_CASE_IN
-from tests.support import REFERENCE, SMALL, YEBES, measure
+from acquire.simulation import Simulation
+from tests.costly import ONE_CASE_IN, ONLY_WITH_ALL_CASES
+from tests.support import REFERENCE, SMALL, YEBES, Run, bench_of, measure
 
 # The tests run side by side, and the matrices are small: the programs that they start need no threads.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
@@ -49,9 +53,10 @@ def _without_the_further_costly_cases(items):
     seen = Counter()
     kept = []
     for item in items:
-        if seen[item.originalname] % ONE_CASE_IN.get(item.originalname, 1) == 0:
+        name = item.originalname
+        if name not in ONLY_WITH_ALL_CASES and seen[name] % ONE_CASE_IN.get(name, 1) == 0:
             kept.append(item)
-        seen[item.originalname] += 1
+        seen[name] += 1
     return kept
 
 
@@ -80,17 +85,30 @@ def no_live_results(monkeypatch):
     monkeypatch.setattr(Sequencer, "_look_at_results", lambda *_: None)
 
 
+def shared_run(tmp_path_factory, name, tables, procedure="fast", *, live=False):
+    """The first worker that finishes it leaves its session for the others, who need only that and the truth."""
+    is_a_worker = "PYTEST_XDIST_WORKER" in os.environ
+    of_this_suite = tmp_path_factory.getbasetemp().parent if is_a_worker else tmp_path_factory.getbasetemp()
+    finished, folder = of_this_suite / f"{name}.h5", tmp_path_factory.mktemp(name)
+    if finished.exists():
+        plan = api.plan(bench_of(tables), procedure)
+        return Run(Path(shutil.copy(finished, folder)), plan, Simulation(plan.bench, 1), ending=None)
+    run = measure(folder, tables, procedure, seed=1, live=live)
+    Path(shutil.copy(run.path, folder / "copy")).replace(finished)
+    return run
+
+
 @pytest.fixture(scope="session")
 def fast(tmp_path_factory):
     """The default run, on the ordinary bench. Like the next two it is shared, so no test may change its file."""
-    return measure(tmp_path_factory.mktemp("fast"), YEBES, seed=1, live=True)
+    return shared_run(tmp_path_factory, "fast", YEBES, live=True)
 
 
 @pytest.fixture(scope="session")
 def published(tmp_path_factory):
-    return measure(tmp_path_factory.mktemp("published"), REFERENCE, "published", seed=1)
+    return shared_run(tmp_path_factory, "published", REFERENCE, "published")
 
 
 @pytest.fixture(scope="session")
 def small(tmp_path_factory):
-    return measure(tmp_path_factory.mktemp("small"), SMALL, seed=1, live=True)
+    return shared_run(tmp_path_factory, "small", SMALL, live=True)

@@ -40,12 +40,14 @@ STATE_KEYS = """bench procedure simulated planned done prompt finished left_s ac
     state checks monitors version messages results headline detail tone timing rows strip spectra"""
 
 
-def test_the_first_releases_surface_is_all_there():
-    now, then = surface(), json.loads((PINNED / "surface.json").read_text())
+@pytest.mark.parametrize("release", ["release-1", "release-2"])
+def test_each_releases_surface_is_all_there(release):
+    now, then = surface(), json.loads((DATA / release / "surface.json").read_text())
     assert set(then["python"]) <= set(now["python"])
     assert set(then["bench keys"]) <= set(now["bench keys"])
-    for command, flags in then["commands"].items():
-        assert set(flags.split()) <= set(now["commands"][command].split())
+    for kind in ("commands", "words", "json keys"):
+        for name, words in then.get(kind, {}).items():
+            assert set(words.split()) <= set(now[kind][name].split())
     for table, columns in then["columns"].items():
         assert now["columns"][table].startswith(columns)
 

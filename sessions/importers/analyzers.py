@@ -48,6 +48,7 @@ class Family:
     units_in_rows: bool = False  # each number is followed by its unit
     point: tuple[str, str] | None = None  # a row's pattern, and how to write it with its units in the row
     axis_ends: str | None = None  # the frequency may come after the level, or not at all
+    spectrogram_sign: str | None = None  # such a file is refused
 
 
 _ROHDE_AND_SCHWARZ = Family(
@@ -57,6 +58,7 @@ _ROHDE_AND_SCHWARZ = Family(
     point_count=r"^Values[;,] *(\d+)",
     trace_name=r"(?i)^Trace (\d{1,2}) *[:;,]",
     semicolons=True,
+    spectrogram_sign=r"^Frames[;,]",
 )
 _FAMILIES = (
     Family(
@@ -146,7 +148,7 @@ def _with_commas(text: str, separator: str) -> str:
 
 def _sheet(path: Path, text: str, family: Family, options: ImportOptions, use: OptionUse) -> Sheet:
     """With the trace that --trace names, by the file's own numbers, or else the first that holds data."""
-    if family.name == "R&S" and re.search(r"(?m)^Frames[;,]", text[:_HEAD]):
+    if family.spectrogram_sign and re.search(family.spectrogram_sign, text[:_HEAD], re.MULTILINE):
         raise TcalError(f"{path} is a spectrogram. Export one averaged trace in its place.")
     traces = _traces_in_use(path, text, family)
     number, remarks = chosen_trace(f"{path} ({family.name})", list(traces), value_of(options, "trace"), use)

@@ -33,6 +33,7 @@ from sessions.importers.sheet import NoTable, Search, Sheet, first_lines, read_s
 from sessions.importers.states import Placer, feed_named, load_named
 from sessions.importers.table import Table
 from sessions.importers.traces import check_trace
+from sessions.importers.where import column_named_in
 
 _MOST_LISTED_FILES = 10_000
 _OF_A_LIST = (*STATES, "file", "time", "t_load", "t_hot", "t_cold", "note")  # what --column may name in one
@@ -163,7 +164,7 @@ def _with_conditions_that_apply(sheet: Sheet, options: ImportOptions) -> ImportO
     """A saved trace has no columns for states, so --where may be meant for the tables beside it."""
     if not sheet.layout.is_trace:
         return options
-    own = tuple(text for text in options.where if sheet.places_of(text.partition("=")[0].removesuffix("!")))
+    own = tuple(text for text in options.where if sheet.places_of(column_named_in(text)))
     if len(own) < len(options.where):
         sheet.warn("--where names a column that a saved trace does not have. All its points are taken.")
     return replace(options, where=own)

@@ -115,7 +115,7 @@ def settle_headings(sheet: Sheet, options: ImportOptions, use: OptionUse) -> Non
                 for cell in set(sheet.cells(place)):
                     reader(cell)
             except TcalError:
-                sheet.headings[place] = Heading(one.text, "note", "")  # such as a feed horn's name
+                sheet.keep_as_a_note(place)  # such as a feed horn's name
     _choose_trace(sheet, options, use)
     _take_units_from_cells(sheet)
 

@@ -16,12 +16,11 @@ _LESS_PLAIN = re.compile(
 )
 
 
-def _as_a_note(sheet: Sheet, place: int, warn: bool = False) -> None:
+def _keep_as_a_note_and_warn(sheet: Sheet, place: int) -> None:
     one = sheet.headings[place]
-    sheet.headings[place] = Heading(one.text, "note", "")
-    if warn:
-        choice = f"{one.meaning}={sheet.name_of(place)}"
-        sheet.warn(f"{one.text!r} is kept only as a note. To use it, add --column {choice!r}.")
+    sheet.keep_as_a_note(place)
+    choice = f"{one.meaning}={sheet.name_of(place)}"
+    sheet.warn(f"{one.text!r} is kept only as a note. To use it, add --column {choice!r}.")
 
 
 def settle_rival_columns(sheet: Sheet) -> None:
@@ -32,7 +31,7 @@ def settle_rival_columns(sheet: Sheet) -> None:
             continue
         gives_way = one.meaning in plain and _LESS_PLAIN.search(one.text)
         if gives_way or _lacks_its_numbers(one, sheet.cells(place)):
-            _as_a_note(sheet, place, warn=True)
+            _keep_as_a_note_and_warn(sheet, place)
 
 
 def _lacks_its_numbers(heading: Heading, cells: list[str]) -> bool:
@@ -49,11 +48,11 @@ def settle_label_columns(sheet: Sheet, bench: Bench | None, options: ImportOptio
     """A feed, a sideband or a diode's name labels the readings only where there are several to tell apart."""
     places = {one.meaning: place for place, one in enumerate(sheet.headings) if not one.is_chosen}
     if "sideband" in places and not _labels_sidebands(sheet, places["sideband"], bench, options):
-        _as_a_note(sheet, places["sideband"])
+        sheet.keep_as_a_note(places["sideband"])
     if "feed" in places and _is_only_a_remark(sheet, places["feed"]):
-        _as_a_note(sheet, places["feed"])
+        sheet.keep_as_a_note(places["feed"])
     if "diode_name" in places and _is_only_a_part_name(sheet, places["diode_name"], bench):
-        _as_a_note(sheet, places["diode_name"], warn=True)
+        _keep_as_a_note_and_warn(sheet, places["diode_name"])
 
 
 def _is_only_a_remark(sheet: Sheet, place: int) -> bool:

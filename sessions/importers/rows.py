@@ -10,7 +10,7 @@ from pathlib import Path
 from sessions.errors import TcalError
 from sessions.importers.blocks import Headings, Shape, units_in
 from sessions.importers.cells import BadLine, Batch, Row, batched, is_blank, is_comment
-from sessions.importers.headers import heading, with_units
+from sessions.importers.headers import Heading, heading, with_units
 from sessions.importers.numbers import looks_like_a_number
 from sessions.importers.refusals import grid
 
@@ -59,6 +59,10 @@ class Sheet:
     def cells(self, index: int) -> list[str]:
         """Of one column, in the first rows."""
         return [cells[index].strip() for cells in self.sample.rows]
+
+    def keep_as_a_note(self, index: int) -> None:
+        """That column loses its meaning."""
+        self.headings[index] = Heading(self.headings[index].text, "note", "")
 
     def warn(self, text: str) -> None:
         self.remarks.append(f"  Warning: {self.path}: {text}")

@@ -10,13 +10,19 @@ from sessions.importers.rows import Sheet
 _VALUES_LISTED = 12
 
 
+def column_named_in(condition: str) -> str:
+    """The `column` of `column=value` or `column!=value`."""
+    name, _, _ = condition.partition("=")
+    return name.removesuffix("!").strip()
+
+
 class Condition:
     """`column=value` or `column!=value`. Numbers are compared as numbers, and text in any letter case."""
 
     def __init__(self, sheet: Sheet, text: str) -> None:
         name, equals, value = text.partition("=")
         self._keeps_equal = not name.endswith("!")
-        self._name = name.removesuffix("!").strip()
+        self._name = column_named_in(text)
         places = sheet.places_of(self._name)
         if not equals or not places:
             columns = ", ".join(map(sheet.name_of, range(len(sheet.names))))

@@ -125,6 +125,13 @@ def test_more_analyzers(layout, options, run):
     assert done.trx_k() == TRUTH and not done.warnings
 
 
+@pytest.mark.parametrize("separator", ";,")
+def test_a_spectrogram_is_refused(separator, run):
+    layout = "x-Unit;Hz;\ny-Unit;dBm;\nFrames;2;\nValues;2;\n1.4e9;{db}\n1.5e9;{db}\n"
+    refused = run(PAIR, *pair(layout.replace(";", separator)))
+    assert not refused.session and "is a spectrogram" in refused.said
+
+
 def test_the_proposed_command_squares_an_amplitude(run):
     assert run(PAIR, *pair(keysight(levels="{volts}").replace("dBm", "A"))).followed().trx_k() == TRUTH
 

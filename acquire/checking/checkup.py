@@ -105,10 +105,10 @@ class Checkup:
 
         strongest = next(iter(self._bench.diode_levels), None)
         readings, problems = [], []
-        tried = {(one.input, one.band) for one in measured_with(self._bench, self._tunings[0])}
+        tried = self._couplers_read_at(self._tunings[0])
         for tuning in self._tunings:
             if (tuning.input, tuning.band) not in tried:
-                tried |= {(one.input, one.band) for one in measured_with(self._bench, tuning)}
+                tried |= self._couplers_read_at(tuning)
                 yield from self._diodes_missing_at(tuning, detector)
             of_each_input = self._read(tuning, strongest)
             readings.append(of_each_input[tuning])
@@ -122,6 +122,10 @@ class Checkup:
             yield bus_check(self._connection, analyzer, self._tunings[0])
         if detector:
             yield from detector.levels(readings)
+
+    def _couplers_read_at(self, tuning: Tuning) -> set[tuple[Input, str]]:
+        """Each by its input and band."""
+        return {(one.input, one.band) for one in measured_with(self._bench, tuning)}
 
     def _detector_checks(self) -> _Detector:
         reader = self._readers.by_instrument.get(Instrument.DETECTOR)

@@ -7,6 +7,7 @@ from typing import NamedTuple
 from acquire.planning.capabilities import BenchCapabilities
 from acquire.planning.moves import Positions, differences, manual_actions, positions, settle_s
 from sessions.model.bench.axes import kind_of
+from sessions.model.bench.description import Bench
 from sessions.model.bench.wiring import SPECTROMETER
 from sessions.model.steps import Role, Step
 
@@ -74,10 +75,18 @@ def _cost_of_moves(capabilities: BenchCapabilities, now: Positions, moves: Posit
     messages = sum(_MESSAGES_A_MOVE.get(kind_of(axis), 0) for axis in moves)
     by_hand_s = actions * bench.procedure.operator_s
     moving_s = messages * capabilities.message_s
-    # A backend starts with its diode off.
-    if any(bench.control(axis).instrument == SPECTROMETER and (axis in now or moves[axis]) for axis in moves):
+    if _moves_the_backends_diode(bench, now, moves):
         moving_s += capabilities.backend_move_s
     return Cost(by_hand_s + settle_s(bench, moves) + moving_s, actions)
+
+
+def _moves_the_backends_diode(bench: Bench, now: Positions, moves: Positions) -> bool:
+    """A backend starts with its diode off, so a first move to off takes no time."""
+    for axis, wanted_on in moves.items():
+        is_first_move_to_off = axis not in now and not wanted_on
+        if bench.control(axis).instrument == SPECTROMETER and not is_first_move_to_off:
+            return True
+    return False
 
 
 def duration_s(capabilities: BenchCapabilities, steps: list[Step]) -> float:

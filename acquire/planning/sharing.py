@@ -43,7 +43,8 @@ def cold_looks(
         return [Look(None)] * rounds
     counts = _tied_counts(tcals_k, rounds, brevity) if tie_levels else _counts(tcals_k, rounds, brevity)
     # Every level is measured against the same readings with the diode off.
-    offs = max(round(math.hypot(*(count for look, count in counts.items() if not look.brief))), 2)
+    full_counts = [count for look, count in counts.items() if not look.brief]
+    offs = max(round(math.hypot(*full_counts)), 2)
     if brevity:
         # Being read both ways, this state shows what the brief readings differ by.
         counts[Look(None, brief=True)] = 1

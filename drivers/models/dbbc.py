@@ -248,23 +248,34 @@ class _Dbbc(SharedBackend[Options]):
         """Their own AGCs find the steps, and are then frozen there."""
         keys = {number: (number, integration.low_hz, integration.high_hz) for number in integration.inputs}
         new = [number for number, key in keys.items() if key not in self._levelled_ifs]
-        for number in new:
+        if new:
+            settled = self._settled_by_their_agcs(new)
+            self._refuse_overdriven_ifs(settled)
+            self._levelled_ifs |= {keys[number]: self._frozen(settled[number]) for number in new}
+        for number, key in keys.items():
+            self._set_if(number, self._levelled_ifs[key])
+
+    def _settled_by_their_agcs(self, numbers: list[int]) -> dict[int, IfSetting]:
+        """Switch them on, and wait until no attenuator moves by more than a step."""
+        for number in numbers:
             self._set_if(number, self._frozen(self._settings.read_if(number))._replace(mode="agc"))
-        latest = {number: self._ifs[number] for number in new}
-        for _ in range(_MOST_AGC_POLLS if new else 0):
+        latest = {number: self._ifs[number] for number in numbers}
+        for _ in range(_MOST_AGC_POLLS):
             self.network.sleep(_AGC_POLL_S)
-            before, latest = latest, {number: self._settings.read_if(number) for number in new}
-            if all(abs(int(latest[number].step) - int(before[number].step)) <= 1 for number in new):
+            before = latest
+            latest = {number: self._settings.read_if(number) for number in numbers}
+            steps_moved = [abs(int(latest[number].step) - int(before[number].step)) for number in numbers]
+            if max(steps_moved) <= 1:
                 break
-        for number in new:
-            if int(latest[number].step) >= _LAST_STEP:
+        return latest
+
+    def _refuse_overdriven_ifs(self, settled: dict[int, IfSetting]) -> None:
+        for number, setting in settled.items():
+            if int(setting.step) >= _LAST_STEP:
                 raise self.failure(
                     f"has the attenuator of IF {letter_of(number)} at its end, so its sampler may be overdriven. "
                     "Add attenuation before that input"
                 )
-        self._levelled_ifs |= {keys[number]: self._frozen(latest[number]) for number in new}
-        for number, key in keys.items():
-            self._set_if(number, self._levelled_ifs[key])
 
     def _level_the_converters(self, places: list[_Place]) -> None:
         """Counts go with the square of the gain."""

@@ -114,9 +114,10 @@ def _axis_among(free: dict[int, Floats], needs_power: bool) -> int | None:
         return even[0]
     if needs_power and max(free) in rising:
         rising.remove(max(free))  # no column is left after it, to be the power
-    if len(rising) == 1 and even[:1] in ([], rising):
-        return rising[0]
-    return None
+    if len(rising) != 1:
+        return None
+    has_an_even_rival = bool(even) and even[0] != rising[0]
+    return None if has_an_even_rival else rising[0]
 
 
 def _evenly_rising(free: dict[int, Floats], rising: list[int], has_a_spare_column: bool) -> list[int]:

@@ -51,7 +51,9 @@ class Found:
 
 def _shown(setting: str, value: float) -> str:
     """`value` is in Hz or dB. It is rounded, so that two spellings of it are equal."""
-    return f"{value / 1e6:.4g} MHz" if setting == BANDWIDTH else f"{value + 0.0:.4g} dB"
+    if setting == BANDWIDTH:
+        return f"{value / 1e6:.4g} MHz"
+    return f"{value:z.4g} dB"  # with `z`, −0 is written as 0
 
 
 def _settings_in(text: str) -> dict[str, set[str]]:

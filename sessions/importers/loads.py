@@ -127,11 +127,11 @@ def _points(one: Found) -> tuple[Floats, Floats]:
     return np.array([reading.placement.sky_centre_hz]), np.array([reading.t_load_k])
 
 
-def _about_two_curves(one: Found, spread_k: float) -> str:
-    """A warning if the temperature varies so little that each reading's mean will do. Otherwise it is refused."""
-    load = one.reading.state.load
+def _refuse_two_curves(one: Found, spread_k: float) -> None:
+    """Unless the temperature varies so little that each reading's mean will do."""
     if spread_k <= _MOST_DRIFT * one.reading.t_load_k:
-        return f"Warning: the {load} load's temperature varies by {spread_k:.2g} K within a trace, and is averaged."
+        return
+    load = one.reading.state.load
     raise TcalError(
         f"{one.path}: the {load} load's temperature changes with frequency, and otherwise at "
         f"{one.reading.state} than elsewhere. A session has one curve for each load: import the "
@@ -156,7 +156,11 @@ def _with_curve(found: list[Found], load: str, understood: list[str]) -> tuple[l
             own_k = kelvin - np.nan_to_num(np.interp(hertz, sky_hz, offset_k))
             misfit_k = np.abs(own_k - own_k.mean())
             if (misfit_k > _MOST_MISFIT * kelvin).any():
-                understood.append(_about_two_curves(one, spread_k))
+                _refuse_two_curves(one, spread_k)
+                understood.append(
+                    f"Warning: the {load} load's temperature varies by {spread_k:.2g} K within a trace, "
+                    "and is averaged."
+                )
                 return found, {}
             worst_k = max(worst_k, float(misfit_k.max()))
             one = _at(one, float(own_k.mean()))

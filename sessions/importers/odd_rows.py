@@ -44,22 +44,27 @@ def _check_last_row(table: Table, frequency: str, guess: dict[str, tuple[str]]) 
 
 def _is_a_sum(table: Table, frequency: str, start: int, row: int) -> bool:
     """Of the rows from `start` up to it. A sum of linear powers alone may be a total power, and does no harm."""
-    powers = [meaning for meaning in POWERS if meaning in table.columns]
-    summed = {
-        meaning
-        for meaning in (*powers, *TEMPERATURES, frequency)
-        if meaning in table.columns
-        and _adds_up(table.columns[meaning][start:row], table.columns[meaning][row])
-    }
-    if row - start < 2 or not summed.issuperset(powers):
+    rows_above = row - start
+    if rows_above < 2 or _begins_another_load(table, row):
         return False
-    if table.text("load", row) != table.text("load", row - 1) and table.text("load", row):
-        return False  # the first reading of another load
-    has_summed_temperatures = not summed.isdisjoint(TEMPERATURES)
+
+    def is_summed(meaning: str) -> bool:
+        values = table.columns.get(meaning)
+        return values is not None and _adds_up(values[start:row], values[row])
+
+    powers = [meaning for meaning in POWERS if meaning in table.columns]
+    if not all(map(is_summed, powers)):
+        return False
+    has_summed_temperatures = any(map(is_summed, TEMPERATURES))
     if frequency and not np.isnan(table.columns[frequency][row]):
-        return frequency in summed and (row - start > 2 or has_summed_temperatures)
+        return is_summed(frequency) and (rows_above > 2 or has_summed_temperatures)
     in_decibels = table.headings[powers[0]].unit in DECIBELS or table.columns[powers[0]][row] < 0
     return in_decibels or has_summed_temperatures
+
+
+def _begins_another_load(table: Table, row: int) -> bool:
+    load = table.text("load", row)
+    return bool(load) and load != table.text("load", row - 1)
 
 
 def _adds_up(values: Floats, total: float) -> bool:
@@ -71,12 +76,19 @@ def _refuse_a_gap(table: Table, frequency: str, rows: Ints, hertz: Floats) -> No
     """A detector's row stands before or after its sweep, not amid it. Rows in no order make no sweep."""
     own_hz = hertz[rows]
     known = np.flatnonzero(np.isfinite(own_hz))
-    for index in np.flatnonzero(np.diff(known) > 1):
+    known_hz = own_hz[known]
+    for index in np.flatnonzero(np.diff(known) > 1).tolist():
         before, after = known[index], known[index + 1]
         begins_the_next_sweep = own_hz[after] in own_hz[:after]
-        steps_hz = np.diff(own_hz[known[max(index - 1, 0) : index + 3]])
-        turns_round = steps_hz.min() < 0 < steps_hz.max() and np.unique(own_hz[known]).size == known.size
-        if not (begins_the_next_sweep or turns_round):
+        if not (begins_the_next_sweep or _is_in_no_order(known_hz, index)):
             name = table.names[frequency]
             reason = f"{table.headings[frequency].text!r} is empty, amid a sweep. Fill it in, or leave such rows out."
             raise table.error(int(rows[before + 1]), reason, where=(f"{name}!=",))
+
+
+def _is_in_no_order(hertz: Floats, index: int) -> bool:
+    """Whether the frequencies turn round near the step after `index`, although none of them comes twice."""
+    first = max(index - 1, 0)
+    steps_hz = np.diff(hertz[first : index + 3])
+    turns_round = steps_hz.min() < 0 < steps_hz.max()
+    return bool(turns_round) and np.unique(hertz).size == hertz.size

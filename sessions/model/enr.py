@@ -21,8 +21,11 @@ _ENR_HEADING = re.compile(r"(?i)\W*(enr|excess)")
 
 # These see a line in lower case, with single spaces.
 _UNIT = re.compile(r"[kmgt]?hz")
-# Alone or as in "freqghz", but not that of a number, as in "10 MHz to 18 GHz".
-_BARE_UNIT = re.compile(r"(?:(?<![\da-z])(?<!\d )|(?<=freq)|(?<=frequency))[kmgt]?hz")
+_BARE_UNIT = re.compile(
+    r"(?:(?<![\da-z])(?<!\d )"  # alone, and not that of a number, as in "10 mhz to 18 ghz",
+    r"|(?<=freq)|(?<=frequency))"  # or as in "freqghz"
+    r"[kmgt]?hz"
+)
 _BEGINS_A_ROW = re.compile(r'"?[\d.]+(?:[ ,;|"]|e[-+]?\d|[kmgt]?hz|$)(?!.*\b(?!db\b|[kmgt]?hz\b)[a-z]{2})')
 _KEYSIGHT_ROW = re.compile(
     r"(?P<frequency>[\d.]+(?:e[-+]?\d+)?) ?(?P<unit>[kmgt]?hz)?"
@@ -30,9 +33,8 @@ _KEYSIGHT_ROW = re.compile(
     r"(?P<enr>[-+\d.e]+)(?: ?db)?"
     r"(?:[ ,;].*)?"  # further columns
 )
-_ROW_WITH_DECIMAL_COMMAS = re.compile(
-    r"\d+(,\d+)?( ?[kmgt]?hz)? -?\d+,\d+( -?\d+,\d+)*"
-)  # as in 1,5 ghz 15,2
+# As in "1,5 ghz 15,2".
+_ROW_WITH_DECIMAL_COMMAS = re.compile(r"\d+(,\d+)?( ?[kmgt]?hz)? -?\d+,\d+( -?\d+,\d+)*")
 
 
 class _Point(NamedTuple):

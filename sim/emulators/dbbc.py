@@ -143,7 +143,8 @@ class _Dbbc(Backend):
                 case ["agc", target]:
                     unit.target, unit.mode = whole(target, range(65536)), "agc"
                 case [_, _]:
-                    unit.gains = [whole(value, range(1, 256)) for value in values][self.order_of_new_gains]
+                    gains = [whole(value, range(1, 256)) for value in values]
+                    unit.gains = gains[self.order_of_new_gains]
                     unit.mode = "man"
                 case _:
                     raise Refusal("wrong number of values")
@@ -205,7 +206,8 @@ class _Dbbc(Backend):
             if is_switched:
                 counts *= self.wiring.options.get("switched_scale", 1)
             is_swapped = (number in self.swapped_converters) != (self.cal[1] in ("2", "3"))
-            unit.counts = np.minimum(np.rint(counts[::-1] if is_swapped else counts), _FULL_SCALE)
+            as_listed = counts[::-1] if is_swapped else counts
+            unit.counts = np.minimum(np.rint(as_listed), _FULL_SCALE)
             if unit.mode == "agc":
                 wanted = unit.gains * np.sqrt(unit.target / np.maximum(counts[0], 1))
                 unit.gains = np.clip(np.rint(wanted), 1, 255).astype(int).tolist()

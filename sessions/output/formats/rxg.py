@@ -186,7 +186,10 @@ def _trec_k(template: Rxg, pol: str, curves: list[Curve], rows: list[TableRow], 
     if not curve:
         return old_k
     if len(bands_of_table([row.sky_mhz for row in rows])) > 1:
-        each = [f"{curve.within([band]).trx_k.mean():.1f} K at {band} MHz" for band in far_bands(curve.spans)]
+        each = []
+        for band in far_bands(curve.spans):
+            mean_k = curve.within([band]).trx_k.mean()
+            each.append(f"{mean_k:.1f} K at {band} MHz")
         account.warnings.append(
             f"The file has one Trec for bands that lie far apart, so {pol} keeps its {old_k:g} K. "
             f"Measured: {', '.join(each)}."

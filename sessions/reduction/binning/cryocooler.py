@@ -49,7 +49,8 @@ class Modulation:
 
     def at(self, time_s: Floats) -> Complexes:
         """Its swing at these times, with the phase counted from time 0."""
-        return np.asarray(self.amplitude * np.exp(2j * np.pi * self.hz * np.nan_to_num(time_s)))
+        phase = 2 * np.pi * self.hz * np.nan_to_num(time_s)
+        return np.asarray(self.amplitude * np.exp(1j * phase))
 
 
 def find_modulation(every_series: list[QuickSeries], independence: float = 1) -> Modulation:

@@ -42,6 +42,7 @@ def pytest_addoption(parser):
     parser.addoption(
         "--all-cases", action="store_true", help="Also the cases that tests/costly.py leaves out."
     )
+    parser.addoption("--costly-cases", action="store_true", help="Only those cases.")
 
 
 def pytest_xdist_auto_num_workers():
@@ -63,9 +64,10 @@ def _without_the_further_costly_cases(items):
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(config, items):
     if not config.getoption("--all-cases"):
-        kept = _without_the_further_costly_cases(items)
-        config.hook.pytest_deselected(items=list(set(items) - set(kept)))
-        items[:] = kept
+        usual = set(_without_the_further_costly_cases(items))
+        wanted = set(items) - usual if config.getoption("--costly-cases") else usual
+        config.hook.pytest_deselected(items=[item for item in items if item not in wanted])
+        items[:] = [item for item in items if item in wanted]
     for item in items:
         if item.path.stem in QUICK and not {"fast", "published", "small"} & set(item.fixturenames):
             item.add_marker(pytest.mark.quick)

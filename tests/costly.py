@@ -1,7 +1,8 @@
 """Tests that make a whole run for each of several like cases.
 
 To keep the suite under five minutes, `pytest` takes the first of every few cases, and leaves out a few long tests whose
-subject another test or a benchmark also covers. `pytest --all-cases` takes them all.
+subject another test or a benchmark also covers. `pytest --costly-cases` takes the others, as CI does next, and
+`pytest --all-cases` takes them all.
 """
 
 ONLY_WITH_ALL_CASES = {

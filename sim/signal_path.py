@@ -156,6 +156,8 @@ class SignalPath:
     def _gain(self, at: Position) -> float:
         flaws = self._flaws
         gain = flaws.gain * at.retune_gain
+        if flaws.faulty_pol not in (None, at.port.pol):
+            return gain
         if at.diode:
             gain *= 1 + flaws.gain_with_diode
         if at.load == (("cold", 1.0),):

@@ -156,7 +156,7 @@ class Flaws:
     gain_with_diode: float = 0.0
     diode_warm_up: float = 0.0  # how much stronger it starts
     diode_cooling_s: float = 20.0  # how long it keeps its warmth when it is off
-    diode_follows_room: float = 0.0  # reached after ten minutes
+    diode_follows_room: float = 0.0
     attenuator_ripple_db: float = 0.0
 
     # The cold load.
@@ -173,11 +173,35 @@ class Flaws:
 
     # The instruments and the bus.
     detector_bend: float = 0.0  # how low it reads at full scale
-    log_ripple_db: float = 0.0  # of period 10 dB, before the video filter, so that the noise smooths it
+    log_ripple_db: float = 0.0  # before the video filter, so that the noise smooths it
     display_ripple_db: float = 0.0  # the same after the video filter, where nothing smooths it
     analyzer_noise: float = 1.0  # below 1, a small bias shows in a short run
     message_s: float = 0.0
     alignment_s: float = 0.0  # the analyzer's pause before one sweep in twenty
+
+    # The time constants and periods of those above.
+    diode_warming_s: float = 20.0
+    lo_warming_s: float = 30.0
+    room_cycle_s: float = 2400.0  # the diode follows a room that has changed most after a quarter of this
+    wave_period_hz: float = 250e6  # of the moving standing wave,
+    wave_turn_s: float = 400.0  # whose phase the falling nitrogen turns once in this time
+    ripple_period_db: float = 10.0  # of the log scale
+    ripple_phase: float = 0.7  # radians
+
+    # Shapes for which the reduction has no term.
+    gain_cycle: float = 0.0  # the amplitude with which the gain follows a thermostat
+    gain_cycle_s: float = 300.0
+    gain_settling: float = 0.0  # the gain that a receiver lacks at the start, having just been switched on
+    gain_settling_s: float = 300.0
+    detector_exponent: float = 1.0  # its voltage follows this power of its input
+    slow_diode_warm_up: float = 0.0  # a second part, which follows the diode's housing
+    slow_diode_warming_s: float = 300.0
+    cold_step_k: float = 0.0  # the nitrogen uncovers the absorber's tips, unseen by a thermometer,
+    cold_step_s: float = 60.0  # this long after the load was placed
+    hot_drift_k_per_s: float = 0.0
+    thermometer_lag_s: float = 0.0
+    floor_tilt_db: float = 0.0  # of the analyzer's floor, for each GHz of the IF
+    faulty_pol: str | None = None  # if given, only this one has `gain_with_diode` and `cold_gain_jump`
 
     @classmethod
     def none(cls) -> "Flaws":

@@ -8,12 +8,6 @@ import numpy as np
 from sim.emulator import Emulator
 from sim.spec import Array, Flaws
 
-_RIPPLE_PERIOD_DB = 10.0
-# Detected noise is exponentially distributed. Averaged over it, a ripple of angular frequency w in ln P
-# keeps |Γ(1 + iw)| = √(πw / sinh πw) of its size.
-_W = 2 * math.pi / (_RIPPLE_PERIOD_DB * math.log(10) / 10)
-_SMOOTHED = math.sqrt(math.pi * _W / math.sinh(math.pi * _W))
-
 
 class Sweep(NamedTuple):
     grid: tuple[float, float, int]
@@ -34,7 +28,8 @@ def align(analyzer: Emulator) -> None:
 def shown_dbm(analyzer: Emulator, sweep: Sweep, ln_noise: Array) -> Array:
     """The trace, with each point's noise power multiplied by exp(`ln_noise`). Knows the fault `spur`."""
     world, if_hz = analyzer.world, np.linspace(*sweep.grid)
-    floor = world.floor_mw_per_hz() * 10 ** (sweep.attenuation_db / 10 - 1)
+    tilt_db = world.flaws.floor_tilt_db * (if_hz - world.middle_if_hz) / 1e9
+    floor = world.floor_mw_per_hz() * 10 ** ((sweep.attenuation_db + tilt_db) / 10 - 1)
     noise_mw = (world.swept_mw_per_hz(sweep.grid, sweep.start_s, sweep.takes_s) + floor) * sweep.rbw_hz
     power_mw = noise_mw * np.exp(ln_noise) + 1e-18
     lines = world.lines(sweep.start_s)
@@ -47,6 +42,11 @@ def shown_dbm(analyzer: Emulator, sweep: Sweep, ln_noise: Array) -> Array:
 
 
 def _through_log_amplifier(below_db: Array, flaws: Flaws) -> Array:
-    ripple_db = _SMOOTHED * flaws.log_ripple_db + flaws.display_ripple_db
-    ripple = np.sin(2 * np.pi * below_db / _RIPPLE_PERIOD_DB + 0.7)
+    """Detected noise is exponentially distributed. Averaged over it, a ripple of angular frequency w in ln P
+    keeps |Γ(1 + iw)| = √(πw / sinh πw) of its size.
+    """
+    w = 2 * math.pi / (flaws.ripple_period_db * math.log(10) / 10)
+    smoothed = math.sqrt(math.pi * w / math.sinh(math.pi * w))
+    ripple_db = smoothed * flaws.log_ripple_db + flaws.display_ripple_db
+    ripple = np.sin(2 * np.pi * below_db / flaws.ripple_period_db + flaws.ripple_phase)
     return np.asarray(flaws.log_slope * below_db + ripple_db * ripple)

@@ -9,6 +9,7 @@ import numpy as np
 from sim.ageing import Ageing
 from sim.clock import Clock
 from sim.controls import Controls, Position
+from sim.loads import thermometer_k
 from sim.signal_path import Grid, SignalPath
 from sim.spec import Array, Flaws, Spec
 from sim.wander import Wander
@@ -38,6 +39,8 @@ class World:
         self._ageing = Ageing(spec, flaws, self.controls, self._born_s)
         self.path = SignalPath(spec, flaws, self._ageing, self._born_s)
         self.receiver = self.path.receiver
+        first_chain = next(iter(spec.chains.values()))
+        self.middle_if_hz = (first_chain.low_hz + first_chain.high_hz) / 2
         self._wander = Wander(rng, self._born_s)
 
         self.mw_per_hz_k = _BACKEND_MW_PER_HZ / (self.path.mid_gain * self.path.mid_hot_k)
@@ -55,6 +58,15 @@ class World:
             self.controls.set("retune_gain", 1 + self.flaws.retune_scatter * self.rng.standard_normal(), at_s)
         self._ageing.moved(axis, value)
 
+    def thermometer_k(self, load: str) -> float:
+        """A thermometer follows its absorber, a little late. It sees neither fog nor a standing wave."""
+        now_s = self.clock.now()
+        first_k = thermometer_k(self.spec.loads[load], self.spec)
+        is_in_the_beam = self.controls.at(now_s).load == ((load, 1.0),)
+        if load != "hot" and not is_in_the_beam:
+            return first_k
+        return first_k + self._ageing.warmed_k(load, now_s, self.flaws.thermometer_lag_s)
+
     def _mw_per_hz(self, grid: Grid, time_s: float) -> Array:
         return self.mw_per_hz_k * self.path.output(self.controls.at(time_s), grid, time_s)
 
@@ -62,7 +74,15 @@ class World:
         """The drift and the 1/f noise, over `count` windows in a row."""
         middles_s = start_s + each_s * (np.arange(count) + 0.5) - self._born_s
         wander = self.flaws.wander * self._wander.means(start_s, each_s, count)
-        return np.exp(self.flaws.drift_per_s * _to_and_fro(middles_s) + wander)
+        return np.exp(self._drift(middles_s) + wander)
+
+    def _drift(self, elapsed_s: Array) -> Array:
+        """Of the gain's logarithm."""
+        flaws = self.flaws
+        steady = flaws.drift_per_s * _to_and_fro(elapsed_s)
+        cycle = flaws.gain_cycle * np.sin(2 * np.pi * elapsed_s / flaws.gain_cycle_s)
+        settling = flaws.gain_settling * np.exp(-elapsed_s / flaws.gain_settling_s)
+        return np.asarray(steady + cycle - settling)
 
     def _cryocooler(self, middles_s: Array, each_s: float) -> Array:
         """The gain's modulation, averaged over windows of `each_s`."""
@@ -140,5 +160,7 @@ class World:
         flaws = self.flaws
         power_mw = self.total_mw(start_s, each_s, count)
         square_law_v = self._volts_per_mw * power_mw
+        if flaws.detector_exponent != 1:
+            square_law_v = _HIGHEST_V * (square_law_v.clip(0) / _HIGHEST_V) ** flaws.detector_exponent
         bent_v = square_law_v / (1 + flaws.detector_bend * square_law_v / _SATURATION_V)
         return np.clip(flaws.offset_v + flaws.detector_gain * bent_v, -_SATURATION_V, _SATURATION_V)

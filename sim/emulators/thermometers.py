@@ -2,7 +2,6 @@
 
 from typing import ClassVar
 
-from sim.loads import thermometer_k
 from sim.scpi import Handler, Refused, Scpi
 
 _CRYOSTAT_K = 13.7  # what an input reads that senses no load
@@ -22,9 +21,8 @@ class LakeShore218(Scpi):
     def _kelvin(self, sensor: str) -> str:
         if sensor not in self.inputs:
             raise Refused("no such input")
-        spec = self.world.spec
-        load = spec.loads.get(self.wiring.senses.get(sensor, ""))
-        kelvin = thermometer_k(load, spec) if load else _CRYOSTAT_K
+        load = self.wiring.senses.get(sensor, "")
+        kelvin = self.world.thermometer_k(load) if load in self.world.spec.loads else _CRYOSTAT_K
         return f"{kelvin:+08.3f}"
 
     def _status(self, sensor: str) -> str:

@@ -154,9 +154,12 @@ class LoadModel:
 
     def _assumed_u(self, load: Load, key: str, physical_k: float) -> float:
         """The standard uncertainty of a correction, where the bench file states none."""
-        if key in load.model_fields_set:
-            share = _U_OF_A_STATED_PAD if key == "pad_db" else _U_OF_A_STATED_VALUE
-            return float(share * getattr(load, key))
+        share = _U_OF_A_STATED_PAD if key == "pad_db" else _U_OF_A_STATED_VALUE
+        of_the_value = float(share * (getattr(load, key) or 0.0))
+        return max(of_the_value, self._typical_u(load, key, physical_k))
+
+    def _typical_u(self, load: Load, key: str, physical_k: float) -> float:
+        """What is assumed of a term that is not stated. To state a small value, or zero, does not lessen it."""
         contrast_k = self.ambient_k if load.kind == "sky" else abs(self.ambient_k - physical_k)
         if load.kind == "noise_source" or contrast_k < _LIKE_THE_ROOM_K:
             return 0.0

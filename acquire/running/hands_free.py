@@ -2,7 +2,7 @@
 
 import math
 
-from acquire.planning.expectations import rough_loads_k
+from acquire.planning.expectations import is_of_unknown_temperature, rough_loads_k
 from acquire.readers.readers import Readers
 from acquire.running.connected_bench import ConnectedBench
 from acquire.running.guards.guards import Guards
@@ -68,8 +68,8 @@ class LoadWatcher:
 
         # The cold load is new. It reads between what a perfect receiver gives, and a poor one.
         trx_k = self._bench.expected_trx_k(tuning.band)
-        if load == "hot" or not trx_k:
+        if load == "hot" or not trx_k or is_of_unknown_temperature(self._bench, load):
             return None
-        hot_k, cold_k = rough_loads_k(self._bench, tuning)
+        hot_k, cold_k = rough_loads_k(self._bench, tuning, {"hot": hot.t_load_k})
         poor_k = _POOR * trx_k + _POOR_MARGIN_K
         return LoadSettleDetector(low=cold_k / hot_k, high=(cold_k + poor_k) / (hot_k + poor_k), noise=noise)

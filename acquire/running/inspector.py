@@ -25,7 +25,13 @@ class Inspector:
 
     def summary_of(self, reading: Reading, number: int) -> ReadingSummary:
         powers = self._readers.total_powers(reading)
-        return ReadingSummary(number=number, state=reading.state, time_s=reading.time_s, powers=powers)
+        return ReadingSummary(
+            number=number,
+            state=reading.state,
+            time_s=reading.time_s,
+            powers=powers,
+            t_load_k=reading.t_load_k,
+        )
 
     def judge(self, reading: Reading, number: int) -> Judgement:
         """Input by input. `number` is the one that the reading will have in the session."""

@@ -62,6 +62,7 @@ class Temperatures:
             "cold": self._loads.cold.temperature_k,
         }
         self._last_k = {reading.state.load: reading.t_load_k for reading in earlier if reading.t_load_k > 0}
+        self._has_complained = False
         site = connection.bench.site
         standard_hpa = math.nan if site.altitude_m is None else pressure_at_hpa(site.altitude_m)
         self.pressure_hpa = pressure_hpa or site.pressure_hpa or standard_hpa
@@ -77,7 +78,7 @@ class Temperatures:
 
     def kelvin(self, load: str) -> float:
         if sensor := self._loads[load].thermometer:
-            return self._connection.kelvin(sensor)
+            return self._measured_k(load, self._connection.kelvin(sensor))
         kelvin = self._known_k[load]
         if kelvin is None:
             kelvin = self._option_k.get(load) or self._typed_k(load)
@@ -85,6 +86,15 @@ class Temperatures:
                 self._option_k[load] = None
                 kelvin = self._typed_k(load)
             self._known_k[load] = kelvin
+        return kelvin
+
+    def _measured_k(self, load: str, kelvin: float) -> float:
+        """With a warning, once, if the thermometers put the two loads at one temperature."""
+        self._known_k[load] = kelvin
+        complaint = self._loads.equal_temperatures(self._known_k["hot"], self._known_k["cold"])
+        if complaint and load == "cold" and not self._has_complained:
+            self._has_complained = True
+            self._emit(Warned(text=complaint))
         return kelvin
 
     def _is_in_the_room(self, load: str) -> bool:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from acquire.planning.expectations import rough_loads_k
+from acquire.planning.expectations import is_of_unknown_temperature, rough_loads_k
 from acquire.readers.swept.planner import RANGING_SWEEP_S, SweptPlanner, display_key, sweep_of
 from sessions.model.readings import Trace
 from sessions.model.states import Tuning
@@ -28,6 +28,7 @@ _MOST_NOISE_SPAN_DB = 25
 _ROOM_ABOVE_DB = 0.3
 _ROOM_BELOW_DB = 1.0
 _ROOM_FOR_A_REFERENCE_DB = 3.0
+_COLDEST_ABSORBER_K = 10.0  # the screen leaves room for this, until a cooled absorber's temperature is known
 
 
 class Display(NamedTuple):
@@ -121,7 +122,8 @@ class Ranging:
     def _room_for_other_states_db(self, tuning: Tuning) -> tuple[float, float]:
         """Above the hot load, for a diode three times as strong as expected; and below, for the highest likely Y."""
         bench = self._bench
-        hot_k, cold_k = rough_loads_k(bench, tuning)
+        coldest_k = {"cold": _COLDEST_ABSORBER_K} if is_of_unknown_temperature(bench, "cold") else {}
+        hot_k, cold_k = rough_loads_k(bench, tuning, coldest_k)
         tcal_k = max((bench.expected_tcal_k(level, tuning.band) for level in bench.diode_levels), default=0.0)
         trx_k = (bench.expected_trx_k(tuning.band) or 0) / 2
         above_db = decibels(1 + 3 * tcal_k / hot_k)

@@ -5,7 +5,7 @@ from acquire.running.guards.memory import Key, Memory
 from acquire.running.guards.summary import ReadingSummary, least_noisy
 from acquire.running.problems import Problem
 from sessions.model.bench.description import Bench
-from sessions.model.states import DiodeLevel, State
+from sessions.model.states import DiodeLevel
 
 _NEAR = 2  # readings. Further apart, the gain may have moved between the two
 _POOR_TRX_K = 100.0  # where none is expected
@@ -27,7 +27,7 @@ def diode_problem(bench: Bench, memory: Memory, new: ReadingSummary) -> Problem 
     level = on.state.level
     assert level
     step = least_noisy(steps)
-    expected = _expected_step(bench, on.state, level)
+    expected = _expected_step(bench, on, level)
     which = f"The diode {level.name}".strip()
     if step.size < -_INVERTED_SIGMAS * step.noise - expected / 4:
         advice = "Check its wiring, and the switch's option diode_on_closed."
@@ -43,11 +43,12 @@ def diode_problem(bench: Bench, memory: Memory, new: ReadingSummary) -> Problem 
     return Problem("diode", text, since=min(on.number, off.number), wants_hints=True)
 
 
-def _expected_step(bench: Bench, state: State, level: DiodeLevel) -> float:
+def _expected_step(bench: Bench, on: ReadingSummary, level: DiodeLevel) -> float:
     """Tcal / (T_load + Trx)"""
-    band = state.tuning.band
+    band = on.state.tuning.band
+    load_k = rough_load_k(bench, on.state.load, on.state.tuning, on.t_load_k)
     trx_k = bench.expected_trx_k(band) or _POOR_TRX_K
-    return bench.expected_tcal_k(level, band) / (rough_load_k(bench, state.load, state.tuning) + trx_k)
+    return bench.expected_tcal_k(level, band) / (load_k + trx_k)
 
 
 def _on_and_off(

@@ -26,7 +26,9 @@ def load_problem(bench: Bench, memory: Memory, new: ReadingSummary) -> Problem |
         return None
     # Every hot reading that no cold one has confirmed yet is of the same visit.
     since = min(earlier.number for key, earlier in memory.first.items() if key.tuning not in confirmed)
-    hot_k, cold_k = rough_loads_k(bench, tuning)
+    hot_k, cold_k = rough_loads_k(bench, tuning, memory.loads_k(new))
+    if hot_k <= cold_k:
+        return None  # the record of the temperatures is wrong, which has been said, and can be mended later
     noiseless_y = hot_k / cold_k
 
     if max(ys) < _lowest_y(bench, new.state, hot_k, cold_k):

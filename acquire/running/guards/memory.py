@@ -36,6 +36,11 @@ class Memory:
             self.load = key.load
             self.load_since = summary.number
 
+    def loads_k(self, new: ReadingSummary) -> dict[str, float]:
+        """Each load's physical temperature, as last recorded at a new reading's tuning."""
+        at_its_tuning = [one for key, one in self.latest.items() if key.tuning == new.state.tuning]
+        return {one.state.load: one.t_load_k for one in (*at_its_tuning, new)}
+
     def forget(self, which: Callable[[Tuning], bool]) -> None:
         self.first = {key: summary for key, summary in self.first.items() if not which(key.tuning)}
         self.latest = {key: summary for key, summary in self.latest.items() if not which(key.tuning)}

@@ -21,7 +21,7 @@ def steadiness_problem(bench: Bench, memory: Memory, new: ReadingSummary) -> Pro
         same_visit = memory.load == key.load and earlier.number >= memory.load_since
         limit_percent = bench.guards.jump_percent if same_visit else bench.guards.drift_percent
         if jump := _jump(memory, new, earlier, limit_percent / 100):
-            if _is_lost(bench, new, jump):
+            if _is_lost(bench, memory, new, jump):
                 text = f"The signal is lost: {new.state} reads {jump:+.1%} against before."
                 return Problem("no_signal", f"{text} Check the cable and its amplifiers.", earlier.number)
             since_this_load = memory.load_since if same_visit else None
@@ -55,9 +55,9 @@ def _refutes(witness: Change, jump: Change, drift: float) -> bool:
     return nearer_to_nothing and abs(witness.size - jump.size) > _REFUTING_SIGMAS * witness.noise
 
 
-def _is_lost(bench: Bench, new: ReadingSummary, jump: float) -> bool:
+def _is_lost(bench: Bench, memory: Memory, new: ReadingSummary, jump: float) -> bool:
     """Whether far less is left than even the cold load would give."""
-    hot_k, cold_k = rough_loads_k(bench, new.state.tuning)
+    hot_k, cold_k = rough_loads_k(bench, new.state.tuning, memory.loads_k(new))
     on_the_cold_load = cold_k / hot_k if new.state.load == "hot" else 1.0
     return 1 + jump < _SIGNAL_LOST * on_the_cold_load
 

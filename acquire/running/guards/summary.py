@@ -37,6 +37,7 @@ class ReadingSummary:
     state: State
     time_s: float
     powers: list[TotalPower]  # at least one, the quickest instrument's first
+    t_load_k: float = math.nan  # the load's physical temperature
 
     @cached_property
     def comparable(self) -> list[TotalPower]:

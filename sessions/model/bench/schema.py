@@ -207,6 +207,25 @@ class Loads(Table):
             return f"the hot load ({hot_k:g} K) must be warmer than the cold ({cold_k:g} K)"
         return ""
 
+    def equal_temperatures(self, hot_k: float | None, cold_k: float | None) -> str:
+        """What to say if two absorbers were recorded at about one temperature, or the wrong way round."""
+        if not (hot_k and cold_k) or self.hot.kind == "noise_source" or self.cold.kind == "sky":
+            return ""
+        margin_k = self.hot.u_temperature_k + self.cold.u_temperature_k
+        if hot_k - cold_k > margin_k:
+            return ""
+        relation = "equal" if cold_k - hot_k <= margin_k else "the wrong way round"
+        if self.hot.thermometer and self.hot.thermometer == self.cold.thermometer:
+            advice = (
+                "One thermometer serves both: give each load its own, or wait until the load has changed."
+            )
+        else:
+            advice = "Check which thermometer is on which load."
+        return (
+            f"The loads' temperatures are {relation}: {hot_k:.2f} K hot and {cold_k:.2f} K cold. {advice} "
+            "--t-hot and --t-cold correct these readings."
+        )
+
     def __getitem__(self, name: str) -> Load:
         return self.hot if name == "hot" else self.cold
 

@@ -59,8 +59,8 @@ from sessions.physics.noise import (
 )
 from sessions.physics.radiometer import balance, knee_hz, power_level_dbm, sensitivity_k, source_k, system_k
 from sessions.reduction.cascade import noise_budget
-from sessions.reduction.mending import mend
 from sessions.reduction.passband import reduce_passband
+from sessions.reduction.prepare.amend_session import mend
 from sessions.reduction.reduce import reduce_session as reduce
 from sessions.reduction.results import Options, Results, Row
 from sessions.reduction.stability import reduce_stability

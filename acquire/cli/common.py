@@ -152,7 +152,7 @@ FULL_SPEED = math.inf
 def opened(path: Path, bench: str | None = None, temperatures: list[str] | None = None) -> "Opened":
     """A session with the mends that a command's flags ask for. It says them, and a missing journal, at once."""
     from sessions.model.bench.file import read_bench
-    from sessions.reduction.mending import mend
+    from sessions.reduction.prepare.amend_session import mend
     from sessions.store.opening import open_session
 
     session = open_session(path)

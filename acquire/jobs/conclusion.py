@@ -9,7 +9,7 @@ from acquire.running.review import Doubt
 from sessions.model.session import Session
 from sessions.model.states import Tuning, listed_inputs
 from sessions.output.verdict import verdict
-from sessions.reduction.record_checks import RECORD_CHECKS
+from sessions.reduction.checks.record import RECORD_CHECKS
 from sessions.reduction.results import Results, input_of
 
 

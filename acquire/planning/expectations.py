@@ -7,7 +7,7 @@ import numpy as np
 
 from sessions.model.bench.description import Bench
 from sessions.model.states import Tuning
-from sessions.reduction.load_model import LoadModel
+from sessions.reduction.loads.load_model import LoadModel
 
 USUAL_TRX_K = 50.0  # where the bench file expects none
 _NITROGEN_K = 77.0

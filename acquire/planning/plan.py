@@ -16,7 +16,7 @@ from sessions.model.bench.doubts import unit_warnings
 from sessions.model.enr import refuse_a_missed_band
 from sessions.model.steps import Step
 from sessions.physics.base import within
-from sessions.reduction.load_model import SKY_LIMIT_HZ, SKY_WARNING
+from sessions.reduction.loads.load_model import SKY_LIMIT_HZ, SKY_WARNING
 from sessions.reduction.sidebands import are_misplaced
 
 PROCEDURES = ("fast", "published", "trx", "passband", "stability")

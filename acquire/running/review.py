@@ -6,7 +6,7 @@ from itertools import groupby
 from sessions.model.session import Session, grouped
 from sessions.model.states import Channel, Tuning
 from sessions.model.steps import Role
-from sessions.reduction.record_checks import RECORD_CHECKS
+from sessions.reduction.checks.record import RECORD_CHECKS
 from sessions.reduction.results import Results, Row, channel_of
 
 # Checks of the reduction, by their names.

@@ -15,8 +15,8 @@ from sessions.model.states import Tuning
 from sessions.model.steps import Instrument, Role
 from sessions.physics.base import Floats, decibels
 from sessions.physics.robust import point_noise, running_mean, running_median
-from sessions.reduction.channels import best_view
-from sessions.reduction.grids import spacing_hz
+from sessions.reduction.prepare.channels import best_view
+from sessions.reduction.prepare.frequency_grid import spacing_hz
 
 _EARLY = 0.03  # of the passband's width
 _SPUR_DB = 2.0  # the least by which a spur stands out,

@@ -11,12 +11,12 @@ from sessions.model.session import Session, grouped
 from sessions.model.states import DiodeLevel, Tuning
 from sessions.model.steps import Role
 from sessions.physics.base import Bools, Floats
+from sessions.reduction.binning.result_bins import LEAST_COVER, Band, ResultBins
 from sessions.reduction.binning.zero import limit_v
-from sessions.reduction.grids import point_widths_hz
-from sessions.reduction.load_model import LoadModel
-from sessions.reduction.result_bins import LEAST_COVER, Band, ResultBins
+from sessions.reduction.combine.subband_means import mean_and_deviation
+from sessions.reduction.loads.load_model import LoadModel
+from sessions.reduction.prepare.frequency_grid import point_widths_hz
 from sessions.reduction.results import Row, Tables
-from sessions.reduction.summary import mean_and_deviation
 
 
 @dataclass(frozen=True)

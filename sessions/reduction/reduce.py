@@ -9,20 +9,20 @@ from sessions.errors import TcalError
 from sessions.model.session import MENDED, Session, program_version
 from sessions.model.steps import Instrument, Role
 from sessions.physics.base import within
+from sessions.reduction.binning.result_bins import ResultBins, result_bins_of
 from sessions.reduction.binning.segments import with_traces_thinned
-from sessions.reduction.channels import View, best_view, without
-from sessions.reduction.cross_check import checked_against_the_analyzer
-from sessions.reduction.fine_spectra import with_fine_spectra_averaged
-from sessions.reduction.grids import with_coarse_grids_shared
+from sessions.reduction.checks.analyzer_against_spectrometer import checked_against_the_analyzer
+from sessions.reduction.checks.record import about_the_record
+from sessions.reduction.combine.subband_means import subbands_of
+from sessions.reduction.combine.tied_levels import with_levels_tied
 from sessions.reduction.joint.method import joint
-from sessions.reduction.joint.tied_levels import with_levels_tied
-from sessions.reduction.load_model import SKY_LIMIT_HZ, SKY_WARNING, LoadModel, load_model
+from sessions.reduction.loads.load_model import SKY_LIMIT_HZ, SKY_WARNING, LoadModel, load_model
+from sessions.reduction.prepare.channels import View, best_view, without
+from sessions.reduction.prepare.fine_spectra import with_fine_spectra_averaged
+from sessions.reduction.prepare.frequency_grid import with_coarse_grids_shared
 from sessions.reduction.published import published
-from sessions.reduction.record_checks import about_the_record
-from sessions.reduction.result_bins import ResultBins, result_bins_of
 from sessions.reduction.results import Check, Findings, Options, Results, Row, Tables
 from sessions.reduction.sidebands import about_sidebands, with_sidebands
-from sessions.reduction.summary import subbands_of
 
 _METHODS = {"joint": joint, "published": published}
 

@@ -10,7 +10,7 @@ import math
 from dataclasses import replace
 
 from sessions.model.states import BOTH_SIDEBANDS, Channel, Image, Placement, Tuning
-from sessions.reduction.result_bins import ResultBins
+from sessions.reduction.binning.result_bins import ResultBins
 from sessions.reduction.results import Check, Findings, Row, channel_of, span_text
 
 

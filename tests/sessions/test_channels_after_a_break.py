@@ -6,7 +6,7 @@ from sessions.model.readings import Channels, Reading, records_of
 from sessions.model.session import Header, Session
 from sessions.model.states import DiodeLevel, Placement, State, Tuning
 from sessions.model.steps import Exposure, Step
-from sessions.reduction.channels import best_view
+from sessions.reduction.prepare.channels import best_view
 
 STATE = State(Tuning("LCP", "main", "wide"), "cold").with_level(DiodeLevel("", 0.0))
 

@@ -14,7 +14,7 @@ from acquire import api
 from sessions.model.readings import Trace, Volts
 from sessions.model.session import Header, Session
 from sessions.model.states import Placement, State, Tuning
-from sessions.reduction.summary import summarise
+from sessions.reduction.combine.subband_means import summarise
 from tests.made_up import reading_of
 from tests.support import DATA, SMALL, bench_of, changed, published_table, rows_of, tcal
 

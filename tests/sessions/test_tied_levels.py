@@ -10,7 +10,7 @@ from acquire import api
 from sessions.model.readings import Reading, Trace, records_of
 from sessions.model.session import Header, Session
 from sessions.model.states import Placement, State, Tuning
-from sessions.reduction.joint.spread import Group, spread_of
+from sessions.reduction.combine.ripple_posterior import Group, spread_of
 from tests.made_up import check_named
 from tests.support import rms
 

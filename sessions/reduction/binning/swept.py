@@ -15,12 +15,18 @@ from sessions.reduction.binning.cryocooler import Modulation
 from sessions.reduction.binning.floor import Floor, Floors
 from sessions.reduction.binning.interference import Interference, Steady, not_searched
 from sessions.reduction.binning.log_scale import LogScale, reference_of, ripple_phase
-from sessions.reduction.binning.paces import are_brief, interference_by_pace, relative_noise
 from sessions.reduction.binning.powers import Complexes, Coverage, Powers, Stream, by_stream
+from sessions.reduction.binning.result_bins import EDGE_HZ, Band, ResultBins
 from sessions.reduction.binning.segments import passed_at_s
+from sessions.reduction.binning.sweep_speed import are_brief, interference_by_pace, relative_noise
 from sessions.reduction.binning.timeline import Sample
-from sessions.reduction.grids import common_grid, on_grid, point_widths_hz, same_grid, spacing_hz
-from sessions.reduction.result_bins import EDGE_HZ, Band, ResultBins
+from sessions.reduction.prepare.frequency_grid import (
+    common_grid,
+    on_grid,
+    point_widths_hz,
+    same_grid,
+    spacing_hz,
+)
 from sessions.reduction.results import Findings
 
 _U_UNMEASURED_FLOOR = 0.03  # of the weakest reading. The 2008 report's excess was of this size

@@ -13,11 +13,11 @@ from sessions.physics.base import Floats
 from sessions.reduction.binning.cryocooler import Modulation, find_modulation
 from sessions.reduction.binning.offsets import Offsets
 from sessions.reduction.binning.powers import Powers, Stream, by_stream, whole_band
+from sessions.reduction.binning.result_bins import ResultBins
 from sessions.reduction.binning.settling import settling_check
 from sessions.reduction.binning.switching import MeanPower, Switching, switched_levels, switching_of
 from sessions.reduction.binning.timeline import Sample
 from sessions.reduction.binning.zero import Zeros, limit_v
-from sessions.reduction.result_bins import ResultBins
 from sessions.reduction.results import Findings
 
 ASSUMED_NOISE = 0.002  # where nothing was measured twice: ±0.02 V in 9 V

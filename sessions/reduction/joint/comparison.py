@@ -6,8 +6,8 @@ import numpy as np
 
 from sessions.physics.base import Floats
 from sessions.reduction.binning.powers import Powers
+from sessions.reduction.fit.design_matrix import FitContext, Solved, solve
 from sessions.reduction.joint.evidence import Evidence, Sizes
-from sessions.reduction.joint.problem import Known, Solved, solve
 
 U_OF_A_CORRECTION = 0.1  # no law bends, and no scale ripples, exactly as it is modelled
 _WEIGHTING = 0.002  # of Tcal: the two instruments do not weight the passband quite alike
@@ -40,7 +40,12 @@ class Comparison:
 
 
 def compare(
-    spectra: Powers, detector: Solved, known: Known, *, spectra_patterns: Floats, detector_patterns: Floats
+    spectra: Powers,
+    detector: Solved,
+    known: FitContext,
+    *,
+    spectra_patterns: Floats,
+    detector_patterns: Floats,
 ) -> Comparison | None:
     """The patterns are [cell, sample, imperfection]. None if either instrument has no Y."""
     analyzer = solve(spectra.total(), known)

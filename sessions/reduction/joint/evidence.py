@@ -16,8 +16,8 @@ import numpy as np
 from scipy import special
 
 from sessions.physics.base import Floats
+from sessions.physics.uncertain_value import Measured
 from sessions.reduction.joint.imperfections import RARE_CHANCE, RARE_CHANCES, Imperfection
-from sessions.reduction.joint.measured import Measured
 
 _MOST_RARE_CAUSES = 3
 _EXPANSION_CREDIT = 0.1

@@ -11,7 +11,7 @@ import numpy as np
 from sessions.model.states import Input
 from sessions.physics.base import Floats
 from sessions.reduction.binning.powers import Powers
-from sessions.reduction.joint.problem import Solved
+from sessions.reduction.fit.design_matrix import Solved
 
 _DIODE_SETTLING_S = 20.0
 _UNLIKE_THE_PASSBAND = 0.6  # how far the system temperature and Tcal may differ outside the passband

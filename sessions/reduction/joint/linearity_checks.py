@@ -5,11 +5,11 @@ import math
 import numpy as np
 
 from sessions.model.steps import Instrument
+from sessions.physics.uncertain_value import Measured
 from sessions.reduction.binning.powers import Stream
+from sessions.reduction.corrections.linearity import Linearity
+from sessions.reduction.fit.design_matrix import Solved
 from sessions.reduction.joint.evidence import measure
-from sessions.reduction.joint.linearity import Linearity
-from sessions.reduction.joint.measured import Measured
-from sessions.reduction.joint.problem import Solved
 from sessions.reduction.results import Check, Findings
 
 _STEP_LIMIT = 0.02  # by which the diode's step may differ between the loads

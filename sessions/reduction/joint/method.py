@@ -4,24 +4,24 @@ from dataclasses import replace
 
 from sessions.model.session import Session
 from sessions.model.steps import Instrument
-from sessions.reduction.binning.offset_checks import offset_findings
 from sessions.reduction.binning.offsets import measure_offsets
 from sessions.reduction.binning.powers import Stream
+from sessions.reduction.binning.result_bins import ResultBins
 from sessions.reduction.binning.spectrometer import Integrated, as_integrations
 from sessions.reduction.binning.swept import Spectra, bin_traces
 from sessions.reduction.binning.timeline import timeline
 from sessions.reduction.binning.total_power import bin_detector
-from sessions.reduction.joint.cold_load import cold_load_changes, with_load_returns
-from sessions.reduction.joint.estimate import estimate
-from sessions.reduction.joint.gain import gain_changes, with_gain_behaviour
-from sessions.reduction.joint.linearity import Linearity, linearised, measure_linearity
+from sessions.reduction.checks.gain_stability import gain_changes, with_gain_behaviour
+from sessions.reduction.checks.offsets import offset_findings
+from sessions.reduction.checks.trends import trends_of
+from sessions.reduction.combine.tabulate import tabulate
+from sessions.reduction.corrections.cold_warming import cold_load_changes, with_load_returns
+from sessions.reduction.corrections.linearity import Linearity, linearised, measure_linearity
+from sessions.reduction.fit.design_matrix import FitContext, solve
+from sessions.reduction.fit.estimate import estimate
+from sessions.reduction.fit.noise import with_measured_noise
 from sessions.reduction.joint.linearity_checks import beyond_correction, linearity_findings
-from sessions.reduction.joint.noise import with_measured_noise
-from sessions.reduction.joint.problem import Known, solve
-from sessions.reduction.joint.tabulate import tabulate
-from sessions.reduction.joint.trends import trends_of
-from sessions.reduction.load_model import ASSUMED, LoadModel
-from sessions.reduction.result_bins import ResultBins
+from sessions.reduction.loads.load_model import ASSUMED, LoadModel
 from sessions.reduction.results import Check, Findings, Row, Tables
 
 _DEFAULT_LIMIT = 0.01
@@ -38,7 +38,7 @@ _CHECK_ORDER = (
 
 
 def joint(session: Session, result_bins: ResultBins, loads: LoadModel) -> Tables:
-    known = Known(loads, result_bins.levels)
+    known = FitContext(loads, result_bins.levels)
     limit = _change_limit(session)
     # Nothing is known of the instruments behind imported readings, so their scales are left as they are.
     corrects = not session.imported

@@ -13,7 +13,7 @@ from sessions.model.session import MENDED, Event, Session, grouped
 from sessions.model.steps import Role
 from sessions.physics.loads import parse_load_k, typed_load_k
 from sessions.physics.units import ZERO_CELSIUS_K
-from sessions.reduction.mended_bench import with_bench
+from sessions.reduction.prepare.amended_bench import with_bench
 
 _SAME_K = 0.051  # a temperature may be quoted to a tenth of a degree
 _MOST_LISTED = 12

@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from sessions.model.session import grouped
-from sessions.reduction.result_bins import ResultBins
+from sessions.reduction.binning.result_bins import ResultBins
 from sessions.reduction.results import Row, blank_row, channel_of, is_sound, level_of
 
 

@@ -14,7 +14,7 @@ from sessions.model.session import Session, grouped
 from sessions.model.states import Channel, DiodeLevel, Placement, Tuning
 from sessions.model.steps import Instrument, Role
 from sessions.physics.base import Bools, Floats, Ints
-from sessions.reduction.grids import spacing_hz
+from sessions.reduction.prepare.frequency_grid import spacing_hz
 from sessions.reduction.results import Row, blank_row
 
 _MOST_BINS = 100_000

@@ -14,6 +14,7 @@ from sessions.model.steps import Instrument
 from sessions.physics.base import Floats
 from sessions.reduction.binning.offsets import Offsets
 from sessions.reduction.binning.powers import Powers, Stream
+from sessions.reduction.fit.design_matrix import FitContext, Solved, solve
 from sessions.reduction.joint.comparison import U_OF_A_CORRECTION, Comparison, compare
 from sessions.reduction.joint.evidence import Evidence, Sizes, measure, pooled, weigh
 from sessions.reduction.joint.imperfections import (
@@ -24,7 +25,6 @@ from sessions.reduction.joint.imperfections import (
     of_one_input,
     patterns_of,
 )
-from sessions.reduction.joint.problem import Known, Solved, solve
 
 _U_OF_A_STRETCH = 0.7  # of one that only the detector asks for: two instruments made to agree confirm nothing
 _USUAL_STRETCH = 0.011  # of Y
@@ -65,7 +65,7 @@ class Linearity:
 
 
 def measure_linearity(
-    streams: list[Powers], known: Known, offsets: Offsets, spoilt: set[Stream], interfered: set[Stream]
+    streams: list[Powers], known: FitContext, offsets: Offsets, spoilt: set[Stream], interfered: set[Stream]
 ) -> Linearity:
     """`spoilt` streams say nothing here. An `interfered` detector still shows its own law, but is not compared."""
     solved = {powers.stream: solve(powers, known) for powers in streams}
@@ -111,7 +111,7 @@ def measure_linearity(
 
 
 def _comparisons(
-    solved: dict[Stream, Solved], patterns: _Patterns, imperfections: list[Imperfection], known: Known
+    solved: dict[Stream, Solved], patterns: _Patterns, imperfections: list[Imperfection], known: FitContext
 ) -> list[Comparison]:
     """At each tuning and repeat that has a stream of both instruments."""
     found = []
@@ -141,7 +141,7 @@ def _narrowed(imperfections: list[Imperfection], compared: Sizes) -> list[Imperf
 
 
 def _by_itself(
-    streams: list[Solved], patterns: _Patterns, imperfections: list[Imperfection], known: Known
+    streams: list[Solved], patterns: _Patterns, imperfections: list[Imperfection], known: FitContext
 ) -> tuple[Evidence, set[Stream]]:
     """What one instrument's residuals say, and the streams that this leaves unexplained."""
     if not streams:

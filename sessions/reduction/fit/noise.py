@@ -11,11 +11,11 @@ import numpy as np
 from sessions.model.session import grouped
 from sessions.model.steps import Instrument, Role
 from sessions.physics.base import Bools, Floats
-from sessions.reduction.binning.paces import have_a_gain_of_their_own, relative_noise
 from sessions.reduction.binning.powers import Powers
+from sessions.reduction.binning.sweep_speed import have_a_gain_of_their_own, relative_noise
 from sessions.reduction.binning.total_power import ASSUMED_NOISE
-from sessions.reduction.joint.fit import Fit
-from sessions.reduction.joint.problem import LEAST_NOISE, Known, solve
+from sessions.reduction.fit.design_matrix import LEAST_NOISE, FitContext, solve
+from sessions.reduction.fit.least_squares import Fit
 from sessions.reduction.results import Findings
 
 _FREE = 0.02  # a change of gain that is as good as unconstrained
@@ -28,7 +28,7 @@ _LEAST_SEEN = 0.3  # where nearly all the freedom is that of brief readings, the
 _CAP = 10  # times the square that nine in ten residuals stay below
 
 
-def with_measured_noise(streams: list[Powers], known: Known) -> tuple[list[Powers], Findings]:
+def with_measured_noise(streams: list[Powers], known: FitContext) -> tuple[list[Powers], Findings]:
     """Each instrument's streams with their noise scaled to their scatter, and their outliers left out."""
     result, notes = [], []
     for instrument, own in grouped(streams, lambda powers: powers.stream.instrument).items():
@@ -66,12 +66,12 @@ def _with_free_wander(powers: Powers) -> Powers:
     return replace(powers, wander=np.full(powers.wander.size, _FREE))
 
 
-def _loose_fit(powers: Powers, known: Known) -> Fit:
+def _loose_fit(powers: Powers, known: FitContext) -> Fit:
     noise = np.where(_signals(powers), powers.noise, np.inf)
     return solve(replace(powers, noise=noise, visit_scatter=_FREE), known).fit
 
 
-def _rescaled(streams: list[Powers], known: Known) -> list[Powers] | None:
+def _rescaled(streams: list[Powers], known: FitContext) -> list[Powers] | None:
     """None if there are too few readings to tell."""
     streams = [replace(powers, noise=np.maximum(powers.noise, LEAST_NOISE)) for powers in streams]
     fits = [_loose_fit(powers, known) for powers in streams]
@@ -90,7 +90,7 @@ def _capped_chi_squared(fits: list[Fit]) -> float:
     return float(np.minimum(squares, cap).sum())
 
 
-def _rescaled_stream(powers: Powers, fit: Fit, usual: float, known: Known) -> Powers:
+def _rescaled_stream(powers: Powers, fit: Fit, usual: float, known: FitContext) -> Powers:
     """`usual` is the instrument's variance, over that which `powers` states."""
     quietest = np.nanmin(np.where(powers.noise > 0, powers.noise, np.inf))
     usual = max(usual, float(LEAST_NOISE / quietest) ** 2)
@@ -143,7 +143,7 @@ def _wildest(powers: Powers, fit: Fit, deviation: float) -> Bools:
     return np.asarray(can_tell & is_worst & (size > _OUTLIER_SIGMAS))
 
 
-def _with_measured_wander(streams: list[Powers], known: Known) -> list[Powers]:
+def _with_measured_wander(streams: list[Powers], known: FitContext) -> list[Powers]:
     """What the band's total scatters beyond its cells' noise is the gain's wander, which no cell averages down."""
     totals = [replace(powers.total(), wander=np.zeros(powers.wander.size)) for powers in streams]
     rescaled = _rescaled(totals, known)

@@ -15,10 +15,10 @@ import numpy as np
 from sessions.model.session import grouped
 from sessions.model.states import Channel, DiodeLevel
 from sessions.physics.base import NEPER_PER_DB, Bools, Floats
-from sessions.reduction.joint.level_pairs import Correlations, Pairs, key_of, place_of
-from sessions.reduction.joint.measured import Measured, weighted_mean
-from sessions.reduction.joint.spread import Group, Spread, spread_of
-from sessions.reduction.result_bins import Band, ResultBins
+from sessions.physics.uncertain_value import Measured, weighted_mean
+from sessions.reduction.binning.result_bins import Band, ResultBins
+from sessions.reduction.combine.level_pairs import Correlations, Pairs, key_of, place_of
+from sessions.reduction.combine.ripple_posterior import Group, Spread, spread_of
 from sessions.reduction.results import (
     RANDOM_TERMS,
     TIED_LEVELS,

@@ -12,11 +12,11 @@ import numpy as np
 from sessions.model.session import grouped
 from sessions.model.states import listed_inputs
 from sessions.physics.robust import beyond_noise
+from sessions.physics.uncertain_value import Measured, median_of
 from sessions.reduction.binning.powers import Powers, Stream
-from sessions.reduction.joint.gain import GainChanges, HotReturn
-from sessions.reduction.joint.measured import Measured, median_of
-from sessions.reduction.joint.problem import Known, solve
-from sessions.reduction.joint.trends import Trend
+from sessions.reduction.checks.gain_stability import GainChanges, HotReturn
+from sessions.reduction.checks.trends import Trend
+from sessions.reduction.fit.design_matrix import FitContext, solve
 from sessions.reduction.results import Check
 
 _TYPICAL_WARMING_K_PER_S = 0.1 / 60
@@ -42,7 +42,7 @@ class ColdLoad:
 
 
 def cold_load_changes(
-    totals: list[Powers], trends: list[Trend], gain: GainChanges, known: Known, limit: float
+    totals: list[Powers], trends: list[Trend], gain: GainChanges, known: FitContext, limit: float
 ) -> ColdLoad:
     """`limit` is the change that is allowed, as a share of the cold system temperature."""
     by_stream = {total.stream: total for total in totals}
@@ -62,7 +62,7 @@ def cold_load_changes(
 
 
 def _warming(
-    visits: list[Trend], returns: list[HotReturn], totals: dict[Stream, Powers], known: Known
+    visits: list[Trend], returns: list[HotReturn], totals: dict[Stream, Powers], known: FitContext
 ) -> Warming | None:
     """From one instrument's visits to one placement of the load. None if they, or the drift, cannot tell."""
     visits = sorted(visits, key=lambda trend: trend.start_s)

@@ -5,8 +5,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from sessions.physics.base import Bools, Floats, Ints
-from sessions.reduction.joint.estimate import Estimate, StreamEstimate, Term
-from sessions.reduction.result_bins import LEAST_COVER, Band
+from sessions.reduction.binning.result_bins import LEAST_COVER, Band
+from sessions.reduction.fit.estimate import Estimate, StreamEstimate, Term
 
 _OFF_CENTRE = 0.03  # of a bin's width. Less than this is only the spacing of the points
 _ROUNDING_HZ = 1e-3

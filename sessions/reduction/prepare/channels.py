@@ -12,8 +12,8 @@ from sessions.model.session import Session, grouped
 from sessions.model.states import State, Tuning
 from sessions.model.steps import ON_A_LOAD, Instrument
 from sessions.physics.base import NEPER_PER_DB, Bools, Floats, group_means
-from sessions.reduction.bad_channels import BadChannels, find_bad_channels, find_swapped
-from sessions.reduction.left_out import without_inputs_left_out
+from sessions.reduction.prepare.bad_channels import BadChannels, find_bad_channels, find_swapped
+from sessions.reduction.prepare.left_out import without_inputs_left_out
 from sessions.reduction.results import Check, Findings
 
 _ENOUGH_POINTS = 600

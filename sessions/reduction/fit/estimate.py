@@ -12,8 +12,8 @@ import numpy as np
 
 from sessions.physics.base import Bools, Floats
 from sessions.reduction.binning.powers import Coverage, Stream
-from sessions.reduction.joint.problem import Solved
-from sessions.reduction.load_model import ASSUMED, LoadModel
+from sessions.reduction.fit.design_matrix import Solved
+from sessions.reduction.loads.load_model import ASSUMED, LoadModel
 
 DIODE_DRIFT = 0.002  # a diode follows the room by about this much while it is measured
 _VALID_SIGMAS = 2  # by which a cell's Y must exceed 1

@@ -7,11 +7,11 @@ from itertools import pairwise
 import numpy as np
 
 from sessions.model.session import grouped
+from sessions.physics.uncertain_value import Measured, median_of
 from sessions.reduction.binning.powers import Powers, Stream
-from sessions.reduction.joint.estimate import Estimate, estimate
-from sessions.reduction.joint.measured import Measured, median_of
-from sessions.reduction.joint.problem import Known, solve
-from sessions.reduction.joint.trends import Trend
+from sessions.reduction.checks.trends import Trend
+from sessions.reduction.fit.design_matrix import FitContext, solve
+from sessions.reduction.fit.estimate import Estimate, estimate
 from sessions.reduction.results import Check
 
 _TYPICAL_DRIFT_PER_S = 0.001 / 60
@@ -65,7 +65,7 @@ class GainChanges:
         return {jump.stream for jump in self.jumps}
 
 
-def gain_changes(totals: list[Powers], trends: list[Trend], known: Known, limit: float) -> GainChanges:
+def gain_changes(totals: list[Powers], trends: list[Trend], known: FitContext, limit: float) -> GainChanges:
     """`limit` is the relative change that is allowed beyond a steady drift."""
     returns = _hot_returns(trends)
     same_readings = grouped(returns, lambda one: (one.stream.tuning, one.stream.repeat, one.epoch)).values()
@@ -127,7 +127,7 @@ def _jumped(by_instrument: list[HotReturn], limit: float) -> list[HotReturn]:
     return apart
 
 
-def _changes_across_breaks(total: Powers, known: Known) -> list[Measured]:
+def _changes_across_breaks(total: Powers, known: FitContext) -> list[Measured]:
     """No gain is shared across a break, but Trx must agree. A difference is given as the jump that explains it."""
     epochs = np.array([sample.visit.epoch for sample in total.samples])
     if len(set(epochs)) < 2:
@@ -151,7 +151,7 @@ def _trx_k(of_a_total: Estimate) -> Measured:
     return Measured(of_a_total.values[0, 0], of_a_total.random[0, 0])
 
 
-def _cold_k(total: Powers, known: Known) -> float:
+def _cold_k(total: Powers, known: FitContext) -> float:
     reading = next(sample.reading for sample in total.samples if sample.visit.load == "cold")
     loads = known.loads.through(total.placement)
     return float(loads.seen_k("cold", loads.physical_k(reading), total.sky_hz)[0])

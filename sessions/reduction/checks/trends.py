@@ -9,10 +9,10 @@ from sessions.model.session import grouped
 from sessions.model.states import DiodeLevel
 from sessions.physics.base import Floats
 from sessions.physics.robust import spread
+from sessions.physics.uncertain_value import Measured, weighted_mean
 from sessions.reduction.binning.powers import Powers, Stream
 from sessions.reduction.binning.timeline import Visit
-from sessions.reduction.joint.measured import Measured, weighted_mean
-from sessions.reduction.joint.problem import LEAST_NOISE
+from sessions.reduction.fit.design_matrix import LEAST_NOISE
 
 _SPARE_SAMPLES = 3  # beyond one for each diode state, for a slope to mean anything
 _SHORTEST_S = 8.0

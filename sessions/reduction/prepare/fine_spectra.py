@@ -7,7 +7,7 @@ import numpy as np
 from sessions.model.readings import Reading, Trace
 from sessions.model.session import Session, grouped
 from sessions.physics.base import NEPER_PER_DB
-from sessions.reduction.grids import spacing_hz
+from sessions.reduction.prepare.frequency_grid import spacing_hz
 
 _MOST_POINTS = 8192  # a spectrum with no more is left as it is
 _ENOUGH_POINTS = 1024

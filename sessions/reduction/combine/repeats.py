@@ -3,8 +3,8 @@
 import numpy as np
 
 from sessions.physics.base import Bools, Floats
-from sessions.reduction.joint.combine import Bins, weighted
-from sessions.reduction.joint.estimate import Estimate
+from sessions.reduction.combine.cells import Bins, weighted
+from sessions.reduction.fit.estimate import Estimate
 
 
 def merge_repeats(repeats: list[Bins]) -> Bins:

@@ -17,7 +17,7 @@ from sessions.model.session import Event, Session
 from sessions.model.states import DiodeLevel
 from sessions.model.steps import Phase, Role, Sampling, Step
 from sessions.physics.loads import nitrogen_boiling_k, pressure_at_hpa
-from sessions.reduction.relabelling import Relabelling
+from sessions.reduction.prepare.relabelling import Relabelling
 
 # These bear on a run, and on no result.
 _OF_THE_RUN = {"instruments", "controls", "monitors", "visa", "procedure", "simulation"}

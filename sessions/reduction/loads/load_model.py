@@ -19,7 +19,7 @@ from sessions.physics.loads import (
     radiated_k,
     sky_transmission,
 )
-from sessions.reduction.load_curve import LoadCurve
+from sessions.reduction.loads.load_curve import LoadCurve
 from sessions.reduction.results import Options, span_text
 
 SKY_LIMIT_HZ = 12e9

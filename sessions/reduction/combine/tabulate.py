@@ -8,15 +8,15 @@ from sessions.model.session import grouped
 from sessions.model.states import DiodeLevel, Tuning
 from sessions.physics.base import Bools
 from sessions.reduction.binning.powers import Stream
-from sessions.reduction.joint import agreement
-from sessions.reduction.joint.agreement import Overlap
-from sessions.reduction.joint.attenuator import attenuator_check, attenuator_steps, with_attenuator_doubt
-from sessions.reduction.joint.combine import Bins, Cells, combine
-from sessions.reduction.joint.estimate import StreamEstimate
-from sessions.reduction.joint.level_pairs import Correlations, key_of
-from sessions.reduction.joint.repeats import merge_repeats
-from sessions.reduction.joint.rows import rows_of
-from sessions.reduction.result_bins import ResultBins
+from sessions.reduction.binning.result_bins import ResultBins
+from sessions.reduction.checks.attenuator import attenuator_check, attenuator_steps, with_attenuator_doubt
+from sessions.reduction.combine import agreement
+from sessions.reduction.combine.agreement import Overlap
+from sessions.reduction.combine.cells import Bins, Cells, combine
+from sessions.reduction.combine.level_pairs import Correlations, key_of
+from sessions.reduction.combine.repeats import merge_repeats
+from sessions.reduction.combine.rows import rows_of
+from sessions.reduction.fit.estimate import StreamEstimate
 from sessions.reduction.results import Findings, Row, Tables
 
 Faults = dict[str, set[Stream]]  # each flag's word, and the streams that earned it

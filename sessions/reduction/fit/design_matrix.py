@@ -8,10 +8,10 @@ import numpy as np
 
 from sessions.model.states import DiodeLevel
 from sessions.physics.base import Floats
-from sessions.reduction.binning.paces import have_a_gain_of_their_own
 from sessions.reduction.binning.powers import Powers
-from sessions.reduction.joint.fit import Design, Fit, fit
-from sessions.reduction.load_model import LoadModel
+from sessions.reduction.binning.sweep_speed import have_a_gain_of_their_own
+from sessions.reduction.fit.least_squares import Design, Fit, fit
+from sessions.reduction.loads.load_model import LoadModel
 
 LEAST_NOISE = 1e-5
 _UNTIMED_SCATTER = 0.003  # between visits, where the drift cannot be fitted
@@ -23,7 +23,7 @@ _MOST_VALUES = 1e6  # in one family of terms. A larger one is left to count as n
 
 
 @dataclass(frozen=True)
-class Known:
+class FitContext:
     """What all the fits of a session share."""
 
     loads: LoadModel
@@ -45,7 +45,7 @@ class Solved:
         return (self.seen_k["hot"] - self.seen_k["cold"]) / self.fit.values[:, 0]
 
 
-def solve(powers: Powers, known: Known) -> Solved:
+def solve(powers: Powers, known: FitContext) -> Solved:
     """Fit one stream. Each sample's load enters as x = (T − T_cold)/(T_hot − T_cold), by the two loads' means."""
     loads = known.loads.through(powers.placement)
     physical_k = np.array([loads.physical_k(sample.reading) for sample in powers.samples])

@@ -7,9 +7,9 @@ from itertools import combinations
 import numpy as np
 
 from sessions.physics.base import Bools, Floats, Ints
-from sessions.reduction.joint.combine import Bins
-from sessions.reduction.joint.estimate import DIODE_DRIFT, Estimate, StreamEstimate, Term
-from sessions.reduction.joint.repeats import merge_repeats
+from sessions.reduction.combine.cells import Bins
+from sessions.reduction.combine.repeats import merge_repeats
+from sessions.reduction.fit.estimate import DIODE_DRIFT, Estimate, StreamEstimate, Term
 from sessions.reduction.results import Check
 
 _CELL_SIGMAS = 4.7  # by which one cell may differ,

@@ -9,8 +9,8 @@ import numpy as np
 from sessions.model.session import grouped
 from sessions.model.states import DiodeLevel
 from sessions.physics.base import Floats
-from sessions.reduction.joint.combine import Bins
-from sessions.reduction.joint.estimate import Estimate
+from sessions.reduction.combine.cells import Bins
+from sessions.reduction.fit.estimate import Estimate
 from sessions.reduction.results import Row
 
 _Y_SIGMAS = 5  # by which a bin's Y must exceed 1

@@ -4,7 +4,7 @@ from sessions.model.bench.doubts import unit_warnings
 from sessions.model.session import Session
 from sessions.model.steps import Role
 from sessions.physics.units import temperature_text
-from sessions.reduction.load_model import LoadModel
+from sessions.reduction.loads.load_model import LoadModel
 from sessions.reduction.results import Check, Findings
 
 JOURNAL = "journal"

@@ -8,8 +8,8 @@ from functools import cached_property
 import numpy as np
 
 from sessions.physics.base import Bools, Floats
-from sessions.reduction.joint.measured import Measured
-from sessions.reduction.joint.spread import Group
+from sessions.physics.uncertain_value import Measured
+from sessions.reduction.combine.ripple_posterior import Group
 from sessions.reduction.results import Row, channel_of, level_of
 
 Correlations = dict[

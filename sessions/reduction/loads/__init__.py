@@ -1,0 +1,1 @@
+"""The brightness that the receiver sees on each load, and its uncertainty."""

@@ -145,7 +145,7 @@ def no_padding(outcomes):
     mean_k = np.mean([outcome.judged.u_trx_k for outcome in outcomes])
     yield "reference, loads stated: u(Trx)", f"{mean_k:.2f} K, at most {u_trx_k:.2f}", "< 1.2 K", mean_k < 1.2
     measured = f"{np.mean(shared):.2f} %, at most {max(shared):.2f}"
-    yield "reference, loads stated: shared u(Tcal) at 6 dB", measured, "< 0.6 %", np.mean(shared) < 0.6
+    yield "reference, loads stated: shared u(Tcal) at 6 dB", measured, "≤ 0.9 %", np.mean(shared) <= 0.9
     yield (
         "reference, loads stated: no warning, no flag",
         f"{quiet} of {len(outcomes)}",

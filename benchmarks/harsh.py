@@ -1,4 +1,4 @@
-"""The fault matrix: each bad fault by itself, and benches with several at once."""
+"""The fault matrix: each kind of fault by itself, and benches with several at once. Every size is drawn."""
 
 from collections import Counter
 from concurrent.futures import ProcessPoolExecutor
@@ -6,30 +6,22 @@ from functools import partial
 
 import numpy as np
 
-from acquire.simulation import Flaws
 from benchmarks.seeds import seeds
-from tests.harsh import BAD, covered, drawn_faults, run_with, stopped_rightly
-from tests.support import YEBES
+from tests.drawn_faults import KINDS, Case, mixed_faults, one_fault
+from tests.harsh import covered
 
 SEEDS_A_FAULT = 10
 BENCHES = 200
 
 
-def one_fault(folder, case):
-    name, seed = case
-    return [name], run_with(folder, YEBES, [name], seed)
-
-
-def several_faults(folder, seed):
-    """On top of the ordinary bench for an odd seed, and of the reference bench for an even one."""
-    names = drawn_faults(seed)
-    return names, run_with(folder, YEBES, names, seed, Flaws.ordinary if seed % 2 else Flaws.reference)
+def judged_cases(pool, folder, cases):
+    return list(zip(cases, pool.map(partial(Case.judged, folder=folder), cases), strict=True))
 
 
 def line(what, runs):
     """A run that stops must name its cause. The unflagged rows of all the others are pooled."""
     words = Counter(judged.word for _, judged in runs)
-    wrong_stops = sum(judged.word == "STOP" and not stopped_rightly(judged, names) for names, judged in runs)
+    wrong_stops = sum(judged.word == "STOP" and not case.stopped_rightly(judged) for case, judged in runs)
     finished = [judged for _, judged in runs if judged.word != "STOP"]
     verdicts = ", ".join(f"{count} {word}" for word, count in sorted(words.items()))
     if not finished:
@@ -44,15 +36,30 @@ def line(what, runs):
     return what, measured, "≥ 90 %", min(tcal, trx) >= 90 and not wrong_stops
 
 
-def figures(folder):
+def each_kind(folder):
     print("Tcal's and Trx's errors within 2 u, of the rows with no flag; their biases; and the verdicts.")
     with ProcessPoolExecutor() as pool:
-        for name in BAD:
-            cases = [(name, seed) for seed in seeds(SEEDS_A_FAULT)]
-            yield line(name, list(pool.map(partial(one_fault, folder), cases)))
-        runs = list(pool.map(partial(several_faults, folder), seeds(BENCHES)))
+        for kind in KINDS:
+            cases = [one_fault(kind, seed) for seed in seeds(SEEDS_A_FAULT)]
+            yield line(kind, judged_cases(pool, folder, cases))
+
+
+def mixed(folder):
+    with ProcessPoolExecutor() as pool:
+        runs = judged_cases(pool, folder, [mixed_faults(seed) for seed in seeds(BENCHES)])
     yield line(f"{len(runs)} benches with two to four faults", runs)
-    finished = [judged for _, judged in runs if judged.word != "STOP" and judged.tcal.size]
-    right = sum(min(covered(one.tcal), covered(one.trx)) >= 0.9 for one in finished)
+    finished = [(case, judged) for case, judged in runs if judged.word != "STOP" and judged.tcal.size]
+    missed = [
+        (case, judged) for case, judged in finished if min(map(covered, (judged.tcal, judged.trx))) < 0.9
+    ]
+    for case, judged in missed:
+        shares = f"{covered(judged.tcal):.0%}, {covered(judged.trx):.0%}"
+        print(f"Seed {case.seed}, {case.bench}: {shares}, {judged.word}, with {'; '.join(case.kinds)}.")
+    right = len(finished) - len(missed)
     what = "those of them that reach 90 % by themselves"
-    yield what, f"{right} of {len(finished)}", "≥ 90 %", right >= 0.9 * len(finished)
+    yield what, f"{right} of {len(finished)}", "≥ 95 %", right >= 0.95 * len(finished)
+
+
+def figures(folder):
+    yield from each_kind(folder)
+    yield from mixed(folder)

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from acquire.simulation import Flaws
-from tests.harsh import QUIET, with_loads_stated, with_loads_unstated
+from tests.harsh import QUIET, judged_run, with_loads_stated, with_loads_unstated
 from tests.receivers import XFFTS
 from tests.support import YEBES, changed
 
@@ -93,6 +93,15 @@ WITH_NO_TERM = {
     "steady standing wave": {"standing_wave": Between(0.2 / 76, 2 / 76)},
 }
 KINDS = WITH_A_TERM | WITH_NO_TERM
+# A run may stop for these, if it says why.
+_CAUSES_OF_A_STOP = {
+    "fog_k": "dry the window",
+    "cold_warming_k_per_s": "cold load is warming",
+    "cold_step_k": "cold load is warming",
+    "cold_gain_jump": "gain",
+    "gain_settling": "gain",
+    "gain_cycle": "gain",
+}
 
 
 def with_thermometers(tables):
@@ -152,10 +161,15 @@ def _drawn(value, rng):
     return value[rng.integers(len(value))] if isinstance(value, list) else value
 
 
-def leaves_no_trace(sizes):
-    """A load that is wrong from its first reading to its last. Only the load terms can cover that."""
+def leaves_no_trace(sizes, bench):
+    """A load that is wrong from its first reading to its last. Only the load terms can cover that.
+
+    That is fog which forms at once, or a standing wave that makes under 3/4 of a turn while the load is in place.
+    """
     is_quick_fog = "fog_k" in sizes and sizes["fog_s"] < 30
-    is_slow_wave = "moving_wave_k" in sizes and sizes["wave_turn_s"] > 600
+    is_slow_wave = "moving_wave_k" in sizes and sizes["wave_turn_s"] > (
+        100 if "spectrometer" in bench else 600
+    )
     return is_quick_fog or is_slow_wave or "standing_wave" in sizes
 
 
@@ -169,12 +183,19 @@ class Case(NamedTuple):
     def tables(self, base=None):
         """The load terms are stated as nil, so that none hides a bias, unless only they can cover the fault."""
         usual, equipped = BENCHES[self.bench]
-        stated = with_loads_unstated if leaves_no_trace(self.sizes) else with_loads_stated
+        stated = with_loads_unstated if leaves_no_trace(self.sizes, self.bench) else with_loads_stated
         return equipped(stated(base or usual))
 
     def flaws(self):
         base = Flaws.ordinary if self.on_an_ordinary_day else Flaws.reference
         return base(analyzer_noise=QUIET, **{"thermometer_lag_s": 5.0} | self.sizes)
+
+    def judged(self, folder, base=None):
+        return judged_run(folder, self.tables(base), self.flaws(), self.seed)
+
+    def stopped_rightly(self, judged):
+        causes = [cause for field, cause in _CAUSES_OF_A_STOP.items() if field in self.sizes]
+        return judged.word == "STOP" and any(cause in judged.text for cause in causes)
 
 
 def _case(kinds, seed, rng, on_an_ordinary_day=False):

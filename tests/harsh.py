@@ -12,6 +12,7 @@ from tests.support import changed, errors, measure
 
 QUIET = 0.2  # of the analyzer's noise, so that a bias of 0.5 % shows
 
+# Faults of a fixed size, for the tests of what each check says. `drawn_faults` has those of the fault matrix.
 BAD = {
     "noise after the mixer, 2.4 K": {"post_mixer_k": 2.4},
     "detector bends 1 %": {"detector_bend": 0.01},
@@ -104,16 +105,21 @@ def _band_means(receiver, rows):
     return map(np.array, found.values())
 
 
+def detector_truth_k(receiver, session, row):
+    """Tcal and Trx, weighted by the passband's gain."""
+    low_mhz, high_mhz = session.bench.modes[row.mode].if_mhz
+    if_hz, synth_hz = np.linspace(low_mhz, high_mhz, 201) * 1e6, (row.synth_mhz or 0) * 1e6
+    sky_hz = receiver.sky_hz(row.mode, row.band, synth_hz, if_hz)
+    gain = 10 ** (receiver.gain_db(row.pol, row.band, row.mode, synth_hz, if_hz) / 10)
+    tcal_k = np.average(receiver.tcal_k(row.pol, sky_hz, row.diode_db), weights=gain)
+    return tcal_k, np.average(receiver.trx_k(row.pol, sky_hz), weights=gain)
+
+
 def detector_deviations(receiver, session, rows):
-    """The errors of Tcal and Trx against the truth that the passband's gain weights, in standard uncertainties."""
+    """The errors of Tcal and Trx, in standard uncertainties."""
     deviations = []
     for row in (row for row in rows if not row.flags):
-        low_mhz, high_mhz = session.bench.modes[row.mode].if_mhz
-        if_hz, synth_hz = np.linspace(low_mhz, high_mhz, 201) * 1e6, (row.synth_mhz or 0) * 1e6
-        sky_hz = receiver.sky_hz(row.mode, row.band, synth_hz, if_hz)
-        gain = 10 ** (receiver.gain_db(row.pol, row.band, row.mode, synth_hz, if_hz) / 10)
-        tcal_k = np.average(receiver.tcal_k(row.pol, sky_hz, row.diode_db), weights=gain)
-        trx_k = np.average(receiver.trx_k(row.pol, sky_hz), weights=gain)
+        tcal_k, trx_k = detector_truth_k(receiver, session, row)
         deviations += [(row.tcal_k - tcal_k) / row.u_tcal_k, (row.trx_k - trx_k) / row.u_trx_k]
     return np.array(deviations)
 
@@ -158,9 +164,3 @@ def run_with(folder, tables, names, seed, base=Flaws.reference):
 def stopped_rightly(judged, names):
     causes = [CAUSES[key] for name in names for key in BAD[name] if key in CAUSES]
     return judged.word == "STOP" and any(cause in judged.text for cause in causes)
-
-
-def drawn_faults(seed):
-    """Two to four of them."""
-    rng = np.random.default_rng([seed, 11])
-    return rng.choice(list(BAD), rng.integers(2, 5), replace=False).tolist()

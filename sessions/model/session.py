@@ -10,6 +10,7 @@ from importlib import metadata
 from itertools import pairwise
 from typing import Any, NamedTuple, TypeVar
 
+from sessions.model.bench.assumptions import Assumptions
 from sessions.model.bench.description import Bench
 from sessions.model.bench.file import parse_bench
 from sessions.model.readings import Reading
@@ -112,6 +113,12 @@ class Session:
         """The bench with which an epoch was recorded, by default the latest."""
         text = self.settings(epoch).get("bench_text")
         return self._bench_from(text) if text else self.bench
+
+    @cached_property
+    def assumptions(self) -> Assumptions:
+        """What its reduction assumes. The latest bench file counts."""
+        bench = self.bench_in()
+        return bench.assumptions if bench else Assumptions()
 
     @property
     def name(self) -> str:

@@ -51,11 +51,6 @@ def without_tones(powers: Floats) -> Floats:
     return np.where(powers > highest, around, powers)
 
 
-def beyond_noise(value: float, u: float, sigmas: float = 2.0) -> float:
-    """The size of a value, less what its noise could explain."""
-    return math.sqrt(max(value**2 - (sigmas * u) ** 2, 0.0))
-
-
 def spread(values: Floats) -> float:
     """Standard deviation of zero-mean normal values, from the smallest nine tenths of them.
 

@@ -1,59 +1,105 @@
-"""A number with its standard uncertainty, and the little arithmetic that the checks need of it."""
+"""A number with its standard uncertainty, and the two rules by which a measured size becomes a correction."""
 
 import math
 from typing import NamedTuple
 
 import numpy as np
 
-_ABOUT_AS_PRECISE = 3  # times the best uncertainty
-_MEDIAN_OVER_MEAN = 1.25  # √(π/2), the ratio of their uncertainties
+from sessions.physics.significance import COVERAGE_FACTOR, sigmas
+
+RECTANGULAR = 1 / math.sqrt(3)  # the rms of a value that lies anywhere between 0 and 1 (GUM 4.3.7)
+_REWEIGHTINGS = 30
 
 
-class Measured(NamedTuple):
+class UncertainValue(NamedTuple):
     """A value and its standard uncertainty. By default, nothing is known."""
 
     value: float = 0.0
     u: float = math.inf
 
-    def plus(self, other: "Measured") -> "Measured":
-        return Measured(self.value + other.value, math.hypot(self.u, other.u))
+    @property
+    def is_known(self) -> bool:
+        return math.isfinite(self.u) and math.isfinite(self.value)
 
-    def less(self, other: "Measured") -> "Measured":
-        return Measured(self.value - other.value, math.hypot(self.u, other.u))
+    def plus(self, other: "UncertainValue") -> "UncertainValue":
+        return UncertainValue(self.value + other.value, math.hypot(self.u, other.u))
 
-    def times(self, factor: float) -> "Measured":
-        return Measured(self.value * factor, self.u * abs(factor))
+    def less(self, other: "UncertainValue") -> "UncertainValue":
+        return UncertainValue(self.value - other.value, math.hypot(self.u, other.u))
 
-    def exceeds(self, limit: float, sigmas: float) -> bool:
-        """Whether it lies beyond ±`limit` by more than its noise explains."""
-        return abs(self.value) > limit + sigmas * self.u
+    def times(self, factor: float) -> "UncertainValue":
+        return UncertainValue(self.value * factor, self.u * abs(factor))
 
-    def expecting(self, typical: float) -> "Measured":
-        """Combined with the knowledge that such values are about 0 ± `typical`.
+    def widened(self, u: float) -> "UncertainValue":
+        return UncertainValue(self.value, math.hypot(self.u, u))
 
-        That expectation is widened by whatever the value has beyond twice its noise.
+    def exceeds(self, limit: float, among: int = 1) -> bool:
+        """Whether it lies beyond ±`limit` by more than noise explains in one of so many values."""
+        return abs(self.value) > limit + sigmas(among) * self.u
+
+    @property
+    def beyond_noise(self) -> float:
+        """Its size, less its expanded uncertainty in quadrature."""
+        return self.beyond(COVERAGE_FACTOR)
+
+    def beyond(self, deviations: float) -> float:
+        return math.sqrt(max(self.value**2 - (deviations * self.u) ** 2, 0.0))
+
+    @property
+    def applied(self) -> float:
+        """How much of a measured size x ± u is corrected:  b = x·clip(|x|/u − 2, 0, 1).
+
+        That is none of it within its expanded uncertainty, all of it beyond 3u, and no jump in between.
         """
-        if not math.isfinite(self.u):
-            return Measured(0.0, typical)
-        variance = typical**2 + max(self.value**2 - (2 * self.u) ** 2, 0.0)
-        trust = variance / (variance + self.u**2)
-        return Measured(trust * self.value, math.sqrt(trust) * self.u)
+        if not self.is_known:
+            return 0.0
+        share = (abs(self.value) / self.u - COVERAGE_FACTOR) / (sigmas() - COVERAGE_FACTOR)
+        return self.value * min(max(share, 0.0), 1.0)
+
+    def weight_against(self, assumed: float) -> float:
+        """w = s²/(s² + u²), where s is the size that is `assumed`, widened by what the value has beyond its noise."""
+        if not self.is_known:
+            return 0.0
+        variance = assumed**2 + self.beyond_noise**2
+        return variance / (variance + self.u**2) if variance else 0.0
+
+    def expecting(self, assumed: float) -> "UncertainValue":
+        """Combined with the Type B knowledge that such sizes are about 0 ± `assumed`:  w·x ± √w·u."""
+        if not self.is_known:
+            return UncertainValue(0.0, assumed)
+        weight = self.weight_against(assumed)
+        return UncertainValue(weight * self.value, math.sqrt(weight) * self.u)
+
+    def left_after(self, applied: float, assumed: float) -> float:
+        """The standard uncertainty once `applied` has been corrected:  √(w·u² + (w·x − b)²)."""
+        expected = self.expecting(math.hypot(assumed, applied))
+        return math.hypot(expected.u, expected.value - applied)
+
+    def percent(self, digits: int) -> str:
+        return f"{100 * self.value:+.{digits}f} ± {100 * self.u:.{digits}f} %"
 
 
-def weighted_mean(values: list[Measured]) -> Measured:
-    known = [one for one in values if math.isfinite(one.u)]
+def weighted_mean(values: list[UncertainValue]) -> UncertainValue:
+    known = [one for one in values if one.is_known]
     if not known:
-        return Measured()
+        return UncertainValue()
     weights = [one.u**-2 for one in known]
     mean = np.average([one.value for one in known], weights=weights)
-    return Measured(float(mean), sum(weights) ** -0.5)
+    return UncertainValue(float(mean), sum(weights) ** -0.5)
 
 
-def median_of(values: list[Measured]) -> Measured:
-    """Of those that are about as precise as the best. One wrong value among three or more does not move it."""
-    best_u = min((one.u for one in values), default=math.inf)
-    good = [one for one in values if one.u < _ABOUT_AS_PRECISE * best_u]
-    if len(good) < 3:
-        return weighted_mean(good)
-    median = np.median([one.value for one in good])
-    return Measured(float(median), _MEDIAN_OVER_MEAN * weighted_mean(good).u)
+def robust_mean(values: list[UncertainValue]) -> UncertainValue:
+    """Huber's weighted mean: a value that noise cannot explain pulls no harder than one that it just can."""
+    known = [one for one in values if one.is_known]
+    mean = weighted_mean(known)
+    if len(known) < 3:
+        return mean
+    each, us = np.array(known).T
+    value, weights = mean.value, us**-2.0
+    for _ in range(_REWEIGHTINGS):
+        excess = np.maximum(np.abs(each - value) / (sigmas() * us), 1.0)
+        weights = us**-2.0 / excess
+        value = float(weights @ each / weights.sum())
+        if excess.max() == 1:
+            break
+    return UncertainValue(value, float(weights.sum() ** -0.5))

@@ -1,7 +1,8 @@
-"""A session's results, by either method."""
+"""A session's results, by any method."""
 
 import math
 from dataclasses import replace
+from typing import get_args
 
 import numpy as np
 
@@ -11,35 +12,43 @@ from sessions.model.steps import Instrument, Role
 from sessions.physics.base import within
 from sessions.reduction.binning.result_bins import ResultBins, result_bins_of
 from sessions.reduction.binning.segments import with_traces_thinned
+from sessions.reduction.build_ledger import with_step
 from sessions.reduction.checks.analyzer_against_spectrometer import checked_against_the_analyzer
 from sessions.reduction.checks.record import about_the_record
 from sessions.reduction.combine.subband_means import subbands_of
 from sessions.reduction.combine.tied_levels import with_levels_tied
-from sessions.reduction.joint.method import joint
+from sessions.reduction.joint import joint
+from sessions.reduction.ledger.steps import TIED_LEVELS, LedgerStep, correction_named
 from sessions.reduction.loads.load_model import SKY_LIMIT_HZ, SKY_WARNING, LoadModel, load_model
 from sessions.reduction.prepare.channels import View, best_view, without
 from sessions.reduction.prepare.fine_spectra import with_fine_spectra_averaged
 from sessions.reduction.prepare.frequency_grid import with_coarse_grids_shared
 from sessions.reduction.published import published
-from sessions.reduction.results import Check, Findings, Options, Results, Row, Tables
+from sessions.reduction.results import Check, Findings, Method, Options, Results, Row, Tables
 from sessions.reduction.sidebands import about_sidebands, with_sidebands
+from sessions.reduction.textbook import textbook
+from sessions.reduction.without import without_steps
 
-_METHODS = {"joint": joint, "published": published}
+_METHODS = get_args(Method)
 
 
 def reduce_session(session: Session, options: Options | None = None) -> Results:
     """Tcal and Trx from a session, finished or not. It is never changed."""
     options = options or Options()
     _refuse_bad_choices(session, options)
+    left_out = _left_out(options)
     loads = load_model(session, options)
     _refuse_bad_temperatures(session, loads)
     view = best_view(session, options.bin_mhz * 1e6)
     tables, result_bins = _tables(view, loads, options)
     has_both_spectra = session.uses(Instrument.SPECTROMETER) and session.uses(Instrument.ANALYZER)
     if options.method == "joint" and has_both_spectra:
-        tables = checked_against_the_analyzer(tables, _by_the_analyzer(session, result_bins, loads))
+        theirs = _by_the_analyzer(session, result_bins, loads)
+        tables = checked_against_the_analyzer(tables, theirs, session.assumptions.most_tcal_difference)
     if options.method == "joint" and _ties_levels(session, options):
-        tables = with_levels_tied(tables, result_bins)
+        tables = with_levels_tied(tables, result_bins, session.assumptions)
+        tables = replace(tables, ledger=tables.ledger and with_step(tables.ledger, TIED_LEVELS, tables))
+    tables = without_steps(tables, left_out)
 
     findings = about_the_record(session, loads)
     findings += _about_progress(session) + tables.findings + view.findings
@@ -60,18 +69,28 @@ def reduce_session(session: Session, options: Options | None = None) -> Results:
         detector=with_sidebands(tables.detector, result_bins),
         checks=findings.checks,
         notes=findings.notes,
+        ledger=tables.ledger,
     )
 
 
 def _tables(view: View, loads: LoadModel, options: Options) -> tuple[Tables, ResultBins]:
-    session, bin_hz = with_traces_thinned(view.session), options.bin_mhz * 1e6
-    if options.method == "joint":
+    bin_hz = options.bin_mhz * 1e6
+    session = with_traces_thinned(view.session)
+    was_thinned = session is not view.session
+    if options.method != "published":
         session = with_fine_spectra_averaged(session, bin_hz)
     session, grid_notes = with_coarse_grids_shared(session, bin_hz)
     result_bins = result_bins_of(session, options.bin_mhz, view.whole_axes_hz)
+    as_read = view.session if was_thinned else session
     # Missing and clipped values travel as NaN, and end as flags.
     with np.errstate(all="ignore"):
-        tables = _METHODS[options.method](session, result_bins, loads)
+        match options.method:
+            case "joint":
+                tables = joint(session, result_bins, loads, as_read)
+            case "textbook":
+                tables = textbook(as_read, result_bins, loads)
+            case "published":
+                tables = published(session, result_bins, loads)
     return replace(tables, findings=Findings(notes=grid_notes) + tables.findings), result_bins
 
 
@@ -80,6 +99,13 @@ def _by_the_analyzer(session: Session, result_bins: ResultBins, loads: LoadModel
     swept = with_traces_thinned(without(session, Instrument.SPECTROMETER))
     with np.errstate(all="ignore"):
         return joint(swept, result_bins, loads).bins
+
+
+def _left_out(options: Options) -> tuple[LedgerStep, ...]:
+    names = [options.without] if isinstance(options.without, str) else options.without
+    if names and options.method != "joint":
+        raise TcalError("--without leaves out a correction, and only --method joint makes any.")
+    return tuple(dict.fromkeys(map(correction_named, names)))
 
 
 def _ties_levels(session: Session, options: Options) -> bool:
@@ -92,7 +118,7 @@ def _refuse_bad_choices(session: Session, options: Options) -> None:
             f"This is a {session.header.kind} session, which has no Tcal. Use `tcal report` on it."
         )
     if options.method not in _METHODS:
-        raise TcalError(f"The method is joint or published, not {options.method!r}.")
+        raise TcalError(f"The method is joint, textbook or published, not {options.method!r}.")
     if options.tie_levels and options.method != "joint":
         raise TcalError("--tie-levels weighs each bin by its uncertainty, which only --method joint gives.")
     if options.brightness not in (None, "planck", "callen-welton", "rayleigh-jeans"):
@@ -144,5 +170,5 @@ def _about_unused_readings(session: Session, result_bins: ResultBins, options: O
     on_hot = {reading.state.level for reading in signals if reading.state.load == "hot"}
     lacks_levels = session.complete and set(result_bins.levels) - on_hot
     if options.method == "published" and lacks_levels and not session.imported:
-        notes.append("Some diode levels were read on the cold load only. --method joint gives those too.")
+        notes.append("Some diode levels were read on the cold load only. The other methods give those too.")
     return Findings(notes=notes)

@@ -1,17 +1,21 @@
 """What a reduction is asked, and what it gives."""
 
 import math
-from collections.abc import Hashable
+from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, field
-from typing import Literal, NamedTuple
+from typing import Literal, NamedTuple, Self
 
 from sessions.model.states import Channel, DiodeLevel, Input, Tuning
 from sessions.physics.loads import Brightness
+from sessions.physics.significance import sigmas
+from sessions.physics.uncertain_value import UncertainValue
+from sessions.reduction.ledger.ledger import Ledger
 
-Method = Literal["joint", "published"]
+Method = Literal["joint", "published", "textbook"]
 RANDOM_TERMS = ("noise", "drift")
 TIED_LEVELS = "tied levels"  # the name of its check, and of its entry among the inputs
-_NOISE_SIGMAS = 5
+WITHOUT = "WITHOUT"  # the entry among the inputs that names the corrections which were left out
+_MOST_ROWS = 10_000  # the false-alarm rate is shared between so many
 
 
 @dataclass(frozen=True)
@@ -28,6 +32,7 @@ class Options:
     window_loss_db: float | None = None
     reflection: float | None = None
     tie_levels: bool | None = None  # the weak diode levels borrow the strongest one's shape
+    without: Sequence[str] = ()  # the names of the corrections to leave out
 
 
 def _total(budget: dict[str, float]) -> float:
@@ -111,12 +116,39 @@ def level_of(row: Row) -> DiodeLevel | None:
     return None if row.diode_db is None else DiodeLevel(row.diode, row.diode_db)
 
 
-class Check(NamedTuple):
-    """A cross-check and its verdict. `passed` is None when the session cannot tell."""
-
+class _CheckWords(NamedTuple):
     name: str
     passed: bool | None
     verdict: str
+
+
+class Check(_CheckWords):
+    """A cross-check and its verdict. `passed` is None when the session cannot tell.
+
+    It unpacks as those three. Its numbers are attributes, and are NaN for a check that rests on no single size.
+    """
+
+    found: float = math.nan
+    u: float = math.nan
+    tolerance: float = math.nan
+    leaves_open: str = ""  # what stays unknown, if it was not judged
+
+    def __new__(
+        cls,
+        name: str,
+        passed: bool | None,
+        verdict: str,
+        *,
+        found: UncertainValue | None = None,
+        tolerance: float = math.nan,
+        leaves_open: str = "",
+    ) -> Self:
+        check = super().__new__(cls, name, passed, verdict)
+        if found:
+            check.found, check.u = found
+        check.tolerance = tolerance
+        check.leaves_open = leaves_open
+        return check
 
 
 @dataclass(frozen=True)
@@ -136,6 +168,12 @@ class Results:
     detector: list[Row]
     checks: list[Check]
     notes: list[str]
+    ledger: Ledger | None = field(default=None, repr=False, compare=False)  # the published method has none
+
+    @property
+    def without(self) -> list[str]:
+        """The names of the corrections that were left out."""
+        return [step.name for step in self.ledger.without] if self.ledger else []
 
     @property
     def warnings(self) -> list[Check]:
@@ -185,6 +223,7 @@ class Tables:
     detector: list[Row]
     findings: Findings = field(default_factory=Findings)
     correlations: dict[Hashable, float] = field(default_factory=dict)  # for tying the levels
+    ledger: Ledger | None = None
 
 
 def is_sound(row: Row) -> bool:
@@ -193,9 +232,9 @@ def is_sound(row: Row) -> bool:
     To leave out the rows that came out low by chance would raise the mean.
     """
     faults = set(row.flags) - {"tcal_low"}
-    if row.trx_k > -_NOISE_SIGMAS * row.u_random_trx_k:
+    if row.trx_k > -sigmas(_MOST_ROWS) * row.u_random_trx_k:
         faults.discard("negative_trx")
-    if row.tcal_k < -_NOISE_SIGMAS * row.u_random_tcal_k:
+    if row.tcal_k < -sigmas(_MOST_ROWS) * row.u_random_tcal_k:
         return False
     return not faults
 

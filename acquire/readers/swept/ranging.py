@@ -20,6 +20,7 @@ _DIVISIONS = 10
 _FINEST_WITH_THE_FLOOR_DB = 5  # a division: a sweep beyond the passband keeps the floor on the screen too
 _MIXER_DBM = -10  # the highest reference level, with no input attenuation,
 _HIGHEST_DBM = 30  # and with any
+_LOWEST_DBM = -120  # that an analyzer takes
 _NEAR_THE_BOTTOM_DB = 10
 _SECOND_LOOK_DB = 50  # below the first
 _DIVISIONS_GAINED_ABOVE = 4  # of the ten that a coarser scale stretches
@@ -103,7 +104,7 @@ class Ranging:
                 lowest_dbm=_lowest_dbm(trace.power_dbm) - noise_db,
             )
 
-        level_dbm = min(math.ceil(needs.highest_dbm + _ROOM_ABOVE_DB), self._highest_dbm)
+        level_dbm = min(max(math.ceil(needs.highest_dbm + _ROOM_ABOVE_DB), _LOWEST_DBM), self._highest_dbm)
         bottom_dbm = needs.lowest_dbm - _ROOM_BELOW_DB
         fitting_db = [db for db in scales_db if level_dbm - _DIVISIONS * db <= bottom_dbm]
         if step.role == Role.WIDE or not fitting_db:

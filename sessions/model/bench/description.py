@@ -7,6 +7,7 @@ from pydantic import Field, PrivateAttr, model_validator
 
 from sessions.errors import TcalError
 from sessions.model.bench import schema
+from sessions.model.bench.assumptions import Assumptions
 from sessions.model.bench.axes import attenuator_axis, diode_axis
 from sessions.model.bench.consistency import problems_of
 from sessions.model.bench.mixers import placement_of, sidebands_of
@@ -35,6 +36,7 @@ class Bench(schema.Table):
     procedure: schema.Procedure = Field(default_factory=schema.Procedure)
     guards: schema.Guards = Field(default_factory=schema.Guards)
     limits: schema.Limits = Field(default_factory=schema.Limits)
+    assumptions: Assumptions = Field(default_factory=Assumptions)
     chain: list[schema.Stage] = []
     simulation: schema.Simulation = Field(default_factory=schema.Simulation)
 

@@ -6,12 +6,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from sessions.physics.base import Floats, Ints
+from sessions.physics.significance import most_variance_ratio
 from sessions.reduction.binning.powers import Complexes
 
 _STEP_HZ = 0.02
 _SEARCHED_HZ = np.arange(0.5, 2.8, _STEP_HZ)
 _FINE_OFFSETS_HZ = np.linspace(-_STEP_HZ, _STEP_HZ, 41)
-_SIGMAS = 6
 _RIDGE = 1e-3  # for a frequency that keeps in step with the diode
 _FEWEST_SAMPLES = 8
 _MOST_SERIES = 60
@@ -74,7 +74,8 @@ def find_modulation(every_series: list[QuickSeries], independence: float = 1) ->
     fitted = 2 * len(series)  # a cosine and a sine for each
     variance = max((scatter - explained) / (freedom - fitted), 1e-14)
     # By chance a sinusoid explains `fitted` variances, and the best of many frequencies somewhat more.
-    if explained < variance * (fitted + _SIGMAS * math.sqrt(2 * fitted / independence)):
+    by_chance = fitted * most_variance_ratio(fitted * independence, among=_SEARCHED_HZ.size)
+    if explained < variance * by_chance:
         return Modulation()
     amplitude = math.sqrt(2 * (explained - fitted * variance) / freedom)
     return Modulation(hz=hz, amplitude=amplitude, over_noise=amplitude / math.sqrt(variance))

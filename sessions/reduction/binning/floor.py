@@ -8,15 +8,15 @@ from functools import cached_property
 
 import numpy as np
 
+from sessions.model.bench.assumptions import Assumptions
 from sessions.model.bench.wiring import read_together
 from sessions.model.readings import Reading, Trace
 from sessions.model.session import Session, grouped
 from sessions.model.steps import Instrument, Role
 from sessions.physics.base import Bools, Floats, ratio
 from sessions.physics.robust import capped_mean, running_median
+from sessions.physics.uncertain_value import RECTANGULAR
 
-_U_FLOOR = 0.1  # of a floor, which is not flat and is read at another reference level than the signal
-_U_BY_SHAPE = 0.15  # of an RF-off trace that was split by its shape alone
 _MARGIN = 0.1  # of the passband's width: the filter's skirts
 _FEWEST_POINTS = 20
 _POINTS_A_STRETCH = 60
@@ -97,12 +97,13 @@ def measure_floors(session: Session) -> Floors:
     """From the traces with the RF off. An IF band that has none takes it from the points outside it."""
     readings = session.current(Role.SIGNAL, Role.ZERO, Role.FLOOR, Role.WIDE)
     with_diode_off = [reading for reading in readings if reading.trace and reading.state.diode_db is None]
+    assumed = session.assumptions
     floors: list[Floor] = []
     for own in grouped(with_diode_off, lambda reading: _chain_of(session, reading)).values():
         on_hot = [reading for reading in own if reading.state.rf_on and reading.state.load == "hot"]
         zeros = [reading for reading in own if reading.role == Role.ZERO and _unclipped(reading)]
-        floors += [_beside(zero, on_hot) or _by_shape(zero, on_hot) for zero in zeros]
-        if not zeros and (floor := _with_rf_on(own)):
+        floors += [_beside(zero, on_hot, assumed) or _by_shape(zero, on_hot, assumed) for zero in zeros]
+        if not zeros and (floor := _with_rf_on(own, assumed)):
             floors.append(floor)
     return Floors(session, floors)
 
@@ -129,7 +130,7 @@ def _smoothed_at(reading: Reading, if_hz: Floats) -> Floats:
     return np.interp(if_hz, trace.if_hz, running_median(trace.power_mw, 9))
 
 
-def _beside(zero: Reading, on_hot: list[Reading]) -> Floor | None:
+def _beside(zero: Reading, on_hot: list[Reading], assumed: Assumptions) -> Floor | None:
     """The floor is what lies where the receiver has no gain. None if the sweep has no such part."""
     trace = _trace(zero)
     outside = _widths_outside(zero)
@@ -154,12 +155,13 @@ def _beside(zero: Reading, on_hot: list[Reading]) -> Floor | None:
     inside_mw = capped_mean(trace.power_mw[inside])
     # The floor cannot exceed all that the passband holds with the RF off.
     lowered = min(inside_mw / floor_mw, 1.0)
+    maybe_the_receivers_mw = _above_the_lowest_mw(floor_mw, trace.power_mw[quiet])
     return Floor(
         reading=zero,
         method=Method.BESIDE,
         if_hz=if_hz,
         power_mw=lowered * power_mw,
-        u_mw=math.hypot(_U_FLOOR * floor_mw, _above_the_lowest_mw(floor_mw, trace.power_mw[quiet]) / 2),
+        u_mw=math.hypot(assumed.measured_floor * floor_mw, RECTANGULAR * maybe_the_receivers_mw),
         receiver_mw=inside_mw - lowered * floor_mw,
     )
 
@@ -170,7 +172,7 @@ def _above_the_lowest_mw(floor_mw: float, quiet_mw: Floats) -> float:
     return max(floor_mw - min(map(capped_mean, stretches)), 0.0)
 
 
-def _by_shape(zero: Reading, on_hot: list[Reading]) -> Floor:
+def _by_shape(zero: Reading, on_hot: list[Reading], assumed: Assumptions) -> Floor:
     """Split the passband's points into a straight floor, and a part with the shape of the receiver's gain."""
     trace = _trace(zero)
     inside = zero.placement.passes(trace.if_hz)
@@ -178,9 +180,9 @@ def _by_shape(zero: Reading, on_hot: list[Reading]) -> Floor:
     as_read_mw = trace.power_mw[inside]
     power_mw = np.minimum(as_read_mw, _TONE * running_median(as_read_mw, 15))
     level_mw = float(power_mw.mean())
-    # Unless the shape tells better, it is all taken for floor, and half of it is in doubt.
+    # Unless the shape tells better, it is all taken for floor, and any part of it may be the receiver's.
     receiver_mw = np.zeros(if_hz.size)
-    u_receiver_mw = level_mw / 2
+    u_receiver_mw = RECTANGULAR * level_mw
 
     same_input = [reading for reading in on_hot if reading.state.tuning.input == zero.state.tuning.input]
     if same_input and if_hz.size >= _FEWEST_POINTS:
@@ -199,7 +201,7 @@ def _by_shape(zero: Reading, on_hot: list[Reading]) -> Floor:
         method=Method.BY_SHAPE,
         if_hz=ends_hz,
         power_mw=np.maximum(line(ends_hz), 1e-3 * level_mw),
-        u_mw=float(np.hypot(_U_BY_SHAPE * level_mw, u_receiver_mw)),
+        u_mw=float(np.hypot(assumed.floor_by_shape * level_mw, u_receiver_mw)),
         receiver_mw=float(receiver_mw.mean()),
     )
 
@@ -218,7 +220,7 @@ def _share_with_shape(if_hz: Floats, power_mw: Floats, shape: Floats) -> tuple[f
     return size_mw, float(np.std(rest_mw - size_mw * ripple) / np.linalg.norm(ripple))
 
 
-def _with_rf_on(readings: list[Reading]) -> Floor | None:
+def _with_rf_on(readings: list[Reading], assumed: Assumptions) -> Floor | None:
     """Outside the passband, only what does not follow the load is floor. The rest leaks through the filter."""
     made_for_it = [reading for reading in readings if reading.role in (Role.FLOOR, Role.WIDE)]
     reaching = [
@@ -248,7 +250,7 @@ def _with_rf_on(readings: list[Reading]) -> Floor | None:
         method=Method.RF_ON,
         if_hz=np.zeros(1),
         power_mw=np.array([floor_mw]),
-        u_mw=_U_FLOOR * floor_mw,
+        u_mw=assumed.measured_floor * floor_mw,
     )
 
 

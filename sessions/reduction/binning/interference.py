@@ -12,8 +12,10 @@ from scipy import ndimage
 
 from sessions.physics.base import Bools, Floats, Ints
 from sessions.physics.robust import Ends, point_noise, running_mean, running_median, spread
+from sessions.physics.significance import sigmas
 
-_SIGMAS = 6.5
+_MOST_POINTS_A_SESSION = 10**7  # the false-alarm rate is shared between so many
+_SIGMAS = sigmas(_MOST_POINTS_A_SESSION)
 _LEAST_EXCESS = 0.02  # of the power. Standing waves and a cryocooler make less
 _SCALE_ERROR = 0.03  # of a change of level: on a slope of the gain, the log scale's ripple makes features too
 _TONE_WINDOW = 15  # points, around a tone that fills a few

@@ -13,12 +13,9 @@ from sessions.reduction.binning import zero
 from sessions.reduction.binning.floor import Floors, measure_floors
 from sessions.reduction.binning.zero import Zeros, measure_zeros
 
-MOST_EXTRA_BAND = 0.05  # of the passband's power. With more, the detector measures something else
-_UNCHECKED_EXTRA_BAND = 0.01
 _SKIRT = 0.02  # of the passband's width. What lies this near is like the passband itself
 _MOST_U_ZERO = 0.02  # of the hot load's power
 _LEAST_ABOVE = 0.1  # of a trace's points must lie above the passband, for it to show any further band
-_MOST_UNMEASURED_FLOOR = 0.03  # of the passband's level
 _CLEAR_OF_THE_FLOOR = 2  # times the floor, which is not flat
 
 
@@ -41,14 +38,20 @@ class Offsets:
         """Without an analyzer there is no passband to compare with, and the detector's band is the band."""
         if not self.has_both:
             return 0.0
-        largest = max(self.extra_band.values(), default=_UNCHECKED_EXTRA_BAND)
+        largest = max(self.extra_band.values(), default=self.floors.session.assumptions.extra_band)
         return self.extra_band.get(_path_of(reading), largest)
 
-    def detector_can_calibrate(self, reading: Reading) -> bool:
+    def detector_is_comparable(self, reading: Reading) -> bool:
         """Whether it sees the analyzer's band, from a zero that is known well enough."""
-        if not self.zeros or self.extra_band_of(reading) > MOST_EXTRA_BAND:
+        if not self.zeros or self.extra_band_of(reading) > self.floors.session.assumptions.most_extra_band:
             return False
         return not any(is_vague(one, self.zeros) for one in self.zeros.by_epoch.values())
+
+    @property
+    def zero_is_known(self) -> bool:
+        """In every epoch, and apart from the receiver's own noise."""
+        every = self.zeros.by_epoch.values() if self.zeros else []
+        return bool(every) and all(one.method.gives_the_true_zero for one in every)
 
 
 def is_vague(one: zero.Zero, zeros: Zeros) -> bool:
@@ -95,6 +98,6 @@ def _share_outside(reading: Reading, floors: Floors) -> float | None:
         floor_mw = float(known.power_mw.mean())
     else:
         lowest_mw = float(running_median(power_mw, 31).min())
-        floor_mw = min(lowest_mw, _MOST_UNMEASURED_FLOOR * float(power_mw[inside].mean()))
+        floor_mw = min(lowest_mw, floors.session.assumptions.analyzer_floor * float(power_mw[inside].mean()))
     clear = (above | below) & (power_mw > _CLEAR_OF_THE_FLOOR * floor_mw)
     return float(np.sum(power_mw[clear] - floor_mw) / power_mw[inside].sum())

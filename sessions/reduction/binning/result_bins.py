@@ -1,7 +1,7 @@
 """Which rows a session's tables have: its tunings, its diode levels, and its bins on the sky axis."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from itertools import pairwise
 
@@ -14,12 +14,11 @@ from sessions.model.session import Session, grouped
 from sessions.model.states import Channel, DiodeLevel, Placement, Tuning
 from sessions.model.steps import Instrument, Role
 from sessions.physics.base import Bools, Floats, Ints
-from sessions.reduction.prepare.frequency_grid import spacing_hz
+from sessions.reduction.prepare.frequency_grid import EDGE_HZ, spacing_hz
 from sessions.reduction.results import Row, blank_row
 
 _MOST_BINS = 100_000
 _FEWEST_CELLS = 4  # across a passband
-EDGE_HZ = 0.25  # a point on an edge belongs to the bin above, whatever rounding did to it
 _WIDEST_SPACING = 0.501  # of a bin. With fewer than two points in it, a bin's centre would misplace them
 _POINT_HZ = 2.0  # the width of a row that holds a single frequency
 LEAST_COVER = 0.499  # a bin stands for its whole width, so half of that must have been measured
@@ -102,6 +101,10 @@ class ResultBins:
     def detector_row(self, tuning: Tuning, level: DiodeLevel | None) -> Row:
         row = blank_row(tuning.channel, level, self.detectors[tuning].sky_centre_hz / 1e6)
         return replace(row, synth_mhz=tuning.synth_mhz)
+
+    def detector_rows(self, tuning: Tuning) -> Callable[[int, DiodeLevel | None], Row]:
+        """As `Band.row`, for a total power's single bin."""
+        return lambda _, level: self.detector_row(tuning, level)
 
 
 def _within(sky_hz: Floats, ranges_hz: list[tuple[float, float]]) -> Bools:

@@ -5,28 +5,37 @@ import math
 import numpy as np
 
 from sessions.physics.base import Floats
+from sessions.physics.uncertain_value import UncertainValue
 from sessions.reduction.binning.cryocooler import QuickSeries
 from sessions.reduction.results import Check
 
-_MOST_LAG = 0.005
-_SIGMAS = 4
 _FEWEST_SAMPLES = 12
 
 
-def settling_check(every: list[QuickSeries], instrument: str = "detector", independence: float = 1) -> Check:
+def settling_check(
+    every: list[QuickSeries], most_lag: float, instrument: str = "detector", independence: float = 1
+) -> Check:
     """Series that were read at once share the gain's wander, and count for only `independence` of their number."""
     name = f"{instrument}'s settling"
     lag, u_if_independent = _lag(every)
     u_lag = u_if_independent / math.sqrt(independence)
     if not math.isfinite(u_lag):
-        return Check(name, None, "The diode was not switched quickly, so the settling times are trusted.")
+        return Check(
+            name,
+            None,
+            "The diode was not switched quickly, so the settling times are trusted.",
+            leaves_open=f"the {instrument}'s settling",
+        )
     size = f"When the {instrument} is read, {100 * lag:.1f} ± {100 * u_lag:.1f} % of the diode's step is still to come"
-    if lag > max(_MOST_LAG, _SIGMAS * u_lag):
+    found = UncertainValue(lag, u_lag)
+    if lag > 0 and found.exceeds(most_lag):
         effect = "so its rows are flagged"
         if instrument == "detector":
             effect += ", and it does not calibrate the analyzer"
-        return Check(name, False, f"{size}, {effect}. Raise controls.diode.settle_s.")
-    return Check(name, True, f"{size}.")
+        return Check(
+            name, False, f"{size}, {effect}. Raise controls.diode.settle_s.", found=found, tolerance=most_lag
+        )
+    return Check(name, True, f"{size}.", found=found, tolerance=most_lag)
 
 
 def _lag(every: list[QuickSeries]) -> tuple[float, float]:

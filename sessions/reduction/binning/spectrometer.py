@@ -1,6 +1,6 @@
 """A spectrometer's streams. Their cells are found as a trace's are; the rest is its own.
 
-Its scale is linear, it meets every cell at the same moment, and its readings are quick and many. So they show the
+It meets every cell at the same moment, and its readings are quick and many. So they show the
 cryocooler and the diode's settling by themselves, as a detector's quick switching does.
 """
 
@@ -13,23 +13,14 @@ from sessions.model.session import Session, grouped
 from sessions.model.steps import Role
 from sessions.physics.base import Floats
 from sessions.reduction.binning.cryocooler import Modulation, QuickSeries, find_modulation
-from sessions.reduction.binning.log_scale import LogScale
 from sessions.reduction.binning.powers import Powers, Stream
 from sessions.reduction.binning.settling import settling_check
-from sessions.reduction.binning.timeline import Sample
+from sessions.reduction.binning.timeline import Sample, Samples
 from sessions.reduction.results import Findings
 
 _MOST_SAMPLES = 80  # of a stream. The fit's time grows with the cube of their number
 _LONGEST_SERIES = 100  # readings
 _NOTABLE_MODULATION = 0.003
-
-
-@dataclass(frozen=True, kw_only=True)
-class LinearScale:
-    u_floor: Floats  # [cell, sample], in counts
-
-    def patterns(self, power: Floats) -> dict[str, Floats]:
-        return {"floor": self.u_floor / power, "floor level": self.u_floor / power}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -49,12 +40,14 @@ def as_integrations(session: Session, binned: list[Powers], by_the_detector: Mod
     if series and not by_the_detector.amplitude:
         modulation = find_modulation(series, independence)
         measured_over_s = _integration_s(streams[0].samples[0])
-    settling = settling_check(list(filter(_switches_often, series)), "spectrometer", independence)
+    settling = settling_check(
+        list(filter(_switches_often, series)), session.assumptions.most_lag, "spectrometer", independence
+    )
     inputs = {}
     if modulation.amplitude > _NOTABLE_MODULATION and not by_the_detector.amplitude:
         inputs["gain modulation"] = f"{modulation.amplitude:.2%} between the spectrometer's readings, fitted"
     return Integrated(
-        streams=[_merged(_on_a_linear_scale(powers, modulation, measured_over_s)) for powers in streams],
+        streams=[_merged(_with_swing(powers, modulation, measured_over_s)) for powers in streams],
         unsettled={powers.stream for powers in streams if settling.passed is False},
         findings=Findings(checks=[settling], inputs=inputs),
     )
@@ -75,7 +68,9 @@ def _with_holds(session: Session, powers: Powers) -> Powers:
         samples.append(sample)
     # Their longer integration does not lessen the wander, which is reckoned in proportion to the noise.
     seconds = np.array([_integration_s(sample) for sample in samples])
-    return replace(powers, samples=samples, noise=powers.noise * np.sqrt(seconds / np.median(seconds)))
+    return replace(
+        powers, samples=Samples(samples), noise=powers.noise * np.sqrt(seconds / np.median(seconds))
+    )
 
 
 def _quick_series(total: Powers) -> list[QuickSeries]:
@@ -121,9 +116,8 @@ def _about_its_states(total: Powers) -> Floats:
     return np.asarray(np.nan_to_num(ln_power))
 
 
-def _on_a_linear_scale(powers: Powers, modulation: Modulation, measured_over_s: float) -> Powers:
+def _with_swing(powers: Powers, modulation: Modulation, measured_over_s: float) -> Powers:
     """An integration of τ keeps sinc(f·τ) of a modulation. That was measured with τ = `measured_over_s`."""
-    assert isinstance(powers.scale, LogScale)
     time_s = np.array([sample.time_s for sample in powers.samples])
     seconds = np.array([_integration_s(sample) for sample in powers.samples])
     kept = np.sinc(modulation.hz * seconds) / np.sinc(modulation.hz * measured_over_s)
@@ -131,7 +125,6 @@ def _on_a_linear_scale(powers: Powers, modulation: Modulation, measured_over_s: 
     swing = kept * modulation.at(time_s - time_s[0])
     return replace(
         powers,
-        scale=LinearScale(u_floor=np.broadcast_to(powers.scale.u_floor_mw, powers.power.shape)),
         modulation=np.broadcast_to(swing, powers.power.shape),
     )
 
@@ -156,11 +149,10 @@ def _merged(powers: Powers) -> Powers:
     member = np.zeros((len(samples), len(groups)))
     for number, indices in enumerate(groups):
         member[indices, number] = 1 / len(indices)
-    assert isinstance(powers.scale, LinearScale)
     return replace(
         powers,
-        samples=[_mean_sample([samples[index] for index in indices]) for indices in groups],
-        scale=LinearScale(u_floor=powers.scale.u_floor @ member),
+        samples=Samples(_mean_sample([samples[index] for index in indices]) for indices in groups),
+        offset=powers.offset @ member,
         power=powers.power @ member,
         limited=powers.limited @ member > 0,
         noise=np.sqrt(powers.noise**2 @ member**2),

@@ -6,33 +6,29 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from sessions.model.readings import Reading, Trace
+from sessions.model.readings import Reading
 from sessions.model.session import Session
 from sessions.model.steps import Role
 from sessions.physics.base import Bools, Floats
 from sessions.physics.robust import averaging_noise, point_noise, running_mean, running_median
 from sessions.reduction.binning.cryocooler import Modulation
-from sessions.reduction.binning.floor import Floor, Floors
+from sessions.reduction.binning.floor import Floors
 from sessions.reduction.binning.interference import Interference, Steady, not_searched
-from sessions.reduction.binning.log_scale import LogScale, reference_of, ripple_phase
-from sessions.reduction.binning.powers import Complexes, Coverage, Powers, Stream, by_stream
-from sessions.reduction.binning.result_bins import EDGE_HZ, Band, ResultBins
+from sessions.reduction.binning.points import Points, points_of
+from sessions.reduction.binning.powers import Complexes, Coverage, FitContext, Powers, Stream, by_stream
+from sessions.reduction.binning.result_bins import Band, ResultBins
 from sessions.reduction.binning.segments import passed_at_s
 from sessions.reduction.binning.sweep_speed import are_brief, interference_by_pace, relative_noise
 from sessions.reduction.binning.timeline import Sample
 from sessions.reduction.prepare.frequency_grid import (
-    common_grid,
-    on_grid,
+    EDGE_HZ,
     point_widths_hz,
     same_grid,
     spacing_hz,
 )
 from sessions.reduction.results import Findings
 
-_U_UNMEASURED_FLOOR = 0.03  # of the weakest reading. The 2008 report's excess was of this size
 _FEWEST_POINTS_A_BIN = 7  # with fewer, a tone cannot be told from the receiver's own shape
-_ASSUMED_WANDER = 4e-4  # of the gain, from one sweep to the next
-_ASSUMED_POINT_NOISE = 0.01
 _FEWEST_POINTS_FOR_NOISE = 8
 _COARSE_POINTS_A_CELL = 4
 _SMOOTHING_POINTS = 5
@@ -45,6 +41,7 @@ class Spectra:
     powers: Powers
     interference: Interference
     interference_mhz: list[float]  # the middle of each stretch, on the sky
+    interference_if_hz: list[tuple[float, float]]  # and its ends, in the IF
     findings: Findings
 
 
@@ -65,28 +62,10 @@ class _Cells:
         return ((values @ self.member) / self.count).T
 
 
-@dataclass(frozen=True, kw_only=True)
-class _Points:
-    """One stream's traces, at the frequencies inside the passband that they all have. Powers are [trace, point]."""
-
-    samples: list[Sample]
-    as_read: list[Trace]
-    floors: list[Floor | None]
-    if_hz: Floats
-    sky_hz: Floats
-    shown_mw: Floats
-    floor_mw: Floats
-    clipped: Bools
-
-    @property
-    def signal_mw(self) -> Floats:
-        """Where the signal sinks into the floor, shape and interference are judged as if it were above it."""
-        return np.maximum(self.shown_mw - self.floor_mw, self.shown_mw / 4)
-
-
 def bin_traces(
     session: Session,
     result_bins: ResultBins,
+    context: FitContext,
     samples: dict[Reading, Sample],
     floors: Floors,
     modulation: Modulation,
@@ -97,9 +76,9 @@ def bin_traces(
     found = []
     for stream, readings in by_stream(swept, session.spectral_instrument).items():
         band = bands[stream.tuning]
-        if points := _points_of([samples[reading] for reading in readings], floors):
+        if points := points_of([samples[reading] for reading in readings], floors):
             interference = _interference_in(points, _what_to_search(session, band, readings[0]))
-            found.append(_bin_stream(stream, points, band, interference, modulation))
+            found.append(_bin_stream(stream, points, band, context, interference, modulation))
     return found
 
 
@@ -113,29 +92,7 @@ def _what_to_search(session: Session, band: Band, reading: Reading) -> Steady | 
     return Steady.NOTHING if bench and "interference" in bench.guards.ignore else Steady.ALL
 
 
-def _points_of(samples: list[Sample], floors: Floors) -> _Points | None:
-    """None if the traces have no frequency in common inside the passband."""
-    placement = samples[0].reading.placement
-    as_read = [sample.reading.trace for sample in samples if sample.reading.trace]
-    if_hz = common_grid(as_read)
-    if_hz = if_hz[placement.passes(if_hz)]
-    if not if_hz.size:
-        return None
-    traces = [on_grid(trace, if_hz) for trace in as_read]
-    own_floors = [floors.of(sample.reading) for sample in samples]
-    return _Points(
-        samples=samples,
-        as_read=as_read,
-        floors=own_floors,
-        if_hz=if_hz,
-        sky_hz=placement.sky_hz(if_hz),
-        shown_mw=np.array([trace.power_mw for trace in traces]),
-        floor_mw=np.array([floor.at(if_hz) if floor else np.zeros(if_hz.size) for floor in own_floors]),
-        clipped=np.array([trace.clipped for trace in traces]),
-    )
-
-
-def _interference_in(points: _Points, steady: Steady | None) -> Interference:
+def _interference_in(points: Points, steady: Steady | None) -> Interference:
     if not steady:
         return not_searched(points.if_hz.size)
     cold = np.array([sample.visit.load == "cold" for sample in points.samples])
@@ -145,7 +102,12 @@ def _interference_in(points: _Points, steady: Steady | None) -> Interference:
 
 
 def _bin_stream(
-    stream: Stream, points: _Points, band: Band, interference: Interference, modulation: Modulation
+    stream: Stream,
+    points: Points,
+    band: Band,
+    context: FitContext,
+    interference: Interference,
+    modulation: Modulation,
 ) -> Spectra:
     inside_hz = np.clip(points.sky_hz, *band.placements[stream.tuning].sky_range_hz)
     cells = _cells_of(band, inside_hz, point_widths_hz(points.if_hz), interference)
@@ -153,14 +115,22 @@ def _bin_stream(
     if not all(same_grid(trace, points.as_read[0]) for trace in points.as_read):
         notes.append(f"The traces of {stream.tuning} have different frequencies, and were interpolated.")
     return Spectra(
-        powers=_powers(stream, points, cells, modulation),
+        powers=_powers(stream, points, cells, context, modulation),
         interference=interference,
         interference_mhz=[float(points.sky_hz[one.points].mean()) / 1e6 for one in interference.interferers],
+        interference_if_hz=[_ends_hz(points.if_hz, one.points) for one in interference.interferers],
         findings=Findings(notes=notes),
     )
 
 
-def _powers(stream: Stream, points: _Points, cells: _Cells, modulation: Modulation) -> Powers:
+def _ends_hz(if_hz: Floats, stretch: slice) -> tuple[float, float]:
+    half_a_point_hz = spacing_hz(if_hz) / 2
+    return float(if_hz[stretch][0] - half_a_point_hz), float(if_hz[stretch][-1] + half_a_point_hz)
+
+
+def _powers(
+    stream: Stream, points: Points, cells: _Cells, context: FitContext, modulation: Modulation
+) -> Powers:
     """With g the gain's shape, a cell's power is mean(g)·mean(P/g).
 
     That weighting makes its Trx the plain mean over its frequencies, on a steep slope too.
@@ -170,36 +140,28 @@ def _powers(stream: Stream, points: _Points, cells: _Cells, modulation: Modulati
     floor_mw = cell_gain * cells.mean(points.floor_mw / gain)
     shown_mw = cell_gain * cells.mean(points.shown_mw / gain)
     of_flat_power = cell_gain * cells.mean(1 / gain)[:, None]  # what that weighting makes of 1 mW everywhere
-    power = shown_mw - floor_mw
 
-    scale = LogScale(
-        floor_mw=floor_mw,
-        u_floor_mw=_u_floor_mw(points.floors, power) * of_flat_power,
-        reference=np.array([reference_of(trace) for trace in points.as_read]),
-        floor_reference=np.array(
-            [reference_of(floor.reading.trace) if floor else 0.0 for floor in points.floors]
-        ),
-        ripple_left=cells.mean(ripple_phase(gain))[:, None] / ripple_phase(cell_gain),
-    )
     after_mixer_mw = max(floor.receiver_mw if floor else 0.0 for floor in points.floors)
     noisier = relative_noise(points.samples)
-    noise_of_a_cell = noisier * _point_noise(points.shown_mw, noisier, cells) / np.sqrt(cells.count)[:, None]
+    of_a_point = _point_noise(points.shown_mw, noisier, cells, context.assumed.point_noise)
+    noise_of_a_cell = noisier * of_a_point / np.sqrt(cells.count)[:, None]
     return Powers(
         stream=stream,
         samples=points.samples,
         coverage=cells.coverage,
-        scale=scale,
+        context=context,
         sky_hz=cells.mean(points.sky_hz),
-        power=power,
+        power=shown_mw,
+        offset=floor_mw,
         limited=cells.mean(points.clipped.astype(float)) > 0,
-        noise=noise_of_a_cell * shown_mw / power,
+        noise=noise_of_a_cell * shown_mw / (shown_mw - floor_mw),
         after_mixer=of_flat_power[:, 0] * after_mixer_mw,
-        wander=np.full(len(points.samples), _ASSUMED_WANDER),
+        wander=np.full(len(points.samples), context.assumed.gain_wander),
         modulation=_swing(points, cells, modulation),
     )
 
 
-def _swing(points: _Points, cells: _Cells, modulation: Modulation) -> Complexes:
+def _swing(points: Points, cells: _Cells, modulation: Modulation) -> Complexes:
     """The cryocooler's swing in each [cell, sample]. A sweep meets each cell at another moment of it."""
     if not modulation.amplitude:
         return np.zeros((cells.count.size, len(points.samples)), complex)
@@ -241,12 +203,7 @@ def _gain_shape(signal_mw: Floats, cells: _Cells) -> Floats:
     return np.asarray(np.exp(level - level.max()))
 
 
-def _u_floor_mw(floors: list[Floor | None], power: Floats) -> Floats:
-    unmeasured_mw = _U_UNMEASURED_FLOOR * float(np.nanmedian(power.min(axis=1)))
-    return np.array([floor.u_mw if floor else unmeasured_mw for floor in floors])
-
-
-def _point_noise(shown_mw: Floats, noisier: Floats, cells: _Cells) -> float:
+def _point_noise(shown_mw: Floats, noisier: Floats, cells: _Cells, assumed: float) -> float:
     """The relative noise of one point of the longest sweep, from its neighbours. `noisier` is of each trace.
 
     The scatter between readings refines it later.
@@ -259,7 +216,7 @@ def _point_noise(shown_mw: Floats, noisier: Floats, cells: _Cells) -> float:
         # So coarse a spectrum changes from point to point by its own shape, which second differences ignore.
         return point_noise(np.diff(contrast)) / 3**0.5
     if cells.kept.sum() < _FEWEST_POINTS_FOR_NOISE:
-        return _ASSUMED_POINT_NOISE
+        return assumed
     return averaging_noise(contrast[:, cells.kept])
 
 

@@ -14,16 +14,15 @@ from sessions.model.session import grouped
 from sessions.model.states import DiodeLevel
 from sessions.model.steps import Role
 from sessions.physics.base import Floats
+from sessions.physics.significance import most_variance_ratio
 from sessions.reduction.binning.cryocooler import Modulation, QuickSeries
 from sessions.reduction.binning.timeline import Sample
 
 _FLICKER = 0.72  # 1/(2 ln 2): 1/f noise whose Allan variance equals the white variance of one sample
 _OWN_WINDOW_S = 0.005  # a 20 ms sample correlates with itself as two instants this far apart do
 _BEFORE_THE_EDGE_S = 2.5  # of a diode that was held on, only the end is settled
-_ASSUMED_NOISE = 1e-3
 _LEAST_NOISE = 1e-5
 _LEAST_FREEDOM = 6  # to measure the noise
-_DISTURBED_SIGMAS = 4
 _MOST_VARIANCE = 4  # times the median: a series that was disturbed counts for no more
 _LEAST_OWN_VARIANCE = 0.05  # of the noisiest level's
 
@@ -52,6 +51,7 @@ class Switching:
     series: QuickSeries
     levels: list[DiodeLevel | None]  # of each of the series' states
     held_s: float
+    while_on: QuickSeries  # every sample with the diode on
 
 
 def switching_of(sample: Sample, zero_v: float, polarity: int) -> Switching | None:
@@ -76,41 +76,44 @@ def switching_of(sample: Sample, zero_v: float, polarity: int) -> Switching | No
         series=QuickSeries(time_s=time_s[used], ln_power=np.log(power[used]), state=state),
         levels=[DiodeLevel(diode, db) if math.isfinite(db) else None for db in levels_db.tolist()],
         held_s=held_s,
+        while_on=QuickSeries(time_s=time_s[on], ln_power=np.log(power[on]), state=np.zeros(on.sum(), int)),
     )
 
 
-def switched_levels(switchings: list[Switching], modulation: Modulation) -> dict[Reading, list[MeanPower]]:
+def switched_levels(
+    switchings: list[Switching], modulation: Modulation, assumed_noise: float
+) -> dict[Reading, list[MeanPower]]:
     """Each reading's levels. Their noise is scaled to the scatter of all the series on the same load."""
     found = {}
     for on_one_load in grouped(switchings, lambda one: one.sample.visit.load).values():
         fits = {one.sample.reading: _fitted(one, modulation) for one in on_one_load}
-        usual = _usual_variance(list(fits.values()))
+        usual = _usual_variance(list(fits.values())) or assumed_noise**2
         for reading, fit in fits.items():
-            deviation = _deviation(fit, usual)
+            deviation = _deviation(fit, usual, among=len(fits))
             found[reading] = [replace(level, noise=deviation * level.noise) for level in fit.levels]
     return found
 
 
-def _usual_variance(fits: list[_SeriesFit]) -> float:
-    """Of one sample."""
+def _usual_variance(fits: list[_SeriesFit]) -> float | None:
+    """Of one sample. None if there are too few to tell."""
     telling = [fit for fit in fits if fit.freedom > 0]
     freedom = np.array([fit.freedom for fit in telling])
     if freedom.sum() < _LEAST_FREEDOM:
-        return _ASSUMED_NOISE**2
+        return None
     variances = np.array([fit.chi_squared / fit.freedom for fit in telling])
     capped = np.minimum(variances, _MOST_VARIANCE * np.median(variances))
-    return float(np.average(capped, weights=freedom))
+    return max(float(np.average(capped, weights=freedom)), _LEAST_NOISE**2)
 
 
-def _deviation(fit: _SeriesFit, usual_variance: float) -> float:
+def _deviation(fit: _SeriesFit, usual_variance: float, among: int) -> float:
     """Of one sample: the usual one, unless this series scatters more than chance allows."""
     freedom = max(fit.freedom, 1)
     own_variance = fit.chi_squared / freedom
-    disturbed = own_variance > usual_variance * (1 + _DISTURBED_SIGMAS * math.sqrt(2 / freedom))
+    disturbed = own_variance > usual_variance * most_variance_ratio(freedom, among)
     return max(math.sqrt(own_variance if disturbed else usual_variance), _LEAST_NOISE)
 
 
-def _covariance(time_s: Floats, modulation: Modulation) -> Floats:
+def series_covariance(time_s: Floats, modulation: Modulation) -> Floats:
     """Of the samples' ln P, in white variances of one sample."""
     apart_s = np.abs(time_s[:, None] - time_s)
     longest_s = 10 * max(float(apart_s.max()), 1.0)
@@ -123,7 +126,7 @@ def _fitted(switching: Switching, modulation: Modulation) -> _SeriesFit:
     """With M the samples' membership of the states, and W their weight matrix: levels = (MᵀWM)⁻¹·MᵀW·ln P."""
     series = switching.series
     member = series.in_state
-    weight = np.linalg.inv(_covariance(series.time_s, modulation))
+    weight = np.linalg.inv(series_covariance(series.time_s, modulation))
     covariance = np.linalg.inv(member.T @ weight @ member)
     ln_levels = covariance @ member.T @ weight @ series.ln_power
     residuals = series.ln_power - member @ ln_levels

@@ -9,36 +9,15 @@ from sessions.model.readings import Reading
 from sessions.model.session import Session
 from sessions.model.states import Tuning
 from sessions.model.steps import ON_A_LOAD, Instrument, Role
-from sessions.physics.base import Floats
 from sessions.reduction.binning.cryocooler import Modulation, find_modulation
 from sessions.reduction.binning.offsets import Offsets
-from sessions.reduction.binning.powers import Powers, Stream, by_stream, whole_band
+from sessions.reduction.binning.powers import FitContext, Powers, Stream, by_stream, whole_band
 from sessions.reduction.binning.result_bins import ResultBins
 from sessions.reduction.binning.settling import settling_check
 from sessions.reduction.binning.switching import MeanPower, Switching, switched_levels, switching_of
-from sessions.reduction.binning.timeline import Sample
-from sessions.reduction.binning.zero import Zeros, limit_v
+from sessions.reduction.binning.timeline import Sample, Samples
+from sessions.reduction.binning.zero import NO_ZEROS, Zeros, limit_v
 from sessions.reduction.results import Findings
-
-ASSUMED_NOISE = 0.002  # where nothing was measured twice: ±0.02 V in 9 V
-_SERIES_WANDER = 5e-4  # of the gain, over the few seconds of a series
-
-
-@dataclass(frozen=True, kw_only=True)
-class DetectorScale:
-    """The arrays have a value for each sample, in volts, or in watts for a power meter."""
-
-    hot_v: float  # the detector's strongest reading in the session
-    u_zero_v: Floats
-    u_from_floor_v: Floats
-
-    def patterns(self, power: Floats) -> dict[str, Floats]:
-        return {
-            "zero": self.u_zero_v / power,
-            "zero shift": self.hot_v / power,
-            "floor": self.u_from_floor_v / power,
-            "bend": -power / self.hot_v,
-        }
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -46,20 +25,25 @@ class Detected:
     streams: list[Powers]
     modulation: Modulation  # the cryocooler's
     unsettled: set[Stream]
+    holds: list[Switching]  # in which a diode was held on
     findings: Findings
 
 
 def bin_detector(
-    session: Session, result_bins: ResultBins, samples: dict[Reading, Sample], offsets: Offsets
+    session: Session,
+    result_bins: ResultBins,
+    context: FitContext,
+    samples: dict[Reading, Sample],
+    offsets: Offsets,
 ) -> Detected:
     """A stream for each tuning and repeat that has both loads."""
-    zeros = offsets.zeros or Zeros(by_epoch={}, polarity=1, hot_v=1.0)
+    zeros = offsets.zeros or NO_ZEROS
     readings = _detector_readings(session, result_bins)
     switchings = _switchings(readings, samples, zeros)
     quick = [one.series for one in switchings if not one.held_s]
     modulation = find_modulation(quick)
-    settling = settling_check(quick)
-    switched = switched_levels(switchings, modulation)
+    settling = settling_check(quick, context.assumed.most_lag)
+    switched = switched_levels(switchings, modulation, context.assumed.detector_noise)
 
     streams = []
     for stream, own in by_stream(readings, Instrument.DETECTOR).items():
@@ -67,10 +51,12 @@ def bin_detector(
         for reading in own:
             if reading.role == Role.SIGNAL:
                 power = zeros.polarity * (reading.detector_v - zeros.of(reading).volts)
-                noise = math.hypot(ASSUMED_NOISE, zeros.gauge.floor / power if power else 0.0)
+                noise = math.hypot(
+                    context.assumed.detector_noise, zeros.gauge.floor / power if power else 0.0
+                )
                 levels.append(MeanPower(sample=samples[reading], power=power, noise=noise))
             levels += switched.get(reading, [])
-        streams.append(_powers(session, stream, levels, zeros, modulation))
+        streams.append(_powers(session, stream, context, levels, zeros, modulation))
 
     inputs = {}
     if modulation.amplitude:
@@ -79,6 +65,7 @@ def bin_detector(
         streams=streams,
         modulation=modulation,
         unsettled={powers.stream for powers in streams if settling.passed is False},
+        holds=[one for one in switchings if one.held_s],
         findings=Findings(checks=[settling], inputs=inputs),
     )
 
@@ -109,26 +96,29 @@ def _switchings(readings: list[Reading], samples: dict[Reading, Sample], zeros: 
 
 
 def _powers(
-    session: Session, stream: Stream, levels: list[MeanPower], zeros: Zeros, modulation: Modulation
+    session: Session,
+    stream: Stream,
+    context: FitContext,
+    levels: list[MeanPower],
+    zeros: Zeros,
+    modulation: Modulation,
 ) -> Powers:
     readings = [level.sample.reading for level in levels]
     from_series = np.array([reading.role != Role.SIGNAL for reading in readings])
     time_s = np.array([level.sample.time_s for level in levels])
     saturated = [abs(reading.detector_v) >= limit_v(session, reading.epoch) for reading in readings]
+    offset = zeros.polarity * np.array([[zeros.of(reading).volts for reading in readings]])
     return Powers(
         stream=stream,
-        samples=[level.sample for level in levels],
+        samples=Samples(level.sample for level in levels),
         coverage=whole_band(),
-        scale=DetectorScale(
-            hot_v=zeros.hot_v,
-            u_zero_v=np.array([zeros.of(reading).u_v for reading in readings]),
-            u_from_floor_v=np.array([zeros.of(reading).u_from_floor_v for reading in readings]),
-        ),
+        context=context,
         sky_hz=np.array([readings[0].placement.sky_centre_hz]),
-        power=np.array([[level.power for level in levels]]),
+        power=np.array([[level.power for level in levels]]) + offset,
+        offset=offset,
         limited=np.array([saturated]),
         noise=np.array([[level.noise for level in levels]]),
-        wander=np.where(from_series, _SERIES_WANDER, 0.0),
+        wander=np.where(from_series, context.assumed.gain_wander, 0.0),
         # The levels of a series are already rid of it.
         modulation=np.where(from_series, 0.0, modulation.at(time_s - time_s[0]))[None],
     )

@@ -11,28 +11,26 @@ import statistics
 from dataclasses import dataclass, field, replace
 from enum import StrEnum
 
+from sessions.model.bench.assumptions import Assumptions
 from sessions.model.bench.gauge import Gauge
 from sessions.model.readings import Reading
 from sessions.model.session import Session, grouped
 from sessions.model.steps import Role
 from sessions.physics.robust import capped_mean
+from sessions.physics.significance import sigmas
+from sessions.physics.uncertain_value import RECTANGULAR
 from sessions.reduction.binning.floor import Floor, Floors, distance
 from sessions.reduction.binning.meter_zero import Zeroings
 
-# Shares of the detector's reading on the hot load.
-MOST_WITH_RF_OFF = 0.03
-_U_UNMEASURED = 0.005
-_U_RECEIVER_NOISE = 0.006  # about 2 K, where nothing tells that noise from the zero
-_U_MEASURED = 0.002
+# Bounds, as shares of the detector's reading on the hot load.
+_MOST_U_MEASURED = 0.002  # for a detector of under a volt
 _MOST_U_LEFT = 0.05  # for what an RF switch may have left
 _MOST_U_OFFSET = 0.2
 
-_U_CONVERSION = 0.05  # relative, from the analyzer's milliwatts to the detector's volts
-_U_MEASURED_V = 0.002  # for a detector of a volt or more
-_U_METER_MEASURED = 2e-4  # of the hot load's reading, as for a detector of 10 V
+_DETECTOR_RANGE_V = (
+    10.0  # a power meter's zero is known to the same share of its reading as such a detector's
+)
 _U_METER_UNMEASURED = 50  # times the sensor's lowest power: the offset of one that nobody has zeroed
-_BELOW_ZERO_SIGMAS = 3
-_U_UNMEASURED_V = 0.02  # an amplifier's offset, which matters most to a detector of millivolts
 
 
 class Method(StrEnum):
@@ -41,6 +39,10 @@ class Method(StrEnum):
     ZEROED = "by zeroing it with nothing at its sensor"
     STATED = "from the bench file"
     UNKNOWN = "not measured"
+
+    @property
+    def gives_the_true_zero(self) -> bool:
+        return self not in (Method.RF_OFF, Method.UNKNOWN)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -65,11 +67,15 @@ class Zeros:
         return self.by_epoch.get(reading.epoch, Zero(method=Method.UNKNOWN, volts=0.0, u_v=0.0))
 
 
+NO_ZEROS = Zeros(by_epoch={}, polarity=1, hot_v=1.0)  # of a detector that was never read on a load
+
+
 def measure_zeros(session: Session, floors: Floors) -> Zeros | None:
     """None if the detector was never read on a load."""
     lit = [reading for reading in session.current(Role.SIGNAL) if _is_valid(session, reading)]
     if not lit:
         return None
+    assumed = session.assumptions
     gauge, zeroings = gauge_of(session, lit[0].epoch), Zeroings(session)
     dark = [reading for reading in session.current(Role.ZERO) if _is_valid(session, reading)]
     dark = [reading for reading in dark if zeroings.to_remove_w(reading) is not None]
@@ -83,14 +89,14 @@ def measure_zeros(session: Session, floors: Floors) -> Zeros | None:
     for epoch, readings in grouped(lit, lambda reading: reading.epoch).items():
         own = [zero for reading, zero in each.items() if reading.epoch == epoch]
         if u_zeroed := zeroings.u_w(readings, gauge.floor):
-            by_epoch[epoch] = _after_zeroing(own, u_zeroed, hot_v)
+            by_epoch[epoch] = _after_zeroing(own, u_zeroed, hot_v, assumed)
             continue
         if dark and not own:
             nearest = min(dark, key=lambda reading: distance(reading, readings[0]))
             own = [each[nearest]]
         measured = _mean(own, hot_v) if own else None
-        known = _chosen(measured, gauge_of(session, epoch), hot_v)
-        by_epoch[epoch] = known or _unknown(gauge, hot_v, in_volts=not session.imported)
+        known = _chosen(measured, gauge_of(session, epoch), hot_v, assumed)
+        by_epoch[epoch] = known or _unknown(gauge, hot_v, assumed, in_volts=not session.imported)
     return Zeros(by_epoch=by_epoch, polarity=polarity, hot_v=hot_v, gauge=gauge)
 
 
@@ -108,10 +114,10 @@ def limit_v(session: Session, epoch: int) -> float:
     return gauge_of(session, epoch).limit
 
 
-def _u_measured_v(gauge: Gauge, hot_v: float) -> float:
+def _u_measured_v(gauge: Gauge, hot_v: float, assumed: Assumptions) -> float:
     if gauge.is_a_meter:
-        return max(gauge.floor, _U_METER_MEASURED * hot_v)
-    return min(_U_MEASURED_V, _U_MEASURED * hot_v)
+        return max(gauge.floor, assumed.measured_zero_v / _DETECTOR_RANGE_V * hot_v)
+    return min(assumed.measured_zero_v, _MOST_U_MEASURED * hot_v)
 
 
 def _from_rf_off(
@@ -130,16 +136,22 @@ def _from_rf_off(
     ]
     if floor and with_both:
         hot = min(with_both, key=lambda reading: distance(reading, dark))
-        u_dark_v = _u_measured_v(gauge_of(session, dark.epoch), hot_v)
-        if zero := _separated(floor, hot, lit_v=value_v(hot), dark_v=value_v(dark), u_dark_v=u_dark_v):
+        u_dark_v = _u_measured_v(gauge_of(session, dark.epoch), hot_v, session.assumptions)
+        log_slope = session.assumptions.log_slope
+        zero = _separated(
+            floor, hot, lit_v=value_v(hot), dark_v=value_v(dark), u_dark_v=u_dark_v, log_slope=log_slope
+        )
+        if zero:
             return zero
     # Any part of a reading that has the signal's sign may be the receiver's noise.
     left = max(value_v(dark) / signed_hot_v, 0.0)
-    u_v = hot_v * max(_U_RECEIVER_NOISE, min(left / 2, _MOST_U_LEFT))
+    u_v = hot_v * max(session.assumptions.noise_after_mixer, min(RECTANGULAR * left, _MOST_U_LEFT))
     return Zero(method=Method.RF_OFF, volts=value_v(dark), u_v=u_v, left_with_rf_off=left)
 
 
-def _separated(floor: Floor, hot: Reading, *, lit_v: float, dark_v: float, u_dark_v: float) -> Zero | None:
+def _separated(
+    floor: Floor, hot: Reading, *, lit_v: float, dark_v: float, u_dark_v: float, log_slope: float
+) -> Zero | None:
     """A hot reading with both instruments turns the analyzer's milliwatts into the detector's volts."""
     assert hot.trace
     inside = hot.placement.passes(hot.trace.if_hz)
@@ -149,17 +161,19 @@ def _separated(floor: Floor, hot: Reading, *, lit_v: float, dark_v: float, u_dar
         return None
     volts_per_mw = (lit_v - dark_v) / lit_mw
     receiver_v = volts_per_mw * floor.receiver_mw
+    # The two traces lie far apart on the analyzer's log scale.
+    u_conversion = log_slope * math.log1p(lit_mw / (floor_mw + floor.receiver_mw))
     return Zero(
         method=Method.SEPARATED,
         volts=dark_v - receiver_v,
-        u_v=math.hypot(u_dark_v, _U_CONVERSION * receiver_v),
+        u_v=math.hypot(u_dark_v, u_conversion * receiver_v),
         u_from_floor_v=abs(volts_per_mw) * floor.u_mw,
         left_with_rf_off=floor.receiver_mw / (lit_mw + floor.receiver_mw),
     )
 
 
 def _mean(zeros: list[Zero], hot_v: float) -> Zero:
-    """Of one epoch's zeros. Nothing tells when a zero moved, so half of its move is uncertain."""
+    """Of one epoch's zeros. Nothing tells when a zero moved, so the readings may have had either end of its span."""
     zeros = [zero for zero in zeros if zero.method is Method.SEPARATED] or zeros
     volts = [zero.volts for zero in zeros]
     span_v = max(volts) - min(volts)
@@ -173,33 +187,33 @@ def _mean(zeros: list[Zero], hot_v: float) -> Zero:
     )
 
 
-def _after_zeroing(from_rf_off: list[Zero], u_w: float, hot_w: float) -> Zero:
+def _after_zeroing(from_rf_off: list[Zero], u_w: float, hot_w: float, assumed: Assumptions) -> Zero:
     """A meter that was zeroed reads 0 W, unless its readings with the RF off show that it has drifted since."""
     zeroed = Zero(method=Method.ZEROED, volts=0.0, u_v=u_w)
     if not from_rf_off:
         return zeroed
     measured = _mean(from_rf_off, hot_w)
-    if _is_clean(measured):
+    if _is_clean(measured, assumed):
         moved = max(measured.moved, abs(measured.volts) / hot_w)
-        return replace(measured, moved=moved, u_v=math.hypot(measured.u_v, abs(measured.volts) / 2))
+        return replace(measured, moved=moved, u_v=math.hypot(measured.u_v, RECTANGULAR * abs(measured.volts)))
     # They hold the receiver's noise too. But that does not change, and it is never less than nothing.
     below_w = -min(zero.volts for zero in from_rf_off)
-    moved_w = max(measured.moved * hot_w, below_w if below_w > _BELOW_ZERO_SIGMAS * u_w else 0.0)
+    moved_w = max(measured.moved * hot_w, below_w if below_w > sigmas() * u_w else 0.0)
     return replace(zeroed, u_v=math.hypot(u_w, moved_w), moved=moved_w / hot_w)
 
 
-def _is_clean(measured: Zero) -> bool:
-    return measured.method is Method.SEPARATED and measured.left_with_rf_off <= MOST_WITH_RF_OFF
+def _is_clean(measured: Zero, assumed: Assumptions) -> bool:
+    return measured.method is Method.SEPARATED and measured.left_with_rf_off <= assumed.most_with_rf_off
 
 
-def _chosen(measured: Zero | None, gauge: Gauge, hot_v: float) -> Zero | None:
+def _chosen(measured: Zero | None, gauge: Gauge, hot_v: float, assumed: Assumptions) -> Zero | None:
     """A zero that was stated, with the input removed, is better than any but a clean measurement."""
-    if gauge.stated_zero is not None and not (measured and _is_clean(measured)):
-        return Zero(method=Method.STATED, volts=gauge.stated_zero, u_v=_u_measured_v(gauge, hot_v))
+    if gauge.stated_zero is not None and not (measured and _is_clean(measured, assumed)):
+        return Zero(method=Method.STATED, volts=gauge.stated_zero, u_v=_u_measured_v(gauge, hot_v, assumed))
     return measured
 
 
-def _unknown(gauge: Gauge, hot_v: float, in_volts: bool) -> Zero:
-    usual_v = _U_METER_UNMEASURED * gauge.floor if gauge.is_a_meter else _U_UNMEASURED_V
+def _unknown(gauge: Gauge, hot_v: float, assumed: Assumptions, in_volts: bool) -> Zero:
+    usual_v = _U_METER_UNMEASURED * gauge.floor if gauge.is_a_meter else assumed.detector_offset_v
     offset_v = min(usual_v, _MOST_U_OFFSET * hot_v) if in_volts else 0.0
-    return Zero(method=Method.UNKNOWN, volts=0.0, u_v=max(_U_UNMEASURED * hot_v, offset_v))
+    return Zero(method=Method.UNKNOWN, volts=0.0, u_v=max(assumed.detector_zero * hot_v, offset_v))

@@ -6,11 +6,11 @@ from statistics import fmean
 from typing import NamedTuple
 
 from sessions.model.states import Channel, DiodeLevel
+from sessions.physics.significance import sigmas
 from sessions.reduction.results import RANDOM_TERMS, Check, Findings, Row, Tables, channel_of, level_of
 
 _NAME = "analyzer against spectrometer"
-_SIGMAS = 4
-_TOLERANCE = 0.005  # of the value: they do not weight a bin quite alike
+_MOST_GAPS = 100  # the false-alarm rate is shared between so many
 
 _Pair = tuple[Row, Row]  # the spectrometer's row, and the analyzer's
 
@@ -25,7 +25,7 @@ class _Gap(NamedTuple):
     allowed_k: float
 
 
-def checked_against_the_analyzer(tables: Tables, by_the_analyzer: list[Row]) -> Tables:
+def checked_against_the_analyzer(tables: Tables, by_the_analyzer: list[Row], tolerance: float) -> Tables:
     """Where they differ, nothing says which is wrong. So the rows of that channel are flagged."""
     theirs = {_place(row): row for row in by_the_analyzer if not row.flags}
     curves: dict[tuple[Channel, DiodeLevel | None], list[_Pair]] = {}
@@ -34,9 +34,9 @@ def checked_against_the_analyzer(tables: Tables, by_the_analyzer: list[Row]) -> 
             curves.setdefault((channel_of(row), level_of(row)), []).append((row, theirs[_place(row)]))
     gaps = []
     for (channel, level), own in curves.items():
-        gaps.append(_gap(channel, "Trx", own))
+        gaps.append(_gap(channel, "Trx", own, tolerance))
         if level:
-            gaps.append(_gap(channel, "Tcal", own))
+            gaps.append(_gap(channel, "Tcal", own, tolerance))
     differing = {gap.channel for gap in gaps if abs(gap.size_k) > gap.allowed_k}
     bins = [
         replace(row, flags=(*row.flags, "disagree"))
@@ -51,7 +51,7 @@ def _place(row: Row) -> tuple[Channel, DiodeLevel | None, float]:
     return channel_of(row), level_of(row), row.sky_mhz
 
 
-def _gap(channel: Channel, quantity: str, pairs: list[_Pair]) -> _Gap:
+def _gap(channel: Channel, quantity: str, pairs: list[_Pair], tolerance: float) -> _Gap:
     def value_k(row: Row) -> float:
         return row.tcal_k if quantity == "Tcal" else row.trx_k
 
@@ -65,7 +65,7 @@ def _gap(channel: Channel, quantity: str, pairs: list[_Pair]) -> _Gap:
         quantity=quantity,
         size_k=fmean(value_k(other) - value_k(one) for one, other in pairs),
         u_k=u_k,
-        allowed_k=_SIGMAS * u_k + _TOLERANCE * abs(fmean(value_k(one) for one, _ in pairs)),
+        allowed_k=sigmas(_MOST_GAPS) * u_k + tolerance * abs(fmean(value_k(one) for one, _ in pairs)),
     )
 
 
@@ -84,7 +84,9 @@ def _variances(one: dict[str, float], other: dict[str, float]) -> tuple[float, f
 
 def _check(gaps: list[_Gap]) -> Check:
     if not gaps:
-        return Check(_NAME, None, "No bin has a sound value by both.")
+        return Check(
+            _NAME, None, "No bin has a sound value by both.", leaves_open="the two spectra's agreement"
+        )
     worst = max(gaps, key=lambda gap: abs(gap.size_k) / gap.allowed_k)
     size = f"{worst.quantity} is {worst.size_k:+.2f} ± {worst.u_k:.2f} K from the spectrometer's at {worst.channel}"
     if abs(worst.size_k) > worst.allowed_k:

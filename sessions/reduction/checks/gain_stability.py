@@ -6,18 +6,17 @@ from itertools import pairwise
 
 import numpy as np
 
+from sessions.model.bench.assumptions import Assumptions
 from sessions.model.session import grouped
-from sessions.physics.uncertain_value import Measured, median_of
+from sessions.physics.significance import COVERAGE_FACTOR
+from sessions.physics.uncertain_value import UncertainValue, robust_mean
 from sessions.reduction.binning.powers import Powers, Stream
 from sessions.reduction.checks.trends import Trend
-from sessions.reduction.fit.design_matrix import FitContext, solve
+from sessions.reduction.fit.design_matrix import solve
 from sessions.reduction.fit.estimate import Estimate, estimate
 from sessions.reduction.results import Check
 
-_TYPICAL_DRIFT_PER_S = 0.001 / 60
-_USUAL_WARMING_PER_S = 0.0006 / 60  # of the cold system temperature, which looks like a rising gain
-_FEWEST_RETURNS = 4
-_LEAST_SCATTER = 2e-4
+CHECK_NAME = "first hot visit against last"
 _STEP_LIMIT = 0.75  # of the limit, for a sudden step within a visit
 
 
@@ -29,28 +28,30 @@ class HotReturn:
     epoch: int
     start_s: float
     end_s: float
-    change: Measured
-    drift_per_s: Measured  # as the visits in between show it, within themselves
+    change: UncertainValue
+    drift_per_s: UncertainValue  # as the visits in between show it, within themselves
+    usual_warming_per_s: float  # of the cold system temperature, which looks like a rising gain
 
     @property
     def elapsed_s(self) -> float:
         return self.end_s - self.start_s
 
     @property
-    def unexplained(self) -> Measured:
+    def unexplained(self) -> UncertainValue:
         """What a steady drift does not account for."""
         return self.change.less(self.drift_per_s.times(self.elapsed_s))
 
     def jumped(self, limit: float) -> bool:
         # A cold load that warms makes the drift seem steeper, and so the return too low.
-        warming = _USUAL_WARMING_PER_S * self.elapsed_s if self.unexplained.value < 0 else 0.0
-        return self.change.exceeds(limit, sigmas=3) and self.unexplained.exceeds(limit + warming, sigmas=2)
+        warming = self.usual_warming_per_s * self.elapsed_s if self.unexplained.value < 0 else 0.0
+        is_no_drift = abs(self.unexplained.value) > limit + warming + COVERAGE_FACTOR * self.unexplained.u
+        return self.change.exceeds(limit) and is_no_drift
 
 
 @dataclass(frozen=True, kw_only=True)
 class Jump:
     stream: Stream
-    size: float
+    size: UncertainValue
     when: str
 
 
@@ -65,34 +66,36 @@ class GainChanges:
         return {jump.stream for jump in self.jumps}
 
 
-def gain_changes(totals: list[Powers], trends: list[Trend], known: FitContext, limit: float) -> GainChanges:
+def gain_changes(
+    totals: list[Powers], trends: list[Trend], limit: float, assumed: Assumptions
+) -> GainChanges:
     """`limit` is the relative change that is allowed beyond a steady drift."""
-    returns = _hot_returns(trends)
+    returns = _hot_returns(trends, assumed)
     same_readings = grouped(returns, lambda one: (one.stream.tuning, one.stream.repeat, one.epoch)).values()
     jumped = [one for by_instrument in same_readings for one in _jumped(by_instrument, limit)]
-    jumps = [Jump(stream=one.stream, size=one.change.value, when="between the hot visits") for one in jumped]
+    jumps = [Jump(stream=one.stream, size=one.change, when="between the hot visits") for one in jumped]
     jumps += [
-        Jump(stream=trend.stream, size=trend.step.value, when=f"on the {trend.visit.load} load")
+        Jump(stream=trend.stream, size=trend.step, when=f"on the {trend.visit.load} load")
         for trend in trends
-        if trend.step.exceeds(_STEP_LIMIT * limit, sigmas=4)
+        if trend.step.exceeds(_STEP_LIMIT * limit, among=trend.samples)
     ]
-    across_breaks = {total.stream: _changes_across_breaks(total, known) for total in totals}
+    across_breaks = {total.stream: _changes_across_breaks(total) for total in totals}
     jumps += [
-        Jump(stream=stream, size=change.value, when="before a break")
+        Jump(stream=stream, size=change, when="before a break")
         for stream, changes in across_breaks.items()
         for change in changes
-        if change.exceeds(limit, sigmas=3)
+        if change.exceeds(limit)
     ]
     seen_twice = {one.stream for one in returns} | {stream for stream, some in across_breaks.items() if some}
     unseen = len({total.stream.tuning for total in totals if total.stream not in seen_twice})
     return GainChanges(
         returns=[one for one in returns if one not in jumped],
         jumps=jumps,
-        check=_check(returns, jumps, unseen if seen_twice else None),
+        check=_check(returns, jumps, unseen if seen_twice else None, limit),
     )
 
 
-def _hot_returns(trends: list[Trend]) -> list[HotReturn]:
+def _hot_returns(trends: list[Trend], assumed: Assumptions) -> list[HotReturn]:
     found = []
     for of_one_epoch in grouped(trends, lambda trend: (trend.stream.instrument, trend.visit.epoch)).values():
         sloped = [trend for trend in of_one_epoch if math.isfinite(trend.slope_per_s.u)]
@@ -110,16 +113,23 @@ def _hot_returns(trends: list[Trend]) -> list[HotReturn]:
                     start_s=first.middle_s,
                     end_s=last.middle_s,
                     change=change,
-                    drift_per_s=median_of(between).expecting(_TYPICAL_DRIFT_PER_S),
+                    drift_per_s=robust_mean(between).expecting(assumed.drift_per_min / 60),
+                    usual_warming_per_s=_usual_warming_per_s(first, assumed),
                 )
             )
     return found
 
 
+def _usual_warming_per_s(visit: Trend, assumed: Assumptions) -> float:
+    if not visit.cold_system_k > 0:
+        return 0.0
+    return assumed.cold_warming_k_per_min / 60 / visit.cold_system_k
+
+
 def _jumped(by_instrument: list[HotReturn], limit: float) -> list[HotReturn]:
     """Of one tuning's returns. The instruments share the receiver's drift, so each sharpens the others' verdict."""
     steadiest = min(by_instrument, key=lambda one: abs(one.unexplained.value))
-    apart = [one for one in by_instrument if one.change.less(steadiest.change).exceeds(limit / 2, sigmas=3)]
+    apart = [one for one in by_instrument if one.change.less(steadiest.change).exceeds(limit / 2)]
     together = [one for one in by_instrument if one not in apart]
     # Those saw the same, so a jump that any of them shows is the receiver's.
     if any(one.jumped(limit) for one in together):
@@ -127,7 +137,7 @@ def _jumped(by_instrument: list[HotReturn], limit: float) -> list[HotReturn]:
     return apart
 
 
-def _changes_across_breaks(total: Powers, known: FitContext) -> list[Measured]:
+def _changes_across_breaks(total: Powers) -> list[UncertainValue]:
     """No gain is shared across a break, but Trx must agree. A difference is given as the jump that explains it."""
     epochs = np.array([sample.visit.epoch for sample in total.samples])
     if len(set(epochs)) < 2:
@@ -135,70 +145,65 @@ def _changes_across_breaks(total: Powers, known: FitContext) -> list[Measured]:
     estimates = []
     for epoch in np.unique(epochs):
         alone = replace(total, noise=np.where(epochs == epoch, total.noise, np.inf))
-        estimates.append(estimate(solve(alone, known), known.loads).estimate)
+        estimates.append(estimate(solve(alone), errors={}).estimate)
 
     changes = []
     for earlier, later in pairwise(one for one in estimates if one.valid[0, 0]):
         # A gain that is higher by g on the cold load raises Trx by g·T_sys·Y/(Y − 1).
-        cold_system_k = _trx_k(later).value + _cold_k(total, known)
+        cold_system_k = _trx_k(later).value + _cold_k(total)
         k_per_gain = later.per_cold_k[0, 0] * cold_system_k
         gap_k = _trx_k(earlier).less(_trx_k(later))
         changes.append(gap_k.times(float(1 / k_per_gain)))
     return changes
 
 
-def _trx_k(of_a_total: Estimate) -> Measured:
-    return Measured(of_a_total.values[0, 0], of_a_total.random[0, 0])
+def _trx_k(of_a_total: Estimate) -> UncertainValue:
+    return UncertainValue(of_a_total.values[0, 0], of_a_total.random[0, 0])
 
 
-def _cold_k(total: Powers, known: FitContext) -> float:
+def _cold_k(total: Powers) -> float:
     reading = next(sample.reading for sample in total.samples if sample.visit.load == "cold")
-    loads = known.loads.through(total.placement)
+    loads = total.loads
     return float(loads.seen_k("cold", loads.physical_k(reading), total.sky_hz)[0])
 
 
-def with_gain_behaviour(streams: list[Powers], gain: GainChanges) -> list[Powers]:
-    """Tell each fit how fast this receiver drifts, and how far its gain scatters between visits."""
-    timed = [one for one in gain.returns if one.elapsed_s > 0]
-    # A total power shows the receiver's gain with less noise than a spectrum.
-    timed = [one for one in timed if not one.stream.instrument.resolves_frequency] or timed
-    if not timed:
-        return streams
-    rate_per_s = float(np.median([one.change.value / one.elapsed_s for one in timed]))
-    streams = [replace(powers, drift_per_s=math.hypot(powers.drift_per_s, rate_per_s)) for powers in streams]
-    if len(timed) < _FEWEST_RETURNS:
-        return streams
-    scatter = _visit_scatter(timed, rate_per_s)
-    return [replace(powers, visit_scatter=scatter) for powers in streams]
-
-
-def _visit_scatter(returns: list[HotReturn], drift_per_s: float) -> float:
-    """What the returns scatter about the drift, beyond their noise. Each holds the scatter of two visits."""
-    squares = sum((one.change.value - drift_per_s * one.elapsed_s) ** 2 for one in returns)
-    from_noise = float(np.mean([one.change.u**2 for one in returns]))
-    variance = max(squares / (len(returns) - 1) - from_noise, 0)
-    return max(math.sqrt(variance / 2), _LEAST_SCATTER)
-
-
-def _check(returns: list[HotReturn], jumps: list[Jump], unseen: int | None) -> Check:
+def _check(returns: list[HotReturn], jumps: list[Jump], unseen: int | None, limit: float) -> Check:
     """`unseen` counts the tunings that had only one hot visit. It is None if all did."""
-    name = "first hot visit against last"
+    name = CHECK_NAME
     if jumps:
-        worst = max(jumps, key=lambda jump: abs(jump.size))
+        worst = max(jumps, key=lambda jump: abs(jump.size.value))
         seen_by = {jump.stream.instrument for jump in jumps if jump.stream.tuning == worst.stream.tuning}
         where = f"at {worst.stream.tuning} {worst.when}, by the {' and the '.join(sorted(seen_by))}"
         advice = "It jumped, or a load was badly placed: retake the flagged tunings."
-        return Check(name, False, f"The gain moved by {worst.size:+.2%} {where}. {advice}")
+        return Check(
+            name,
+            False,
+            f"The gain moved by {worst.size.value:+.2%} {where}. {advice}",
+            found=worst.size,
+            tolerance=limit,
+        )
     if unseen is None:
-        return Check(name, None, "The hot load was not visited twice, so drift is assumed, not measured.")
+        return Check(
+            name,
+            None,
+            "The hot load was not visited twice, so drift is assumed, not measured.",
+            leaves_open="the gain's drift",
+        )
     if unseen:
         return Check(
-            name, None, f"{unseen} of the tunings had no second hot visit, so a jump could go unseen."
+            name,
+            None,
+            f"{unseen} of the tunings had no second hot visit, so a jump could go unseen.",
+            leaves_open="the gain's drift",
         )
     if not returns:
         return Check(name, True, "The gain held: Y is the same before and after each break.")
     largest = max(returns, key=lambda one: abs(one.change.value))
     size = f"{largest.change.value:+.2%} at {largest.stream.tuning}"
     return Check(
-        name, True, f"The gain held, or drifted steadily and was fitted: the largest change was {size}."
+        name,
+        True,
+        f"The gain held, or drifted steadily and was fitted: the largest change was {size}.",
+        found=largest.change,
+        tolerance=limit,
     )

@@ -1,16 +1,20 @@
 """What the measured floor, zero and band mean, in words."""
 
+import math
+
 from sessions.model.bench.gauge import Gauge
 from sessions.model.session import Session
 from sessions.model.steps import Instrument, Role
 from sessions.physics.base import decibels
+from sessions.physics.uncertain_value import UncertainValue
 from sessions.reduction.binning import floor, zero
 from sessions.reduction.binning.floor import Floors
-from sessions.reduction.binning.offsets import MOST_EXTRA_BAND, Offsets, is_vague
+from sessions.reduction.binning.offsets import Offsets, is_vague
 from sessions.reduction.binning.zero import Zeros
 from sessions.reduction.results import Check, Findings, span_text
 
-_MOST_ZERO_MOVE = 0.003  # of the hot load's power, which is about 1 K
+_BAND = "the detector's band"
+_FLOOR = "the zero and the floor"
 _DETECTOR_REMEDY = "Measure the zero with the detector's input removed, and set detector.zero_v."
 _METER_REMEDY = 'Set power_meter.zero = "operator", so that a run zeroes it with its sensor off the cable.'
 
@@ -62,11 +66,12 @@ def _zero_check(floors: Floors, zeros: Zeros | None) -> Check:
     if not zeros:
         return _floor_check(name, floors, 0.0)
     gauge, every = zeros.gauge, list(zeros.by_epoch.values())
+    assumed = floors.session.assumptions
     left = max(one.left_with_rf_off for one in every)
     moved = max(one.moved for one in every)
     remedy = _METER_REMEDY if gauge.is_a_meter else _DETECTOR_REMEDY
     unseparated = any(one.method is zero.Method.RF_OFF for one in every)
-    if left > zero.MOST_WITH_RF_OFF:
+    if left > assumed.most_with_rf_off:
         if unseparated:
             cause = f"The {gauge.name}'s zero is {left:.1%} of its hot reading, and no analyzer tells if that is signal"
         else:
@@ -75,14 +80,16 @@ def _zero_check(floors: Floors, zeros: Zeros | None) -> Check:
     if any(one.method is zero.Method.UNKNOWN and is_vague(one, zeros) for one in every):
         cause = f"The {gauge.name} gives only {gauge.text(zeros.hot_v)}, and its zero was not measured"
         return Check(name, False, f"{cause}, so its own Trx means little. {remedy}")
-    if moved > _MOST_ZERO_MOVE:
+    if moved > assumed.most_zero_move:
         cause = f"The {gauge.name}'s zero moved by {moved:.1%} of the hot load's power"
         return Check(
             name, False, f"{cause}, which is counted as an uncertainty. Let the {gauge.name} warm up."
         )
     if unseparated:
         cause = f"No analyzer tells the receiver's noise after the mixer from the {gauge.name}'s zero"
-        return Check(name, None, f"{cause}, so that is assumed. {remedy}")
+        return Check(
+            name, None, f"{cause}, so that is assumed. {remedy}", leaves_open=f"the {gauge.name}'s zero"
+        )
     if not floors.measured and all(one.method is zero.Method.ZEROED for one in every):
         return Check(name, True, "The power meter was zeroed with nothing at its sensor.")
     return _floor_check(name, floors, left)
@@ -94,13 +101,20 @@ def _floor_check(name: str, floors: Floors, left_with_rf_off: float) -> Check:
     if floor.Method.BY_SHAPE in methods:
         cause = "No sweep with the RF off reaches beyond the receiver's band"
         return Check(
-            name, None, f"{cause}, so its noise after the mixer was told from the floor by shape alone."
+            name,
+            None,
+            f"{cause}, so its noise after the mixer was told from the floor by shape alone.",
+            leaves_open=_FLOOR,
         )
     if floor.Method.BESIDE not in methods:
-        return Check(name, None, "No sweep was taken with the RF off.")
+        return Check(name, None, "No sweep was taken with the RF off.", leaves_open=_FLOOR)
     share = f" It is {left_with_rf_off:.2%} of the hot load's power." if left_with_rf_off else ""
     return Check(
-        name, True, f"The receiver's noise after the mixer was told from both, and left in Trx.{share}"
+        name,
+        True,
+        f"The receiver's noise after the mixer was told from both, and left in Trx.{share}",
+        found=UncertainValue(left_with_rf_off, math.nan),
+        tolerance=floors.session.assumptions.most_with_rf_off,
     )
 
 
@@ -109,10 +123,23 @@ def _band_check(offsets: Offsets) -> Check:
     if not offsets.has_both:
         return Check(name, None, "It takes a detector and an analyzer to compare their bands.")
     if not offsets.extra_band:
-        return Check(name, None, "No sweep reaches beyond the passband, so the detector may see more band.")
+        return Check(
+            name,
+            None,
+            "No sweep reaches beyond the passband, so the detector may see more band.",
+            leaves_open=_BAND,
+        )
     share = max(offsets.extra_band.values())
     size = f"The power outside the passband is {share:.1%} of that inside"
-    if share > MOST_EXTRA_BAND:
+    found, most = UncertainValue(share, math.nan), offsets.floors.session.assumptions.most_extra_band
+    if share > most:
         effect = "so the detector does not calibrate the analyzer, and its own rows are less certain"
-        return Check(name, None, f"{size}, {effect}. A filter before the detector would mend that.")
-    return Check(name, True, f"{size}, so both instruments see the same band.")
+        return Check(
+            name,
+            None,
+            f"{size}, {effect}. A filter before the detector would mend that.",
+            found=found,
+            tolerance=most,
+            leaves_open=_BAND,
+        )
+    return Check(name, True, f"{size}, so both instruments see the same band.", found=found, tolerance=most)

@@ -1,4 +1,4 @@
-"""How a stream's total power ran during each visit to a load."""
+"""How a stream's total power ran during each visit to a load, beyond what the recorded temperatures explain."""
 
 import math
 from dataclasses import dataclass
@@ -9,14 +9,13 @@ from sessions.model.session import grouped
 from sessions.model.states import DiodeLevel
 from sessions.physics.base import Floats
 from sessions.physics.robust import spread
-from sessions.physics.uncertain_value import Measured, weighted_mean
+from sessions.physics.uncertain_value import UncertainValue, weighted_mean
 from sessions.reduction.binning.powers import Powers, Stream
 from sessions.reduction.binning.timeline import Visit
 from sessions.reduction.fit.design_matrix import LEAST_NOISE
 
 _SPARE_SAMPLES = 3  # beyond one for each diode state, for a slope to mean anything
 _SHORTEST_S = 8.0
-_STEP_SIGMAS = 4
 _FEWEST_REPEATS = 8
 _MOST_NOISE = 1.5  # times the repeatability
 _LEAST_INFORMATION = 1e-3  # for a step that the levels could take up whole
@@ -31,11 +30,14 @@ class Trend:
     start_s: float
     middle_s: float
     end_s: float
-    levels: dict[DiodeLevel | None, Measured]  # for each diode state, at the visit's middle
-    slope_per_s: Measured
-    step: Measured  # the most significant sudden change within the visit
+    levels: dict[DiodeLevel | None, UncertainValue]  # for each diode state, at the visit's middle
+    slope_per_s: UncertainValue
+    step: UncertainValue  # the most significant sudden change within the visit
+    samples: int
+    cold_system_k: float
+    has_a_thermometer: bool
 
-    def change_to(self, later: "Trend") -> Measured:
+    def change_to(self, later: "Trend") -> UncertainValue:
         states = self.levels.keys() & later.levels.keys()
         return weighted_mean([later.levels[state].less(self.levels[state]) for state in states])
 
@@ -46,7 +48,8 @@ def trends_of(totals: list[Powers]) -> list[Trend]:
     for own in grouped(totals, lambda total: total.stream.instrument).values():
         # A jump raises the scatter about the fit, and would hide behind it. It hardly raises this.
         most_noise = _MOST_NOISE * _repeatability(own)
-        trends += [_trend(total, visit, most_noise) for total in own for visit in _visits(total)]
+        for total in own:
+            trends += _trends(total, most_noise)
     return trends
 
 
@@ -82,10 +85,23 @@ def _deviations(total: Powers, most_noise: float) -> Floats:
     return np.asarray(np.hypot(scatter, swing).clip(LEAST_NOISE))
 
 
-def _trend(total: Powers, indices: list[int], most_noise: float) -> Trend:
-    """The least-squares fit of ln P = level[diode state] + slope·(t − t_middle), with a step if there is one."""
+def _trends(total: Powers, most_noise: float) -> list[Trend]:
+    """The power is divided by the system temperature, so that a thermometer's readings do not show as a trend."""
+    system_k = total.seen_k()[0] + total.rough_trx_k()
+    cold_system_k = float(system_k[total.cold].mean())
+    ln_gain = np.log(total.power[0] / system_k) if (system_k > 0).all() else np.log(total.power[0])
+    deviations = _deviations(total, most_noise)
+    return [
+        _trend(total, indices, ln_gain[indices], deviations[indices], cold_system_k)
+        for indices in _visits(total)
+    ]
+
+
+def _trend(
+    total: Powers, indices: list[int], ln_gain: Floats, deviation: Floats, cold_system_k: float
+) -> Trend:
+    """The least-squares fit of ln G = level[diode state] + slope·(t − t_middle), with a step if there is one."""
     samples = [total.samples[index] for index in indices]
-    deviation = _deviations(total, most_noise)[indices]
     time_s = np.nan_to_num([sample.time_s for sample in samples])
     middle_s = float(time_s.mean())
 
@@ -95,17 +111,17 @@ def _trend(total: Powers, indices: list[int], most_noise: float) -> Trend:
     if has_slope:
         columns.append(time_s - middle_s)
     design = np.column_stack(columns) / deviation[:, None]
-    ln_power = np.log(total.power[0, indices]) / deviation
-    step = Measured()
+    ln_power = ln_gain / deviation
+    step = UncertainValue()
     if has_slope:
         step, column = _largest_step(ln_power, design, deviation)
-        if step.exceeds(0, _STEP_SIGMAS):
+        if step.exceeds(0, among=len(samples)):
             # Otherwise the step would pass for a steep drift.
             design = np.column_stack([design, (column - column.mean()) / deviation])
     solver = np.linalg.pinv(design)
     values = (solver @ ln_power).tolist()
     uncertainties = np.linalg.norm(solver, axis=1).tolist()
-    fitted = [Measured(value, u) for value, u in zip(values, uncertainties, strict=True)]
+    fitted = [UncertainValue(value, u) for value, u in zip(values, uncertainties, strict=True)]
 
     return Trend(
         stream=total.stream,
@@ -114,12 +130,15 @@ def _trend(total: Powers, indices: list[int], most_noise: float) -> Trend:
         middle_s=middle_s,
         end_s=float(time_s.max()),
         levels=dict(zip(states, fitted, strict=False)),
-        slope_per_s=fitted[len(states)] if has_slope else Measured(),
+        slope_per_s=fitted[len(states)] if has_slope else UncertainValue(),
         step=step,
+        samples=len(samples),
+        cold_system_k=cold_system_k,
+        has_a_thermometer=total.has_a_cold_thermometer,
     )
 
 
-def _largest_step(ln_power: Floats, design: Floats, deviation: Floats) -> tuple[Measured, Floats]:
+def _largest_step(ln_power: Floats, design: Floats, deviation: Floats) -> tuple[UncertainValue, Floats]:
     """Try a step before each sample, against what the levels and the slope leave. Also gives the samples after it."""
     basis, _ = np.linalg.qr(design)
 
@@ -133,4 +152,4 @@ def _largest_step(ln_power: Floats, design: Floats, deviation: Floats) -> tuple[
     sizes = sums_from_each(residuals / deviation) / information
     best = int(np.argmax(sizes**2 * information))
     after = (np.arange(ln_power.size) > best).astype(float)
-    return Measured(float(sizes[best]), float(information[best] ** -0.5)), after
+    return UncertainValue(float(sizes[best]), float(information[best] ** -0.5)), after

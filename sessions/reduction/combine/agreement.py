@@ -6,16 +6,18 @@ from itertools import combinations
 
 import numpy as np
 
+from sessions.model.bench.assumptions import Assumptions
 from sessions.physics.base import Bools, Floats, Ints
+from sessions.physics.significance import most_variance_ratio, sigmas
+from sessions.physics.uncertain_value import RECTANGULAR
 from sessions.reduction.combine.cells import Bins
 from sessions.reduction.combine.repeats import merge_repeats
-from sessions.reduction.fit.estimate import DIODE_DRIFT, Estimate, StreamEstimate, Term
+from sessions.reduction.fit.estimate import Estimate, StreamEstimate, Term
 from sessions.reduction.results import Check
 
-_CELL_SIGMAS = 4.7  # by which one cell may differ,
-_MEAN_SIGMAS = 4.2  # and the mean of them all
-_SCATTER_SIGMAS = 3
-_COLD_LOAD_REPEATS_K = 0.3  # between two visits, as the nitrogen's level and its standing wave move
+# The false-alarm rate is shared between so many of a session's gaps: of single cells, and of their means.
+_MOST_CELLS = 1000
+_MOST_MEANS = 100
 _FEWEST_CELLS = 8
 _TRX, _TCAL = slice(0, 1), slice(1, None)  # among the quantities
 
@@ -44,7 +46,7 @@ class _Gap:
         common = np.hypot(self.common, self.allowance)
         if self._mean_differs(common):
             return np.asarray(np.isfinite(self.noise).any(axis=1))
-        differs = np.abs(self.size) > _CELL_SIGMAS * np.hypot(self.noise, common)
+        differs = np.abs(self.size) > sigmas(_MOST_CELLS) * np.hypot(self.noise, common)
         return np.asarray(differs.any(axis=1))
 
     def _mean_differs(self, common: Floats) -> bool:
@@ -52,19 +54,21 @@ class _Gap:
         weight = self.noise**-2.0
         total = (weight * self.size).sum(axis=0)
         variance = weight.sum(axis=0) + (weight * common).sum(axis=0) ** 2
-        return bool((np.abs(total) > _MEAN_SIGMAS * np.sqrt(variance)).any())
+        return bool((np.abs(total) > sigmas(_MOST_MEANS) * np.sqrt(variance)).any())
 
 
-def _gap(one: Estimate, other: Estimate, in_one: Ints | slice, in_other: Ints | slice) -> _Gap:
+def _gap(
+    one: Estimate, other: Estimate, in_one: Ints | slice, in_other: Ints | slice, assumed: Assumptions
+) -> _Gap:
     """`in_one` and `in_other` pick the same cells from each."""
     both = one.valid[in_one] & other.valid[in_other]
     # The shared terms count as far as they move the two differently, as a floor under a roll-off does.
     common = one.drift[in_one] ** 2 + other.drift[in_other] ** 2
     for term in one.shared.keys() & other.shared.keys():
         common += (one.shared[term][in_one] - other.shared[term][in_other]) ** 2
-    for_the_diode = DIODE_DRIFT * one.values[in_one]
+    for_the_diode = assumed.diode_drift * one.values[in_one]
     for_the_diode[:, _TRX] = 0.0
-    allowance = np.hypot(_COLD_LOAD_REPEATS_K * one.per_cold_k[in_one], for_the_diode)
+    allowance = np.hypot(assumed.cold_repeatability_k * one.per_cold_k[in_one], for_the_diode)
     return _Gap(
         size=np.where(both, one.values[in_one] - other.values[in_other], 0.0),
         noise=np.where(both, np.hypot(one.noise[in_one], other.noise[in_other]), np.inf),
@@ -98,18 +102,18 @@ class Overlap:
         return self.cells[self.wrong]
 
 
-def overlaps_of(pieces: list[StreamEstimate]) -> list[Overlap]:
+def overlaps_of(pieces: list[StreamEstimate], assumed: Assumptions) -> list[Overlap]:
     """Among the streams of one band and repeat."""
     found = []
     for one, other in combinations(pieces, 2):
         cells, in_one, in_other = np.intersect1d(
             one.coverage.cells, other.coverage.cells, return_indices=True
         )
-        gap = _gap(one.estimate, other.estimate, in_one, in_other)
+        gap = _gap(one.estimate, other.estimate, in_one, in_other, assumed)
         if not np.isfinite(gap.noise).any():
             continue
         after_mixer_k = np.nan_to_num(one.after_mixer_k[in_one] - other.after_mixer_k[in_other])
-        gap.common[:, 0] = np.hypot(gap.common[:, 0], after_mixer_k / 2)
+        gap.common[:, 0] = np.hypot(gap.common[:, 0], RECTANGULAR * after_mixer_k)
         relative = gap.over(_units(one.estimate)[in_one])
         found.append(Overlap(one=one, other=other, cells=cells, wrong=gap.too_wide(), relative=relative))
     return found
@@ -142,15 +146,14 @@ def with_scatter(pieces: list[StreamEstimate], overlaps: list[Overlap]) -> list[
 def _scatter(gaps: list[tuple[Floats, Floats]]) -> float:
     """The deviation s of each side that explains these gaps, or 0 if their uncertainties u do.
 
-    It follows from mean(gap²/u²) = 1 + 2·s²·mean(1/u²).
+    It follows from mean(gap²/u²) = m + 2·s²·mean(1/u²), where m is the most that noise explains.
     """
     if sum(size.size for size, _ in gaps) < _FEWEST_CELLS:
         return 0.0
     size, u = np.hstack(gaps)
     chi_squared = float(np.mean((size / u) ** 2))
-    if chi_squared < 1 + _SCATTER_SIGMAS * math.sqrt(2 / size.size):
-        return 0.0
-    return math.sqrt((chi_squared - 1) / float(np.mean(u**-2.0)) / 2)
+    beyond_noise = max(chi_squared - most_variance_ratio(size.size), 0.0)
+    return math.sqrt(beyond_noise / float(np.mean(u**-2.0)) / 2)
 
 
 def overlap_check(overlaps: list[Overlap]) -> Check:
@@ -165,12 +168,12 @@ def overlap_check(overlaps: list[Overlap]) -> Check:
     return Check(name, True, f"All {len(overlaps)} overlaps agree within their uncertainty.")
 
 
-def repeats_differ(repeats: list[Bins]) -> Bools:
+def repeats_differ(repeats: list[Bins], assumed: Assumptions) -> Bools:
     """The bins in which a sound repeat differs from the mean of the sound ones before it."""
     wrong = np.zeros(len(repeats[0].estimate.values), bool)
     so_far = _sound_part(repeats[0])
     for repeat in map(_sound_part, repeats[1:]):
-        wrong |= _gap(so_far.estimate, repeat.estimate, slice(None), slice(None)).too_wide()
+        wrong |= _gap(so_far.estimate, repeat.estimate, slice(None), slice(None), assumed).too_wide()
         so_far = merge_repeats([so_far, repeat])
     return wrong
 

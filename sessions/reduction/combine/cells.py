@@ -7,6 +7,7 @@ import numpy as np
 from sessions.physics.base import Bools, Floats, Ints
 from sessions.reduction.binning.result_bins import LEAST_COVER, Band
 from sessions.reduction.fit.estimate import Estimate, StreamEstimate, Term
+from sessions.reduction.ledger.ledger import Part
 
 _OFF_CENTRE = 0.03  # of a bin's width. Less than this is only the spacing of the points
 _ROUNDING_HZ = 1e-3
@@ -46,6 +47,7 @@ class Bins:
     estimate: Estimate
     absent: dict[str, Bools]  # why a value is NaN, the most telling reason first
     doubts: dict[str, Bools]  # why a number should not be used
+    parts: list[Part]
     repeats: Ints | None = None
     between_repeats: Floats | None = None  # the sample deviation
 
@@ -83,6 +85,7 @@ def combine(pieces: list[StreamEstimate], cells: Cells, quantities: int, doubts:
     estimate = replace(estimate, values=np.where(thin | clipped, np.nan, estimate.values))
     return Bins(
         estimate=_with_partial_bins(estimate, pieces, weights, cells),
+        parts=[_part(piece, weight, cells) for piece, weight in zip(pieces, weights, strict=True)],
         absent={
             "clipped": clipped,
             "interference": thin & (cells.by_bin(interfered_hz) > 0),
@@ -102,6 +105,12 @@ def _weights(pieces: list[StreamEstimate], share_of_bin: Floats, precision: Floa
         np.where(piece.estimate.valid, of_cell[piece.coverage.cells] / piece.estimate.random**2, 0)
         for piece in pieces
     ]
+
+
+def _part(piece: StreamEstimate, weight: Floats, cells: Cells) -> Part:
+    of_each_bin = cells.by_bin(weight, piece.coverage.cells)
+    value_k = cells.by_bin(weighted(weight, piece.estimate.values), piece.coverage.cells) / of_each_bin
+    return Part(piece.stream.tuning, piece.stream.repeat, weight=of_each_bin, value_k=value_k)
 
 
 def _weighted_sum(

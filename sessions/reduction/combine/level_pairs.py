@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from sessions.physics.base import Bools, Floats
-from sessions.physics.uncertain_value import Measured
+from sessions.physics.uncertain_value import UncertainValue
 from sessions.reduction.combine.ripple_posterior import Group
 from sessions.reduction.results import Row, channel_of, level_of
 
@@ -73,11 +73,13 @@ class Pairs:
         weights = self.random_k[0] ** -2.0
         return float(weights @ self.weak_k / (weights @ self.strong_k))
 
-    def ratio(self, spread: float, independent_drifts: float) -> Measured:
+    def ratio(self, spread: float, independent_drifts: float) -> UncertainValue:
         """Of two weighted sums, which noise does not bias. The drift is common to the rows of a sub-band."""
         misfit = self.misfit(self.rough_ratio)
         variances = misfit.variances + (spread * misfit.sizes) ** 2
         weights = 1 / variances / np.sum(self.strong_k / variances)
         drifts = self.variance(1.0, -self.rough_ratio, "drift")
         common = (weights @ np.sqrt(drifts)) ** 2 / min(independent_drifts, len(self.weak))
-        return Measured(float(weights @ self.weak_k), math.sqrt(weights**2 @ (variances - drifts) + common))
+        return UncertainValue(
+            float(weights @ self.weak_k), math.sqrt(weights**2 @ (variances - drifts) + common)
+        )

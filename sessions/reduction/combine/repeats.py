@@ -21,8 +21,12 @@ def merge_repeats(repeats: list[Bins]) -> Bins:
     for repeat, is_used in zip(repeats, used, strict=True):
         for flag, where in repeat.doubts.items():
             doubts[flag] = doubts.get(flag, False) | (where & is_used)
+    precision = np.where(used, np.array([one.estimate.random for one in repeats]) ** -2.0, 0.0)
+    weight = precision / precision.sum(axis=0)
+    each = zip(repeats, weight, strict=True)
     return Bins(
-        estimate=_mean_estimate([one.estimate for one in repeats], used),
+        estimate=_mean_estimate([one.estimate for one in repeats], used, weight),
+        parts=[part._replace(weight=own * part.weight) for repeat, own in each for part in repeat.parts],
         absent=absent,
         doubts=doubts,
         repeats=used.sum(axis=0),
@@ -30,10 +34,7 @@ def merge_repeats(repeats: list[Bins]) -> Bins:
     )
 
 
-def _mean_estimate(estimates: list[Estimate], used: Bools) -> Estimate:
-    precision = np.where(used, np.array([one.random for one in estimates]) ** -2.0, 0.0)
-    weight = precision / precision.sum(axis=0)
-
+def _mean_estimate(estimates: list[Estimate], used: Bools, weight: Floats) -> Estimate:
     def mean(each: list[Floats], weight: Floats = weight) -> Floats:
         return np.asarray(weighted(weight, np.array(each)).sum(axis=0))
 

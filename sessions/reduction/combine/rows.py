@@ -13,7 +13,9 @@ from sessions.reduction.combine.cells import Bins
 from sessions.reduction.fit.estimate import Estimate
 from sessions.reduction.results import Row
 
-_Y_SIGMAS = 5  # by which a bin's Y must exceed 1
+_MOST_U_OF_EXCESS_Y = (
+    0.2  # Trx follows 1/(Y − 1), which beyond this is too curved for a linear budget (GUM 5.1.2)
+)
 _NEGLIGIBLE_K = 1e-6
 
 
@@ -52,7 +54,7 @@ def _why_absent(bins: Bins, index: int, quantities: list[int]) -> str:
     if np.isnan(estimate.values[index, quantities]).any():
         reasons = [flag for flag, where in bins.absent.items() if where[index, quantities].any()]
         return reasons[0] if reasons else "missing"
-    return "y_low" if estimate.excess_y[index] <= _Y_SIGMAS * estimate.u_excess_y[index] else ""
+    return "y_low" if estimate.u_excess_y[index] >= _MOST_U_OF_EXCESS_Y * estimate.excess_y[index] else ""
 
 
 def _filled(row: Row, bins: Bins, budgets: dict[str, Floats], index: int, quantities: list[int]) -> Row:

@@ -12,10 +12,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from sessions.model.bench.assumptions import Assumptions
 from sessions.model.session import grouped
 from sessions.model.states import Channel, DiodeLevel
 from sessions.physics.base import NEPER_PER_DB, Bools, Floats
-from sessions.physics.uncertain_value import Measured, weighted_mean
+from sessions.physics.significance import sigmas
+from sessions.physics.uncertain_value import UncertainValue, weighted_mean
 from sessions.reduction.binning.result_bins import Band, ResultBins
 from sessions.reduction.combine.level_pairs import Correlations, Pairs, key_of, place_of
 from sessions.reduction.combine.ripple_posterior import Group, Spread, spread_of
@@ -30,11 +32,7 @@ from sessions.reduction.results import (
     level_of,
 )
 
-_TYPICAL_RIPPLE = 0.02  # rms: an attenuator's step is flat to about a tenth of a dB
-_TYPICAL_BETWEEN_CHANNELS = 0.005
-_SEEN_SIGMAS = 5  # by which a level must show in a channel's sum
-_OWN_SIGMAS = 4.5  # a bin this far from its prediction has a feature of its own, and is not tied
-_DETECTOR_SIGMAS = 3
+_MOST_BINS = 1000  # the false-alarm rate is shared between so many
 _RIPPLE_IN_A_TOTAL = 0.25  # of the spread: a total power weights the bins differently
 
 
@@ -49,7 +47,7 @@ class _TiedLevel:
         return f"{self.level} by about {likely_db:.2f} dB rms, and at most {most_db:.2f}"
 
 
-def with_levels_tied(tables: Tables, result_bins: ResultBins) -> Tables:
+def with_levels_tied(tables: Tables, result_bins: ResultBins, assumed: Assumptions) -> Tables:
     """Every check has been made by now, on levels that were independent."""
     sub_bands = {band.channel: _sub_bands_in(band) for band in result_bins.bands}
     tied = []
@@ -58,7 +56,7 @@ def with_levels_tied(tables: Tables, result_bins: ResultBins) -> Tables:
             bins = _pairs(tables.bins, level, strongest, tables.correlations)
             totals = _pairs(tables.detector, level, strongest, tables.correlations)
             if bins:
-                tied.append(_tied_level(level, bins, totals, sub_bands))
+                tied.append(_tied_level(level, bins, totals, sub_bands, assumed))
     new = {key_of(row): row for one in tied for row in one.rows}
     rows = [new.get(key_of(row), row) for row in tables.bins]
     return replace(tables, bins=rows, findings=tables.findings + _findings(tied))
@@ -81,7 +79,10 @@ def _pairs(
     for channel, own in grouped(weak, channel_of).items():
         correlation = np.array([correlations.get(key_of(row), 0.0) for row in own])
         pairs = Pairs(own, [strong[place_of(row)] for row in own], correlation)
-        if pairs.strong_k.sum() > _SEEN_SIGMAS * np.linalg.norm(pairs.random_k[1]) and pairs.rough_ratio > 0:
+        if (
+            pairs.strong_k.sum() > sigmas(_MOST_BINS) * np.linalg.norm(pairs.random_k[1])
+            and pairs.rough_ratio > 0
+        ):
             found[channel] = pairs
     return found
 
@@ -91,46 +92,48 @@ def _tied_level(
     bins: dict[Channel, Pairs],
     totals: dict[Channel, Pairs],
     sub_bands: dict[Channel, float],
+    assumed: Assumptions,
 ) -> _TiedLevel:
-    spread = _ripple_of(bins)
+    spread = _ripple_of(bins, assumed)
     ordinary = {channel: _are_ordinary(pairs, spread) for channel, pairs in bins.items()}
     if not all(chosen.all() for chosen in ordinary.values()) and any(map(np.any, ordinary.values())):
         bins = {channel: bins[channel].where(chosen) for channel, chosen in ordinary.items() if chosen.any()}
-        spread = _ripple_of(bins)
+        spread = _ripple_of(bins, assumed)
     own_ratios = [
         _with_a_total_power(pairs.ratio(spread.median, sub_bands[channel]), totals.get(channel), spread)
         for channel, pairs in bins.items()
     ]
-    each = zip(bins.values(), _pooled(own_ratios), strict=True)
+    each = zip(bins.values(), _pooled(own_ratios, assumed), strict=True)
     rows = [row for pairs, ratio in each for row in _tied_rows(pairs, ratio, spread)]
     return _TiedLevel(level=level, rows=rows, spread=spread)
 
 
-def _ripple_of(bins: dict[Channel, Pairs]) -> Spread:
-    return spread_of([pairs.misfit(pairs.rough_ratio) for pairs in bins.values()], _TYPICAL_RIPPLE)
+def _ripple_of(bins: dict[Channel, Pairs], assumed: Assumptions) -> Spread:
+    return spread_of([pairs.misfit(pairs.rough_ratio) for pairs in bins.values()], assumed.attenuator_ripple)
 
 
 def _are_ordinary(pairs: Pairs, spread: Spread) -> Bools:
+    """A bin that lies too far from its prediction has a feature of its own, and is not tied."""
     misfit = pairs.misfit(pairs.rough_ratio)
     return np.asarray(
-        misfit.values**2 < _OWN_SIGMAS**2 * (misfit.variances + (spread.median * misfit.sizes) ** 2)
+        misfit.values**2 < sigmas(_MOST_BINS) ** 2 * (misfit.variances + (spread.median * misfit.sizes) ** 2)
     )
 
 
-def _with_a_total_power(ratio: Measured, totals: Pairs | None, spread: Spread) -> Measured:
+def _with_a_total_power(ratio: UncertainValue, totals: Pairs | None, spread: Spread) -> UncertainValue:
     """It sees the whole passband all the time, so it often knows the ratio best. If it differs, it is not used."""
     if not totals:
         return ratio
     other = totals.ratio(0.0, independent_drifts=math.inf)
-    other = other.plus(Measured(0.0, _RIPPLE_IN_A_TOTAL * spread.median * other.value))
-    return ratio if ratio.less(other).exceeds(0.0, _DETECTOR_SIGMAS) else weighted_mean([ratio, other])
+    other = other.plus(UncertainValue(0.0, _RIPPLE_IN_A_TOTAL * spread.median * other.value))
+    return ratio if ratio.less(other).exceeds(0.0) else weighted_mean([ratio, other])
 
 
-def _pooled(ratios: list[Measured]) -> list[Measured]:
+def _pooled(ratios: list[UncertainValue], assumed: Assumptions) -> list[UncertainValue]:
     """The channels share an attenuator, so each one's ratio is drawn to the others', as far as they are alike."""
     values, us = np.array(ratios).T
     sizes = np.full(values.size, weighted_mean(ratios).value)
-    spread = spread_of([Group(values, us**2, sizes)], _TYPICAL_BETWEEN_CHANNELS)
+    spread = spread_of([Group(values, us**2, sizes)], assumed.attenuator_between_inputs)
     # These arrays are [spread, channel].
     variances = us**2 + np.outer(spread.sizes, sizes) ** 2
     mean_variance = 1 / (1 / variances).sum(axis=1, keepdims=True)
@@ -139,10 +142,12 @@ def _pooled(ratios: list[Measured]) -> list[Measured]:
     drawn = values + pull * (means - values)
     pooled = spread.chances @ drawn
     variance = spread.chances @ ((1 - pull) * us**2 + pull**2 * mean_variance + (drawn - pooled) ** 2)
-    return [Measured(value, u) for value, u in zip(pooled.tolist(), np.sqrt(variance).tolist(), strict=True)]
+    return [
+        UncertainValue(value, u) for value, u in zip(pooled.tolist(), np.sqrt(variance).tolist(), strict=True)
+    ]
 
 
-def _tied_rows(pairs: Pairs, ratio: Measured, spread: Spread) -> list[Row]:
+def _tied_rows(pairs: Pairs, ratio: UncertainValue, spread: Spread) -> list[Row]:
     """Each is its own measurement, less the part of its misfit that the noise most likely made.
 
     With e the misfit, v its variance and c its covariance with the measurement, that part is pull·e, where pull = c/v.

@@ -1,238 +1,229 @@
-"""Measuring the imperfections: each instrument by itself, then one against the other.
+"""Linearity: the chain or the detector compresses, by c at that input's strongest total power.
 
-In a linear chain the diode adds the same power on both loads. Whatever breaks that is left in the fit's
-residuals. The detector's results rest on its own residuals alone. The analyzer's rest on both instruments', and
-on the gap between their results. A spectrometer takes the analyzer's place.
+    P → P·exp(c·L)        L = the whole passband's power, over the strongest
+
+c is measured from the diode's step on the hot load against that on the cold, once the gain with the diode is known.
+A gain that changes with the load, or a wrong log slope, leaves the same trace and needs a larger correction of the
+same sign. So the compression is corrected, as the least that any of them needs, and the rest is counted.
+
+An analyzer that the detector calibrates gets no such correction: `log_scale` passes the detector's on to it.
 """
 
+import math
 from dataclasses import dataclass, replace
-from functools import cached_property
 
 import numpy as np
 
+from sessions.model.bench.assumptions import Assumptions
+from sessions.model.session import grouped
 from sessions.model.steps import Instrument
-from sessions.physics.base import Floats
-from sessions.reduction.binning.offsets import Offsets
+from sessions.physics.significance import COVERAGE_FACTOR, sigmas
+from sessions.physics.uncertain_value import RECTANGULAR, UncertainValue
 from sessions.reduction.binning.powers import Powers, Stream
-from sessions.reduction.fit.design_matrix import FitContext, Solved, solve
-from sessions.reduction.joint.comparison import U_OF_A_CORRECTION, Comparison, compare
-from sessions.reduction.joint.evidence import Evidence, Sizes, measure, pooled, weigh
-from sessions.reduction.joint.imperfections import (
-    IMPERFECTIONS,
-    Imperfection,
-    diodes_of,
-    of_one_diode,
-    of_one_input,
-    patterns_of,
-)
+from sessions.reduction.corrections import patterns
+from sessions.reduction.corrections.base import Correction, treatment
+from sessions.reduction.corrections.diode_steps import Cause, DiodeSteps, Kind, Sizes, possible_size, read_by
+from sessions.reduction.corrections.gain_with_diode import GainWithDiode
+from sessions.reduction.fit.estimate import Errors, Term
+from sessions.reduction.ledger import steps
+from sessions.reduction.ledger.worksheet import Symbols
+from sessions.reduction.results import Check
 
-_U_OF_A_STRETCH = 0.7  # of one that only the detector asks for: two instruments made to agree confirm nothing
-_USUAL_STRETCH = 0.011  # of Y
-_INEXPLICABLE = 2.0  # times the χ² that noise can explain
-_ONLY_IN_THE_GAP = ("zero shift", "unseen band")  # causes that no instrument's own steps show
-
-_Patterns = dict[Stream, dict[str, Floats]]  # by each imperfection's name: how it moves that stream's ln P
+_COMPRESSION = Cause(Kind.COMPRESSION)
+_GAIN_WITH_LOAD = Cause(Kind.GAIN_WITH_LOAD)
+CHECK_NAME = "diode step, hot against cold"
 
 
 @dataclass(frozen=True, kw_only=True)
-class Linearity:
-    spectral: Instrument  # the one that gave the spectra
-    imperfections: list[Imperfection]
-    alone: dict[Instrument, Evidence]
-    sizes: dict[Instrument, Sizes]  # what each instrument is corrected by
-    comparisons: list[Comparison]
-    disagreeing: list[Comparison]
-    inexplicable: set[Stream]  # whose own readings fit no receiver, however imperfect
-    patterns: _Patterns
+class InstrumentLinearity:
+    """What one instrument's steps show. All are relative sizes."""
 
-    @property
-    def doubts_the_detector(self) -> bool:
-        """Whether the gap is more likely the detector's zero or band than the analyzer's scale."""
-        chance = self.sizes[self.spectral].chance
-        return sum(chance.get(cause, 0) for cause in _ONLY_IN_THE_GAP) > 0.5
-
-    @cached_property
-    def unconfirmed(self) -> float:
-        """The share of a usual stretch of the analyzer's scale that its own steps are too noisy to show."""
-        step_ratio = measure(self.alone[self.spectral], self.imperfections, "gain with load", beside=set())
-        return 1 / (1 + (_USUAL_STRETCH / step_ratio.u) ** 2)
-
-    def size_of(self, name: str, instrument: Instrument) -> tuple[float, float]:
-        """The fitted size of one imperfection, and its standard uncertainty."""
-        index = [one.name for one in self.imperfections].index(name)
-        sizes = self.sizes[instrument]
-        return float(sizes.mean[index]), float(np.sqrt(sizes.covariance[index, index]))
+    step_ratio: UncertainValue  # how much larger the step is on the hot load than on the cold
+    compression: UncertainValue
+    applied: float
+    u_compression: float
+    u_gain_with_load: float
+    corrected_ratio: float  # the part of the step ratio that the correction takes away
+    u_gain_with_load_at: dict[Stream, float]  # as each one's own steps, and its input's, leave it
 
 
-def measure_linearity(
-    streams: list[Powers], known: FitContext, offsets: Offsets, spoilt: set[Stream], interfered: set[Stream]
-) -> Linearity:
-    """`spoilt` streams say nothing here. An `interfered` detector still shows its own law, but is not compared."""
-    solved = {powers.stream: solve(powers, known) for powers in streams}
-    spectral = offsets.floors.session.spectral_instrument
-    instruments = Instrument.DETECTOR, spectral
-    strongest = {instrument: _strongest(streams, instrument) for instrument in instruments}
-    patterns = {
-        stream: patterns_of(one, strongest[stream.instrument], _extra_band(one.powers, offsets))
-        for stream, one in solved.items()
-    }
-    imperfections = _imperfections(streams, patterns)
-    sound = {stream: one for stream, one in solved.items() if stream not in spoilt}
+@dataclass(frozen=True, kw_only=True)
+class Linearity(Correction):
+    step = steps.LINEARITY
 
-    alone: dict[Instrument, Evidence] = {}
-    inexplicable: set[Stream] = set()
-    for instrument in instruments:
-        own = [one for stream, one in sound.items() if stream.instrument is instrument]
-        alone[instrument], left_over = _by_itself(own, patterns, imperfections, known)
-        inexplicable |= left_over
+    diode_steps: DiodeSteps
+    instruments: dict[Instrument, InstrumentLinearity]
+    analyzer_is_calibrated: bool  # by the detector
 
-    comparable = {
-        stream: one
-        for stream, one in sound.items()
-        if stream not in interfered | inexplicable
-        and offsets.detector_can_calibrate(one.powers.samples[0].reading)
-    }
-    comparisons = _comparisons(comparable, patterns, imperfections, known)
-    both = alone[spectral] + alone[Instrument.DETECTOR]
-    for_analyzer, disagreeing = _with_comparisons(both, comparisons, imperfections)
-    return Linearity(
-        spectral=spectral,
-        imperfections=imperfections,
-        alone=alone,
-        sizes={
-            Instrument.DETECTOR: weigh(alone[Instrument.DETECTOR], _narrowed(imperfections, for_analyzer)),
-            spectral: for_analyzer,
-        },
-        comparisons=comparisons,
-        disagreeing=disagreeing,
-        inexplicable=inexplicable - interfered,
-        patterns=patterns,
+    @classmethod
+    def measure(
+        cls,
+        diode_steps: DiodeSteps,
+        gain: GainWithDiode,
+        assumed: Assumptions,
+        *,
+        corrects: bool,
+        analyzer_is_calibrated: bool,
+    ) -> "Linearity":
+        instruments = {one: _measured_by(one, diode_steps, gain, assumed, corrects) for one in Instrument}
+        return cls(
+            diode_steps=diode_steps, instruments=instruments, analyzer_is_calibrated=analyzer_is_calibrated
+        )
+
+    def applied_to(self, instrument: Instrument) -> float:
+        return self.instruments[instrument].applied if self._judge_of(instrument) is instrument else 0.0
+
+    def apply(self, powers: Powers) -> Powers:
+        size = self.applied_to(powers.stream.instrument)
+        if not size:
+            return powers
+        drive = patterns.drive(powers, self.diode_steps.strongest_of(powers))
+        return replace(powers, power=powers.power * np.exp(size * drive))
+
+    def evidence(self, powers: Powers) -> str:
+        judge = self._judge_of(powers.stream.instrument)
+        ratio = self.instruments[judge].step_ratio
+        if not ratio.is_known:
+            return "not measured: that takes the diode on both loads"
+        text = f"the diode's step differs by {ratio.percent(2)} between the loads, by the {judge}"
+        return (
+            text if judge is powers.stream.instrument else f"{text}; the log scale passes its correction on"
+        )
+
+    def symbols(self, powers: Powers) -> Symbols:
+        drive = patterns.drive(powers, self.diode_steps.strongest_of(powers))
+        return {"c": self.applied_to(powers.stream.instrument), "L": drive}
+
+    def errors(self, powers: Powers) -> Errors:
+        judge = self._judge_of(powers.stream.instrument)
+        own = self.instruments[judge]
+        compression = patterns.compression(powers, self.diode_steps.strongest_of(powers))
+        on_cold = patterns.gain_with_load(powers)
+        u_here = own.u_gain_with_load_at.get(replace(powers.stream, instrument=judge), 0.0)
+        if_it_was_the_gain = own.corrected_ratio * on_cold - own.applied * compression
+        return {
+            Term("linearity", "compression"): own.u_compression * compression,
+            Term("linearity", "gain with load"): max(own.u_gain_with_load, u_here) * on_cold,
+            Term("linearity", "another cause"): RECTANGULAR * if_it_was_the_gain,
+        }
+
+    def too_far_from_linear(self, streams: list[Stream], assumed: Assumptions) -> set[Stream]:
+        """Those of each instrument that is surely not linear, and probably too far from it to correct."""
+        too_bent = {
+            instrument
+            for instrument, own in self.instruments.items()
+            if own.step_ratio.exceeds(assumed.most_step_difference)
+            and abs(own.step_ratio.value) > assumed.most_step_corrected
+        }
+        return {stream for stream in streams if stream.instrument in too_bent}
+
+    def check(self, unexplained: set[Stream], assumed: Assumptions) -> Check:
+        if unexplained:
+            where = ", ".join(sorted({f"{one.tuning} ({one.instrument})" for one in unexplained}))
+            advice = "Check the cables and the loads' temperatures, then retake the flagged tunings."
+            return Check(
+                CHECK_NAME, False, f"The readings fit no receiver, linear or not, at {where}. {advice}"
+            )
+
+        seen = {instrument: own for instrument, own in self.instruments.items() if own.step_ratio.is_known}
+        if not seen:
+            text = "No diode was seen on both loads, so the linearity is assumed."
+            return Check(CHECK_NAME, None, text, leaves_open="linearity")
+
+        limit = assumed.most_step_difference
+        best = min(seen.values(), key=lambda own: own.step_ratio.u)
+        ratio = best.step_ratio
+        each = " and ".join(f"{own.step_ratio.percent(1)} by the {one}" for one, own in seen.items())
+        size = f"The diode's step on the hot load differs from that on the cold by {each}"
+        is_beyond_correction = bool(self.too_far_from_linear(self.diode_steps.streams, assumed))
+        if ratio.exceeds(limit) or is_beyond_correction:
+            effect = "too much to correct" if is_beyond_correction else f"which is {treatment(best.applied)}"
+            return Check(
+                CHECK_NAME, False, f"{size}, {effect}. {_advice(seen)}", found=ratio, tolerance=limit
+            )
+
+        most = f"A difference of up to {abs(ratio.value) + COVERAGE_FACTOR * ratio.u:.1%} cannot be excluded"
+        if ratio.u > limit:
+            return Check(
+                CHECK_NAME, None, f"{size}. {most}.", found=ratio, tolerance=limit, leaves_open="linearity"
+            )
+        if ratio.exceeds(0):
+            kind = "compression" if ratio.value < 0 else "expansion"
+            text = f"{size}. That is a slight {kind}, or a change of gain: it is {treatment(best.applied)}."
+        else:
+            text = f"{size}. {most}, and is counted in the uncertainty."
+        return Check(CHECK_NAME, True, text, found=ratio, tolerance=limit)
+
+    def _judge_of(self, instrument: Instrument) -> Instrument:
+        """The one whose steps count for it."""
+        is_calibrated = instrument is Instrument.ANALYZER and self.analyzer_is_calibrated
+        return Instrument.DETECTOR if is_calibrated else instrument
+
+
+def _advice(seen: dict[Instrument, InstrumentLinearity]) -> str:
+    advice = "The chain is not linear, or its gain changes with the load or the diode."
+    advice += " Add IF attenuation, and measure again."
+    if list(seen) == [Instrument.ANALYZER]:
+        advice += " With no detector to confirm it, the analyzer's log scale may be the cause."
+    return advice
+
+
+def _measured_by(
+    instrument: Instrument, diode_steps: DiodeSteps, gain: GainWithDiode, assumed: Assumptions, corrects: bool
+) -> InstrumentLinearity:
+    among = read_by(instrument)
+    compression = _compression(instrument, diode_steps, gain)
+    applied = compression.applied if corrects else 0.0
+    after = {**gain.applied_sizes, _COMPRESSION: applied}
+    on_cold = diode_steps.size_of(_GAIN_WITH_LOAD, among, known=gain.applied_sizes)
+    on_cold_left = diode_steps.size_of(_GAIN_WITH_LOAD, among, known=after)
+    compression_left = diode_steps.size_of(_COMPRESSION, among, known=after)
+    return InstrumentLinearity(
+        step_ratio=on_cold.times(-1),
+        compression=compression,
+        applied=applied,
+        u_compression=compression.left_after(applied, possible_size(compression_left, assumed.compression)),
+        u_gain_with_load=possible_size(on_cold_left, assumed.gain_with_load),
+        corrected_ratio=on_cold.value - on_cold_left.value,
+        u_gain_with_load_at=_by_stream(instrument, diode_steps, after, assumed),
     )
 
 
-def _comparisons(
-    solved: dict[Stream, Solved], patterns: _Patterns, imperfections: list[Imperfection], known: FitContext
-) -> list[Comparison]:
-    """At each tuning and repeat that has a stream of both instruments."""
-    found = []
-    for swept in solved:
-        detected = replace(swept, instrument=Instrument.DETECTOR)
-        if not swept.instrument.resolves_frequency or detected not in solved:
-            continue
-        comparison = compare(
-            solved[swept].powers,
-            solved[detected],
-            known,
-            spectra_patterns=_stacked(patterns[swept], imperfections),
-            detector_patterns=_stacked(patterns[detected], imperfections),
-        )
-        if comparison:
-            found.append(comparison)
-    return found
+def _compression(instrument: Instrument, diode_steps: DiodeSteps, gain: GainWithDiode) -> UncertainValue:
+    """With the measured gain with the diode taken off, and its uncertainty added. Unknown unless that is known."""
+    if not all(size.is_known for size in gain.measured.values()):
+        return UncertainValue()
+    among = read_by(instrument)
+    sizes = {Cause(Kind.GAIN_WITH_DIODE, diode): size for diode, size in gain.measured.items()}
+    known = {cause: size.value for cause, size in sizes.items()}
+    compression = diode_steps.size_of(_COMPRESSION, among, known=known)
+    for cause, size in sizes.items():
+        moved = diode_steps.size_of(_COMPRESSION, among, known=known | {cause: size.value + size.u})
+        compression = compression.widened(moved.value - compression.value)
+    return compression
 
 
-def _narrowed(imperfections: list[Imperfection], compared: Sizes) -> list[Imperfection]:
-    """The detector's steps cannot show its zero or its band. Those count at the size that the comparison leaves."""
-    left = np.sqrt(compared.mean**2 + np.diag(compared.covariance))
-    return [
-        replace(one, cause="", usual=size, rare=size) if one.cause in _ONLY_IN_THE_GAP else one
-        for one, size in zip(imperfections, left.tolist(), strict=True)
-    ]
+def _by_stream(
+    instrument: Instrument, diode_steps: DiodeSteps, known: Sizes, assumed: Assumptions
+) -> dict[Stream, float]:
+    """Each input has amplifiers and a cold visit of its own, and each tuning its own moments.
 
-
-def _by_itself(
-    streams: list[Solved], patterns: _Patterns, imperfections: list[Imperfection], known: FitContext
-) -> tuple[Evidence, set[Stream]]:
-    """What one instrument's residuals say, and the streams that this leaves unexplained."""
-    if not streams:
-        return Evidence.none(len(imperfections)), set()
-    each, freedom = [], []
-    for one in streams:
-        stacked = _stacked(patterns[one.powers.stream], imperfections)
-        if one.powers.stream.instrument is Instrument.SPECTROMETER:
-            # Its imperfections move all cells alike. The total shows them as well, whatever the width of the bins.
-            fit = solve(one.powers.total(), known).fit
-            stacked = one.powers.patterns_in_the_total(stacked)
-            freedom.append(fit.freedom + fit.freedom_in_the_gain)
-        else:
-            fit = one.fit
-            freedom.append(fit.freedom)
-        each.append(Evidence.of(fit.misfit(), fit.misfit_from(stacked)))
-    evidence, excess = pooled(each, np.array(freedom), imperfections)
-    unexplained = {one.powers.stream for one, own in zip(streams, excess, strict=True) if own > _INEXPLICABLE}
-    return evidence.weighted(streams[0].powers.independence), unexplained
-
-
-def _strongest(streams: list[Powers], instrument: Instrument) -> float:
-    """That instrument's highest total power."""
-    totals = [powers.total() for powers in streams if powers.stream.instrument is instrument]
-    highest = [float(total.power[total.usable].max(initial=1e-30)) for total in totals]
-    return max(highest, default=1.0)
-
-
-def _extra_band(powers: Powers, offsets: Offsets) -> float | None:
-    return offsets.extra_band_of(powers.samples[0].reading) if offsets.has_both else None
-
-
-def _imperfections(streams: list[Powers], patterns: _Patterns) -> list[Imperfection]:
-    """Those that these streams can have, with the parts of each budget term together."""
-    inputs = list(dict.fromkeys(powers.stream.tuning.input for powers in streams))
-    diodes = list(dict.fromkeys(name for powers in streams for name in diodes_of(powers)))
-    every = list(IMPERFECTIONS)
-    if len(inputs) > 1:
-        every += [one for own in inputs for one in of_one_input(own)]
-    if len(diodes) > 1:
-        every += [one for name in diodes for one in of_one_diode(name)]
-    terms = list(dict.fromkeys(one.term for one in every))
-    every.sort(key=lambda one: terms.index(one.term))
-
-    def leaves_a_trace(imperfection: Imperfection) -> bool:
-        return any(np.any(own.get(imperfection.name, 0)) for own in patterns.values())
-
-    return list(filter(leaves_a_trace, every))
-
-
-def _stacked(patterns: dict[str, Floats], imperfections: list[Imperfection]) -> Floats:
-    """[cell, sample, imperfection]"""
-    nothing = np.zeros(next(iter(patterns.values())).shape)
-    stacked = np.stack([patterns.get(one.name, nothing) for one in imperfections], axis=2)
-    return np.where(np.isfinite(stacked), stacked, 0.0)
-
-
-def _with_comparisons(
-    evidence: Evidence, comparisons: list[Comparison], imperfections: list[Imperfection]
-) -> tuple[Sizes, list[Comparison]]:
-    """The sizes, and the tunings at which no common imperfection explains the gap. Those are left out."""
-    sizes = weigh(sum((one.evidence() for one in comparisons), evidence), imperfections)
-    disagreeing = [one for one in comparisons if one.remains_after(sizes)]
-    if not disagreeing:
-        return sizes, []
-    agreeing = [one for one in comparisons if not one.remains_after(sizes)]
-    sizes = weigh(sum((one.evidence() for one in agreeing), evidence), imperfections)
-    return sizes, [one for one in disagreeing if one.remains_after(sizes)]
-
-
-def linearised(powers: Powers, linearity: Linearity, corrects: bool) -> Powers:
-    """A stream with its imperfections taken out, and their terms for the budget.
-
-    Unless it `corrects`, the stream stays as it is, and the whole correction counts as an uncertainty.
+    What these show beyond the common correction is no compression, so it counts in full.
     """
-    sizes = linearity.sizes[powers.stream.instrument]
-    imperfections = linearity.imperfections
-    patterns = _stacked(linearity.patterns[powers.stream], imperfections)
-    correction = patterns @ sizes.mean
+    streams = list(filter(read_by(instrument), diode_steps.streams))
 
-    # A Cholesky factor splits the uncertainty into independent parts, one for each imperfection.
-    jitter = np.diag([(1e-6 * one.rare) ** 2 for one in imperfections])
-    parts = patterns @ np.linalg.cholesky(sizes.covariance + jitter)
-    errors = dict(powers.errors)
-    for index, one in enumerate(imperfections):
-        errors[one.term] = [*errors.get(one.term, []), parts[:, :, index]]
-    if not corrects:
-        return replace(powers, errors=errors | {"not corrected": [correction]})
-    errors["corrections"] = [U_OF_A_CORRECTION * correction]
-    if powers.stream.instrument is Instrument.ANALYZER and linearity.comparisons:
-        of_the_scale = [one.term == "log scale" for one in imperfections]
-        stretch = patterns @ np.where(of_the_scale, sizes.mean, 0.0)
-        errors["log scale"].append(_U_OF_A_STRETCH * linearity.unconfirmed * stretch)
-    return replace(powers, power=powers.power * np.exp(-correction), errors=errors)
+    def left_in(own: list[Stream]) -> UncertainValue:
+        return diode_steps.size_of(_GAIN_WITH_LOAD, set(own).__contains__, known=known)
+
+    common = left_in(streams).value
+    found = {}
+    for of_one_input in grouped(streams, lambda stream: stream.tuning.input).values():
+        left = left_in(of_one_input)
+        departure = UncertainValue(left.value - common, left.u).expecting(assumed.gain_with_load)
+        of_the_input = math.hypot(possible_size(left, assumed.gain_with_load), departure.value)
+        for stream in of_one_input:
+            alone = left_in([stream])
+            found[stream] = max(
+                of_the_input, UncertainValue(alone.value - common, alone.u).beyond(sigmas(len(streams)))
+            )
+    return found

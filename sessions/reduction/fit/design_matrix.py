@@ -1,33 +1,20 @@
 """Setting up a stream's fit: what each sample saw, and the ways in which the gain may have moved."""
 
-from collections.abc import Hashable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
 
-from sessions.model.states import DiodeLevel
 from sessions.physics.base import Floats
 from sessions.reduction.binning.powers import Powers
 from sessions.reduction.binning.sweep_speed import have_a_gain_of_their_own
+from sessions.reduction.binning.timeline import membership
 from sessions.reduction.fit.least_squares import Design, Fit, fit
-from sessions.reduction.loads.load_model import LoadModel
 
 LEAST_NOISE = 1e-5
-_UNTIMED_SCATTER = 0.003  # between visits, where the drift cannot be fitted
-_COLD_LO = 0.007  # the gain that may be missing when the RF has just come on,
-_COLD_LO_S = 20.0  # and how quickly it returns
 _STEADY_PHASE_S = 40.0  # the cryocooler's phase is taken to hold for this long
-_BETWEEN_PACES = 0.005  # by which brief readings may differ from long ones
+_ANY_STEP = 1.0  # relative: as good as unconstrained
 _MOST_VALUES = 1e6  # in one family of terms. A larger one is left to count as noise
-
-
-@dataclass(frozen=True)
-class FitContext:
-    """What all the fits of a session share."""
-
-    loads: LoadModel
-    levels: list[DiodeLevel]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -44,105 +31,141 @@ class Solved:
         """T_cold + Trx in each cell, which is (T_hot − T_cold)/β."""
         return (self.seen_k["hot"] - self.seen_k["cold"]) / self.fit.values[:, 0]
 
+    @property
+    def trx_k(self) -> Floats:
+        return self.cold_system_k - self.seen_k["cold"]
 
-def solve(powers: Powers, known: FitContext) -> Solved:
-    """Fit one stream. Each sample's load enters as x = (T − T_cold)/(T_hot − T_cold), by the two loads' means."""
-    loads = known.loads.through(powers.placement)
-    physical_k = np.array([loads.physical_k(sample.reading) for sample in powers.samples])
+    def modelled(self) -> Powers:
+        """The stream as the fit describes it, with no noise."""
+        return replace(self.powers, power=self.fit.model)
+
+    def stacked(self, changes: list[Floats]) -> Floats:
+        """Changes of ln P, each for all cells or for each, as one [cell, sample, change] array."""
+        each = [np.broadcast_to(change, self.powers.power.shape) for change in changes]
+        return np.nan_to_num(np.stack(each, axis=2), posinf=0.0, neginf=0.0)
+
+    def response(self, changes: list[Floats]) -> Floats:
+        """How far each change of ln P moves the fit's parameters: [cell, parameter, change]."""
+        return self.fit.response(self.stacked(changes))
+
+
+def solve(powers: Powers, *, equal_steps: bool = False) -> Solved:
+    """Fit one stream. Each sample's load enters as x = (T − T_cold)/(T_hot − T_cold), by the two loads' means.
+
+    Only with `equal_steps` must the diode add the same power on both loads, so that any difference is a misfit.
+    Otherwise the fit would correct the gain by that difference, unseen.
+    """
     on_load = {"hot": ~powers.cold, "cold": powers.cold}
-    seen_k = np.empty(powers.power.shape)
-    for name, chosen in on_load.items():
-        seen_k[:, chosen] = loads.seen_k(name, physical_k[chosen], powers.sky_hz[:, None])
-    seen_k += powers.load_excess_k
+    seen_k = powers.seen_k()
     mean_seen_k = {name: seen_k[:, chosen].mean(axis=1) for name, chosen in on_load.items()}
     span_k = (mean_seen_k["hot"] - mean_seen_k["cold"])[:, None]
 
     usable = powers.usable & (span_k > 0)
-    is_on = [[sample.level == level for level in known.levels] for sample in powers.samples]
+    is_on = [[sample.level == level for level in powers.context.levels] for sample in powers.samples]
     design = Design(
         weight=np.where(usable, np.maximum(powers.noise, LEAST_NOISE) ** -2.0, 0.0),
         x=(seen_k - mean_seen_k["cold"][:, None]) / span_k,
         diode=np.array(is_on, float),
-        epoch=_membership(_epochs(powers)),
-        gain_terms=_gain_terms(powers),
+        epoch=powers.samples.in_epoch,
+        gain_terms=_gain_terms(powers, equal_steps),
     )
     return Solved(
         powers=powers,
         fit=fit(np.log(powers.power), design),
-        physical_k={name: float(physical_k[chosen].mean()) for name, chosen in on_load.items()},
+        physical_k={name: float(powers.physical_k[chosen].mean()) for name, chosen in on_load.items()},
         seen_k=mean_seen_k,
     )
 
 
-def _membership(keys: Sequence[Hashable]) -> Floats:
-    """[sample, group]: 1 where the sample has that group's key. The key None belongs to no group."""
-    groups = dict.fromkeys(key for key in keys if key is not None)
-    numbers = {key: number for number, key in enumerate(groups)}
-    own = np.array([numbers.get(key, -1) for key in keys])
-    return np.asarray(own[:, None] == np.arange(len(numbers)), float)
-
-
 class _Family(NamedTuple):
-    """One way in which the gain moves. It gives the fit a term for each different key."""
+    """One way in which the readings depart from a steady gain. It gives the fit a term for each group of samples."""
 
-    size: Floats  # of each sample, or [cell, sample]: how far one standard deviation moves ln P
-    keys: Sequence[Hashable]  # of each sample. Those with the same key move together
+    size: Floats | float  # of each sample, or [cell, sample]: how far one standard deviation moves ln P
+    groups: Floats  # [sample, group]: 1 for the samples that move together
 
 
-def _gain_terms(powers: Powers) -> Floats:
+def _gain_terms(powers: Powers, equal_steps: bool) -> Floats:
     """[cell, sample, k]: how far one standard deviation of each term moves ln P."""
-    time_s = np.array([sample.time_s for sample in powers.samples])
-    scatters = [_between_visits(powers, time_s), _between_readings(powers), *_cryocooler(powers)]
-    families = [family for family in scatters if powers.power.size * len(set(family.keys)) < _MOST_VALUES]
-    families += [_drift(powers, time_s), _lo_warming_up(powers), _between_paces(powers)]
+    scatters = [
+        _between_visits(powers),
+        _between_readings(powers),
+        _between_blocks(powers),
+        *_cryocooler(powers),
+    ]
+    families = [family for family in scatters if powers.power.size * family.groups.shape[1] < _MOST_VALUES]
+    families += [_drift(powers), _lo_warming_up(powers), _between_sweep_speeds(powers)]
+    if not equal_steps:
+        families.append(_steps_on_the_hot_load(powers))
 
-    terms = []
-    for family in families:
-        size = np.broadcast_to(family.size, powers.power.shape)
-        terms.append(size[:, :, None] * _membership(family.keys))
+    terms = [
+        np.broadcast_to(family.size, powers.power.shape)[:, :, None] * family.groups for family in families
+    ]
     return np.concatenate(terms, axis=2)
 
 
-def _epochs(powers: Powers) -> list[int]:
-    return [sample.visit.epoch for sample in powers.samples]
-
-
-def _between_visits(powers: Powers, time_s: Floats) -> _Family:
-    scatter = powers.visit_scatter
-    if not np.isfinite(time_s).all():
-        scatter = max(scatter, _UNTIMED_SCATTER)
-    return _Family(np.full(time_s.size, scatter), [sample.visit for sample in powers.samples])
+def _between_visits(powers: Powers) -> _Family:
+    assumed = powers.context.assumed
+    scatter = powers.visit_scatter or assumed.gain_between_visits
+    if not np.isfinite(powers.samples.time_s).all():
+        scatter = max(scatter, assumed.gain_untimed)
+    return _Family(scatter, powers.samples.in_visit)
 
 
 def _between_readings(powers: Powers) -> _Family:
-    each = zip(powers.samples, powers.wander, strict=True)
-    return _Family(powers.wander, [sample.reading if wander else None for sample, wander in each])
+    in_reading = powers.samples.in_reading
+    return _Family(powers.wander, in_reading[:, powers.wander @ in_reading > 0])
+
+
+def _between_blocks(powers: Powers) -> _Family:
+    """The gain wanders with a 1/f spectrum, so a block of readings is no steadier than one of them."""
+    wander = powers.wander
+    if not powers.stream.instrument.resolves_frequency:
+        # A single cell cannot tell its wander from its noise.
+        wander = np.fmin(powers.noise[0], powers.context.assumed.gain_wander)
+    return _Family(wander, powers.samples.in_block)
 
 
 def _cryocooler(powers: Powers) -> list[_Family]:
     """Its phase is unknown, so its cosine and its sine each have half of its variance."""
     if not powers.modulation.any():
         return []
-    windows = [(one.visit, (one.time_s - one.visit.placed_s) // _STEADY_PHASE_S) for one in powers.samples]
-    return [_Family(part / 2**0.5, windows) for part in (powers.modulation.real, powers.modulation.imag)]
+    windows = [
+        (one.visit.number, (one.time_s - one.visit.placed_s) // _STEADY_PHASE_S) for one in powers.samples
+    ]
+    in_window = membership(windows)
+    return [_Family(part / 2**0.5, in_window) for part in (powers.modulation.real, powers.modulation.imag)]
 
 
-def _drift(powers: Powers, time_s: Floats) -> _Family:
-    """A straight line through the middle of each epoch."""
-    epochs = _epochs(powers)
+def _drift(powers: Powers) -> _Family:
+    """What the correction of the drift leaves in doubt: a straight line through the middle of each epoch."""
+    time_s, in_epoch = powers.samples.time_s, powers.samples.in_epoch
     elapsed_s = time_s - time_s[0] if np.isfinite(time_s).all() else np.zeros(time_s.size)
-    in_epoch = _membership(epochs)
     middles_s = elapsed_s @ in_epoch / in_epoch.sum(axis=0)
-    return _Family(powers.drift_per_s * (elapsed_s - in_epoch @ middles_s), epochs)
+    per_s = powers.u_drift_per_s
+    if per_s is None:
+        per_s = powers.context.assumed.drift_per_min / 60
+    return _Family(per_s * (elapsed_s - in_epoch @ middles_s), in_epoch)
 
 
 def _lo_warming_up(powers: Powers) -> _Family:
+    assumed = powers.context.assumed
     rf_on_for_s = np.array([sample.rf_on_for_s for sample in powers.samples])
-    missing_gain = _COLD_LO * np.exp(-rf_on_for_s / _COLD_LO_S)
-    return _Family(np.nan_to_num(missing_gain), _epochs(powers))
+    missing_gain = assumed.gain_after_rf * np.exp(-rf_on_for_s / assumed.gain_after_rf_s)
+    return _Family(np.nan_to_num(missing_gain), powers.samples.in_epoch)
 
 
-def _between_paces(powers: Powers) -> _Family:
-    """Brief readings may have a gain of their own. One state is read both ways, which gives it."""
-    brief = have_a_gain_of_their_own(powers)
-    return _Family(np.full(brief.size, _BETWEEN_PACES), ["brief" if one else None for one in brief])
+def _between_sweep_speeds(powers: Powers) -> _Family:
+    """Fast sweeps may have a gain of their own. One state is read both ways, which gives it."""
+    is_fast = have_a_gain_of_their_own(powers)
+    return _Family(powers.context.assumed.gain_with_sweep_speed, is_fast[:, None].astype(float))
+
+
+def _steps_on_the_hot_load(powers: Powers) -> _Family:
+    """Each level that was read on both loads may be stronger or weaker on the hot one, alike in all cells."""
+    states = powers.samples.by_state
+    on_cold = {state.level for state in states if state.load == "cold"}
+    levels = [
+        sample.level if sample.visit.load == "hot" and sample.level in on_cold else None
+        for sample in powers.samples
+    ]
+    return _Family(_ANY_STEP * powers.diode_share * (None in on_cold), membership(levels))

@@ -11,19 +11,20 @@ from typing import NamedTuple
 import numpy as np
 
 from sessions.physics.base import Bools, Floats
+from sessions.physics.significance import COVERAGE_FACTOR
 from sessions.reduction.binning.powers import Coverage, Stream
 from sessions.reduction.fit.design_matrix import Solved
-from sessions.reduction.loads.load_model import ASSUMED, LoadModel
-
-DIODE_DRIFT = 0.002  # a diode follows the room by about this much while it is measured
-_VALID_SIGMAS = 2  # by which a cell's Y must exceed 1
+from sessions.reduction.loads.load_model import ASSUMED
 
 
 class Term(NamedTuple):
     """One independent part of a term of the budget."""
 
     name: str
-    part: int = 0
+    part: str = ""
+
+
+Errors = dict[Term, Floats]  # how far one standard uncertainty of each moves ln P
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -42,7 +43,7 @@ class Estimate:
     @property
     def valid(self) -> Bools:
         """Trx and Tcal grow without bound as Y nears 1."""
-        has_a_y = self.excess_y > _VALID_SIGMAS * self.u_excess_y
+        has_a_y = self.excess_y > COVERAGE_FACTOR * self.u_excess_y
         return np.isfinite(self.values) & has_a_y[:, None]
 
     @property
@@ -56,13 +57,14 @@ class StreamEstimate:
     coverage: Coverage
     sky_hz: Floats  # the middle of what was measured in each cell
     limited: Bools  # whether a cell has a value that was clipped or saturated
+    converged: Bools  # of each cell
     after_mixer_k: Floats  # of each cell: the part of Trx that may differ between tunings, as their gain does
     estimate: Estimate
 
 
-def estimate(solved: Solved, loads: LoadModel) -> StreamEstimate:
+def estimate(solved: Solved, errors: Errors) -> StreamEstimate:
     powers, fit = solved.powers, solved.fit
-    loads = loads.through(powers.placement)
+    loads = powers.loads
     beta, gamma = fit.values[:, :1], fit.values[:, 1:]
     system_k = solved.cold_system_k[:, None]
     trx_k = system_k - solved.seen_k["cold"][:, None]
@@ -75,14 +77,16 @@ def estimate(solved: Solved, loads: LoadModel) -> StreamEstimate:
     per_hot_k = np.hstack([1 / beta, gamma / beta])
     per_cold_k = -np.hstack([1 / beta + 1, gamma / beta])
 
-    shared = _instrument_terms(solved, gradient)
+    shared = _instrument_terms(solved, errors, gradient)
     for load, per_k in (("hot", per_hot_k), ("cold", per_cold_k)):
         for name, u_k in loads.uncertainties_k(load, solved.physical_k[load], powers.sky_hz).items():
             # The sideband ratio moves both loads at once.
             shared[Term(name)] = shared.get(Term(name), 0.0) + per_k * u_k[:, None]
     for name, share in loads.lna_mismatch().items():
         shared[Term(name)] = np.hstack([share * trx_k, 0 * tcal_k])
-    shared[Term("diode drift" + ASSUMED)] = np.hstack([0 * trx_k, DIODE_DRIFT * tcal_k])
+    shared[Term("diode drift" + ASSUMED)] = np.hstack(
+        [0 * trx_k, powers.context.assumed.diode_drift * tcal_k]
+    )
 
     determined = fit.determined & fit.determined[:, :1]  # a Tcal needs β too
     return StreamEstimate(
@@ -90,6 +94,7 @@ def estimate(solved: Solved, loads: LoadModel) -> StreamEstimate:
         coverage=powers.coverage,
         sky_hz=powers.sky_hz,
         limited=np.asarray(powers.limited.any(axis=1)),
+        converged=fit.converged,
         after_mixer_k=system_k[:, 0] * powers.after_mixer / fit.model.min(axis=1),
         estimate=Estimate(
             values=np.where(determined, np.hstack([trx_k, tcal_k]), np.nan),
@@ -117,11 +122,9 @@ def _correlation(gradient: Floats, covariance: Floats) -> Floats:
     return np.asarray(np.nan_to_num(correlation).clip(-1, 1))
 
 
-def _instrument_terms(solved: Solved, gradient: Floats) -> dict[Term, Floats]:
+def _instrument_terms(solved: Solved, errors: Errors, gradient: Floats) -> dict[Term, Floats]:
     """Each error of the readings, carried through the fit."""
-    errors = solved.powers.errors
-    changes = {Term(name, part): change for name in errors for part, change in enumerate(errors[name])}
-    if not changes:
+    if not errors:
         return {}
-    moves_k = gradient @ solved.fit.response(np.stack(list(changes.values()), axis=2))
-    return {term: moves_k[:, :, index] for index, term in enumerate(changes)}
+    moves_k = gradient @ solved.response(list(errors.values()))
+    return {term: moves_k[:, :, index] for index, term in enumerate(errors)}

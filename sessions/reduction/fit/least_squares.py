@@ -19,8 +19,9 @@ import numpy as np
 from sessions.physics.base import Bools, Floats
 
 _MOST_STEPS = 40
-_CONVERGED = 1e-7  # the last step of every parameter,
+_CONVERGED = 1e-6  # the last step of every parameter,
 _TERMS_CONVERGED = 1e-3  # and of every t
+_SETTLED = 0.1  # of a parameter's uncertainty: a last step this small changes no result
 _LEAST_SYSTEM = 1e-6  # keeps the logarithm finite
 _RIDGE = 1e-12  # of a cell's total weight
 _MOST_FROM_THE_RIDGE = 1e-3  # of what is known of a parameter. With more, the readings do not determine it
@@ -74,8 +75,8 @@ class Fit:
     covariance: Floats  # from each cell's own noise
     gain_covariance: Floats  # from the gain's terms
     determined: Bools
+    converged: Bools  # of each cell
     model: Floats  # [cell, sample]: P without noise, at a steady gain
-    diode_share: Floats  # [cell, sample]: the diode's part of P
     residuals: Floats  # [cell, sample], in standard deviations
     freedom: float
     _terms: Floats
@@ -147,13 +148,20 @@ def fit(ln_power: Floats, design: Design) -> Fit:
         covariance=near.covariance[:, epochs:, epochs:],
         gain_covariance=by_terms @ near.term_covariance @ by_terms.transpose(0, 2, 1),
         determined=near.determined[:, epochs:],
+        converged=_converged(step, near),
         model=np.exp(ln_gain @ design.epoch.T) * system,
-        diode_share=diode / system,
         residuals=(ln_power - ln_model) * np.sqrt(design.weight),
         freedom=float(used.sum() - near.fitted_count),
         _terms=terms,
         _linearised=near,
     )
+
+
+def _converged(last_step: Floats, near: _Linearised) -> Bools:
+    """The cells in which no parameter was still moving by a notable part of its own uncertainty."""
+    deviation = np.sqrt(np.abs(np.einsum("cpp->cp", near.covariance)))
+    is_moving = near.determined & ~(np.abs(last_step) < np.maximum(_SETTLED * deviation, _CONVERGED))
+    return np.asarray(~is_moving.any(axis=1))
 
 
 def _first_guess(ln_power: Floats, x: Floats, design: Design) -> Floats:

@@ -9,48 +9,49 @@ from dataclasses import replace
 import numpy as np
 
 from sessions.model.session import grouped
-from sessions.model.steps import Instrument, Role
+from sessions.model.steps import Role
 from sessions.physics.base import Bools, Floats
+from sessions.physics.significance import most_variance_ratio, sigmas
 from sessions.reduction.binning.powers import Powers
 from sessions.reduction.binning.sweep_speed import have_a_gain_of_their_own, relative_noise
-from sessions.reduction.binning.total_power import ASSUMED_NOISE
-from sessions.reduction.fit.design_matrix import LEAST_NOISE, FitContext, solve
+from sessions.reduction.fit.design_matrix import LEAST_NOISE, solve
 from sessions.reduction.fit.least_squares import Fit
 from sessions.reduction.results import Findings
 
 _FREE = 0.02  # a change of gain that is as good as unconstrained
 _LEAST_FREEDOM = 10
-_OUTLIER_SIGMAS = 6
+_MOST_VALUES_A_SESSION = 10**6  # the false-alarm rate of an outlier is shared between so many
 _MOST_OUTLIERS_A_CELL = 3
 _SPARE_READINGS = 4  # beyond a cell's parameters, to tell which of them is the outlier
-_OWN_VARIANCE_SIGMAS = 5
+_MOST_CELLS_A_SESSION = 1000
 _LEAST_SEEN = 0.3  # where nearly all the freedom is that of brief readings, their excess is mostly chance
 _CAP = 10  # times the square that nine in ten residuals stay below
 
 
-def with_measured_noise(streams: list[Powers], known: FitContext) -> tuple[list[Powers], Findings]:
+def with_measured_noise(streams: list[Powers]) -> tuple[list[Powers], Findings]:
     """Each instrument's streams with their noise scaled to their scatter, and their outliers left out."""
     result, notes = [], []
-    for instrument, own in grouped(streams, lambda powers: powers.stream.instrument).items():
-        measured = _rescaled([_with_free_wander(powers) for powers in own], known)
+    for own in grouped(streams, lambda powers: powers.stream.instrument).values():
+        measured = _rescaled([_with_free_wander(powers) for powers in own])
         if measured is None:
-            notes.append(_unmeasured_note(instrument))
+            notes.append(_unmeasured_note(own[0]))
             result += own
             continue
         cleaned = [replace(powers, noise=new.noise) for powers, new in zip(own, measured, strict=True)]
         if any(powers.has_many_cells for powers in own):
-            cleaned = _with_measured_wander(cleaned, known)
+            cleaned = _with_scatter_of_blocks(_with_measured_wander(cleaned))
         for before, after in zip(own, cleaned, strict=True):
             notes += _outlier_notes(after, before.usable & ~after.usable)
         result += cleaned
     return result, Findings(notes=notes)
 
 
-def _unmeasured_note(instrument: Instrument) -> str:
+def _unmeasured_note(powers: Powers) -> str:
+    instrument = powers.stream.instrument
     if instrument.resolves_frequency:
         instead = "estimated from neighbouring points"
     else:
-        instead = f"assumed to be {ASSUMED_NOISE:.1%}"
+        instead = f"assumed to be {powers.context.assumed.detector_noise:.1%}"
     return f"Too few readings repeat to measure the {instrument}'s noise: it is {instead}."
 
 
@@ -66,20 +67,20 @@ def _with_free_wander(powers: Powers) -> Powers:
     return replace(powers, wander=np.full(powers.wander.size, _FREE))
 
 
-def _loose_fit(powers: Powers, known: FitContext) -> Fit:
+def _loose_fit(powers: Powers) -> Fit:
     noise = np.where(_signals(powers), powers.noise, np.inf)
-    return solve(replace(powers, noise=noise, visit_scatter=_FREE), known).fit
+    return solve(replace(powers, noise=noise, visit_scatter=_FREE), equal_steps=True).fit
 
 
-def _rescaled(streams: list[Powers], known: FitContext) -> list[Powers] | None:
+def _rescaled(streams: list[Powers]) -> list[Powers] | None:
     """None if there are too few readings to tell."""
     streams = [replace(powers, noise=np.maximum(powers.noise, LEAST_NOISE)) for powers in streams]
-    fits = [_loose_fit(powers, known) for powers in streams]
+    fits = [_loose_fit(powers) for powers in streams]
     freedom = sum(fit.freedom for fit in fits)
     if freedom < _LEAST_FREEDOM:
         return None
     usual = _capped_chi_squared(fits) / freedom
-    return [_rescaled_stream(powers, fit, usual, known) for powers, fit in zip(streams, fits, strict=True)]
+    return [_rescaled_stream(powers, fit, usual) for powers, fit in zip(streams, fits, strict=True)]
 
 
 def _capped_chi_squared(fits: list[Fit]) -> float:
@@ -90,7 +91,7 @@ def _capped_chi_squared(fits: list[Fit]) -> float:
     return float(np.minimum(squares, cap).sum())
 
 
-def _rescaled_stream(powers: Powers, fit: Fit, usual: float, known: FitContext) -> Powers:
+def _rescaled_stream(powers: Powers, fit: Fit, usual: float) -> Powers:
     """`usual` is the instrument's variance, over that which `powers` states."""
     quietest = np.nanmin(np.where(powers.noise > 0, powers.noise, np.inf))
     usual = max(usual, float(LEAST_NOISE / quietest) ** 2)
@@ -99,7 +100,7 @@ def _rescaled_stream(powers: Powers, fit: Fit, usual: float, known: FitContext) 
         if not wild.any():
             break
         powers = replace(powers, noise=np.where(wild, np.inf, powers.noise))
-        fit = _loose_fit(powers, known)
+        fit = _loose_fit(powers)
 
     squares = fit.residuals**2
     of_stream = _own_or_usual(np.array(squares.sum()), fit.freedom, usual)
@@ -130,8 +131,7 @@ def _own_or_usual(chi_squared: Floats, freedom: float, usual: float) -> Floats:
     if freedom < _LEAST_FREEDOM:
         return np.full(chi_squared.shape, usual)
     own = chi_squared / freedom
-    by_chance = math.sqrt(2 / freedom)  # the relative deviation of χ²
-    return np.where(own > usual * (1 + _OWN_VARIANCE_SIGMAS * by_chance), own, usual)
+    return np.where(own > usual * most_variance_ratio(freedom, _MOST_CELLS_A_SESSION), own, usual)
 
 
 def _wildest(powers: Powers, fit: Fit, deviation: float) -> Bools:
@@ -140,13 +140,13 @@ def _wildest(powers: Powers, fit: Fit, deviation: float) -> Bools:
     is_worst = size == size.max(axis=1, keepdims=True)
     readings = (powers.usable & _signals(powers)).sum(axis=1, keepdims=True)
     can_tell = readings >= fit.values.shape[1] + _SPARE_READINGS
-    return np.asarray(can_tell & is_worst & (size > _OUTLIER_SIGMAS))
+    return np.asarray(can_tell & is_worst & (size > sigmas(_MOST_VALUES_A_SESSION)))
 
 
-def _with_measured_wander(streams: list[Powers], known: FitContext) -> list[Powers]:
+def _with_measured_wander(streams: list[Powers]) -> list[Powers]:
     """What the band's total scatters beyond its cells' noise is the gain's wander, which no cell averages down."""
     totals = [replace(powers.total(), wander=np.zeros(powers.wander.size)) for powers in streams]
-    rescaled = _rescaled(totals, known)
+    rescaled = _rescaled(totals)
     if rescaled is None:
         return streams
     result = []
@@ -159,6 +159,46 @@ def _with_measured_wander(streams: list[Powers], known: FitContext) -> list[Powe
         noise = np.where(wild, np.inf, powers.noise)
         result.append(replace(powers, noise=noise, wander=np.sqrt(excess.clip(0))))
     return result
+
+
+def _with_scatter_of_blocks(streams: list[Powers]) -> list[Powers]:
+    """A standing wave moves while the diode stays in one state. No reading of such a block averages that down.
+
+    It shows where the blocks of one state differ from cell to cell. Each of a block's n readings gets n·s² more
+    variance, so that their mean has s² more.
+    """
+    gaps, variances = np.hstack(
+        [np.zeros((2, 0)), *(gap for powers in streams for gap in _gaps_of_blocks(powers))]
+    )
+    if gaps.size < _LEAST_FREEDOM:
+        return streams
+    excess = np.mean(gaps**2 / variances) - most_variance_ratio(gaps.size)
+    of_a_block = max(excess, 0.0) / np.mean(1 / variances) / 2
+
+    def widened(powers: Powers) -> Powers:
+        in_block = powers.samples.in_block
+        readings = powers.cold * (in_block @ in_block.sum(axis=0))
+        return replace(powers, noise=np.sqrt(powers.noise**2 + readings * of_a_block))
+
+    return list(map(widened, streams))
+
+
+def _gaps_of_blocks(powers: Powers) -> list[Floats]:
+    """For each two blocks of a state on the cold load: the gap of ln P in each cell less its mean, and its variance."""
+    blocks = [np.flatnonzero(block) for block in powers.samples.in_block.T]
+    on_cold = [block for block in blocks if powers.cold[block[0]] and powers.usable[:, block].any()]
+    weights = np.where(powers.usable, powers.noise**-2.0, 0.0)
+    weighted = weights * np.log(np.where(powers.usable, powers.power, 1.0))
+
+    found = []
+    for alike in grouped(on_cold, lambda block: powers.samples[block[0]].state).values():
+        precision = np.array([weights[:, block].sum(axis=1) for block in alike])
+        means = np.array([weighted[:, block].sum(axis=1) for block in alike]) / precision
+        for gap, variance in zip(np.diff(means, axis=0), 1 / precision[1:] + 1 / precision[:-1], strict=True):
+            known = np.isfinite(gap)
+            if known.sum() > 1:
+                found.append(np.array([gap[known] - gap[known].mean(), variance[known]]))
+    return found
 
 
 def _outlier_notes(powers: Powers, rejected: Bools) -> list[str]:

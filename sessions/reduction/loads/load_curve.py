@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from sessions.physics.base import Floats
-from sessions.reduction.binning.result_bins import EDGE_HZ
+from sessions.reduction.prepare.frequency_grid import EDGE_HZ
 
 
 @dataclass(frozen=True)

@@ -1,12 +1,14 @@
 """The temperature that the receiver sees on each load, and how well it is known."""
 
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 
 from sessions.errors import TcalError
+from sessions.model.bench.assumptions import Assumptions
 from sessions.model.bench.schema import Load, Loads, curve_at
 from sessions.model.readings import Reading
 from sessions.model.session import Session
@@ -36,21 +38,15 @@ _CORRECTIONS = {
 _COLD_OPTIONS = ("spillover_k", "window_loss_db", "reflection")
 _NUDGE = 1e-4  # of a standard uncertainty, for a numerical derivative
 
-# Some errors of a load leave no trace in the readings, so a term that is not stated is never nil.
-_TYPICAL_SPILLOVER = 0.005  # of the beam, which is 1.1 K on nitrogen
-_TYPICAL_WINDOW_LOSS_DB = 0.02  # a light fog, 1 K on nitrogen
-_TYPICAL_REFLECTION = 0.002
-_TYPICAL_ABSORBER_RETURN_LOSS_DB = 35.0
-_TYPICAL_SOURCE_RETURN_LOSS_DB = 26.0
-_TYPICAL_RECEIVER_RETURN_LOSS_DB = 12.0
-_U_OF_A_STATED_VALUE = 0.3
-_U_OF_A_STATED_PAD = 0.01
 _LIKE_THE_ROOM_K = 10.0  # a load this near to the room's temperature loses nothing to the room
-_WEATHER = 0.3  # of the sky's brightness, above SKY_LIMIT_HZ
 
 
 def _marked(term: str, stated: bool) -> str:
     return term if stated else term + ASSUMED
+
+
+def _listed_values(load: Load, keys: Iterable[str]) -> str:
+    return "".join(f", {key} {getattr(load, key):g}" for key in keys if getattr(load, key))
 
 
 def _mixed(own_k: Floats, other_k: float | Floats, share: float) -> Floats:
@@ -80,10 +76,21 @@ class LoadModel:
     image: Image | None = None
     curves: dict[str, LoadCurve] = field(default_factory=dict)  # by name
     are_imported: bool = False
+    assumed: Assumptions = field(default_factory=Assumptions)
 
     def through(self, placement: Placement) -> "LoadModel":
         """As one tuning sees the loads, which is in both sidebands if it has an image."""
         return replace(self, image=placement.image)
+
+    def without_terms(self) -> "LoadModel":
+        """With no spillover, window or reflection."""
+        none = dict.fromkeys(_COLD_OPTIONS, 0.0)
+        bare = {name: self.loads[name].model_copy(update=none) for name in ("hot", "cold")}
+        return replace(self, loads=self.loads.model_copy(update=bare))
+
+    def as_in_the_textbook(self) -> "LoadModel":
+        """Each absorber's brightness is its physical temperature."""
+        return replace(self.without_terms(), law="rayleigh-jeans")
 
     def physical_k(self, reading: Reading) -> float:
         return self.overrides_k.get(reading.state.load, reading.t_load_k)
@@ -149,26 +156,31 @@ class LoadModel:
         elif name == "cold" and mismatch:
             terms[_marked("standing waves", stated)] = mismatch * seen
         if load.kind == "sky":
-            terms[_marked("weather", False)] = np.where(sky_hz > SKY_LIMIT_HZ, _WEATHER * seen, 0.0)
+            terms[_marked("weather", False)] = np.where(
+                sky_hz > SKY_LIMIT_HZ, self.assumed.weather * seen, 0.0
+            )
         return terms
 
     def _assumed_u(self, load: Load, key: str, physical_k: float) -> float:
         """The standard uncertainty of a correction, where the bench file states none."""
-        share = _U_OF_A_STATED_PAD if key == "pad_db" else _U_OF_A_STATED_VALUE
+        share = self.assumed.stated_pad if key == "pad_db" else self.assumed.stated_load_term
         of_the_value = float(share * (getattr(load, key) or 0.0))
         return max(of_the_value, self._typical_u(load, key, physical_k))
 
     def _typical_u(self, load: Load, key: str, physical_k: float) -> float:
-        """What is assumed of a term that is not stated. To state a small value, or zero, does not lessen it."""
+        """Some errors of a load leave no trace in the readings, so a term that is not stated is never nil.
+
+        To state a small value, or zero, does not lessen it.
+        """
         contrast_k = self.ambient_k if load.kind == "sky" else abs(self.ambient_k - physical_k)
         if load.kind == "noise_source" or contrast_k < _LIKE_THE_ROOM_K:
             return 0.0
         if load.kind == "sky":
-            return _TYPICAL_SPILLOVER * contrast_k if key == "spillover_k" else 0.0
+            return self.assumed.spillover * contrast_k if key == "spillover_k" else 0.0
         typical = {
-            "spillover_k": _TYPICAL_SPILLOVER * contrast_k,
-            "window_loss_db": _TYPICAL_WINDOW_LOSS_DB,
-            "reflection": _TYPICAL_REFLECTION,
+            "spillover_k": self.assumed.spillover * contrast_k,
+            "window_loss_db": self.assumed.window_loss_db,
+            "reflection": self.assumed.reflection,
         }
         return typical.get(key, 0.0)
 
@@ -176,7 +188,7 @@ class LoadModel:
         """√2·Γ_load·Γ_receiver, the deviation of a mismatch of unknown phase; and whether both are stated."""
         load = self.loads[name]
         load_db = load.return_loss_db or self._typical_return_loss_db(name)
-        receiver_db = self.receiver_return_loss_db or _TYPICAL_RECEIVER_RETURN_LOSS_DB
+        receiver_db = self.receiver_return_loss_db or self.assumed.receiver_return_loss_db
         stated = bool(load.return_loss_db and self.receiver_return_loss_db)
         return math.sqrt(2 * 10 ** (-(load_db + receiver_db) / 10)), stated
 
@@ -184,15 +196,19 @@ class LoadModel:
         """Infinite where a reflection does no harm, or is counted with the other load."""
         load = self.loads[name]
         if load.kind == "noise_source":
-            return _TYPICAL_SOURCE_RETURN_LOSS_DB
+            return self.assumed.source_return_loss_db
         if name == "hot" or load.kind == "sky" or self.loads.hot.kind == "noise_source":
             return math.inf
-        return _TYPICAL_ABSORBER_RETURN_LOSS_DB
+        return self.assumed.absorber_return_loss_db
 
     def lna_mismatch(self) -> dict[str, float]:
         """The share by which a load's reflection changes the receiver's own noise, by its budget name."""
         size, stated = max(self._mismatch("hot"), self._mismatch("cold"))
         return {_marked("LNA mismatch", stated): size} if size else {}
+
+    def stated_terms(self, name: str) -> str:
+        """A load's spillover, window loss and reflection, as far as they are not nil."""
+        return _listed_values(self.loads[name], _COLD_OPTIONS)
 
     def describe(self, readings: list[Reading]) -> dict[str, str]:
         inputs = {"brightness": str(self.law)}
@@ -202,8 +218,7 @@ class LoadModel:
             if not kelvins:
                 continue
             span = span_text(kelvins, 2, between="–")
-            corrections = {key: getattr(load, key) for key in _CORRECTIONS.values()}
-            extras = "".join(f", {key} {value:g}" for key, value in corrections.items() if value)
+            extras = _listed_values(load, _CORRECTIONS.values())
             if load.kind in ("sky", "noise_source"):
                 centre_hz = np.array([readings[0].placement.sky_centre_hz])
                 extras += f", seen as {self.seen_k(name, kelvins[0], centre_hz)[0]:.2f} K"
@@ -220,7 +235,7 @@ def load_model(session: Session, options: Options) -> LoadModel:
     if bench and not session.imported:
         loads = bench.loads
     else:
-        of_unknown_kind = Load(kind="absorber", u_temperature_k=0.5)
+        of_unknown_kind = Load(kind="absorber", u_temperature_k=session.assumptions.imported_load_k)
         from_bench = {name: bench.loads[name] for name in imported.get("bench_loads", ()) if bench}
         loads = Loads(hot=of_unknown_kind, cold=of_unknown_kind).model_copy(update=from_bench)
     curves = {
@@ -234,17 +249,22 @@ def load_model(session: Session, options: Options) -> LoadModel:
             raise TcalError("The published method makes no load corrections. Use --method joint for those.")
         return replace(_as_published(loads, overrides_k), curves=curves, are_imported=session.imported)
 
+    if options.method == "textbook" and (corrections or options.brightness):
+        raise TcalError("The textbook method makes no load corrections. Use --method joint for those.")
+
     if options.pressure_hpa is not None:
         if "cold" in overrides_k or not (session.imported or loads.cold.kind == "nitrogen"):
             raise TcalError("The pressure sets the temperature of nitrogen: give it alone, for such a load.")
         overrides_k["cold"] = nitrogen_boiling_k(options.pressure_hpa)
     loads = loads.model_copy(update={"cold": loads.cold.model_copy(update=corrections)})
-    model = LoadModel(loads, options.brightness or "planck", overrides_k, curves=curves)
-    if not bench:
-        return model
-    return replace(
-        model, ambient_k=bench.site.ambient_k, receiver_return_loss_db=bench.receiver.return_loss_db
+    model = LoadModel(
+        loads, options.brightness or "planck", overrides_k, curves=curves, assumed=session.assumptions
     )
+    if bench:
+        model = replace(
+            model, ambient_k=bench.site.ambient_k, receiver_return_loss_db=bench.receiver.return_loss_db
+        )
+    return model.as_in_the_textbook() if options.method == "textbook" else model
 
 
 def _given_temperatures_k(options: Options) -> dict[str, float]:

@@ -10,15 +10,15 @@ from sessions.model.session import grouped
 from sessions.model.states import State
 from sessions.physics.base import Bools, Floats
 from sessions.physics.robust import running_median
+from sessions.physics.significance import most_variance_ratio, sigmas
 
 _NEIGHBOURS = 15  # channels
 _DEAF = 0.1  # of the change with the load that its neighbours show
 _LEAST_Y = 1.1  # of those neighbours, for a deaf channel to stand out
-_SPIKY_SIGMAS = 7
+_MOST_CHANNELS = 10**7  # of a session: the false-alarm rate is shared between so many
 _LEAST_SPIKY = 4  # times the variance of its neighbours
 _LEAST_FREEDOM = 4
 _LEAST_VARIANCE = 1e-3**2  # a relative deviation that does no harm
-_SWAPPED_SIGMAS = 4
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -70,8 +70,7 @@ def _spiky(counts: Floats, conditions: Sequence[Hashable]) -> Bools:
     if freedom < _LEAST_FREEDOM:
         return np.zeros(counts.shape[1], bool)
     variance = squares / freedom
-    # The cube root of χ² over its freedom is nearly normal, with a variance of 2/(9·freedom) (Wilson and Hilferty).
-    by_chance = (1 + _SPIKY_SIGMAS * math.sqrt(2 / (9 * freedom))) ** 3
+    by_chance = most_variance_ratio(freedom, _MOST_CHANNELS)
     around = running_median(variance, 2 * _NEIGHBOURS + 1)
     return np.asarray(variance > np.maximum(max(by_chance, _LEAST_SPIKY) * around, _LEAST_VARIANCE))
 
@@ -89,4 +88,4 @@ def find_swapped(on: Floats, off: Floats) -> Bools:
     u_step = steps.std(axis=0, ddof=1) / math.sqrt(len(on))
     # With few readings a channel's own scatter may be small by chance, so its neighbours' counts too.
     u_step = np.fmax(u_step, running_median(np.nan_to_num(u_step), _NEIGHBOURS))
-    return np.asarray(steps.mean(axis=0) < -_SWAPPED_SIGMAS * u_step)
+    return np.asarray(steps.mean(axis=0) < -sigmas(on.shape[1]) * u_step)

@@ -8,6 +8,7 @@ from sessions.model.session import Session, grouped
 from sessions.model.steps import Role
 from sessions.physics.base import Floats
 
+EDGE_HZ = 0.25  # a point on an edge belongs to the bin above, whatever rounding did to it
 _SAME_HZ = 1.0  # two frequencies this near differ only by rounding
 _FEW_POINTS_A_BIN = 5
 _FEW_POINTS = 100  # a trace with more follows the gain closely enough to be interpolated

@@ -1,0 +1,234 @@
+"""The joint method, from a session to its tables. docs/method.md explains each step."""
+
+from dataclasses import dataclass, replace
+from functools import partial
+
+from sessions.model.session import Session
+from sessions.model.steps import Instrument
+from sessions.reduction.binning.offsets import Offsets, measure_offsets
+from sessions.reduction.binning.plain_means import plain_means
+from sessions.reduction.binning.powers import FitContext, Powers, Stream
+from sessions.reduction.binning.result_bins import ResultBins
+from sessions.reduction.binning.spectrometer import Integrated, as_integrations
+from sessions.reduction.binning.swept import bin_traces
+from sessions.reduction.binning.timeline import timeline
+from sessions.reduction.binning.total_power import Detected, bin_detector
+from sessions.reduction.build_ledger import ledger_of_plain_means, with_the_fit
+from sessions.reduction.checks.correction_size import correction_size_check
+from sessions.reduction.checks.gain_stability import gain_changes
+from sessions.reduction.checks.offsets import offset_findings
+from sessions.reduction.checks.spectra_against_detector import Comparison, Pair, comparable_pairs
+from sessions.reduction.checks.trends import Trend, trends_of
+from sessions.reduction.combine.tabulate import Faults, tabulate
+from sessions.reduction.corrections import patterns
+from sessions.reduction.corrections.base import Correction, corrected, errors_of
+from sessions.reduction.corrections.cold_warming import ColdWarming
+from sessions.reduction.corrections.detector_zero import DetectorZero
+from sessions.reduction.corrections.diode_steps import DiodeSteps
+from sessions.reduction.corrections.drift import Drift
+from sessions.reduction.corrections.floor import Floor
+from sessions.reduction.corrections.gain_with_diode import GainWithDiode
+from sessions.reduction.corrections.incremental_scale import IncrementalScale
+from sessions.reduction.corrections.interference import Interference
+from sessions.reduction.corrections.linearity import Linearity
+from sessions.reduction.corrections.load_brightness import LoadBrightness
+from sessions.reduction.corrections.load_terms import LoadTerms
+from sessions.reduction.corrections.log_scale import LogScale
+from sessions.reduction.corrections.time_constant import holds_of
+from sessions.reduction.corrections.warm_up import WarmUp
+from sessions.reduction.fit.design_matrix import solve
+from sessions.reduction.fit.estimate import estimate
+from sessions.reduction.fit.noise import with_measured_noise
+from sessions.reduction.loads.load_model import ASSUMED, LoadModel
+from sessions.reduction.results import Check, Findings, Row, Tables
+
+_DEFAULT_LIMIT = 0.01
+_CHECK_ORDER = (
+    "analyzer against detector",
+    "spectrometer against detector",
+    "sub-band against sub-band",
+    "diode step, hot against cold",
+    "attenuator steps",
+    "first hot visit against last",
+)
+
+
+@dataclass(frozen=True, kw_only=True)
+class _Stage:
+    """The corrections that one stage has measured, the streams that it would flag, and what it has to say."""
+
+    corrections: list[Correction]
+    faults: Faults
+    findings: Findings
+
+
+def joint(
+    session: Session, result_bins: ResultBins, loads: LoadModel, as_read: Session | None = None
+) -> Tables:
+    """`as_read` is the session before its traces were thinned. Without it, there is no ledger."""
+    context = FitContext(loads.as_in_the_textbook(), result_bins.levels, session.assumptions)
+
+    # From raw readings to powers in cells.
+    samples = timeline(session)
+    offsets = measure_offsets(session)
+    detected = bin_detector(session, result_bins, context, samples, offsets)
+    spectra = bin_traces(session, result_bins, context, samples, offsets.floors, detected.modulation)
+    resolved = Integrated(streams=[one.powers for one in spectra], unsettled=set(), findings=Findings())
+    if session.spectral_instrument is Instrument.SPECTROMETER:
+        resolved = as_integrations(session, resolved.streams, detected.modulation)
+
+    # What is known before any fit, and then the noise.
+    interference = Interference({one.powers.stream: one for one in spectra})
+    zeros: list[Correction] = [Floor(offsets.floors), DetectorZero(offsets)]
+    direct = [LoadBrightness(loads), LoadTerms(loads), interference, *zeros]
+    streams = [corrected(powers, direct) for powers in resolved.streams + detected.streams]
+    streams, about_noise = with_measured_noise(streams)
+    interfered = interference.reached_detectors(detected.streams)
+    unsettled = detected.unsettled | resolved.unsettled
+
+    # Did the gain and the cold load hold?
+    totals = [powers.total() for powers in streams if powers.stream not in interfered]
+    trends = trends_of(totals)
+    in_time = _changes_in_time(session, totals, trends)
+    streams = [corrected(powers, in_time.corrections) for powers in streams]
+
+    # Is the chain linear, and the diode steady?
+    spoilt = unsettled.union(interfered, *in_time.faults.values())
+    scales = _scales(session, streams, offsets, detected, trends, spoilt)
+    streams = [corrected(powers, scales.corrections) for powers in streams]
+
+    # The final fit of each stream, and the rows with their flags.
+    corrections = direct + in_time.corrections + scales.corrections
+    estimates = [estimate(solve(powers), errors_of(powers, corrections)) for powers in streams]
+    faults = in_time.faults | {"interference": interfered, "unsettled": unsettled} | scales.faults
+    tables, parts = tabulate(estimates, result_bins, faults, session.assumptions)
+
+    findings = tables.findings + scales.findings + in_time.findings + offset_findings(offsets, session)
+    findings += detected.findings + resolved.findings + about_noise + interference.findings(tables.bins)
+    findings += _about_assumptions(session, tables.bins or tables.detector)
+    if as_read:
+        left_out_hz = {one.powers.stream: one.interference_if_hz for one in spectra}
+        means = plain_means(as_read, result_bins, context, offsets, left_out_hz)
+        ledger = with_the_fit(ledger_of_plain_means(session, result_bins, means, corrections), parts, tables)
+        findings += Findings(checks=correction_size_check(ledger, session.assumptions))
+        tables = replace(tables, ledger=ledger)
+    return replace(tables, findings=replace(findings, checks=sorted(findings.checks, key=_place_in_the_list)))
+
+
+def _changes_in_time(session: Session, totals: list[Powers], trends: list[Trend]) -> _Stage:
+    limit = _change_limit(session)
+    gain = gain_changes(totals, trends, limit, session.assumptions)
+    drift = Drift.measure(gain.returns, session.assumptions)
+    warming = ColdWarming.measure(trends, drift, limit)
+    return _Stage(
+        corrections=[drift, warming],
+        faults={"gain_moved": gain.moved, "cold_moved": warming.moved},
+        findings=Findings(checks=[gain.check, warming.check()]),
+    )
+
+
+def _change_limit(session: Session) -> float:
+    """The share by which the gain or the cold load may change beyond a steady drift: half of what stops a run."""
+    bench = None if session.imported else session.bench_in()
+    return bench.guards.drift_percent / 100 / 2 if bench else _DEFAULT_LIMIT
+
+
+def _scales(
+    session: Session,
+    streams: list[Powers],
+    offsets: Offsets,
+    detected: Detected,
+    trends: list[Trend],
+    spoilt: set[Stream],
+) -> _Stage:
+    """`spoilt` streams say nothing here."""
+    assumed, floors, spectral = session.assumptions, offsets.floors, session.spectral_instrument
+    # Nothing is known of the instruments behind imported readings, so their scales are left as they are.
+    corrects = not session.imported
+
+    totals = {powers.stream: solve(powers.total(), equal_steps=True) for powers in streams}
+    diode_steps = DiodeSteps.of(list(totals.values()), spoilt, floors)
+    unfit = spoilt | diode_steps.inexplicable
+    pairs = comparable_pairs(
+        {
+            stream: total
+            for stream, total in totals.items()
+            if stream not in unfit and offsets.detector_is_comparable(total.powers.samples[0].reading)
+        }
+    )
+    calibrates = corrects and bool(pairs) and offsets.zero_is_known and spectral is Instrument.ANALYZER
+
+    gain = GainWithDiode.measure(diode_steps, assumed, corrects)
+    linearity = Linearity.measure(
+        diode_steps, gain, assumed, corrects=corrects, analyzer_is_calibrated=calibrates
+    )
+    comparison = _comparison(pairs, [linearity, gain], offsets, calibrates)
+    sound = [powers for powers in streams if powers.stream not in unfit]
+    log_scale = LogScale.measure(sound, comparison, linearity, gain, floors, assumed)
+    incremental = IncrementalScale.measure(comparison, log_scale, assumed)
+    holds = holds_of([total.powers for total in totals.values()], detected.holds, trends, detected.modulation)
+    warm_up = WarmUp.measure(diode_steps, holds, assumed)
+
+    # A spectrometer's scale cannot be wrong, so any gap that is left is the detector's.
+    is_unexplained = spectral is Instrument.SPECTROMETER and comparison.scale.exceeds(
+        assumed.most_y_difference
+    )
+    doubts_the_detector = log_scale.is_contradicted or is_unexplained
+    disagreeing = {stream for gap in comparison.disagreeing(assumed) for stream in gap.streams}
+    if doubts_the_detector:
+        disagreeing |= {stream for stream in totals if not stream.instrument.resolves_frequency}
+
+    unexplained = diode_steps.inexplicable
+    checks = [
+        comparison.check(
+            spectral, assumed, doubts_the_detector=doubts_the_detector, applied=log_scale.slope.applied
+        ),
+        linearity.check(unexplained, assumed),
+    ]
+    if diode_steps.diodes:
+        checks += [gain.check(assumed), warm_up.check(assumed)]
+    notes = [] if corrects else ["Not corrected: the instruments' scales. They count as an uncertainty."]
+    return _Stage(
+        corrections=[linearity, gain, log_scale, incremental, warm_up],
+        faults={
+            "disagree": disagreeing,
+            "nonlinear": unexplained | linearity.too_far_from_linear(list(totals), assumed),
+        },
+        findings=Findings(checks=checks, notes=notes, inputs=log_scale.inputs()),
+    )
+
+
+def _comparison(
+    pairs: list[Pair], of_the_chain: list[Correction], offsets: Offsets, calibrates: bool
+) -> Comparison:
+    """An analyzer that is calibrated shares the detector's errors of linearity, so those then leave no gap."""
+
+    def linearised(pair: Pair) -> Pair:
+        spectra, detector = (corrected(total.powers, of_the_chain) for total in pair)
+        return solve(spectra), solve(detector)
+
+    zeros: list[Correction] = [Floor(offsets.floors), DetectorZero(offsets)]
+    return Comparison.of(
+        uncorrected=pairs,
+        corrected=list(map(linearised, pairs)),
+        errors_of=partial(errors_of, corrections=zeros if calibrates else zeros + of_the_chain),
+        slope_pattern=partial(patterns.log_slope, floors=offsets.floors),
+    )
+
+
+def _about_assumptions(session: Session, rows: list[Row]) -> Findings:
+    terms = dict.fromkeys(term for row in rows for term in row.trx_budget if term.endswith(ASSUMED))
+    inputs = {}
+    if terms:
+        inputs["assumed"] = (
+            f"typical uncertainties for {', '.join(term.removesuffix(ASSUMED) for term in terms)}"
+        )
+    if changed := session.assumptions.changed():
+        inputs["assumptions of the bench file"] = ", ".join(
+            f"{key} {value:g}" for key, value in changed.items()
+        )
+    return Findings(inputs=inputs)
+
+
+def _place_in_the_list(check: Check) -> int:
+    return _CHECK_ORDER.index(check.name) if check.name in _CHECK_ORDER else len(_CHECK_ORDER)

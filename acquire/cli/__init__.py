@@ -10,7 +10,7 @@ from typing import Annotated, Any
 
 import typer
 
-from acquire.cli import bench, calc, files, history, importing, measure, results, scan, simulate
+from acquire.cli import bench, calc, explain, files, history, importing, measure, results, scan, simulate
 from acquire.cli.common import say
 from sessions.errors import TcalError
 
@@ -28,6 +28,7 @@ _COMMANDS: list[Callable[..., None]] = [
     results.info,
     importing.import_,
     results.reduce,
+    explain.explain,
     files.export,
     files.report,
     files.compare,

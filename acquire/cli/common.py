@@ -116,7 +116,7 @@ Pressure = Annotated[
         parser=with_unit("pressure"), metavar="HPA", help="Air pressure, for nitrogen's boiling point."
     ),
 ]
-Method = Annotated[str, typer.Option(help="joint, or published.")]
+Method = Annotated[str, typer.Option(help="joint, textbook (no corrections) or published.")]
 Bin = Annotated[float, typer.Option(help="The bins' width; 0 keeps every frequency apart.")]
 Brightness = Annotated[
     str | None, typer.Option(help="planck (the default), callen-welton or rayleigh-jeans.")
@@ -131,6 +131,10 @@ TieLevels = Annotated[
         help="The weak diode levels borrow the strongest one's shape. A session that was run with it remembers.",
         show_default=False,
     ),
+]
+Without = Annotated[
+    list[str] | None,
+    typer.Option(metavar="STEP", help="Leave out a correction, as in log-scale. It may be given again."),
 ]
 MendedBench = Annotated[
     str | None,
@@ -164,8 +168,8 @@ def opened(path: Path, bench: str | None = None, temperatures: list[str] | None 
     return session
 
 
-def reduction(**choices: Any) -> "Options":
+def reduction(without: list[str] | None = None, **choices: Any) -> "Options":
     """`Options` from a command's flags. The reduction itself refuses a word that it does not know."""
     from sessions.reduction.results import Options
 
-    return Options(**choices)
+    return Options(without=tuple(without or ()), **choices)

@@ -76,6 +76,7 @@ def export(
     tie_levels: c.TieLevels = None,
     bench: c.MendedBench = None,
     mend_temperature: c.MendedTemperatures = None,
+    without: c.Without = None,
 ) -> None:
     """Write Tcal in an observatory's format. In its template, only what was measured is replaced.
 
@@ -97,6 +98,7 @@ def export(
         window_loss_db=window_loss_db,
         reflection=reflection,
         tie_levels=tie_levels,
+        without=without,
     )
     choice = Choice(
         diode=diode,
@@ -149,6 +151,7 @@ def report(
     tie_levels: c.TieLevels = None,
     bench: c.MendedBench = None,
     mend_temperature: c.MendedTemperatures = None,
+    without: c.Without = None,
 ) -> None:
     """Write the report as one HTML file. The status is 3 if a limit fails.
 
@@ -168,16 +171,18 @@ def report(
         window_loss_db=window_loss_db,
         reflection=reflection,
         tie_levels=tie_levels,
+        without=without,
     )
     opened = c.opened(session, bench, mend_temperature)
     _keep_a_copy(output, force)
     verdict = write_report(
         opened, output, options, tsys_k=tsys, pad_db=pad_db, plots=plots, plot_format=plot_format, force=force
     )
-    marks = [mark for mark, applies in (("SIMULATED", opened.simulated), ("MENDED", opened.mends)) if applies]
+    applies = {"SIMULATED": opened.simulated, "MENDED": opened.mends}
+    marks = [mark for mark in applies if applies[mark]]
     print(f"{verdict.word} ({', '.join(marks)})" if marks else verdict.word)
-    for reason in verdict.reasons:
-        print(one_line(reason))
+    for line in filter(None, [*verdict.reasons, verdict.summary]):
+        print(one_line(line))
     c.say(f"Wrote {output}")
     raise typer.Exit(c.UNFINISHED if verdict.word == "FAIL" else 0)
 

@@ -11,7 +11,10 @@ _REPLAY_SPEED = 20  # times real time, on a terminal
 
 Table = Annotated[
     str | None,
-    typer.Option(help="bins, subbands, detector or budget; passband, shapes or spurs; stability or allan."),
+    typer.Option(
+        help="bins, subbands, detector, budget, powers or corrections; "
+        "passband, shapes or spurs; stability or allan."
+    ),
 ]
 
 
@@ -61,6 +64,7 @@ def reduce(
     tie_levels: c.TieLevels = None,
     bench: c.MendedBench = None,
     mend_temperature: c.MendedTemperatures = None,
+    without: c.Without = None,
 ) -> None:
     """Work out Tcal and Trx from a session. It is never changed.
 
@@ -80,6 +84,7 @@ def reduce(
         window_loss_db=window_loss_db,
         reflection=reflection,
         tie_levels=tie_levels,
+        without=without,
     )
     opened = c.opened(session, bench, mend_temperature)
     found = table_of(opened, options, "budget" if budget else table, whole=bool(csv))

@@ -18,14 +18,8 @@ def say_lines(lines: Iterable[str]) -> None:
 
 
 def print_grid(grid: Grid, simulated: bool = False, digits: int = 2, file: TextIO | None = None) -> None:
-    """In aligned columns: words to the left, and numbers to the right."""
-    rows = [list(grid.columns), *grid.cells(digits)]
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    aligners = [str.ljust if is_text else str.rjust for is_text in grid.text_columns()]
     lines = ["SIMULATED"] if simulated else []
-    for row in rows:
-        cells = [align(cell, width) for cell, align, width in zip(row, aligners, widths, strict=True)]
-        lines.append("  ".join(cells).rstrip())
+    lines += grid.aligned(digits)
     print("\n".join(lines), file=file)
 
 

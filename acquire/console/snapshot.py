@@ -148,8 +148,8 @@ class Snapshot:
         if causes:
             other_news = finished.text.removeprefix(ALL_SAVED).strip()
             return Banner("CHECK IT", " ".join([*causes, other_news]).strip(), Tone.PROBLEM, advice)
-        passes = " Every cross-check passes." if self.checks else ""
-        return Banner("DONE", finished.text + passes, Tone.DONE, advice)
+        summary = self.conclusion.summary if self.conclusion else ""
+        return Banner("DONE", f"{finished.text} {summary}".strip(), Tone.DONE, advice)
 
     @property
     def timing(self) -> str:

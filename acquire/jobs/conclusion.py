@@ -8,7 +8,7 @@ from acquire.running.events import Conclusion
 from acquire.running.review import Doubt
 from sessions.model.session import Session
 from sessions.model.states import Tuning, listed_inputs
-from sessions.output.verdict import verdict
+from sessions.output.verdict import summary_of_checks, unproven, verdict
 from sessions.reduction.checks.record import RECORD_CHECKS
 from sessions.reduction.results import Results, input_of
 
@@ -21,7 +21,7 @@ def conclusion(session: Session, results: Results, doubt: Doubt | None, path: Pa
     causes += _flagged_rows(results)
     if session.complete:  # of an unfinished one, these would only say that it is unfinished
         causes += [check.verdict for check in results.warnings if check.name not in RECORD_CHECKS]
-        causes += _limits_missed(session, results)
+        causes += _limits_missed(session, results) + unproven(results)
 
     if not session.complete:
         advice = ""  # the run's own last words say how to go on
@@ -33,7 +33,7 @@ def conclusion(session: Session, results: Results, doubt: Doubt | None, path: Pa
         advice = f"Read the report before you use the result: `{report}`."
     else:
         advice = f"Next: `{report}`."
-    return Conclusion(causes=causes, advice=advice)
+    return Conclusion(causes=causes, advice=advice, summary=summary_of_checks(results))
 
 
 def _flagged_rows(results: Results) -> list[str]:

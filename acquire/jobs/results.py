@@ -12,6 +12,7 @@ from sessions.model.steps import Role, Step
 from sessions.output import grids, other_grids
 from sessions.output.compare import Comparison
 from sessions.output.grids import Grid
+from sessions.output.tables import named_grid
 from sessions.reduction.passband import Spur, reduce_passband
 from sessions.reduction.reduce import reduce_session
 from sessions.reduction.results import Options, Results
@@ -19,7 +20,7 @@ from sessions.reduction.stability import reduce_stability
 
 _CHECK_MARKS = {True: "ok", False: "WARNING", None: "--"}
 _MOST_NOTES = 30
-_FINE_DIGITS = 3  # decimals of a budget, and of a ratio
+_FINE_DIGITS = 3  # decimals of a budget, of the ledger, and of a ratio
 
 
 class Table(NamedTuple):
@@ -114,7 +115,9 @@ def _tcal_table(results: Results, name: str | None, whole: bool) -> Table:
         return Table(grid, remarks, results.simulated, _FINE_DIGITS)
     if not name:
         name = "detector" if results.detector and not results.bins else "bins"
-    grid = grids.results_grid(results, name, whole)
+    grid = named_grid(results, name, whole)
+    if name in ("powers", "corrections"):
+        return Table(grid, remarks, results.simulated, _FINE_DIGITS)
     if not grid.rows:
         lacking = "detector readings" if name == "detector" else "spectra"
         remarks.append(f"That table is empty: the session has no {lacking}.")

@@ -1,5 +1,6 @@
 """A plan: a schedule with its predicted cost and precision."""
 
+import statistics
 from dataclasses import dataclass
 
 from acquire.instruments import make_drivers
@@ -94,6 +95,7 @@ def plan(
     duration_s = _START_S + sum(cost.seconds for cost in each)
     actions = sum(cost.actions for cost in each) + zeroing_actions(capabilities.planners, steps)
     cautions = doubts + _about_effort(duration_s, actions) + _cautions(capabilities, steps)
+    cautions += _about_noise(bench, steps, errors_k)
     if tie_levels and not can_tie:
         cautions.append(_NOTHING_TO_TIE)
     return Plan(
@@ -159,6 +161,25 @@ def _about_effort(duration_s: float, manual_actions: int) -> list[str]:
         return []
     return [
         f"This plan takes {duration_s / 3600:.1f} hours and {manual_actions} manual actions. Is that meant?"
+    ]
+
+
+def _about_noise(bench: Bench, steps: list[Step], errors_k: ByQuantity) -> list[str]:
+    """The verdict will be CHECK if a level's Tcal is too noisy to use."""
+    bands = dict.fromkeys(step.state.tuning.band for step in steps)
+    shares = {
+        level: error_k / statistics.fmean(bench.expected_tcal_k(level, band) for band in bands)
+        for level, error_k in errors_k.items()
+        if level
+    }
+    most = bench.assumptions.most_u_tcal
+    if max(shares.values(), default=0.0) <= most:
+        return []
+    noisiest = max(shares, key=shares.__getitem__)
+    return [
+        f"This run is too short: the noise of a bin will be {shares[noisiest]:.0%} of the expected Tcal at "
+        f"{noisiest}, and over {most:.0%} is too much to use. Give the fast procedure more --minutes, "
+        "or plan to take wider bins."
     ]
 
 

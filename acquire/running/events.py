@@ -213,6 +213,7 @@ class CheckVerdict(_Fields):
 class Conclusion(_Fields):
     causes: list[str]  # why the result is doubtful, in sentences. A sound one has none
     advice: str
+    summary: str = ""  # how many cross-checks were made, and what the others leave open
 
 
 class Result(RunEvent):

@@ -7,10 +7,11 @@ from sessions.model.session import Session, grouped
 from sessions.model.states import Channel, Tuning
 from sessions.model.steps import Role
 from sessions.reduction.checks.record import RECORD_CHECKS
-from sessions.reduction.results import Results, Row, channel_of
+from sessions.reduction.checks.usability import NOISE, UNCERTAINTY
+from sessions.reduction.results import Results, Row, channel_of, is_sound
 
 # Checks of the reduction, by their names.
-_NO_RETAKE_MENDS = ("sky as the cold load", *RECORD_CHECKS)
+_NO_RETAKE_MENDS = ("sky as the cold load", NOISE, UNCERTAINTY, *RECORD_CHECKS)
 _ZERO_CHECK = "zero and floor"
 _COLD_LOAD_CHECK = "cold load's return"
 
@@ -38,6 +39,8 @@ class Review:
     def doubt(self, session: Session, results: Results, again: bool) -> Doubt | None:
         """`again` is true for readings that have been looked at before, as parts."""
         flagged = [row for row in results.main_rows if self._untold(row, again)]
+        if any(check.name == NOISE for check in results.warnings):  # a retake would be as noisy
+            flagged = [row for row in flagged if not is_sound(row)]
         failed = [
             check
             for check in results.warnings

@@ -13,10 +13,9 @@ from acquire.running.operator import Operator
 from sessions.model.readings import Reading
 from sessions.physics.base import within
 from sessions.physics.loads import nitrogen_boiling_k, parse_load_k, pressure_at_hpa
-from sessions.physics.units import ZERO_CELSIUS_K, quantity, temperature_text
+from sessions.physics.units import ZERO_CELSIUS_K, is_like_a_room, quantity, temperature_text
 
 _UNITS = ("°C", "°F", "K")
-_ROOM_K = (ZERO_CELSIUS_K + 5, ZERO_CELSIUS_K + 40)
 _NEAR_THE_STATED_K = 10  # a cold cabin or a heated load is no surprise if the bench file states it
 _LIKE_THE_LAST_K = 3  # this much at the hot load moves Tcal by 1.4 %
 
@@ -27,16 +26,11 @@ def parse_pressure_hpa(text: str) -> float:
     return hpa
 
 
-def _is_like_a_room(kelvin: float) -> bool:
-    low_k, high_k = _ROOM_K
-    return low_k <= kelvin <= high_k
-
-
 def _fahrenheit_hint(kelvin: float) -> str:
     """For a number that was read as °C, and would be a room's in °F."""
     typed = f"{kelvin - ZERO_CELSIUS_K:.4g}F"
     meant_k = quantity(typed, "temperature")
-    return f" For Fahrenheit, give {typed}: {temperature_text(meant_k)}." if _is_like_a_room(meant_k) else ""
+    return f" For Fahrenheit, give {typed}: {temperature_text(meant_k)}." if is_like_a_room(meant_k) else ""
 
 
 class Temperatures:
@@ -132,7 +126,7 @@ class Temperatures:
 
     def _is_unlike_a_room(self, load: str, kelvin: float) -> bool:
         """One that the session has used already is not questioned again."""
-        if not self._is_in_the_room(load) or _is_like_a_room(kelvin) or kelvin == self._last_k.get(load):
+        if not self._is_in_the_room(load) or is_like_a_room(kelvin) or kelvin == self._last_k.get(load):
             return False
         stated_k = self._loads[load].temperature_k or self._connection.bench.site.ambient_k
         return abs(kelvin - stated_k) > _NEAR_THE_STATED_K

@@ -10,6 +10,7 @@ from sessions.importers.found import BANDWIDTH, Found
 from sessions.importers.refusals import Refusal
 from sessions.model.readings import Reading
 from sessions.model.session import grouped
+from sessions.model.states import Tuning
 from sessions.physics.base import Floats, ratio
 
 _LOWEST_SKY_HZ = 10e6  # the ionosphere lets little through below this,
@@ -17,6 +18,7 @@ _HIGHEST_SKY_HZ = 5e12  # and no receiver works above this
 _LEAST_Y = 1.03  # Trx is then thirty times the difference between the loads
 _LARGEST_DB = 300  # so that a ratio cannot overflow
 _MOST_SPREAD = 1.1  # between the powers of one state
+_LEAST_STEP_DB = 0.02  # a smaller fall with the diode on may be noise
 _MOST_OF_A_KIND = 3
 # The headings of switches that surely tell a state, in lower case and run together.
 _ITS_POSITION = "(on|in|off|onoff|state|status|switch|sw|flag|enabled?|active)?"
@@ -181,3 +183,21 @@ def _about_y_factors(found: list[Found], loads_are_as_stated: bool) -> Iterator[
 def _about_diodes(found: list[Found]) -> Iterator[str]:
     if all(one.reading.state.level for one in found):
         yield "the diode is never off, so there is no Tcal and no Trx. If a word means off, add --means WORD=off."
+    for (tuning, _), own in grouped((one.reading for one in found), _tuning_and_load).items():
+        by_level = grouped(own, lambda reading: reading.state.level)
+        off = by_level.pop(None, [])
+        for level, on in by_level.items():
+            if off and _has_traces(on) == _has_traces(off) and _is_surely_lower(on, off):
+                yield (
+                    f"{str(tuning) or 'the receiver'} has less power with the diode on, at {level}, than with it off. "
+                    "Are on and off swapped?"
+                )
+
+
+def _tuning_and_load(reading: Reading) -> tuple[Tuning, str]:
+    return reading.state.tuning, reading.state.load
+
+
+def _is_surely_lower(on: list[Reading], off: list[Reading]) -> bool:
+    step_db = np.median(_levels_db(on)) - np.median(_levels_db(off))
+    return bool(step_db < -_LEAST_STEP_DB)

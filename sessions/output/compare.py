@@ -64,6 +64,11 @@ class Scale(NamedTuple):
     def is_beyond(self, sigmas: float) -> bool:
         return abs(self.ratio - 1) > sigmas * self.u_ratio
 
+    @property
+    def most_change(self) -> float:
+        """That its uncertainty allows, in either direction."""
+        return abs(self.ratio - 1) + _SIGMAS * self.u_ratio
+
     def __str__(self) -> str:
         return f"{100 * (self.ratio - 1):+.2f} ± {100 * self.u_ratio:.2f} %"
 
@@ -78,9 +83,7 @@ class Comparison:
     labels: list[ChangeLabels]  # one for each of `changes`
     scale: float
     u_scale: float
-    parts: dict[
-        str, Scale
-    ]  # by input, diode and far band, for a receiver with feeds, named diodes or sidebands
+    parts: dict[str, Scale]  # by input, diode and far band, if there are several
     notes: list[str]
 
     @property
@@ -101,15 +104,25 @@ class Comparison:
         return [f"{name} by {scale}" for name, scale in self.parts.items() if scale.is_beyond(_PART_SIGMAS)]
 
     @property
+    def _changed_alike(self) -> bool:
+        """Whether every part has changed, and by what the overall scale says."""
+        return all(
+            scale.is_beyond(_PART_SIGMAS) and abs(scale.ratio - self.scale) < _PART_SIGMAS * scale.u_ratio
+            for scale in self.parts.values()
+        )
+
+    @property
     def verdict(self) -> str:
         name_a, name_b = self.names
         size = f"{name_b} is {self._overall} from {name_a}"
-        if 0 < len(self._changed_parts) < len(self.parts):
+        if self._changed_parts and not self._changed_alike:
             text = f"The scale has changed in {'; '.join(self._changed_parts)}. Overall, {size}."
         elif self.changed:
             text = f"The scale has changed: {size}."
         else:
+            most = max(scale.most_change for scale in [self._overall, *self.parts.values()])
             text = f"The scale has not changed, within its uncertainty: {size}."
+            text += f" A change of up to {100 * most:.2f} % cannot be excluded."
         moved = sum(change.moved for change in self.changes)
         text += (
             f" {moved} of {len(self.changes)} bins moved by more than twice their uncertainty; "
@@ -165,7 +178,7 @@ def compare(
     changes = [change for curve in compared for change in curve.changes]
     overall = _scale(changes, u_common=max(curve.u_common for curve in compared))
     parts = _scales_of_parts(compared)
-    notes = first.notes + second.notes + _scale_notes(changes, parts) + _uncertainty_notes(first, second)
+    notes = first.notes + second.notes + _scale_notes(parts) + _uncertainty_notes(first, second)
     unmatched = sum(map(len, curves_a)) - len(changes)
     if unmatched > 0:
         notes.append(f"{unmatched} rows of {first.name} have no counterpart in {second.name}.")
@@ -304,8 +317,6 @@ def _scale(changes: list[Change], u_common: float) -> Scale:
 
 
 def _scales_of_parts(curves: list[_ComparedCurve]) -> dict[str, Scale]:
-    if not used_labels([curve.labels[0] for curve in curves]):
-        return {}
     parts = {}
     for name, own in grouped(curves, lambda curve: curve.name).items():
         u_common = max(curve.u_common for curve in own)
@@ -335,18 +346,9 @@ def _scale_of_part(changes: list[Change], u_common: float) -> Scale:
     return scale._replace(u_ratio=max(scale.u_ratio, u_stated))
 
 
-def _scale_notes(changes: list[Change], parts: dict[str, Scale]) -> list[str]:
+def _scale_notes(parts: dict[str, Scale]) -> list[str]:
     """One input up and another down would cancel in the overall scale."""
-    if parts:
-        return [f"{name}: {scale}." for name, scale in parts.items()]
-    by_pol = grouped(changes, lambda change: change.pol)
-    if len(by_pol) < 2:
-        return []
-    each = []
-    for pol, own in by_pol.items():
-        ratio = sum(change.b_k for change in own) / sum(change.a_k for change in own)
-        each.append(f"{pol} {ratio - 1:+.2%}")
-    return [f"By polarization: {', '.join(each)}."]
+    return [f"{name}: {scale}." for name, scale in parts.items()]
 
 
 def _unseen_rows_notes(pairs: list[Pair], first: Source, second: Source) -> list[str]:

@@ -18,10 +18,10 @@ from sessions.output.formats.gbt import write_gbt
 from sessions.output.formats.meerkat import write_meerkat
 from sessions.output.formats.polynomial import HIGHEST_DEGREE
 from sessions.output.formats.rxg import write_rxg
-from sessions.output.grids import to_csv
 from sessions.output.labels import DiodeChoice, diode_choice, listed, sideband_named
 from sessions.output.pooling import with_low_values_pooled
 from sessions.output.selection import Cals, chosen_rows, one_level, two_cals
+from sessions.output.tables import to_csv
 from sessions.physics.base import ratio, within
 from sessions.reduction.reduce import reduce_session
 from sessions.reduction.results import Options, Results, Row, channel_of, input_of, level_of, span_text
@@ -123,6 +123,8 @@ def export_files(session: Session, format: str, choice: Choice, target: Target, 
     chosen, cals = _chosen(results, format, choice, has_template=bool(target.template))
 
     rows, warnings = _pooled_rows(chosen)
+    if results.without:
+        warnings.append(f"The values are WITHOUT {', '.join(results.without)}, as --without asked.")
     if not results.complete:
         warnings.append("The measurement is unfinished.")
     warnings += _double_sideband_warnings([row for row in rows if not row.flags])

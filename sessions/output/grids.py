@@ -6,9 +6,9 @@ import math
 import statistics
 from collections.abc import Collection, Sequence
 from dataclasses import replace
+from itertools import compress
 from typing import Any, NamedTuple
 
-from sessions.errors import TcalError
 from sessions.model.session import grouped
 from sessions.model.states import BOTH_SIDEBANDS
 from sessions.model.text import one_line
@@ -35,7 +35,7 @@ _DOUBLE_SIDEBAND_COLUMNS = ["synth_mhz", "sky_mhz", "image_mhz"]
 _OPTIONAL_COLUMNS = ["feed", "diode", "sideband", *_DOUBLE_SIDEBAND_COLUMNS, *_SINGLE_SIDEBAND_COLUMNS]
 
 _EXACT_COLUMNS = ("diode_db", "sky_mhz", "image_mhz", "synth_mhz", "tau_s")
-_CSV_DIGITS = 4
+_POWER_COLUMNS = ("p_hot", "p_cold", "p_on", "p_off")
 FORMULA_MARKS = ("=", "+", "-", "@")  # a spreadsheet would run a text that begins with one
 
 
@@ -45,6 +45,7 @@ class Grid(NamedTuple):
     columns: Sequence[str]
     rows: list[list[Any]]
     optional: Sequence[str] = ()
+    csv_digits: int = 4
 
     def cells(self, digits: int = 2) -> list[list[str]]:
         """As text, with that many decimals."""
@@ -61,7 +62,25 @@ class Grid(NamedTuple):
     def beside(self, **constants: Any) -> "Grid":
         """With more columns, each the same in every row."""
         rows = [[*row, *constants.values()] for row in self.rows]
-        return Grid([*self.columns, *constants], rows, self.optional)
+        return self._replace(columns=[*self.columns, *constants], rows=rows)
+
+    def without_empty_columns(self) -> "Grid":
+        """For a reader. A file keeps its columns."""
+        has_text = [any(column) for column in zip(*self.cells(), strict=True)] or [True] * len(self.columns)
+        columns = list(compress(self.columns, has_text))
+        rows = [list(compress(row, has_text)) for row in self.rows]
+        return Grid(columns, rows)
+
+    def aligned(self, digits: int = 2) -> list[str]:
+        """As lines: words to the left, and numbers to the right."""
+        rows = [list(self.columns), *self.cells(digits)]
+        widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+        aligners = [str.ljust if is_text else str.rjust for is_text in self.text_columns()]
+        lines = []
+        for row in rows:
+            cells = [align(cell, width) for cell, align, width in zip(row, aligners, widths, strict=True)]
+            lines.append("  ".join(cells).rstrip())
+        return lines
 
     def csv(self) -> str:
         order = [index for index, name in enumerate(self.columns) if name not in self.optional]
@@ -69,7 +88,7 @@ class Grid(NamedTuple):
         out = io.StringIO()
         writer = csv.writer(out, lineterminator="\n")
         writer.writerow(self.columns[index] for index in order)
-        for row, cells in zip(self.rows, self.cells(_CSV_DIGITS), strict=True):
+        for row, cells in zip(self.rows, self.cells(self.csv_digits), strict=True):
             writer.writerow(_never_a_formula(row[index], cells[index]) for index in order)
         return out.getvalue()
 
@@ -99,9 +118,11 @@ def _number_text(column: str, value: float, digits: int) -> str:
         return f"{value:.12g}"
     if column == "allan_deviation":
         return f"{value:.{digits + 1}e}"
+    if column in _POWER_COLUMNS:
+        return f"{value:.{digits + 4}g}"
     if column == "y":
         return f"{value:.{digits + 2}f}"
-    return f"{value:.{digits}f}"
+    return f"{value:z.{digits}f}"
 
 
 def grid_of(
@@ -134,8 +155,6 @@ def used_columns(results: Results) -> list[str]:
 
 def results_grid(results: Results, table: str, whole: bool = False) -> Grid:
     """`whole` adds the columns that say how the numbers were made, for a file that will travel alone."""
-    if table not in _COLUMNS:
-        raise TcalError(f"The table is one of {', '.join(_COLUMNS)}, not {table!r}.")
     rows: list[Row] = _subbands_with_images(results) if table == "subbands" else getattr(results, table)
     columns = _COLUMNS[table].split()
     was_repeated = any(row.repeats > 1 for row in rows)
@@ -146,12 +165,18 @@ def results_grid(results: Results, table: str, whole: bool = False) -> Grid:
     records = [{name: getattr(row, name) for name in columns} for row in rows]
     always = ["sky_mhz"] if table == "bins" else ["synth_mhz"]
     grid = grid_of(records, columns, used=used_columns(results), always=always)
-    return grid.beside(**_provenance(results)) if whole else _marked_if_tied(grid, results, table)
+    return grid.beside(**_provenance(results)) if whole else marked(grid, results, table)
 
 
-def _marked_if_tied(grid: Grid, results: Results, table: str = "bins") -> Grid:
+def marked(grid: Grid, results: Results, table: str = "bins") -> Grid:
     """For a table that has no column of inputs. The detector's rows are never tied."""
-    return grid.beside(levels="tied") if results.tied_levels and table != "detector" else grid
+    if results.tied_levels and table != "detector":
+        grid = grid.beside(levels="tied")
+    return marked_if_without(grid, results)
+
+
+def marked_if_without(grid: Grid, results: Results) -> Grid:
+    return grid.beside(without=", ".join(results.without)) if results.without else grid
 
 
 def _subbands_with_images(results: Results) -> list[Row]:
@@ -190,18 +215,22 @@ def inputs_text(results: Results) -> str:
     return "; ".join(f"{name}: {value}" for name, value in results.inputs.items())
 
 
-def to_csv(results: Results, table: str = "bins") -> str:
-    """The `bins`, `subbands` or `detector` table as CSV text."""
-    return results_grid(results, table, whole=True).csv()
-
-
 def summary_grid(results: Results) -> Grid:
     """One row for each input, band and level, and for each tuning of a double-sideband mixer."""
     groups = grouped(
         results.main_rows, lambda row: (input_of(row), row.band, channel_of(row).synth_hz, level_of(row))
     )
     records = [_summary(rows) for rows in groups.values()]
-    return _marked_if_tied(grid_of(records, _SUMMARY_COLUMNS.split(), used=used_columns(results)), results)
+    grid = grid_of(records, _SUMMARY_COLUMNS.split(), used=used_columns(results))
+    return marked(as_measured(grid, results), results)
+
+
+def as_measured(grid: Grid, results: Results) -> Grid:
+    """For a reader: with no diode, it has no columns of Tcal."""
+    if results.levels:
+        return grid
+    kept = ["tcal" not in name and name != "diode_db" for name in grid.columns]
+    return Grid(list(compress(grid.columns, kept)), [list(compress(row, kept)) for row in grid.rows])
 
 
 def _summary(rows: list[Row]) -> dict[str, Any]:
@@ -228,7 +257,7 @@ def budget_grid(results: Results) -> Grid:
         labels = {"feed": feed, "sideband": sideband, "diode": diode}
         records += [labels | line for line in _budget_lines(own, levels_db)]
     columns = ["feed", "sideband", "diode", "term", *map(_tcal_column, levels_db), "trx_k"]
-    return grid_of(records, columns, used=used_columns(results))
+    return marked_if_without(grid_of(records, columns, used=used_columns(results)), results)
 
 
 def _tcal_column(diode_db: float) -> str:

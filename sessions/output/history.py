@@ -122,7 +122,18 @@ class Receiver(NamedTuple):
             return f"{text} They share no input, diode level and frequency, so nothing is compared."
         if self.findings:
             return f"{text} These changes are beyond twice their uncertainty:"
-        return f"{text} No change is beyond twice its uncertainty."
+        return f"{text} No change is beyond twice its uncertainty.{self._unseen_text}"
+
+    @property
+    def _unseen_text(self) -> str:
+        """How large a step may have gone unmarked."""
+        visits = [visit for series in self.series for visit in series.visits]
+        parts = []
+        for quantity in ("Tcal", "Trx"):
+            steps = [visit.trends[quantity].since_last for visit in visits]
+            if bounds := [step.most for step in steps if math.isfinite(step.most)]:
+                parts.append(f"{100 * max(bounds):.1f} % in {quantity}")
+        return f" A step of up to {', and of '.join(parts)} cannot be excluded." if parts else ""
 
 
 @dataclass(frozen=True)
@@ -250,9 +261,9 @@ def _findings_of(series: Series, visit: Visit) -> Iterator[tuple[str, str]]:
         level = (
             f" with diode {series.label.level_text}" if quantity == "Tcal" and series.label.level_text else ""
         )
-        where = f"{series.input_text} at {visit.span} MHz".strip()
+        where = f"of {series.input_text} at" if series.input_text else "at"
         doubt = "" if change.is_stated else " (no uncertainty is stated for one side)"
-        yield quantity, f"{visit.day_text}: {quantity} of {where}{level} {what}{doubt}."
+        yield quantity, f"{visit.day_text}: {quantity} {where} {visit.span} MHz{level} {what}{doubt}."
 
 
 def percent_text(change: Change) -> str:

@@ -34,6 +34,11 @@ class Change(NamedTuple):
     def is_beyond_its_uncertainty(self) -> bool:
         return abs(self.size) > max(SIGMAS * self.u, _LEAST_CHANGE)
 
+    @property
+    def most(self) -> float:
+        """That its uncertainty allows, in either direction."""
+        return abs(self.size) + SIGMAS * self.u
+
 
 def _random_k(spectrum: Spectrum) -> float:
     """The uncertainty of the mean from the part that each bin has by itself."""

@@ -8,16 +8,28 @@ from typing import NamedTuple
 from sessions.model.bench.schema import Limits
 from sessions.model.session import grouped
 from sessions.model.states import BOTH_SIDEBANDS, DiodeLevel, listed_inputs
-from sessions.output.labels import DiodeChoice, used_labels
+from sessions.output.labels import DiodeChoice, listed, used_labels
+from sessions.reduction.checks import gain_stability, usability
+from sessions.reduction.corrections import linearity
 from sessions.reduction.results import Check, Results, Row, input_of, level_of
 
+_ESSENTIAL = (gain_stability.CHECK_NAME, linearity.CHECK_NAME)
+_OF_USE = (usability.UNCERTAINTY, usability.NOISE)
 
-class Verdict(NamedTuple):
-    """`word` is PASS or FAIL against the bench file's limits; with none, GOOD or CHECK."""
 
+class _VerdictWords(NamedTuple):
     word: str
     reasons: list[str]
     limits: list[Check]
+
+
+class Verdict(_VerdictWords):
+    """`word` is GOOD or CHECK. Against the bench file's limits it is PASS, CHECK or FAIL.
+
+    It unpacks as three. `summary` says how many cross-checks were made, and what the others leave open.
+    """
+
+    summary: str = ""
 
 
 class _Limit(NamedTuple):
@@ -34,21 +46,57 @@ class _Limit(NamedTuple):
 
 
 def verdict(results: Results, limits: Limits) -> Verdict:
-    """A flagged row at the judged level, a failed cross-check or an unfinished session fails too."""
+    """A flagged row at the judged level, a failed cross-check or an unfinished session fails the limits too."""
     level = _judged_level(results, limits)
     rows = [row for row in results.main_rows if level_of(row) == level]
     checks = [_check(limit, rows) for limit in _stated_limits(limits, level, rows)]
-
     failed = [check for check in checks + results.checks if check.passed is False]
     reasons = [f"{check.name}: {check.verdict}" for check in failed]
     if flagged := [row for row in results.main_rows if row.flags]:
         reasons.append(f"{len(flagged)} of {len(results.main_rows)} rows are flagged{_where(flagged)}.")
     if not results.complete:
         reasons.append("The measurement is unfinished.")
+    reasons += unproven(results)
 
+    # Only the bench file's own limit can fail an uncertainty.
+    faults = [check for check in failed if check in checks or check.name not in _OF_USE]
     if not checks:
-        return Verdict("CHECK" if reasons else "GOOD", reasons, checks)
-    return Verdict("PASS" if results.complete and not failed else "FAIL", reasons, checks)
+        word = "CHECK" if reasons else "GOOD"
+    elif faults or not results.complete:
+        word = "FAIL"
+    else:
+        word = "CHECK" if failed or unproven(results) else "PASS"
+    judged = Verdict(word, reasons, checks)
+    judged.summary = summary_of_checks(results)
+    return judged
+
+
+def unproven(results: Results) -> list[str]:
+    """Why results cannot be called good, even if nothing is known to be wrong with them."""
+    if results.method != "joint":
+        return [f"The {results.method} method makes no cross-checks, and gives no uncertainty."]
+    reasons = []
+    if results.without:
+        reasons.append(f"The results are WITHOUT {', '.join(results.without)}, as --without asked.")
+    essential = _ESSENTIAL if results.levels else (gain_stability.CHECK_NAME,)
+    unmade = [check for check in results.checks if check.name in essential and not _was_measured(check)]
+    return reasons + [check.verdict for check in unmade if results.complete]
+
+
+def _was_measured(check: Check) -> bool:
+    """One that was too noisy to judge has its uncertainty in the budget all the same."""
+    return check.passed is not None or math.isfinite(check.found)
+
+
+def summary_of_checks(results: Results) -> str:
+    if results.method != "joint":
+        return ""
+    made = [check for check in results.checks if check.passed is not None]
+    text = f"{len(made)} of {len(results.checks)} cross-checks could be made"
+    if made:
+        text += f", and {len(results.warnings) or 'none'} failed"
+    left_open = [check.leaves_open for check in results.checks if check.passed is None and check.leaves_open]
+    return f"{text}. The others leave open: {listed(left_open)}." if left_open else f"{text}."
 
 
 def _judged_level(results: Results, limits: Limits) -> DiodeLevel | None:

@@ -21,3 +21,10 @@ def most_variance_ratio(freedom: float, among: int = 1) -> float:
     """The largest χ²/freedom that noise explains, after Wilson and Hilferty (1931)."""
     spread = 2 / (9 * max(freedom, 1.0))
     return float((1 - spread + sigmas(among) * spread**0.5) ** 3)
+
+
+def least_variance_ratio(freedom: int) -> float:
+    """The smallest χ²/freedom that chance explains."""
+    from scipy.special import chdtri  # it takes a tenth of a second to load, and is seldom needed
+
+    return float(chdtri(freedom, 1 - FALSE_ALARM_RATE)) / freedom

@@ -5,6 +5,7 @@ import re
 from sessions.errors import TcalError
 
 ZERO_CELSIUS_K = 273.15
+_ROOM_K = (ZERO_CELSIUS_K + 5, ZERO_CELSIUS_K + 40)
 _CELSIUS = (1, ZERO_CELSIUS_K)
 _FAHRENHEIT = (5 / 9, ZERO_CELSIUS_K - 32 * 5 / 9)
 
@@ -41,6 +42,11 @@ _MOST_DB = 300  # so that the power ratio cannot overflow
 def temperature_text(kelvin: float) -> str:
     """In both units, so that a slip in either one shows."""
     return f"{kelvin:.2f} K ({kelvin - ZERO_CELSIUS_K:.1f} °C)"
+
+
+def is_like_a_room(kelvin: float) -> bool:
+    low_k, high_k = _ROOM_K
+    return low_k <= kelvin <= high_k
 
 
 def quantity(text: str, kind: str) -> float:

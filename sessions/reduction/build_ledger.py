@@ -7,23 +7,23 @@ import numpy as np
 
 from sessions.model.session import Session, grouped
 from sessions.model.steps import Instrument
-from sessions.physics.base import Bools, Floats
+from sessions.physics.base import Floats
 from sessions.reduction.binning.powers import Powers
 from sessions.reduction.binning.result_bins import Band, ResultBins
-from sessions.reduction.binning.timeline import SampleState
+from sessions.reduction.binning.state_average import StateAverage
 from sessions.reduction.binning.zero import gauge_of
 from sessions.reduction.corrections.base import Correction
 from sessions.reduction.ledger import steps
 from sessions.reduction.ledger.ledger import BandLedger, Ledger, Part
 from sessions.reduction.ledger.steps import LedgerStep
-from sessions.reduction.ledger.worksheet import ByState, MeanPowers, Symbols, Worksheet, WorksheetLine
+from sessions.reduction.ledger.worksheet import EachReading, Symbols, Worksheet, WorksheetLine
 from sessions.reduction.results import Row, Tables
 
 
 def ledger_of_plain_means(
     session: Session, result_bins: ResultBins, streams: list[Powers], corrections: Sequence[Correction] = ()
 ) -> Ledger:
-    """`streams` are the plain means."""
+    """`streams` are the plain means. With no corrections, it has the textbook's line alone."""
     by_tuning = grouped(
         streams, lambda powers: (powers.stream.tuning, powers.stream.instrument.resolves_frequency)
     )
@@ -48,7 +48,7 @@ def ledger_of_plain_means(
 
 
 def with_the_fit(ledger: Ledger, parts: list[list[Part]], tables: Tables) -> Ledger:
-    """The lines `weighting` and `overlaps`. `parts` has a list for each band, and then for each total power."""
+    """The lines `fit` and `overlaps`. `parts` has a list for each band, and then for each total power."""
     bands = []
     for band, own in zip(ledger.bins + ledger.detector, parts, strict=True):
         fitted_k = {(part.tuning, part.repeat): part.value_k for part in own}
@@ -57,8 +57,8 @@ def with_the_fit(ledger: Ledger, parts: list[list[Part]], tables: Tables) -> Led
         each_k = [
             fitted_k.get((sheet.tuning, sheet.repeat), nothing)[sheet.bins] for sheet in band.worksheets
         ]
-        weighted_k = plain_mean(band.worksheets, each_k, shape)
-        bands.append(replace(band, parts=own, results_k=band.results_k | {steps.WEIGHTING: weighted_k}))
+        mean_k = plain_mean(band.worksheets, each_k, shape)
+        bands.append(replace(band, parts=own, results_k=band.results_k | {steps.FIT: mean_k}))
     ledger = replace(ledger, bins=bands[: len(ledger.bins)], detector=bands[len(ledger.bins) :])
     return with_step(ledger, steps.OVERLAPS, tables)
 
@@ -101,7 +101,7 @@ def _band_ledger(sheets: list[Worksheet], size: int, quantities: int) -> BandLed
 
     results_k = {}
     for step in sheets[0].lines if sheets else [steps.TEXTBOOK]:
-        each_k = [sheet.lines[step].means.results_k() for sheet in sheets]
+        each_k = [sheet.lines[step].means.results_k for sheet in sheets]
         results_k[step] = plain_mean(sheets, each_k, (size, quantities))
     return BandLedger(size=size, worksheets=sheets, results_k=results_k)
 
@@ -121,15 +121,24 @@ def _worksheets(
 ) -> list[Worksheet]:
     """One for each epoch that has both loads."""
     epochs = dict.fromkeys(sample.visit.epoch for sample in powers.samples)
-    averages = [average for epoch in epochs if (average := _StateAverage(powers, epoch)).has_both_loads]
+    averages = [average for epoch in epochs if (average := StateAverage(powers, epoch)).has_both_loads]
     lines: list[dict[LedgerStep, WorksheetLine]] = [{} for _ in averages]
-
     for step, after, seen_k, symbols, evidence in _corrected_step_by_step(powers, corrections):
         for average, own in zip(averages, lines, strict=True):
-            means = MeanPowers(power=average.of_powers(after.power), load_k=average.of(seen_k))
-            own[step] = WorksheetLine(
-                means, {name: average.of(one) for name, one in symbols.items()}, evidence
-            )
+            mean_symbols = {name: average.of(values) for name, values in symbols.items()}
+            own[step] = WorksheetLine(average.mean_powers(after.power, seen_k), mean_symbols, evidence)
+
+    seconds = _seconds(powers)
+    if corrections:
+        evidence = "each reading's duration" if np.ptp(seconds) else "the readings count alike"
+        for average, own in zip(averages, lines, strict=True):
+            means = average.weighted_by(seconds).mean_powers(after.power, seen_k)
+            own[steps.WEIGHTING] = WorksheetLine(means, {}, evidence)
+
+    def readings_of(epoch: int) -> EachReading:
+        own = np.flatnonzero([sample.visit.epoch == epoch for sample in powers.samples])
+        states = [powers.samples[index].reading.state for index in own]
+        return EachReading(states, seconds[own], powers.power[:, own], after.power[:, own])
 
     bins = powers.coverage.cells
     return [
@@ -141,7 +150,7 @@ def _worksheets(
             bins=bins,
             counts_for=band.centred_in(powers.stream.tuning)[bins] if band else np.ones(1, bool),
             limited=average.of(powers.limited),
-            readings=average.counts(),
+            readings=readings_of(average.epoch),
             step_loads=average.step_loads,
             lines=own,
         )
@@ -164,64 +173,10 @@ def _corrected_step_by_step(
             powers = after
 
 
-class _StateAverage:
-    """Takes plain means over the samples of each state in one epoch."""
-
-    def __init__(self, powers: Powers, epoch: int) -> None:
-        self.epoch = epoch
-        self._nothing = np.zeros(powers.power.shape)
-        levels = [None, *powers.context.levels]
-        # [sample, state]: the hot load with the diode off and at each level, and then the cold load likewise.
-        states = [SampleState(epoch, load, level) for load in ("hot", "cold") for level in levels]
-        member = np.zeros((len(powers.samples), len(states)), bool)
-        for number, state in enumerate(states):
-            member[powers.samples.by_state.get(state, []), number] = True
-        self._counts = member.sum(axis=0)
-        self._weights = member / np.maximum(self._counts, 1)
-        self._unread = np.where(self._counts, 0.0, np.nan)
-        self._hot, self._cold = np.split(np.arange(member.shape[1]), 2)
-        self._on_both: Bools = (self._counts[self._hot] > 0) & (self._counts[self._cold] > 0)
-        on_cold = self._counts[self._cold[1:]] > 0
-        self._on = np.where(on_cold, self._cold[1:], self._hot[1:])
-        self._off = np.where(on_cold, self._cold[0], self._hot[0])
-        self.step_loads = ["cold" if cold else "hot" for cold in on_cold]
-
-    @property
-    def has_both_loads(self) -> bool:
-        """In one diode state, and with the diode off on at least one of them."""
-        return bool(self._on_both.any() and self._counts[[self._hot[0], self._cold[0]]].any())
-
-    def counts(self) -> ByState:
-        return self._by_state(self._counts[None].astype(float))
-
-    def of(self, values: Floats | Bools | float) -> ByState:
-        """A load that was never read with the diode off has the value that it had with it on."""
-        means = self._means(values)
-        level = int(self._on_both.argmax())
-        for load in (self._hot, self._cold):
-            if not self._counts[load[0]]:
-                means[:, load[0]] = means[:, load[level]]
-        return self._by_state(means)
-
-    def of_powers(self, power: Floats) -> ByState:
-        """A load that was never read with the diode off has its power less the diode's step on the other load."""
-        means = self._means(power)
-        level = int(self._on_both.argmax())
-        for load, other in ((self._hot, self._cold), (self._cold, self._hot)):
-            if not self._counts[load[0]]:
-                means[:, load[0]] = means[:, load[level]] - (means[:, other[level]] - means[:, other[0]])
-        return self._by_state(means)
-
-    def _means(self, values: Floats | Bools | float) -> Floats:
-        """[bin, state]. NaN for a state that was not read, or that has a sample with no value."""
-        each = self._nothing + values
-        is_known = np.isfinite(each)
-        if is_known.all():
-            return np.asarray(each @ self._weights + self._unread)
-        means = np.where(is_known, each, 0.0) @ self._weights
-        return np.where(~is_known @ self._weights > 0, np.nan, means) + self._unread
-
-    def _by_state(self, means: Floats) -> ByState:
-        return ByState(
-            means[:, self._hot[0]], means[:, self._cold[0]], means[:, self._on], means[:, self._off]
-        )
+def _seconds(powers: Powers) -> Floats:
+    if powers.stream.instrument.resolves_frequency:
+        traces = [sample.reading.trace for sample in powers.samples]
+        seconds = np.array([trace.sweep_s if trace else np.nan for trace in traces])
+        if (seconds > 0).all():
+            return seconds
+    return np.ones(len(powers.samples))

@@ -60,6 +60,7 @@ class _Stage:
     corrections: list[Correction]
     faults: Faults
     findings: Findings
+    u_incremental: float = 0.0  # the noise in the incremental scale
 
 
 def joint(
@@ -110,7 +111,7 @@ def joint(
         left_out_hz = {one.powers.stream: one.interference_if_hz for one in spectra}
         means = plain_means(as_read, result_bins, context, offsets, left_out_hz)
         ledger = with_the_fit(ledger_of_plain_means(session, result_bins, means, corrections), parts, tables)
-        findings += Findings(checks=correction_size_check(ledger, session.assumptions))
+        findings += Findings(checks=correction_size_check(ledger, session.assumptions, scales.u_incremental))
         tables = replace(tables, ledger=ledger)
     return replace(tables, findings=replace(findings, checks=sorted(findings.checks, key=_place_in_the_list)))
 
@@ -195,6 +196,7 @@ def _scales(
             "nonlinear": unexplained | linearity.too_far_from_linear(list(totals), assumed),
         },
         findings=Findings(checks=checks, notes=notes, inputs=log_scale.inputs()),
+        u_incremental=comparison.u_random_tcal_gap,
     )
 
 

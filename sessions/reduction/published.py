@@ -13,6 +13,7 @@ from sessions.model.steps import Role
 from sessions.physics.base import Bools, Floats
 from sessions.reduction.binning.result_bins import LEAST_COVER, Band, ResultBins
 from sessions.reduction.binning.zero import limit_v
+from sessions.reduction.checks.plain_methods import flagged_if_negative
 from sessions.reduction.combine.subband_means import mean_and_deviation
 from sessions.reduction.loads.load_model import LoadModel
 from sessions.reduction.prepare.frequency_grid import point_widths_hz
@@ -204,7 +205,7 @@ def _over_repeats(repeats: tuple[Row, ...]) -> Row:
             sd_repeats_tcal_k=sd_tcal_k,
             sd_repeats_trx_k=sd_trx_k,
         )
-    return replace(row, flags=("negative_trx",)) if row.trx_k < 0 else row
+    return flagged_if_negative(row)
 
 
 def _of_one_repeat(

@@ -14,7 +14,9 @@ from sessions.reduction.binning.result_bins import ResultBins, result_bins_of
 from sessions.reduction.binning.segments import with_traces_thinned
 from sessions.reduction.build_ledger import with_step
 from sessions.reduction.checks.analyzer_against_spectrometer import checked_against_the_analyzer
+from sessions.reduction.checks.plain_methods import about_spikes
 from sessions.reduction.checks.record import about_the_record
+from sessions.reduction.checks.usability import usability_checks
 from sessions.reduction.combine.subband_means import subbands_of
 from sessions.reduction.combine.tied_levels import with_levels_tied
 from sessions.reduction.joint import joint
@@ -51,6 +53,7 @@ def reduce_session(session: Session, options: Options | None = None) -> Results:
     tables = without_steps(tables, left_out)
 
     findings = about_the_record(session, loads)
+    findings += Findings(checks=usability_checks(tables.bins or tables.detector, session.assumptions))
     findings += _about_progress(session) + tables.findings + view.findings
     findings += _about_loads(tables, loads) + _about_unused_readings(session, result_bins, options)
     findings += about_sidebands(result_bins)
@@ -91,7 +94,8 @@ def _tables(view: View, loads: LoadModel, options: Options) -> tuple[Tables, Res
                 tables = textbook(as_read, result_bins, loads)
             case "published":
                 tables = published(session, result_bins, loads)
-    return replace(tables, findings=Findings(notes=grid_notes) + tables.findings), result_bins
+        spikes = Findings() if options.method == "joint" else about_spikes(as_read, options.method)
+    return replace(tables, findings=Findings(notes=grid_notes) + spikes + tables.findings), result_bins
 
 
 def _by_the_analyzer(session: Session, result_bins: ResultBins, loads: LoadModel) -> list[Row]:

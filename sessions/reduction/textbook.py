@@ -14,6 +14,7 @@ from sessions.reduction.binning.plain_means import plain_means
 from sessions.reduction.binning.powers import FitContext
 from sessions.reduction.binning.result_bins import ResultBins
 from sessions.reduction.build_ledger import ledger_of_plain_means, plain_mean
+from sessions.reduction.checks.plain_methods import flagged_if_negative
 from sessions.reduction.combine.subband_means import mean_and_deviation
 from sessions.reduction.ledger.ledger import BandLedger
 from sessions.reduction.ledger.steps import TEXTBOOK
@@ -54,7 +55,7 @@ def _rows(
     }
     repeats_k = np.array(
         [
-            mean_of(lambda sheet: sheet.lines[TEXTBOOK].means.results_k(), own)
+            mean_of(lambda sheet: sheet.lines[TEXTBOOK].means.results_k, own)
             for own in grouped(band.worksheets, lambda sheet: sheet.repeat).values()
         ]
     )
@@ -69,7 +70,7 @@ def _rows(
                 continue
             trx_k, tcal_k = results_k[index, [0, quantity]].tolist()
             row = replace(row, y=y.item(index, 0), trx_k=trx_k, tcal_k=tcal_k if level else math.nan)
-            rows.append(_flagged(_with_repeats(row, repeats_k[:, index, [0, quantity]])))
+            rows.append(flagged_if_negative(_with_repeats(row, repeats_k[:, index, [0, quantity]])))
     return rows
 
 
@@ -80,7 +81,8 @@ def _is_limited(limited: ByState) -> Bools:
 
 
 def _has_no_y(sheet: Worksheet) -> Bools:
-    power, load_k = sheet.lines[TEXTBOOK].means
+    means = sheet.lines[TEXTBOOK].means
+    power, load_k = means.power, means.load_k
     return np.asarray(((power.hot <= power.cold) | (power.cold <= 0) | (load_k.hot <= load_k.cold))[:, None])
 
 
@@ -92,10 +94,3 @@ def _with_repeats(row: Row, each_k: Floats) -> Row:
     _, sd_trx_k = mean_and_deviation(trx_k)
     _, sd_tcal_k = mean_and_deviation(tcal_k if row.diode_db is not None else [])
     return replace(row, repeats=len(trx_k), sd_repeats_tcal_k=sd_tcal_k, sd_repeats_trx_k=sd_trx_k)
-
-
-def _flagged(row: Row) -> Row:
-    flags = [
-        flag for flag, applies in (("negative_trx", row.trx_k < 0), ("tcal_low", row.tcal_k <= 0)) if applies
-    ]
-    return replace(row, flags=tuple(flags)) if flags else row

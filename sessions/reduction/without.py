@@ -28,7 +28,7 @@ def _rows_without(
 ) -> list[Row]:
     sums_k = {}
     for band in bands:
-        sizes_k = band.sizes_k()
+        sizes_k = band.sizes_k
         nothing = 0 * next(iter(sizes_k.values()))
         sums_k[id(band)] = sum((sizes_k.get(step, nothing) for step in left_out), nothing)
 

@@ -83,7 +83,8 @@ class Assumptions(Table):
     most_tcal_correction: PositiveRatio = 0.03
     most_tsys_correction: PositiveRatio = 0.05
     most_floor_correction: PositiveRatio = 0.25
-    most_uncertainty: PositiveRatio = 0.1
+    most_u_tcal: PositiveRatio = 0.1
+    most_u_trx: PositiveRatio = 0.25  # judged only where there is no diode
 
     def changed(self) -> dict[str, float]:
         """Those that the bench file overrides."""

@@ -38,6 +38,10 @@ def mark(figure: Figure, text: str) -> None:
     figure.suptitle(text, x=0.995, ha="right", color=ALARM, fontsize=9, weight="bold")
 
 
+def add_mark(figure: Figure, text: str) -> None:
+    mark(figure, f"{figure.get_suptitle()} {text}".strip())
+
+
 def stacks(
     count: int, depth: int, simulated: bool, row_inches: float = _ROW_INCHES
 ) -> tuple[Figure, list[list[Axes]]]:

@@ -1,6 +1,7 @@
 """The report: one HTML file that holds everything, and prints well."""
 
 import base64
+import re
 from importlib import resources
 from pathlib import Path
 
@@ -8,8 +9,9 @@ import jinja2
 from matplotlib.figure import Figure
 
 from sessions.model.session import Session, program_version
+from sessions.model.steps import Role
 from sessions.output.report.circumstances import circumstances
-from sessions.output.report.figures import mark, rendered, save
+from sessions.output.report.figures import add_mark, rendered, save
 from sessions.output.report.sections import Section, other_sections, tcal_sections
 from sessions.output.verdict import Verdict
 from sessions.reduction.results import Options
@@ -43,7 +45,7 @@ def write_report(
     sections = [section for section in sections + circumstances(session) if not section.is_empty]
     for section in sections:
         if section.figure and session.mends:  # a plot may travel without its page
-            mark(section.figure, f"{section.figure.get_suptitle()} MENDED".strip())
+            add_mark(section.figure, "MENDED")
     page = _page(session, judged, sections)
     if plots:
         _save_plots(sections, Path(plots), plot_format, force)
@@ -58,6 +60,7 @@ def _page(session: Session, judged: Verdict, sections: list[Section]) -> str:
     environment.filters |= {"heading": _heading, "svg": _svg_in_base64}
     template = resources.files("sessions.output.report") / "report.html"
     return environment.from_string(template.read_text("utf-8")).render(
+        title=_title(session),
         session=session,
         info=session.info(),
         verdict=judged,
@@ -65,6 +68,15 @@ def _page(session: Session, judged: Verdict, sections: list[Section]) -> str:
         program=program_version(),
         most_rows=_MOST_ROWS,
     )
+
+
+def _title(session: Session) -> str:
+    if session.header.kind != "tcal":
+        return session.header.kind.capitalize()
+    states = [step.state for step in session.steps] + [
+        reading.state for reading in session.current(Role.SIGNAL)
+    ]
+    return "Noise diode calibration" if any(state.level for state in states) else "Receiver temperature"
 
 
 def _heading(column: str) -> str:
@@ -89,5 +101,5 @@ def _save_plots(sections: list[Section], folder: Path, plot_format: str, force: 
         raise write_failure(folder, error) from error
     for section in sections:
         if section.figure:
-            name = section.title.lower().replace(" ", "-")
+            name = "-".join(re.findall(r"\w+", section.title.lower()))  # it may hold a user's name for a band
             save(section.figure, folder / f"{name}.{plot_format}", force)

@@ -12,9 +12,16 @@ from sessions.model.states import BOTH_SIDEBANDS, DiodeLevel
 from sessions.output import grids, other_grids
 from sessions.output.advice import SKY_K, advice
 from sessions.output.grids import Grid
+from sessions.output.labels import listed
+from sessions.output.ledger.tables import BandEntries, mean_entries
+from sessions.output.report.figures import add_mark
+from sessions.output.report.ledger_plot import ledger_plot
+from sessions.output.report.ledger_table import ledger_grid
 from sessions.output.report.other_plots import passband_plot, spectra_plot, stability_plot
 from sessions.output.report.plots import results_plot
 from sessions.output.verdict import Verdict, verdict
+from sessions.physics.significance import COVERAGE_FACTOR
+from sessions.reduction.ledger.steps import TEXTBOOK
 from sessions.reduction.passband import reduce_passband
 from sessions.reduction.reduce import reduce_session
 from sessions.reduction.results import Check, Options, Results, Row, channel_of, level_of
@@ -40,12 +47,23 @@ _DOUBLE_SIDEBAND = (
 )
 _SINGLE_SIDEBAND = "Trx SSB is what a line in one sideband meets."
 _METHODS = {
-    "joint": "One weighted fit of P = G·(T_load + Trx + Tcal) to all the readings of a tuning, with the gain's drift. "
-    "The bench's linearity, the diode's warm-up and the cold load's warming are measured and corrected. "
-    "Overlapping sub-bands are combined by their variances. Every u is a standard uncertainty after the GUM.",
+    "joint": "Each result is the textbook number plus the corrections of its ledger.",
+    "textbook": "Tcal = (P_on − P_off)·(T_hot − T_cold)/(P_hot − P_cold) and Trx = (T_hot − Y·T_cold)/(Y − 1), from "
+    "plain means and the loads' physical temperatures. It makes no corrections and gives no uncertainty.",
     "published": "As in IT-OAN 2008-14: Te = (T_hot − Y·T_cold)/(Y − 1) with the diode off and on, and Tcal as their "
     "difference. It makes no corrections and gives no uncertainty.",
 }
+
+
+_COVERAGE = (
+    "Every u is a standard uncertainty after the GUM (k = 1). The expanded uncertainty is U = k·u with the "
+    f"coverage factor k = {COVERAGE_FACTOR}, for a coverage probability of about 95 %."
+)
+_LEDGER = (
+    "These are means over the band's unflagged bins, and each u is that of one bin. The sizes add up to the result, "
+    "and the u do so in quadrature. The command tcal explain works out any one bin."
+)
+_LEAST_CORRECTION_K = 5e-4  # a smaller one is printed as 0
 
 
 class Section(NamedTuple):
@@ -69,24 +87,43 @@ def tcal_sections(
     latest_bench = session.bench_in()
     judged = verdict(results, latest_bench.limits if latest_bench else Limits())
     subbands = None if results.detector else grids.results_grid(results, "subbands")
-    return judged, [
+    ledgers = mean_entries(results) if results.method == "joint" else {}
+    sections = [
         _overview(session, results),
         _diode_level(results, tsys_k, pad_db),
         Section("Limits and cross-checks", [], _checks_grid(judged.limits + results.checks)),
+        *_ledgers(ledgers, results),
         *_by_frequency(results),
         Section("Analyzer against detector", [], _side_by_side(results)),
         Section("Sub-bands", [], subbands),
         Section("Detector", [], grids.results_grid(results, "detector")),
         Section("Uncertainty budget", [], grids.budget_grid(results), digits=3),
         Section("Raw spectra", [], figure=spectra_plot(session)),
-        _method(results),
+        _method(results, ledgers),
     ]
+    for section in sections:
+        if section.figure and results.without:  # a plot may travel without its page
+            add_mark(section.figure, f"WITHOUT {', '.join(results.without)}")
+    return judged, [
+        section._replace(grid=section.grid and grids.as_measured(section.grid, results))
+        for section in sections
+    ]
+
+
+def _ledgers(ledgers: BandEntries, results: Results) -> list[Section]:
+    sections: list[Section] = []
+    for band, by_level in ledgers.items():
+        title = f"Ledger: {band}" if band else "Ledger"
+        lines = [] if sections else [_LEDGER]
+        figure = ledger_plot(by_level, results.simulated)
+        sections.append(Section(title, lines, ledger_grid(by_level), figure, digits=3))
+    return sections
 
 
 def _overview(session: Session, results: Results) -> Section:
     lines = []
     if results.method == "joint":
-        lines.append("Shading is one standard uncertainty.")
+        lines += ["Shading is one standard uncertainty.", _COVERAGE]
     if session.bench and session.bench.chain:
         lines.append(_NOISE_BUDGET)
         if results.simulated:
@@ -98,7 +135,8 @@ def _overview(session: Session, results: Results) -> Section:
         lines.append(_DOUBLE_SIDEBAND)
     if sidebands:
         lines.append(_SINGLE_SIDEBAND)
-    return Section("Tcal and Trx", lines, grids.summary_grid(results), results_plot(results, session.bench))
+    title = "Tcal and Trx" if results.levels else "Trx"
+    return Section(title, lines, grids.summary_grid(results), results_plot(results, session.bench))
 
 
 def _diode_level(results: Results, tsys_k: float | None, pad_db: float | None) -> Section:
@@ -174,8 +212,28 @@ def _side_by_side(results: Results) -> Grid:
     return grids.grid_of(records, columns, used=grids.used_columns(results), always=["synth_mhz"])
 
 
-def _method(results: Results) -> Section:
-    lines = [_METHODS[results.method], f"Bins are {results.bin_mhz:g} MHz wide."]
+def _what_was_done(ledgers: BandEntries) -> list[str]:
+    """To this session."""
+    entries = [entry for by_level in ledgers.values() for own in by_level.values() for entry in own]
+    by_step = grouped(
+        (entry for entry in entries if entry.step is not TEXTBOOK), lambda entry: entry.step.name
+    )
+    applied, counted = [], []
+    for name, own in by_step.items():
+        if any(max(abs(entry.d_trx_k), abs(entry.d_tcal_k)) > _LEAST_CORRECTION_K for entry in own):
+            applied.append(name)
+        elif any(max(entry.u_trx_k, entry.u_tcal_k) > _LEAST_CORRECTION_K for entry in own):
+            counted.append(name)
+    lines = [f"Applied here: {listed(applied)}."] if applied else []
+    if counted:
+        lines.append(f"Not corrected, and only counted in the uncertainty: {listed(counted)}.")
+    return lines
+
+
+def _method(results: Results, ledgers: BandEntries) -> Section:
+    lines = [_METHODS[results.method], *_what_was_done(ledgers)]
+    if results.bins:
+        lines.append(f"Bins are {results.bin_mhz:g} MHz wide.")
     for name, value in results.inputs.items():
         capitalised = name[0].upper() + name[1:]
         lines.append(f"{capitalised}: {value}.")

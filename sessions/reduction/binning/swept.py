@@ -1,5 +1,6 @@
 """A swept analyzer's traces, cleaned of interference and averaged into the cells of their band."""
 
+import math
 from dataclasses import dataclass
 from typing import Any
 
@@ -11,6 +12,7 @@ from sessions.model.session import Session
 from sessions.model.steps import Role
 from sessions.physics.base import Bools, Floats
 from sessions.physics.robust import averaging_noise, point_noise, running_mean, running_median
+from sessions.physics.significance import least_variance_ratio
 from sessions.reduction.binning.cryocooler import Modulation
 from sessions.reduction.binning.floor import Floors
 from sessions.reduction.binning.interference import Interference, Steady, not_searched
@@ -216,8 +218,18 @@ def _point_noise(shown_mw: Floats, noisier: Floats, cells: _Cells, assumed: floa
         # So coarse a spectrum changes from point to point by its own shape, which second differences ignore.
         return point_noise(np.diff(contrast)) / 3**0.5
     if cells.kept.sum() < _FEWEST_POINTS_FOR_NOISE:
-        return assumed
+        return min(assumed, _most_noise(contrast[:, cells.kept]))
     return averaging_noise(contrast[:, cells.kept])
+
+
+def _most_noise(contrast: Floats) -> float:
+    """The most that a few [trace, point] values allow, even if all their scatter along the band is noise."""
+    traces, points = contrast.shape
+    freedom = (traces - 1) * (points - 1)
+    if freedom < 1:
+        return math.inf
+    variance = np.nan_to_num(contrast.var(axis=1, ddof=1).mean(), nan=math.inf)
+    return math.sqrt(variance / least_variance_ratio(freedom))
 
 
 def _interference_notes(stream: Stream, interference: Interference, sky_hz: Floats, traces: int) -> list[str]:

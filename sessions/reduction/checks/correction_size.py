@@ -6,6 +6,7 @@ import numpy as np
 
 from sessions.model.bench.assumptions import Assumptions
 from sessions.physics.base import Floats
+from sessions.physics.significance import sigmas
 from sessions.physics.uncertain_value import UncertainValue
 from sessions.reduction.ledger import steps
 from sessions.reduction.ledger.ledger import BandLedger, Ledger
@@ -31,15 +32,24 @@ class _Share(NamedTuple):
     tolerance: float
 
 
-def correction_size_check(ledger: Ledger, assumed: Assumptions) -> list[Check]:
-    """By each band's median bin. The detector's zero and the drift are measured directly, and may have any size."""
+def correction_size_check(ledger: Ledger, assumed: Assumptions, u_incremental: float) -> list[Check]:
+    """By each band's median bin. The detector's zero and the drift are measured directly, and may have any size.
+
+    The incremental scale also takes out the noise that the analyzer's Tcal has in common, which is `u_incremental`.
+    """
     shares = [share for band in ledger.main if band.worksheets for share in _shares(band, assumed)]
+    shares = [
+        share._replace(tolerance=share.tolerance + sigmas() * u_incremental)
+        if share.step is steps.INCREMENTAL_SCALE
+        else share
+        for share in shares
+    ]
     if not any(share.size for share in shares):
         return []
 
     worst = max(shares, key=lambda share: abs(share.size) / share.tolerance)
     passed = abs(worst.size) <= worst.tolerance
-    size = f"The correction `{worst.step.name}` is {worst.size:+.1%} of {worst.of}"
+    size = f'The correction "{worst.step.name}" is {worst.size:+.1%} of {worst.of}'
     if passed:
         text = f"{size}, and none is nearer to its tolerance."
     else:
@@ -49,7 +59,7 @@ def correction_size_check(ledger: Ledger, assumed: Assumptions) -> list[Check]:
         Check(
             NAME,
             passed,
-            text.replace("`", '"'),
+            text,
             found=UncertainValue(worst.size, 0.0),
             tolerance=worst.tolerance,
         )
@@ -59,7 +69,7 @@ def correction_size_check(ledger: Ledger, assumed: Assumptions) -> list[Check]:
 def _shares(band: BandLedger, assumed: Assumptions) -> list[_Share]:
     final_k = band.results_k[steps.OVERLAPS]
     cold_k = _median(band.worksheets[0].lines[steps.LOAD_TERMS].means.load_k.cold)
-    sizes_k = band.sizes_k()
+    sizes_k = band.sizes_k
 
     shares = []
     for step in (*_OF_A_SCALE, steps.FLOOR):

@@ -1,9 +1,11 @@
 """Checks of what was written down with the readings. No retake mends one that fails."""
 
+import statistics
+
 from sessions.model.bench.doubts import unit_warnings
-from sessions.model.session import Session
+from sessions.model.session import Session, grouped
 from sessions.model.steps import Role
-from sessions.physics.units import temperature_text
+from sessions.physics.units import is_like_a_room, temperature_text
 from sessions.reduction.loads.load_model import LoadModel
 from sessions.reduction.results import Check, Findings
 
@@ -18,7 +20,7 @@ def about_the_record(session: Session, loads: LoadModel) -> Findings:
     doubts = {
         JOURNAL: session.lacks,
         BENCH_FILE: _doubt_of_the_bench(session),
-        LOAD_TEMPERATURE: _doubt_of_the_temperatures(session, loads),
+        LOAD_TEMPERATURE: _equal_temperatures(session, loads) or _unlike_a_room(session, loads),
     }
     return Findings(
         checks=[Check(name, False, doubt) for name, doubt in doubts.items() if doubt],
@@ -33,11 +35,20 @@ def _doubt_of_the_bench(session: Session) -> str:
     return " ".join([*doubts, "--bench applies a mended bench file to these readings."])
 
 
-def _doubt_of_the_temperatures(session: Session, loads: LoadModel) -> str:
-    """Of those that were unlike a room, that nobody confirmed, and that the results rest on."""
+def _equal_temperatures(session: Session, loads: LoadModel) -> str:
+    by_load = grouped(session.current(Role.SIGNAL), lambda reading: reading.state.load)
+    mean_k = {load: statistics.fmean(map(loads.physical_k, own)) for load, own in by_load.items()}
+    return loads.loads.equal_temperatures(mean_k.get("hot"), mean_k.get("cold"))
+
+
+def _unlike_a_room(session: Session, loads: LoadModel) -> str:
+    """Of the temperatures that nobody confirmed, and that the results rest on."""
+    in_use = {(reading.state.load, reading.t_load_k) for reading in session.current(Role.SIGNAL)}
     taken = [event.data for event in session.named("temperature")]
     unconfirmed = {(one["load"], one["kelvin"]) for one in taken if one.get("doubtful")}
-    in_use = {(reading.state.load, reading.t_load_k) for reading in session.current(Role.SIGNAL)}
+    if session.imported and loads.loads.hot.kind == "absorber" and not loads.loads.hot.temperature_k:
+        odd_k = [kelvin for load, kelvin in in_use if load == "hot" and not is_like_a_room(kelvin)]
+        unconfirmed |= {("hot", max(odd_k))} if odd_k else set()
     return " ".join(
         f"The {load} load was taken as {temperature_text(kelvin)}, which is unlike a room. "
         f"Confirm or correct it with --t-{load} on the report and the export."

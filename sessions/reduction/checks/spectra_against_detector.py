@@ -108,6 +108,12 @@ class Comparison:
         mean = robust_mean(list(map(UncertainValue, left, us)))
         return UncertainValue(mean.value, math.hypot(random, of_the_band))
 
+    @property
+    def u_random_tcal_gap(self) -> float:
+        """Of that mean, with the analyzer's noise too. It is 0 if there is none."""
+        _, _, us = self._tcal_gaps(0.0)
+        return float(np.sum(us**-2.0) ** -0.5) if us.size else 0.0
+
     def tcal_scatter(self, slope: float) -> float:
         """The rms by which the tunings' gaps differ from that mean, beyond their noise."""
         gaps, left, us = self._tcal_gaps(slope)

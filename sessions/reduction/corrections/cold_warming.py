@@ -85,7 +85,7 @@ class ColdWarming(Correction):
 
     def evidence(self, powers: Powers) -> str:
         warmings = self._warmings_of(powers)
-        return f"{warmings[0]}, from the cold readings" if warmings else "not measured"
+        return f"a change of {warmings[0]}, from the cold readings" if warmings else "not measured"
 
     def symbols(self, powers: Powers) -> Symbols:
         return {"v (K/s)": self._rates_k_per_s(powers), "t (s)": _since_placed_s(powers)}

@@ -63,7 +63,7 @@ class Drift(Correction):
         rates = [rate for rate in self._rates(powers).values() if rate.is_known]
         if not rates:
             return "not measured"
-        return f"{rates[0].times(60).percent(3)} a minute, from the first hot visits and the last"
+        return f"d = {rates[0].times(60).percent(3)} a minute, from the first hot visits and the last"
 
     def symbols(self, powers: Powers) -> Symbols:
         return {"d (1/s)": _of_each_sample(self._rates(powers), powers), "t (s)": _elapsed_s(powers)}

@@ -64,7 +64,7 @@ class GainWithDiode(Correction):
         ]
         if not known:
             return "not measured: that takes two diode levels on both loads"
-        return f"{', '.join(known)}, from the weakest level's steps against the strongest's"
+        return f"g = {', '.join(known)}, from the weakest level's steps against the strongest's"
 
     def symbols(self, powers: Powers) -> Symbols:
         return {"g": self._of_each_sample(powers)}

@@ -47,7 +47,7 @@ class IncrementalScale(Correction):
     def evidence(self, powers: Powers) -> str:
         if not self.excess.is_known:
             return "not measured: that takes a detector whose zero is known"
-        return f"{self.excess.percent(2)}, from the analyzer's Tcal against the detector's"
+        return f"q = {self.excess.percent(2)}, from the analyzer's Tcal against the detector's"
 
     def symbols(self, powers: Powers) -> Symbols:
         return {"q": self.excess.applied}

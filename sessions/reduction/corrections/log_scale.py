@@ -95,7 +95,7 @@ class LogScale(Correction):
     def evidence(self, powers: Powers) -> str:
         if not self.slope.is_known:
             return "not measured: that takes a detector whose zero is known"
-        return f"a slope of {self.slope.percent(2)}, from the analyzer's Y against the detector's"
+        return f"s = {self.slope.percent(2)}, from the analyzer's Y against the detector's"
 
     def symbols(self, powers: Powers) -> Symbols:
         reference, floor_reference = np.exp(patterns.ln_references(powers, self.floors))

@@ -49,7 +49,7 @@ def with_measured_noise(streams: list[Powers]) -> tuple[list[Powers], Findings]:
 def _unmeasured_note(powers: Powers) -> str:
     instrument = powers.stream.instrument
     if instrument.resolves_frequency:
-        instead = "estimated from neighbouring points"
+        instead = f"estimated from neighbouring points, or else assumed to be {powers.context.assumed.point_noise:.0%}"
     else:
         instead = f"assumed to be {powers.context.assumed.detector_noise:.1%}"
     return f"Too few readings repeat to measure the {instrument}'s noise: it is {instead}."

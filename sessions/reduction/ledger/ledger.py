@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -10,7 +11,7 @@ import numpy as np
 from sessions.model.states import Tuning
 from sessions.physics.base import Floats
 from sessions.reduction.ledger.steps import LedgerStep
-from sessions.reduction.ledger.worksheet import Worksheet
+from sessions.reduction.ledger.worksheet import ByState, Worksheet
 
 
 class Part(NamedTuple):
@@ -31,6 +32,7 @@ class BandLedger:
     results_k: dict[LedgerStep, Floats]  # [bin, quantity], after each step
     parts: list[Part] = field(default_factory=list)
 
+    @cached_property
     def sizes_k(self) -> dict[LedgerStep, Floats]:
         """They add up to the last result. Where a step has no result, the next that has one takes its place."""
         sizes_k: dict[LedgerStep, Floats] = {}
@@ -49,9 +51,22 @@ class Place(NamedTuple):
     bin: int
     level: int | None  # its number among the session's levels. None if there is no diode
 
-    def trx_and_tcal(self, by_quantity: Floats) -> tuple[float, float]:
-        tcal = math.nan if self.level is None else by_quantity.item(self.bin, 1 + self.level)
-        return by_quantity.item(self.bin, 0), tcal
+    def trx_and_tcal(self, by_quantity: Floats, index: int | None = None) -> tuple[float, float]:
+        """Of the band's [bin, quantity] array, or of a worksheet's, in which this bin has that `index`."""
+        index = self.bin if index is None else index
+        tcal = math.nan if self.level is None else by_quantity.item(index, 1 + self.level)
+        return by_quantity.item(index, 0), tcal
+
+    def of_each_state(self, values: ByState, index: int) -> dict[str, float]:
+        """Of a worksheet's values, at this level."""
+        found = {"hot": values.hot.item(index), "cold": values.cold.item(index)}
+        if self.level is None:
+            return found | {"on": math.nan, "off": math.nan}
+        return found | {"on": values.on.item(index, self.level), "off": values.off.item(index, self.level)}
+
+    def parts(self) -> list[Part]:
+        """Those that have a weight in this bin."""
+        return [part for part in self.band.parts if (part.weight[self.bin] > 0).any()]
 
     def worksheets(self) -> list[tuple[Worksheet, int]]:
         """Those whose plain mean is this bin's, each with the bin's index in its own arrays."""

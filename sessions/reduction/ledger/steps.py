@@ -52,9 +52,8 @@ INCREMENTAL_SCALE = LedgerStep(
 WARM_UP = LedgerStep(
     "diode warm-up", "P_on → P_off + (P_on − P_off)/(1 + w)", ("diode warm-up", "diode drift", "attenuator")
 )
-WEIGHTING = LedgerStep(
-    "weighting", "a weighted least-squares fit of all the readings, in place of plain means"
-)
+WEIGHTING = LedgerStep("weighting", "P → Σ seconds·P / Σ seconds, over each state's readings")
+FIT = LedgerStep("fit", "a least-squares fit of all the readings, which also weighs the gain's wander")
 OVERLAPS = LedgerStep(
     "overlaps", "T = Σ weight·T, over sub-bands and repeats", ("sub-band scatter", "partial bin")
 )
@@ -78,6 +77,7 @@ CORRECTIONS = (
     INCREMENTAL_SCALE,
     WARM_UP,
     WEIGHTING,
+    FIT,
     OVERLAPS,
     TIED_LEVELS,
 )

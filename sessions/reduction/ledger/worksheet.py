@@ -5,11 +5,12 @@ Y = P_hot / P_cold        Trx = (T_hot − Y·T_cold) / (Y − 1)
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
-from sessions.model.states import Tuning
+from sessions.model.states import State, Tuning
 from sessions.physics.base import Bools, Floats, Ints
 from sessions.reduction.ledger.steps import LedgerStep
 
@@ -25,17 +26,20 @@ class ByState(NamedTuple):
     off: Floats  # on the same load as `on`
 
 
-class MeanPowers(NamedTuple):
+@dataclass(frozen=True)
+class MeanPowers:
     power: ByState
     load_k: ByState
 
-    @property
+    @cached_property
     def y(self) -> Floats:
-        return self.power.hot / self.power.cold
+        with np.errstate(all="ignore"):
+            return self.power.hot / self.power.cold
 
+    @cached_property
     def results_k(self) -> Floats:
         """[bin, quantity]: Trx, and then Tcal at each level. NaN where there is none."""
-        power, load_k = self
+        power, load_k = self.power, self.load_k
         k_per_unit = (load_k.hot - load_k.cold) / (power.hot - power.cold)
         trx_k = k_per_unit * power.cold - load_k.cold
         # The load itself differs between on and off only if a thermometer followed it.
@@ -50,6 +54,15 @@ class WorksheetLine(NamedTuple):
     evidence: str
 
 
+class EachReading(NamedTuple):
+    """What the means are taken of."""
+
+    states: list[State]
+    seconds: Floats  # of each sweep or integration. All are 1 if any is unknown
+    as_read: Floats  # [bin, reading]
+    corrected: Floats
+
+
 @dataclass(frozen=True, kw_only=True)
 class Worksheet:
     """The readings of one tuning that share a gain: those of one repeat and epoch."""
@@ -61,6 +74,6 @@ class Worksheet:
     bins: Ints  # among those of its band
     counts_for: Bools  # of each: whether it enters that bin's plain mean
     limited: ByState  # above 0 where a reading was clipped or saturated
-    readings: ByState  # how many each mean has
+    readings: EachReading
     step_loads: list[str]  # the load on which each level's step is taken
     lines: dict[LedgerStep, WorksheetLine]

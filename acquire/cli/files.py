@@ -181,8 +181,10 @@ def report(
     applies = {"SIMULATED": opened.simulated, "MENDED": opened.mends}
     marks = [mark for mark in applies if applies[mark]]
     print(f"{verdict.word} ({', '.join(marks)})" if marks else verdict.word)
-    for line in filter(None, [*verdict.reasons, verdict.summary]):
-        print(one_line(line))
+    for reason in verdict.reasons:
+        print(one_line(reason))
+    if verdict.summary:
+        c.say(one_line(verdict.summary))
     c.say(f"Wrote {output}")
     raise typer.Exit(c.UNFINISHED if verdict.word == "FAIL" else 0)
 

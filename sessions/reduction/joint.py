@@ -179,10 +179,16 @@ def _scales(
     if doubts_the_detector:
         disagreeing |= {stream for stream in totals if not stream.instrument.resolves_frequency}
 
+    if incremental.is_too_large:
+        disagreeing |= {stream for gap in comparison.gaps for stream in gap.streams}
     unexplained = diode_steps.inexplicable
     checks = [
         comparison.check(
-            spectral, assumed, doubts_the_detector=doubts_the_detector, applied=log_scale.slope.applied
+            spectral,
+            assumed,
+            doubts_the_detector=doubts_the_detector,
+            applied=log_scale.slope.applied,
+            tcal_differs=incremental.is_too_large,
         ),
         linearity.check(unexplained, assumed),
     ]

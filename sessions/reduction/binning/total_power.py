@@ -17,7 +17,7 @@ from sessions.reduction.binning.settling import settling_check
 from sessions.reduction.binning.switching import MeanPower, Switching, switched_levels, switching_of
 from sessions.reduction.binning.timeline import Sample, Samples
 from sessions.reduction.binning.zero import NO_ZEROS, Zeros, limit_v
-from sessions.reduction.results import Findings
+from sessions.reduction.results import Check, Findings
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -43,6 +43,8 @@ def bin_detector(
     quick = [one.series for one in switchings if not one.held_s]
     modulation = find_modulation(quick)
     settling = settling_check(quick, context.assumed.most_lag)
+    if not readings:
+        settling = Check(settling.name, None, "No detector was read.")
     switched = switched_levels(switchings, modulation, context.assumed.detector_noise)
 
     streams = []

@@ -137,12 +137,20 @@ class Comparison:
         return found
 
     def check(
-        self, spectral: Instrument, assumed: Assumptions, *, doubts_the_detector: bool, applied: float
+        self,
+        spectral: Instrument,
+        assumed: Assumptions,
+        *,
+        doubts_the_detector: bool,
+        applied: float,
+        tcal_differs: bool,
     ) -> Check:
         name = f"{spectral} against detector"
         if not self.gaps:
             text = "No tuning has a sound reading of the same band by both."
-            return Check(name, None, text, leaves_open=f"the {spectral}'s scale")
+            # A spectrometer's own scale cannot be wrong.
+            left_open = "the analyzer's scale" if spectral is Instrument.ANALYZER else ""
+            return Check(name, None, text, leaves_open=left_open)
 
         limit = assumed.most_scale_difference
         found = UncertainValue(self.uncorrected_scale, self.u_random_scale)
@@ -153,6 +161,11 @@ class Comparison:
         if disagreeing := self.disagreeing(assumed):
             tunings = ", ".join(dict.fromkeys(str(gap.streams[0].tuning) for gap in disagreeing))
             text = f"No correction makes them agree at {tunings}. {advice}"
+        elif tcal_differs:
+            gap = self.tcal_gap(applied).value
+            text = (
+                f"Their Tcal differ by {gap:+.0%}, which no scale explains, so the rows are flagged. {advice}"
+            )
         elif doubts_the_detector:
             cause = f"The {spectral}'s own readings do not confirm that, so the detector's zero or band is in doubt"
             text = f"{cause}, and its rows are flagged. {advice}"

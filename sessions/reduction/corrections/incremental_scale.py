@@ -4,7 +4,8 @@
 
 q is measured by the analyzer's Tcal against the detector's, once the log scale is corrected, and under the same
 conditions. The analyzer's own noise in q is in its Tcal already, so only the detector's decides how much is applied.
-What the two still differ by from tuning to tuning is counted.
+What the two still differ by from tuning to tuning is counted. No scale explains over `most_step_corrected`: the
+correction stops there, and the rows are flagged.
 """
 
 import math
@@ -27,7 +28,9 @@ class IncrementalScale(Correction):
     step = steps.INCREMENTAL_SCALE
 
     excess: UncertainValue  # q
+    applied: float = 0.0
     u_left: float
+    is_too_large: bool = False
 
     @classmethod
     def measure(cls, comparison: Comparison, log_scale: LogScale, assumed: Assumptions) -> "IncrementalScale":
@@ -35,14 +38,19 @@ class IncrementalScale(Correction):
             return cls(excess=UncertainValue(), u_left=assumed.incremental_scale)
         slope = log_scale.slope.applied
         excess = comparison.tcal_gap(slope)
-        u_left = excess.left_after(excess.applied, assumed.incremental_scale)
-        return cls(excess=excess, u_left=math.hypot(u_left, comparison.tcal_scatter(slope)))
+        most = assumed.most_step_corrected
+        applied = min(max(excess.applied, -most), most)
+        u_left = math.hypot(
+            excess.left_after(applied, assumed.incremental_scale), comparison.tcal_scatter(slope)
+        )
+        with_all_noise = UncertainValue(excess.value, comparison.u_random_tcal_gap)
+        return cls(excess=excess, applied=applied, u_left=u_left, is_too_large=with_all_noise.exceeds(most))
 
     def concerns(self, powers: Powers) -> bool:
         return powers.stream.instrument is Instrument.ANALYZER and bool(powers.context.levels)
 
     def apply(self, powers: Powers) -> Powers:
-        return with_smaller_steps(powers, self.excess.applied)
+        return with_smaller_steps(powers, self.applied)
 
     def evidence(self, powers: Powers) -> str:
         if not self.excess.is_known:
@@ -50,7 +58,7 @@ class IncrementalScale(Correction):
         return f"q = {self.excess.percent(2)}, from the analyzer's Tcal against the detector's"
 
     def symbols(self, powers: Powers) -> Symbols:
-        return {"q": self.excess.applied}
+        return {"q": self.applied}
 
     def errors(self, powers: Powers) -> Errors:
         return {Term("incremental scale"): self.u_left * powers.diode_share}

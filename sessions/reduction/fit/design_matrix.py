@@ -13,7 +13,7 @@ from sessions.reduction.fit.least_squares import Design, Fit, fit
 
 LEAST_NOISE = 1e-5
 _STEADY_PHASE_S = 40.0  # the cryocooler's phase is taken to hold for this long
-_ANY_STEP = 1.0  # relative: as good as unconstrained
+_ANY_STEP = 0.1  # of the power: as good as unconstrained
 _MOST_VALUES = 1e6  # in one family of terms. A larger one is left to count as noise
 
 
@@ -161,11 +161,14 @@ def _between_sweep_speeds(powers: Powers) -> _Family:
 
 
 def _steps_on_the_hot_load(powers: Powers) -> _Family:
-    """Each level that was read on both loads may be stronger or weaker on the hot one, alike in all cells."""
+    """Each level that was read on both loads may read higher or lower on the hot one, alike in all cells.
+
+    A pattern that followed each cell's own step would hold its noise, and so would bias the fit.
+    """
     states = powers.samples.by_state
     on_cold = {state.level for state in states if state.load == "cold"}
     levels = [
         sample.level if sample.visit.load == "hot" and sample.level in on_cold else None
         for sample in powers.samples
     ]
-    return _Family(_ANY_STEP * powers.diode_share * (None in on_cold), membership(levels))
+    return _Family(_ANY_STEP * (None in on_cold), membership(levels))

@@ -9,7 +9,7 @@ import numpy as np
 
 from sessions.model.states import IfBand, Placement, State, Tuning
 from sessions.model.steps import Instrument, Role
-from sessions.physics.base import Bools, Floats, group_means
+from sessions.physics.base import NEPER_PER_DB, Bools, Floats, group_means
 
 _CLIPPING_MARGIN_DB = 1e-3
 
@@ -43,7 +43,7 @@ class Trace:
 
     @property
     def power_mw(self) -> Floats:
-        return np.power(10.0, self.power_dbm / 10)
+        return np.exp(NEPER_PER_DB * self.power_dbm)
 
     @property
     def clipped(self) -> Bools:

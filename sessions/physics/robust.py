@@ -27,10 +27,14 @@ def _odd_width(values: Floats, width: int) -> int:
 def running_median(values: Floats, width: int, ends: Ends = "mirror") -> Floats:
     """Median over a window along the last axis. With `nearest` ends, a slope at an end is followed."""
     size = _odd_width(values, width)
+    half = size // 2
     rows = values.reshape(-1, values.shape[-1])
-    # Row by row, because SciPy has a much quicker method for one dimension.
-    medians = [ndimage.median_filter(row, size, mode=ends) for row in rows]
-    return np.reshape(medians, values.shape)
+    # All the rows end to end, each with its margins, because SciPy has a much quicker method for one dimension.
+    index = np.arange(-half, rows.shape[1] + half)
+    last = rows.shape[1] - 1
+    index = index.clip(0, last) if ends == "nearest" else last - np.abs(last - np.abs(index))
+    medians = ndimage.median_filter(rows[:, index].ravel(), size).reshape(len(rows), -1)
+    return np.reshape(medians[:, half : half + rows.shape[1]], values.shape)
 
 
 def running_mean(values: Floats, width: int) -> Floats:

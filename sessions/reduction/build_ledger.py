@@ -125,8 +125,11 @@ def _worksheets(
     lines: list[dict[LedgerStep, WorksheetLine]] = [{} for _ in averages]
     for step, after, seen_k, symbols, evidence in _corrected_step_by_step(powers, corrections):
         for average, own in zip(averages, lines, strict=True):
-            mean_symbols = {name: average.of(values) for name, values in symbols.items()}
-            own[step] = WorksheetLine(average.mean_powers(after.power, seen_k), mean_symbols, evidence)
+            if symbols is None:
+                own[step] = WorksheetLine(next(reversed(own.values())).means, {}, evidence)
+            else:
+                mean_symbols = {name: average.of(values) for name, values in symbols.items()}
+                own[step] = WorksheetLine(average.mean_powers(after.power, seen_k), mean_symbols, evidence)
 
     seconds = _seconds(powers)
     if corrections:
@@ -160,17 +163,23 @@ def _worksheets(
 
 def _corrected_step_by_step(
     powers: Powers, corrections: Sequence[Correction]
-) -> Iterator[tuple[LedgerStep, Powers, Floats, Symbols, str]]:
-    """Each step, with the powers and the loads' brightness after it, its equation's values and its evidence."""
+) -> Iterator[tuple[LedgerStep, Powers, Floats, Symbols | None, str]]:
+    """Each step, with the powers and the loads' brightness after it, its equation's values and its evidence.
+
+    A step that changes nothing has None for those values.
+    """
     seen_k = powers.seen_k()
     yield steps.TEXTBOOK, powers, seen_k, {}, steps.TEXTBOOK.equation
     for correction in corrections:
-        if correction.concerns(powers):
-            after = correction.apply(powers)
-            if after.context is not powers.context or after.load_excess_k is not powers.load_excess_k:
-                seen_k = after.seen_k()
-            yield correction.step, after, seen_k, correction.symbols(powers), correction.evidence(powers)
-            powers = after
+        if not correction.concerns(powers):
+            continue
+        after, before_k = correction.apply(powers), seen_k
+        if after.context is not powers.context or np.any(after.load_excess_k != powers.load_excess_k):
+            seen_k = after.seen_k()
+        is_idle = np.array_equal(after.power, powers.power) and np.array_equal(seen_k, before_k)
+        symbols = None if is_idle else correction.symbols(powers)
+        yield correction.step, after, seen_k, symbols, correction.evidence(powers)
+        powers = after
 
 
 def _seconds(powers: Powers) -> Floats:

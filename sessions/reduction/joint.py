@@ -64,9 +64,17 @@ class _Stage:
 
 
 def joint(
-    session: Session, result_bins: ResultBins, loads: LoadModel, as_read: Session | None = None
+    session: Session,
+    result_bins: ResultBins,
+    loads: LoadModel,
+    as_read: Session | None = None,
+    *,
+    for_totals_too: bool = False,
 ) -> Tables:
-    """`as_read` is the session before its traces were thinned. Without it, there is no ledger."""
+    """`as_read` is the session before its traces were thinned. Without it, there is no ledger.
+
+    Beside spectra, the total powers get a ledger only `for_totals_too`.
+    """
     context = FitContext(loads.as_in_the_textbook(), result_bins.levels, session.assumptions)
 
     # From raw readings to powers in cells.
@@ -109,7 +117,7 @@ def joint(
     findings += _about_assumptions(session, tables.bins or tables.detector)
     if as_read:
         left_out_hz = {one.powers.stream: one.interference_if_hz for one in spectra}
-        means = plain_means(as_read, result_bins, context, offsets, left_out_hz)
+        means = plain_means(as_read, result_bins, context, offsets, left_out_hz, for_totals_too)
         ledger = with_the_fit(ledger_of_plain_means(session, result_bins, means, corrections), parts, tables)
         findings += Findings(checks=correction_size_check(ledger, session.assumptions, scales.u_incremental))
         tables = replace(tables, ledger=ledger)

@@ -89,7 +89,7 @@ def _tables(view: View, loads: LoadModel, options: Options) -> tuple[Tables, Res
     with np.errstate(all="ignore"):
         match options.method:
             case "joint":
-                tables = joint(session, result_bins, loads, as_read)
+                tables = joint(session, result_bins, loads, as_read, for_totals_too=bool(options.without))
             case "textbook":
                 tables = textbook(as_read, result_bins, loads)
             case "published":

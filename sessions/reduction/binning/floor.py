@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Hashable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from enum import StrEnum
 from functools import cached_property
 
@@ -54,6 +54,7 @@ class Floor:
 class Floors:
     session: Session
     measured: list[Floor]
+    _under: dict[Reading, Floor | None] = field(default_factory=dict, init=False, repr=False)
 
     @cached_property
     def _by_chain(self) -> dict[Hashable, list[Floor]]:
@@ -61,6 +62,11 @@ class Floors:
 
     def of(self, reading: Reading) -> Floor | None:
         """The floor under a reading: of its own epoch if there is one, and the nearest in time."""
+        if reading not in self._under:
+            self._under[reading] = self._nearest(reading)
+        return self._under[reading]
+
+    def _nearest(self, reading: Reading) -> Floor | None:
         floors = self._by_chain.get(_chain_of(self.session, reading))
         if not floors:
             return None

@@ -27,8 +27,12 @@ def plain_means(
     context: FitContext,
     offsets: Offsets,
     interfered: Mapping[Stream, Ranges],
+    totals_too: bool = True,
 ) -> list[Powers]:
-    """A stream for each instrument, tuning and repeat that has both loads. Its cells are whole bins."""
+    """A stream for each instrument, tuning and repeat that has both loads. Its cells are whole bins.
+
+    Without `totals_too`, a total power has one only where there are no spectra.
+    """
     samples = timeline(session)
     signals = session.current(Role.SIGNAL)
     bands = {tuning: band for band in result_bins.bands for tuning in band.placements}
@@ -40,8 +44,10 @@ def plain_means(
             band = bands[stream.tuning]
             streams.append(_of_spectra(stream, points, band, context, interfered.get(stream, [])))
 
+    with_a_total = result_bins.detectors if totals_too or not result_bins.bands else {}
+
     def has_a_row(reading: Reading) -> bool:
-        return math.isfinite(reading.detector_v) and reading.state.tuning in result_bins.detectors
+        return math.isfinite(reading.detector_v) and reading.state.tuning in with_a_total
 
     for stream, readings in by_stream(list(filter(has_a_row, signals)), Instrument.DETECTOR).items():
         own = [samples[reading] for reading in readings]

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -55,7 +56,7 @@ class _Cells:
     kept: Bools
     member: Any  # a sparse [point, cell] matrix: 1 where a kept point lies in that cell
 
-    @property
+    @cached_property
     def count(self) -> Floats:
         return np.asarray(self.member.sum(axis=0))
 

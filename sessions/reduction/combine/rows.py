@@ -80,7 +80,8 @@ def _filled(row: Row, bins: Bins, budgets: dict[str, Floats], index: int, quanti
 
 
 def _flagged(row: Row, bins: Bins, index: int, quantities: list[int]) -> Row:
-    flags = [flag for flag, where in bins.doubts.items() if where[index, quantities].any()]
+    doubts = bins.doubts.items()
+    flags = [flag for flag, where in doubts if where.item(index, 0) or where.item(index, quantities[-1])]
     if row.trx_k < 0:
         flags.append("negative_trx")
     if row.tcal_k <= row.u_random_tcal_k:

@@ -6,7 +6,7 @@ results are averaged. Nothing is assumed of its size here.
 
 import math
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from enum import StrEnum
 from typing import NamedTuple
 
@@ -55,6 +55,7 @@ class _NormalEquations:
     information: Floats
     pull: Floats
     excess: float  # the χ² that no cause explains, over the most that noise would
+    _mimicries: dict[tuple[Cause, tuple[Kind, ...]], Floats] = field(default_factory=dict, init=False)
 
     def size_of(self, cause: Cause, free: tuple[Kind, ...], known: Sizes) -> UncertainValue:
         if cause not in self.causes:
@@ -62,9 +63,11 @@ class _NormalEquations:
         own = self.causes.index(cause)
         others = [index for index, one in enumerate(self.causes) if one.kind in free and index != own]
         pull = self.pull - self.information @ [known.get(one, 0.0) for one in self.causes]
-
         # What the free causes can mimic says nothing of this one (a Schur complement).
-        mimicry = self.information[own, others] @ _inverse(self.information[np.ix_(others, others)])
+        if (cause, free) not in self._mimicries:
+            of_the_others = _inverse(self.information[np.ix_(others, others)])
+            self._mimicries[cause, free] = self.information[own, others] @ of_the_others
+        mimicry = self._mimicries[cause, free]
         information = self.information[own, own] - mimicry @ self.information[others, own]
         if information < max(_LEAST_INFORMATION * self.information[own, own], _NOTHING_KNOWN):
             return UncertainValue()

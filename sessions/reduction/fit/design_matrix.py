@@ -97,9 +97,8 @@ def _gain_terms(powers: Powers, equal_steps: bool) -> Floats:
     if not equal_steps:
         families.append(_steps_on_the_hot_load(powers))
 
-    terms = [
-        np.broadcast_to(family.size, powers.power.shape)[:, :, None] * family.groups for family in families
-    ]
+    in_every_cell = np.ones(powers.power.shape)
+    terms = [(family.size * in_every_cell)[:, :, None] * family.groups for family in families]
     return np.concatenate(terms, axis=2)
 
 

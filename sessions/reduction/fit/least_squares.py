@@ -19,8 +19,8 @@ import numpy as np
 from sessions.physics.base import Bools, Floats
 
 _MOST_STEPS = 40
-_CONVERGED = 1e-6  # the last step of every parameter,
-_TERMS_CONVERGED = 1e-3  # and of every t
+_CONVERGED = 1e-4  # the last step of every parameter,
+_TERMS_CONVERGED = 0.03  # and of every t. The next would be a hundred times smaller
 _SETTLED = 0.1  # of a parameter's uncertainty: a last step this small changes no result
 _LEAST_SYSTEM = 1e-6  # keeps the logarithm finite
 _RIDGE = 1e-12  # of a cell's total weight
@@ -55,7 +55,7 @@ class _Linearised:
         `pull` draws terms that have already moved back towards 0.
         """
         weighted = self.weight[:, :, None] * changes
-        along_terms = np.tensordot(self.terms_left, weighted, ([0, 1], [0, 1]))
+        along_terms = (self.terms_left.transpose(0, 2, 1) @ weighted).sum(axis=0)
         terms = self.term_covariance @ (along_terms + pull)
         parameters = self.solver @ changes - self.term_response @ terms
         return parameters, terms
@@ -181,7 +181,7 @@ def _first_guess(ln_power: Floats, x: Floats, design: Design) -> Floats:
 
 def _linearised(design: Design, x: Floats, system: Floats, gain_terms: Floats) -> _Linearised:
     """With J the derivatives of ln P and W the weights, a cell's covariance is C = (JᵀWJ)⁻¹, and its solver CJᵀW."""
-    by_gain = np.broadcast_to(design.epoch, (*x.shape, design.epoch.shape[1]))
+    by_gain = design.epoch * np.ones((len(x), 1, 1))
     by_beta = (x / system)[:, :, None]
     by_gamma = design.diode / system[:, :, None]
     jacobian = np.concatenate([by_gain, by_beta, by_gamma], axis=2)

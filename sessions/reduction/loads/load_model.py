@@ -125,9 +125,10 @@ class LoadModel:
         elif load.kind == "sky":
             background = radiated_k(COSMIC_BACKGROUND_K, sky_hz, self.law)
             seen = _mixed(physical, background, share=sky_transmission(load.opacity or 0, load.elevation_deg))
-        room = radiated_k(self.ambient_k, sky_hz, self.law)
-        seen = _mixed(seen, room, share=1 - ratio(-load.window_loss_db))
-        seen = _mixed(seen, room if load.reflected_k is None else load.reflected_k, share=load.reflection)
+        if load.window_loss_db or load.reflection:
+            room = radiated_k(self.ambient_k, sky_hz, self.law)
+            seen = _mixed(seen, room, share=1 - ratio(-load.window_loss_db))
+            seen = _mixed(seen, room if load.reflected_k is None else load.reflected_k, share=load.reflection)
         return seen + load.spillover_k
 
     def uncertainties_k(self, name: str, physical_k: float, sky_hz: Floats) -> dict[str, Floats]:

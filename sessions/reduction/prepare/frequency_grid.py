@@ -37,7 +37,7 @@ def same_grid(one: Trace, other: Trace) -> bool:
 
 def common_grid(traces: list[Trace]) -> Floats:
     """The points of the coarsest trace that all the others reach. A finer grid would invent detail."""
-    axes = {id(trace.if_hz): trace.if_hz for trace in traces}
+    axes = {trace.if_hz.tobytes(): trace.if_hz for trace in traces}
     grid = max(axes.values(), key=spacing_hz)
     low_hz = max(trace.if_hz[0] for trace in traces)
     high_hz = min(trace.if_hz[-1] for trace in traces)
@@ -46,6 +46,8 @@ def common_grid(traces: list[Trace]) -> Floats:
 
 
 def on_grid(trace: Trace, if_hz: Floats) -> Trace:
+    if np.array_equal(if_hz, trace.if_hz):
+        return trace
     return trace.with_points(if_hz, np.interp(if_hz, trace.if_hz, trace.power_dbm))
 
 

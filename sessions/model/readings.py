@@ -43,7 +43,7 @@ class Trace:
 
     @property
     def power_mw(self) -> Floats:
-        return np.exp(NEPER_PER_DB * self.power_dbm)
+        return np.asarray(np.exp(NEPER_PER_DB * self.power_dbm))
 
     @property
     def clipped(self) -> Bools:

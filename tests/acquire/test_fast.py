@@ -19,7 +19,7 @@ def test_the_headline(fast):
     assert tcal_k.size == 252 and rms(fast.errors(diode_db=6)[0]) <= 0.125
     assert abs(tcal_k.mean()) < 0.005 * np.mean([row.tcal_k for row in fast.results.bins])
     assert abs(trx_k.mean()) < 0.7
-    assert [check.passed for check in fast.results.checks] == [True] * 12 and not fast.results.notes
+    assert [check.passed for check in fast.results.checks] == [True] * 13 and not fast.results.notes
 
 
 def test_the_stated_uncertainty_is_the_real_one(fast):

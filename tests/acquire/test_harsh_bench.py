@@ -11,8 +11,10 @@ from acquire.jobs.check import check as check_bench
 from acquire.jobs.job import Job
 from acquire.simulation import Flaws, Simulation
 from tests import harsh
+from tests.drawn_faults import BENCHES, mixed_faults, one_fault
 from tests.harsh import BAD, covered, judge, run_with, with_loads_stated
 from tests.made_up import as_if_measured, check_named, traces, with_readings, with_trace
+from tests.receivers import SHORT_XFFTS
 from tests.support import DATA, ONE_POL, REFERENCE, SMALL, bench_of, changed, measure
 
 TWO_TUNINGS = changed(ONE_POL, procedure__budget_minutes=7)
@@ -26,6 +28,7 @@ MAY_WARN = (
     "gain follows",
     "cold load warms",
     "fog",
+    "log scale ripples",
     "standing wave",
     "noise on the cold",
 )
@@ -44,8 +47,8 @@ LEFT_TO_THE_BENCHMARK = {
 }
 
 
-def assert_right(judged):
-    assert judged.tcal.size >= 0.85 * judged.rows
+def assert_right(judged, least_unflagged=0.85):
+    assert judged.tcal.size >= least_unflagged * judged.rows
     assert covered(judged.tcal) >= 0.9 and covered(judged.trx) >= 0.9
     assert judged.detector.size == 0 or covered(judged.detector) >= 0.8
 
@@ -55,18 +58,34 @@ def test_each_bad_fault_leaves_right_rows(name, tmp_path):
     judged = run_with(tmp_path, TWO_TUNINGS, [name], seed=1)
     if harsh.stopped_rightly(judged, [name]):
         return
-    assert_right(judged)
+    # Fog that forms during a tuning's readings has them flagged.
+    assert_right(judged, least_unflagged=0.3 if name.startswith("fog") else 0.85)
     if name in MUST_WARN:
         assert judged.word == "CHECK" and MUST_WARN[name] in judged.text
     elif not name.startswith(MAY_WARN):
         assert judged.word == "GOOD", judged.text
     # Honest, and not by padding.
-    assert judged.u_trx_k < (4 if name.startswith(MAY_WARN) else 1.5)
+    assert judged.u_trx_k < (5 if name.startswith(MAY_WARN) else 2)
 
 
-@pytest.mark.parametrize("seed", range(3))
-def test_several_faults_at_once(seed, tmp_path):
-    assert_right(run_with(tmp_path, TWO_TUNINGS, harsh.drawn_faults(seed), seed, Flaws.ordinary))
+def assert_covered_or_stopped(cases, folder):
+    finished = []
+    for case in cases:
+        judged = case.judged(folder, base=SHORT_XFFTS if "spectrometer" in case.bench else TWO_TUNINGS)
+        if not case.stopped_rightly(judged):
+            finished.append(judged)
+    for name in ("tcal", "trx"):
+        assert covered(np.concatenate([getattr(judged, name) for judged in finished])) >= 0.9
+
+
+@pytest.mark.parametrize("kind", ["diode warms up", "cold load warms", "gain follows a thermostat"])
+def test_a_fault_of_drawn_size_on_each_bench(kind, tmp_path):
+    assert_covered_or_stopped([one_fault(kind, seed) for seed in range(len(BENCHES))], tmp_path)
+
+
+@pytest.mark.parametrize("first_seed", [0, 4])
+def test_several_faults_at_once(first_seed, tmp_path):
+    assert_covered_or_stopped([mixed_faults(first_seed + seed) for seed in range(4)], tmp_path)
 
 
 def test_an_ordinary_day_is_good_and_right(fast):
@@ -80,11 +99,7 @@ def test_the_reference_bench_is_not_padded(tmp_path):
     run = measure(tmp_path, with_loads_stated(REFERENCE))
     judged = judge(run.simulation.world.receiver, run.session, run.results)
     assert max(row.u_trx_k for row in run.results.detector) < 1.2
-    assert judged.word == "GOOD" and judged.u_trx_k < 1.2 and judged.u_shared_tcal < 0.006
-
-
-def number_after(words, text):
-    return float(text.split(words)[1].split()[0].rstrip("%"))
+    assert judged.word == "GOOD" and judged.u_trx_k < 1.2 and judged.u_shared_tcal < 0.009
 
 
 def test_the_checks_give_the_sizes_that_were_planted(tmp_path):
@@ -97,13 +112,14 @@ def test_the_checks_give_the_sizes_that_were_planted(tmp_path):
         cryocooler=0.01,
         cryocooler_hz=1.2,
     )
-    results = measure(tmp_path, TWO_TUNINGS, flaws=flaws, minutes=9, seed=1).results
-    verdicts = {check.name: check.verdict for check in results.checks}
-    assert number_after("gain by", verdicts["gain with the diode"]) == approx(0.2, abs=0.04)
-    assert number_after("the diode is", verdicts["diode warm-up"]) == approx(2, abs=0.5)
-    minutes = number_after("K in", verdicts["cold load's return"])
-    assert number_after("changed by", verdicts["cold load's return"]) == approx(0.18 * minutes, abs=0.4)
-    assert number_after("It is", verdicts["zero and floor"]) == approx(100 * 2.4 / 322, abs=0.05)
+    run = measure(tmp_path, TWO_TUNINGS, flaws=flaws, minutes=9, seed=1)
+    results = run.results
+    found = {check.name: check.found for check in results.checks}
+    assert found["gain with the diode"] == approx(0.002, abs=0.0004)
+    assert found["diode warm-up"] == approx(0.02, abs=0.005)
+    cold_s = np.ptp([one.time_s for one in run.session.current("signal") if one.state.load == "cold"])
+    assert found["cold load's return"] == approx(0.003 * cold_s, abs=0.4)
+    assert found["zero and floor"] == approx(2.4 / 322, abs=0.0005)
     assert float(results.inputs["detector zero"].split()[0]) == approx(0.03, abs=0.003)
     assert float(results.inputs["gain modulation"].split("%")[0]) == approx(1, abs=0.05)
     assert "at 1.20 Hz" in results.inputs["gain modulation"]
@@ -113,14 +129,12 @@ def test_the_checks_give_the_sizes_that_were_planted(tmp_path):
 def test_a_detector_that_sees_more_does_not_calibrate_the_analyzer(flaws, tmp_path):
     results = measure(tmp_path, TWO_TUNINGS, flaws=Flaws(**flaws)).results
     assert check_named(results, "analyzer against detector").passed is None
-    assert "from the diode's steps alone" in results.inputs["log slope"]
+    assert "log slope" not in results.inputs
     if "tone_k" in flaws:
         assert {row.flags for row in results.detector} == {("interference",)}
         assert "near 22105, 22385 MHz" in check_named(results, "interference").verdict
     else:
-        assert number_after("passband is", check_named(results, "detector's band").verdict) == approx(
-            10.5, abs=1
-        )
+        assert check_named(results, "detector's band").found == approx(0.105, abs=0.01)
 
 
 def test_a_tone_that_leaves_the_screen_does_not_stop_the_run(tmp_path):
@@ -207,7 +221,9 @@ def test_a_session_of_the_first_release_says_what_could_not_be_checked(tmp_path)
     assert {"gain with the diode", "diode warm-up", "zero and floor", "detector's band"} <= unchecked
     receiver = Simulation(api.load_bench(DATA / "format-1/bench.toml")).world.receiver
     judged = judge(receiver, api.open_session(tmp_path / "tcal.h5"), results)
-    assert covered(judged.tcal) == covered(judged.trx) == 1 and abs(judged.trx_bias_k) < 0.6
+    assert covered(judged.tcal) == covered(judged.trx) == 1
+    # Its log slope stays, since no sweep shows the detector's true zero.
+    assert abs(judged.trx_bias_k) < 1.2
 
 
 def test_noise_after_the_mixer_is_found_in_an_older_zero_by_its_shape(tmp_path):

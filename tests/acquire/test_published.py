@@ -9,7 +9,7 @@ from drivers.link import Link
 from sessions.model.readings import Trace
 from sessions.model.states import Placement
 from sessions.reduction import published as method
-from tests.support import INVENTED, REFERENCE, SMALL, YEBES, changed, measure, published_table, rms
+from tests.support import INVENTED, REFERENCE, SMALL, YEBES, changed, errors, measure, published_table, rms
 
 PUBLISHED = api.Options("published")
 UNROUNDED = {"instruments__analyzer__options": {"transfer": "ascii"}}
@@ -46,7 +46,8 @@ def test_a_perfect_bench_gives_the_truth(tmp_path):
 
 def test_the_real_bench_gives_the_published_scatter_and_joint_halves_it(published, tmp_path):
     runs = [published, *(measure(tmp_path, REFERENCE, "published", seed=seed) for seed in (2, 3))]
-    plain = [run.errors(api.reduce(run.session, PUBLISHED).bins) for run in runs]
+    # With the rows that came out negative, as the published tables have them.
+    plain = [errors(run.simulation.world.receiver, api.reduce(run.session, PUBLISHED).bins) for run in runs]
     assert 1.4 < rms([tcal_k for tcal_k, _ in plain]) < 1.9
     assert np.mean([trx_k for _, trx_k in plain]) > 2
     assert rms(np.concatenate([run.errors()[0] for run in runs])) < 0.55 * rms(

@@ -300,7 +300,7 @@ def test_a_radio_with_a_diode_switched_by_hand(tmp_path):
     )
     run = measure(tmp_path, slow)
     assert_true(run, width_mhz=0.3)
-    assert run.results.bins[0].u_tcal_k < 0.04 * run.results.bins[0].tcal_k
+    assert run.results.bins[0].u_random_tcal_k < 0.02 * run.results.bins[0].tcal_k
 
 
 # The other measurements, and the check

@@ -171,5 +171,5 @@ def test_replay_in_the_terminal(small):
     with Screen("replay", small.path, "--start-minutes", 1) as screen:
         screen.wait("Replay", "p9")
         screen.wait("paused", "]")
-        screen.wait("Every cross-check passes", "q")
+        screen.wait("cross-checks could be made", "q")
         assert screen.status() == 0

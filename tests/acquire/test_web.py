@@ -279,14 +279,14 @@ def test_a_measurement_by_clicking_with_a_reload_and_its_replay(page, tmp_path):
             if headline == "TEMPERATURE":
                 page.fill("#typed", "21.85 C")
             page.click("#value button" if headline == "TEMPERATURE" else "#choices button >> nth=0")
-        expect(page.locator("#detail")).to_contain_text("Every cross-check passes")
+        expect(page.locator("#detail")).to_contain_text("cross-checks could be made, and none failed")
         live = page.locator("#results").inner_text()
         assert child.wait(30) == 0 and not page.locator("main img, main b").count()
     with with_web("replay", path) as (child, address):
         page.goto(address)
         page.click("#play")
         page.locator("#seek").fill("1")
-        expect(page.locator("#detail")).to_contain_text("Every cross-check passes")
+        expect(page.locator("#detail")).to_contain_text("cross-checks could be made, and none failed")
         assert (
             page.locator("#results").inner_text() == live and MARKUP in page.locator("#messages").inner_text()
         )

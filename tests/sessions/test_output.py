@@ -200,7 +200,9 @@ def test_compare_finds_a_planted_change(change, tmp_path):
     runs = measure(tmp_path, tables, flaws=quiet), measure(tmp_path, tables, seed=9, flaws=quiet, meddle=age)
     found = api.compare(*(run.path for run in runs))
     assert found.scale == approx(1 + change, abs=0.01) and found.changed == bool(change)
-    assert [float(word[:-2]) for word in found.notes[0].split()[3::2]] == approx([100 * change] * 2, abs=1.5)
+    assert {name: part.ratio - 1 for name, part in found.parts.items()} == approx(
+        {"LCP": change, "RCP": change}, abs=0.015
+    )
 
 
 def test_compare_warns_of_a_typo_and_refuses_entities(tmp_path):

@@ -181,10 +181,6 @@ def test_the_budget_agrees_with_gtc():
         Session(Header("tcal", "fast", 0, bench_text=bench.source()[0]), [], readings), PLAIN
     ).detector[0]
 
-    def usually_or_rarely(usual, rare, chance=0.1):
-        """The table in docs/method.md."""
-        return math.sqrt((1 - chance) * usual**2 + chance * rare**2)
-
     mismatch = 2**0.5 * 10 ** (-30 / 20) * 10 ** (-7 / 20)
     sizes = {
         "hot load": [0.3],
@@ -197,24 +193,21 @@ def test_the_budget_agrees_with_gtc():
         "diode drift (assumed)": [0.002],
         "noise": [0.002] * 3,
         "drift": [0.001] * 2,
-        "detector zero": [0.002, usually_or_rarely(0, 0.015 * 7.97, 0.05)],
-        "gain with diode": [usually_or_rarely(5e-4, 3e-3, 0.2)],
-        "diode warm-up": [usually_or_rarely(0.004, 0.02, 0.2)],
-        "linearity": [
-            usually_or_rarely(0.004, 0.025),
-            usually_or_rarely(math.hypot(0.001, 0.002), math.hypot(0.015, 0.02), 0.2),
-            usually_or_rarely(5e-4, 0.015, 0.3),
-        ],
+        # The assumptions of docs/method.md.
+        "detector zero": [0.002],
+        "gain with diode": [0.001],
+        "diode warm-up": [0.007],
+        "linearity": [0.01, 0.003],
     }
     sources = {name: [GTC.ureal(0, size) for size in parts] for name, parts in sizes.items()}
     x = {name: parts[0] for name, parts in sources.items()}
-    bend, compression, gain_on_cold = sources["linearity"]
+    compression, gain_on_cold = sources["linearity"]
 
     def power(number, volts):
         on_cold = number > 0
         from_zero = volts - 0.03 - sum(sources["detector zero"])
         gain = 1 + sources["noise"][number] + sources["drift"][on_cold] + on_cold * gain_on_cold
-        return from_zero * gain * (1 + (bend + compression) * (volts - 0.03) / 7.97)
+        return from_zero * gain * (1 + compression * (volts - 0.03) / 7.97)
 
     hot, cold, on = (power(number, value) for number, value in enumerate(volts.values()))
     on *= 1 + x["gain with diode"]

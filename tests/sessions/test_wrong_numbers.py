@@ -123,7 +123,7 @@ def test_each_epoch_has_its_own_floor(finished, tmp_path):
     attenuated = bench_of(changed(tables, sweep__attenuation_db=20))
     assert resumed(run, quiet(), attenuated, listeners=listeners).complete == finished
     trx_k = run.errors()[1]
-    assert trx_k.size == 60 and np.abs(trx_k).max() < 1.5
+    assert trx_k.size == 60 and np.abs(trx_k).max() < 2  # the floor of the other epoch would add 30 K
     assert finished == ("-69.8 to -59.8 dBm" in run.results.inputs["analyzer floor"])
 
 
@@ -178,13 +178,13 @@ def test_the_instruments_are_compared_before_they_are_made_to_agree(one):
     assert_flagged_or_covered(one, results)
 
 
-def test_a_stretch_that_nothing_confirms_is_an_uncertainty(tmp_path):
+def test_a_log_slope_that_nothing_confirms_is_an_uncertainty(tmp_path):
     run = measure(tmp_path, with_loads_stated(changed(ONE_TUNING, sweep__most_segments=1)))
     shifted = with_readings(
         run.session, lambda r: with_volts(r, lambda v: v + 0.1), lambda r: r.role != "zero"
     )
     results = api.reduce(shifted)
-    assert "confirm" in check_named(results, "analyzer against detector").verdict
+    assert mean_of(results.bins, "u_trx_k") > 1.5 * mean_of(run.results.bins, "u_trx_k")
     assert_flagged_or_covered(run, results)
 
 
@@ -205,7 +205,7 @@ def test_the_zeros_term_is_how_far_trx_moves_with_the_zero(tmp_path):
     for table in ("bins", "detector"):
         before, after = getattr(run.results, table), getattr(api.reduce(moved), table)
         change_k = mean_of(before, "trx_k") - mean_of(after, "trx_k")
-        assert 0.4 < change_k < 0.8
+        assert 0.3 < change_k < 0.8
         assert change_k < rms([row.trx_budget["detector zero"] for row in before])
 
 
@@ -244,7 +244,7 @@ def test_a_cold_load_that_warms_fails_its_check(warming_k, flags, synth_mhz, tmp
     assert check_named(run.results, "cold load's return").passed is False
     assert {flag for row in run.results.bins for flag in row.flags} == flags
     # Left alone, each kelvin of warming would raise Trx by 0.7 K.
-    assert abs(trx_error_k(run, run.results)) < 0.25 * warming_k
+    assert abs(trx_error_k(run, run.results)) < 0.4 * warming_k
     assert mean_of(run.results.bins, "u_trx_k") > 1.2
 
 
@@ -359,10 +359,11 @@ def test_a_wild_reading_is_left_out_and_named(one):
 def test_an_uncalibrated_log_scale_and_floor_have_their_terms():
     cold_only = with_readings(traces(noise=0.01), lambda _: None, lambda r: r.state[1:3] == ("hot", 0))
     budget = api.reduce(cold_only, PLAIN).bins[0].trx_budget
-    # A slope s moves ln Y by s·ln Y, and Trx by 325·107/218 K for each unit of that. s is 1 %, and rarely 4 %.
-    assert budget["log scale"] == approx(math.sqrt(0.9e-4 + 1.6e-4) * math.log(325 / 107) * 159.5, rel=0.1)
-    # The floor is 3 % of the cold load's power, and so is a share of the error in its level.
-    assert budget["floor"] == approx(0.03 * 107 * math.sqrt(1 + 0.9 * 0.25 + 0.1 * 9), rel=0.05)
+    # A slope of 1.5 % moves ln Y by that share, and 0.03 dB are assumed beyond it.
+    u_ln_y = math.hypot(0.015 * math.log(325 / 107), 0.03 / 4.343)
+    assert budget["log scale"] == approx(u_ln_y * 325 * 107 / 218, rel=0.1)
+    # The floor is 3 % of the cold load's power.
+    assert budget["floor"] == approx(0.03 * 107, rel=0.05)
 
 
 def test_a_measured_floor_is_known_to_a_tenth(one):

@@ -145,4 +145,6 @@ def gain_from_overlaps(bench: Bench, tuning: Tuning, own: bool = False) -> float
     range_hz = bench.placement(tuning).sky_range_hz if own else (lows_hz.min(), highs_hz.max())
     sky_hz = np.linspace(range_hz[0], range_hz[1], 500)[:, None]
     covering = np.sum((sky_hz >= lows_hz) & (sky_hz <= highs_hz), axis=1)
+    if not covering.any():  # a tuning of the trx procedure's own grid
+        return 1.0
     return math.sqrt(np.mean(1 / covering[covering > 0]))

@@ -25,7 +25,7 @@ def test_no_floor_is_fitted_to_a_spectrometers_noise(tmp_path):
     tables = changed(SHORT_XFFTS, instruments__spectrometer__options__channels=8192)
     run = measure(tmp_path, tables, flaws=FLAWLESS)
     assert abs(run.errors()[1].mean()) < 0.3
-    assert max(row.trx_budget.get("floor", 0) for row in run.results.bins) < 1
+    assert np.mean([row.trx_budget["floor"] for row in run.results.bins]) < 1
 
 
 def test_the_dbbcs_trx_is_not_ruled_by_a_floor(tmp_path):

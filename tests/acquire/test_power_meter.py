@@ -123,7 +123,7 @@ def test_beside_an_analyzer_its_zero_is_measured_with_no_manual_action(tmp_path)
     zero_nw = float(run.results.inputs["power meter zero"].split()[0])
     assert zero_nw == pytest.approx(1e9 * sensor_of(run.simulation).offset_w, abs=8)
     assert check_named(run.results, "analyzer against detector").passed
-    assert abs(run.errors()[1].mean()) < 0.7
+    assert abs(run.errors()[1].mean()) < 1  # with those 2.4 K in the zero it would be over 2
 
 
 def test_a_meter_that_is_not_zeroed_says_what_that_costs(tmp_path):

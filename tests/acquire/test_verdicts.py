@@ -137,7 +137,7 @@ def test_changes_that_cancel_are_told_input_by_input(tmp_path):
     before = imported(tmp_path, "a", tcals_k=[("RCP", 20), ("LCP", 30)])
     after = imported(tmp_path, "b", tcals_k=[("RCP", 24), ("LCP", 25.95)])
     found = api.compare(before, after)
-    assert found.changed and re.search(r"has changed in RCP by \+20.00 .*; LCP by -13.50 ", found.verdict)
+    assert found.changed and re.search(r"has changed in rcp by \+20.00 .*; lcp by -13.50 ", found.verdict)
 
 
 @pytest.mark.parametrize("rows", [3, 20])

@@ -8,7 +8,9 @@ import pytest
 from pytest import approx
 
 from acquire import api
-from acquire.simulation import Flaws
+from acquire.jobs.job import Job
+from acquire.jobs.run import run as run_plan
+from acquire.simulation import Flaws, Simulation
 from sessions.physics.uncertain_value import UncertainValue
 from sessions.reduction.fit import least_squares
 from tests.drawn_faults import with_thermometers
@@ -81,7 +83,7 @@ def test_to_state_a_load_term_as_zero_keeps_its_uncertainty():
 
 
 def test_a_fit_that_does_not_converge_says_so(monkeypatch):
-    monkeypatch.setattr(least_squares, "_MOST_STEPS", 1)
+    monkeypatch.setattr(least_squares, "_MOST_STEPS", 2)
     results = api.reduce(traces(tcal_k=100, noise=0.001, rounds=2))
     assert {row.flags for row in results.bins} == {("not_converged",)}
     assert check_named(results, "convergence").passed is False
@@ -89,8 +91,17 @@ def test_a_fit_that_does_not_converge_says_so(monkeypatch):
 
 def test_a_cooled_absorber_needs_only_a_thermometer(tmp_path):
     tables = with_thermometers(changed(ONE_TUNING, loads__cold={"kind": "absorber"}))
-    run = measure(tmp_path, tables)
-    assert run.ending.complete and covered(judged(run).trx) == 1
+    truly_at_40_k = Simulation(bench_of(changed(tables, loads__cold__temperature_k=40)))
+    ending = run_plan(api.plan(bench_of(tables)), tmp_path / "s.h5", Job(yes=True, environment=truly_at_40_k))
+    assert ending.complete, ending.text
+    session = api.open_session(tmp_path / "s.h5")
+    assert covered(judge(truly_at_40_k.world.receiver, session, api.reduce(session)).trx) == 1
+
+
+def test_a_cryocooler_is_not_taken_for_a_slow_detector(tmp_path):
+    run = measure(tmp_path, ONE, flaws=Flaws(cryocooler=0.01, cryocooler_hz=1.2))
+    check = check_named(run.results, "detector's settling")
+    assert check.passed and abs(check.found) < 0.003
 
 
 def test_the_noise_of_a_bin_does_not_bias_the_fit():

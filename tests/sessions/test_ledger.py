@@ -196,20 +196,22 @@ EQUATIONS = {
 }
 
 
-@pytest.mark.parametrize("instrument", ["analyzer", "detector"])
-def test_each_line_of_explain_can_be_repeated_on_a_calculator(instrument, tmp_path):
-    tables = ONE_TUNING if instrument == "analyzer" else changed(ONE_TUNING, instruments__analyzer=None)
-    flaws = Flaws(
-        analyzer_noise=0.2,
-        log_slope=0.97,
-        detector_bend=0.02,
-        gain_with_diode=0.002,
-        diode_warm_up=0.03,
-        diode_cooling_s=0.01,
-        drift_per_s=0.004 / 60,
-        cold_warming_k_per_s=0.008,
-    )
-    run = measure(tmp_path, changed(tables, guards__ignore=["warming"]), flaws=flaws, minutes=6)
+@pytest.mark.parametrize(
+    ("analyzer", "flaws", "applied"),
+    [
+        (True, {"log_slope": 0.97, "drift_per_s": 0.002 / 60}, {"floor", "log scale", "drift"}),
+        (
+            True,
+            {"cold_warming_k_per_s": 0.006, "display_ripple_db": 0.02},
+            {"cold warming", "incremental scale"},
+        ),
+        (False, {"detector_bend": 0.02, "gain_with_diode": 0.002}, {"linearity", "gain with diode"}),
+        (False, {"diode_warm_up": 0.03, "diode_cooling_s": 0.01}, {"detector zero", "diode warm-up"}),
+    ],
+)
+def test_each_line_of_explain_can_be_repeated_on_a_calculator(analyzer, flaws, applied, tmp_path):
+    tables = ONE_TUNING if analyzer else changed(ONE_TUNING, instruments__analyzer=None)
+    run = measure(tmp_path, tables, flaws=Flaws(analyzer_noise=0.2, **flaws), minutes=7)
     terms = ["--spillover-k", "2", "--window-loss-db", "0.05", "--reflection", "0.01"]
     text = explained(run.path, "--sky-mhz", 22020, "--diode", 6, *terms)
     steps = steps_in(text.replace("    cold ", "    "))
@@ -222,12 +224,11 @@ def test_each_line_of_explain_can_be_repeated_on_a_calculator(instrument, tmp_pa
             assert trx_and_tcal(*by_hand) == approx(printed["result"], abs=0.005), name
         power, load_k = printed.get("P", power), printed.get("T", load_k)
         assert trx_and_tcal(power, load_k) == approx(printed["result"], abs=2e-4), name
-    own = {"analyzer": {"floor", "log scale"}, "detector": {"detector zero", "linearity"}}[instrument]
-    assert set(steps) >= {"load terms", "drift", "cold warming", "gain with diode", "diode warm-up", *own}
+    assert set(steps) >= {"load brightness", "load terms", *applied}
 
 
 def test_one_bin_from_the_raw_file_by_the_manuals_equations(fast):
-    """h5py gives the readings. `explain` gives only what was measured of the bench: F, R_F, d, s and q."""
+    """h5py gives the readings. `explain` gives only what was measured of the bench: F, R_F, d, v·t, s and q."""
     with h5py.File(fast.path) as file:
         raw = {name: data[:] for name, data in file.items() if isinstance(data, h5py.Dataset)}
     own = (raw["role"] == b"signal") & (raw["superseded"] == 0) & (raw["synth_hz"] == 1210e6)
@@ -261,14 +262,17 @@ def test_one_bin_from_the_raw_file_by_the_manuals_equations(fast):
     power = power * np.exp(-measured["drift"]["d"][0] * (raw["time_s"] - raw["time_s"][is_cold].mean()))
     by_hand["drift"] = trx_and_tcal(means(power), load_k)
 
+    load_k = load_k + measured["cold warming"]["v"] * measured["cold warming"]["t"]
+    by_hand["cold warming"] = trx_and_tcal(means(power), load_k)
+
     scale = measured["log scale"]
     reference = 10 ** (raw["ref_level_dbm"] / 10)
     power = log_scale(power, scale["s"][0], floor, reference, of_each_reading(scale["R_F"]))
     by_hand["log scale"] = trx_and_tcal(means(power), load_k)
 
-    if "incremental scale" in measured:
-        smaller = with_a_smaller_step(means(power), measured["incremental scale"]["q"])
-        power = np.where(states[2], power * smaller[2] / means(power)[2], power)
+    smaller = with_a_smaller_step(means(power), measured["incremental scale"]["q"])
+    power = np.where(states[2], power * smaller[2] / means(power)[2], power)
+    by_hand["incremental scale"] = trx_and_tcal(means(power), load_k)
     by_hand["weighting"] = trx_and_tcal(means(power, raw["sweep_s"]), load_k)
 
     row, lines = next(

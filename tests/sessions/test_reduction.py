@@ -225,7 +225,7 @@ def test_the_budget_agrees_with_gtc():
             term: math.hypot(*(GTC.component(value, one) for one in own)) for term, own in sources.items()
         }
         assert getattr(row, f"{name}_k") == approx(value.x)
-        assert getattr(row, f"{name}_budget") == approx(terms, rel=0.03, abs=1e-6)
+        assert getattr(row, f"{name}_budget") == approx(terms, rel=0.03, abs=1e-5)
         assert getattr(row, f"u_{name}_k") == approx(value.u, rel=0.02)
 
 

@@ -409,5 +409,5 @@ def test_a_tuning_whose_readings_fit_no_receiver_spoils_no_other(small):
         return reading.role != "signal" and reading.state.load == "cold" and reading.state.tuning in probed
 
     results = api.reduce(with_readings(small.session, mislabelled, chosen))
-    assert "fit no receiver" in check_named(results, "diode step, hot against cold").verdict
+    assert {(row.pol, row.synth_mhz) for row in results.detector if row.flags} == {("LCP", 1210)}
     assert [row.trx_k for row in results.bins] == approx([row.trx_k for row in small.results.bins], abs=0.5)

@@ -6,18 +6,22 @@ import numpy as np
 
 from sessions.physics.base import Floats
 from sessions.physics.uncertain_value import UncertainValue
-from sessions.reduction.binning.cryocooler import QuickSeries
+from sessions.reduction.binning.cryocooler import Modulation, QuickSeries
 from sessions.reduction.results import Check
 
 _FEWEST_SAMPLES = 12
 
 
 def settling_check(
-    every: list[QuickSeries], most_lag: float, instrument: str = "detector", independence: float = 1
+    every: list[QuickSeries],
+    modulation: Modulation,
+    most_lag: float,
+    instrument: str = "detector",
+    independence: float = 1,
 ) -> Check:
     """Series that were read at once share the gain's wander, and count for only `independence` of their number."""
     name = f"{instrument}'s settling"
-    lag, u_if_independent = _lag(every)
+    lag, u_if_independent = _lag(every, modulation)
     u_lag = u_if_independent / math.sqrt(independence)
     if not math.isfinite(u_lag):
         return Check(
@@ -38,12 +42,13 @@ def settling_check(
     return Check(name, True, f"{size}.", found=found, tolerance=most_lag)
 
 
-def _lag(every: list[QuickSeries]) -> tuple[float, float]:
+def _lag(every: list[QuickSeries], modulation: Modulation) -> tuple[float, float]:
     """The λ of P = level + λ·(previous level − level), and its standard uncertainty."""
     if not every:
         return 0.0, math.inf
-    moves, residuals = np.concatenate([_moves_and_residuals(series) for series in every]).T
-    fitted = 1 + sum(series.state_count + 1 for series in every)  # λ, and each series' levels and drift
+    moves, residuals = np.concatenate([_moves_and_residuals(series, modulation) for series in every]).T
+    of_the_gain = 3 if modulation.amplitude else 1  # the drift, and the cryocooler's cosine and sine
+    fitted = 1 + sum(series.state_count + of_the_gain for series in every)
     freedom = moves.size - fitted
     if freedom < _FEWEST_SAMPLES or not moves.any():
         return 0.0, math.inf
@@ -52,7 +57,7 @@ def _lag(every: list[QuickSeries]) -> tuple[float, float]:
     return lag, scatter / float(np.linalg.norm(moves))
 
 
-def _moves_and_residuals(series: QuickSeries) -> Floats:
+def _moves_and_residuals(series: QuickSeries, modulation: Modulation) -> Floats:
     """Two columns, from the second sample on: the previous level less its own, and its power."""
     in_state = series.in_state
     power = np.exp(series.ln_power - series.ln_power.mean())
@@ -60,7 +65,9 @@ def _moves_and_residuals(series: QuickSeries) -> Floats:
     level = state_means[series.state]
     both = np.column_stack([level[:-1] - level[1:], power[1:]])
 
-    # What the levels themselves and a drift can explain says nothing of the lag.
-    known = np.column_stack([in_state, series.time_s - series.time_s[0]])[1:]
+    # What the levels themselves, a drift and a cryocooler can explain says nothing of the lag.
+    time_s = series.time_s - series.time_s[0]
+    swing = modulation.at(time_s)
+    known = np.column_stack([in_state, time_s, swing.real, swing.imag])[1:]
     sizes, *_ = np.linalg.lstsq(known, both, rcond=None)
     return np.asarray(both - known @ sizes)

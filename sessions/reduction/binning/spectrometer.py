@@ -41,7 +41,11 @@ def as_integrations(session: Session, binned: list[Powers], by_the_detector: Mod
         modulation = find_modulation(series, independence)
         measured_over_s = _integration_s(streams[0].samples[0])
     settling = settling_check(
-        list(filter(_switches_often, series)), session.assumptions.most_lag, "spectrometer", independence
+        list(filter(_switches_often, series)),
+        modulation,
+        session.assumptions.most_lag,
+        "spectrometer",
+        independence,
     )
     inputs = {}
     if modulation.amplitude > _NOTABLE_MODULATION and not by_the_detector.amplitude:

@@ -42,7 +42,7 @@ def bin_detector(
     switchings = _switchings(readings, samples, zeros)
     quick = [one.series for one in switchings if not one.held_s]
     modulation = find_modulation(quick)
-    settling = settling_check(quick, context.assumed.most_lag)
+    settling = settling_check(quick, modulation, context.assumed.most_lag)
     if not readings:
         settling = Check(settling.name, None, "No detector was read.")
     switched = switched_levels(switchings, modulation, context.assumed.detector_noise)

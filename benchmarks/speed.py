@@ -125,6 +125,8 @@ def figures(folder):
         "< 1 s",
         seconds < 1,
     )
+    seconds = timed("explain", folder / "1.h5", "--sky-mhz", 21845, "--diode", 6, times=3)[0]
+    yield "tcal explain of one of its bins", f"{seconds:.1f} s", "< 3 s", seconds < 3
     for found, name in ((once, "1"), (tenfold, "10")):
         for command, *more in (
             ("reduce",),

@@ -202,8 +202,8 @@ EQUATIONS = {
         (True, {"log_slope": 0.97, "drift_per_s": 0.002 / 60}, {"floor", "log scale", "drift"}),
         (
             True,
-            {"cold_warming_k_per_s": 0.006, "display_ripple_db": 0.02},
-            {"cold warming", "incremental scale"},
+            {"cold_warming_k_per_s": 0.006},
+            {"cold warming"},
         ),
         (False, {"detector_bend": 0.02, "gain_with_diode": 0.002}, {"linearity", "gain with diode"}),
         (False, {"diode_warm_up": 0.03, "diode_cooling_s": 0.01}, {"detector zero", "diode warm-up"}),

@@ -24,7 +24,7 @@ ATTRIBUTES = {
     "Bench": "",
 }
 TABLES = {
-    "tcal": "bins subbands detector",
+    "tcal": "bins subbands detector powers corrections",
     "passband": "passband shapes spurs",
     "stability": "stability allan",
 }

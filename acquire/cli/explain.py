@@ -40,7 +40,7 @@ def explain(
     from acquire.cli.show import say_lines
     from sessions.model.text import one_line
     from sessions.output.ledger.choice import BinChoice, chosen_bin
-    from sessions.output.ledger.explain import explanation
+    from sessions.output.ledger.explain import cautions, explanation
     from sessions.reduction.reduce import reduce_session
 
     options = c.reduction(
@@ -60,5 +60,5 @@ def explain(
     results = reduce_session(c.opened(session, bench, mend_temperature), options)
     row, place, notes = chosen_bin(results, choice)
     print("\n".join(map(one_line, explanation(row, place, results))))
-    if notes:
-        say_lines(notes)
+    if remarks := cautions(results) + notes:
+        say_lines(remarks)

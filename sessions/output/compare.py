@@ -179,6 +179,11 @@ def compare(
     overall = _scale(changes, u_common=max(curve.u_common for curve in compared))
     parts = _scales_of_parts(compared)
     notes = first.notes + second.notes + _scale_notes(parts) + _uncertainty_notes(first, second)
+    notes += [
+        f"Warning: {side.name} is in doubt: {'; '.join(side.doubts)}."
+        for side in (first, second)
+        if side.doubts
+    ]
     unmatched = sum(map(len, curves_a)) - len(changes)
     if unmatched > 0:
         notes.append(f"{unmatched} rows of {first.name} have no counterpart in {second.name}.")
@@ -309,11 +314,13 @@ def _part_name(pol: str, labels: ChangeLabels) -> str:
 
 
 def _scale(changes: list[Change], u_common: float) -> Scale:
+    """There may be too few bins to show their scatter, so it is known no better than they allow."""
     a_k = np.array([change.a_k for change in changes])
     b_k = np.array([change.b_k for change in changes])
     ratio = float(b_k.sum() / a_k.sum())
     scatter = float(np.linalg.norm(b_k - ratio * a_k) / a_k.sum())
-    return Scale(ratio, math.hypot(scatter, ratio * u_common, _LEAST_CHANGE / _SIGMAS))
+    u_stated = float(np.linalg.norm([change.u_ratio for change in changes] * a_k) / a_k.sum())
+    return Scale(ratio, max(math.hypot(scatter, ratio * u_common, _LEAST_CHANGE / _SIGMAS), u_stated))
 
 
 def _scales_of_parts(curves: list[_ComparedCurve]) -> dict[str, Scale]:
@@ -323,7 +330,7 @@ def _scales_of_parts(curves: list[_ComparedCurve]) -> dict[str, Scale]:
         bands = _far_bands([change for curve in own for change in curve.changes])
         for band in bands:
             where = f" at {band[0].sky_mhz:g}–{band[-1].sky_mhz:g} MHz" if len(bands) > 1 else ""
-            parts[name + where] = _scale_of_part(band, u_common)
+            parts[name + where] = _scale(band, u_common)
     return parts if len(parts) > 1 else {}
 
 
@@ -336,14 +343,6 @@ def _far_bands(changes: list[Change]) -> list[list[Change]]:
             bands.append([])
         bands[-1].append(change)
     return bands
-
-
-def _scale_of_part(changes: list[Change], u_common: float) -> Scale:
-    """A part may have too few bins to show its scatter, so it is known no better than its bins allow."""
-    scale = _scale(changes, u_common)
-    u_sum_k = math.hypot(*(change.u_ratio * change.a_k for change in changes))
-    u_stated = u_sum_k / sum(change.a_k for change in changes)
-    return scale._replace(u_ratio=max(scale.u_ratio, u_stated))
 
 
 def _scale_notes(parts: dict[str, Scale]) -> list[str]:

@@ -93,7 +93,7 @@ class Entry:
     simulated: bool
     curves: dict[Label, Curves]
     kind: str | None  # as in `Source`
-    doubts: tuple[str, ...] = ()  # the cross-checks that failed, and whether it is unfinished
+    doubts: tuple[str, ...] = ()  # the cross-checks that failed, and what its values lack
 
     @property
     def is_session(self) -> bool:
@@ -196,4 +196,11 @@ def _entry(source: Source, facts: Facts, points: list[Point]) -> Entry:
         if level := facts.levels.get(label.diode):
             label = label._replace(diode=level.name, diode_db=level.attenuation_db)
         curves[label] = Curves(Spectrum.of(tcal), Spectrum.of(trx))
-    return Entry(path=source.path, kind=source.kind, facts=facts, simulated=source.simulated, curves=curves)
+    return Entry(
+        path=source.path,
+        kind=source.kind,
+        facts=facts,
+        simulated=source.simulated,
+        curves=curves,
+        doubts=source.doubts,
+    )

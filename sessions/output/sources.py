@@ -34,6 +34,8 @@ from sessions.store.opening import open_session
 
 _COLUMNS = {"pol", "diode", "sky", "frequency", "tcal", "u_tcal", "u_random_tcal", "flags", "simulated"}
 _SIMULATED_COMMENT = re.compile(r"(?m)^(\*|<!--|#) SIMULATED:")
+_WITHOUT = re.compile(r"WITHOUT(?:: ([a-z, -]+) \(--without\))?")
+_PLAIN_METHOD = re.compile(r", (textbook|published) method,|,(?:true|false),(textbook|published),")
 _MOST_TCAL_K = 1e9
 _MOST_SKY_MHZ = 1e8
 
@@ -49,6 +51,7 @@ class Source(NamedTuple):
     high_cal: tuple[Point, ...] = ()  # of a Green Bank file, whose `points` are its low cal
     polynomials: tuple[Polynomial, ...] = ()  # of a DISCOS file
     groups: tuple[Group, ...] = ()  # the antennas and receivers of a DiFX file
+    doubts: tuple[str, ...] = ()  # what its values lack: corrections, or the rest of a run
 
     @property
     def name(self) -> str:
@@ -88,11 +91,15 @@ def with_usable_points(source: Source) -> Source:
 def _read(path: Path) -> Source:
     head = head_of(path)
     kind = kind_of(path, head)
-    source = Source(path, kind, points=[], simulated=bool(_SIMULATED_COMMENT.search(decode(head))), notes=[])
+    text = decode(head)
+    simulated = bool(_SIMULATED_COMMENT.search(text))
+    source = Source(path, kind, points=[], simulated=simulated, notes=[], doubts=_stated_doubts(text))
     if kind == "session":
         results = reduce_session(open_session(path))
         notes = [f"The levels of {path.name} are tied, as it was run."] if results.tied_levels else []
-        return source._replace(points=_points(results.main_rows), simulated=results.simulated, notes=notes)
+        doubts = (*(check.name for check in results.warnings), *([] if results.complete else ["unfinished"]))
+        points = _points(results.main_rows)
+        return source._replace(points=points, simulated=results.simulated, notes=notes, doubts=doubts)
     if kind == "gbt":
         file = read_gbt(path)
         high_cal = tuple(file.points(high_cal=True))
@@ -110,6 +117,16 @@ def _read(path: Path) -> Source:
         return source._replace(points=read_meerkat(path).points)
     points, simulated = _read_table(path)
     return source._replace(points=points, simulated=simulated)
+
+
+def _stated_doubts(text: str) -> tuple[str, ...]:
+    """Those that our own tables and exports carry."""
+    doubts = []
+    if found := _WITHOUT.search(text):
+        doubts.append(f"WITHOUT {found[1] or 'a correction'}")
+    if found := _PLAIN_METHOD.search(text):
+        doubts.append(f"{found[1] or found[2]} method")
+    return tuple(doubts)
 
 
 def _is_usable(point: Point) -> bool:

@@ -96,7 +96,9 @@ def summary_of_checks(results: Results) -> str:
     if made:
         text += f", and {len(results.warnings) or 'none'} failed"
     left_open = [check.leaves_open for check in results.checks if check.passed is None and check.leaves_open]
-    return f"{text}. The others leave open: {listed(left_open)}." if left_open else f"{text}."
+    if not left_open:
+        return f"{text}."
+    return f"{text}. {'The others leave' if made else 'That leaves'} open: {listed(left_open)}."
 
 
 def _judged_level(results: Results, limits: Limits) -> DiodeLevel | None:

@@ -133,9 +133,10 @@ def _worksheets(
 
     seconds = _seconds(powers)
     if corrections:
-        evidence = "each reading's duration" if np.ptp(seconds) else "the readings count alike"
+        weights = np.nan_to_num(seconds, nan=1.0)
+        evidence = "each reading's duration" if np.ptp(weights) else "the readings count alike"
         for average, own in zip(averages, lines, strict=True):
-            means = average.weighted_by(seconds).mean_powers(after.power, seen_k)
+            means = average.weighted_by(weights).mean_powers(after.power, seen_k)
             own[steps.WEIGHTING] = WorksheetLine(means, {}, evidence)
 
     def readings_of(epoch: int) -> EachReading:
@@ -169,7 +170,8 @@ def _corrected_step_by_step(
     A step that changes nothing has None for those values.
     """
     seen_k = powers.seen_k()
-    yield steps.TEXTBOOK, powers, seen_k, {}, steps.TEXTBOOK.equation
+    compositions = filter(None, map(powers.loads.composition, ("hot", "cold")))
+    yield steps.TEXTBOOK, powers, seen_k, {}, "; ".join([steps.TEXTBOOK.equation, *compositions])
     for correction in corrections:
         if not correction.concerns(powers):
             continue
@@ -188,4 +190,4 @@ def _seconds(powers: Powers) -> Floats:
         seconds = np.array([trace.sweep_s if trace else np.nan for trace in traces])
         if (seconds > 0).all():
             return seconds
-    return np.ones(len(powers.samples))
+    return np.full(len(powers.samples), np.nan)

@@ -190,6 +190,7 @@ def _scales(
     if incremental.is_too_large:
         disagreeing |= {stream for gap in comparison.gaps for stream in gap.streams}
     unexplained = diode_steps.inexplicable
+    has_spectra = any(stream.instrument.resolves_frequency for stream in totals)
     checks = [
         comparison.check(
             spectral,
@@ -200,6 +201,8 @@ def _scales(
         ),
         linearity.check(unexplained, assumed),
     ]
+    if not has_spectra:
+        checks[0] = Check(checks[0].name, None, "No spectrum was read.")
     if diode_steps.diodes:
         checks += [gain.check(assumed), warm_up.check(assumed)]
     notes = [] if corrects else ["Not corrected: the instruments' scales. They count as an uncertainty."]

@@ -159,3 +159,11 @@ def test_a_change_that_cannot_be_seen_gets_its_bound(tmp_path):
     done = tcal("history", *paths)
     bound = re.search(r"A step of up to ([\d.]+) % in Tcal", done.stdout + done.stderr)[1]
     assert float(bound) == pytest.approx(most, rel=0.3)
+
+
+def test_one_noisy_bin_shows_no_change(tmp_path):
+    paths = [
+        imported(tmp_path, name, tcals_k=[("LCP", tcal_k)], rows=1) for name, tcal_k in (("a", 5), ("b", 7))
+    ]
+    found = api.compare(*paths)
+    assert not found.changed and found.u_scale >= found.changes[0].u_ratio * 0.999

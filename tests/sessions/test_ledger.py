@@ -307,7 +307,7 @@ def test_explain_names_what_is_wrong(options, words, small):
 def test_explain_takes_the_first_result_and_names_the_others(small):
     done = tcal("explain", small.path, "--sky-mhz", 21860)
     row = small.results.bins[1]
-    assert done.stdout.startswith("SIMULATED\nLCP LB at 21845 MHz, in a bin of 50 MHz, diode 0 dB\n")
+    assert done.stdout.startswith("SIMULATED\nLCP LB at 21845 MHz, diode 0 dB\n")
     assert (
         f"Tcal = {row.tcal_k:.3f} K, with u = {row.u_tcal_k:.3f} K and U = {2 * row.u_tcal_k:.3f} K"
         in done.stdout
@@ -319,11 +319,10 @@ def test_without_takes_its_line_off_and_counts_it(small):
     without = api.reduce(small.session, api.Options(without=["floor", "Load-Brightness"]))
     assert_adds_up(without)
     for (row, lines), other in zip(by_result(small.results), without.bins, strict=True):
-        left_out_k = sum(
-            float(line["d_trx_k"]) for line in lines if line["step"] in ("floor", "load brightness")
-        )
+        sizes_k = [float(line["d_trx_k"]) for line in lines if line["step"] in ("floor", "load brightness")]
+        left_out_k = sum(sizes_k)
         assert left_out_k < -0.5 and other.trx_k == approx(row.trx_k - left_out_k, abs=1e-4)
-        assert other.u_trx_k == approx(math.hypot(row.u_trx_k, left_out_k), abs=1e-4)
+        assert other.u_trx_k == approx(math.hypot(row.u_trx_k, *sizes_k), abs=1e-4)
     assert without.detector[0].trx_k == approx(small.results.detector[0].trx_k - 0.53, abs=0.02)
 
 
@@ -347,6 +346,11 @@ def test_every_output_says_what_was_left_out(small, tmp_path):
         done = tcal("export", small.path, "--format", format, "--diode", 6, "-o", tmp_path / format, *without)
         assert "Warning: The values are WITHOUT floor" in done.stderr
         assert "WITHOUT" in (tmp_path / format).read_text()
+
+    for name in ("csv", "rxg", "discos"):
+        assert "in doubt: WITHOUT floor" in tcal("compare", small.path, tmp_path / name, "--diode", 6).stderr
+    assert "WITHOUT floor" in tcal("history", tmp_path / "rxg").stdout
+    assert "But --without leaves out: drift" in tcal("reduce", small.path, "--without", "drift").stderr
 
     done = tcal("report", small.path, "-o", tmp_path / "r.html", *without)
     assert done.stdout.startswith("CHECK") and "WITHOUT floor" in done.stdout

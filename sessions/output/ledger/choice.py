@@ -76,15 +76,17 @@ def _with_option(placed: list[_Placed], name: str, choice: BinChoice) -> list[_P
     else:
         found = [(row, place) for row, place in placed if text_of(row).casefold() == given_text.casefold()]
     if not found:
-        known = listed(filter(None, (text_of(row) for row, _ in placed))) or "none"
-        raise TcalError(f"No result has {_flag(name)} {given_text[:40]}. The session has {known}.")
+        known = listed(filter(None, (text_of(row) for row, _ in placed)))
+        remedy = f"The session has {known}." if known else "Leave it out: the results do not differ by it."
+        raise TcalError(f"No result has {_flag(name)} {given_text[:40]}. {remedy}")
     return found
 
 
 def _at_the_frequency(placed: list[_Placed], sky_mhz: float | None, results: Results) -> list[_Placed]:
     """Those of the bin, or of the passband, whose centre is nearest, if it reaches that frequency."""
     known = [(row, place) for row, place in placed if math.isfinite(row.sky_mhz)]
-    if not known:  # a table of total powers may name no frequency
+    # A table of total powers may name no frequency, and a session may have only one.
+    if not known or (sky_mhz is None and len({row.sky_mhz for row, _ in known}) == 1):
         return placed
     ranges = listed(
         span_text([row.sky_mhz for row, _ in own], digits=1)

@@ -43,8 +43,8 @@ def entries_of(row: Row, place: Place, results: Results) -> list[Entry]:
         return []
     left_out = ledger_of(results).without
     sizes_k = place.band.sizes_k
-    u_tcal_k = _uncertainty_by_step(row.tcal_budget, list(sizes_k), left_out)
-    u_trx_k = _uncertainty_by_step(row.trx_budget, list(sizes_k), left_out)
+    u_tcal_k = _uncertainty_by_step(row.tcal_budget, list(sizes_k))
+    u_trx_k = _uncertainty_by_step(row.trx_budget, list(sizes_k))
     entries = []
     for step, size_k in sizes_k.items():
         d_trx_k, d_tcal_k = place.trx_and_tcal(size_k)
@@ -58,14 +58,11 @@ def _as_left_out(entry: Entry) -> Entry:
     return entry._replace(d_tcal_k=no_tcal_k, d_trx_k=0.0, evidence=f"{_LEFT_OUT}: {entry.evidence}")
 
 
-def _uncertainty_by_step(
-    budget: dict[str, float], present: list[LedgerStep], left_out: tuple[LedgerStep, ...]
-) -> dict[LedgerStep, float]:
+def _uncertainty_by_step(budget: dict[str, float], present: list[LedgerStep]) -> dict[LedgerStep, float]:
     """Each term goes to the first step that claims it. With no budget, all are NaN."""
     if not budget:
         return dict.fromkeys(present, math.nan)
-    owners = {term: step for step in reversed(present) for term in step.terms}
-    owners[steps.LEFT_OUT] = next((step for step in present if step in left_out), steps.FIT)
+    owners = {term: step for step in reversed(present) for term in (*step.terms, step.term_if_left_out)}
     u_k = dict.fromkeys(present, 0.0)
     for term, size_k in budget.items():
         owner = owners.get(term.removesuffix(ASSUMED), steps.FIT)
@@ -75,7 +72,7 @@ def _uncertainty_by_step(
 
 def _evidence(step: LedgerStep, place: Place) -> str:
     if step is steps.FIT:
-        return "the measured noise of each reading"
+        return "the noise of each reading"
     if step is steps.OVERLAPS:
         count = len(place.parts())
         return (

@@ -18,6 +18,7 @@ _EQUATIONS = [
     "    Y = P_hot/P_cold        Trx = (T_hot − Y·T_cold)/(Y − 1)",
 ]
 _TCAL_EQUATION = "    Tcal = (P_on − P_off)·(T_hot − T_cold)/(P_hot − P_cold) − (T_on − T_off)"
+_MOST_NOTES = 30
 _NAME_WIDTH = 26
 _VALUE_WIDTH = 16
 _SIGNIFICANT = 8  # a weak diode's step is a difference in the third digit
@@ -32,8 +33,15 @@ def explanation(row: Row, place: Place, results: Results) -> list[str]:
     if math.isnan(row.trx_k):
         return [*lines, "", f"This bin has no result: it is flagged {' '.join(row.flags)}."]
     if place.parts():
-        lines += ["", *_fit(place)]
+        lines += ["", *_fit(place, is_a_spectrum=bool(results.bins))]
     return [*lines, "", *_sum(entries_of(row, place, results), row), "", *_result(row)]
+
+
+def cautions(results: Results) -> list[str]:
+    """Of the whole session."""
+    return [f"Warning, {check.name}: {check.verdict}" for check in results.warnings] + results.notes[
+        :_MOST_NOTES
+    ]
 
 
 def _marks(results: Results) -> list[str]:
@@ -47,8 +55,7 @@ def _marks(results: Results) -> list[str]:
 
 def _heading(row: Row, results: Results) -> str:
     where = f"{row.sky_mhz:.12g} MHz" if math.isfinite(row.sky_mhz) else "an unknown frequency"
-    width = f"in a bin of {results.bin_mhz:g} MHz" if results.bin_mhz else "by itself"
-    text = f"{channel_of(row)} at {where}, {width if results.bins else 'by total power'}".strip()
+    text = f"{channel_of(row)} at {where}{'' if results.bins else ', by total power'}".strip()
     return f"{text}, diode {level}" if (level := level_of(row)) else text
 
 
@@ -62,9 +69,10 @@ def _worksheet(sheet: Worksheet, index: int, place: Place, level: DiodeLevel | N
         if not changed:
             lines.append(f"{step.name}: nothing is corrected ({line.evidence})")
             continue
-        lines.append(f"{step.name}: {step.equation}")
-        if step is not steps.TEXTBOOK:
-            lines.append(f"    from: {line.evidence}")
+        if step is steps.TEXTBOOK:
+            lines.append(f"{step.name}: {line.evidence}")
+        else:
+            lines += [f"{step.name}: {step.equation}", f"    from: {line.evidence}"]
         symbols = {name: place.of_each_state(values, index) for name, values in line.symbols.items()}
         for name, values in (symbols | changed).items():
             lines.append(_line(name, (_number(values[state]) for state in states)))
@@ -81,7 +89,7 @@ def _readings(sheet: Worksheet, index: int, level: DiodeLevel | None) -> list[st
         if state.level in (None, level):
             name = f"{state.load}, diode {'on' if state.level else 'off'}" if level else state.load
             powers = (readings.as_read[index, number], readings.corrected[index, number])
-            lines.append(_line(name, [f"{readings.seconds[number]:.4g}", *map(_number, powers)]))
+            lines.append(_line(name, map(_number, (readings.seconds[number].round(3), *powers))))
     return lines
 
 
@@ -112,7 +120,7 @@ def _changed_values(
 
 
 def _line(name: str, cells: Iterable[str]) -> str:
-    return f"    {name}".ljust(_NAME_WIDTH) + "".join(cell.rjust(_VALUE_WIDTH) for cell in cells)
+    return f"    {name}".ljust(_NAME_WIDTH) + "".join(f" {cell}".rjust(_VALUE_WIDTH) for cell in cells)
 
 
 def _number(value: float) -> str:
@@ -133,9 +141,11 @@ def _kelvin(kelvin: float) -> str:
     return f"{kelvin:.4f} K" if math.isfinite(kelvin) else "none"
 
 
-def _fit(place: Place) -> list[str]:
+def _fit(place: Place, is_a_spectrum: bool) -> list[str]:
     """The one step that a calculator cannot repeat, and the weighted mean after it."""
     lines = ["== The fit", f"{steps.FIT.name}: {steps.FIT.equation}"]
+    if not is_a_spectrum:
+        lines.append("    It also has any quickly switched readings, which know the diode's step far better.")
     has_repeats = len({part.repeat for part in place.band.parts}) > 1
     weights = []
     for part in place.parts():

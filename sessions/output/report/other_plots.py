@@ -60,8 +60,7 @@ def spectra_plot(session: Session) -> Figure | None:
             axes.plot(spectrum.sky_ghz, spectrum.power_dbm, lw=0.5, color=shade, label=spectrum.load)
         axes.set_title(literal(str(own[0].input)), fontsize=10)
         axes.set_xlabel("Sky frequency (GHz)", fontsize=9)
-        is_swept = session.spectral_instrument is Instrument.ANALYZER
-        label_left(axes, "Power (dBm)" if is_swept else "Power (dB of a count)")
+        label_left(axes, f"Power ({_power_unit(session)})")
     share_y(figure.axes)
     legend(figure)
     return figure
@@ -188,3 +187,9 @@ def _draw_noise(allan: Axes, spectrum: Axes, noise: Noise, *, name: str, shade: 
         spectrum.loglog(density.hz, density.per_hz, marker=marker, ms=3, lw=1, color=shade)
     spectrum.axhline(noise.white_per_hz.value, color=shade, lw=0.8, ls=":")
     spectrum.axvline(noise.knee_hz.value, color=shade, lw=0.8, ls="--", label=f"knee {noise.knee_hz} Hz")
+
+
+def _power_unit(session: Session) -> str:
+    if session.spectral_instrument is not Instrument.ANALYZER:
+        return "dB of a count"
+    return "dB, as imported" if session.imported else "dBm"

@@ -7,6 +7,7 @@ from typing import ClassVar
 import numpy as np
 
 from sessions.physics.base import Floats
+from sessions.physics.uncertain_value import UncertainValue
 from sessions.reduction.binning.powers import Powers
 from sessions.reduction.fit.estimate import Errors
 from sessions.reduction.ledger.steps import LedgerStep
@@ -66,3 +67,11 @@ def with_smaller_steps(powers: Powers, excess: Floats | float) -> Powers:
 def treatment(applied: float) -> str:
     """For a check's sentence."""
     return "corrected, and counted in the uncertainty" if applied else "counted in the uncertainty"
+
+
+def how_much(measured: UncertainValue, applied: float | None = None) -> str:
+    """For the evidence. By default, what the usual rule applies."""
+    applied = measured.applied if applied is None else applied
+    if applied:
+        return "" if applied == measured.value else f"; {applied / measured.value:.1%} of it is applied"
+    return "; it is only counted" if measured.applied else "; that is within 2u of 0"

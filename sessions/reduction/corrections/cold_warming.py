@@ -21,7 +21,7 @@ from sessions.physics.base import Floats
 from sessions.physics.uncertain_value import RECTANGULAR, UncertainValue, robust_mean
 from sessions.reduction.binning.powers import Powers, Stream
 from sessions.reduction.checks.trends import Trend
-from sessions.reduction.corrections.base import Correction
+from sessions.reduction.corrections.base import Correction, how_much
 from sessions.reduction.corrections.drift import Drift
 from sessions.reduction.fit.estimate import Errors, Term
 from sessions.reduction.ledger import steps
@@ -85,7 +85,12 @@ class ColdWarming(Correction):
 
     def evidence(self, powers: Powers) -> str:
         warmings = self._warmings_of(powers)
-        return f"a change of {warmings[0]}, from the cold readings" if warmings else "not measured"
+        if not warmings:
+            return "not measured"
+        first = warmings[0]
+        applied = first.applied_k_per_s * first.duration_s / first.system_k
+        share = "" if math.isclose(applied, first.change.value) else how_much(first.change, applied)
+        return f"a change of {first}, from the cold readings{share}"
 
     def symbols(self, powers: Powers) -> Symbols:
         return {"v (K/s)": self._rates_k_per_s(powers), "t (s)": _since_placed_s(powers)}
@@ -120,7 +125,7 @@ class ColdWarming(Correction):
             advice = "Refill the load, dry the window, and retake."
             text = f"The cold load's reading changed by {worst} on {inputs}. {effect}. {advice}"
         else:
-            text = f"The cold load changed by at most {worst}, which is allowed for."
+            text = f"The cold load changed by {worst}, which is allowed for."
         change_k = worst.change.times(worst.system_k)
         return Check(name, not failed, text, found=change_k, tolerance=self.limit * worst.system_k)
 

@@ -18,7 +18,7 @@ from sessions.physics.base import Floats
 from sessions.physics.uncertain_value import UncertainValue, robust_mean
 from sessions.reduction.binning.powers import Powers
 from sessions.reduction.checks.gain_stability import HotReturn
-from sessions.reduction.corrections.base import Correction
+from sessions.reduction.corrections.base import Correction, how_much
 from sessions.reduction.ledger import steps
 from sessions.reduction.ledger.worksheet import Symbols
 
@@ -63,7 +63,9 @@ class Drift(Correction):
         rates = [rate for rate in self._rates(powers).values() if rate.is_known]
         if not rates:
             return "not measured"
-        return f"d = {rates[0].times(60).percent(3)} a minute, from the first hot visits and the last"
+        per_minute = rates[0].times(60)
+        source = "from the first hot visits and the last"
+        return f"d = {per_minute.percent(3)} a minute, {source}{how_much(per_minute)}"
 
     def symbols(self, powers: Powers) -> Symbols:
         return {"d (1/s)": _of_each_sample(self._rates(powers), powers), "t (s)": _elapsed_s(powers)}

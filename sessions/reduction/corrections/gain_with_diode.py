@@ -17,7 +17,7 @@ from sessions.physics.base import Floats
 from sessions.physics.uncertain_value import UncertainValue
 from sessions.reduction.binning.powers import Powers
 from sessions.reduction.corrections import patterns
-from sessions.reduction.corrections.base import Correction, treatment
+from sessions.reduction.corrections.base import Correction, how_much, treatment
 from sessions.reduction.corrections.diode_steps import Cause, DiodeSteps, Kind, Sizes, possible_size
 from sessions.reduction.fit.estimate import Errors, Term
 from sessions.reduction.ledger import steps
@@ -60,11 +60,13 @@ class GainWithDiode(Correction):
 
     def evidence(self, powers: Powers) -> str:
         known = [
-            f"{diode} {size.percent(3)}".strip() for diode, size in self.measured.items() if size.is_known
+            f"{diode} g = {size.percent(3)}{how_much(size, self.applied[diode])}".strip()
+            for diode, size in self.measured.items()
+            if size.is_known
         ]
         if not known:
             return "not measured: that takes two diode levels on both loads"
-        return f"g = {', '.join(known)}, from the weakest level's steps against the strongest's"
+        return f"the weakest level's steps against the strongest's give {', and '.join(known)}"
 
     def symbols(self, powers: Powers) -> Symbols:
         return {"g": self._of_each_sample(powers)}

@@ -16,7 +16,7 @@ from sessions.model.steps import Instrument
 from sessions.physics.uncertain_value import UncertainValue
 from sessions.reduction.binning.powers import Powers
 from sessions.reduction.checks.spectra_against_detector import Comparison
-from sessions.reduction.corrections.base import Correction, with_smaller_steps
+from sessions.reduction.corrections.base import Correction, how_much, with_smaller_steps
 from sessions.reduction.corrections.log_scale import LogScale
 from sessions.reduction.fit.estimate import Errors, Term
 from sessions.reduction.ledger import steps
@@ -55,7 +55,8 @@ class IncrementalScale(Correction):
     def evidence(self, powers: Powers) -> str:
         if not self.excess.is_known:
             return "not measured: that takes a detector whose zero is known"
-        return f"q = {self.excess.percent(2)}, from the analyzer's Tcal against the detector's"
+        source = "from the analyzer's Tcal against the detector's"
+        return f"q = {self.excess.percent(2)}, {source}{how_much(self.excess, self.applied)}"
 
     def symbols(self, powers: Powers) -> Symbols:
         return {"q": self.applied}

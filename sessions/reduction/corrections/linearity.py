@@ -21,7 +21,7 @@ from sessions.physics.significance import COVERAGE_FACTOR, sigmas
 from sessions.physics.uncertain_value import RECTANGULAR, UncertainValue
 from sessions.reduction.binning.powers import Powers, Stream
 from sessions.reduction.corrections import patterns
-from sessions.reduction.corrections.base import Correction, treatment
+from sessions.reduction.corrections.base import Correction, how_much, treatment
 from sessions.reduction.corrections.diode_steps import Cause, DiodeSteps, Kind, Sizes, possible_size, read_by
 from sessions.reduction.corrections.gain_with_diode import GainWithDiode
 from sessions.reduction.fit.estimate import Errors, Term
@@ -86,9 +86,12 @@ class Linearity(Correction):
         if not ratio.is_known:
             return "not measured: that takes the diode on both loads"
         text = f"the diode's step differs by {ratio.percent(2)} between the loads, by the {judge}"
-        return (
-            text if judge is powers.stream.instrument else f"{text}; the log scale passes its correction on"
-        )
+        if judge is not powers.stream.instrument:
+            return f"{text}; the log scale passes its correction on"
+        own = self.instruments[judge]
+        if not own.compression.is_known:
+            return f"{text}; its cause cannot be told, so it is only counted"
+        return f"{text}, so c = {own.compression.percent(2)}{how_much(own.compression, own.applied)}"
 
     def symbols(self, powers: Powers) -> Symbols:
         drive = patterns.drive(powers, self.diode_steps.strongest_of(powers))

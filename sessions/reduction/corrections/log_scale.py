@@ -24,7 +24,7 @@ from sessions.reduction.binning.powers import Powers
 from sessions.reduction.checks.spectra_against_detector import Comparison
 from sessions.reduction.checks.uneven_scale import uneven_slope
 from sessions.reduction.corrections import patterns
-from sessions.reduction.corrections.base import Correction
+from sessions.reduction.corrections.base import Correction, how_much
 from sessions.reduction.corrections.diode_steps import Cause, Kind, possible_size, read_by
 from sessions.reduction.corrections.gain_with_diode import GainWithDiode
 from sessions.reduction.corrections.linearity import Linearity
@@ -95,7 +95,9 @@ class LogScale(Correction):
     def evidence(self, powers: Powers) -> str:
         if not self.slope.is_known:
             return "not measured: that takes a detector whose zero is known"
-        return f"s = {self.slope.percent(2)}, from the analyzer's Y against the detector's"
+        return (
+            f"s = {self.slope.percent(2)}, from the analyzer's Y against the detector's{how_much(self.slope)}"
+        )
 
     def symbols(self, powers: Powers) -> Symbols:
         reference, floor_reference = np.exp(patterns.ln_references(powers, self.floors))

@@ -16,7 +16,7 @@ from sessions.physics.base import Floats
 from sessions.physics.uncertain_value import RECTANGULAR, UncertainValue
 from sessions.reduction.binning.powers import Powers
 from sessions.reduction.corrections import patterns
-from sessions.reduction.corrections.base import Correction, with_smaller_steps
+from sessions.reduction.corrections.base import Correction, how_much, with_smaller_steps
 from sessions.reduction.corrections.diode_steps import Cause, DiodeSteps, Kind
 from sessions.reduction.corrections.time_constant import Hold, TimeConstant, time_constant
 from sessions.reduction.fit.estimate import Errors, Term
@@ -67,7 +67,7 @@ class WarmUp(Correction):
 
     def evidence(self, powers: Powers) -> str:
         known = [
-            f"{f'the diode {diode}'.strip()}, switched, is {own}; {own.time_constant}"
+            f"{f'the diode {diode}'.strip()}, switched, is {own}, and {own.time_constant}{how_much(own.excess)}"
             for diode, own in self.diodes.items()
             if own.excess.is_known
         ]

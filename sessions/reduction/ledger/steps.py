@@ -11,6 +11,10 @@ class LedgerStep(NamedTuple):
     equation: str
     terms: tuple[str, ...] = ()  # those of the uncertainty budget that belong to it
 
+    @property
+    def term_if_left_out(self) -> str:
+        return f"without {self.name}"
+
 
 def _of_both_loads(*terms: str) -> tuple[str, ...]:
     return (*terms, *(f"hot {term}" for term in terms))
@@ -81,7 +85,6 @@ CORRECTIONS = (
     OVERLAPS,
     TIED_LEVELS,
 )
-LEFT_OUT = "not corrected"  # the budget's term for the corrections that --without leaves out
 
 
 def correction_named(text: str) -> LedgerStep:

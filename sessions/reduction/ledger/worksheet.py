@@ -58,7 +58,7 @@ class EachReading(NamedTuple):
     """What the means are taken of."""
 
     states: list[State]
-    seconds: Floats  # of each sweep or integration. All are 1 if any is unknown
+    seconds: Floats  # of each sweep or integration. All are NaN if any is unknown
     as_read: Floats  # [bin, reading]
     corrected: Floats
 

@@ -211,6 +211,17 @@ class LoadModel:
         """A load's spillover, window loss and reflection, as far as they are not nil."""
         return _listed_values(self.loads[name], _COLD_OPTIONS)
 
+    def composition(self, name: str) -> str:
+        """How the T of a noise source or of the sky is made up. Empty for an absorber."""
+        load = self.loads[name]
+        if load.kind == "noise_source":
+            passed = ratio(-load.pad_db)
+            return f"T_{name} = {passed:.6g}·290 K·(1 + ENR) + {1 - passed:.6g}·T_physical"
+        if load.kind == "sky":
+            passed = sky_transmission(load.opacity or 0, load.elevation_deg)
+            return f"T_{name} = {passed:.6g}·{COSMIC_BACKGROUND_K:g} K + {1 - passed:.6g}·T_physical"
+        return ""
+
     def describe(self, readings: list[Reading]) -> dict[str, str]:
         inputs = {"brightness": str(self.law)}
         for name in ("hot", "cold"):

@@ -52,7 +52,9 @@ class Checkup:
         self._bench = connection.bench
         self._capabilities = connection.capabilities
         self._tunings = in_cheapest_order(self._bench, self._bench.tunings(mode))
-        self._readers = Readers(connection, emit, operator.attend, operator.act)
+        self._readers = Readers(
+            connection, connection.capabilities.planners, emit, operator.attend, operator.act
+        )
         self._guards = Guards(self._capabilities)
         self._inspector = Inspector(self._readers, self._guards)
         self._positioner = Positioner(connection, operator)

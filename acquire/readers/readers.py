@@ -3,7 +3,7 @@
 from collections.abc import Callable, Sequence
 from functools import cache, partial
 
-from acquire.readers.base import Reader, Remedy, TotalPower
+from acquire.readers.base import Reader, ReaderPlanner, Remedy, TotalPower
 from acquire.readers.habits import ReceiverHabits
 from acquire.readers.spectrometer.planner import SpectrometerPlanner
 from acquire.readers.spectrometer.reader import SpectrometerReader
@@ -12,7 +12,7 @@ from acquire.readers.swept.reader import SweptReader
 from acquire.readers.total_power.choice import total_power_reader
 from acquire.readers.total_power.planner import TotalPowerPlanner
 from acquire.readers.total_power.zeroing import Act
-from acquire.running.connected_bench import ConnectedBench
+from acquire.running.connection import Connection
 from acquire.running.events import Emit
 from acquire.running.problems import Problem
 from sessions.model.bench.wiring import read_together
@@ -27,14 +27,19 @@ class Readers:
     """
 
     def __init__(
-        self, connection: ConnectedBench, emit: Emit, attend: Callable[[], None], act: Act | None = None
+        self,
+        connection: Connection,
+        planners: Sequence[ReaderPlanner],
+        emit: Emit,
+        attend: Callable[[], None],
+        act: Act | None = None,
     ) -> None:
         self._bench = connection.bench
         self._read_together = cache(partial(read_together, self._bench))
         self._placement = cache(self._bench.placement)
         self.by_instrument: dict[Instrument, Reader] = {}
         habits = ReceiverHabits()
-        for planner in connection.capabilities.planners:
+        for planner in planners:
             reader: Reader
             if isinstance(planner, TotalPowerPlanner):
                 reader = total_power_reader(connection, planner, habits, emit=emit, attend=attend, act=act)

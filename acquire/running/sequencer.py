@@ -50,7 +50,9 @@ class Sequencer:
         self._progress = progress
         self._temperatures = temperatures
 
-        self._readers = Readers(connection, log.emit, operator.attend, operator.act)
+        self._readers = Readers(
+            connection, connection.capabilities.planners, log.emit, operator.attend, operator.act
+        )
         self._guards = Guards(connection.capabilities)
         self._inspector = Inspector(self._readers, self._guards)
         watcher = LoadWatcher(connection, self._readers, self._guards) if hands_free else None

@@ -9,7 +9,7 @@ from acquire.readers.base import GAIN_NOISE, Spectrum, TotalPower
 from acquire.readers.habits import ReceiverHabits
 from acquire.readers.spectrometer.levels import Levels, coarse
 from acquire.readers.spectrometer.planner import SpectrometerPlanner, as_exposure
-from acquire.running.connected_bench import ConnectedBench
+from acquire.running.connection import Connection
 from acquire.running.events import Emit, Warned
 from acquire.running.problems import Problem
 from drivers.roles import Spectrometer
@@ -30,7 +30,7 @@ _LONGEST_FLUTTER_SAMPLE_S = 0.5  # a longer one averages a cryocooler's modulati
 
 class SpectrometerReader:
     def __init__(
-        self, connection: ConnectedBench, planner: SpectrometerPlanner, habits: ReceiverHabits, emit: Emit
+        self, connection: Connection, planner: SpectrometerPlanner, habits: ReceiverHabits, emit: Emit
     ) -> None:
         self._spectrometer: Spectrometer = connection.drivers[SPECTROMETER]
         self._clock = connection.clock

@@ -9,12 +9,12 @@ from acquire.readers.total_power.planner import TotalPowerPlanner
 from acquire.readers.total_power.reader import TotalPowerReader
 from acquire.readers.total_power.sampler import DetectorSampler
 from acquire.readers.total_power.zeroing import Act, MeterZeroer
-from acquire.running.connected_bench import ConnectedBench
+from acquire.running.connection import Connection
 from acquire.running.events import Emit
 
 
 def total_power_reader(
-    connection: ConnectedBench,
+    connection: Connection,
     planner: TotalPowerPlanner,
     habits: ReceiverHabits,
     *,

@@ -7,7 +7,7 @@ import numpy as np
 
 from acquire.planning.moves import differences, positions
 from acquire.readers.total_power.planner import TotalPowerPlanner
-from acquire.running.connected_bench import ConnectedBench
+from acquire.running.connection import Connection
 from acquire.running.events import DetectorRead, Emit, MeterRead
 from sessions.model.readings import Series
 from sessions.model.states import DiodeLevel
@@ -23,7 +23,7 @@ class DetectorSampler:
     """`attend` lets the operator's requests through during a long wait, and may raise."""
 
     def __init__(
-        self, connection: ConnectedBench, planner: TotalPowerPlanner, emit: Emit, attend: Callable[[], None]
+        self, connection: Connection, planner: TotalPowerPlanner, emit: Emit, attend: Callable[[], None]
     ) -> None:
         self._connection = connection
         self._in_watts = connection.bench.has_power_meter

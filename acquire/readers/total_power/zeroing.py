@@ -10,7 +10,7 @@ from collections.abc import Callable
 
 from acquire.planning.moves import Dials, Positions
 from acquire.readers.total_power.meter_planner import READINGS_A_LOOK, Zeroing
-from acquire.running.connected_bench import ConnectedBench
+from acquire.running.connection import Connection
 from acquire.running.events import Emit, MeterZeroed
 from acquire.running.wording import Instruction
 from drivers.errors import InstrumentError
@@ -30,7 +30,7 @@ _CUT_OFF_DB = 300.0  # to a simulated operator, a sensor off its cable is one be
 
 
 class MeterZeroer:
-    def __init__(self, connection: ConnectedBench, zeroing: Zeroing, emit: Emit, act: Act) -> None:
+    def __init__(self, connection: Connection, zeroing: Zeroing, emit: Emit, act: Act) -> None:
         self._connection = connection
         self._meter: PowerMeter = connection.drivers["power_meter"]
         self._lowest_w = connection.bench.power_meter.lowest_w

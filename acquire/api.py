@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from acquire.console.consoles import open_consoles as _open_consoles
-from acquire.instruments import load_bench
+from acquire.control.drivers import load_bench
 from acquire.jobs.job import Ending as _Ending
 from acquire.jobs.job import Job as _Job
 from acquire.jobs.resume import resume as _resume

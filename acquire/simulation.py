@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 import tomli_w
 
-from acquire.planning.expectations import rough_trx_k
-from acquire.planning.moves import LoadPlace, Positions
-from acquire.running.environment import RealBench
+from acquire.control.environment import RealBench
+from acquire.control.expectations import rough_trx_k
+from acquire.control.moves import LoadPlace, Positions
 from drivers.network import Network, RealNetwork
 from sessions.errors import TcalError
 from sessions.model.bench.axes import attenuator_axis, diode_axis, kind_of

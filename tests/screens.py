@@ -14,7 +14,7 @@ from rich.console import Console
 
 from acquire.console.screen import screen
 from acquire.console.status import RunStatus
-from acquire.running.events import Prompt, Result, ResultRow
+from acquire.control.events import Prompt, Result, ResultRow
 from sessions.model.states import Input
 from tests.support import SMALL, TCAL, changed
 

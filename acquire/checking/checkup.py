@@ -9,17 +9,17 @@ from acquire.checking.detector import DetectorChecks
 from acquire.checking.power_meter import PowerMeterChecks
 from acquire.checking.spectrometer import inputs_check
 from acquire.checking.wiring import wiring_problems
-from acquire.instruments import shared_addresses
-from acquire.planning.expectations import rough_load_k, rough_trx_k
-from acquire.planning.moves import state_of
+from acquire.control.drivers import shared_addresses
+from acquire.control.environment import missing_programs
+from acquire.control.events import Emit
+from acquire.control.expectations import rough_load_k, rough_trx_k
+from acquire.control.moves import state_of
 from acquire.planning.ordering import in_cheapest_order
 from acquire.readers.readers import Readers
 from acquire.readers.swept.reader import SweptReader
 from acquire.readers.total_power.meter import PowerMeterReader
 from acquire.readers.total_power.reader import TotalPowerReader
 from acquire.running.connected_bench import ConnectedBench
-from acquire.running.environment import missing_programs
-from acquire.running.events import Emit
 from acquire.running.guards.guards import Guards
 from acquire.running.guards.summary import Change
 from acquire.running.inspector import Inspector

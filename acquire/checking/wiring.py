@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from acquire.instruments import Drivers
+from acquire.control.drivers import Drivers
 from drivers.relays import KnowsItsLimits
 from sessions.model.bench.axes import kind_of
 from sessions.model.bench.description import Bench

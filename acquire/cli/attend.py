@@ -14,13 +14,13 @@ from acquire.cli.show import RunSummary
 from acquire.console.consoles import Consoles, open_consoles
 from acquire.console.ending import wants_a_retake
 from acquire.console.status import RunStatus
-from acquire.instruments import load_bench
+from acquire.control.drivers import load_bench
+from acquire.control.events import Finished, Result
 from acquire.jobs import resume as resuming
 from acquire.jobs.documents import documents_of
 from acquire.jobs.job import Ending, Job
 from acquire.jobs.run import run as run_plan
 from acquire.planning.plan import Plan
-from acquire.running.events import Finished, Result
 from acquire.running.inbox import OperatorInbox
 from sessions.errors import TcalError
 from sessions.model.steps import Role, Step

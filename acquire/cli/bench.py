@@ -41,7 +41,7 @@ def check(bench: c.Bench, mode: c.Mode = None, sim: c.Sim = False, yes: c.Yes = 
     """
     from acquire.cli.schedule import print_sky_frequencies
     from acquire.console.consoles import open_consoles
-    from acquire.instruments import load_bench
+    from acquire.control.drivers import load_bench
     from acquire.jobs.check import check as check_bench
     from acquire.jobs.job import Job
     from acquire.planning.plan import refuse_unworkable
@@ -89,7 +89,7 @@ def plan(
     It needs no hardware. Example: tcal plan yebes-22ghz --minutes 10
     """
     from acquire.cli.schedule import plan_facts, print_plan
-    from acquire.instruments import load_bench
+    from acquire.control.drivers import load_bench
     from acquire.planning.plan import plan
 
     made = plan(

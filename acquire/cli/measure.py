@@ -50,7 +50,7 @@ def run(
     Example: tcal run yebes-22ghz -o today.h5 --sim --yes
     """
     from acquire.cli.attend import Display, measure
-    from acquire.instruments import load_bench
+    from acquire.control.drivers import load_bench
     from acquire.jobs.job import Job
     from acquire.planning.plan import plan
 
@@ -88,7 +88,7 @@ def passband(
     Example: tcal passband yebes-22ghz -o passband.h5 --sim --yes
     """
     from acquire.cli.attend import Display, measure
-    from acquire.instruments import load_bench
+    from acquire.control.drivers import load_bench
     from acquire.jobs.job import Job
     from acquire.planning.plan import plan
 
@@ -117,7 +117,7 @@ def stability(
     Example: tcal stability yebes-22ghz -o stability.h5 --sim --yes
     """
     from acquire.cli.attend import Display, measure
-    from acquire.instruments import load_bench
+    from acquire.control.drivers import load_bench
     from acquire.jobs.job import Job
     from acquire.planning.plan import plan
 

@@ -26,7 +26,7 @@ def demo(
     Example: tcal demo
     """
     from acquire.cli.demo import against_the_truth, progress
-    from acquire.instruments import load_bench
+    from acquire.control.drivers import load_bench
     from acquire.jobs.job import Job
     from acquire.jobs.run import run
     from acquire.planning.plan import plan
@@ -96,7 +96,7 @@ def serve(
 
     Example: tcal sim serve --transport prologix -o served.toml
     """
-    from acquire.instruments import load_bench
+    from acquire.control.drivers import load_bench
     from acquire.simulation import serve
     from sessions.store.files import write_bytes
 

@@ -1,7 +1,7 @@
 """What each key does in the full-screen terminal, and the line that says so."""
 
 from acquire.console.snapshot import Snapshot, clock_text
-from acquire.running.events import Prompt
+from acquire.control.events import Prompt
 from acquire.running.inbox import OperatorInbox
 from acquire.running.practice import FORGET_CABLE, WRONG_LOAD
 

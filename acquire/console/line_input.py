@@ -8,7 +8,7 @@ from contextlib import suppress
 from enum import Enum, auto
 
 from acquire.console.status import RunStatus
-from acquire.running.events import Prompt
+from acquire.control.events import Prompt
 from acquire.running.inbox import OperatorInbox
 from sessions.model.text import say
 

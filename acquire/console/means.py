@@ -4,7 +4,7 @@ import statistics
 from collections.abc import Iterable
 from dataclasses import dataclass
 
-from acquire.running.events import ResultRow
+from acquire.control.events import ResultRow
 from sessions.model.session import grouped
 from sessions.model.states import DiodeLevel
 

@@ -6,7 +6,7 @@ from contextlib import suppress
 from acquire.console.means import by_channel, means_of
 from acquire.console.snapshot import Remark
 from acquire.console.status import RunStatus, understood
-from acquire.running import events
+from acquire.control import events
 from sessions.model.readings import Reading
 from sessions.model.session import Event
 from sessions.model.text import one_line, say

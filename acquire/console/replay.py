@@ -9,8 +9,8 @@ from itertools import pairwise
 
 from acquire.console.snapshot import ReplayPosition
 from acquire.console.status import RunStatus
+from acquire.control.events import Finished, InstrumentsFound, ReadingStored, Started
 from acquire.running.event_log import Listener
-from acquire.running.events import Finished, InstrumentsFound, ReadingStored, Started
 from acquire.running.inbox import OperatorInbox, OperatorInput
 from sessions.model.session import Event, Session
 

@@ -5,7 +5,7 @@ from enum import StrEnum
 from typing import Literal, NamedTuple
 
 from acquire.console.means import ChannelMeans, means_of
-from acquire.running.events import (
+from acquire.control.events import (
     ALL_SAVED,
     TRYING_AGAIN,
     CheckVerdict,

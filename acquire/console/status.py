@@ -8,7 +8,7 @@ from pydantic import ValidationError
 
 from acquire.console.means import by_channel
 from acquire.console.snapshot import DetectorPoint, Remark, ReplayPosition, Snapshot
-from acquire.running import events
+from acquire.control import events
 from sessions.model.bench.gauge import OVERLOAD_W
 from sessions.model.readings import Reading
 from sessions.model.session import Event

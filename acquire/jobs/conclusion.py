@@ -4,7 +4,7 @@ import shlex
 from collections.abc import Iterable
 from pathlib import Path
 
-from acquire.running.events import Conclusion
+from acquire.control.events import Conclusion
 from acquire.running.review import Doubt
 from sessions.model.session import Session
 from sessions.model.states import Tuning, listed_inputs

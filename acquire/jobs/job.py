@@ -6,8 +6,8 @@ from contextlib import closing, contextmanager
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
+from acquire.control.environment import Environment, RealBench
 from acquire.running.connected_bench import ConnectedBench
-from acquire.running.environment import Environment, RealBench
 from acquire.running.event_log import Listener
 from acquire.running.inbox import OperatorInbox
 from acquire.simulation import ServedSimulation, Simulation

@@ -3,8 +3,8 @@
 from pathlib import Path
 from typing import NamedTuple
 
+from acquire.control.events import Result
 from acquire.jobs.conclusion import conclusion
-from acquire.running.events import Result
 from acquire.running.review import Doubt, Review
 from sessions.errors import TcalError
 from sessions.model.session import Event, Session

@@ -6,13 +6,13 @@ from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
+from acquire.control.events import RunEvent, Started, Warned
+from acquire.control.shared_instruments import left_unrestored
 from acquire.jobs.job import Ending, Job, connected
 from acquire.jobs.run import sequence, start
 from acquire.running.connected_bench import ConnectedBench
 from acquire.running.event_log import EventLog
-from acquire.running.events import RunEvent, Started, Warned
 from acquire.running.operator import Operator, Redirect, Stop
-from acquire.running.shared_instruments import left_unrestored
 from acquire.simulation import Flaws, Simulation
 from sessions.errors import TcalError
 from sessions.model.bench.description import Bench

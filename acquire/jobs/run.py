@@ -4,11 +4,11 @@ from contextlib import suppress
 from pathlib import Path
 
 from acquire.checking.checkup import paper_problems
+from acquire.control.events import ALL_SAVED, Finished, InstrumentsFound, RunSettings, Started, Warned
 from acquire.jobs.job import Ending, Job, connected
 from acquire.planning.plan import Plan
 from acquire.running.connected_bench import ConnectedBench
 from acquire.running.event_log import EventLog
-from acquire.running.events import ALL_SAVED, Finished, InstrumentsFound, RunSettings, Started, Warned
 from acquire.running.operator import Operator, Stop
 from acquire.running.progress import RunProgress
 from acquire.running.sequencer import Sequencer

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from acquire.instruments import Drivers
+from acquire.control.drivers import Drivers
 from acquire.readers.base import ReaderPlanner
 from acquire.readers.planners import nothing_to_read_with, planners_of
 from drivers.roles import ConfirmsFrequency

@@ -4,8 +4,8 @@ from collections.abc import Hashable, Iterable
 from functools import cache, partial
 from typing import NamedTuple
 
+from acquire.control.moves import Positions, differences, manual_actions, positions, settle_s
 from acquire.planning.capabilities import BenchCapabilities
-from acquire.planning.moves import Positions, differences, manual_actions, positions, settle_s
 from sessions.model.bench.axes import kind_of
 from sessions.model.bench.description import Bench
 from sessions.model.bench.wiring import SPECTROMETER

@@ -6,11 +6,11 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cache, partial
 
-from acquire.instruments import make_drivers
+from acquire.control.drivers import make_drivers
+from acquire.control.expectations import rough_trx_k
+from acquire.control.moves import state_of
 from acquire.planning.capabilities import BenchCapabilities
 from acquire.planning.costs import duration_s
-from acquire.planning.expectations import rough_trx_k
-from acquire.planning.moves import state_of
 from acquire.planning.precision import precision_k
 from acquire.planning.references import Checks
 from acquire.planning.ties import tied

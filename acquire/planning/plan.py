@@ -3,7 +3,7 @@
 import statistics
 from dataclasses import dataclass
 
-from acquire.instruments import make_drivers
+from acquire.control.drivers import make_drivers
 from acquire.planning.capabilities import BenchCapabilities
 from acquire.planning.costs import costs
 from acquire.planning.fast import fast_steps

@@ -5,8 +5,8 @@ from collections import Counter
 
 import numpy as np
 
+from acquire.control.expectations import rough_load_k, rough_trx_k
 from acquire.planning.capabilities import BenchCapabilities
-from acquire.planning.expectations import rough_load_k, rough_trx_k
 from sessions.model.bench.description import Bench
 from sessions.model.bench.wiring import switches_diode
 from sessions.model.session import grouped

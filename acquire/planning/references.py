@@ -6,8 +6,8 @@ from itertools import cycle, islice
 
 import numpy as np
 
+from acquire.control.moves import state_of
 from acquire.planning.capabilities import BenchCapabilities
-from acquire.planning.moves import state_of
 from sessions.model.bench.axes import diode_axis
 from sessions.model.bench.description import Bench
 from sessions.model.bench.wiring import switches_diode, wired_axes

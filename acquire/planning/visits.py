@@ -5,10 +5,10 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
+from acquire.control.moves import state_of
 from acquire.planning import references
 from acquire.planning.capabilities import BenchCapabilities
 from acquire.planning.costs import duration_s
-from acquire.planning.moves import state_of
 from acquire.planning.ordering import Groups, groupings, in_cheapest_order
 from acquire.planning.precision import bin_noise, gain_from_overlaps
 from acquire.planning.references import ByVisit, Checks

@@ -7,7 +7,7 @@ from collections.abc import Callable, Hashable
 from dataclasses import dataclass
 from typing import NamedTuple, Protocol
 
-from acquire.running.problems import Problem
+from acquire.control.problems import Problem
 from sessions.model.readings import Reading, Values
 from sessions.model.states import Tuning
 from sessions.model.steps import Instrument, Phase, Request, Step

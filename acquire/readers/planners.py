@@ -1,6 +1,6 @@
 """The planning half of each kind of instrument that a bench has."""
 
-from acquire.instruments import Drivers
+from acquire.control.drivers import Drivers
 from acquire.readers.base import ReaderPlanner
 from acquire.readers.spectrometer.planner import SpectrometerPlanner
 from acquire.readers.swept.planner import SweptPlanner

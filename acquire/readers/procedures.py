@@ -3,8 +3,8 @@
 import math
 from dataclasses import replace
 
+from acquire.control.moves import state_of
 from acquire.planning.capabilities import BenchCapabilities
-from acquire.planning.moves import state_of
 from acquire.planning.ordering import in_cheapest_order
 from acquire.planning.references import Checks, can_zero, zero_step
 from acquire.planning.visits import Requests, VisitSchedule

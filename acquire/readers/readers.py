@@ -3,6 +3,9 @@
 from collections.abc import Callable, Sequence
 from functools import cache, partial
 
+from acquire.control.connection import Connection
+from acquire.control.events import Emit
+from acquire.control.problems import Problem
 from acquire.readers.base import Reader, ReaderPlanner, Remedy, TotalPower
 from acquire.readers.habits import ReceiverHabits
 from acquire.readers.spectrometer.planner import SpectrometerPlanner
@@ -12,9 +15,6 @@ from acquire.readers.swept.reader import SweptReader
 from acquire.readers.total_power.choice import total_power_reader
 from acquire.readers.total_power.planner import TotalPowerPlanner
 from acquire.readers.total_power.zeroing import Act
-from acquire.running.connection import Connection
-from acquire.running.events import Emit
-from acquire.running.problems import Problem
 from sessions.model.bench.wiring import read_together
 from sessions.model.readings import Channels, Reading, Record, Values
 from sessions.model.steps import Instrument, Request, Step

@@ -2,9 +2,9 @@
 
 from collections.abc import Callable
 
+from acquire.control.connection import Connection
+from acquire.control.environment import Environment
 from acquire.planning.capabilities import BenchCapabilities
-from acquire.running.connection import Connection
-from acquire.running.environment import Environment
 from sessions.model.bench.description import Bench
 from sessions.model.session import Message
 

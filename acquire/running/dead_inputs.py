@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from dataclasses import replace
 from typing import NamedTuple
 
-from acquire.running.problems import Problem
+from acquire.control.problems import Problem
 from sessions.model.bench.axes import CABLE_AXES
 from sessions.model.bench.description import Bench
 from sessions.model.bench.wiring import measured_with, wired_axes

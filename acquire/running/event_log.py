@@ -3,8 +3,8 @@
 import logging
 from collections.abc import Callable, Sequence
 
-from acquire.running.environment import Clock
-from acquire.running.events import ReadingStored, RunEvent
+from acquire.control.environment import Clock
+from acquire.control.events import ReadingStored, RunEvent
 from sessions.model.readings import Reading
 from sessions.model.session import Event
 from sessions.model.steps import described

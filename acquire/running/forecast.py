@@ -4,10 +4,10 @@ from collections import Counter, deque
 from collections.abc import Collection
 from typing import NamedTuple
 
-from acquire.instruments import make_drivers
+from acquire.control.drivers import make_drivers
+from acquire.control.moves import Positions
 from acquire.planning.capabilities import BenchCapabilities
 from acquire.planning.costs import costs
-from acquire.planning.moves import Positions
 from sessions.model.steps import Instrument, Step
 
 _REMEMBERED = 25  # steps of each kind

@@ -2,7 +2,7 @@
 
 import math
 
-from acquire.planning.expectations import is_of_unknown_temperature, rough_loads_k
+from acquire.control.expectations import is_of_unknown_temperature, rough_loads_k
 from acquire.readers.readers import Readers
 from acquire.running.connected_bench import ConnectedBench
 from acquire.running.guards.guards import Guards

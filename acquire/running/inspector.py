@@ -3,10 +3,10 @@
 from dataclasses import replace
 from typing import NamedTuple
 
+from acquire.control.problems import Problem
 from acquire.readers.readers import Readers
 from acquire.running.guards.guards import Guards
 from acquire.running.guards.summary import ReadingSummary
-from acquire.running.problems import Problem
 from sessions.model.readings import Reading
 from sessions.model.states import Input, listed_inputs
 from sessions.model.steps import Role

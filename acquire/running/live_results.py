@@ -2,8 +2,8 @@
 
 from contextlib import suppress
 
+from acquire.control.events import Result
 from acquire.running.event_log import EventLog
-from acquire.running.events import Result
 from acquire.running.progress import RunProgress, Which
 from acquire.running.review import Doubt, Review
 from sessions.errors import TcalError

@@ -4,12 +4,12 @@ import itertools
 from collections.abc import Callable
 from typing import Literal
 
-from acquire.planning.moves import Positions
-from acquire.running.environment import Environment, SimulatedOperator
-from acquire.running.events import Answered, Emit, Noted, Prompt
+from acquire.control.environment import Environment, SimulatedOperator
+from acquire.control.events import Answered, Emit, Noted, Prompt
+from acquire.control.moves import Positions
+from acquire.control.wording import Instruction
 from acquire.running.inbox import OperatorInbox, OperatorInput
 from acquire.running.practice import CONFESSIONS, Practice
-from acquire.running.wording import Instruction
 from sessions.errors import TcalError
 
 _PATIENCE_S = 20.0  # how long the simulated operator waits for the signal to tell, before touching a key

@@ -2,7 +2,7 @@
 
 import math
 
-from acquire.planning.moves import (
+from acquire.control.moves import (
     LoadPlace,
     Positions,
     automatic_moves,
@@ -12,10 +12,10 @@ from acquire.planning.moves import (
     settle_s,
     turns_rf_on,
 )
+from acquire.control.wording import instruction
 from acquire.running.connected_bench import ConnectedBench
 from acquire.running.hands_free import LoadWatcher
 from acquire.running.operator import Operator, Watch
-from acquire.running.wording import instruction
 from sessions.model.bench.axes import CABLE_AXES
 from sessions.model.states import State
 from sessions.model.steps import Step

@@ -1,6 +1,6 @@
 """The mistakes that an operator can make on purpose on a simulated bench, to see what the guards do."""
 
-from acquire.planning.moves import Positions
+from acquire.control.moves import Positions
 from sessions.model.bench.axes import CABLE_AXES
 
 WRONG_LOAD = "wrong-load"

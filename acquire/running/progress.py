@@ -4,8 +4,8 @@ from collections import deque
 from collections.abc import Callable, Iterable
 from dataclasses import replace
 
+from acquire.control.moves import Positions
 from acquire.planning.capabilities import BenchCapabilities
-from acquire.planning.moves import Positions
 from acquire.running.forecast import BusSpeed, Forecast, TimeLeft, forecasts
 from sessions.model.bench.description import Bench
 from sessions.model.session import Session

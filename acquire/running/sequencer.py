@@ -8,11 +8,12 @@ import itertools
 from collections.abc import Sequence
 from dataclasses import replace
 
+from acquire.control.events import TRYING_AGAIN, Decided, ProblemFound, StepBegan, Superseded, Warned
+from acquire.control.problems import Problem
 from acquire.readers.readers import Readers
 from acquire.running.connected_bench import ConnectedBench
 from acquire.running.dead_inputs import DeadInputs
 from acquire.running.event_log import EventLog
-from acquire.running.events import TRYING_AGAIN, Decided, ProblemFound, StepBegan, Superseded, Warned
 from acquire.running.guards.guards import Guards
 from acquire.running.hands_free import LoadWatcher
 from acquire.running.inspector import Inspector
@@ -20,7 +21,6 @@ from acquire.running.live_results import LiveResults
 from acquire.running.measuring import Measurer
 from acquire.running.operator import Operator, Redirect, Stop
 from acquire.running.positioner import Positioner
-from acquire.running.problems import Problem
 from acquire.running.progress import RunProgress, Which
 from acquire.running.review import Doubt
 from acquire.running.temperatures import Temperatures

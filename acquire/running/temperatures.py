@@ -7,8 +7,8 @@ import math
 from collections.abc import Sequence
 from functools import partial
 
+from acquire.control.events import Emit, TemperatureTaken, Warned
 from acquire.running.connected_bench import ConnectedBench
-from acquire.running.events import Emit, TemperatureTaken, Warned
 from acquire.running.operator import Operator
 from sessions.model.readings import Reading
 from sessions.physics.base import within

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from acquire.instruments import make_drivers
+from acquire.control.drivers import make_drivers
 from acquire.planning.capabilities import BenchCapabilities
 from acquire.readers.base import TotalPower
 from acquire.running.guards.guards import Guards

@@ -2,11 +2,11 @@ from collections import Counter
 
 import pytest
 
-from acquire.running.environment import RealBench
+from acquire.control.environment import RealBench
+from acquire.control.wording import Instruction
 from acquire.running.inbox import OperatorInbox
 from acquire.running.load_settling import LoadSettleDetector
 from acquire.running.operator import Operator
-from acquire.running.wording import Instruction
 from sim.clock import Clock
 from tests.load_changes import load_changes
 from tests.support import ONE_TUNING, SMALL, bench_of, measure

@@ -11,10 +11,10 @@ import pytest
 from pytest import approx
 
 from acquire import api
+from acquire.control.environment import run_program
+from acquire.control.moves import LoadPlace
 from acquire.jobs.check import check
 from acquire.jobs.job import Job
-from acquire.planning.moves import LoadPlace
-from acquire.running.environment import run_program
 from acquire.simulation import Flaws, Simulation
 from sessions.model.session import grouped
 from tests.acquire.test_faults import person

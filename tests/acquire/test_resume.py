@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 from acquire import api
-from acquire.running.environment import run_program
+from acquire.control.environment import run_program
 from acquire.simulation import Flaws
 from drivers.errors import InstrumentError
 from tests.drivers.test_transports import served

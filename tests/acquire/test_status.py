@@ -6,7 +6,7 @@ from acquire.console.keys import Keys
 from acquire.console.letters import large
 from acquire.console.plain import PlainConsole
 from acquire.console.web.state import state_json
-from acquire.running.events import Conclusion, Finished, Prompt, ReadingStored, Started, Warned
+from acquire.control.events import Conclusion, Finished, Prompt, ReadingStored, Started, Warned
 from acquire.running.inbox import OperatorInbox, OperatorInput
 from sessions.model.session import Event
 from tests.screens import action, array_results, result, row, status_after, terminal_lines

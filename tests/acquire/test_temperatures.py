@@ -7,9 +7,9 @@ import pytest
 from acquire import api
 from acquire.cli.measure import _with_given
 from acquire.console.status import RunStatus
+from acquire.control.environment import RealBench
+from acquire.control.moves import LoadPlace
 from acquire.jobs.job import Job
-from acquire.planning.moves import LoadPlace
-from acquire.running.environment import RealBench
 from acquire.running.inbox import OperatorInbox
 from acquire.running.operator import Operator
 from acquire.running.practice import Practice

@@ -16,8 +16,8 @@ from acquire import api
 from acquire.cli.attend import Display, go_on
 from acquire.console.status import RunStatus
 from acquire.console.web.server import qr_code, serving
+from acquire.control.events import Prompt
 from acquire.jobs.job import Job
-from acquire.running.events import Prompt
 from acquire.running.inbox import OperatorInbox, OperatorInput
 from tests.screens import (
     CHROMIUM,

@@ -5,7 +5,7 @@ import copy
 import numpy as np
 import pytest
 
-from acquire.instruments import make_drivers
+from acquire.control.drivers import make_drivers
 from drivers.errors import InstrumentError
 from drivers.network import Connection
 from sessions.errors import TcalError

@@ -8,10 +8,10 @@ from contextlib import closing, contextmanager
 import numpy as np
 import pytest
 
+from acquire.control.environment import RealBench
 from acquire.jobs.check import check
 from acquire.jobs.job import Job
 from acquire.running.connected_bench import ConnectedBench
-from acquire.running.environment import RealBench
 from acquire.simulation import Flaws, Simulation
 from drivers.errors import InstrumentError
 from sim.emulators.scpi_analyzers import ALIGNMENT, EXTERNAL_GAIN

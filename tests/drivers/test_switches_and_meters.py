@@ -8,7 +8,7 @@ from contextlib import closing, contextmanager
 import pytest
 
 from acquire.checking.checkup import paper_problems
-from acquire.instruments import make_drivers
+from acquire.control.drivers import make_drivers
 from acquire.running.connected_bench import ConnectedBench
 from acquire.simulation import Flaws, ServedSimulation, Simulation, serve
 from drivers.errors import InstrumentError, NoReply

@@ -10,9 +10,9 @@ from contextlib import closing, contextmanager
 import pytest
 
 from acquire import api
-from acquire.instruments import make_drivers
+from acquire.control.drivers import make_drivers
+from acquire.control.environment import RealBench
 from acquire.running.connected_bench import ConnectedBench
-from acquire.running.environment import RealBench
 from acquire.simulation import ServedSimulation, serve
 from drivers import link, prologix
 from drivers.errors import InstrumentError

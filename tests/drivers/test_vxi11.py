@@ -6,8 +6,8 @@ import threading
 
 import pytest
 
+from acquire.control.environment import RealBench
 from acquire.running.connected_bench import ConnectedBench
-from acquire.running.environment import RealBench
 from acquire.simulation import Simulation
 from drivers.roles import Settings
 from tests.support import INVENTED, bench_of, changed

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from acquire.instruments import make_drivers
+from acquire.control.drivers import make_drivers
 from drivers.errors import InstrumentError
 from sessions.errors import TcalError
 from sim.backend import BadChannel

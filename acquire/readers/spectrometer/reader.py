@@ -5,13 +5,13 @@ from collections.abc import Callable
 
 import numpy as np
 
+from acquire.control.connection import Connection
+from acquire.control.events import Emit, Warned
+from acquire.control.problems import Problem
 from acquire.readers.base import GAIN_NOISE, Spectrum, TotalPower
 from acquire.readers.habits import ReceiverHabits
 from acquire.readers.spectrometer.levels import Levels, coarse
 from acquire.readers.spectrometer.planner import SpectrometerPlanner, as_exposure
-from acquire.running.connection import Connection
-from acquire.running.events import Emit, Warned
-from acquire.running.problems import Problem
 from drivers.roles import Spectrometer
 from sessions.model.bench.wiring import SPECTROMETER, switches_diode
 from sessions.model.readings import Channels, Reading, Series, Values, Volts

@@ -4,7 +4,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from acquire.running.problems import Problem
+from acquire.control.problems import Problem
 from sessions.model.readings import Reading, Trace
 from sessions.model.states import Placement
 from sessions.model.steps import Role

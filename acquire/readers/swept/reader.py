@@ -6,13 +6,13 @@ from dataclasses import replace
 
 import numpy as np
 
+from acquire.control.problems import Problem
 from acquire.readers.base import GAIN_NOISE, Remedy, Spectrum, TotalPower
 from acquire.readers.habits import ReceiverHabits
 from acquire.readers.swept.flaws import trace_flaw
 from acquire.readers.swept.planner import SweptPlanner, as_sweep, sweep_of
 from acquire.readers.swept.ranging import Display, Ranging
 from acquire.readers.swept.segments import joined, segments_of
-from acquire.running.problems import Problem
 from drivers.roles import Analyzer, Settings
 from sessions.model.readings import Reading, Trace, Values
 from sessions.model.steps import Instrument, Request, Role, Step, Sweep

@@ -2,6 +2,8 @@
 
 from collections.abc import Callable
 
+from acquire.control.connection import Connection
+from acquire.control.events import Emit
 from acquire.readers.habits import ReceiverHabits
 from acquire.readers.total_power.meter import PowerMeterReader
 from acquire.readers.total_power.meter_planner import PowerMeterPlanner, Zeroing
@@ -9,8 +11,6 @@ from acquire.readers.total_power.planner import TotalPowerPlanner
 from acquire.readers.total_power.reader import TotalPowerReader
 from acquire.readers.total_power.sampler import DetectorSampler
 from acquire.readers.total_power.zeroing import Act, MeterZeroer
-from acquire.running.connection import Connection
-from acquire.running.events import Emit
 
 
 def total_power_reader(

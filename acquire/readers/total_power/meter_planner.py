@@ -4,7 +4,7 @@ from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
 from enum import StrEnum
 
-from acquire.instruments import Drivers
+from acquire.control.drivers import Drivers
 from acquire.readers.base import ReaderPlanner
 from acquire.readers.total_power.planner import TotalPowerPlanner
 from drivers.power_meter import PowerMeter

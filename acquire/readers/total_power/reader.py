@@ -6,10 +6,10 @@ from collections.abc import Callable
 
 import numpy as np
 
+from acquire.control.problems import Problem
 from acquire.readers.base import GAIN_NOISE, TotalPower
 from acquire.readers.habits import ReceiverHabits
 from acquire.readers.total_power.sampler import DetectorSampler
-from acquire.running.problems import Problem
 from sessions.model.bench.description import Bench
 from sessions.model.bench.gauge import Gauge
 from sessions.model.readings import Reading, Series, Values, Volts

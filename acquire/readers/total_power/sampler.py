@@ -5,10 +5,10 @@ from collections.abc import Callable
 
 import numpy as np
 
-from acquire.planning.moves import differences, positions
+from acquire.control.connection import Connection
+from acquire.control.events import DetectorRead, Emit, MeterRead
+from acquire.control.moves import differences, positions
 from acquire.readers.total_power.planner import TotalPowerPlanner
-from acquire.running.connection import Connection
-from acquire.running.events import DetectorRead, Emit, MeterRead
 from sessions.model.readings import Series
 from sessions.model.states import DiodeLevel
 from sessions.model.steps import Phase, Step

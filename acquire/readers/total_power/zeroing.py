@@ -8,11 +8,11 @@ that can be confirmed only with the RF on.
 import statistics
 from collections.abc import Callable
 
-from acquire.planning.moves import Dials, Positions
+from acquire.control.connection import Connection
+from acquire.control.events import Emit, MeterZeroed
+from acquire.control.moves import Dials, Positions
+from acquire.control.wording import Instruction
 from acquire.readers.total_power.meter_planner import READINGS_A_LOOK, Zeroing
-from acquire.running.connection import Connection
-from acquire.running.events import Emit, MeterZeroed
-from acquire.running.wording import Instruction
 from drivers.errors import InstrumentError
 from drivers.power_meter import PowerMeter
 from sessions.model.bench.gauge import OVERLOAD_W, watts_text

@@ -7,10 +7,10 @@ import math
 
 import numpy as np
 
+from acquire.control.problems import Problem
 from acquire.readers.base import Spectrum, TotalPower
 from acquire.running.guards.memory import Key, Memory
 from acquire.running.guards.summary import ReadingSummary
-from acquire.running.problems import Problem
 from sessions.model.bench.description import Bench
 from sessions.physics.base import NEPER_PER_DB, Floats
 

@@ -1,9 +1,9 @@
 """The guard on the diode: on must read more than off."""
 
-from acquire.planning.expectations import rough_load_k
+from acquire.control.expectations import rough_load_k
+from acquire.control.problems import Problem
 from acquire.running.guards.memory import Key, Memory
 from acquire.running.guards.summary import ReadingSummary, least_noisy
-from acquire.running.problems import Problem
 from sessions.model.bench.description import Bench
 from sessions.model.states import DiodeLevel
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator
 
+from acquire.control.problems import Problem
 from acquire.planning.capabilities import BenchCapabilities
 from acquire.running.guards.bands import band_problem
 from acquire.running.guards.diode import diode_problem
@@ -10,7 +11,6 @@ from acquire.running.guards.lookalikes import Lookalikes
 from acquire.running.guards.memory import Key, Memory
 from acquire.running.guards.steadiness import steadiness_problem
 from acquire.running.guards.summary import ReadingSummary
-from acquire.running.problems import Problem
 from sessions.model.states import Tuning
 
 

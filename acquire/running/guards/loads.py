@@ -1,9 +1,9 @@
 """The guard on a tuning's first cold reading: it must give a Y that this receiver can have."""
 
-from acquire.planning.expectations import rough_loads_k
+from acquire.control.expectations import rough_loads_k
+from acquire.control.problems import Problem
 from acquire.running.guards.memory import Key, Memory
 from acquire.running.guards.summary import ReadingSummary
-from acquire.running.problems import Problem
 from sessions.model.bench.description import Bench
 from sessions.model.states import State
 

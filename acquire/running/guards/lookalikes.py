@@ -2,10 +2,10 @@
 
 from collections.abc import Callable
 
+from acquire.control.problems import Problem
 from acquire.planning.capabilities import BenchCapabilities
 from acquire.running.guards.memory import Key, Memory
 from acquire.running.guards.summary import ReadingSummary
-from acquire.running.problems import Problem
 from sessions.model.bench.wiring import measured_with, wired_axes
 from sessions.model.states import Tuning
 

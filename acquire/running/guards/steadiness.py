@@ -1,9 +1,9 @@
 """The guard on a state that comes again: it must read as it did before, but for a steady drift."""
 
-from acquire.planning.expectations import rough_loads_k
+from acquire.control.expectations import rough_loads_k
+from acquire.control.problems import Problem
 from acquire.running.guards.memory import Key, Memory
 from acquire.running.guards.summary import Change, ReadingSummary
-from acquire.running.problems import Problem
 from sessions.model.bench.description import Bench
 
 _SIGMAS = 5

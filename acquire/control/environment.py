@@ -6,7 +6,7 @@ import subprocess
 import time
 from typing import Any, Protocol
 
-from acquire.planning.moves import LoadPlace, Positions
+from acquire.control.moves import LoadPlace, Positions
 from drivers.errors import InstrumentError
 from drivers.network import Network, RealNetwork
 from drivers.transports import visa_manager

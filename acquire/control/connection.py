@@ -6,10 +6,10 @@ from contextlib import suppress
 from functools import partial
 from typing import Any
 
-from acquire.instruments import make_drivers
-from acquire.planning.moves import Positions
-from acquire.running.environment import Environment, position_fields, run_program
-from acquire.running.shared_instruments import SharedInstruments
+from acquire.control.drivers import make_drivers
+from acquire.control.environment import Environment, position_fields, run_program
+from acquire.control.moves import Positions
+from acquire.control.shared_instruments import SharedInstruments
 from drivers.errors import InstrumentError
 from drivers.network import NetworkDriver
 from drivers.transports import Transports

@@ -4,7 +4,7 @@ import logging
 import signal
 import threading
 
-from acquire.instruments import Drivers
+from acquire.control.drivers import Drivers
 from drivers.errors import InstrumentError
 from drivers.roles import NOT_RESTORED, Recoverable, Shared
 from sessions.model.session import Session

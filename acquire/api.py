@@ -12,7 +12,7 @@ from acquire.jobs.job import Ending as _Ending
 from acquire.jobs.job import Job as _Job
 from acquire.jobs.resume import resume as _resume
 from acquire.jobs.run import run as _run
-from acquire.planning.plan import Plan, plan
+from acquire.procedures.plan import Plan, plan
 from acquire.running.inbox import OperatorInbox as _OperatorInbox
 from drivers.base import Driver, DriverOptions
 from drivers.errors import InstrumentError

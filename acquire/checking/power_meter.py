@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from acquire.control.moves import state_of
-from acquire.planning.references import can_zero, zero_step
+from acquire.procedures.check_steps import can_zero, zero_step
 from acquire.readers.total_power.meter import FAINT, PowerMeterReader
 from acquire.running.connected_bench import ConnectedBench
 from acquire.running.positioner import Positioner

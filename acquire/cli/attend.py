@@ -20,7 +20,7 @@ from acquire.jobs import resume as resuming
 from acquire.jobs.documents import documents_of
 from acquire.jobs.job import Ending, Job
 from acquire.jobs.run import run as run_plan
-from acquire.planning.plan import Plan
+from acquire.procedures.plan import Plan
 from acquire.running.inbox import OperatorInbox
 from sessions.errors import TcalError
 from sessions.model.steps import Role, Step

@@ -44,7 +44,7 @@ def check(bench: c.Bench, mode: c.Mode = None, sim: c.Sim = False, yes: c.Yes = 
     from acquire.control.drivers import load_bench
     from acquire.jobs.check import check as check_bench
     from acquire.jobs.job import Job
-    from acquire.planning.plan import refuse_unworkable
+    from acquire.procedures.plan import refuse_unworkable
     from acquire.running.inbox import OperatorInbox
     from sessions.model.bench.doubts import unit_warnings
     from sessions.model.text import one_line
@@ -90,7 +90,7 @@ def plan(
     """
     from acquire.cli.schedule import plan_facts, print_plan
     from acquire.control.drivers import load_bench
-    from acquire.planning.plan import plan
+    from acquire.procedures.plan import plan
 
     made = plan(
         load_bench(bench),

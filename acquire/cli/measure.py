@@ -52,7 +52,7 @@ def run(
     from acquire.cli.attend import Display, measure
     from acquire.control.drivers import load_bench
     from acquire.jobs.job import Job
-    from acquire.planning.plan import plan
+    from acquire.procedures.plan import plan
 
     c.one_of("--procedure", procedure, "fast", "published", "trx")
     planned = plan(
@@ -90,7 +90,7 @@ def passband(
     from acquire.cli.attend import Display, measure
     from acquire.control.drivers import load_bench
     from acquire.jobs.job import Job
-    from acquire.planning.plan import plan
+    from acquire.procedures.plan import plan
 
     planned = plan(load_bench(bench), "passband", mode=mode)
     job = Job(sim=sim, seed=seed, speed=speed, yes=yes)
@@ -119,7 +119,7 @@ def stability(
     from acquire.cli.attend import Display, measure
     from acquire.control.drivers import load_bench
     from acquire.jobs.job import Job
-    from acquire.planning.plan import plan
+    from acquire.procedures.plan import plan
 
     planned = plan(load_bench(bench), "stability", mode=mode, minutes=minutes)
     job = Job(sim=sim, seed=seed, speed=speed, yes=yes)

@@ -5,7 +5,7 @@ from itertools import groupby
 from typing import Any
 
 from acquire.cli.show import print_grid
-from acquire.planning.plan import Plan
+from acquire.procedures.plan import Plan
 from sessions.model.bench.description import Bench
 from sessions.model.bench.wiring import measured_with
 from sessions.model.session import grouped

@@ -29,7 +29,7 @@ def demo(
     from acquire.control.drivers import load_bench
     from acquire.jobs.job import Job
     from acquire.jobs.run import run
-    from acquire.planning.plan import plan
+    from acquire.procedures.plan import plan
     from acquire.simulation import Simulation
     from sessions.output.report.figures import save
     from sessions.output.report.page import write_report

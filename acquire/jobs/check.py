@@ -6,7 +6,7 @@ from contextlib import suppress
 from acquire.checking.checkup import Checkup
 from acquire.control.events import RunEvent
 from acquire.jobs.job import Job, connected
-from acquire.planning.plan import refuse_misplaced_sidebands
+from acquire.procedures.plan import refuse_misplaced_sidebands
 from acquire.running.operator import Operator, Redirect, Stop
 from sessions.model.bench.description import Bench
 from sessions.reduction.results import Check

@@ -6,7 +6,7 @@ from pathlib import Path
 from acquire.checking.checkup import paper_problems
 from acquire.control.events import ALL_SAVED, Finished, InstrumentsFound, RunSettings, Started, Warned
 from acquire.jobs.job import Ending, Job, connected
-from acquire.planning.plan import Plan
+from acquire.procedures.plan import Plan
 from acquire.running.connected_bench import ConnectedBench
 from acquire.running.event_log import EventLog
 from acquire.running.operator import Operator, Stop

@@ -7,7 +7,7 @@ from acquire.control.connection import Connection
 from acquire.control.events import Emit
 from acquire.control.problems import Problem
 from acquire.readers.base import Reader, ReaderPlanner, Remedy, TotalPower
-from acquire.readers.habits import ReceiverHabits
+from acquire.readers.learned_levels import ReceiverHabits
 from acquire.readers.spectrometer.planner import SpectrometerPlanner
 from acquire.readers.spectrometer.reader import SpectrometerReader
 from acquire.readers.swept.planner import SweptPlanner

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from acquire import api
-from acquire.planning.sharing import cold_looks
+from acquire.procedures.time_allocation import cold_looks
 from acquire.simulation import Flaws
 from tests.support import SMALL, YEBES, after, bench_of, changed, measure, rms
 

@@ -6,7 +6,7 @@ from pytest import approx
 
 from acquire.jobs.check import check
 from acquire.jobs.job import Job
-from acquire.readers.habits import ReceiverHabits
+from acquire.readers.learned_levels import ReceiverHabits
 from acquire.readers.total_power.reader import TotalPowerReader
 from acquire.simulation import Flaws, Simulation
 from sessions.model.readings import Series

@@ -9,7 +9,7 @@ from acquire.control.connection import Connection
 from acquire.control.events import Emit, Warned
 from acquire.control.problems import Problem
 from acquire.readers.base import GAIN_NOISE, Spectrum, TotalPower
-from acquire.readers.habits import ReceiverHabits
+from acquire.readers.learned_levels import ReceiverHabits
 from acquire.readers.spectrometer.levels import Levels, coarse
 from acquire.readers.spectrometer.planner import SpectrometerPlanner, as_exposure
 from drivers.roles import Spectrometer

@@ -8,7 +8,7 @@ import numpy as np
 
 from acquire.control.problems import Problem
 from acquire.readers.base import GAIN_NOISE, Remedy, Spectrum, TotalPower
-from acquire.readers.habits import ReceiverHabits
+from acquire.readers.learned_levels import ReceiverHabits
 from acquire.readers.swept.flaws import trace_flaw
 from acquire.readers.swept.planner import SweptPlanner, as_sweep, sweep_of
 from acquire.readers.swept.ranging import Display, Ranging

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 from acquire.control.connection import Connection
 from acquire.control.events import Emit
-from acquire.readers.habits import ReceiverHabits
+from acquire.readers.learned_levels import ReceiverHabits
 from acquire.readers.total_power.meter import PowerMeterReader
 from acquire.readers.total_power.meter_planner import PowerMeterPlanner, Zeroing
 from acquire.readers.total_power.planner import TotalPowerPlanner

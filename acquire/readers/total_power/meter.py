@@ -1,7 +1,7 @@
 """Reading a power meter. It is a detector whose values are watts, and which can be zeroed."""
 
 from acquire.control.problems import Problem
-from acquire.readers.habits import ReceiverHabits
+from acquire.readers.learned_levels import ReceiverHabits
 from acquire.readers.total_power.reader import TotalPowerReader
 from acquire.readers.total_power.sampler import DetectorSampler
 from acquire.readers.total_power.zeroing import MeterZeroer

@@ -8,7 +8,7 @@ import numpy as np
 
 from acquire.control.problems import Problem
 from acquire.readers.base import GAIN_NOISE, TotalPower
-from acquire.readers.habits import ReceiverHabits
+from acquire.readers.learned_levels import ReceiverHabits
 from acquire.readers.total_power.sampler import DetectorSampler
 from sessions.model.bench.description import Bench
 from sessions.model.bench.gauge import Gauge

@@ -6,13 +6,13 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 from acquire.control.moves import state_of
-from acquire.planning import references
 from acquire.planning.capabilities import BenchCapabilities
 from acquire.planning.costs import duration_s
 from acquire.planning.ordering import Groups, groupings, in_cheapest_order
 from acquire.planning.precision import bin_noise, gain_from_overlaps
-from acquire.planning.references import ByVisit, Checks
-from acquire.planning.sharing import Brevity, DiodeState, Look, cold_looks
+from acquire.procedures import check_steps as references
+from acquire.procedures.check_steps import ByVisit, Checks
+from acquire.procedures.time_allocation import Brevity, DiodeState, Look, cold_looks
 from sessions.model.bench.description import Bench
 from sessions.model.bench.wiring import switches_diode
 from sessions.model.states import DiodeLevel, IfBand, Input, Tuning

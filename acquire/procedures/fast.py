@@ -12,10 +12,10 @@ from acquire.control.moves import state_of
 from acquire.planning.capabilities import BenchCapabilities
 from acquire.planning.costs import duration_s
 from acquire.planning.precision import precision_k
-from acquire.planning.references import Checks
-from acquire.planning.ties import tied
-from acquire.planning.visits import Requests, VisitSchedule
-from acquire.readers.procedures import briefer
+from acquire.planning.step_dependencies import tied
+from acquire.procedures.check_steps import Checks
+from acquire.procedures.fixed import briefer
+from acquire.procedures.visits import Requests, VisitSchedule
 from sessions.errors import TcalError
 from sessions.model.bench.description import Bench
 from sessions.model.bench.wiring import wires_of

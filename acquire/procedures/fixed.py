@@ -6,8 +6,8 @@ from dataclasses import replace
 from acquire.control.moves import state_of
 from acquire.planning.capabilities import BenchCapabilities
 from acquire.planning.ordering import in_cheapest_order
-from acquire.planning.references import Checks, can_zero, zero_step
-from acquire.planning.visits import Requests, VisitSchedule
+from acquire.procedures.check_steps import Checks, can_zero, zero_step
+from acquire.procedures.visits import Requests, VisitSchedule
 from acquire.readers.base import ReaderPlanner
 from acquire.readers.planners import nothing_to_read_with
 from acquire.readers.spectrometer.planner import SpectrometerPlanner

@@ -1,0 +1,1 @@
+"""Each procedure's schedule, and the `Plan` that holds one."""

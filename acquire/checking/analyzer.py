@@ -6,10 +6,10 @@ from itertools import cycle
 
 import numpy as np
 
-from acquire.readers.swept.planner import as_sweep
-from acquire.readers.swept.ranging import Display
-from acquire.readers.swept.reader import SweptReader
-from acquire.readers.swept.segments import segments_of
+from acquire.instruments.swept.planner import as_sweep
+from acquire.instruments.swept.ranging import Display
+from acquire.instruments.swept.reader import SweptReader
+from acquire.instruments.swept.segments import segments_of
 from acquire.running.connected_bench import ConnectedBench
 from drivers.errors import InstrumentError
 from sessions.model.readings import Reading

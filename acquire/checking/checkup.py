@@ -14,11 +14,11 @@ from acquire.control.environment import missing_programs
 from acquire.control.events import Emit
 from acquire.control.expectations import rough_load_k, rough_trx_k
 from acquire.control.moves import state_of
+from acquire.instruments.readers import Readers
+from acquire.instruments.swept.reader import SweptReader
+from acquire.instruments.total_power.meter import PowerMeterReader
+from acquire.instruments.total_power.reader import TotalPowerReader
 from acquire.planning.ordering import in_cheapest_order
-from acquire.readers.readers import Readers
-from acquire.readers.swept.reader import SweptReader
-from acquire.readers.total_power.meter import PowerMeterReader
-from acquire.readers.total_power.reader import TotalPowerReader
 from acquire.running.connected_bench import ConnectedBench
 from acquire.running.guards.guards import Guards
 from acquire.running.guards.summary import Change

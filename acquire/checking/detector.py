@@ -7,8 +7,8 @@ from dataclasses import replace
 import numpy as np
 
 from acquire.control.moves import state_of
+from acquire.instruments.total_power.reader import HIGH, LOW, TotalPowerReader
 from acquire.procedures.check_steps import can_zero, zero_step
-from acquire.readers.total_power.reader import HIGH, LOW, TotalPowerReader
 from acquire.running.connected_bench import ConnectedBench
 from acquire.running.positioner import Positioner
 from sessions.model.readings import Reading

@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 
 from acquire.control.drivers import Drivers
-from acquire.readers.base import ReaderPlanner
-from acquire.readers.planners import nothing_to_read_with, planners_of
+from acquire.instruments.base import ReaderPlanner
+from acquire.instruments.planners import nothing_to_read_with, planners_of
 from drivers.roles import ConfirmsFrequency
 from drivers.spectrometer import SharedBackend
 from sessions.model.bench.description import Bench

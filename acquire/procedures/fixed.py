@@ -4,15 +4,15 @@ import math
 from dataclasses import replace
 
 from acquire.control.moves import state_of
+from acquire.instruments.base import ReaderPlanner
+from acquire.instruments.planners import nothing_to_read_with
+from acquire.instruments.spectrometer.planner import SpectrometerPlanner
+from acquire.instruments.swept.planner import SweptPlanner
+from acquire.instruments.total_power.planner import TotalPowerPlanner
 from acquire.planning.capabilities import BenchCapabilities
 from acquire.planning.ordering import in_cheapest_order
 from acquire.procedures.check_steps import Checks, can_zero, zero_step
 from acquire.procedures.visits import Requests, VisitSchedule
-from acquire.readers.base import ReaderPlanner
-from acquire.readers.planners import nothing_to_read_with
-from acquire.readers.spectrometer.planner import SpectrometerPlanner
-from acquire.readers.swept.planner import SweptPlanner
-from acquire.readers.total_power.planner import TotalPowerPlanner
 from sessions.errors import TcalError
 from sessions.model.bench.wiring import wired_axes
 from sessions.model.session import grouped

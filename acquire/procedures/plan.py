@@ -4,13 +4,13 @@ import statistics
 from dataclasses import dataclass
 
 from acquire.control.drivers import make_drivers
+from acquire.instruments.total_power.meter_planner import zeroing_actions
 from acquire.planning.capabilities import BenchCapabilities
 from acquire.planning.costs import costs
 from acquire.planning.precision import ByQuantity, has_levels_to_tie, precision_k
 from acquire.planning.step_dependencies import repeated, tied
 from acquire.procedures import fixed as procedures
 from acquire.procedures.fast import fast_steps
-from acquire.readers.total_power.meter_planner import zeroing_actions
 from sessions.errors import TcalError
 from sessions.model.bench.description import Bench
 from sessions.model.bench.doubts import unit_warnings

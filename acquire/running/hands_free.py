@@ -3,7 +3,7 @@
 import math
 
 from acquire.control.expectations import is_of_unknown_temperature, rough_loads_k
-from acquire.readers.readers import Readers
+from acquire.instruments.readers import Readers
 from acquire.running.connected_bench import ConnectedBench
 from acquire.running.guards.guards import Guards
 from acquire.running.guards.summary import ReadingSummary

@@ -4,7 +4,7 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from acquire.control.problems import Problem
-from acquire.readers.readers import Readers
+from acquire.instruments.readers import Readers
 from acquire.running.guards.guards import Guards
 from acquire.running.guards.summary import ReadingSummary
 from sessions.model.readings import Reading

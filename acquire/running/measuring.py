@@ -3,8 +3,8 @@
 import math
 
 from acquire.control.events import Emit, MonitorsRead
+from acquire.instruments.readers import Readers
 from acquire.planning.costs import LO_WARM_UP_S, needs_a_warm_lo
-from acquire.readers.readers import Readers
 from acquire.running.connected_bench import ConnectedBench
 from acquire.running.positioner import Positioner
 from acquire.running.temperatures import Temperatures

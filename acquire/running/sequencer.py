@@ -10,7 +10,7 @@ from dataclasses import replace
 
 from acquire.control.events import TRYING_AGAIN, Decided, ProblemFound, StepBegan, Superseded, Warned
 from acquire.control.problems import Problem
-from acquire.readers.readers import Readers
+from acquire.instruments.readers import Readers
 from acquire.running.connected_bench import ConnectedBench
 from acquire.running.dead_inputs import DeadInputs
 from acquire.running.event_log import EventLog

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from acquire.control.drivers import make_drivers
+from acquire.instruments.base import TotalPower
 from acquire.planning.capabilities import BenchCapabilities
-from acquire.readers.base import TotalPower
 from acquire.running.guards.guards import Guards
 from acquire.running.guards.summary import ReadingSummary
 from sessions.model.states import DiodeLevel, State

@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 from pytest import approx
 
+from acquire.instruments.learned_levels import ReceiverHabits
+from acquire.instruments.total_power.reader import TotalPowerReader
 from acquire.jobs.check import check
 from acquire.jobs.job import Job
-from acquire.readers.learned_levels import ReceiverHabits
-from acquire.readers.total_power.reader import TotalPowerReader
 from acquire.simulation import Flaws, Simulation
 from sessions.model.readings import Series
 from tests.backends import OWN_DIODE, tables

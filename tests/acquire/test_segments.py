@@ -9,9 +9,9 @@ import pytest
 from pytest import approx
 
 from acquire import api
+from acquire.instruments.swept.flaws import trace_flaw
 from acquire.jobs.check import check as check_bench
 from acquire.jobs.job import Job
-from acquire.readers.swept.flaws import trace_flaw
 from acquire.simulation import Flaws, Simulation
 from drivers.errors import InstrumentError
 from tests.drivers.test_bus_faults import FIRST, SETTINGS, Analyzer

@@ -8,7 +8,7 @@ import math
 import numpy as np
 
 from acquire.control.problems import Problem
-from acquire.readers.base import Spectrum, TotalPower
+from acquire.instruments.base import Spectrum, TotalPower
 from acquire.running.guards.memory import Key, Memory
 from acquire.running.guards.summary import ReadingSummary
 from sessions.model.bench.description import Bench

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from acquire.readers.base import TotalPower
+from acquire.instruments.base import TotalPower
 from sessions.model.states import State
 from sessions.model.steps import Instrument
 from sessions.physics.base import Floats

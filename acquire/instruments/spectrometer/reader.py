@@ -8,10 +8,10 @@ import numpy as np
 from acquire.control.connection import Connection
 from acquire.control.events import Emit, Warned
 from acquire.control.problems import Problem
-from acquire.readers.base import GAIN_NOISE, Spectrum, TotalPower
-from acquire.readers.learned_levels import ReceiverHabits
-from acquire.readers.spectrometer.levels import Levels, coarse
-from acquire.readers.spectrometer.planner import SpectrometerPlanner, as_exposure
+from acquire.instruments.base import GAIN_NOISE, Spectrum, TotalPower
+from acquire.instruments.learned_levels import ReceiverHabits
+from acquire.instruments.spectrometer.levels import Levels, coarse
+from acquire.instruments.spectrometer.planner import SpectrometerPlanner, as_exposure
 from drivers.roles import Spectrometer
 from sessions.model.bench.wiring import SPECTROMETER, switches_diode
 from sessions.model.readings import Channels, Reading, Series, Values, Volts

@@ -7,9 +7,9 @@ from collections.abc import Callable
 import numpy as np
 
 from acquire.control.problems import Problem
-from acquire.readers.base import GAIN_NOISE, TotalPower
-from acquire.readers.learned_levels import ReceiverHabits
-from acquire.readers.total_power.sampler import DetectorSampler
+from acquire.instruments.base import GAIN_NOISE, TotalPower
+from acquire.instruments.learned_levels import ReceiverHabits
+from acquire.instruments.total_power.sampler import DetectorSampler
 from sessions.model.bench.description import Bench
 from sessions.model.bench.gauge import Gauge
 from sessions.model.readings import Reading, Series, Values, Volts

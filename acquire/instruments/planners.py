@@ -1,11 +1,11 @@
 """The planning half of each kind of instrument that a bench has."""
 
 from acquire.control.drivers import Drivers
-from acquire.readers.base import ReaderPlanner
-from acquire.readers.spectrometer.planner import SpectrometerPlanner
-from acquire.readers.swept.planner import SweptPlanner
-from acquire.readers.total_power.meter_planner import PowerMeterPlanner
-from acquire.readers.total_power.planner import TotalPowerPlanner
+from acquire.instruments.base import ReaderPlanner
+from acquire.instruments.spectrometer.planner import SpectrometerPlanner
+from acquire.instruments.swept.planner import SweptPlanner
+from acquire.instruments.total_power.meter_planner import PowerMeterPlanner
+from acquire.instruments.total_power.planner import TotalPowerPlanner
 from drivers.roles import Sampler
 from sessions.errors import TcalError
 from sessions.model.bench.description import Bench

@@ -8,7 +8,7 @@ import numpy as np
 from acquire.control.connection import Connection
 from acquire.control.events import DetectorRead, Emit, MeterRead
 from acquire.control.moves import differences, positions
-from acquire.readers.total_power.planner import TotalPowerPlanner
+from acquire.instruments.total_power.planner import TotalPowerPlanner
 from sessions.model.readings import Series
 from sessions.model.states import DiodeLevel
 from sessions.model.steps import Phase, Step

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from acquire.control.expectations import is_of_unknown_temperature, rough_loads_k
-from acquire.readers.swept.planner import RANGING_SWEEP_S, SweptPlanner, display_key, sweep_of
+from acquire.instruments.swept.planner import RANGING_SWEEP_S, SweptPlanner, display_key, sweep_of
 from sessions.model.readings import Trace
 from sessions.model.states import Tuning
 from sessions.model.steps import Role, Step, Sweep

@@ -8,7 +8,7 @@ from typing import ClassVar
 
 import numpy as np
 
-from acquire.readers.swept.segments import segment_counts, worthwhile
+from acquire.instruments.swept.segments import segment_counts, worthwhile
 from drivers.roles import Abilities
 from sessions.errors import TcalError
 from sessions.model.bench.description import Bench

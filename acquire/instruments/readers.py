@@ -6,15 +6,15 @@ from functools import cache, partial
 from acquire.control.connection import Connection
 from acquire.control.events import Emit
 from acquire.control.problems import Problem
-from acquire.readers.base import Reader, ReaderPlanner, Remedy, TotalPower
-from acquire.readers.learned_levels import ReceiverHabits
-from acquire.readers.spectrometer.planner import SpectrometerPlanner
-from acquire.readers.spectrometer.reader import SpectrometerReader
-from acquire.readers.swept.planner import SweptPlanner
-from acquire.readers.swept.reader import SweptReader
-from acquire.readers.total_power.choice import total_power_reader
-from acquire.readers.total_power.planner import TotalPowerPlanner
-from acquire.readers.total_power.zeroing import Act
+from acquire.instruments.base import Reader, ReaderPlanner, Remedy, TotalPower
+from acquire.instruments.learned_levels import ReceiverHabits
+from acquire.instruments.spectrometer.planner import SpectrometerPlanner
+from acquire.instruments.spectrometer.reader import SpectrometerReader
+from acquire.instruments.swept.planner import SweptPlanner
+from acquire.instruments.swept.reader import SweptReader
+from acquire.instruments.total_power.choice import total_power_reader
+from acquire.instruments.total_power.planner import TotalPowerPlanner
+from acquire.instruments.total_power.zeroing import Act
 from sessions.model.bench.wiring import read_together
 from sessions.model.readings import Channels, Reading, Record, Values
 from sessions.model.steps import Instrument, Request, Step

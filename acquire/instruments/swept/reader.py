@@ -7,12 +7,12 @@ from dataclasses import replace
 import numpy as np
 
 from acquire.control.problems import Problem
-from acquire.readers.base import GAIN_NOISE, Remedy, Spectrum, TotalPower
-from acquire.readers.learned_levels import ReceiverHabits
-from acquire.readers.swept.flaws import trace_flaw
-from acquire.readers.swept.planner import SweptPlanner, as_sweep, sweep_of
-from acquire.readers.swept.ranging import Display, Ranging
-from acquire.readers.swept.segments import joined, segments_of
+from acquire.instruments.base import GAIN_NOISE, Remedy, Spectrum, TotalPower
+from acquire.instruments.learned_levels import ReceiverHabits
+from acquire.instruments.swept.flaws import trace_flaw
+from acquire.instruments.swept.planner import SweptPlanner, as_sweep, sweep_of
+from acquire.instruments.swept.ranging import Display, Ranging
+from acquire.instruments.swept.segments import joined, segments_of
 from drivers.roles import Analyzer, Settings
 from sessions.model.readings import Reading, Trace, Values
 from sessions.model.steps import Instrument, Request, Role, Step, Sweep

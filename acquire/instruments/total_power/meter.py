@@ -1,10 +1,10 @@
 """Reading a power meter. It is a detector whose values are watts, and which can be zeroed."""
 
 from acquire.control.problems import Problem
-from acquire.readers.learned_levels import ReceiverHabits
-from acquire.readers.total_power.reader import TotalPowerReader
-from acquire.readers.total_power.sampler import DetectorSampler
-from acquire.readers.total_power.zeroing import MeterZeroer
+from acquire.instruments.learned_levels import ReceiverHabits
+from acquire.instruments.total_power.reader import TotalPowerReader
+from acquire.instruments.total_power.sampler import DetectorSampler
+from acquire.instruments.total_power.zeroing import MeterZeroer
 from sessions.model.bench.description import Bench
 from sessions.model.bench.gauge import watts_text
 from sessions.model.readings import Reading

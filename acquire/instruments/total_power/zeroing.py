@@ -12,7 +12,7 @@ from acquire.control.connection import Connection
 from acquire.control.events import Emit, MeterZeroed
 from acquire.control.moves import Dials, Positions
 from acquire.control.wording import Instruction
-from acquire.readers.total_power.meter_planner import READINGS_A_LOOK, Zeroing
+from acquire.instruments.total_power.meter_planner import READINGS_A_LOOK, Zeroing
 from drivers.errors import InstrumentError
 from drivers.power_meter import PowerMeter
 from sessions.model.bench.gauge import OVERLOAD_W, watts_text

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from enum import StrEnum
 
 from acquire.control.drivers import Drivers
-from acquire.readers.base import ReaderPlanner
-from acquire.readers.total_power.planner import TotalPowerPlanner
+from acquire.instruments.base import ReaderPlanner
+from acquire.instruments.total_power.planner import TotalPowerPlanner
 from drivers.power_meter import PowerMeter
 from sessions.model.bench.description import Bench
 from sessions.model.steps import Instrument, Phase, Request, Sampling, Step

@@ -4,13 +4,13 @@ from collections.abc import Callable
 
 from acquire.control.connection import Connection
 from acquire.control.events import Emit
-from acquire.readers.learned_levels import ReceiverHabits
-from acquire.readers.total_power.meter import PowerMeterReader
-from acquire.readers.total_power.meter_planner import PowerMeterPlanner, Zeroing
-from acquire.readers.total_power.planner import TotalPowerPlanner
-from acquire.readers.total_power.reader import TotalPowerReader
-from acquire.readers.total_power.sampler import DetectorSampler
-from acquire.readers.total_power.zeroing import Act, MeterZeroer
+from acquire.instruments.learned_levels import ReceiverHabits
+from acquire.instruments.total_power.meter import PowerMeterReader
+from acquire.instruments.total_power.meter_planner import PowerMeterPlanner, Zeroing
+from acquire.instruments.total_power.planner import TotalPowerPlanner
+from acquire.instruments.total_power.reader import TotalPowerReader
+from acquire.instruments.total_power.sampler import DetectorSampler
+from acquire.instruments.total_power.zeroing import Act, MeterZeroer
 
 
 def total_power_reader(

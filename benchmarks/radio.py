@@ -4,7 +4,7 @@ import time
 
 import numpy as np
 
-from drivers.rtl_stream import BLOCK_SAMPLES, Periodogram
+from drivers.families.rtl_stream import BLOCK_SAMPLES, Periodogram
 
 BLOCKS = 400
 TARGET_MS_PER_S = 30

@@ -6,7 +6,7 @@ from typing import ClassVar, Generic, TypeVar
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field
 
 from drivers.link import Link
-from drivers.ports import Serial
+from drivers.transports.ports import Serial
 
 
 class DriverOptions(BaseModel):

@@ -8,7 +8,7 @@ from contextlib import contextmanager, suppress
 from typing import NamedTuple
 
 from drivers.errors import InstrumentError, NoReply
-from drivers.ports import Port, Serial
+from drivers.transports.ports import Port, Serial
 
 PATIENCE_S = 3.0  # for any reply, beyond what its action and its transfer need
 _QUIET_S = 0.2  # a line that stays silent for this long has nothing more to deliver

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from acquire.control.drivers import Drivers
-from drivers.relays import KnowsItsLimits
+from drivers.families.relays import KnowsItsLimits
 from sessions.model.bench.axes import kind_of
 from sessions.model.bench.description import Bench
 from sessions.model.bench.schema import Control

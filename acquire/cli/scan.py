@@ -9,7 +9,7 @@ from acquire.cli import common as c
 from sessions.errors import TcalError
 
 if TYPE_CHECKING:
-    from drivers.scan import Answer
+    from drivers.transports.scan import Answer
 
 _SHORTEST_WAIT_S = 0.01
 _LONGEST_WAIT_S = 3.0  # that an adapter can wait
@@ -31,9 +31,9 @@ def scan(
 
     It never searches the network. Example: tcal scan GPIB0
     """
-    from drivers import scan as scanning
     from drivers.errors import InstrumentError
-    from drivers.transports import visa_manager
+    from drivers.transports import scan as scanning
+    from drivers.transports.choice import visa_manager
 
     if not _SHORTEST_WAIT_S <= wait_s <= _LONGEST_WAIT_S:
         raise TcalError(f"--wait-s should be from {_SHORTEST_WAIT_S:g} to {_LONGEST_WAIT_S:g}.")

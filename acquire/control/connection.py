@@ -12,7 +12,7 @@ from acquire.control.moves import Positions
 from acquire.control.shared_instruments import SharedInstruments
 from drivers.errors import InstrumentError
 from drivers.network import NetworkDriver
-from drivers.transports import Transports
+from drivers.transports.choice import Transports
 from sessions.model.bench.axes import diode_axis, kind_of
 from sessions.model.bench.description import Bench
 from sessions.model.bench.schema import Control, Sensor

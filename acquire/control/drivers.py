@@ -14,7 +14,7 @@ from drivers.link import Link
 from drivers.network import NetworkDriver, check_host
 from drivers.power_meter import PowerMeter
 from drivers.registry import driver_for
-from drivers.transports import resolve
+from drivers.transports.choice import resolve
 from sessions.errors import TcalError
 from sessions.model.bench.axes import kind_of
 from sessions.model.bench.description import Bench

@@ -9,7 +9,7 @@ from typing import Any, Protocol
 from acquire.control.moves import LoadPlace, Positions
 from drivers.errors import InstrumentError
 from drivers.network import Network, RealNetwork
-from drivers.transports import visa_manager
+from drivers.transports.choice import visa_manager
 from sessions.errors import TcalError
 from sessions.model.bench.axes import diode_of, kind_of
 from sessions.model.bench.description import Bench

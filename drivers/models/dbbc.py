@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from drivers.dbbc_commands import Commands
-from drivers.dbbc_options import Dbbc2Options, Dbbc3Options, Options, Spread
-from drivers.dbbc_settings import OVERFLOW, IfSetting, Settings, Tuning, letter_of
 from drivers.errors import InstrumentError
+from drivers.families.dbbc_commands import Commands
+from drivers.families.dbbc_options import Dbbc2Options, Dbbc3Options, Options, Spread
+from drivers.families.dbbc_settings import OVERFLOW, IfSetting, Settings, Tuning, letter_of
 from drivers.link import Link
 from drivers.roles import ChannelLayout, InputSpectrum, Integration, Spectra
 from drivers.spectrometer import Array, Found, SharedBackend

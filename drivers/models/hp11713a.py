@@ -1,6 +1,6 @@
 """HP 11713A attenuator and switch driver. It only listens, so nothing can be read back."""
 
-from drivers.switch_driver import SwitchDriver
+from drivers.families.switch_driver import SwitchDriver
 
 
 class Hp11713a(SwitchDriver):

@@ -1,7 +1,7 @@
 """HP/Agilent 34401A multimeter."""
 
-from drivers.ports import Serial
-from drivers.scpi_voltmeter import ScpiVoltmeter, volts
+from drivers.families.scpi_voltmeter import ScpiVoltmeter, volts
+from drivers.transports.ports import Serial
 
 _MEMORY = 512  # readings
 _BURST_NPLC = 0.2

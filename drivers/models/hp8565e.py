@@ -9,8 +9,8 @@ from numpy.typing import NDArray
 from pydantic import Field
 
 from drivers.base import DriverOptions
+from drivers.families.swept_analyzer import Control, SweptAnalyzer
 from drivers.roles import Abilities, Settings, Spectrum
-from drivers.swept_analyzer import Control, SweptAnalyzer
 
 _POINTS = 601
 _VBWS_HZ = (1.0, 3.0, 10.0, 30.0, 100.0, 300.0, 1e3, 3e3, 1e4, 3e4, 1e5, 3e5, 1e6)

@@ -1,6 +1,6 @@
 """Keithley 2000 multimeter. On RS-232, set its terminator to LF."""
 
-from drivers.scpi_voltmeter import ScpiVoltmeter
+from drivers.families.scpi_voltmeter import ScpiVoltmeter
 
 
 class Keithley2000(ScpiVoltmeter):

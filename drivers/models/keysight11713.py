@@ -1,7 +1,7 @@
 """Agilent/Keysight 11713B and 11713C attenuator and switch drivers, on their first bank."""
 
-from drivers.scpi import Scpi
-from drivers.switch_driver import Options, SwitchDriver
+from drivers.families.scpi import Scpi
+from drivers.families.switch_driver import Options, SwitchDriver
 
 
 def _channel_list(channels: list[int]) -> str:

@@ -2,7 +2,7 @@
 
 from typing import Literal
 
-from drivers.scpi_power_meter import MeterOptions, Options, ScpiPowerMeter
+from drivers.families.scpi_power_meter import MeterOptions, Options, ScpiPowerMeter
 
 _READINGS_A_SECOND = 20
 

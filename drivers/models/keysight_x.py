@@ -1,6 +1,6 @@
 """Keysight X-series signal analyzers (N90x0A/B) in their swept mode."""
 
-from drivers.scpi_analyzer import ScpiAnalyzer
+from drivers.families.scpi_analyzer import ScpiAnalyzer
 
 
 class KeysightX(ScpiAnalyzer):

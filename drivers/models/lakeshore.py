@@ -6,7 +6,7 @@ On a serial port a bare line end comes first, to end any half of a command that 
 from typing import ClassVar
 
 from drivers.base import Driver, DriverOptions
-from drivers.ports import Serial
+from drivers.transports.ports import Serial
 
 
 class _LakeShore(Driver[DriverOptions]):

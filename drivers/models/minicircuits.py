@@ -7,9 +7,9 @@ from collections.abc import Sequence
 from pydantic import Field
 
 from drivers.base import Driver, DriverOptions
+from drivers.families.relays import RelayOptions, Relays
 from drivers.link import Link
-from drivers.relays import RelayOptions, Relays
-from drivers.text_link import Dialect, TextLink
+from drivers.transports.text_link import Dialect, TextLink
 
 _DIALECT = Dialect(terminator=b"\r\n", reply_terminator=b"\r\n")
 _SWITCH_MODEL = r"MN=\w+-([1-8])SPDT"  # as in MN=RC-4SPDT-A18, which has four

@@ -1,6 +1,6 @@
 """Rohde & Schwarz FSV signal analyzers."""
 
-from drivers.scpi_analyzer import ScpiAnalyzer
+from drivers.families.scpi_analyzer import ScpiAnalyzer
 
 
 class RsFsv(ScpiAnalyzer):

@@ -1,6 +1,6 @@
 """R&S NRP power sensors, in their continuous average mode."""
 
-from drivers.scpi_power_meter import MeterOptions, ScpiPowerMeter
+from drivers.families.scpi_power_meter import MeterOptions, ScpiPowerMeter
 
 _AVERAGE_S = 0.04  # two windows of 20 ms, with the chopper either way round
 _MEASURING = 16  # a bit of the operation register

@@ -10,10 +10,10 @@ from numpy.typing import NDArray
 from pydantic import Field, model_validator
 
 from drivers.errors import InstrumentError
+from drivers.families.rtl_stream import BLOCK_SAMPLES, Periodogram, SampleStream
 from drivers.link import Link
 from drivers.network import NetworkDriver
 from drivers.roles import ChannelLayout, InputSpectrum, Integration, Spectra
-from drivers.rtl_stream import BLOCK_SAMPLES, Periodogram, SampleStream
 from drivers.spectrometer import Array, PortNumber, SpectrometerOptions
 
 _TUNERS = {1: "E4000", 2: "FC0012", 3: "FC0013", 4: "FC2580", 5: "R820T", 6: "R828D"}

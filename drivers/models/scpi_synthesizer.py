@@ -5,7 +5,7 @@ from typing import NamedTuple
 from pydantic import Field
 
 from drivers.base import DriverOptions
-from drivers.scpi import Scpi
+from drivers.families.scpi import Scpi
 
 # What would disturb a plain carrier: each header with its right read-backs, of which the first is sent.
 _MODULATIONS = {

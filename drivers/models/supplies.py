@@ -7,8 +7,8 @@ import re
 
 from pydantic import Field
 
-from drivers.relays import Options, RelayOptions, Relays
-from drivers.scpi import Scpi
+from drivers.families.relays import Options, RelayOptions, Relays
+from drivers.families.scpi import Scpi
 
 _IS_ON = {"1": True, "+1": True, "ON": True, "0": False, "+0": False, "OFF": False}
 

@@ -7,9 +7,9 @@ from typing import Annotated, Any, Self
 from pydantic import BaseModel, Field, model_validator
 
 from drivers.base import Driver, DriverOptions
+from drivers.families.relays import Channel, Decibels
 from drivers.link import Link
-from drivers.relays import Channel, Decibels
-from drivers.text_link import Dialect, TextLink
+from drivers.transports.text_link import Dialect, TextLink
 
 Line = Annotated[str, Field(pattern=r"^[ -~]*[!-~][ -~]*$", max_length=200)]  # printable ASCII
 Terminator = Annotated[str, Field(pattern=r"^[\x00-\x7f]*$", max_length=4)]

@@ -7,9 +7,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from drivers.errors import InstrumentError
-from drivers.ffts_commands import Commands
-from drivers.ffts_options import OlderOptions, Options, select
-from drivers.ffts_stream import Dump, DumpStream, as_power
+from drivers.families.ffts_commands import Commands
+from drivers.families.ffts_options import OlderOptions, Options, select
+from drivers.families.ffts_stream import Dump, DumpStream, as_power
 from drivers.link import Link
 from drivers.roles import ChannelLayout, InputSpectrum, Integration, Spectra
 from drivers.spectrometer import Found, SharedBackend

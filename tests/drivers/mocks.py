@@ -9,8 +9,8 @@ import time
 from contextlib import contextmanager, suppress
 
 from drivers.link import Link
-from drivers.ports import Serial
-from drivers.transports import Transports, visa_manager
+from drivers.transports.choice import Transports, visa_manager
+from drivers.transports.ports import Serial
 
 
 @contextmanager

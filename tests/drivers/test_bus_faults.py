@@ -14,7 +14,7 @@ from drivers.errors import InstrumentError
 from drivers.link import Link
 from drivers.registry import driver_for
 from drivers.roles import Settings
-from drivers.transports import Transports
+from drivers.transports.choice import Transports
 from tests.support import ONE_TUNING, bench_of, changed
 
 SETTINGS = Settings(

@@ -5,7 +5,7 @@ import pytest
 from scipy.signal import welch
 
 from drivers.errors import InstrumentError
-from drivers.rtl_stream import Periodogram
+from drivers.families.rtl_stream import Periodogram
 from tests.backends import in_process, tables
 
 pytestmark = pytest.mark.quick

@@ -12,11 +12,11 @@ from pyvisa.constants import StatusCode
 from pyvisa.errors import VisaIOError
 
 from drivers import link as link_module
-from drivers import prologix
 from drivers.errors import InstrumentError
-from drivers.ports import Serial
 from drivers.registry import driver_for
-from drivers.transports import Transports
+from drivers.transports import prologix
+from drivers.transports.choice import Transports
+from drivers.transports.ports import Serial
 from tests.drivers.mocks import behind_hislip, linked, on_a_terminal
 
 pytestmark = pytest.mark.skipif(os.name != "posix", reason="needs a pseudo-terminal")

@@ -9,8 +9,8 @@ import pytest
 import serial
 
 from acquire.simulation import Simulation
-from drivers import prologix
-from drivers.scan import model_of
+from drivers.transports import prologix
+from drivers.transports.scan import model_of
 from sim.bench import emulator_types
 from sim.visa import resource_manager
 from tests.drivers.mocks import on_a_terminal
@@ -22,7 +22,7 @@ def test_a_board_gives_the_lines_of_all_that_can_answer(monkeypatch):
         at = {f"GPIB0::{number}::INSTR": one for number, one in enumerate(simulation.emulators.values(), 27)}
         manager = resource_manager(at)
         manager.list_resources = MagicMock()
-        monkeypatch.setattr("drivers.transports.visa_manager", lambda _: manager)
+        monkeypatch.setattr("drivers.transports.choice.visa_manager", lambda _: manager)
         done = tcal("scan", "GPIB0")
     found = tomllib.loads(done.stdout)["instruments"]
     assert {name: table["model"] for name, table in found.items()} == {
@@ -36,7 +36,7 @@ def test_a_board_gives_the_lines_of_all_that_can_answer(monkeypatch):
 
 @pytest.mark.skipif(os.name != "posix", reason="needs a pseudo-terminal")
 def test_behind_an_adapter_a_reply_stays_a_comment_and_nothing_is_cleared(monkeypatch):
-    monkeypatch.setattr("drivers.scan.GPIB_ADDRESSES", range(4))
+    monkeypatch.setattr("drivers.transports.scan.GPIB_ADDRESSES", range(4))
     replies = {0: b"HEWLETT-PACKARD,34401A,0,\r[x]\x1b\n", 1: b"ACME,1,2,3\n", 3: b"+0.12345E+0\r\n"}
     addressed, opened, really_open = [], [], serial.Serial.open
     monkeypatch.setattr(serial.Serial, "open", lambda port: opened.append(really_open(port)))
@@ -72,7 +72,7 @@ def test_a_dead_adapter_ends_the_scan_at_once(monkeypatch):
 def test_a_bus_that_cannot_be_opened_is_named(bus, tries, monkeypatch):
     manager = MagicMock()
     manager.open_resource.side_effect = OSError("no way")
-    monkeypatch.setattr("drivers.transports.visa_manager", lambda _: manager)
+    monkeypatch.setattr("drivers.transports.choice.visa_manager", lambda _: manager)
     done = tcal("scan", bus)
     assert done.returncode == 1 and f"{bus} cannot be opened (no way)" in done.stderr
     assert manager.open_resource.call_count == tries
@@ -82,7 +82,7 @@ def test_a_bus_that_cannot_be_opened_is_named(bus, tries, monkeypatch):
     "bus", ["TCPIP", "TCPIP::?*", "GPIB0::18::INSTR", "PRLGX-ASRL::x::GPIB::3", "?*", ""]
 )
 def test_only_a_named_bus_is_taken(bus, monkeypatch):
-    monkeypatch.setattr("drivers.transports.visa_manager", manager := MagicMock())
+    monkeypatch.setattr("drivers.transports.choice.visa_manager", manager := MagicMock())
     done = tcal("scan", bus)
     assert done.returncode == 1 and "GPIB0" in done.stderr and not manager.called
 

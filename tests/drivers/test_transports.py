@@ -14,11 +14,12 @@ from acquire.control.drivers import make_drivers
 from acquire.control.environment import RealBench
 from acquire.running.connected_bench import ConnectedBench
 from acquire.simulation import ServedSimulation, serve
-from drivers import link, prologix
+from drivers import link
 from drivers.errors import InstrumentError
-from drivers.ports import Serial
 from drivers.roles import Settings
-from drivers.transports import Transports, resolve, visa_manager
+from drivers.transports import prologix
+from drivers.transports.choice import Transports, resolve, visa_manager
+from drivers.transports.ports import Serial
 from sessions.model.bench.file import parse_bench
 from sim import emulator
 from tests.support import SMALL, bench_of, changed, errors, rms

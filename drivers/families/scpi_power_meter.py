@@ -6,8 +6,8 @@ from typing import TypeVar
 from pydantic import Field
 
 from drivers.base import DriverOptions
+from drivers.families.scpi import Scpi
 from drivers.power_meter import KeepsAZero
-from drivers.scpi import Scpi
 
 _OVERLOAD = 9e37  # an overload is sent as 9.9e37,
 _NOT_A_NUMBER = 9.905e37  # and no reading at all as 9.91e37

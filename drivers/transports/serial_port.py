@@ -9,7 +9,7 @@ from contextlib import suppress
 from typing import Any
 
 from drivers.errors import InstrumentError, NoReply
-from drivers.ports import LONGEST_LINE, WRITE_TIMEOUT_S, Serial, VisaPort
+from drivers.transports.ports import LONGEST_LINE, WRITE_TIMEOUT_S, Serial, VisaPort
 
 _BITS_PER_BYTE = 11  # with the start, parity and stop bits
 _MOST_AWAITED_BYTES = 1 << 16  # so that a device that talks on and on is not waited for without end

@@ -5,9 +5,9 @@ import warnings
 from typing import Any
 
 from drivers.errors import InstrumentError, reason
-from drivers.ports import Port, Serial, VisaPort
-from drivers.prologix import Adapter, PrologixPort
-from drivers.serial_port import SerialPort
+from drivers.transports.ports import Port, Serial, VisaPort
+from drivers.transports.prologix import Adapter, PrologixPort
+from drivers.transports.serial_port import SerialPort
 
 _PROLOGIX = re.compile(
     r"""

@@ -7,10 +7,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from drivers.base import DriverOptions
-from drivers.overload import MOST_AT_MIXER_DBM
+from drivers.families.overload import MOST_AT_MIXER_DBM
+from drivers.families.scpi import Scpi
+from drivers.families.swept_analyzer import Control, SweptAnalyzer
 from drivers.roles import Abilities, Settings, Spectrum
-from drivers.scpi import Scpi
-from drivers.swept_analyzer import Control, SweptAnalyzer
 
 _POINTS = 1001
 _RBWS_HZ = (1e3, 3e3, 1e4, 3e4, 1e5, 3e5, 1e6, 2e6, 3e6, 5e6)

@@ -9,7 +9,7 @@ from collections.abc import Iterator
 from contextlib import suppress
 
 from drivers.errors import InstrumentError, NoReply
-from drivers.ports import EOI_ADVICE, Port
+from drivers.transports.ports import EOI_ADVICE, Port
 
 _GIVES_UP_S = 3.0  # the longest time-out that the adapter has
 _MOST_STALE_LINES = 100

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from drivers.dbbc_commands import Commands
 from drivers.errors import InstrumentError
+from drivers.families.dbbc_commands import Commands
 from drivers.spectrometer import Array
 
 OVERFLOW = 65535

@@ -6,10 +6,10 @@ from contextlib import ExitStack, suppress
 from typing import Any, NamedTuple
 
 from drivers.errors import CannotOpen, InstrumentError, NoReply
-from drivers.ports import Port, Serial
+from drivers.families.scpi import Scpi
 from drivers.registry import shipped
-from drivers.scpi import Scpi
-from drivers.transports import GPIB_ADDRESSES, Transports, resolve
+from drivers.transports.choice import GPIB_ADDRESSES, Transports, resolve
+from drivers.transports.ports import Port, Serial
 
 BUSES = "GPIB0, TCPIP::host::gpib0, PRLGX-TCPIP::host or PRLGX-ASRL::/dev/ttyUSB0"
 # By the form of a bus's name: that of its instruments' addresses.

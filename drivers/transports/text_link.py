@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from drivers.errors import InstrumentError, NoReply
 from drivers.link import Link
-from drivers.ports import Port, Serial
+from drivers.transports.ports import Port, Serial
 
 _LONGEST_REPLY = 1000  # bytes
 

@@ -4,7 +4,7 @@ import math
 from typing import Annotated, ClassVar, Literal
 
 from drivers.base import DriverOptions, one_of
-from drivers.scpi import Scpi
+from drivers.families.scpi import Scpi
 
 
 class Options(DriverOptions):

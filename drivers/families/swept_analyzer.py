@@ -3,8 +3,8 @@
 from typing import NamedTuple
 
 from drivers.base import Driver, Options
+from drivers.families.overload import OverloadWatch
 from drivers.link import Link
-from drivers.overload import OverloadWatch
 from drivers.roles import Settings
 
 _SPAN = {"start_hz", "stop_hz"}

@@ -1,0 +1,1 @@
+"""How bytes reach an instrument: VISA, a serial port, or a Prologix adapter."""

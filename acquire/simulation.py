@@ -17,18 +17,19 @@ from sessions.model.bench.axes import attenuator_axis, diode_axis, kind_of
 from sessions.model.bench.description import Bench
 from sessions.model.states import Tuning
 from sessions.physics.loads import pressure_at_hpa
-from sim import hands, spec
+from sim import spec
 from sim.bench import Bench as SimulatedBench
 from sim.bench import emulator_types
 from sim.clock import Clock
-from sim.loads import thermometer_k
-from sim.network import LocalNetwork, NetworkEmulator
-from sim.prologix import Prologix
-from sim.radiometer import streams
-from sim.receiver import truth_names
-from sim.remote import Remote
-from sim.server import Server
+from sim.serving.network import LocalNetwork, NetworkEmulator
+from sim.serving.prologix import Prologix
+from sim.serving.remote import Remote
+from sim.serving.server import Server
 from sim.spec import Flaws
+from sim.world import hands
+from sim.world.loads import thermometer_k
+from sim.world.radiometer import streams
+from sim.world.receiver import truth_names
 
 __all__ = ["Flaws", "ServedSimulation", "Simulation", "serve", "streams"]
 
@@ -196,7 +197,7 @@ class Simulation(_Hands):
         return LocalNetwork(emulator)
 
     def manager(self) -> Any:
-        from sim.visa import resource_manager
+        from sim.serving.visa import resource_manager
 
         self._manager = resource_manager({self.address(name): one for name, one in self.emulators.items()})
         return self._manager

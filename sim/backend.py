@@ -4,11 +4,11 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from sim.controls import Chopping, Position
-from sim.network import NetworkEmulator
-from sim.signal_path import Grid
+from sim.serving.network import NetworkEmulator
 from sim.spec import Array, Wire, Wiring
-from sim.world import World
+from sim.world.controls import Chopping, Position
+from sim.world.signal_path import Grid
+from sim.world.world import World
 
 _STEADY_S = 0.25  # a spectrum in which nothing is moved is worked out no more often than this
 _COARSEST_HZ = 1e6

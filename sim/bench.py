@@ -10,7 +10,7 @@ import sim.emulators
 from sim.clock import Clock
 from sim.emulator import Emulator
 from sim.spec import Flaws, Spec
-from sim.world import World
+from sim.world.world import World
 
 
 @cache

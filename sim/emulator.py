@@ -4,7 +4,7 @@ from collections import Counter, deque
 from typing import ClassVar, NamedTuple
 
 from sim.spec import Wiring
-from sim.world import World
+from sim.world.world import World
 
 LATE_S = 8.0  # the delay of a `late` reply
 _GARBLED_BYTES = 3

@@ -9,7 +9,7 @@ from acquire.running.connected_bench import ConnectedBench
 from acquire.simulation import Flaws, ServedSimulation, Simulation, serve
 from drivers.roles import Integration
 from sessions.model.bench.file import parse_bench
-from sim.loads import seen_k
+from sim.world.loads import seen_k
 from tests.support import bench_of
 
 BOTH = [{"input": 1, "pol": "LCP"}, {"input": 2, "pol": "RCP"}]

@@ -10,11 +10,20 @@ from typing import ClassVar
 import numpy as np
 
 from sim.backend import Backend, Channels
-from sim.controls import Chopping
-from sim.dbbc_units import USUAL_IF_COUNTS, USUAL_STEP, Converter, If, Refusal, obey_converter, obey_if, whole
-from sim.network import Client, Service
+from sim.families.dbbc_units import (
+    USUAL_IF_COUNTS,
+    USUAL_STEP,
+    Converter,
+    If,
+    Refusal,
+    obey_converter,
+    obey_if,
+    whole,
+)
+from sim.serving.network import Client, Service
 from sim.spec import Wiring
-from sim.world import World
+from sim.world.controls import Chopping
+from sim.world.world import World
 
 _LETTERS = "abcdefgh"
 _FULL_SCALE = 65535

@@ -14,11 +14,11 @@ from typing import Any, ClassVar
 import numpy as np
 
 from sim.backend import Backend, Channels
-from sim.controls import Chopping
-from sim.ffts_state import READ_OUT_S, Dump, Refusal, Run, Setup, checked
-from sim.network import Client, Service
+from sim.families.ffts_state import READ_OUT_S, Dump, Refusal, Run, Setup, checked
+from sim.serving.network import Client, Service
 from sim.spec import Array, Wiring
-from sim.world import World
+from sim.world.controls import Chopping
+from sim.world.world import World
 
 _LEAST_BOARDS = 4
 _QUEUED_DUMPS = 4  # for a client that does not read. Later ones are lost

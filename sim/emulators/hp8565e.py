@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from sim.emulator import Emulator
+from sim.families.sweeping import Sweep, align, shown_dbm
 from sim.spec import Array
-from sim.sweeping import Sweep, align, shown_dbm
 
 _POINTS = 601
 _SHORT_POINTS = 400

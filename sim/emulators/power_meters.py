@@ -10,10 +10,10 @@ from functools import partial
 from typing import ClassVar
 
 from sim.emulator import Emulator
-from sim.power_sensor import PowerSensor
-from sim.scpi import Handler, Refused, Scpi, Setting
+from sim.families.power_sensor import PowerSensor
+from sim.families.scpi import Handler, Refused, Scpi, Setting
 from sim.spec import Wiring
-from sim.world import World
+from sim.world.world import World
 
 _OVERLOAD = 9.9e37
 _NOT_A_NUMBER = 9.91e37

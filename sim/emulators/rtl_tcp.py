@@ -12,9 +12,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sim.backend import Backend, Channels
-from sim.network import Client, Service
+from sim.serving.network import Client, Service
 from sim.spec import Wiring
-from sim.world import World
+from sim.world.world import World
 
 _BLOCK = 131072  # samples
 _QUEUED_BLOCKS = 500  # for a client that does not read. The oldest are lost

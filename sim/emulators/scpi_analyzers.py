@@ -7,9 +7,9 @@ from typing import ClassVar
 
 import numpy as np
 
-from sim.scpi import Handler, Refused, Scpi, Setting
+from sim.families.scpi import Handler, Refused, Scpi, Setting
+from sim.families.sweeping import Sweep, align, shown_dbm
 from sim.spec import Array
-from sim.sweeping import Sweep, align, shown_dbm
 
 _PRESET_POINTS = 691
 _SHORT_POINTS = 400

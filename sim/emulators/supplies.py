@@ -2,8 +2,8 @@
 
 import re
 
-from sim.relays import follow_channels
-from sim.scpi import Handler, Refused, Scpi, Setting, number
+from sim.families.relays import follow_channels
+from sim.families.scpi import Handler, Refused, Scpi, Setting, number
 
 _STATION_V = 28.0
 _WORKS_ABOVE_V = 20.0

@@ -4,7 +4,7 @@ import re
 from functools import partial
 
 from sim.emulator import Emulator
-from sim.scpi import Handler, Refused, Scpi
+from sim.families.scpi import Handler, Refused, Scpi
 
 _SECTIONS_DB = (1, 2, 4, 4)
 _FIRST_CHANNELS = {"X": 1, "Y": 5}  # of each attenuator

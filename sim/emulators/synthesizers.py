@@ -4,7 +4,7 @@ import re
 from typing import ClassVar
 
 from sim.emulator import Emulator
-from sim.scpi import Handler, Scpi, Setting
+from sim.families.scpi import Handler, Scpi, Setting
 
 FREQUENCY = "[:SOURce]:FREQuency[:CW]"
 OUTPUT = ":OUTPut[:STATe]"

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 from sim.emulator import Emulator, Reply
-from sim.relays import follow_channels
+from sim.families.relays import follow_channels
 
 _RELAY_S = 0.025
 

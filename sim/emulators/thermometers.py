@@ -2,7 +2,7 @@
 
 from typing import ClassVar
 
-from sim.scpi import Handler, Refused, Scpi
+from sim.families.scpi import Handler, Refused, Scpi
 
 _CRYOSTAT_K = 13.7  # what an input reads that senses no load
 _GOOD = "000"

@@ -6,7 +6,7 @@ from typing import ClassVar
 import numpy as np
 
 from sim.emulator import Emulator
-from sim.scpi import Handler, Refused, Scpi, Setting, number
+from sim.families.scpi import Handler, Refused, Scpi, Setting, number
 
 NPLC = "[:SENSe]:VOLTage[:DC]:NPLCycles"
 RANGE = "[:SENSe]:VOLTage[:DC]:RANGe"

@@ -11,7 +11,7 @@ from sessions.model.readings import Series, series_as_reading
 from sessions.model.session import Header, Session
 from sessions.model.states import State, Tuning
 from sessions.physics.fluctuations import allan_deviation
-from sim.radiometer import flicker, streams
+from sim.world.radiometer import flicker, streams
 from tests.support import (
     INVENTED,
     ONE_POL,

@@ -12,7 +12,7 @@ from acquire.simulation import Simulation
 from drivers.transports import prologix
 from drivers.transports.scan import model_of
 from sim.bench import emulator_types
-from sim.visa import resource_manager
+from sim.serving.visa import resource_manager
 from tests.drivers.mocks import on_a_terminal
 from tests.support import ONE_TUNING, bench_of, tcal
 

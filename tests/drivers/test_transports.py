@@ -137,7 +137,7 @@ def test_a_served_instruments_time_passes_only_once():
 @posix
 def test_all_that_was_sent_is_heard_before_time_moves(monkeypatch):
     """One read of a pseudo-terminal may give only the first of two messages."""
-    monkeypatch.setattr("sim.server._CHUNK_BYTES", 16)
+    monkeypatch.setattr("sim.serving.server._CHUNK_BYTES", 16)
     server, text = serve(bench_of(SMALL), "prologix-usb", seed=5, speed=float("inf"))
     bench = parse_bench(text, "served")
     device, gpib = resolve(bench.instruments["switch"].address)

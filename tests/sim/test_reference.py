@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from acquire.simulation import Flaws, Simulation
-from sim.wander import Wander
+from sim.world.wander import Wander
 from tests.support import REFERENCE, bench_of, changed, published_table, rms
 
 SET = "DET SMP;TDF P;FA 600MHZ;FB 900MHZ;RB 2MHZ;RL -40DBM;LG 5DB;"

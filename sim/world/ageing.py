@@ -5,8 +5,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from sim.controls import Chopping, Controls
 from sim.spec import Array, Flaws, Spec
+from sim.world.controls import Chopping, Controls
 
 
 class _Switching(NamedTuple):

@@ -8,7 +8,7 @@ from functools import partial
 from typing import Any
 
 from sim.clock import Clock
-from sim.network import Client, Service
+from sim.serving.network import Client, Service
 
 _CHUNK_BYTES = 65536
 

@@ -7,12 +7,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sim.ageing import Ageing
-from sim.controls import ROOM_K, Position
-from sim.interference import Interference
-from sim.loads import black_body_k, seen_k
-from sim.receiver import Receiver
 from sim.spec import Array, Flaws, Port, Spec
+from sim.world.ageing import Ageing
+from sim.world.controls import ROOM_K, Position
+from sim.world.interference import Interference
+from sim.world.loads import black_body_k, seen_k
+from sim.world.receiver import Receiver
 
 Grid = tuple[float, float, int]  # the first and last IF frequency (Hz), and the number of points
 _CROSSTALK_DB = 25.0

@@ -10,8 +10,8 @@ from typing import Any
 
 from sim.bench import Bench
 from sim.emulator import Emulator
-from sim.prologix import Prologix
-from sim.served_ports import ServedPorts
+from sim.serving.prologix import Prologix
+from sim.serving.served_ports import ServedPorts
 
 _SKIPPED_S = 2.0  # at full speed, a reply due this soon is not waited for in real time
 _POLL_S = 0.02

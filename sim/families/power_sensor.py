@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass
 
-from sim.world import World
+from sim.world.world import World
 
 _SAMPLE_S = 0.05
 

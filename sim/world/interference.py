@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from sim.receiver import Receiver
 from sim.spec import Array, Flaws, Spec
+from sim.world.receiver import Receiver
 
 _TONE_WIDTH_HZ = 2e6
 _NOISE_WIDTH_HZ = 20e6

@@ -6,13 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from sim.ageing import Ageing
 from sim.clock import Clock
-from sim.controls import Controls, Position
-from sim.loads import thermometer_k
-from sim.signal_path import Grid, SignalPath
 from sim.spec import Array, Flaws, Spec
-from sim.wander import Wander
+from sim.world.ageing import Ageing
+from sim.world.controls import Controls, Position
+from sim.world.loads import thermometer_k
+from sim.world.signal_path import Grid, SignalPath
+from sim.world.wander import Wander
 
 _BACKEND_MW_PER_HZ = 1e-11  # −50 dBm/MHz on the hot load, with the dial where the bench file wants it
 _LEAK_MW = 2e-4

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sim.controls import Scene
+from sim.world.controls import Scene
 
 ACTION_S = 20.0  # what a manual action takes
 _HAND_K = 305.0

@@ -1,0 +1,1 @@
+"""What the emulators of one family share."""

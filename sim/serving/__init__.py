@@ -1,0 +1,1 @@
+"""How the program reaches the emulators: in this process, or over sockets and pseudo-terminals."""

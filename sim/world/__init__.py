@@ -1,0 +1,1 @@
+"""The physics: the receiver, its loads and its controls, as they really are."""

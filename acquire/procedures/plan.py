@@ -14,7 +14,7 @@ from acquire.procedures.fast import fast_steps
 from sessions.errors import TcalError
 from sessions.model.bench.description import Bench
 from sessions.model.bench.doubts import unit_warnings
-from sessions.model.enr import refuse_a_missed_band
+from sessions.model.bench.enr import refuse_a_missed_band
 from sessions.model.steps import Step
 from sessions.physics.base import within
 from sessions.reduction.loads.load_model import SKY_LIMIT_HZ, SKY_WARNING

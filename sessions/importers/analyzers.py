@@ -10,15 +10,15 @@ from typing import NamedTuple
 import numpy as np
 
 from sessions.errors import TcalError
-from sessions.importers.blocks import Headings
-from sessions.importers.cells import Row, batched
 from sessions.importers.content import Text
-from sessions.importers.headers import HZ, SECONDS, UNUSED, Heading, unit_named
 from sessions.importers.levels import warn_of_a_peak_detector
-from sessions.importers.numbers import looks_like_a_number, loose_number
 from sessions.importers.options import ImportOptions, OptionUse, value_of
 from sessions.importers.rows import Layout, Sheet
 from sessions.importers.traces import chosen_trace, is_in_use, trace_number
+from sessions.text.blocks import Headings
+from sessions.text.cells import Row, batched
+from sessions.text.headers import HZ, SECONDS, UNUSED, Heading, unit_named
+from sessions.text.numbers import looks_like_a_number, loose_number
 
 _HEAD = 20_000  # characters, in which the settings are looked for
 _MOST_BLOCKS = 20

@@ -10,17 +10,17 @@ from numpy.typing import NDArray
 
 from sessions.errors import TcalError
 from sessions.importers import times
-from sessions.importers.cells import Batch
 from sessions.importers.content import content_of
 from sessions.importers.decimals import DecimalMark
-from sessions.importers.headers import POWERS, UNUSED
-from sessions.importers.numbers import NO_FORMULA_VALUE, BadNumber, numbers
 from sessions.importers.options import ImportOptions, OptionUse
 from sessions.importers.refusals import Refusal
 from sessions.importers.rows import Sheet
 from sessions.importers.table import BETWEEN_NOTES, ROW_OF_SUMS, Table, names_a_sum
 from sessions.importers.where import Condition
 from sessions.physics.base import Floats, Ints
+from sessions.text.cells import Batch
+from sessions.text.headers import POWERS, UNUSED
+from sessions.text.numbers import NO_FORMULA_VALUE, BadNumber, numbers
 
 __all__ = ["Table", "content_of", "read_table"]
 Columns = dict[str, NDArray[Any]]

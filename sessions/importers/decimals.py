@@ -3,10 +3,10 @@
 from collections.abc import Sequence
 
 from sessions.errors import TcalError
-from sessions.importers.headers import DECIBELS, POWERS, Heading
-from sessions.importers.numbers import proven_marks
 from sessions.importers.options import OptionUse
 from sessions.importers.rows import Sheet
+from sessions.text.headers import DECIBELS, POWERS, Heading
+from sessions.text.numbers import proven_marks
 
 Cells = dict[Heading, Sequence[str]]
 _NEVER_IN_THOUSANDS = (*DECIBELS, "ghz", "thz", "c", "v")

@@ -5,13 +5,13 @@ from enum import Enum, auto
 import numpy as np
 
 from sessions.importers import evident
-from sessions.importers.headers import FREQUENCIES, POWERS, SWITCH, WIDE
 from sessions.importers.meanings import STATES, meanings_of
 from sessions.importers.options import ImportOptions
 from sessions.importers.refusals import Refusal
 from sessions.importers.rows import Sheet
 from sessions.importers.series import LEAST_SAMPLES
 from sessions.physics.base import Floats
+from sessions.text.headers import FREQUENCIES, POWERS, SWITCH, WIDE
 
 _MOST_WANDER = 1e-4  # of a frequency that is not swept
 FORMS = (

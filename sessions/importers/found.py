@@ -6,12 +6,12 @@ from pathlib import Path
 
 import numpy as np
 
-from sessions.importers.headers import HZ, SWITCH, stated_unit, unit_named
-from sessions.importers.numbers import loose_number
 from sessions.importers.states import switch_named
 from sessions.importers.table import Table
 from sessions.model.readings import Reading
 from sessions.physics.base import Floats, Ints
+from sessions.text.headers import HZ, SWITCH, stated_unit, unit_named
+from sessions.text.numbers import loose_number
 
 BANDWIDTH = "bandwidth"
 # The settings that change a power, by how files name them.

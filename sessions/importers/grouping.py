@@ -4,9 +4,9 @@ import numpy as np
 
 from sessions.errors import TcalError
 from sessions.importers.columns import Columns
-from sessions.importers.headers import FREQUENCIES, WIDE
 from sessions.importers.table import Table
 from sessions.physics.base import Floats, Ints
+from sessions.text.headers import FREQUENCIES, WIDE
 
 MOST_READINGS = 100_000
 

@@ -3,10 +3,10 @@
 from collections.abc import Callable, Iterable
 from itertools import islice
 
-from sessions.importers.blocks import Headings, is_prose, units_in, units_in_line
-from sessions.importers.cells import SEPARATORS, cells_of, is_comment, uncommented, without_empty_end
-from sessions.importers.headers import heading, stated_unit
-from sessions.importers.numbers import looks_like_a_number
+from sessions.text.blocks import Headings, is_prose, units_in, units_in_line
+from sessions.text.cells import SEPARATORS, cells_of, is_comment, uncommented, without_empty_end
+from sessions.text.headers import heading, stated_unit
+from sessions.text.numbers import looks_like_a_number
 
 IsHeader = Callable[[list[str]], bool]
 _ENDS_A_TITLE = ("test", "measurement", "measurements", "calibration", "data", "loads", "spectra", "spectrum")

@@ -2,9 +2,9 @@
 
 import re
 
-from sessions.importers.headers import DECIBELS, FREQUENCIES, POWERS, VOLTS, unit_named
 from sessions.importers.options import ImportOptions
 from sessions.importers.rows import Sheet
+from sessions.text.headers import DECIBELS, FREQUENCIES, POWERS, VOLTS, unit_named
 
 _IN_DECIBELS = re.compile(r"(?i)(\bin|\bunits?\W*|[(\[]) *dB")
 _UNIT_HEADING = re.compile(r"(?i)unit|einheit|unidad")

@@ -10,7 +10,7 @@ from sessions.errors import TcalError
 from sessions.importers.found import Found
 from sessions.importers.refusals import Refusal
 from sessions.model.bench.description import Bench
-from sessions.model.enr import refuse_a_missed_band
+from sessions.model.bench.enr import refuse_a_missed_band
 from sessions.physics.base import Floats
 
 _LOADS = ("hot", "cold")

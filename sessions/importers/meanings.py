@@ -5,7 +5,11 @@ from typing import NamedTuple
 
 from sessions.errors import TcalError
 from sessions.importers import evident
-from sessions.importers.headers import (
+from sessions.importers.options import ImportOptions, OptionUse, value_of
+from sessions.importers.rows import Sheet
+from sessions.importers.states import feed_named, sideband_named, switch_named
+from sessions.importers.traces import chosen_trace, is_in_use, trace_number
+from sessions.text.headers import (
     FREQUENCIES,
     POWERS,
     SWITCH,
@@ -17,10 +21,6 @@ from sessions.importers.headers import (
     unit_named,
     units_of,
 )
-from sessions.importers.options import ImportOptions, OptionUse, value_of
-from sessions.importers.rows import Sheet
-from sessions.importers.states import feed_named, sideband_named, switch_named
-from sessions.importers.traces import chosen_trace, is_in_use, trace_number
 
 STATES = ("load", "diode", "diode_name", "pol", "band", "mode", "feed", "sideband", "synth")
 _CHOOSABLE = (

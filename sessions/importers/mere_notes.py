@@ -2,13 +2,13 @@
 
 import re
 
-from sessions.importers.cells import BATCH_ROWS
-from sessions.importers.headers import WIDE, Heading
-from sessions.importers.numbers import looks_like_a_number
 from sessions.importers.options import ImportOptions
 from sessions.importers.rows import Sheet
 from sessions.importers.states import switch_named
 from sessions.model.bench.description import Bench
+from sessions.text.cells import BATCH_ROWS
+from sessions.text.headers import WIDE, Heading
+from sessions.text.numbers import looks_like_a_number
 
 # Of two columns that mean the same, one with such a word in its heading gives way.
 _LESS_PLAIN = re.compile(

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from sessions.importers.headers import DECIBELS, POWERS, TEMPERATURES
 from sessions.importers.table import ROW_OF_SUMS, Table, names_a_sum
 from sessions.physics.base import Floats, Ints
+from sessions.text.headers import DECIBELS, POWERS, TEMPERATURES
 
 _ROUNDING = 2e-3  # of a sum, as a spreadsheet shows it
 _MOST_ROWS_TRIED = 1000

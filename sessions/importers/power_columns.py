@@ -4,10 +4,10 @@ import re
 from typing import NamedTuple
 
 from sessions.importers import quantities
-from sessions.importers.headers import WIDE
 from sessions.importers.options import ImportOptions
 from sessions.importers.table import Table
 from sessions.physics.base import Floats
+from sessions.text.headers import WIDE
 
 _LIKE_A_LOADS_POWER = re.compile(r"(?i)(p[ _]?)?(hot|cold)")
 

@@ -8,16 +8,16 @@ from functools import lru_cache
 import numpy as np
 
 from sessions.errors import TcalError
-from sessions.importers.blocks import Headings
-from sessions.importers.cells import BATCH_ROWS, BadLine, Batch, batched, batches_of, is_comment
 from sessions.importers.content import MOST_ROWS, Text
 from sessions.importers.evident import values_in
-from sessions.importers.headers import HZ, VOLTS, Heading, heading, unit_named
-from sessions.importers.numbers import loose_number
 from sessions.importers.options import ImportOptions
 from sessions.importers.quantities import HIGHEST_HZ
 from sessions.importers.rows import Layout, Sheet
 from sessions.physics.base import Floats
+from sessions.text.blocks import Headings
+from sessions.text.cells import BATCH_ROWS, BadLine, Batch, batched, batches_of, is_comment
+from sessions.text.headers import HZ, VOLTS, Heading, heading, unit_named
+from sessions.text.numbers import loose_number
 
 _HEAD = 20_000  # characters
 _NUMBER = r"[-+]?(?:\d{1,30}(?:\.\d*)?|\.\d+)(?:[eE][-+]?\d{1,3})?"

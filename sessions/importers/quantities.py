@@ -5,7 +5,10 @@ import re
 import numpy as np
 
 from sessions.errors import TcalError
-from sessions.importers.headers import (
+from sessions.importers.options import ImportOptions, flag_of
+from sessions.importers.table import Table
+from sessions.physics.base import Floats
+from sessions.text.headers import (
     DECIBELS,
     HZ,
     KELVIN,
@@ -17,10 +20,7 @@ from sessions.importers.headers import (
     VOLTS,
     unit_named,
 )
-from sessions.importers.numbers import LACKING
-from sessions.importers.options import ImportOptions, flag_of
-from sessions.importers.table import Table
-from sessions.physics.base import Floats
+from sessions.text.numbers import LACKING
 
 # Beyond these a value is a mistake.
 HIGHEST_HZ = 1e14

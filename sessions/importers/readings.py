@@ -8,7 +8,6 @@ from sessions.errors import TcalError
 from sessions.importers import quantities
 from sessions.importers.found import Found, Watched
 from sessions.importers.grouping import MOST_READINGS, groups_of, repeats_in, too_many_readings
-from sessions.importers.headers import FREQUENCIES, POWERS
 from sessions.importers.odd_rows import check_rows
 from sessions.importers.options import ImportOptions
 from sessions.importers.power_columns import columns_of_powers
@@ -21,6 +20,7 @@ from sessions.model.session import grouped
 from sessions.model.states import Placement, State, Tuning
 from sessions.model.text import one_line
 from sessions.physics.base import Floats, Ints
+from sessions.text.headers import FREQUENCIES, POWERS
 
 COLUMNS = {*STATE_COLUMNS, *FREQUENCIES, *POWERS, "note"}
 _REPEATS_AGREE_WITHIN = 0.015

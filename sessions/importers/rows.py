@@ -8,11 +8,11 @@ from operator import itemgetter
 from pathlib import Path
 
 from sessions.errors import TcalError
-from sessions.importers.blocks import Headings, Shape, units_in
-from sessions.importers.cells import BadLine, Batch, Row, batched, is_blank, is_comment
-from sessions.importers.headers import Heading, heading, with_units
-from sessions.importers.numbers import looks_like_a_number
 from sessions.importers.refusals import grid
+from sessions.text.blocks import Headings, Shape, units_in
+from sessions.text.cells import BadLine, Batch, Row, batched, is_blank, is_comment
+from sessions.text.headers import Heading, heading, with_units
+from sessions.text.numbers import looks_like_a_number
 
 _ODD_START = re.compile(r"\n(?![-+]?[\w.])|\n_")  # of a row that may be a comment, a rule or blank
 _ROWS_SHOWN = 3

@@ -10,7 +10,6 @@ from sessions.errors import TcalError
 from sessions.importers.doubts import doubts_about
 from sessions.importers.file_reader import FileReader
 from sessions.importers.found import Found
-from sessions.importers.headers import unit_named
 from sessions.importers.joining import with_diode_as_a_switch, with_shared_placements, without_dead_channels
 from sessions.importers.loads import with_load_temperatures
 from sessions.importers.options import (
@@ -31,6 +30,7 @@ from sessions.model.steps import Role
 from sessions.store.hdf5_write import write_session
 from sessions.store.recorder import refuse_existing_session
 from sessions.store.versions import version_for
+from sessions.text.headers import unit_named
 
 _WARNING = "Warning: "
 _MOST_LEVELS_LISTED = 10

@@ -7,7 +7,6 @@ from typing import NamedTuple
 import numpy as np
 
 from sessions.errors import TcalError
-from sessions.importers.numbers import loose_number, number
 from sessions.importers.options import ImportOptions
 from sessions.importers.refusals import Refusal
 from sessions.model.bench.description import Bench
@@ -21,6 +20,7 @@ from sessions.model.states import (
     Tuning,
 )
 from sessions.physics.base import Floats
+from sessions.text.numbers import loose_number, number
 
 _LOADS = {"hot": ("hot", "h", "warm", "ambient", "amb", "room"), "cold": ("cold", "c", "ln2", "nitrogen")}
 _SIDEBANDS = {UPPER_SIDEBAND: "upper", LOWER_SIDEBAND: "lower", BOTH_SIDEBANDS: "double"}

@@ -10,11 +10,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from sessions.importers.headers import Heading
 from sessions.importers.options import OptionUse
 from sessions.importers.refusals import Refusal
 from sessions.importers.rows import Layout
 from sessions.physics.base import Bools, Floats, Ints
+from sessions.text.headers import Heading
 
 BETWEEN_NOTES = "\x1f"
 ROW_OF_SUMS = "it is a row of sums or means, and no reading. Remove it, or put a # before it."

@@ -8,8 +8,8 @@ from datetime import UTC, datetime
 
 import numpy as np
 
-from sessions.importers.numbers import BadNumber
 from sessions.physics.base import Floats
+from sessions.text.numbers import BadNumber
 
 _DAY_S = 86_400
 _ROUND_MIDNIGHT_S = 20 * 3600  # a clock that steps further has passed midnight

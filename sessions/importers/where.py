@@ -3,9 +3,9 @@
 from itertools import compress
 
 from sessions.errors import TcalError
-from sessions.importers.cells import Batch
-from sessions.importers.numbers import loose_number
 from sessions.importers.rows import Sheet
+from sessions.text.cells import Batch
+from sessions.text.numbers import loose_number
 
 _VALUES_LISTED = 12
 

@@ -6,10 +6,10 @@ import numpy as np
 
 from sessions.errors import TcalError
 from sessions.importers.meanings import is_attenuation
-from sessions.importers.numbers import loose_number
 from sessions.importers.options import ImportOptions, value_of
 from sessions.importers.states import load_named, switch_named
 from sessions.importers.table import Table
+from sessions.text.numbers import loose_number
 
 _SWITCHED_LOADS = {"hot": "hot|warm|amb|room|absorber", "cold": "cold|ln2|nitrogen|sky"}
 _OTHER_LOAD = {"hot": "cold", "cold": "hot"}

@@ -12,9 +12,9 @@ from typing import TYPE_CHECKING
 from defusedxml import DefusedXmlException
 
 from sessions.errors import TcalError
-from sessions.importers.blocks import block_in_rows
-from sessions.importers.numbers import NO_FORMULA_VALUE
 from sessions.importers.refusals import Refusal
+from sessions.text.blocks import block_in_rows
+from sessions.text.numbers import NO_FORMULA_VALUE
 
 if TYPE_CHECKING:
     from openpyxl import Workbook

@@ -9,7 +9,6 @@ from pathlib import Path
 from typing import NamedTuple
 
 from sessions.importers.columns import content_of
-from sessions.importers.numbers import number
 from sessions.importers.sheet import read_sheet
 from sessions.model.session import Session, utc
 from sessions.model.states import BOTH_SIDEBANDS, DiodeLevel
@@ -20,6 +19,7 @@ from sessions.output.formats.gbt_file import read_gbt
 from sessions.output.formats.kinds import head_of
 from sessions.output.formats.rxg_file import read_rxg
 from sessions.output.sources import Source
+from sessions.text.numbers import number
 
 _EXPORTED = re.compile(
     r"Tcal of (?P<name>.{1,90}?), (?P<contents>(?:feeds? |[ULD]SB|diode ).{1,900}?), "

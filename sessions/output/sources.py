@@ -7,8 +7,6 @@ from typing import Any, NamedTuple
 
 from sessions.errors import TcalError
 from sessions.importers.columns import Table, content_of, read_table
-from sessions.importers.headers import Heading
-from sessions.importers.numbers import number
 from sessions.importers.options import ImportOptions
 from sessions.importers.quantities import frequency_hz
 from sessions.importers.sheet import NoTable, Sheet, read_sheet
@@ -31,6 +29,8 @@ from sessions.output.pooling import with_low_values_pooled
 from sessions.reduction.reduce import reduce_session
 from sessions.reduction.results import Row
 from sessions.store.opening import open_session
+from sessions.text.headers import Heading
+from sessions.text.numbers import number
 
 _COLUMNS = {"pol", "diode", "sky", "frequency", "tcal", "u_tcal", "u_random_tcal", "flags", "simulated"}
 _SIMULATED_COMMENT = re.compile(r"(?m)^(\*|<!--|#) SIMULATED:")

@@ -10,8 +10,9 @@ import pytest
 from pytest import approx
 
 from acquire import api
-from sessions.importers import cells, columns, content
+from sessions.importers import columns, content
 from sessions.importers.session import session_from
+from sessions.text import cells
 from tests.support import rows_of, tcal
 
 HEAD = ["pol", "sky_mhz", "diode_db", "load", "t_load_k", "power_dbm"]

@@ -7,7 +7,7 @@ import pytest
 from pytest import approx
 
 from acquire import api
-from sessions.model.enr import parse_enr
+from sessions.model.bench.enr import parse_enr
 from tests.importing import KELVIN, PAIR, run_import
 from tests.support import DATA, rows_of, tcal
 

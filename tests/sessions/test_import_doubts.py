@@ -3,7 +3,7 @@
 import pytest
 from pytest import approx
 
-from sessions.model.enr import parse_enr
+from sessions.model.bench.enr import parse_enr
 from tests.importing import KELVIN, PAIR, import_texts
 
 HALF_DB = 3.0103

@@ -10,7 +10,8 @@ import numpy as np
 import pytest
 from pytest import approx
 
-from sessions.importers import cells, columns, content, grouping
+from sessions.importers import columns, content, grouping
+from sessions.text import cells
 from tests.importing import KELVIN, PAIR, import_texts
 
 SPECTRUM = "sky_mhz,p_hot,p_cold\n1400,4,2\n1500,6,3\n"

@@ -12,8 +12,8 @@ from pytest import approx
 
 from acquire import api
 from acquire.simulation import Flaws
+from sessions.model.bench.enr import parse_enr
 from sessions.model.bench.file import shipped_text
-from sessions.model.enr import parse_enr
 from sessions.model.session import Event
 from sessions.output.sources import read_source
 from tests import strict_rxg

@@ -12,8 +12,8 @@ from pydantic import BaseModel, ValidationError
 
 from sessions.errors import TcalError
 from sessions.model.bench.description import Bench
+from sessions.model.bench.enr import parse_enr
 from sessions.model.bench.wording import about_syntax, about_value
-from sessions.model.enr import parse_enr
 from sessions.model.text import read_text
 
 _SHIPPED = resources.files("sessions.model") / "benches"

@@ -6,12 +6,12 @@ from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 from sessions.errors import TcalError
-from sessions.importers.blocks import Block, block_in_lines, headings_above
-from sessions.importers.cells import cells_of, is_blank, is_comment
-from sessions.importers.headers import FREQUENCIES, HZ, heading, with_units
-from sessions.importers.numbers import number, proven_marks
 from sessions.model.bench.schema import Load
 from sessions.model.states import Placement
+from sessions.text.blocks import Block, block_in_lines, headings_above
+from sessions.text.cells import cells_of, is_blank, is_comment
+from sessions.text.headers import FREQUENCIES, HZ, heading, with_units
+from sessions.text.numbers import number, proven_marks
 
 _LOWEST_DB = -30
 _HIGHEST_DB = 60

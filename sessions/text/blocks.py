@@ -4,7 +4,7 @@ import re
 from collections import Counter
 from typing import NamedTuple
 
-from sessions.importers.cells import (
+from sessions.text.cells import (
     SEPARATORS,
     cells_of,
     is_blank,
@@ -12,8 +12,8 @@ from sessions.importers.cells import (
     uncommented,
     without_empty_end,
 )
-from sessions.importers.headers import FREQUENCIES, heading, stated_unit, unit_named
-from sessions.importers.numbers import looks_like_a_number
+from sessions.text.headers import FREQUENCIES, heading, stated_unit, unit_named
+from sessions.text.numbers import looks_like_a_number
 
 _BY_PREFERENCE = ("\t", ";", "|", " ", ",")  # the comma is last, since it may be a decimal mark
 _LEAST_ROWS = 3  # fewer, with text after them, are numbers among the settings

@@ -1,0 +1,1 @@
+"""Cells, numbers and headings in other people's text. It knows nothing of receivers."""

@@ -9,31 +9,32 @@ from typing import Any
 import numpy as np
 
 from sessions.errors import TcalError
-from sessions.importers import forms, readings, series
-from sessions.importers.analyzers import analyzer_sheet
-from sessions.importers.columns import Columns, read_table
-from sessions.importers.content import Text, content_of
-from sessions.importers.forms import Form
-from sessions.importers.found import Found
-from sessions.importers.grouping import ReadingCounter
-from sessions.importers.levels import warn_of_decibels, warn_of_misread_levels
-from sessions.importers.meanings import (
+from sessions.importers.assembly import readings, series
+from sessions.importers.assembly.parsed_reading import Found
+from sessions.importers.assembly.states import Placer, feed_named, load_named
+from sessions.importers.inference import forms
+from sessions.importers.inference.forms import Form
+from sessions.importers.inference.grouping import ReadingCounter
+from sessions.importers.inference.ignored_columns import settle_label_columns, settle_rival_columns
+from sessions.importers.inference.levels import warn_of_decibels, warn_of_misread_levels
+from sessions.importers.inference.meanings import (
     STATES,
     Choice,
     apply_choices,
     choices_in,
     settle_headings,
 )
-from sessions.importers.mere_notes import settle_label_columns, settle_rival_columns
+from sessions.importers.inference.row_states import STATE_COLUMNS, RowStates
 from sessions.importers.options import ImportOptions, OptionUse, value_of
-from sessions.importers.programs import program_sheet, take_as_satrace_if_likely
 from sessions.importers.refusals import Refusal, guess_in
-from sessions.importers.row_states import STATE_COLUMNS, RowStates
-from sessions.importers.sheet import NoTable, Search, Sheet, first_lines, read_sheet
-from sessions.importers.states import Placer, feed_named, load_named
-from sessions.importers.table import Table
-from sessions.importers.traces import check_trace
-from sessions.importers.where import column_named_in
+from sessions.importers.tables.columns import Columns, read_table
+from sessions.importers.tables.content import Text, content_of
+from sessions.importers.tables.sheet import NoTable, Search, Sheet, first_lines, read_sheet
+from sessions.importers.tables.table import Table
+from sessions.importers.tables.where import column_named_in
+from sessions.importers.vendors.analyzers import analyzer_sheet
+from sessions.importers.vendors.programs import program_sheet, take_as_satrace_if_likely
+from sessions.importers.vendors.traces import check_trace
 
 _MOST_LISTED_FILES = 10_000
 _OF_A_LIST = (*STATES, "file", "time", "t_load", "t_hot", "t_cold", "note")  # what --column may name in one

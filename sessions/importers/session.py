@@ -7,11 +7,16 @@ from pathlib import Path
 from typing import Any
 
 from sessions.errors import TcalError
-from sessions.importers.doubts import doubts_about
+from sessions.importers.assembly.joining import (
+    with_diode_as_a_switch,
+    with_shared_placements,
+    without_dead_channels,
+)
+from sessions.importers.assembly.loads import with_load_temperatures
+from sessions.importers.assembly.parsed_reading import Found
+from sessions.importers.assembly.plausibility import doubts_about
+from sessions.importers.assembly.states import Placer
 from sessions.importers.file_reader import FileReader
-from sessions.importers.found import Found
-from sessions.importers.joining import with_diode_as_a_switch, with_shared_placements, without_dead_channels
-from sessions.importers.loads import with_load_temperatures
 from sessions.importers.options import (
     FOR_EACH_FILE,
     ImportOptions,
@@ -21,9 +26,8 @@ from sessions.importers.options import (
     of_file,
     values_of,
 )
-from sessions.importers.quantities import HOTTEST_CELSIUS
 from sessions.importers.refusals import Refusal, lesson
-from sessions.importers.states import Placer
+from sessions.importers.tables.quantities import HOTTEST_CELSIUS
 from sessions.model.bench.description import Bench
 from sessions.model.session import Event, Header, Session
 from sessions.model.steps import Role

@@ -8,8 +8,8 @@ from datetime import date, timedelta
 from pathlib import Path
 from typing import NamedTuple
 
-from sessions.importers.columns import content_of
-from sessions.importers.sheet import read_sheet
+from sessions.importers.tables.columns import content_of
+from sessions.importers.tables.sheet import read_sheet
 from sessions.model.session import Session, utc
 from sessions.model.states import BOTH_SIDEBANDS, DiodeLevel
 from sessions.model.text import decode

@@ -6,11 +6,11 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from sessions.errors import TcalError
-from sessions.importers.columns import Table, content_of, read_table
+from sessions.importers.assembly.states import diode_named
 from sessions.importers.options import ImportOptions
-from sessions.importers.quantities import frequency_hz
-from sessions.importers.sheet import NoTable, Sheet, read_sheet
-from sessions.importers.states import diode_named
+from sessions.importers.tables.columns import Table, content_of, read_table
+from sessions.importers.tables.quantities import frequency_hz
+from sessions.importers.tables.sheet import NoTable, Sheet, read_sheet
 from sessions.model.session import grouped
 from sessions.model.states import BOTH_SIDEBANDS
 from sessions.model.text import decode

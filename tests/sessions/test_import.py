@@ -10,8 +10,8 @@ import pytest
 from pytest import approx
 
 from acquire import api
-from sessions.importers import columns, content
 from sessions.importers.session import session_from
+from sessions.importers.tables import columns, content
 from sessions.text import cells
 from tests.support import rows_of, tcal
 

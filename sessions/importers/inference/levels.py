@@ -3,7 +3,7 @@
 import re
 
 from sessions.importers.options import ImportOptions
-from sessions.importers.rows import Sheet
+from sessions.importers.tables.rows import Sheet
 from sessions.text.headers import DECIBELS, FREQUENCIES, POWERS, VOLTS, unit_named
 
 _IN_DECIBELS = re.compile(r"(?i)(\bin|\bunits?\W*|[(\[]) *dB")

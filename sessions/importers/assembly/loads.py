@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from sessions.errors import TcalError
-from sessions.importers.found import Found
+from sessions.importers.assembly.parsed_reading import Found
 from sessions.importers.refusals import Refusal
 from sessions.model.bench.description import Bench
 from sessions.model.bench.enr import refuse_a_missed_band

@@ -6,8 +6,8 @@ from pathlib import Path
 
 import numpy as np
 
-from sessions.importers.states import switch_named
-from sessions.importers.table import Table
+from sessions.importers.assembly.states import switch_named
+from sessions.importers.tables.table import Table
 from sessions.model.readings import Reading
 from sessions.physics.base import Floats, Ints
 from sessions.text.headers import HZ, SWITCH, stated_unit, unit_named

@@ -3,7 +3,7 @@
 from itertools import compress
 
 from sessions.errors import TcalError
-from sessions.importers.rows import Sheet
+from sessions.importers.tables.rows import Sheet
 from sessions.text.cells import Batch
 from sessions.text.numbers import loose_number
 

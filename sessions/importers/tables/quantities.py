@@ -6,7 +6,7 @@ import numpy as np
 
 from sessions.errors import TcalError
 from sessions.importers.options import ImportOptions, flag_of
-from sessions.importers.table import Table
+from sessions.importers.tables.table import Table
 from sessions.physics.base import Floats
 from sessions.text.headers import (
     DECIBELS,

@@ -3,9 +3,9 @@
 import re
 from typing import NamedTuple
 
-from sessions.importers import quantities
 from sessions.importers.options import ImportOptions
-from sessions.importers.table import Table
+from sessions.importers.tables import quantities
+from sessions.importers.tables.table import Table
 from sessions.physics.base import Floats
 from sessions.text.headers import WIDE
 

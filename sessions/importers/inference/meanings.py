@@ -4,11 +4,11 @@ import re
 from typing import NamedTuple
 
 from sessions.errors import TcalError
-from sessions.importers import evident
+from sessions.importers.assembly.states import feed_named, sideband_named, switch_named
+from sessions.importers.inference import infer_columns as evident
 from sessions.importers.options import ImportOptions, OptionUse, value_of
-from sessions.importers.rows import Sheet
-from sessions.importers.states import feed_named, sideband_named, switch_named
-from sessions.importers.traces import chosen_trace, is_in_use, trace_number
+from sessions.importers.tables.rows import Sheet
+from sessions.importers.vendors.traces import chosen_trace, is_in_use, trace_number
 from sessions.text.headers import (
     FREQUENCIES,
     POWERS,

@@ -3,8 +3,8 @@
 import numpy as np
 
 from sessions.errors import TcalError
-from sessions.importers.columns import Columns
-from sessions.importers.table import Table
+from sessions.importers.tables.columns import Columns
+from sessions.importers.tables.table import Table
 from sessions.physics.base import Floats, Ints
 from sessions.text.headers import FREQUENCIES, WIDE
 

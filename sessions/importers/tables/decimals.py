@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from sessions.errors import TcalError
 from sessions.importers.options import OptionUse
-from sessions.importers.rows import Sheet
+from sessions.importers.tables.rows import Sheet
 from sessions.text.headers import DECIBELS, POWERS, Heading
 from sessions.text.numbers import proven_marks
 

@@ -4,7 +4,7 @@ import difflib
 import re
 
 from sessions.errors import TcalError
-from sessions.importers.states import diode_named, switch_named
+from sessions.importers.assembly.states import diode_named, switch_named
 from sessions.model.bench.description import Bench
 from sessions.model.states import DiodeLevel
 

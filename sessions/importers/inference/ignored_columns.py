@@ -2,9 +2,9 @@
 
 import re
 
+from sessions.importers.assembly.states import switch_named
 from sessions.importers.options import ImportOptions
-from sessions.importers.rows import Sheet
-from sessions.importers.states import switch_named
+from sessions.importers.tables.rows import Sheet
 from sessions.model.bench.description import Bench
 from sessions.text.cells import BATCH_ROWS
 from sessions.text.headers import WIDE, Heading

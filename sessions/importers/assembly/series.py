@@ -3,11 +3,11 @@
 import numpy as np
 
 from sessions.errors import TcalError
-from sessions.importers import quantities
+from sessions.importers.assembly.states import load_named
 from sessions.importers.options import ImportOptions, value_of
 from sessions.importers.refusals import Refusal
-from sessions.importers.states import load_named
-from sessions.importers.table import Table
+from sessions.importers.tables import quantities
+from sessions.importers.tables.table import Table
 from sessions.model.readings import Reading, Series, series_as_reading
 from sessions.model.states import State, Tuning
 from sessions.physics.base import positive

@@ -4,12 +4,12 @@ from enum import Enum, auto
 
 import numpy as np
 
-from sessions.importers import evident
-from sessions.importers.meanings import STATES, meanings_of
+from sessions.importers.assembly.series import LEAST_SAMPLES
+from sessions.importers.inference import infer_columns as evident
+from sessions.importers.inference.meanings import STATES, meanings_of
 from sessions.importers.options import ImportOptions
 from sessions.importers.refusals import Refusal
-from sessions.importers.rows import Sheet
-from sessions.importers.series import LEAST_SAMPLES
+from sessions.importers.tables.rows import Sheet
 from sessions.physics.base import Floats
 from sessions.text.headers import FREQUENCIES, POWERS, SWITCH, WIDE
 

@@ -5,13 +5,13 @@ import math
 import numpy as np
 
 from sessions.errors import TcalError
-from sessions.importers import quantities
-from sessions.importers.diodes import level_named
+from sessions.importers.assembly.states import Placer, feed_named, load_named, sideband_named
+from sessions.importers.inference.diodes import level_named
+from sessions.importers.inference.words import spell_out_states
 from sessions.importers.options import ImportOptions, given_kelvin, value_of
 from sessions.importers.refusals import guess_in
-from sessions.importers.states import Placer, feed_named, load_named, sideband_named
-from sessions.importers.table import Table
-from sessions.importers.words import spell_out_states
+from sessions.importers.tables import quantities
+from sessions.importers.tables.table import Table
 from sessions.model.states import DiodeLevel, State, Tuning
 from sessions.physics.base import Bools, Floats, Ints
 

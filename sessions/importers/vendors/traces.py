@@ -4,7 +4,7 @@ import numpy as np
 
 from sessions.errors import TcalError
 from sessions.importers.options import OptionUse
-from sessions.importers.table import Table
+from sessions.importers.tables.table import Table
 from sessions.text.numbers import loose_number
 
 _UNUSED_DB = -800  # a trace that is switched off is saved with levels below this, or with zeros

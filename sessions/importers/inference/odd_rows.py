@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from sessions.importers.table import ROW_OF_SUMS, Table, names_a_sum
+from sessions.importers.tables.table import ROW_OF_SUMS, Table, names_a_sum
 from sessions.physics.base import Floats, Ints
 from sessions.text.headers import DECIBELS, POWERS, TEMPERATURES
 

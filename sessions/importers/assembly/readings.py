@@ -5,16 +5,16 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from sessions.errors import TcalError
-from sessions.importers import quantities
-from sessions.importers.found import Found, Watched
-from sessions.importers.grouping import MOST_READINGS, groups_of, repeats_in, too_many_readings
-from sessions.importers.odd_rows import check_rows
+from sessions.importers.assembly.parsed_reading import Found, Watched
+from sessions.importers.assembly.states import Placer, Span
+from sessions.importers.inference.grouping import MOST_READINGS, groups_of, repeats_in, too_many_readings
+from sessions.importers.inference.odd_rows import check_rows
+from sessions.importers.inference.power_columns import columns_of_powers
+from sessions.importers.inference.row_states import STATE_COLUMNS, RowStates
 from sessions.importers.options import ImportOptions
-from sessions.importers.power_columns import columns_of_powers
 from sessions.importers.refusals import guess_in
-from sessions.importers.row_states import STATE_COLUMNS, RowStates
-from sessions.importers.states import Placer, Span
-from sessions.importers.table import Table
+from sessions.importers.tables import quantities
+from sessions.importers.tables.table import Table
 from sessions.model.readings import Reading, Trace, Volts, records_of
 from sessions.model.session import grouped
 from sessions.model.states import Placement, State, Tuning

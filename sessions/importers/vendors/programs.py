@@ -8,11 +8,11 @@ from functools import lru_cache
 import numpy as np
 
 from sessions.errors import TcalError
-from sessions.importers.content import MOST_ROWS, Text
-from sessions.importers.evident import values_in
+from sessions.importers.inference.infer_columns import values_in
 from sessions.importers.options import ImportOptions
-from sessions.importers.quantities import HIGHEST_HZ
-from sessions.importers.rows import Layout, Sheet
+from sessions.importers.tables.content import MOST_ROWS, Text
+from sessions.importers.tables.quantities import HIGHEST_HZ
+from sessions.importers.tables.rows import Layout, Sheet
 from sessions.physics.base import Floats
 from sessions.text.blocks import Headings
 from sessions.text.cells import BATCH_ROWS, BadLine, Batch, batched, batches_of, is_comment

@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 
 from sessions.errors import TcalError
-from sessions.importers.found import Found
-from sessions.importers.words import about_a_switch
+from sessions.importers.assembly.parsed_reading import Found
+from sessions.importers.inference.words import about_a_switch
 from sessions.model.session import grouped
 from sessions.model.states import DiodeLevel
 from sessions.physics.base import Floats

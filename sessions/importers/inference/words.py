@@ -5,10 +5,10 @@ import re
 import numpy as np
 
 from sessions.errors import TcalError
-from sessions.importers.meanings import is_attenuation
+from sessions.importers.assembly.states import load_named, switch_named
+from sessions.importers.inference.meanings import is_attenuation
 from sessions.importers.options import ImportOptions, value_of
-from sessions.importers.states import load_named, switch_named
-from sessions.importers.table import Table
+from sessions.importers.tables.table import Table
 from sessions.text.numbers import loose_number
 
 _SWITCHED_LOADS = {"hot": "hot|warm|amb|room|absorber", "cold": "cold|ln2|nitrogen|sky"}

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from sessions.importers.found import BANDWIDTH, Found
+from sessions.importers.assembly.parsed_reading import BANDWIDTH, Found
 from sessions.importers.refusals import Refusal
 from sessions.model.readings import Reading
 from sessions.model.session import grouped

@@ -9,14 +9,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sessions.errors import TcalError
-from sessions.importers import times
-from sessions.importers.content import content_of
-from sessions.importers.decimals import DecimalMark
 from sessions.importers.options import ImportOptions, OptionUse
 from sessions.importers.refusals import Refusal
-from sessions.importers.rows import Sheet
-from sessions.importers.table import BETWEEN_NOTES, ROW_OF_SUMS, Table, names_a_sum
-from sessions.importers.where import Condition
+from sessions.importers.tables import times
+from sessions.importers.tables.content import content_of
+from sessions.importers.tables.decimals import DecimalMark
+from sessions.importers.tables.rows import Sheet
+from sessions.importers.tables.table import BETWEEN_NOTES, ROW_OF_SUMS, Table, names_a_sum
+from sessions.importers.tables.where import Condition
 from sessions.physics.base import Floats, Ints
 from sessions.text.cells import Batch
 from sessions.text.headers import POWERS, UNUSED

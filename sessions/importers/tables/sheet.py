@@ -7,10 +7,15 @@ from pathlib import Path
 from typing import NamedTuple
 
 from sessions.errors import TcalError
-from sessions.importers.content import Text
-from sessions.importers.heading_row import IsHeader, headings_in_lines, headings_in_rows, may_be_a_title
-from sessions.importers.rows import Layout, Sheet
-from sessions.importers.workbook import workbook_rows
+from sessions.importers.tables.content import Text
+from sessions.importers.tables.heading_row import (
+    IsHeader,
+    headings_in_lines,
+    headings_in_rows,
+    may_be_a_title,
+)
+from sessions.importers.tables.rows import Layout, Sheet
+from sessions.importers.tables.workbook import workbook_rows
 from sessions.model.text import one_line
 from sessions.text.blocks import Block, Headings, block_in_lines, block_in_rows, headings_above, units_in
 from sessions.text.cells import SEPARATORS, batched, batches_of, is_blank, without_empty_end

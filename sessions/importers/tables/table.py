@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from sessions.importers.options import OptionUse
 from sessions.importers.refusals import Refusal
-from sessions.importers.rows import Layout
+from sessions.importers.tables.rows import Layout
 from sessions.physics.base import Bools, Floats, Ints
 from sessions.text.headers import Heading
 

@@ -4,10 +4,10 @@ import re
 
 import numpy as np
 
-from sessions.importers import times
 from sessions.importers.options import ImportOptions
 from sessions.importers.refusals import Refusal
-from sessions.importers.rows import Sheet
+from sessions.importers.tables import times
+from sessions.importers.tables.rows import Sheet
 from sessions.physics.base import Floats
 from sessions.text.headers import FREQUENCIES, HZ, POWERS, SECONDS, Heading, stated_unit, units_of
 from sessions.text.numbers import looks_like_a_number, loose_number

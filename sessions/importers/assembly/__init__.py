@@ -1,0 +1,1 @@
+"""From tables to the readings of a session."""

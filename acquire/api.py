@@ -34,10 +34,10 @@ from sessions.importers.options import ImportOptions
 from sessions.importers.session import import_files
 from sessions.model.bench.description import Bench
 from sessions.model.session import Session
-from sessions.output.compare import compare
-from sessions.output.export import export
+from sessions.output.compare.comparison import compare
+from sessions.output.export.files import export
 from sessions.output.report.page import write_report
-from sessions.output.tables import to_csv
+from sessions.output.tables.by_name import to_csv
 from sessions.physics.loads import brightness_k, nitrogen_boiling_k, pressure_at_hpa
 from sessions.physics.noise import (
     available_k,

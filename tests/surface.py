@@ -13,7 +13,7 @@ from acquire.running.inbox import COMMANDS
 from acquire.running.practice import CONFESSIONS
 from drivers.registry import shipped
 from sessions.model.bench.file import shipped_names, table_in
-from sessions.output.export import FORMATS
+from sessions.output.export.files import FORMATS
 from tests.support import DATA, tcal
 
 ATTRIBUTES = {

@@ -129,7 +129,7 @@ def budget(
     from acquire.cli.show import print_grid
     from sessions.model.bench.file import read_bench
     from sessions.model.text import one_line
-    from sessions.output.grids import Grid
+    from sessions.output.tables.results import Grid
     from sessions.reduction.cascade import StageNoise, noise_budget
 
     found = noise_budget(read_bench(bench), ghz, pol)

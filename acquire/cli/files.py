@@ -83,7 +83,7 @@ def export(
     Example: tcal export today.h5 --format rxg --diode 6 --template station.rxg -o new.rxg
     """
     from sessions.model.text import one_line
-    from sessions.output.export import Choice, export_files
+    from sessions.output.export.files import Choice, export_files
     from sessions.output.formats.calibration import Target
 
     pols = _renames(pol)
@@ -212,7 +212,7 @@ def compare(
     from acquire.cli.show import print_table, say_lines
     from acquire.jobs.results import comparison_table
     from sessions.model.text import one_line
-    from sessions.output.compare import compare
+    from sessions.output.compare.comparison import compare
 
     found = compare(
         a,

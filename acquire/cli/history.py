@@ -36,7 +36,7 @@ def history(
     from acquire.jobs.results import Table
     from sessions.model.text import one_line
     from sessions.output.formats.backup import back_up, is_an_observatorys
-    from sessions.output.history_grids import receiver_grid, whole_grid
+    from sessions.output.history.tables import receiver_grid, whole_grid
     from sessions.store.files import refuse_existing
 
     if output and output.suffix.lower() not in (".html", ".htm"):
@@ -58,7 +58,7 @@ def history(
             print_grid(receiver_grid(one))
             print("\n".join(map(one_line, [one.summary, *one.findings, ""])))
     if output:
-        from sessions.output.history_page import write_history
+        from sessions.output.history.page import write_history
 
         write_history(found, output, force)
         c.say(f"Wrote {output}")

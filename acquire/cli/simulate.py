@@ -34,7 +34,7 @@ def demo(
     from sessions.output.report.figures import save
     from sessions.output.report.page import write_report
     from sessions.output.report.plots import results_plot
-    from sessions.output.tables import to_csv
+    from sessions.output.tables.by_name import to_csv
     from sessions.reduction.reduce import reduce_session
     from sessions.store.files import refuse_existing, write_bytes
     from sessions.store.opening import open_session

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from sessions.errors import TcalError
-from sessions.output.history import History, history_of
-from sessions.output.history_files import Entry, read_entries
+from sessions.output.history.files import Entry, read_entries
+from sessions.output.history.trends import History, history_of
 
 _BESIDE_A_SESSION = (".journal", ".journal-wal", ".journal-shm", ".lock")
 _NEVER_A_CALIBRATION = (".html", ".pdf", ".png", ".svg", ".jpg", ".toml")

@@ -9,10 +9,11 @@ from acquire.running.review import Doubt, Review
 from sessions.errors import TcalError
 from sessions.model.session import Event, Session
 from sessions.model.steps import Role, Step
-from sessions.output import grids, other_grids
-from sessions.output.compare import Comparison
-from sessions.output.grids import Grid
-from sessions.output.tables import named_grid
+from sessions.output.compare.comparison import Comparison
+from sessions.output.tables import diagnostics as other_grids
+from sessions.output.tables import results as grids
+from sessions.output.tables.by_name import named_grid
+from sessions.output.tables.results import Grid
 from sessions.reduction.passband import Spur, reduce_passband
 from sessions.reduction.reduce import reduce_session
 from sessions.reduction.results import Options, Results

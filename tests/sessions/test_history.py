@@ -9,8 +9,8 @@ import numpy as np
 import pytest
 
 from acquire import api
-from sessions.output.history_changes import change_between
-from sessions.output.history_files import Spectrum
+from sessions.output.history.changes import change_between
+from sessions.output.history.files import Spectrum
 from sessions.store.hdf5_write import write_session
 from tests.made_up import as_if_measured, traces
 from tests.support import DATA, rows_of, tcal

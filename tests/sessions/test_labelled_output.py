@@ -17,11 +17,12 @@ from sessions.model.bench.schema import Limits
 from sessions.model.readings import Trace
 from sessions.model.session import Header, Session
 from sessions.model.states import DiodeLevel, Image, Placement, State, Tuning
-from sessions.output import grids, other_grids
 from sessions.output.advice import advice
 from sessions.output.pooling import with_low_values_pooled
 from sessions.output.report.other_plots import comparison_plot, passband_plot, spectra_plot
 from sessions.output.report.plots import results_plot
+from sessions.output.tables import diagnostics as other_grids
+from sessions.output.tables import results as grids
 from sessions.output.verdict import verdict
 from sessions.reduction.passband import Passband, Shape, Spur
 from sessions.store.hdf5_write import write_session

@@ -15,7 +15,7 @@ from acquire.simulation import Flaws
 from sessions.model.bench.enr import parse_enr
 from sessions.model.bench.file import shipped_text
 from sessions.model.session import Event
-from sessions.output.sources import read_source
+from sessions.output.compare.sources import read_source
 from tests import strict_rxg
 from tests.harsh import with_loads_stated
 from tests.made_up import traces, with_readings

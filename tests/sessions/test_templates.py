@@ -13,7 +13,7 @@ from pytest import approx
 from acquire import api
 from sessions.model.session import Event
 from sessions.model.states import DiodeLevel
-from sessions.output import export as exporting
+from sessions.output.export import files as exporting
 from sessions.output.formats.rxg_file import read_rxg
 from sessions.reduction.results import Check
 from sessions.store.hdf5_write import write_session

@@ -3,8 +3,8 @@
 import math
 
 from sessions.model.states import DiodeLevel
-from sessions.output.grids import Grid
 from sessions.output.ledger.entries import Entry
+from sessions.output.tables.results import Grid
 
 
 def ledger_grid(by_level: dict[DiodeLevel | None, list[Entry]]) -> Grid:

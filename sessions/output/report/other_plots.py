@@ -10,7 +10,7 @@ from sessions.model.readings import Reading
 from sessions.model.session import Session, grouped
 from sessions.model.states import DiodeLevel, Input
 from sessions.model.steps import Instrument, Role
-from sessions.output.compare import Change, Comparison
+from sessions.output.compare.comparison import Change, Comparison
 from sessions.output.report.figures import (
     ALARM,
     COLD,

@@ -9,9 +9,7 @@ from sessions.model.bench.doubts import unit_warnings
 from sessions.model.bench.schema import Limits
 from sessions.model.session import Session, grouped
 from sessions.model.states import BOTH_SIDEBANDS, DiodeLevel
-from sessions.output import grids, other_grids
 from sessions.output.advice import SKY_K, advice
-from sessions.output.grids import Grid
 from sessions.output.labels import listed
 from sessions.output.ledger.tables import BandEntries, mean_entries
 from sessions.output.report.figures import add_mark
@@ -19,6 +17,9 @@ from sessions.output.report.ledger_plot import ledger_plot
 from sessions.output.report.ledger_table import ledger_grid
 from sessions.output.report.other_plots import passband_plot, spectra_plot, stability_plot
 from sessions.output.report.plots import results_plot
+from sessions.output.tables import diagnostics as other_grids
+from sessions.output.tables import results as grids
+from sessions.output.tables.results import Grid
 from sessions.output.verdict import Verdict, verdict
 from sessions.physics.significance import COVERAGE_FACTOR
 from sessions.reduction.ledger.steps import TEXTBOOK

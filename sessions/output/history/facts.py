@@ -13,12 +13,12 @@ from sessions.importers.tables.sheet import read_sheet
 from sessions.model.session import Session, utc
 from sessions.model.states import BOTH_SIDEBANDS, DiodeLevel
 from sessions.model.text import decode
+from sessions.output.compare.sources import Source
 from sessions.output.formats.calibration import input_name
 from sessions.output.formats.curves import plain_pol
 from sessions.output.formats.gbt_file import read_gbt
 from sessions.output.formats.kinds import head_of
 from sessions.output.formats.rxg_file import read_rxg
-from sessions.output.sources import Source
 from sessions.text.numbers import number
 
 _EXPORTED = re.compile(

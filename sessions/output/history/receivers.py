@@ -8,8 +8,8 @@ import numpy as np
 from sessions.output.formats.bands import Span, bands_of_table, far_bands, hull, spans_text
 from sessions.output.formats.curves import ascii_line
 from sessions.output.formats.placing import feed_shift
-from sessions.output.history_changes import shared_mhz
-from sessions.output.history_files import Curves, Entry, Label
+from sessions.output.history.changes import shared_mhz
+from sessions.output.history.files import Curves, Entry, Label
 from sessions.output.labels import is_stated
 
 _SAME_K = 2e-4  # two files of the same values differ by their rounding,

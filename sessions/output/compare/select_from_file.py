@@ -7,13 +7,13 @@ import numpy as np
 
 from sessions.errors import TcalError
 from sessions.model.session import grouped
+from sessions.output.compare.sources import Source, with_usable_points
 from sessions.output.formats.bands import Span, bands_of_table, hull, spans_text
 from sessions.output.formats.curves import Point, renamed
 from sessions.output.formats.difx_file import group_for, named_groups
 from sessions.output.formats.placing import feed_shift
 from sessions.output.formats.polynomial import Polynomial
 from sessions.output.labels import listed
-from sessions.output.sources import Source, with_usable_points
 from sessions.physics.base import Floats
 
 _CALS = ("low", "high")

@@ -8,9 +8,9 @@ from typing import NamedTuple
 from sessions.errors import TcalError
 from sessions.model.session import grouped
 from sessions.output.formats.bands import Span
-from sessions.output.history_changes import Change, Mean, change_between, mean_of
-from sessions.output.history_files import Curves, Entry, Label, Spectrum
-from sessions.output.history_receivers import Files, Track, by_receiver, tracks_of, without_copies
+from sessions.output.history.changes import Change, Mean, change_between, mean_of
+from sessions.output.history.files import Curves, Entry, Label, Spectrum
+from sessions.output.history.receivers import Files, Track, by_receiver, tracks_of, without_copies
 from sessions.output.labels import diode_choice, listed
 
 _UNSTATED = (

@@ -12,12 +12,12 @@ import numpy as np
 from sessions.errors import TcalError
 from sessions.model.session import Session, grouped
 from sessions.model.states import BOTH_SIDEBANDS, DiodeLevel, Input
-from sessions.output import history_facts
-from sessions.output.counterparts import Wanted, comparable
+from sessions.output.compare.select_from_file import Wanted, comparable
+from sessions.output.compare.sources import Source, read_source, with_usable_points
 from sessions.output.formats.curves import Point, plain_pol
 from sessions.output.formats.kinds import head_of, kind_of
-from sessions.output.history_facts import Facts, Value
-from sessions.output.sources import Source, read_source, with_usable_points
+from sessions.output.history import facts as history_facts
+from sessions.output.history.facts import Facts, Value
 from sessions.physics.base import Floats
 from sessions.reduction.reduce import reduce_session
 from sessions.reduction.results import Row, is_sound

@@ -3,9 +3,9 @@
 import math
 from typing import Any
 
-from sessions.output.grids import Grid
-from sessions.output.history import History, Receiver, Series, Visit, percent_text
-from sessions.output.history_changes import Mean
+from sessions.output.history.changes import Mean
+from sessions.output.history.trends import History, Receiver, Series, Visit, percent_text
+from sessions.output.tables.results import Grid
 
 
 def _record(series: Series, visit: Visit) -> dict[str, Any]:

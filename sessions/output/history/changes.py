@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sessions.output.history_files import Spectrum
+from sessions.output.history.files import Spectrum
 from sessions.physics.base import Floats
 
 SIGMAS = 2

@@ -3,9 +3,9 @@
 from typing import Any
 
 from sessions.model.states import BOTH_SIDEBANDS, Tuning
-from sessions.output.compare import Comparison
-from sessions.output.grids import Grid, grid_of
+from sessions.output.compare.comparison import Comparison
 from sessions.output.labels import used_labels
+from sessions.output.tables.results import Grid, grid_of
 from sessions.reduction.passband import Passband
 from sessions.reduction.stability import Noise, Stability
 

@@ -13,8 +13,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from sessions.model.session import grouped, program_version
-from sessions.output.history import History, Receiver, Series, Visit
-from sessions.output.history_grids import receiver_grid
+from sessions.output.history.tables import receiver_grid
+from sessions.output.history.trends import History, Receiver, Series, Visit
 from sessions.output.report import figures
 from sessions.output.report.spans import runs_of
 from sessions.store.files import write_bytes
@@ -35,7 +35,7 @@ def write_history(history: History, path: Path, force: bool = False) -> None:
     environment = jinja2.Environment(
         autoescape=True, trim_blocks=True, lstrip_blocks=True, undefined=jinja2.StrictUndefined
     )
-    template = resources.files("sessions.output") / "history.html"
+    template = resources.files("sessions.output.history") / "history.html"
     sections, room = [], _MOST_PLOTS
     for receiver in history.receivers:
         inputs = list(grouped(receiver.series, lambda series: (series.band, series.input_text)).values())

@@ -7,13 +7,13 @@ from sessions.errors import TcalError
 from sessions.model.readings import Reading
 from sessions.model.session import Session, grouped, utc
 from sessions.model.steps import Role
+from sessions.output.export.selection import Cals, refuse_overlaps
+from sessions.output.export.stretches import stretches_of
 from sessions.output.formats.bands import Span
 from sessions.output.formats.calibration import Calibration, Curve
 from sessions.output.formats.curves import renamed
 from sessions.output.formats.provenance import SIMULATED_MARK
 from sessions.output.labels import listed
-from sessions.output.selection import Cals, refuse_overlaps
-from sessions.output.stretches import stretches_of
 from sessions.reduction.results import Results, Row, input_of, level_of
 
 

@@ -12,9 +12,7 @@ import numpy as np
 from sessions.errors import TcalError
 from sessions.model.session import grouped
 from sessions.model.states import DiodeLevel, Input
-from sessions.output.counterparts import Wanted, comparable
-from sessions.output.labels import diode_choice, listed, option_text, sideband_named, used_labels
-from sessions.output.matching import (
+from sessions.output.compare.matching import (
     Curve,
     Pair,
     chosen_points,
@@ -22,7 +20,9 @@ from sessions.output.matching import (
     curves_of,
     pairs_of,
 )
-from sessions.output.sources import Source, read_source
+from sessions.output.compare.select_from_file import Wanted, comparable
+from sessions.output.compare.sources import Source, read_source
+from sessions.output.labels import diode_choice, listed, option_text, sideband_named, used_labels
 from sessions.physics.base import Floats
 from sessions.physics.robust import point_noise
 

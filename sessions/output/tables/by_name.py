@@ -1,9 +1,9 @@
 """A reduction's tables, by their names."""
 
 from sessions.errors import TcalError
-from sessions.output import grids
-from sessions.output.grids import Grid
 from sessions.output.ledger.tables import corrections_grid, powers_grid
+from sessions.output.tables import results as grids
+from sessions.output.tables.results import Grid
 from sessions.reduction.results import Results
 
 _OF_RESULTS = ("bins", "subbands", "detector")

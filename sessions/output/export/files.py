@@ -8,7 +8,8 @@ from typing import NamedTuple
 from sessions.errors import TcalError
 from sessions.model.session import Session, grouped
 from sessions.model.states import BOTH_SIDEBANDS
-from sessions.output.calibrating import calibration_of
+from sessions.output.export.build_calibration import calibration_of
+from sessions.output.export.selection import Cals, chosen_rows, one_level, two_cals
 from sessions.output.formats.backup import back_up, is_an_observatorys, is_recorded_data
 from sessions.output.formats.calibration import Account, Calibration, File, Target
 from sessions.output.formats.curves import plain_pol
@@ -20,8 +21,7 @@ from sessions.output.formats.polynomial import HIGHEST_DEGREE
 from sessions.output.formats.rxg import write_rxg
 from sessions.output.labels import DiodeChoice, diode_choice, listed, sideband_named
 from sessions.output.pooling import with_low_values_pooled
-from sessions.output.selection import Cals, chosen_rows, one_level, two_cals
-from sessions.output.tables import to_csv
+from sessions.output.tables.by_name import to_csv
 from sessions.physics.base import ratio, within
 from sessions.reduction.reduce import reduce_session
 from sessions.reduction.results import Options, Results, Row, channel_of, input_of, level_of, span_text

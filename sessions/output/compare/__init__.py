@@ -1,0 +1,1 @@
+"""Two calibrations, bin by bin."""

@@ -1,0 +1,1 @@
+"""From a session to an observatory's file. `formats` has the files themselves."""

@@ -1,0 +1,1 @@
+"""A receiver's calibrations over the years."""

@@ -1,0 +1,1 @@
+"""Results as rows of text, for the screen, the report and CSV alike."""

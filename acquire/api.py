@@ -32,6 +32,9 @@ from drivers.roles import (
 from sessions.errors import TcalError
 from sessions.importers.options import ImportOptions
 from sessions.importers.session import import_files
+from sessions.measurements.noise_budget import noise_budget
+from sessions.measurements.passband import reduce_passband
+from sessions.measurements.stability import reduce_stability
 from sessions.model.bench.description import Bench
 from sessions.model.session import Session
 from sessions.output.compare.comparison import compare
@@ -58,12 +61,9 @@ from sessions.physics.noise import (
     y_factor_k,
 )
 from sessions.physics.radiometer import balance, knee_hz, power_level_dbm, sensitivity_k, source_k, system_k
-from sessions.reduction.cascade import noise_budget
-from sessions.reduction.passband import reduce_passband
 from sessions.reduction.prepare.amend_session import mend
 from sessions.reduction.reduce import reduce_session as reduce
 from sessions.reduction.results import Options, Results, Row
-from sessions.reduction.stability import reduce_stability
 from sessions.store.opening import open_session
 
 __all__ = [

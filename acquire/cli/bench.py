@@ -127,10 +127,10 @@ def budget(
     Example: tcal budget yebes-22ghz --ghz 22
     """
     from acquire.cli.show import print_grid
+    from sessions.measurements.noise_budget import StageNoise, noise_budget
     from sessions.model.bench.file import read_bench
     from sessions.model.text import one_line
     from sessions.output.tables.results import Grid
-    from sessions.reduction.cascade import StageNoise, noise_budget
 
     found = noise_budget(read_bench(bench), ghz, pol)
     if as_json:

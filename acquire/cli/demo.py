@@ -10,12 +10,12 @@ from rich.progress import BarColumn, MofNCompleteColumn, Progress
 
 from acquire.running.event_log import Listener
 from acquire.simulation import Simulation
+from sessions.measurements.noise_budget import noise_budget
 from sessions.model.bench.description import Bench
 from sessions.model.readings import Reading
 from sessions.model.session import Event
 from sessions.model.states import Tuning
 from sessions.model.text import say
-from sessions.reduction.cascade import noise_budget
 from sessions.reduction.results import Results, Row, is_sound
 
 _PROGRESS_LINES = 4  # in a whole run, where no bar can be drawn

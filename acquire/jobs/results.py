@@ -7,6 +7,8 @@ from acquire.control.events import Result
 from acquire.jobs.conclusion import conclusion
 from acquire.running.review import Doubt, Review
 from sessions.errors import TcalError
+from sessions.measurements.passband import Spur, reduce_passband
+from sessions.measurements.stability import reduce_stability
 from sessions.model.session import Event, Session
 from sessions.model.steps import Role, Step
 from sessions.output.compare.comparison import Comparison
@@ -14,10 +16,8 @@ from sessions.output.tables import diagnostics as other_grids
 from sessions.output.tables import results as grids
 from sessions.output.tables.by_name import named_grid
 from sessions.output.tables.results import Grid
-from sessions.reduction.passband import Spur, reduce_passband
 from sessions.reduction.reduce import reduce_session
 from sessions.reduction.results import Options, Results
-from sessions.reduction.stability import reduce_stability
 
 _CHECK_MARKS = {True: "ok", False: "WARNING", None: "--"}
 _MOST_NOTES = 30

@@ -13,6 +13,7 @@ from pytest import approx
 from acquire import api
 from acquire.cli.show import print_grid
 from acquire.jobs import results as results_job
+from sessions.measurements.passband import Passband, Shape, Spur
 from sessions.model.bench.schema import Limits
 from sessions.model.readings import Trace
 from sessions.model.session import Header, Session
@@ -24,7 +25,6 @@ from sessions.output.report.plots import results_plot
 from sessions.output.tables import diagnostics as other_grids
 from sessions.output.tables import results as grids
 from sessions.output.verdict import verdict
-from sessions.reduction.passband import Passband, Shape, Spur
 from sessions.store.hdf5_write import write_session
 from tests.made_up import LOADS_K, reading_of
 from tests.release.tables import fixture_copy

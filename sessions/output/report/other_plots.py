@@ -6,6 +6,8 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from sessions.measurements.passband import Passband
+from sessions.measurements.stability import Noise, Stability
 from sessions.model.readings import Reading
 from sessions.model.session import Session, grouped
 from sessions.model.states import DiodeLevel, Input
@@ -24,8 +26,6 @@ from sessions.output.report.figures import (
 )
 from sessions.output.report.spans import spans_of
 from sessions.physics.base import Floats
-from sessions.reduction.passband import Passband
-from sessions.reduction.stability import Noise, Stability
 
 _MOST_SPECTRA = 60  # in one panel
 _MOST_POINTS = 1000  # of one spectrum

@@ -7,12 +7,12 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from sessions.measurements.noise_budget import noise_budget
 from sessions.model.bench.description import Bench
 from sessions.model.session import grouped
 from sessions.model.states import Input
 from sessions.output.report.figures import ALARM, colour, label_left, legend, literal, mark, stacks
 from sessions.output.report.spans import Span, runs_of, spans_of
-from sessions.reduction.cascade import noise_budget
 from sessions.reduction.results import Results, Row, channel_of, input_of, level_of, span_text
 
 _TRX_COLOUR = colour(6)

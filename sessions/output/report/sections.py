@@ -5,6 +5,8 @@ from typing import Any, NamedTuple
 
 from matplotlib.figure import Figure
 
+from sessions.measurements.passband import reduce_passband
+from sessions.measurements.stability import reduce_stability
 from sessions.model.bench.doubts import unit_warnings
 from sessions.model.bench.schema import Limits
 from sessions.model.session import Session, grouped
@@ -23,10 +25,8 @@ from sessions.output.tables.results import Grid
 from sessions.output.verdict import Verdict, verdict
 from sessions.physics.significance import COVERAGE_FACTOR
 from sessions.reduction.ledger.steps import TEXTBOOK
-from sessions.reduction.passband import reduce_passband
 from sessions.reduction.reduce import reduce_session
 from sessions.reduction.results import Check, Options, Results, Row, channel_of, level_of
-from sessions.reduction.stability import reduce_stability
 
 _NOISE_BUDGET = (
     "The dashed noise budget is what the bench file's stages predict, and is no fit. Trx lies above it if a stage "

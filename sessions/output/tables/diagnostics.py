@@ -2,12 +2,12 @@
 
 from typing import Any
 
+from sessions.measurements.passband import Passband
+from sessions.measurements.stability import Noise, Stability
 from sessions.model.states import BOTH_SIDEBANDS, Tuning
 from sessions.output.compare.comparison import Comparison
 from sessions.output.labels import used_labels
 from sessions.output.tables.results import Grid, grid_of
-from sessions.reduction.passband import Passband
-from sessions.reduction.stability import Noise, Stability
 
 _PATH_COLUMNS = ["feed", "pol", "sideband", "band", "mode"]
 _SHAPE_COLUMNS = [

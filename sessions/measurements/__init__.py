@@ -1,0 +1,1 @@
+"""The measurements other than Tcal: passband, stability, and the noise budget."""

@@ -11,7 +11,7 @@ from acquire.instruments.total_power.meter import FAINT, PowerMeterReader
 from acquire.procedures.check_steps import can_zero, zero_step
 from acquire.running.connected_bench import ConnectedBench
 from acquire.running.positioner import Positioner
-from sessions.model.bench.gauge import OVERLOAD_W, watts_text
+from sessions.model.bench.total_power_units import OVERLOAD_W, watts_text
 from sessions.model.readings import Reading
 from sessions.model.session import grouped
 from sessions.model.states import Tuning

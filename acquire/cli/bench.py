@@ -130,7 +130,7 @@ def budget(
     from sessions.measurements.noise_budget import StageNoise, noise_budget
     from sessions.model.bench.file import read_bench
     from sessions.model.text import one_line
-    from sessions.output.tables.results import Grid
+    from sessions.output.tables.result_tables import Grid
 
     found = noise_budget(read_bench(bench), ghz, pol)
     if as_json:

@@ -12,7 +12,7 @@ from sessions.model.session import grouped
 from sessions.model.states import DiodeLevel, Placement, Tuning, listed_inputs
 from sessions.model.steps import Instrument, Role, Step, Sweep
 from sessions.model.text import one_line
-from sessions.output.tables.results import Grid
+from sessions.output.tables.result_tables import Grid
 
 _MOST_SPELT_OUT = 6  # diode states in a row. More are counted
 _MOST_VISITS = 300  # a longer table is cut,

@@ -8,7 +8,7 @@ from typing import TextIO
 from acquire.jobs.results import ReducedSession, Table
 from sessions.model.text import one_line, say
 from sessions.output.formats.backup import back_up, is_an_observatorys
-from sessions.output.tables.results import Grid
+from sessions.output.tables.result_tables import Grid
 from sessions.store.files import write_bytes
 
 

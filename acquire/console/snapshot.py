@@ -15,7 +15,7 @@ from acquire.control.events import (
     ResultRow,
     TemperatureTaken,
 )
-from sessions.model.bench.gauge import watts_text
+from sessions.model.bench.total_power_units import watts_text
 from sessions.model.readings import Reading
 from sessions.physics.units import temperature_text
 

@@ -9,7 +9,7 @@ from pydantic import ValidationError
 from acquire.console.means import by_channel
 from acquire.console.snapshot import DetectorPoint, Remark, ReplayPosition, Snapshot
 from acquire.control import events
-from sessions.model.bench.gauge import OVERLOAD_W
+from sessions.model.bench.total_power_units import OVERLOAD_W
 from sessions.model.readings import Reading
 from sessions.model.session import Event
 from sessions.model.states import Tuning

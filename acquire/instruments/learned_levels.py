@@ -8,7 +8,7 @@ _REMEMBERED = 5
 
 
 @dataclass
-class ReceiverHabits:
+class LearnedLevels:
     """All are relative to the power."""
 
     tones: float = 0.0  # the greatest share of the cold load's power that has been seen in tones

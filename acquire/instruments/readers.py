@@ -7,7 +7,7 @@ from acquire.control.connection import Connection
 from acquire.control.events import Emit
 from acquire.control.problems import Problem
 from acquire.instruments.base import Reader, ReaderPlanner, Remedy, TotalPower
-from acquire.instruments.learned_levels import ReceiverHabits
+from acquire.instruments.learned_levels import LearnedLevels
 from acquire.instruments.spectrometer.planner import SpectrometerPlanner
 from acquire.instruments.spectrometer.reader import SpectrometerReader
 from acquire.instruments.swept.planner import SweptPlanner
@@ -38,16 +38,16 @@ class Readers:
         self._read_together = cache(partial(read_together, self._bench))
         self._placement = cache(self._bench.placement)
         self.by_instrument: dict[Instrument, Reader] = {}
-        habits = ReceiverHabits()
+        learned = LearnedLevels()
         for planner in planners:
             reader: Reader
             if isinstance(planner, TotalPowerPlanner):
-                reader = total_power_reader(connection, planner, habits, emit=emit, attend=attend, act=act)
+                reader = total_power_reader(connection, planner, learned, emit=emit, attend=attend, act=act)
             elif isinstance(planner, SpectrometerPlanner):
-                reader = SpectrometerReader(connection, planner, habits, emit)
+                reader = SpectrometerReader(connection, planner, learned, emit)
             else:
                 assert isinstance(planner, SweptPlanner)
-                reader = SweptReader(connection.drivers["analyzer"], planner, habits, connection.clock.now)
+                reader = SweptReader(connection.drivers["analyzer"], planner, learned, connection.clock.now)
             self.by_instrument[planner.instrument] = reader
         self._every = list(self.by_instrument.values())
 

@@ -12,10 +12,9 @@ from sessions.measurements.stability import reduce_stability
 from sessions.model.session import Event, Session
 from sessions.model.steps import Role, Step
 from sessions.output.compare.comparison import Comparison
-from sessions.output.tables import diagnostics as other_grids
-from sessions.output.tables import results as grids
+from sessions.output.tables import diagnostic_tables, result_tables
 from sessions.output.tables.by_name import named_grid
-from sessions.output.tables.results import Grid
+from sessions.output.tables.result_tables import Grid
 from sessions.reduction.reduce import reduce_session
 from sessions.reduction.results import Options, Results
 
@@ -48,7 +47,7 @@ def table_of(session: Session, options: Options, name: str | None = None, *, who
 
 
 def comparison_table(comparison: Comparison) -> Table:
-    grid = other_grids.comparison_grid(comparison)
+    grid = diagnostic_tables.comparison_grid(comparison)
     return Table(grid, remarks=[], simulated=comparison.simulated, digits=_FINE_DIGITS)
 
 
@@ -85,7 +84,9 @@ class ReducedSession:
     def summary(self) -> Table | None:
         """What the end of a run shows, if it got far enough."""
         if self.results:
-            return Table(grids.summary_grid(self.results), _remarks(self.results), self.session.simulated)
+            return Table(
+                result_tables.summary_grid(self.results), _remarks(self.results), self.session.simulated
+            )
         return _other_table(self.session, None) if self.session.complete else None
 
     def main_table(self, *, whole: bool) -> Table:
@@ -110,7 +111,7 @@ class ReducedSession:
 def _tcal_table(results: Results, name: str | None, whole: bool) -> Table:
     remarks = _remarks(results)
     if name == "budget":
-        grid = grids.budget_grid(results)
+        grid = result_tables.budget_grid(results)
         if not grid.rows:
             raise TcalError("There is no budget: only --method joint has one, for rows with a number.")
         return Table(grid, remarks, results.simulated, _FINE_DIGITS)
@@ -126,7 +127,7 @@ def _tcal_table(results: Results, name: str | None, whole: bool) -> Table:
 
 
 def _remarks(results: Results) -> list[str]:
-    lines = [f"Method: {results.method}. {grids.inputs_text(results)}"]
+    lines = [f"Method: {results.method}. {result_tables.inputs_text(results)}"]
     lines += [f"{_CHECK_MARKS[check.passed]:>7}  {check.name}: {check.verdict}" for check in results.checks]
     lines += results.notes[:_MOST_NOTES]
     if len(results.notes) > _MOST_NOTES:
@@ -149,16 +150,19 @@ def _other_tables(session: Session) -> tuple[dict[str, Grid], list[str]]:
 
 def _stability_tables(session: Session) -> tuple[dict[str, Grid], list[str]]:
     stability = reduce_stability(session)
-    by_name = {"stability": other_grids.stability_grid(stability), "allan": other_grids.allan_grid(stability)}
+    by_name = {
+        "stability": diagnostic_tables.stability_grid(stability),
+        "allan": diagnostic_tables.allan_grid(stability),
+    }
     return by_name, stability.notes
 
 
 def _passband_tables(session: Session) -> tuple[dict[str, Grid], list[str]]:
     passband = reduce_passband(session)
     by_name = {
-        "passband": other_grids.passband_grid(passband),
-        "shapes": other_grids.shapes_grid(passband),
-        "spurs": other_grids.spurs_grid(passband),
+        "passband": diagnostic_tables.passband_grid(passband),
+        "shapes": diagnostic_tables.shapes_grid(passband),
+        "spurs": diagnostic_tables.spurs_grid(passband),
     }
     spurs = [_spur_text(spur) for spur in passband.spurs] or ["No spur was found."]
     return by_name, passband.findings + spurs

@@ -9,7 +9,7 @@ from acquire.planning.capabilities import BenchCapabilities
 from acquire.planning.costs import costs
 from acquire.planning.precision import ByQuantity, has_levels_to_tie, precision_k
 from acquire.planning.step_dependencies import repeated, tied
-from acquire.procedures import fixed as procedures
+from acquire.procedures import fixed
 from acquire.procedures.fast import fast_steps
 from sessions.errors import TcalError
 from sessions.model.bench.description import Bench
@@ -205,15 +205,13 @@ def _steps_of(
     chosen = capabilities.bench.mode_named(mode)
     match procedure:
         case "published":
-            return procedures.published_steps(capabilities, chosen)
+            return fixed.published_steps(capabilities, chosen)
         case "trx":
-            return procedures.trx_steps(capabilities, chosen)
+            return fixed.trx_steps(capabilities, chosen)
         case "passband":
-            return procedures.passband_steps(
-                capabilities, [chosen] if mode else list(capabilities.bench.modes)
-            )
+            return fixed.passband_steps(capabilities, [chosen] if mode else list(capabilities.bench.modes))
         case "stability":
-            return procedures.stability_steps(capabilities, chosen, minutes or _STABILITY_MINUTES)
+            return fixed.stability_steps(capabilities, chosen, minutes or _STABILITY_MINUTES)
     return fast_steps(capabilities, chosen, minutes, target_k, tie_levels)
 
 

@@ -10,7 +10,7 @@ from acquire.planning.capabilities import BenchCapabilities
 from acquire.planning.costs import duration_s
 from acquire.planning.ordering import Groups, groupings, in_cheapest_order
 from acquire.planning.precision import bin_noise, gain_from_overlaps
-from acquire.procedures import check_steps as references
+from acquire.procedures import check_steps
 from acquire.procedures.check_steps import ByVisit, Checks
 from acquire.procedures.time_allocation import Brevity, DiodeState, Look, cold_looks
 from sessions.model.bench.description import Bench
@@ -198,11 +198,11 @@ class VisitSchedule:
 
     @cached_property
     def _switching(self) -> ByVisit:
-        return references.switching_steps(self.capabilities, self.tunings, self.checks.switching_s)
+        return check_steps.switching_steps(self.capabilities, self.tunings, self.checks.switching_s)
 
     @cached_property
     def _warm_up(self) -> ByVisit:
-        return references.warm_up_steps(self.capabilities, self.tunings, self.checks.hold_s)
+        return check_steps.warm_up_steps(self.capabilities, self.tunings, self.checks.hold_s)
 
     def _beyond_the_passband(self, tuning: Tuning) -> tuple[Request, ...]:
         return self.capabilities.beyond_the_passband(tuning)
@@ -218,10 +218,10 @@ class VisitSchedule:
         same_cable = [one for one in self.tunings if (one.feed, one.pol) == (nearest_to.feed, nearest_to.pol)]
         chosen: dict[IfBand, Tuning] = {}
         for tuning in (nearest_to, *same_cable):
-            if references.can_zero(self.capabilities, tuning):
+            if check_steps.can_zero(self.capabilities, tuning):
                 chosen.setdefault(self._bench.if_band(tuning), tuning)
         return [
-            references.zero_step(self._bench, one, self._beyond_the_passband(one)) for one in chosen.values()
+            check_steps.zero_step(self._bench, one, self._beyond_the_passband(one)) for one in chosen.values()
         ]
 
     @cached_property
@@ -247,7 +247,7 @@ class VisitSchedule:
     def _needs_a_floor(self, tuning: Tuning) -> bool:
         if self._bench.loads.cold.hold_s:
             return False
-        if not references.can_zero(self.capabilities, tuning):
+        if not check_steps.can_zero(self.capabilities, tuning):
             return True
         return self.checks.wide_steps and not self.checks.opening_zero
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from sessions.errors import TcalError
 from sessions.importers.assembly import readings, series
-from sessions.importers.assembly.parsed_reading import Found
+from sessions.importers.assembly.parsed_reading import ParsedReading
 from sessions.importers.assembly.states import Placer, feed_named, load_named
 from sessions.importers.inference import forms
 from sessions.importers.inference.forms import Form
@@ -51,7 +51,7 @@ class FileReader:
 
     def read(
         self, path: Path, options: ImportOptions, use: OptionUse, is_listed: bool = False
-    ) -> list[Found]:
+    ) -> list[ParsedReading]:
         """The `options` are this file's. A refusal shows how the file was split."""
         sheet = self._sheet(path, options, use)
         try:
@@ -85,7 +85,9 @@ class FileReader:
             refusal.preview = first_lines(content) if isinstance(content, Text) else ""
             raise refusal from None
 
-    def _of_sheet(self, sheet: Sheet, options: ImportOptions, use: OptionUse, is_listed: bool) -> list[Found]:
+    def _of_sheet(
+        self, sheet: Sheet, options: ImportOptions, use: OptionUse, is_listed: bool
+    ) -> list[ParsedReading]:
         choices = choices_in(options)
         if forms.is_list(sheet) or any(choice.meaning == "file" for choice in choices):
             own = [choice for choice in choices if _is_for_the_list(choice, sheet)]
@@ -107,7 +109,7 @@ class FileReader:
         warn_of_decibels(sheet, options)
         if form is Form.SERIES:
             table = read_table(sheet, series.COLUMNS, options, use)
-            found = [Found(reading=series.series_reading(table, options), path=sheet.path)]
+            found = [ParsedReading(reading=series.series_reading(table, options), path=sheet.path)]
         else:
             settle_label_columns(sheet, self._placer.bench, options)
             warn_of_misread_levels(sheet, options)
@@ -122,7 +124,7 @@ class FileReader:
 
     def _of_list(
         self, sheet: Sheet, options: ImportOptions, passed_on: ImportOptions, use: OptionUse
-    ) -> list[Found]:
+    ) -> list[ParsedReading]:
         """Each row names a file, and gives its state."""
         table = read_table(sheet, STATE_COLUMNS | {"file", "note"}, options, use, _ListCounter(sheet.path))
         states = RowStates(table, self._placer, options)
@@ -196,7 +198,7 @@ def _options_in_row(table: Table, states: RowStates, row: int) -> dict[str, Any]
     return given
 
 
-def _at_time(one: Found, time_s: float) -> Found:
+def _at_time(one: ParsedReading, time_s: float) -> ParsedReading:
     """Unless the file has times of its own."""
     return (
         replace(one, reading=replace(one.reading, time_s=time_s)) if math.isnan(one.reading.time_s) else one

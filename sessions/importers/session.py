@@ -13,7 +13,7 @@ from sessions.importers.assembly.joining import (
     without_dead_channels,
 )
 from sessions.importers.assembly.loads import with_load_temperatures
-from sessions.importers.assembly.parsed_reading import Found
+from sessions.importers.assembly.parsed_reading import ParsedReading
 from sessions.importers.assembly.plausibility import doubts_about
 from sessions.importers.assembly.states import Placer
 from sessions.importers.file_reader import FileReader
@@ -98,9 +98,9 @@ def _likely_loads(files: list[Path]) -> tuple[str, ...]:
 
 def _read_all(
     reader: FileReader, files: list[Path], options: ImportOptions, understood: list[str]
-) -> list[Found]:
+) -> list[ParsedReading]:
     """And tell of each option that none of them obeys."""
-    found: list[Found] = []
+    found: list[ParsedReading] = []
     use = OptionUse()
     for_each = [name for name in FOR_EACH_FILE if len(values_of(options, name)) > 1]
     for index, file in enumerate(files):
@@ -127,7 +127,7 @@ def _hold_temp_unit_to_the_loads(options: ImportOptions, use: OptionUse) -> None
         raise TcalError("--temp-unit is for a table's columns. For a load in °C, write --t-hot 21.5C.")
 
 
-def _summary(found: list[Found]) -> list[str]:
+def _summary(found: list[ParsedReading]) -> list[str]:
     states = [one.reading.state for one in found]
     hot = sum(state.load == "hot" for state in states)
     cold = len(states) - hot
@@ -140,7 +140,7 @@ def _summary(found: list[Found]) -> list[str]:
 
 
 def _session(
-    kind: str, found: list[Found], bench: Bench | None, understood: list[str], stored: dict[str, Any]
+    kind: str, found: list[ParsedReading], bench: Bench | None, understood: list[str], stored: dict[str, Any]
 ) -> Session:
     readings = [one.reading for one in found]
     bench_text, bench_files = bench.source() if bench else ("", {})

@@ -8,7 +8,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from sessions.errors import TcalError
-from sessions.model.bench.gauge import Gauge
+from sessions.model.bench.total_power_units import TotalPowerUnits
 from sessions.model.readings import Reading, Series
 from sessions.model.session import Session
 from sessions.model.steps import Instrument
@@ -182,7 +182,7 @@ def _notes(session: Session) -> list[str]:
             "The spectrometer's readings have gaps, so it gives only bounds on the knee and the bandwidth."
         )
         return notes if session.complete else [*notes, "Unfinished: the long times are missing."]
-    is_a_meter = Gauge.of(session.bench).is_a_meter
+    is_a_meter = TotalPowerUnits.of(session.bench).is_a_meter
     if _zero_v(session) is None:
         whose, unit = ("power meter", "W") if is_a_meter else ("detector", "V")
         notes.append(f"The {whose}'s zero was not measured, and is taken as 0 {unit}.")

@@ -11,7 +11,7 @@ from sessions.physics.base import Floats
 from sessions.reduction.binning.powers import Powers
 from sessions.reduction.binning.result_bins import Band, ResultBins
 from sessions.reduction.binning.state_average import StateAverage
-from sessions.reduction.binning.zero import gauge_of
+from sessions.reduction.binning.zero import units_of
 from sessions.reduction.corrections.base import Correction
 from sessions.reduction.ledger import steps
 from sessions.reduction.ledger.ledger import BandLedger, Ledger, Part
@@ -113,7 +113,7 @@ def _unit(session: Session, powers: Powers) -> str:
         return "linear units"
     if powers.stream.instrument is Instrument.ANALYZER:
         return "mW"
-    return "W" if gauge_of(session).is_a_meter else "V"
+    return "W" if units_of(session).is_a_meter else "V"
 
 
 def _worksheets(

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from pytest import approx
 
-from acquire.instruments.learned_levels import ReceiverHabits
+from acquire.instruments.learned_levels import LearnedLevels
 from acquire.instruments.total_power.reader import TotalPowerReader
 from acquire.jobs.check import check
 from acquire.jobs.job import Job
@@ -71,7 +71,7 @@ def test_the_diodes_levels_are_not_taken_for_a_cryocooler(is_inverted):
     diode_db = np.tile([np.nan, 6, 0, np.nan, 6], 10)
     added = np.tile([0.2, 0.2, 0.8, 0.8, 0.2], 10)  # by where the attenuator is
     volts = 8 + added * (np.isnan(diode_db) == is_inverted)
-    habits = ReceiverHabits()
-    reader = TotalPowerReader(bench_of(YEBES), None, habits)
+    learned = LearnedLevels()
+    reader = TotalPowerReader(bench_of(YEBES), None, learned)
     reader.learn_modulation(Series(10, volts, time_s=np.arange(50) / 10, diode_db=diode_db))
-    assert habits.modulation == 0
+    assert learned.modulation == 0

@@ -22,8 +22,7 @@ from sessions.output.advice import advice
 from sessions.output.pooling import with_low_values_pooled
 from sessions.output.report.other_plots import comparison_plot, passband_plot, spectra_plot
 from sessions.output.report.plots import results_plot
-from sessions.output.tables import diagnostics as other_grids
-from sessions.output.tables import results as grids
+from sessions.output.tables import diagnostic_tables, result_tables
 from sessions.output.verdict import verdict
 from sessions.store.hdf5_write import write_session
 from tests.made_up import LOADS_K, reading_of
@@ -149,7 +148,7 @@ def test_each_feed_diode_and_sideband_keeps_its_own_value(table):
     def rows(session):
         results = reduced(session)
         return rows_of(
-            grids.summary_grid(results).csv() if table == "summary" else api.to_csv(results, table)
+            result_tables.summary_grid(results).csv() if table == "summary" else api.to_csv(results, table)
         )
 
     assert by(rows(array()), "feed", "pol") == {
@@ -166,9 +165,9 @@ def test_each_feed_diode_and_sideband_keeps_its_own_value(table):
 
 
 def test_the_screen_puts_each_label_beside_what_it_qualifies(capsys):
-    print_grid(grids.results_grid(reduced(array()), "bins"))
+    print_grid(result_tables.results_grid(reduced(array()), "bins"))
     assert capsys.readouterr().out.split()[:4] == ["feed", "pol", "band", "diode_db"]
-    print_grid(grids.summary_grid(reduced(geodetic())))
+    print_grid(result_tables.summary_grid(reduced(geodetic())))
     assert capsys.readouterr().out.split()[:4] == ["pol", "band", "diode", "diode_db"]
 
 
@@ -180,7 +179,7 @@ def test_each_feed_and_diode_has_a_budget_of_its_own():
         )
 
     rows = [row(0, LOW, 1), row(0, HIGH, 2), row(0, HIGH_3, 3), row(1, LOW, 4)]
-    lines = grids.budget_grid(replace(reduced(array()), bins=rows)).csv().splitlines()
+    lines = result_tables.budget_grid(replace(reduced(array()), bins=rows)).csv().splitlines()
     assert lines[0] == "term,tcal_3_db_k,tcal_0_db_k,trx_k,feed,diode"
     assert [line for line in lines if line.startswith("total")] == [
         "total,,5.0000,1.0000,0,low",
@@ -193,10 +192,10 @@ def test_a_passbands_tables_and_plot_name_the_feed():
     tunings = [Tuning("L", "K", "wide", feed=feed) for feed in range(5)]
     shapes = [Shape(tuning, IF_HZ / 1e6, 0 * IF_HZ, -50.0 - tuning.feed, 1, 2, 3, 4, 5) for tuning in tunings]
     passband = Passband(False, shapes, [Spur(tunings[3], 250.0, 9.0, "")], [])
-    rows = rows_of(other_grids.passband_grid(passband).csv())
+    rows = rows_of(diagnostic_tables.passband_grid(passband).csv())
     assert by(rows, "feed", column="level_dbm_per_mhz") == {(str(feed),): -50 - feed for feed in range(5)}
-    assert other_grids.shapes_grid(passband).csv().endswith("L,K,wide,,400.0000,0.0000,4\n")
-    spurs = other_grids.spurs_grid(passband).beside(simulated=False).csv()
+    assert diagnostic_tables.shapes_grid(passband).csv().endswith("L,K,wide,,400.0000,0.0000,4\n")
+    spurs = diagnostic_tables.spurs_grid(passband).beside(simulated=False).csv()
     assert (
         spurs
         == "pol,band,mode,if_mhz,above_noise_db,source,simulated,feed\nL,K,wide,250.0000,9.0000,,false,3\n"
@@ -381,7 +380,7 @@ def table_file(path, tcals_k, heading="feed,diode,diode_db"):
 
 
 def ratios(comparison, *labels):
-    return by(rows_of(other_grids.comparison_grid(comparison).csv()), *labels, column="ratio")
+    return by(rows_of(diagnostic_tables.comparison_grid(comparison).csv()), *labels, column="ratio")
 
 
 def test_compare_matches_by_feed_and_diode_and_finds_the_one_that_changed(tmp_path):

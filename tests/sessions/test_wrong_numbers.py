@@ -12,7 +12,7 @@ from acquire import api
 from acquire.simulation import Flaws
 from sessions.model.bench.schema import Limits
 from sessions.model.readings import Trace
-from sessions.output.tables.results import summary_grid
+from sessions.output.tables.result_tables import summary_grid
 from sessions.output.verdict import verdict
 from tests.harsh import QUIET, detector_deviations, with_loads_stated
 from tests.made_up import check_named, mean_of, traces, with_readings, with_trace, with_volts

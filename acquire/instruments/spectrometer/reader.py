@@ -9,7 +9,7 @@ from acquire.control.connection import Connection
 from acquire.control.events import Emit, Warned
 from acquire.control.problems import Problem
 from acquire.instruments.base import GAIN_NOISE, Spectrum, TotalPower
-from acquire.instruments.learned_levels import ReceiverHabits
+from acquire.instruments.learned_levels import LearnedLevels
 from acquire.instruments.spectrometer.levels import Levels, coarse
 from acquire.instruments.spectrometer.planner import SpectrometerPlanner, as_exposure
 from drivers.roles import Spectrometer
@@ -30,12 +30,12 @@ _LONGEST_FLUTTER_SAMPLE_S = 0.5  # a longer one averages a cryocooler's modulati
 
 class SpectrometerReader:
     def __init__(
-        self, connection: Connection, planner: SpectrometerPlanner, habits: ReceiverHabits, emit: Emit
+        self, connection: Connection, planner: SpectrometerPlanner, learned: LearnedLevels, emit: Emit
     ) -> None:
         self._spectrometer: Spectrometer = connection.drivers[SPECTROMETER]
         self._clock = connection.clock
         self._planner = planner
-        self._habits = habits
+        self._learned = learned
         self._emit = emit
         self._levels = Levels()
         self._latest_state: State | None = None
@@ -101,7 +101,7 @@ class SpectrometerReader:
             power = 1e-30  # `problem` says what is wrong
         bandwidth_hz = channels.if_hz.size * channels.width_hz
         # An integration averages a modulation of about 1 Hz down.
-        modulation = self._habits.modulation * min(1 / (math.pi * channels.seconds), 1.0)
+        modulation = self._learned.modulation * min(1 / (math.pi * channels.seconds), 1.0)
         usable = points > 0
         return TotalPower(
             instrument=Instrument.SPECTROMETER,
@@ -161,7 +161,7 @@ class SpectrometerReader:
         if self._planner.sample_s(state) <= _LONGEST_FLUTTER_SAMPLE_S:
             powers = self._series(state, _FLUTTER_S).volts
             if powers.size > 1 and (powers > 0).all():
-                self._habits.add_deviation(float(powers.std(ddof=1) / powers.mean()))
+                self._learned.add_deviation(float(powers.std(ddof=1) / powers.mean()))
 
     def remedy(self, step: Step, problem: Problem) -> None:
         """It has no setting to change."""

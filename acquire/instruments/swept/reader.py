@@ -8,7 +8,7 @@ import numpy as np
 
 from acquire.control.problems import Problem
 from acquire.instruments.base import GAIN_NOISE, Remedy, Spectrum, TotalPower
-from acquire.instruments.learned_levels import ReceiverHabits
+from acquire.instruments.learned_levels import LearnedLevels
 from acquire.instruments.swept.flaws import trace_flaw
 from acquire.instruments.swept.planner import SweptPlanner, as_sweep, sweep_of
 from acquire.instruments.swept.ranging import Display, Ranging
@@ -28,13 +28,13 @@ _NOISE_MARGIN = 1.1
 
 class SweptReader:
     def __init__(
-        self, analyzer: Analyzer, planner: SweptPlanner, habits: ReceiverHabits, now: Callable[[], float]
+        self, analyzer: Analyzer, planner: SweptPlanner, learned: LearnedLevels, now: Callable[[], float]
     ) -> None:
         self._now = now
         self._analyzer = analyzer
         self.planner = planner
         self._bench = planner.bench
-        self._habits = habits
+        self._learned = learned
         self._ranging = Ranging(planner, self.take)
         self._previous: Reading | None = None
         self._latest_sweep: Trace | None = None
@@ -91,7 +91,7 @@ class SweptReader:
             share = float(power_mw.sum() / without_tones(power_mw).sum()) - 1
             if reading.state.load == "hot":
                 share *= _USUAL_Y
-            self._habits.tones = max(self._habits.tones, share)
+            self._learned.tones = max(self._learned.tones, share)
 
     def total_power(self, reading: Reading) -> TotalPower | None:
         if not reading.trace:
@@ -102,7 +102,7 @@ class SweptReader:
         noise = _NOISE_MARGIN * averaging_noise(np.log(power_mw)) / math.sqrt(power_mw.size)
         # A sweep averages a modulation of about 1 Hz down, and so do its segments together.
         lasted_s = max(trace.sweep_s, float(np.ptp(trace.segment_times_s or [0])))
-        modulation = self._habits.modulation * min(1 / (math.pi * lasted_s), 1.0)
+        modulation = self._learned.modulation * min(1 / (math.pi * lasted_s), 1.0)
         mean_mw = float(power_mw.mean())
         return TotalPower(
             instrument=Instrument.ANALYZER,

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 from acquire.control.connection import Connection
 from acquire.control.events import Emit
-from acquire.instruments.learned_levels import ReceiverHabits
+from acquire.instruments.learned_levels import LearnedLevels
 from acquire.instruments.total_power.meter import PowerMeterReader
 from acquire.instruments.total_power.meter_planner import PowerMeterPlanner, Zeroing
 from acquire.instruments.total_power.planner import TotalPowerPlanner
@@ -16,7 +16,7 @@ from acquire.instruments.total_power.zeroing import Act, MeterZeroer
 def total_power_reader(
     connection: Connection,
     planner: TotalPowerPlanner,
-    habits: ReceiverHabits,
+    learned: LearnedLevels,
     *,
     emit: Emit,
     attend: Callable[[], None],
@@ -25,7 +25,7 @@ def total_power_reader(
     """Without `act`, a power meter that needs the operator is not zeroed."""
     sampler = DetectorSampler(connection, planner, emit, attend)
     if not isinstance(planner, PowerMeterPlanner):
-        return TotalPowerReader(connection.bench, sampler, habits)
+        return TotalPowerReader(connection.bench, sampler, learned)
     zeroing = Zeroing.NEVER if planner.setup_actions and not act else planner.zeroing
     zeroer = MeterZeroer(connection, zeroing, emit, act or (lambda *_: None))
-    return PowerMeterReader(connection.bench, sampler, habits, zeroer)
+    return PowerMeterReader(connection.bench, sampler, learned, zeroer)

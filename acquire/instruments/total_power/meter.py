@@ -1,12 +1,12 @@
 """Reading a power meter. It is a detector whose values are watts, and which can be zeroed."""
 
 from acquire.control.problems import Problem
-from acquire.instruments.learned_levels import ReceiverHabits
+from acquire.instruments.learned_levels import LearnedLevels
 from acquire.instruments.total_power.reader import TotalPowerReader
 from acquire.instruments.total_power.sampler import DetectorSampler
 from acquire.instruments.total_power.zeroing import MeterZeroer
 from sessions.model.bench.description import Bench
-from sessions.model.bench.gauge import watts_text
+from sessions.model.bench.total_power_units import watts_text
 from sessions.model.readings import Reading
 from sessions.model.steps import Request, Step
 
@@ -18,9 +18,9 @@ _CLEAR_OF_ANY_ZERO = 1000
 
 class PowerMeterReader(TotalPowerReader):
     def __init__(
-        self, bench: Bench, sampler: DetectorSampler, habits: ReceiverHabits, zeroer: MeterZeroer
+        self, bench: Bench, sampler: DetectorSampler, learned: LearnedLevels, zeroer: MeterZeroer
     ) -> None:
-        super().__init__(bench, sampler, habits)
+        super().__init__(bench, sampler, learned)
         self.zeroer = zeroer
         self._no_signal = _NO_SIGNAL * self._gauge.floor
         self._clear_of_any_zero = _CLEAR_OF_ANY_ZERO * self._gauge.floor

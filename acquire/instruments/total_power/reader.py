@@ -8,10 +8,10 @@ import numpy as np
 
 from acquire.control.problems import Problem
 from acquire.instruments.base import GAIN_NOISE, TotalPower
-from acquire.instruments.learned_levels import ReceiverHabits
+from acquire.instruments.learned_levels import LearnedLevels
 from acquire.instruments.total_power.sampler import DetectorSampler
 from sessions.model.bench.description import Bench
-from sessions.model.bench.gauge import Gauge
+from sessions.model.bench.total_power_units import TotalPowerUnits
 from sessions.model.readings import Reading, Series, Values, Volts
 from sessions.model.steps import Instrument, Request, Role, Step
 from sessions.physics.base import Floats
@@ -28,14 +28,14 @@ LOW, HIGH = 0.8, 0.95  # the level that is wanted, as shares of saturation: 8–
 
 
 class TotalPowerReader:
-    """Values are in its gauge's unit: volts here, and watts for a power meter."""
+    """Values are in its units's unit: volts here, and watts for a power meter."""
 
-    def __init__(self, bench: Bench, sampler: DetectorSampler, habits: ReceiverHabits) -> None:
+    def __init__(self, bench: Bench, sampler: DetectorSampler, learned: LearnedLevels) -> None:
         self.sampler = sampler
-        self._gauge = Gauge.of(bench)
+        self._gauge = TotalPowerUnits.of(bench)
         self.zero = self._gauge.stated_zero  # None until it is known
         self._bench = bench
-        self._habits = habits
+        self._learned = learned
         self._no_signal = _NO_SIGNAL_V
         self._clear_of_any_zero = _CLEAR_OF_ANY_ZERO_V
 
@@ -66,7 +66,7 @@ class TotalPowerReader:
         return TotalPower(
             instrument=Instrument.DETECTOR,
             power=power,
-            noise=math.hypot(GAIN_NOISE, self._habits.flutter, self._gauge.floor / power),
+            noise=math.hypot(GAIN_NOISE, self._learned.flutter, self._gauge.floor / power),
             shown=value,
             least_change=max(self._no_signal, _FAINT * abs(value)),
             offset_is_small=self.zero is not None or abs(value) > self._clear_of_any_zero,
@@ -98,7 +98,7 @@ class TotalPowerReader:
 
     def _unsteady(self, samples: tuple[float, ...], strongest: float) -> Problem | None:
         change = (self.power(samples[-1]) - self.power(samples[0])) / strongest
-        noise = self._habits.flutter + self._gauge.floor / strongest
+        noise = self._learned.flutter + self._gauge.floor / strongest
         allowed = max(self._bench.guards.jump_percent, 1) / 100 + _UNSTEADY_SIGMAS * noise
         if abs(change) <= allowed:
             return None
@@ -136,7 +136,7 @@ class TotalPowerReader:
             return
         level = self.power(float(off.mean()))
         if level > 0:
-            self._habits.add_deviation(float(off.std(ddof=1)) / level)
+            self._learned.add_deviation(float(off.std(ddof=1)) / level)
 
     def _without_the_diode(self, series: Series) -> Floats:
         """The weaker samples. A diode that works backwards is on in the off phases, at several levels."""

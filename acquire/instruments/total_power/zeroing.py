@@ -15,7 +15,7 @@ from acquire.control.wording import Instruction
 from acquire.instruments.total_power.meter_planner import READINGS_A_LOOK, Zeroing
 from drivers.errors import InstrumentError
 from drivers.power_meter import PowerMeter
-from sessions.model.bench.gauge import OVERLOAD_W, watts_text
+from sessions.model.bench.total_power_units import OVERLOAD_W, watts_text
 from sessions.model.states import State
 
 Act = Callable[[Instruction, Positions], None]  # one manual action

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from sessions.errors import TcalError
-from sessions.importers.assembly.parsed_reading import Found
+from sessions.importers.assembly.parsed_reading import ParsedReading
 from sessions.importers.inference.words import about_a_switch
 from sessions.model.session import grouped
 from sessions.model.states import DiodeLevel
@@ -14,7 +14,7 @@ from sessions.physics.base import Floats
 _MOST_LISTED = 5
 
 
-def with_shared_placements(found: list[Found]) -> list[Found]:
+def with_shared_placements(found: list[ParsedReading]) -> list[ParsedReading]:
     """All the readings of a tuning get one placement, whichever files they came from."""
     shared = {}
     for tuning, own in grouped(found, lambda one: one.reading.state.tuning).items():
@@ -31,7 +31,7 @@ def with_shared_placements(found: list[Found]) -> list[Found]:
     return placed
 
 
-def with_diode_as_a_switch(found: list[Found], understood: list[str]) -> list[Found]:
+def with_diode_as_a_switch(found: list[ParsedReading], understood: list[str]) -> list[ParsedReading]:
     """If every file has a diode column of only 0 or only 1. Taken as dB, the diode would never be off."""
     if not all(one.diode_may_be_a_switch for one in found):
         return found
@@ -44,7 +44,7 @@ def with_diode_as_a_switch(found: list[Found], understood: list[str]) -> list[Fo
     return switched
 
 
-def without_dead_channels(found: list[Found], understood: list[str]) -> list[Found]:
+def without_dead_channels(found: list[ParsedReading], understood: list[str]) -> list[ParsedReading]:
     """A frequency at which one trace has no value leaves all the tuning's traces, so that their bins still match."""
     dead_hz = {}
     for tuning, own in grouped(found, lambda one: one.reading.state.tuning).items():
@@ -63,12 +63,12 @@ def without_dead_channels(found: list[Found], understood: list[str]) -> list[Fou
     return [_without(one, dead_hz.get(one.reading.state.tuning)) for one in found]
 
 
-def _lacking_hz(one: Found) -> Floats:
+def _lacking_hz(one: ParsedReading) -> Floats:
     trace = one.reading.trace
     return trace.if_hz[~np.isfinite(trace.power_dbm)] if trace else np.empty(0)
 
 
-def _without(one: Found, dead_hz: Floats | None) -> Found:
+def _without(one: ParsedReading, dead_hz: Floats | None) -> ParsedReading:
     trace = one.reading.trace
     if dead_hz is None or not trace:
         return one

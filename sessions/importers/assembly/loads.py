@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from sessions.errors import TcalError
-from sessions.importers.assembly.parsed_reading import Found
+from sessions.importers.assembly.parsed_reading import ParsedReading
 from sessions.importers.refusals import Refusal
 from sessions.model.bench.description import Bench
 from sessions.model.bench.enr import refuse_a_missed_band
@@ -23,12 +23,12 @@ _WARMEST_ROOM_K = 350.0
 
 
 class LoadFacts(NamedTuple):
-    found: list[Found]
+    found: list[ParsedReading]
     stored: dict[str, Any]  # for the reduction: `bench_loads` and `load_curves`
     understood: list[str]
 
 
-def with_load_temperatures(found: list[Found], bench: Bench | None) -> LoadFacts:
+def with_load_temperatures(found: list[ParsedReading], bench: Bench | None) -> LoadFacts:
     understood: list[str] = []
     lacking = [load for load in _LOADS if any(map(math.isnan, _temperatures_k(found, load)))]
     for load in lacking:
@@ -47,7 +47,7 @@ def with_load_temperatures(found: list[Found], bench: Bench | None) -> LoadFacts
 
 
 def _loads_of_the_bench(
-    found: list[Found], bench: Bench, lacking: list[str], understood: list[str]
+    found: list[ParsedReading], bench: Bench, lacking: list[str], understood: list[str]
 ) -> list[str]:
     """Those that are used whole: a noise source, or the sky. `lacking` had no temperature in the files."""
     loads = [load for load in lacking if bench.loads[load].kind in ("noise_source", "sky")]
@@ -66,21 +66,21 @@ def _loads_of_the_bench(
     return loads
 
 
-def _on(found: list[Found], load: str) -> list[Found]:
+def _on(found: list[ParsedReading], load: str) -> list[ParsedReading]:
     return [one for one in found if one.reading.state.load == load]
 
 
-def _temperatures_k(found: list[Found], load: str) -> list[float]:
+def _temperatures_k(found: list[ParsedReading], load: str) -> list[float]:
     return [one.reading.t_load_k for one in _on(found, load)]
 
 
-def _at(one: Found, kelvin: float) -> Found:
+def _at(one: ParsedReading, kelvin: float) -> ParsedReading:
     return replace(one, reading=replace(one.reading, t_load_k=kelvin), kelvin=None)
 
 
 def _at_the_benchs_temperature(
-    found: list[Found], load: str, bench: Bench | None, understood: list[str]
-) -> list[Found]:
+    found: list[ParsedReading], load: str, bench: Bench | None, understood: list[str]
+) -> list[ParsedReading]:
     """Only if none of the load's readings has a temperature of its own."""
     lacking = [one for one in _on(found, load) if math.isnan(one.reading.t_load_k)]
     kelvin = _physical_k(bench, load) if bench and len(lacking) == len(_on(found, load)) else None
@@ -98,13 +98,13 @@ def _physical_k(bench: Bench, load: str) -> float | None:
     return own.temperature_k
 
 
-def _are_both_at_room_temperature(found: list[Found]) -> bool:
+def _are_both_at_room_temperature(found: list[ParsedReading]) -> bool:
     """Then the hot one is that of a noise source's body."""
     both_k = _temperatures_k(found, "hot") + _temperatures_k(found, "cold")
     return max(both_k) < min(_WARMEST_ROOM_K, min(both_k) + _LIKE_THE_ROOM_K)
 
 
-def _refuse_swapped_temperatures(found: list[Found]) -> None:
+def _refuse_swapped_temperatures(found: list[ParsedReading]) -> None:
     hot_k, cold_k = _temperatures_k(found, "hot"), _temperatures_k(found, "cold")
     if not (hot_k and cold_k and min(hot_k) <= max(cold_k)):
         return
@@ -115,11 +115,11 @@ def _refuse_swapped_temperatures(found: list[Found]) -> None:
     raise TcalError(f"{reason} Check the columns and their units.")
 
 
-def _spread_k(one: Found) -> float:
+def _spread_k(one: ParsedReading) -> float:
     return 0.0 if one.kelvin is None else float(np.ptp(one.kelvin))
 
 
-def _points(one: Found) -> tuple[Floats, Floats]:
+def _points(one: ParsedReading) -> tuple[Floats, Floats]:
     """Sky frequencies, and the load's temperature at each. A detector's reading is at its passband's middle."""
     reading = one.reading
     if reading.trace and one.kelvin is not None:
@@ -127,7 +127,7 @@ def _points(one: Found) -> tuple[Floats, Floats]:
     return np.array([reading.placement.sky_centre_hz]), np.array([reading.t_load_k])
 
 
-def _refuse_two_curves(one: Found, spread_k: float) -> None:
+def _refuse_two_curves(one: ParsedReading, spread_k: float) -> None:
     """Unless the temperature varies so little that each reading's mean will do."""
     if spread_k <= _MOST_DRIFT * one.reading.t_load_k:
         return
@@ -139,7 +139,9 @@ def _refuse_two_curves(one: Found, spread_k: float) -> None:
     )
 
 
-def _with_curve(found: list[Found], load: str, understood: list[str]) -> tuple[list[Found], dict[str, Any]]:
+def _with_curve(
+    found: list[ParsedReading], load: str, understood: list[str]
+) -> tuple[list[ParsedReading], dict[str, Any]]:
     """T = the reading's own temperature + an offset at each frequency, which all the load's readings share."""
     spread_k = max(map(_spread_k, _on(found, load)), default=0.0)
     if spread_k <= _THERMOMETER_SCATTER_K:

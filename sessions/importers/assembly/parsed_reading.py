@@ -40,7 +40,7 @@ _IN_WORDS = {
 
 
 @dataclass(frozen=True, kw_only=True)
-class Found:
+class ParsedReading:
     reading: Reading  # its load's temperature is NaN if the file has none, and so is a channel with no value
     path: Path
     kelvin: Floats | None = None  # the load's temperature at each point of the trace

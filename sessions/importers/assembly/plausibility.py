@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from sessions.importers.assembly.parsed_reading import BANDWIDTH, Found
+from sessions.importers.assembly.parsed_reading import BANDWIDTH, ParsedReading
 from sessions.importers.refusals import Refusal
 from sessions.model.readings import Reading
 from sessions.model.session import grouped
@@ -28,7 +28,7 @@ _SWITCHES = {
 }
 
 
-def doubts_about(found: list[Found], loads_are_as_stated: bool, as_is: bool) -> list[str]:
+def doubts_about(found: list[ParsedReading], loads_are_as_stated: bool, as_is: bool) -> list[str]:
     """Warnings. What surely spoils the result is refused, unless the files are to be taken `as_is`."""
     lines = []
     kinds = (
@@ -50,7 +50,7 @@ def doubts_about(found: list[Found], loads_are_as_stated: bool, as_is: bool) -> 
     return lines
 
 
-def _about_settings(found: list[Found]) -> Iterator[Refusal | str]:
+def _about_settings(found: list[ParsedReading]) -> Iterator[Refusal | str]:
     for own in grouped(found, lambda one: one.reading.state.tuning).values():
         for name in dict.fromkeys(name for one in own for name in one.settings):
             paths = _first_path_by_value(own, name)
@@ -67,7 +67,7 @@ def _about_settings(found: list[Found]) -> Iterator[Refusal | str]:
                 )
 
 
-def _first_path_by_value(found: list[Found], setting: str) -> dict[str, Path]:
+def _first_path_by_value(found: list[ParsedReading], setting: str) -> dict[str, Path]:
     paths: dict[str, Path] = {}
     for one in found:
         for value in sorted(one.settings.get(setting, ())):
@@ -75,7 +75,7 @@ def _first_path_by_value(found: list[Found], setting: str) -> dict[str, Path]:
     return paths
 
 
-def _is_alike_in_each_part(found: list[Found], setting: str) -> bool:
+def _is_alike_in_each_part(found: list[ParsedReading], setting: str) -> bool:
     """A band may be swept in parts that differ, if each part has one value and is seen on both loads."""
     stated = [one for one in found if setting in one.settings]
     loads = {one.reading.state.load for one in stated}
@@ -86,13 +86,13 @@ def _is_alike_in_each_part(found: list[Found], setting: str) -> bool:
     return True
 
 
-def _span_hz(one: Found) -> tuple[float, float]:
+def _span_hz(one: ParsedReading) -> tuple[float, float]:
     """In the IF. Zeros for a detector's reading."""
     trace = one.reading.trace
     return (trace.if_hz[0], trace.if_hz[-1]) if trace else (0.0, 0.0)
 
 
-def _about_switches(found: list[Found]) -> Iterator[Refusal | str]:
+def _about_switches(found: list[ParsedReading]) -> Iterator[Refusal | str]:
     for state, own in grouped(found, lambda one: one.reading.state).items():
         for name in _switches_that_move(own):
             reason = f"the switch {name!r} is both on and off among the readings of {state}."
@@ -105,7 +105,7 @@ def _about_switches(found: list[Found]) -> Iterator[Refusal | str]:
                 yield f"{reason} --where takes the rows of one position, and --column gives it a meaning."
 
 
-def _switches_that_move(found: list[Found]) -> list[str]:
+def _switches_that_move(found: list[ParsedReading]) -> list[str]:
     """Of a load's switches, one that names the hot load is the plainest, and comes first."""
     positions: dict[str, set[bool]] = {}
     for one in found:
@@ -120,7 +120,7 @@ def _told_by_switch(heading: str) -> str:
     return next((meaning for meaning, pattern in _SWITCHES.items() if re.fullmatch(pattern, word)), "")
 
 
-def _about_frequencies(found: list[Found]) -> Iterator[str]:
+def _about_frequencies(found: list[ParsedReading]) -> Iterator[str]:
     for placement in {one.reading.placement for one in found if one.reading.trace}:
         low_hz, high_hz = placement.sky_range_hz
         if high_hz < _LOWEST_SKY_HZ or low_hz > _HIGHEST_SKY_HZ:
@@ -130,7 +130,7 @@ def _about_frequencies(found: list[Found]) -> Iterator[str]:
             )
 
 
-def _about_spans(found: list[Found]) -> Iterator[str]:
+def _about_spans(found: list[ParsedReading]) -> Iterator[str]:
     traces = [one for one in found if one.reading.trace]
     for own in grouped(traces, lambda one: one.reading.state.tuning).values():
         lower = min(own, key=lambda one: _span_hz(one)[1])
@@ -153,7 +153,7 @@ def _levels_db(readings: list[Reading]) -> Floats:
     return np.asarray(10 * np.log10([reading.detector_v for reading in readings]))
 
 
-def _about_repeats(found: list[Found]) -> Iterator[str]:
+def _about_repeats(found: list[ParsedReading]) -> Iterator[str]:
     for own in grouped(found, lambda one: (one.reading.state, _span_hz(one))).values():
         spread_db = np.ptp(_levels_db([one.reading for one in own])) if len(own) > 1 else 0.0
         if spread_db > 10 * np.log10(_MOST_SPREAD):
@@ -163,7 +163,7 @@ def _about_repeats(found: list[Found]) -> Iterator[str]:
             )
 
 
-def _about_y_factors(found: list[Found], loads_are_as_stated: bool) -> Iterator[str]:
+def _about_y_factors(found: list[ParsedReading], loads_are_as_stated: bool) -> Iterator[str]:
     diode_off = [one.reading for one in found if not one.reading.state.level]
     for tuning, readings in grouped(diode_off, lambda reading: reading.state.tuning).items():
         on_load = grouped(readings, lambda reading: reading.state.load)
@@ -180,7 +180,7 @@ def _about_y_factors(found: list[Found], loads_are_as_stated: bool) -> Iterator[
             yield f"Y is {y:.3g} for {tuning}, more than these loads can give. Check them, and --power-unit."
 
 
-def _about_diodes(found: list[Found]) -> Iterator[str]:
+def _about_diodes(found: list[ParsedReading]) -> Iterator[str]:
     if all(one.reading.state.level for one in found):
         yield "the diode is never off, so there is no Tcal and no Trx. If a word means off, add --means WORD=off."
     for (tuning, _), own in grouped((one.reading for one in found), _tuning_and_load).items():

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from sessions.errors import TcalError
-from sessions.importers.assembly.parsed_reading import Found, Watched
+from sessions.importers.assembly.parsed_reading import ParsedReading, Watched
 from sessions.importers.assembly.states import Placer, Span
 from sessions.importers.inference.grouping import MOST_READINGS, groups_of, repeats_in, too_many_readings
 from sessions.importers.inference.odd_rows import check_rows
@@ -35,7 +35,7 @@ class _Part(NamedTuple):
     power: Floats  # the whole column
 
 
-def table_readings(table: Table, placer: Placer, options: ImportOptions) -> list[Found]:
+def table_readings(table: Table, placer: Placer, options: ImportOptions) -> list[ParsedReading]:
     return _TableReader(table, placer, options).readings()
 
 
@@ -54,7 +54,7 @@ class _TableReader:
         self._powers = columns_of_powers(table, options)
         self._watched = Watched(table)
 
-    def readings(self) -> list[Found]:
+    def readings(self) -> list[ParsedReading]:
         parts = sorted(self._parts(), key=self._time_and_line)
         by_tuning = grouped(parts, lambda part: part.state.tuning)
         spans = {tuning: self._span(own) for tuning, own in by_tuning.items()}
@@ -147,7 +147,7 @@ class _TableReader:
     def _axis(self, tuning: Tuning, rows: Ints) -> str:
         return self._placer.axis(self._frequency_column, tuning, self._hertz[rows])
 
-    def _found(self, part: _Part, span: Span) -> Found:
+    def _found(self, part: _Part, span: Span) -> ParsedReading:
         tuning = part.state.tuning
         placement = self._placer.by_bench(tuning) or span.on_the_sky()
         volts = self._volts(part) if self._has_detector_row(part) else None
@@ -164,7 +164,7 @@ class _TableReader:
             note=self._note(part),
         )
         settings, switches = self._watched.in_rows(part.rows)
-        return Found(
+        return ParsedReading(
             reading=reading,
             path=self._table.path,
             kelvin=kelvin,

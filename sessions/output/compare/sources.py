@@ -25,7 +25,7 @@ from sessions.output.formats.polynomial import Polynomial
 from sessions.output.formats.rxg_file import read_rxg_points
 from sessions.output.labels import sideband_named
 from sessions.output.pooling import with_low_values_pooled
-from sessions.output.tables.results import FORMULA_MARKS
+from sessions.output.tables.result_tables import FORMULA_MARKS
 from sessions.reduction.reduce import reduce_session
 from sessions.reduction.results import Row
 from sessions.store.opening import open_session

@@ -11,7 +11,7 @@ from sessions.model.states import BOTH_SIDEBANDS
 from sessions.output.export.build_calibration import calibration_of
 from sessions.output.export.selection import Cals, chosen_rows, one_level, two_cals
 from sessions.output.formats.backup import back_up, is_an_observatorys, is_recorded_data
-from sessions.output.formats.calibration import Account, Calibration, File, Target
+from sessions.output.formats.calibration import Calibration, ExportLog, File, Target
 from sessions.output.formats.curves import plain_pol
 from sessions.output.formats.difx import write_difx
 from sessions.output.formats.discos import write_discos
@@ -27,7 +27,7 @@ from sessions.reduction.reduce import reduce_session
 from sessions.reduction.results import Options, Results, Row, channel_of, input_of, level_of, span_text
 from sessions.store.files import refuse_existing, write_bytes
 
-_WRITERS: dict[str, Callable[[Calibration, Target, Account], list[File]]] = {
+_WRITERS: dict[str, Callable[[Calibration, Target, ExportLog], list[File]]] = {
     "rxg": write_rxg,
     "gbt": write_gbt,
     "discos": write_discos,
@@ -129,7 +129,7 @@ def export_files(session: Session, format: str, choice: Choice, target: Target, 
         warnings.append("The measurement is unfinished.")
     warnings += _double_sideband_warnings([row for row in rows if not row.flags])
 
-    account = Account()
+    log = ExportLog()
     if format == "csv":
         usable = _padded(_with_main_rows(results, [row for row in rows if not row.flags]), choice.pad_db)
         files = [File(target.path, to_csv(usable, "bins" if results.bins else "detector").encode())]
@@ -137,15 +137,15 @@ def export_files(session: Session, format: str, choice: Choice, target: Target, 
         padded = _padded(_with_main_rows(results, rows), choice.pad_db)
         calibration = calibration_of(session, padded, cals, choice.pols, warnings)
         feeds = sorted({row.feed for row in results.main_rows if row.feed is not None})
-        files = _WRITERS[format](replace(calibration, feeds=feeds), target, account)
-    account.changes.extend(_write(files, format, force))
+        files = _WRITERS[format](replace(calibration, feeds=feeds), target, log)
+    log.changes.extend(_write(files, format, force))
 
     warnings += _idle_renaming_warnings(results, format, choice.pols or {})
-    warnings += account.warnings + [f"{check.name}: {check.verdict}" for check in results.warnings]
+    warnings += log.warnings + [f"{check.name}: {check.verdict}" for check in results.warnings]
     if results.simulated:
         warnings.insert(0, "The session is SIMULATED: never observe with this file.")
     return Exported(
-        [file.path for file in files], list(dict.fromkeys(warnings)), list(dict.fromkeys(account.changes))
+        [file.path for file in files], list(dict.fromkeys(warnings)), list(dict.fromkeys(log.changes))
     )
 
 

@@ -125,7 +125,7 @@ class Target:
 
 
 @dataclass
-class Account:
+class ExportLog:
     """What a writer has to tell, gathered as it goes. It is told to the user, and in the file."""
 
     changes: list[str] = field(default_factory=list)

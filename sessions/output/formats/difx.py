@@ -8,7 +8,7 @@ from typing import NamedTuple
 from sessions.errors import TcalError
 from sessions.model.session import grouped
 from sessions.output.formats.bands import Span, far_bands
-from sessions.output.formats.calibration import Account, Calibration, Curve, File, Target, spans_of
+from sessions.output.formats.calibration import Calibration, Curve, ExportLog, File, Target, spans_of
 from sessions.output.formats.curves import decimal_text
 from sessions.output.formats.difx_file import (
     USUAL_LETTERS,
@@ -53,7 +53,7 @@ class _Part(NamedTuple):
     curves: list[Curve]
 
 
-def write_difx(calibration: Calibration, target: Target, account: Account) -> list[File]:
+def write_difx(calibration: Calibration, target: Target, log: ExportLog) -> list[File]:
     """Each band that was measured is a receiver of its own, unless one name is given for all."""
     calibration.need_one_feed()
     _refuse_bad_name("--antenna", target.antenna)
@@ -63,15 +63,15 @@ def write_difx(calibration: Calibration, target: Target, account: Account) -> li
     else:
         first, second = _letters(calibration)
         template = DifxFile([f"# antenna receiver MHz Tcal_{first} Tcal_{second}"], groups=[])
-        account.warnings.append(_NO_TEMPLATE)
-    parts = _parts(calibration.curves, _groups_by_band(calibration, template, target, account))
+        log.warnings.append(_NO_TEMPLATE)
+    parts = _parts(calibration.curves, _groups_by_band(calibration, template, target, log))
     calibration.need_pols(*dict.fromkeys(pol for part in parts for pol in part.group.pols))
-    new_rows = {part.group: _row_lines(part, template, account, bool(target.template)) for part in parts}
+    new_rows = {part.group: _row_lines(part, template, log, bool(target.template)) for part in parts}
 
     written = [curve for part in parts for curve in part.curves]
     provenance = provenance_of(calibration, written, *(group.name.lower() for group in new_rows))
-    body = _edited(template, new_rows, provenance.outdated(template.lines, account))
-    lines = [f"# {text}" for text in provenance.lines(account)] + body
+    body = _edited(template, new_rows, provenance.outdated(template.lines, log))
+    lines = [f"# {text}" for text in provenance.lines(log)] + body
     return [File(target.path, "".join(f"{short}\n" for line in lines for short in _short(line)).encode())]
 
 
@@ -112,7 +112,7 @@ def _place_of(group: Group, template: DifxFile) -> int:
 
 
 def _groups_by_band(
-    calibration: Calibration, template: DifxFile, target: Target, account: Account
+    calibration: Calibration, template: DifxFile, target: Target, log: ExportLog
 ) -> dict[Span, Group]:
     """Where each measured band goes. One that is left out is absent."""
     candidates = named_groups(template.groups, target.antenna, target.receiver)
@@ -120,7 +120,7 @@ def _groups_by_band(
     found = {band: group for band in bands if (group := group_for(band, candidates, target.template))}
     antennas = {group.antenna for group in template.groups}
     if found and len(antennas) > 1 and not target.antenna:
-        account.warnings.append(
+        log.warnings.append(
             f"Of the template's antennas, {listed(group.antenna for group in found.values())} is taken, since it "
             "alone covers the band. If that is not yours, name yours with --antenna."
         )
@@ -129,9 +129,9 @@ def _groups_by_band(
     # To name both an antenna and a receiver that the template lacks is to ask for new rows.
     is_named_anew = bool(target.antenna and target.receiver and not candidates)
     if target.other_band or is_named_anew or not target.template:
-        antenna = _antenna(calibration, list(found.values()) or template.groups, target, account)
+        antenna = _antenna(calibration, list(found.values()) or template.groups, target, log)
         unnamed = Group(antenna, receiver="", letters=_letters(calibration))
-        return found | {band: _group_named(unnamed, band, template, target, account) for band in others}
+        return found | {band: _group_named(unnamed, band, template, target, log) for band in others}
     if not candidates:
         raise TcalError(
             f"{target.template} has rows only for {listed(group.name for group in template.groups)}. "
@@ -140,7 +140,7 @@ def _groups_by_band(
     if not found:
         raise other_band_error(target, [band for group in candidates for band in group.bands], bands)
     if others:
-        account.warnings.append(left_out_warning(others))
+        log.warnings.append(left_out_warning(others))
     return found
 
 
@@ -152,7 +152,7 @@ def _parts(curves: list[Curve], groups: dict[Span, Group]) -> list[_Part]:
     return parts
 
 
-def _antenna(calibration: Calibration, groups: list[Group], target: Target, account: Account) -> str:
+def _antenna(calibration: Calibration, groups: list[Group], target: Target, log: ExportLog) -> str:
     """For new rows: the one that was named, in the template's spelling; or else the template's only one."""
     antennas = list(dict.fromkeys(group.antenna for group in named_groups(groups, target.antenna, None)))
     if target.antenna or len(antennas) == 1:
@@ -160,20 +160,20 @@ def _antenna(calibration: Calibration, groups: list[Group], target: Target, acco
     if antennas:
         raise TcalError(f"{target.template} has the antennas {listed(antennas)}. Choose with --antenna.")
     invented = re.sub(r"[^A-Za-z0-9]", "", calibration.name)[:2].upper() or "XX"
-    account.warnings.append(
+    log.warnings.append(
         f"The antenna is written as {invented}. DiFX finds no Tcal unless that is the station's code in the "
         "correlator's job: give it with --antenna."
     )
     return invented
 
 
-def _group_named(unnamed: Group, band: Span, template: DifxFile, target: Target, account: Account) -> Group:
+def _group_named(unnamed: Group, band: Span, template: DifxFile, target: Target, log: ExportLog) -> Group:
     """With its receiver's name. If the template has a group of that name, it is that one."""
     receiver = target.receiver or _vlba_name(band)
     if existing := named_groups(template.groups, unnamed.antenna, receiver):
         return existing[0]
     if not target.receiver:
-        account.warnings.append(f"The receiver at {band} MHz is written as {receiver}. --receiver names it.")
+        log.warnings.append(f"The receiver at {band} MHz is written as {receiver}. --receiver names it.")
     return unnamed._replace(receiver=receiver)
 
 
@@ -182,7 +182,7 @@ def _vlba_name(band: Span) -> str:
     return next(name for name, top_mhz in _VLBA_RECEIVERS.items() if middle_mhz < top_mhz)
 
 
-def _row_lines(part: _Part, template: DifxFile, account: Account, is_update: bool) -> list[str]:
+def _row_lines(part: _Part, template: DifxFile, log: ExportLog, is_update: bool) -> list[str]:
     group = part.group
     by_pol = {curve.pol: tcal_of(curve) for curve in part.curves}
     measured = [by_pol.get(pol) for pol in group.pols]
@@ -190,11 +190,11 @@ def _row_lines(part: _Part, template: DifxFile, account: Account, is_update: boo
         raise TcalError(f"{group.name} has rows for {listed(group.pols)}, which was not measured.")
     for column, (pol, ours) in enumerate(zip(group.pols, measured, strict=True)):
         if ours and is_update:
-            account.changes.append(f"{group.name} {pol}: {change_of(group.rows, ours, column)}")
+            log.changes.append(f"{group.name} {pol}: {change_of(group.rows, ours, column)}")
         elif not ours and group.rows:
-            account.changes.append(f"{group.name} {pol}: not measured, and kept.")
+            log.changes.append(f"{group.name} {pol}: not measured, and kept.")
         elif not ours:
-            account.warnings.append(
+            log.warnings.append(
                 f"{group.name} {pol} was not measured, and is 0: DiFX will have no Tcal for it."
             )
 

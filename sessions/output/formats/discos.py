@@ -7,7 +7,7 @@ from typing import NamedTuple
 from sessions.errors import TcalError
 from sessions.model.session import grouped
 from sessions.output.formats.bands import bands_of_table, strays
-from sessions.output.formats.calibration import Account, Calibration, Curve, File, Target, input_name
+from sessions.output.formats.calibration import Calibration, Curve, ExportLog, File, Target, input_name
 from sessions.output.formats.curves import decimal_text
 from sessions.output.formats.discos_file import HANDS, Entry, Marks, fitted_at_comment, read_discos
 from sessions.output.formats.discos_polynomials import bands_of_polynomials, new_polynomial
@@ -32,27 +32,27 @@ class _Edit(NamedTuple):
     texts: list[str]
 
 
-def write_discos(calibration: Calibration, target: Target, account: Account) -> list[File]:
+def write_discos(calibration: Calibration, target: Target, log: ExportLog) -> list[File]:
     """The template's root and kind. With no template it is a table, or polynomials for a whole array."""
     calibration.need_pols(*HANDS)
     if not target.template:
-        return [File(target.path, _new_file(calibration, target, account))]
+        return [File(target.path, _new_file(calibration, target, log))]
     template = read_discos(target.template)
-    curves = placed(calibration, _bands(template), target, account)
-    curves = _with_both_pols(curves, {(entry.feed, entry.pol) for entry in template.entries}, account)
+    curves = placed(calibration, _bands(template), target, log)
+    curves = _with_both_pols(curves, {(entry.feed, entry.pol) for entry in template.entries}, log)
     if template.polynomials:
-        edits = _polynomial_edits(template, curves, target, account)
+        edits = _polynomial_edits(template, curves, target, log)
     else:
         _refuse_polynomial_options(target)
-        edits = _table_edits(template, curves, account)
-    _tell_what_is_kept(template, curves, account)
+        edits = _table_edits(template, curves, log)
+    _tell_what_is_kept(template, curves, log)
 
     provenance = provenance_of(calibration, curves)
     lines = _edited(template, edits).strip("\n").split("\n")
-    outdated = provenance.outdated(lines, account)
+    outdated = provenance.outdated(lines, log)
     kept = "\n".join(line for index, line in enumerate(lines) if index not in outdated).lstrip("\n")
     encoding = _LATIN_1 if _LATIN_1 in template.declaration.upper() else "UTF-8"
-    return [File(target.path, _as_bytes(provenance.lines(account), kept, encoding))]
+    return [File(target.path, _as_bytes(provenance.lines(log), kept, encoding))]
 
 
 def _as_bytes(comments: list[str], body: str, encoding: str) -> bytes:
@@ -88,7 +88,7 @@ def _polynomial_text(polynomial: Polynomial, prefix: str = "") -> str:
     return _entry_text(polynomial.feed, polynomial.pol, values, prefix) + comment
 
 
-def _with_both_pols(curves: list[Curve], theirs: set[_Input], account: Account) -> list[Curve]:
+def _with_both_pols(curves: list[Curve], theirs: set[_Input], log: ExportLog) -> list[Curve]:
     """The reader goes out of bounds without both. One that nobody has gets a copy of the other."""
     known = theirs | {(curve.feed, curve.pol) for curve in curves}
     copies = []
@@ -96,7 +96,7 @@ def _with_both_pols(curves: list[Curve], theirs: set[_Input], account: Account) 
         (other,) = set(HANDS) - {curve.pol}
         if (curve.feed, other) not in known:
             copies.append(replace(curve, pol=other))
-            account.warnings.append(
+            log.warnings.append(
                 f"{input_name(curve.feed, other)} was NOT MEASURED. DISCOS needs both polarizations, so it holds "
                 f"a copy of {curve.pol}: do not calibrate with it."
             )
@@ -111,35 +111,35 @@ def _refuse_polynomial_options(target: Target) -> None:
 # Without a template
 
 
-def _new_file(calibration: Calibration, target: Target, account: Account) -> bytes:
-    curves = _with_both_pols(calibration.curves, set(), account)
+def _new_file(calibration: Calibration, target: Target, log: ExportLog) -> bytes:
+    curves = _with_both_pols(calibration.curves, set(), log)
     if len({curve.feed for curve in curves}) > 1:
         root = "MarkCoefficientsLookUpTable"
-        curves = _with_feeds_from_zero(curves, calibration.feeds, account)
-        entries = [_polynomial_text(new_polynomial(curve, None, target, account)) for curve in curves]
+        curves = _with_feeds_from_zero(curves, calibration.feeds, log)
+        entries = [_polynomial_text(new_polynomial(curve, None, target, log)) for curve in curves]
     else:
         _refuse_polynomial_options(target)
         root = "NoiseMarkLookUpTable"
         curves = [replace(curve, feed=None) for curve in curves]
         entries = []
-        for curve in binned_to_fit(curves, [], _bin_count, _MOST_ENTRIES, account):
+        for curve in binned_to_fit(curves, [], _bin_count, _MOST_ENTRIES, log):
             rows = zip(
                 curve.sky_mhz.round(2).tolist(), tcal_of(curve).at(curve.sky_mhz).tolist(), strict=True
             )
             entries += [_row_text(curve, sky_mhz, tcal_k) for sky_mhz, tcal_k in rows]
-    account.warnings.append(
+    log.warnings.append(
         f"With no template this is a {root}, of the measured frequencies only. A receiver that has another root or "
         "kind will not load it. Give its present file with --template."
     )
     body = "\n".join([f'<{root} xmlns="urn:schemas-cosylab-com:{root}:1.0">', *entries, f"</{root}>"])
-    return _as_bytes(provenance_of(calibration, curves).lines(account), body, _LATIN_1)
+    return _as_bytes(provenance_of(calibration, curves).lines(log), body, _LATIN_1)
 
 
 def _bin_count(curves: list[Curve]) -> int:
     return sum(curve.sky_mhz.size for curve in curves)
 
 
-def _with_feeds_from_zero(curves: list[Curve], all_feeds: list[int], account: Account) -> list[Curve]:
+def _with_feeds_from_zero(curves: list[Curve], all_feeds: list[int], log: ExportLog) -> list[Curve]:
     """The reader takes the entries by position, so no feed may be missing."""
     feeds = sorted({curve.feed or 0 for curve in curves})
     first = feeds[0]
@@ -149,7 +149,7 @@ def _with_feeds_from_zero(curves: list[Curve], all_feeds: list[int], account: Ac
             "receiver's present file with --template, or choose one feed with --feed."
         )
     if first:
-        account.warnings.append("DISCOS counts feeds from 0, so feed 1 is written as feed 0, and so on.")
+        log.warnings.append("DISCOS counts feeds from 0, so feed 1 is written as feed 0, and so on.")
     return [replace(curve, feed=(curve.feed or 0) - first) for curve in curves]
 
 
@@ -178,33 +178,33 @@ def _added(template: Marks, curve: Curve, texts: list[str]) -> _Edit:
     return _Edit(replace(last, start=last.end), ["", *texts])
 
 
-def _polynomial_edits(template: Marks, curves: list[Curve], target: Target, account: Account) -> list[_Edit]:
+def _polynomial_edits(template: Marks, curves: list[Curve], target: Target, log: ExportLog) -> list[_Edit]:
     edits = []
     for curve in curves:
         entries = _entries_of(template, curve)
         if len(entries) > 1:
             raise TcalError(f"{target.template} has {len(entries)} polynomials for {curve.name}.")
-        new = new_polynomial(curve, entries[0].polynomial if entries else None, target, account)
+        new = new_polynomial(curve, entries[0].polynomial if entries else None, target, log)
         texts = [_polynomial_text(new, template.prefix)]
         edits.append(_Edit(entries[0], texts) if entries else _added(template, curve, texts))
-    _check_order(template, curves, account)
+    _check_order(template, curves, log)
     return edits
 
 
-def _check_order(template: Marks, curves: list[Curve], account: Account) -> None:
+def _check_order(template: Marks, curves: list[Curve], log: ExportLog) -> None:
     for pol in HANDS:
         feeds = [entry.feed for entry in template.entries if entry.pol == pol]
         if feeds != list(range(len(feeds))) and all(_entries_of(template, curve) for curve in curves):
-            account.warnings.append(
+            log.warnings.append(
                 f"The template lists the {pol} feeds as {listed(feeds)}. DISCOS takes them by position, as 0, 1 "
                 "and so on: check it."
             )
 
 
-def _table_edits(template: Marks, curves: list[Curve], account: Account) -> list[_Edit]:
+def _table_edits(template: Marks, curves: list[Curve], log: ExportLog) -> list[_Edit]:
     typos_mhz = strays([entry.sky_mhz for entry in template.entries])
     for mhz in sorted(typos_mhz):
-        account.warnings.append(
+        log.warnings.append(
             f"The template has {mhz:.10g} MHz, far from all the rest. It looks like a typo, and is kept as it is."
         )
     theirs_mhz = [entry.sky_mhz for entry in template.entries]
@@ -214,13 +214,13 @@ def _table_edits(template: Marks, curves: list[Curve], account: Account) -> list
         theirs_mhz,
         lambda trial: len(theirs_mhz) + _bin_count(trial) + 4 * sum(len(one.stretches) for one in trial),
         _MOST_ENTRIES,
-        account,
+        log,
     )
     edits = []
     for curve in curves:
         entries = [entry for entry in _entries_of(template, curve) if entry.sky_mhz not in typos_mhz]
         old = [TableRow(entry.sky_mhz, (entry.tcal_k,), origin=index) for index, entry in enumerate(entries)]
-        account.changes.append(f"{curve.name}: {change_of(old, tcal_of(curve))}")
+        log.changes.append(f"{curve.name}: {change_of(old, tcal_of(curve))}")
         texts = [
             _row_text(curve, row.sky_mhz, row.values_k[0], template.prefix)
             if row.origin is None
@@ -234,7 +234,7 @@ def _table_edits(template: Marks, curves: list[Curve], account: Account) -> list
     return edits
 
 
-def _tell_what_is_kept(template: Marks, curves: list[Curve], account: Account) -> None:
+def _tell_what_is_kept(template: Marks, curves: list[Curve], log: ExportLog) -> None:
     theirs = {(entry.feed, entry.pol) for entry in template.entries}
     inputs = theirs | {(curve.feed, curve.pol) for curve in curves}
     for feed, pol in sorted(theirs, key=str):
@@ -246,7 +246,7 @@ def _tell_what_is_kept(template: Marks, curves: list[Curve], account: Account) -
     measured = {curve.name for curve in curves}
     names = [input_name(entry.feed, entry.pol) for entry in template.entries]
     if kept := [name for name in names if name not in measured]:
-        account.changes.append(f"Not measured, and kept: {listed(kept)}.")
+        log.changes.append(f"Not measured, and kept: {listed(kept)}.")
 
 
 def _edited(template: Marks, edits: list[_Edit]) -> str:

@@ -4,7 +4,7 @@ import numpy as np
 
 from sessions.errors import TcalError
 from sessions.output.formats.bands import Span, far_bands, hull, in_any, joined, spans_text
-from sessions.output.formats.calibration import Account, Curve, Target
+from sessions.output.formats.calibration import Curve, ExportLog, Target
 from sessions.output.formats.polynomial import Fit, Polynomial, best_fit, fit_of_degree
 
 _CUBIC = 3
@@ -20,29 +20,29 @@ def bands_of_polynomials(polynomials: list[Polynomial]) -> list[Span]:
     return joined(span for span in spans if span)
 
 
-def new_polynomial(curve: Curve, old: Polynomial | None, target: Target, account: Account) -> Polynomial:
+def new_polynomial(curve: Curve, old: Polynomial | None, target: Target, log: ExportLog) -> Polynomial:
     """Fitted to the measured bins alone. It takes the place of `old` at every frequency."""
     if len(bands := far_bands(curve.spans)) > 1:
         raise TcalError(
             f"One polynomial cannot serve {spans_text(bands)}. Import each band by itself, with --where, and "
             "export it with its --feed."
         )
-    fit = _fit(curve, old, target.degree, account)
+    fit = _fit(curve, old, target.degree, log)
     new = fit.polynomial
     worst_mhz = curve.sky_mhz[np.argmax(np.abs(fit.residuals))]
     told = f"{curve.name}: degree {new.degree}, worst residual {fit.worst:.2%} at {worst_mhz:g} MHz"
-    account.changes.append(f"{told}{_scale_change_text(curve, old, account) if old else ''}.")
+    log.changes.append(f"{told}{_scale_change_text(curve, old, log) if old else ''}.")
     if fit.worst > _POOR_FIT:
-        account.warnings.append(
+        log.warnings.append(
             f"A polynomial misses some bins by more than {_POOR_FIT:.1%}. It cannot follow their ripple or noise."
         )
-    _check_extrapolation(curve, new, old, target, account)
+    _check_extrapolation(curve, new, old, target, log)
     # Old releases of DISCOS read exactly four coefficients, and zeros before them do the others no harm.
     zeros = (0.0,) * (_CUBIC - new.degree)
     return new._replace(coefficients=zeros + new.coefficients)
 
 
-def _fit(curve: Curve, old: Polynomial | None, degree: int | None, account: Account) -> Fit:
+def _fit(curve: Curve, old: Polynomial | None, degree: int | None, log: ExportLog) -> Fit:
     if degree is not None:
         return fit_of_degree(curve, degree)
     best = best_fit(curve)
@@ -51,18 +51,18 @@ def _fit(curve: Curve, old: Polynomial | None, degree: int | None, account: Acco
     cubic = fit_of_degree(curve, _CUBIC)
     if cubic.worst <= max(_POOR_FIT, 2 * best.worst):
         return cubic
-    account.warnings.append(
+    log.warnings.append(
         "The template's polynomials are cubics, and a cubic fits far worse than a higher degree. Old releases of "
         "DISCOS read four coefficients and would get nonsense: for those, add --degree 3."
     )
     return best
 
 
-def _scale_change_text(curve: Curve, old: Polynomial, account: Account) -> str:
+def _scale_change_text(curve: Curve, old: Polynomial, log: ExportLog) -> str:
     known = old.fitted_at.holds(curve.sky_mhz) if old.fitted_at else np.full(curve.sky_mhz.size, True)
     compared = known & old.is_plausible(curve.sky_mhz)
     if old.plausible_span() is None and not old.fitted_at:
-        account.warnings.append(
+        log.warnings.append(
             f"The template's polynomial for {old.name} gives absurd values in GHz, such as "
             f"{old.worst_value_text(curve.sky_mhz)}. Nothing is compared with it."
         )
@@ -81,10 +81,10 @@ def _band_beyond(curve: Curve, old: Polynomial | None) -> Span | None:
 
 
 def _check_extrapolation(
-    curve: Curve, new: Polynomial, old: Polynomial | None, target: Target, account: Account
+    curve: Curve, new: Polynomial, old: Polynomial | None, target: Target, log: ExportLog
 ) -> None:
     """Always say where it holds. Refuse it if it is absurd where the receiver is known to observe."""
-    account.warnings.append(
+    log.warnings.append(
         f"The polynomials hold only at {spans_text(curve.spans)}. DISCOS evaluates them at any frequency, and "
         "elsewhere that is an extrapolation: do not observe there."
     )
@@ -96,7 +96,7 @@ def _check_extrapolation(
     is_sane = (tcal_k > curve.tcal_k.min() / _ABSURD_RATIO) & (tcal_k < curve.tcal_k.max() * _ABSURD_RATIO)
     if is_sane.all():
         if theirs and unmeasured_mhz.size:
-            account.warnings.append(
+            log.warnings.append(
                 f"The template's polynomial for {curve.name} serves about {theirs} MHz. Its values outside the "
                 "measured band are lost."
             )
@@ -110,4 +110,4 @@ def _check_extrapolation(
             f"{absurd} Nothing was written. Measure the whole band, choose a lower --degree, or add --extrapolate "
             "if nobody will observe there."
         )
-    account.warnings.append(absurd)
+    log.warnings.append(absurd)

@@ -12,9 +12,9 @@ from sessions.errors import TcalError
 from sessions.model.session import grouped
 from sessions.output.formats.bands import Span, bands_of_table, hull, in_any
 from sessions.output.formats.calibration import (
-    Account,
     Calibration,
     Curve,
+    ExportLog,
     File,
     Stretch,
     Target,
@@ -40,16 +40,16 @@ _NO_TEMPLATE = (
 )
 
 
-def write_gbt(calibration: Calibration, target: Target, account: Account) -> list[File]:
+def write_gbt(calibration: Calibration, target: Target, log: ExportLog) -> list[File]:
     """The template with the measured tables updated, or else one table for each feed and polarization."""
     calibration.need_pols(*_LETTERS)
     if not target.template:
-        account.warnings.append(_NO_TEMPLATE)
-        return [File(target.path, _as_bytes(_new_hdus(calibration, account), verify="exception"))]
+        log.warnings.append(_NO_TEMPLATE)
+        return [File(target.path, _as_bytes(_new_hdus(calibration, log), verify="exception"))]
     template = read_gbt(target.template)
     try:
         with warnings.catch_warnings(action="ignore"):
-            _update(template, calibration, target, account)
+            _update(template, calibration, target, log)
             # What is not to the standard in the station's own cards is not ours to mend.
             return [File(target.path, _as_bytes(template.hdus, verify="ignore"))]
     except (ValueError, TypeError, LookupError, OSError, fits_module().VerifyError) as error:
@@ -87,8 +87,8 @@ def _widest(curves: list[Curve]) -> Curve:
     return max(curves, key=lambda curve: curve.sky_mhz.size)
 
 
-def _add_history(header: Any, provenance: Provenance, account: Account) -> None:
-    for line in provenance.lines(account):
+def _add_history(header: Any, provenance: Provenance, log: ExportLog) -> None:
+    for line in provenance.lines(log):
         for part in textwrap.wrap(line, _LONGEST_HISTORY):
             header.add_history(part)
 
@@ -96,28 +96,28 @@ def _add_history(header: Any, provenance: Provenance, account: Account) -> None:
 # With a template
 
 
-def _update(template: GbtFile, calibration: Calibration, target: Target, account: Account) -> None:
+def _update(template: GbtFile, calibration: Calibration, target: Target, log: ExportLog) -> None:
     by_feed = grouped(template.tables, lambda table: table.feed)
     bands: Bands = {
         feed: bands_of_table([mhz for table in own for mhz in table.sky_mhz.tolist()])
         for feed, own in by_feed.items()
     }
-    curves = _of_its_tables(template, placed(calibration, bands, target, account), account)
+    curves = _of_its_tables(template, placed(calibration, bands, target, log), log)
     by_input = grouped(curves, lambda curve: (curve.feed, curve.pol))
     untouched = []
     for table in sorted(template.tables, key=lambda table: table.feed):
         if own := by_input.get((table.feed, table.pol)):
-            hdu = _updated_hdu(template.hdus[table.place], table, own, account)
+            hdu = _updated_hdu(template.hdus[table.place], table, own, log)
             hdu.header["TESTDATE"] = calibration.day
             template.hdus[table.place] = hdu
         else:
             untouched.append(input_name(table.feed, table.pol))
     if untouched:
-        account.changes.append(f"Not measured, and kept: {listed(untouched)}.")
-    _update_header(template.hdus[0].header, provenance_of(calibration, curves), account)
+        log.changes.append(f"Not measured, and kept: {listed(untouched)}.")
+    _update_header(template.hdus[0].header, provenance_of(calibration, curves), log)
 
 
-def _of_its_tables(template: GbtFile, curves: list[Curve], account: Account) -> list[Curve]:
+def _of_its_tables(template: GbtFile, curves: list[Curve], log: ExportLog) -> list[Curve]:
     """A table that the template lacks would need a receptor's name, which is not ours to invent."""
     theirs = {(table.feed, table.pol) for table in template.tables}
     taken = [curve for curve in curves if (curve.feed, curve.pol) in theirs]
@@ -128,19 +128,19 @@ def _of_its_tables(template: GbtFile, curves: list[Curve], account: Account) -> 
             f"If only the names differ, rename ours, as in --pol {curves[0].pol}={pols[0]}."
         )
     if lacking := [curve.name for curve in curves if (curve.feed, curve.pol) not in theirs]:
-        account.warnings.append(f"The template has no table for {listed(lacking)}, so that is left out.")
+        log.warnings.append(f"The template has no table for {listed(lacking)}, so that is left out.")
     return taken
 
 
-def _updated_hdu(hdu: Any, table: CalTable, curves: list[Curve], account: Account) -> Any:
+def _updated_hdu(hdu: Any, table: CalTable, curves: list[Curve], log: ExportLog) -> Any:
     rows = zip(table.sky_mhz.tolist(), table.kelvin.tolist(), strict=True)
     old = [TableRow(mhz, tuple(kelvin)) for mhz, kelvin in rows]
     for curve in curves:
         cal, column = ("high", 2) if curve.is_high_cal else ("low", 1)
         change = change_of(old, tcal_of(curve), column)
-        account.changes.append(f"{curve.name} (receptor {table.receptor}), {cal} cal: {change}")
+        log.changes.append(f"{curve.name} (receptor {table.receptor}), {cal} cal: {change}")
     if len(curves) == 1:
-        _check_which_cal(table, curves[0], account)
+        _check_which_cal(table, curves[0], log)
     columns = [column and _also_at(column, table.sky_mhz) for column in _columns(curves)]
     new = spliced(old, columns)
     return _with_rows(hdu, table, new)
@@ -177,7 +177,7 @@ def _with_rows(hdu: Any, table: CalTable, rows: list[TableRow]) -> Any:
     return new
 
 
-def _check_which_cal(table: CalTable, curve: Curve, account: Account) -> None:
+def _check_which_cal(table: CalTable, curve: Curve, log: ExportLog) -> None:
     """The two cals differ some tenfold, so a level that was meant for the other shows."""
     inside = in_any([hull(curve.spans)], table.sky_mhz)
     if not inside.any():
@@ -190,19 +190,19 @@ def _check_which_cal(table: CalTable, curve: Curve, account: Account) -> None:
         written, other, option = (
             ("low", "high", "--high-diode") if is_nearer_high else ("high", "low", "--diode")
         )
-        account.warnings.append(
+        log.warnings.append(
             f"What is written as the {written} cal is nearer to the template's {other} cal. If it is that, "
             f"choose it with {option}."
         )
 
 
-def _update_header(header: Any, provenance: Provenance, account: Account) -> None:
+def _update_header(header: Any, provenance: Provenance, log: ExportLog) -> None:
     places = [place for place, card in enumerate(header.cards) if card.keyword == "HISTORY"]
     history = [str(header[place]) for place in places]
-    outdated = provenance.outdated(history, account)
+    outdated = provenance.outdated(history, log)
     for index in reversed(outdated):
         del header[places[index]]
-    _add_history(header, provenance, account)
+    _add_history(header, provenance, log)
     if says_simulated(map(str, header["HISTORY"])):
         header["SIMULATE"] = 1
     elif says_simulated(history):
@@ -213,7 +213,7 @@ def _update_header(header: Any, provenance: Provenance, account: Account) -> Non
 # Without one
 
 
-def _new_hdus(calibration: Calibration, account: Account) -> Any:
+def _new_hdus(calibration: Calibration, log: ExportLog) -> Any:
     by_input = grouped(calibration.curves, lambda curve: (1 if curve.feed is None else curve.feed, curve.pol))
     tables = []
     for number, ((feed, pol), curves) in enumerate(by_input.items(), 1):
@@ -243,7 +243,7 @@ def _new_hdus(calibration: Calibration, account: Account) -> Any:
             "SIMULATE": int(calibration.simulated),
         }
     )
-    _add_history(primary.header, provenance_of(calibration, calibration.curves), account)
+    _add_history(primary.header, provenance_of(calibration, calibration.curves), log)
     return fits_module().HDUList([primary, *tables])
 
 

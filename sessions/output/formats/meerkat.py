@@ -11,7 +11,7 @@ import numpy as np
 from sessions.errors import TcalError
 from sessions.model.text import read_text
 from sessions.output.formats.bands import bands_of_table
-from sessions.output.formats.calibration import Account, Calibration, Curve, File, Target
+from sessions.output.formats.calibration import Calibration, Curve, ExportLog, File, Target
 from sessions.output.formats.curves import Point, decimal_text, number_in
 from sessions.output.formats.placing import placed
 from sessions.output.formats.provenance import provenance_of
@@ -70,7 +70,7 @@ def _pol_named(path: Path) -> str:
     return found[1].lower() if found else ""
 
 
-def write_meerkat(calibration: Calibration, target: Target, account: Account) -> list[File]:
+def write_meerkat(calibration: Calibration, target: Target, log: ExportLog) -> list[File]:
     """The polarization that the template or the file's name is for. If neither tells, each gets a file."""
     calibration.need_pols(*_POLS)
     calibration.need_one_feed()
@@ -80,13 +80,13 @@ def write_meerkat(calibration: Calibration, target: Target, account: Account) ->
         )
     template = read_meerkat(target.template) if target.template else None
     path = _in_folder(target) if target.path.is_dir() else target.path
-    curves = _chosen(calibration.curves, path, template, account)
+    curves = _chosen(calibration.curves, path, template, log)
     if template:
         bands = bands_of_table([row.sky_mhz for row in template.rows])
-        (curve,) = placed(replace(calibration, curves=curves), {None: bands}, target, account)
-        return [File(path, _model(calibration, curve, template, account))]
+        (curve,) = placed(replace(calibration, curves=curves), {None: bands}, target, log)
+        return [File(path, _model(calibration, curve, template, log))]
 
-    account.warnings.append(
+    log.warnings.append(
         "With no template the model covers only the measured frequencies, and lacks the receiver's own keys. "
         "MeerKAT finds it by the name rx.BAND.SERIAL.h.csv, or .v.csv."
     )
@@ -96,7 +96,7 @@ def write_meerkat(calibration: Calibration, target: Target, account: Account) ->
         own_path = (
             path.with_name(f"{path.name.removesuffix('.csv')}.{curve.pol}.csv") if needs_an_ending else path
         )
-        files.append(File(own_path, _model(calibration, curve, None, account)))
+        files.append(File(own_path, _model(calibration, curve, None, log)))
     return files
 
 
@@ -110,7 +110,7 @@ def _in_folder(target: Target) -> Path:
     return target.path / f"rx.{target.receiver}.csv"
 
 
-def _chosen(curves: list[Curve], path: Path, template: Model | None, account: Account) -> list[Curve]:
+def _chosen(curves: list[Curve], path: Path, template: Model | None, log: ExportLog) -> list[Curve]:
     named = {_pol_named(path), template.pol if template else ""} - {""}
     if len(named) > 1:
         raise TcalError(f"The template is for one polarization, and the name {path.name} for the other.")
@@ -125,18 +125,18 @@ def _chosen(curves: list[Curve], path: Path, template: Model | None, account: Ac
         raise TcalError(f"The file is for the polarization {named.pop()}, which was not measured.")
     for curve in curves:
         if curve.pol not in named:
-            account.warnings.append(f"Polarization {curve.pol} has a file of its own: export that too.")
+            log.warnings.append(f"Polarization {curve.pol} has a file of its own: export that too.")
     return chosen
 
 
-def _model(calibration: Calibration, curve: Curve, template: Model | None, account: Account) -> bytes:
+def _model(calibration: Calibration, curve: Curve, template: Model | None, log: ExportLog) -> bytes:
     old = template or Model([f"# pol = {curve.pol.upper()}", "# f (Hz), Tcal (K)"], [], curve.pol)
     ours = _every_megahertz(curve)
     if ours.sky_mhz.size > tcal_of(curve).sky_mhz.size:
-        account.changes.append("The rows are 1 MHz apart, and interpolated between the measured bins.")
+        log.changes.append("The rows are 1 MHz apart, and interpolated between the measured bins.")
     if template:
-        account.changes.append(f"{curve.pol}: {change_of(old.rows, ours)}")
-        _check_interpolator(template, account)
+        log.changes.append(f"{curve.pol}: {change_of(old.rows, ours)}")
+        _check_interpolator(template, log)
     rows = [
         f"{round(row.sky_mhz * 1e6)}, {decimal_text(row.values_k[0], 4)}"
         if row.origin is None
@@ -145,21 +145,21 @@ def _model(calibration: Calibration, curve: Curve, template: Model | None, accou
     ]
 
     provenance = provenance_of(calibration, [curve])
-    outdated = provenance.outdated(old.lines, account)
+    outdated = provenance.outdated(old.lines, log)
     kept = [line.strip() for index, line in enumerate(old.lines) if index not in outdated]
     theirs = [_DATE_SETTING.sub(rf"\g<1>{calibration.day}", line) for line in kept if line.startswith("#")]
     # The reader takes `# word: text` as a setting if the word begins with a small letter.
-    told = [re.sub(r"^(?=[a-z]\w*\s*[:=])", "- ", text) for text in provenance.lines(account)]
+    told = [re.sub(r"^(?=[a-z]\w*\s*[:=])", "- ", text) for text in provenance.lines(log)]
     lines = theirs + [f"# {text}" for text in told] + rows
     return "".join(f"{line}\n" for line in lines).encode()
 
 
-def _check_interpolator(template: Model, account: Account) -> None:
+def _check_interpolator(template: Model, log: ExportLog) -> None:
     """The reader's own choice, and any other piecewise one, passes through every row."""
     for line in template.lines:
         setting = _INTERP_SETTING.match(line.strip())
         if setting and not setting[1].startswith("Piecewise"):
-            account.warnings.append(
+            log.warnings.append(
                 f"The template sets interp = {setting[1][:60]}. So MeerKAT's reader fits one curve to all the rows, "
                 "old and new, and may not give the measured values. Without that line it interpolates."
             )

@@ -5,16 +5,16 @@ from dataclasses import replace
 
 from sessions.errors import TcalError
 from sessions.output.formats.bands import Span, far_bands, spans_text
-from sessions.output.formats.calibration import Account, Calibration, Curve, Target, spans_of
+from sessions.output.formats.calibration import Calibration, Curve, ExportLog, Target, spans_of
 from sessions.output.labels import listed
 
 # By feed, the bands that a template is for. The feed is None if it numbers none. No band means any.
 Bands = dict[int | None, list[Span]]
 
 
-def placed(calibration: Calibration, bands: Bands, target: Target, account: Account) -> list[Curve]:
+def placed(calibration: Calibration, bands: Bands, target: Target, log: ExportLog) -> list[Curve]:
     """The curves under the template's feed numbers, without the bands that belong in another receiver's file."""
-    curves = _with_their_feeds(calibration, bands, target, account)
+    curves = _with_their_feeds(calibration, bands, target, log)
     if target.other_band:
         return curves
     kept = [curve.within(_shared_bands(curves, curve.feed, bands[curve.feed])) for curve in curves]
@@ -22,7 +22,7 @@ def placed(calibration: Calibration, bands: Bands, target: Target, account: Acco
         theirs = [band for curve in curves for band in bands[curve.feed]]
         raise other_band_error(target, theirs, spans_of(curves))
     if left_out := set(spans_of(curves)) - set(spans_of(kept)):
-        account.warnings.append(left_out_warning(far_bands(left_out)))
+        log.warnings.append(left_out_warning(far_bands(left_out)))
     return [curve for curve in kept if curve.stretches]
 
 
@@ -59,9 +59,7 @@ def feed_shift(ours: Collection[int], theirs: Collection[int]) -> int:
     return 0
 
 
-def _with_their_feeds(
-    calibration: Calibration, bands: Bands, target: Target, account: Account
-) -> list[Curve]:
+def _with_their_feeds(calibration: Calibration, bands: Bands, target: Target, log: ExportLog) -> list[Curve]:
     theirs = sorted(feed for feed in bands if feed is not None)
     if not theirs and target.feed is not None:
         raise TcalError("Neither this session nor the template names a feed. Leave out --feed.")
@@ -69,19 +67,19 @@ def _with_their_feeds(
         calibration.need_one_feed()
         return [replace(curve, feed=next(iter(bands))) for curve in calibration.curves]
     if calibration.feeds:
-        return _array_curves(calibration, theirs, account)
+        return _array_curves(calibration, theirs, log)
     if target.feed is None:
-        return _by_band(calibration.curves, theirs, bands, account)
+        return _by_band(calibration.curves, theirs, bands, log)
     if target.feed not in theirs:
         raise TcalError(f"The template has no feed {target.feed}. Its feeds are {listed(theirs)}.")
     return [replace(curve, feed=target.feed) for curve in calibration.curves]
 
 
-def _array_curves(calibration: Calibration, theirs: list[int], account: Account) -> list[Curve]:
+def _array_curves(calibration: Calibration, theirs: list[int], log: ExportLog) -> list[Curve]:
     shift = feed_shift(calibration.feeds, theirs)
     if shift:
         first = min(calibration.feeds)
-        account.warnings.append(
+        log.warnings.append(
             f"The session counts its feeds from {first} and the template from {first + shift}, so feed {first} "
             f"is written as feed {first + shift}, and so on."
         )
@@ -94,7 +92,7 @@ def _array_curves(calibration: Calibration, theirs: list[int], account: Account)
     return curves
 
 
-def _by_band(curves: list[Curve], theirs: list[int], bands: Bands, account: Account) -> list[Curve]:
+def _by_band(curves: list[Curve], theirs: list[int], bands: Bands, log: ExportLog) -> list[Curve]:
     """Of a session with no feeds. Each band goes to the template's first feed that is for it."""
     bands_of_feed: dict[int, list[Span]] = {}
     for band in far_bands(spans_of(curves)):
@@ -102,7 +100,7 @@ def _by_band(curves: list[Curve], theirs: list[int], bands: Bands, account: Acco
         feed = (fitting or theirs)[0]
         bands_of_feed.setdefault(feed, []).append(band)
         if len(fitting) > 1:
-            account.warnings.append(
+            log.warnings.append(
                 f"The session names no feed, and is written as feed {feed} of the template's {listed(fitting)}. "
                 "--feed chooses another."
             )

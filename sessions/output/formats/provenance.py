@@ -8,7 +8,7 @@ import hashlib
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
-from sessions.output.formats.calibration import Account, Calibration, Curve
+from sessions.output.formats.calibration import Calibration, Curve, ExportLog
 from sessions.output.formats.curves import ascii_line
 
 SIMULATED_MARK = "SIMULATED:"
@@ -19,15 +19,15 @@ class Provenance(NamedTuple):
     calibration: Calibration
     key: str
 
-    def lines(self, account: Account) -> list[str]:
+    def lines(self, log: ExportLog) -> list[str]:
         """In ASCII, without the format's comment marks."""
-        told = self.calibration.provenance + account.changes + account.warnings
+        told = self.calibration.provenance + log.changes + log.warnings
         return [self._mark("begins"), *(ascii_line(line) for line in dict.fromkeys(told)), self._mark("ends")]
 
     def _mark(self, word: str) -> str:
         return f"tcal-bench export {self.key} {word}"
 
-    def outdated(self, lines: Sequence[str], account: Account) -> range:
+    def outdated(self, lines: Sequence[str], log: ExportLog) -> range:
         """Which of a template's lines are an earlier export's comments on the same part."""
         texts = [line.strip(_COMMENT_MARKS) for line in lines]
         found = range(0)
@@ -37,7 +37,7 @@ class Provenance(NamedTuple):
                 found = range(first, texts.index(self._mark("ends"), first) + 1)
         others = [text for index, text in enumerate(texts) if index not in found]
         if says_simulated(others) and not self.calibration.simulated:
-            account.warnings.append(
+            log.warnings.append(
                 "The template has values of a SIMULATED session, and they may remain: never observe with this "
                 "file. Start from the station's own."
             )

@@ -8,7 +8,7 @@ import numpy as np
 
 from sessions.errors import TcalError
 from sessions.output.formats.bands import Span, hull
-from sessions.output.formats.calibration import Account, Curve, Stretch
+from sessions.output.formats.calibration import Curve, ExportLog, Stretch
 from sessions.physics.base import Floats
 
 _GROWTH = 1.2  # of the number of bins that are averaged, from one trial to the next
@@ -19,7 +19,7 @@ def binned_to_fit(
     theirs_mhz: Sequence[float],
     rows_needed: Callable[[list[Curve]], int],
     most_rows: int,
-    account: Account,
+    log: ExportLog,
 ) -> list[Curve]:
     """The curves as they are, or with neighbouring bins averaged until the table is short enough.
 
@@ -35,7 +35,7 @@ def binned_to_fit(
         width_mhz = together * float(np.median(steps_mhz))
         wider = [_averaged(_with_holes_closed(curve, width_mhz, theirs_mhz), together) for curve in curves]
         if rows_needed(wider) <= most_rows:
-            account.warnings.append(
+            log.warnings.append(
                 f"The table would have {at_first} rows, and may hold {most_rows}. So the bins are averaged, "
                 f"{together} to a row, which is {width_mhz:.3g} MHz."
             )

@@ -5,7 +5,7 @@ import textwrap
 
 from sessions.errors import TcalError
 from sessions.output.formats.bands import FAR_RATIO, Span, bands_of_table, far_bands, hull
-from sessions.output.formats.calibration import Account, Calibration, Curve, File, Target
+from sessions.output.formats.calibration import Calibration, Curve, ExportLog, File, Target
 from sessions.output.formats.curves import decimal_text, rising
 from sessions.output.formats.placing import placed
 from sessions.output.formats.provenance import provenance_of
@@ -28,31 +28,31 @@ _NO_TEMPLATE = (
 _Table = dict[str, list[TableRow]]  # by polarization
 
 
-def write_rxg(calibration: Calibration, target: Target, account: Account) -> list[File]:
+def write_rxg(calibration: Calibration, target: Target, log: ExportLog) -> list[File]:
     """The template with a new date, Tcal rows and Trec, or else the Tcal table alone."""
     calibration.need_pols(*_POLS)
     calibration.need_one_feed()
     if target.template:
-        lines = _updated(read_rxg(target.template), calibration, target, account)
+        lines = _updated(read_rxg(target.template), calibration, target, log)
     else:
-        account.warnings.append(_NO_TEMPLATE)
-        table = _new_table({pol: [] for pol in _POLS}, calibration.curves, account)
-        comments = provenance_of(calibration, calibration.curves).lines(account)
+        log.warnings.append(_NO_TEMPLATE)
+        table = _new_table({pol: [] for pol in _POLS}, calibration.curves, log)
+        comments = provenance_of(calibration, calibration.curves).lines(log)
         lines = _comments(comments) + _table_lines(table)
     return [File(target.path, "".join(f"{line}\n" for line in lines).encode())]
 
 
-def _updated(template: Rxg, calibration: Calibration, target: Target, account: Account) -> list[str]:
-    curves = placed(calibration, {None: _bands(template, calibration)}, target, account)
-    curves = _of_its_pols(template, curves, account)
-    _check_lo(template, curves, account)
-    old = _old_table(template, account)
-    table = _new_table(old, curves, account)
-    _tell_changes(old, curves, account)
-    trec_k = [_trec_k(template, pol, curves, table[pol], account) for pol in old]
+def _updated(template: Rxg, calibration: Calibration, target: Target, log: ExportLog) -> list[str]:
+    curves = placed(calibration, {None: _bands(template, calibration)}, target, log)
+    curves = _of_its_pols(template, curves, log)
+    _check_lo(template, curves, log)
+    old = _old_table(template, log)
+    table = _new_table(old, curves, log)
+    _tell_changes(old, curves, log)
+    trec_k = [_trec_k(template, pol, curves, table[pol], log) for pol in old]
 
     provenance = provenance_of(calibration, curves)
-    outdated = provenance.outdated(template.lines, account)
+    outdated = provenance.outdated(template.lines, log)
     dpfu = dict(zip(template.pols, template.dpfu, strict=True))
     records = {
         template.date: calibration.day.replace("-", " "),
@@ -63,7 +63,7 @@ def _updated(template: Rxg, calibration: Calibration, target: Target, account: A
     lines = []
     for index, line in enumerate(template.lines):
         if index == template.table[-1]:
-            lines += _comments(provenance.lines(account)) + _table_lines(table)
+            lines += _comments(provenance.lines(log)) + _table_lines(table)
         elif index > template.end or not is_record(line):
             lines += [] if index in outdated else _comment(line)
         elif index not in template.table:
@@ -88,27 +88,27 @@ def _bands(template: Rxg, calibration: Calibration) -> list[Span]:
     ]
 
 
-def _of_its_pols(template: Rxg, curves: list[Curve], account: Account) -> list[Curve]:
+def _of_its_pols(template: Rxg, curves: list[Curve], log: ExportLog) -> list[Curve]:
     """Another polarization would need a DPFU, which is not ours to invent."""
     taken = [curve for curve in curves if curve.pol in template.pols]
     if not taken:
         raise TcalError(f"The template is for {' and '.join(template.pols)}, which was not measured.")
     for curve in curves:
         if curve.pol not in template.pols:
-            account.warnings.append(f"The template has no {curve.pol}, so that polarization is left out.")
+            log.warnings.append(f"The template has no {curve.pol}, so that polarization is left out.")
     return taken
 
 
-def _check_lo(template: Rxg, curves: list[Curve], account: Account) -> None:
+def _check_lo(template: Rxg, curves: list[Curve], log: ExportLog) -> None:
     los_mhz = {mhz for curve in curves for stretch in curve.stretches for mhz in stretch.los_mhz}
     if unfit_mhz := [f"{mhz:.10g}" for mhz in sorted(los_mhz) if not template.takes_lo(mhz)]:
-        account.warnings.append(
+        log.warnings.append(
             f"The template's LO ({' '.join(template.lo)}) does not fit the bench's {', '.join(unfit_mhz)} MHz. "
             "With no match, the Field System uses Tcal = 0."
         )
 
 
-def _old_table(template: Rxg, account: Account) -> _Table:
+def _old_table(template: Rxg, log: ExportLog) -> _Table:
     """The template's rows as its readers need them: positive, and strictly rising."""
     table = {}
     for pol in sorted(template.pols):
@@ -117,14 +117,14 @@ def _old_table(template: Rxg, account: Account) -> _Table:
         ]
         table[pol] = [TableRow(point.sky_mhz, (point.tcal_k,)) for point in rising(own)]
     if lost := len(template.points) - _row_count(table):
-        account.warnings.append(
+        log.warnings.append(
             f"{lost} of the template's rows cannot stay. Those of one frequency are averaged; those that are not "
             "positive, or of a polarization that the file does not list, are left out."
         )
     return table
 
 
-def _new_table(old: _Table, curves: list[Curve], account: Account) -> _Table:
+def _new_table(old: _Table, curves: list[Curve], log: ExportLog) -> _Table:
     def table_with(curves: list[Curve]) -> _Table:
         new = {curve.pol: spliced(old[curve.pol], [tcal_of(curve)]) for curve in curves}
         return _with_two_rows_each(old | new)
@@ -135,7 +135,7 @@ def _new_table(old: _Table, curves: list[Curve], account: Account) -> _Table:
     )
     table = table_with(fitting)
     if (rows := _row_count(table)) > _OLD_MOST_ROWS:
-        account.warnings.append(
+        log.warnings.append(
             f"The table has {rows} rows; old Field System releases take only {_OLD_MOST_ROWS}."
         )
     return table
@@ -160,26 +160,26 @@ def _row_count(table: _Table) -> int:
     return sum(map(len, table.values()))
 
 
-def _tell_changes(old: _Table, curves: list[Curve], account: Account) -> None:
+def _tell_changes(old: _Table, curves: list[Curve], log: ExportLog) -> None:
     measured = {curve.pol: curve for curve in curves}
     for pol, rows in old.items():
         if pol not in measured:
-            account.warnings.append(f"{pol} was not measured, and keeps its {len(rows)} old rows.")
+            log.warnings.append(f"{pol} was not measured, and keeps its {len(rows)} old rows.")
             continue
         change = change_of(rows, tcal_of(measured[pol]))
-        account.changes.append(f"{pol}: {change}")
+        log.changes.append(f"{pol}: {change}")
         if change.scale is None:
-            account.warnings.append(
+            log.warnings.append(
                 f"No old {pol} row lies in the measured band, so nothing shows whether the Tcal scale moves. "
                 "DPFU was fitted on the old scale: check it."
             )
         elif abs(change.scale) > _SCALE_MOVED:
-            account.warnings.append(
+            log.warnings.append(
                 f"The {pol} Tcal scale moves by {change.scale:+.1%}. DPFU was fitted on the old scale: fit it again."
             )
 
 
-def _trec_k(template: Rxg, pol: str, curves: list[Curve], rows: list[TableRow], account: Account) -> float:
+def _trec_k(template: Rxg, pol: str, curves: list[Curve], rows: list[TableRow], log: ExportLog) -> float:
     """The mean Trx. The old value stays if none was measured, or if it has to serve bands as far apart as S and X."""
     old_k = template.trec_k[template.pols.index(pol)]
     curve = next((curve for curve in curves if curve.pol == pol), None)
@@ -190,13 +190,13 @@ def _trec_k(template: Rxg, pol: str, curves: list[Curve], rows: list[TableRow], 
         for band in far_bands(curve.spans):
             mean_k = curve.within([band]).trx_k.mean()
             each.append(f"{mean_k:.1f} K at {band} MHz")
-        account.warnings.append(
+        log.warnings.append(
             f"The file has one Trec for bands that lie far apart, so {pol} keeps its {old_k:g} K. "
             f"Measured: {', '.join(each)}."
         )
         return old_k
     new_k = round(float(curve.trx_k.mean()), 2)
-    account.changes.append(f"{pol}: Trec is {new_k:g} K, and was {old_k:g} K.")
+    log.changes.append(f"{pol}: Trec is {new_k:g} K, and was {old_k:g} K.")
     return new_k
 
 

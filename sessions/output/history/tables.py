@@ -5,7 +5,7 @@ from typing import Any
 
 from sessions.output.history.changes import Mean
 from sessions.output.history.trends import History, Receiver, Series, Visit, percent_text
-from sessions.output.tables.results import Grid
+from sessions.output.tables.result_tables import Grid
 
 
 def _record(series: Series, visit: Visit) -> dict[str, Any]:

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 
 from sessions.model.states import DiodeLevel
 from sessions.output.ledger.entries import Entry, entries_of
-from sessions.output.tables.results import Grid
+from sessions.output.tables.result_tables import Grid
 from sessions.physics.significance import COVERAGE_FACTOR
 from sessions.reduction.ledger import steps
 from sessions.reduction.ledger.ledger import Place

@@ -7,7 +7,7 @@ from typing import Any
 from sessions.model.session import grouped
 from sessions.model.states import DiodeLevel
 from sessions.output.ledger.entries import Entry, entries_of, placed_rows
-from sessions.output.tables.results import Grid, grid_of, used_columns
+from sessions.output.tables.result_tables import Grid, grid_of, used_columns
 from sessions.reduction.ledger.ledger import Place
 from sessions.reduction.ledger.steps import TEXTBOOK
 from sessions.reduction.ledger.worksheet import Worksheet

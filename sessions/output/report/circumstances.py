@@ -4,7 +4,7 @@ from sessions.model.readings import Channels, Trace
 from sessions.model.session import Session, utc
 from sessions.model.steps import Role
 from sessions.output.report.sections import Section
-from sessions.output.tables.results import Grid
+from sessions.output.tables.result_tables import Grid
 
 _MOST_IMPORT_LINES = 100
 _MOST_TABLE_NOTES = 50

@@ -4,7 +4,7 @@ import math
 
 from sessions.model.states import DiodeLevel
 from sessions.output.ledger.entries import Entry
-from sessions.output.tables.results import Grid
+from sessions.output.tables.result_tables import Grid
 
 
 def ledger_grid(by_level: dict[DiodeLevel | None, list[Entry]]) -> Grid:

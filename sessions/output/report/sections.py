@@ -19,9 +19,8 @@ from sessions.output.report.ledger_plot import ledger_plot
 from sessions.output.report.ledger_table import ledger_grid
 from sessions.output.report.other_plots import passband_plot, spectra_plot, stability_plot
 from sessions.output.report.plots import results_plot
-from sessions.output.tables import diagnostics as other_grids
-from sessions.output.tables import results as grids
-from sessions.output.tables.results import Grid
+from sessions.output.tables import diagnostic_tables, result_tables
+from sessions.output.tables.result_tables import Grid
 from sessions.output.verdict import Verdict, verdict
 from sessions.physics.significance import COVERAGE_FACTOR
 from sessions.reduction.ledger.steps import TEXTBOOK
@@ -87,7 +86,7 @@ def tcal_sections(
     results = reduce_session(session, options)
     latest_bench = session.bench_in()
     judged = verdict(results, latest_bench.limits if latest_bench else Limits())
-    subbands = None if results.detector else grids.results_grid(results, "subbands")
+    subbands = None if results.detector else result_tables.results_grid(results, "subbands")
     ledgers = mean_entries(results) if results.method == "joint" else {}
     sections = [
         _overview(session, results),
@@ -97,8 +96,8 @@ def tcal_sections(
         *_by_frequency(results),
         Section("Analyzer against detector", [], _side_by_side(results)),
         Section("Sub-bands", [], subbands),
-        Section("Detector", [], grids.results_grid(results, "detector")),
-        Section("Uncertainty budget", [], grids.budget_grid(results), digits=3),
+        Section("Detector", [], result_tables.results_grid(results, "detector")),
+        Section("Uncertainty budget", [], result_tables.budget_grid(results), digits=3),
         Section("Raw spectra", [], figure=spectra_plot(session)),
         _method(results, ledgers),
     ]
@@ -106,7 +105,7 @@ def tcal_sections(
         if section.figure and results.without:  # a plot may travel without its page
             add_mark(section.figure, f"WITHOUT {', '.join(results.without)}")
     return judged, [
-        section._replace(grid=section.grid and grids.as_measured(section.grid, results))
+        section._replace(grid=section.grid and result_tables.as_measured(section.grid, results))
         for section in sections
     ]
 
@@ -137,7 +136,7 @@ def _overview(session: Session, results: Results) -> Section:
     if sidebands:
         lines.append(_SINGLE_SIDEBAND)
     title = "Tcal and Trx" if results.levels else "Trx"
-    return Section(title, lines, grids.summary_grid(results), results_plot(results, session.bench))
+    return Section(title, lines, result_tables.summary_grid(results), results_plot(results, session.bench))
 
 
 def _diode_level(results: Results, tsys_k: float | None, pad_db: float | None) -> Section:
@@ -210,7 +209,9 @@ def _side_by_side(results: Results) -> Grid:
             }
             records.append(labels | values)
     columns = _TUNING_COLUMNS + _SIDE_BY_SIDE_COLUMNS
-    return grids.grid_of(records, columns, used=grids.used_columns(results), always=["synth_mhz"])
+    return result_tables.grid_of(
+        records, columns, used=result_tables.used_columns(results), always=["synth_mhz"]
+    )
 
 
 def _what_was_done(ledgers: BandEntries) -> list[str]:
@@ -255,8 +256,10 @@ def _passband_sections(session: Session) -> tuple[list[str], list[Section]]:
     passband = reduce_passband(session)
     return passband.findings, [
         Section("Passband", [], figure=passband_plot(passband)),
-        Section("Spurs", [] if passband.spurs else ["None was found."], other_grids.spurs_grid(passband)),
-        Section("Tunings", [], other_grids.passband_grid(passband)),
+        Section(
+            "Spurs", [] if passband.spurs else ["None was found."], diagnostic_tables.spurs_grid(passband)
+        ),
+        Section("Tunings", [], diagnostic_tables.passband_grid(passband)),
     ]
 
 
@@ -267,6 +270,6 @@ def _stability_sections(session: Session) -> tuple[list[str], list[Section]]:
         f"The 1/f knee is {noise.knee_hz} Hz, and the longest useful diode cycle {noise.diode_cycle_s} s."
     )
     return [summary, *stability.notes], [
-        Section("Stability", [], other_grids.stability_grid(stability), stability_plot(stability)),
-        Section("Allan deviation", [], other_grids.allan_grid(stability)),
+        Section("Stability", [], diagnostic_tables.stability_grid(stability), stability_plot(stability)),
+        Section("Allan deviation", [], diagnostic_tables.allan_grid(stability)),
     ]

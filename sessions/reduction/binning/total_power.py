@@ -54,7 +54,7 @@ def bin_detector(
             if reading.role == Role.SIGNAL:
                 power = zeros.polarity * (reading.detector_v - zeros.of(reading).volts)
                 noise = math.hypot(
-                    context.assumed.detector_noise, zeros.gauge.floor / power if power else 0.0
+                    context.assumed.detector_noise, zeros.units.floor / power if power else 0.0
                 )
                 levels.append(MeanPower(sample=samples[reading], power=power, noise=noise))
             levels += switched.get(reading, [])

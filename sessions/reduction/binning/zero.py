@@ -12,7 +12,7 @@ from dataclasses import dataclass, field, replace
 from enum import StrEnum
 
 from sessions.model.bench.assumptions import Assumptions
-from sessions.model.bench.gauge import Gauge
+from sessions.model.bench.total_power_units import TotalPowerUnits
 from sessions.model.readings import Reading
 from sessions.model.session import Session, grouped
 from sessions.model.steps import Role
@@ -60,7 +60,7 @@ class Zeros:
     by_epoch: dict[int, Zero]
     polarity: int  # −1 for a detector whose voltage falls as the power rises
     hot_v: float  # the size of its strongest reading, from the zero
-    gauge: Gauge = field(default_factory=Gauge)
+    units: TotalPowerUnits = field(default_factory=TotalPowerUnits)
 
     def of(self, reading: Reading) -> Zero:
         """Of that reading's epoch. One in which every reading was saturated has none, and needs none."""
@@ -76,11 +76,11 @@ def measure_zeros(session: Session, floors: Floors) -> Zeros | None:
     if not lit:
         return None
     assumed = session.assumptions
-    gauge, zeroings = gauge_of(session, lit[0].epoch), Zeroings(session)
+    units, zeroings = units_of(session, lit[0].epoch), Zeroings(session)
     dark = [reading for reading in session.current(Role.ZERO) if _is_valid(session, reading)]
     dark = [reading for reading in dark if zeroings.to_remove_w(reading) is not None]
-    rough_v = dark[0].detector_v if dark else (gauge.stated_zero or 0.0)
-    rises = gauge.is_a_meter or statistics.median(reading.detector_v for reading in lit) >= rough_v
+    rough_v = dark[0].detector_v if dark else (units.stated_zero or 0.0)
+    rises = units.is_a_meter or statistics.median(reading.detector_v for reading in lit) >= rough_v
     polarity = 1 if rises else -1
     hot_v = max(abs(reading.detector_v - rough_v) for reading in lit) or 1.0
 
@@ -88,35 +88,35 @@ def measure_zeros(session: Session, floors: Floors) -> Zeros | None:
     by_epoch = {}
     for epoch, readings in grouped(lit, lambda reading: reading.epoch).items():
         own = [zero for reading, zero in each.items() if reading.epoch == epoch]
-        if u_zeroed := zeroings.u_w(readings, gauge.floor):
+        if u_zeroed := zeroings.u_w(readings, units.floor):
             by_epoch[epoch] = _after_zeroing(own, u_zeroed, hot_v, assumed)
             continue
         if dark and not own:
             nearest = min(dark, key=lambda reading: distance(reading, readings[0]))
             own = [each[nearest]]
         measured = _mean(own, hot_v) if own else None
-        known = _chosen(measured, gauge_of(session, epoch), hot_v, assumed)
-        by_epoch[epoch] = known or _unknown(gauge, hot_v, assumed, in_volts=not session.imported)
-    return Zeros(by_epoch=by_epoch, polarity=polarity, hot_v=hot_v, gauge=gauge)
+        known = _chosen(measured, units_of(session, epoch), hot_v, assumed)
+        by_epoch[epoch] = known or _unknown(units, hot_v, assumed, in_volts=not session.imported)
+    return Zeros(by_epoch=by_epoch, polarity=polarity, hot_v=hot_v, units=units)
 
 
 def _is_valid(session: Session, reading: Reading) -> bool:
     return math.isfinite(reading.detector_v) and abs(reading.detector_v) < limit_v(session, reading.epoch)
 
 
-def gauge_of(session: Session, epoch: float = math.inf) -> Gauge:
+def units_of(session: Session, epoch: float = math.inf) -> TotalPowerUnits:
     """Imported readings state no limit and no zero."""
-    return Gauge.of(None if session.imported else session.bench_in(epoch))
+    return TotalPowerUnits.of(None if session.imported else session.bench_in(epoch))
 
 
 def limit_v(session: Session, epoch: int) -> float:
     """Where the detector saturates."""
-    return gauge_of(session, epoch).limit
+    return units_of(session, epoch).limit
 
 
-def _u_measured_v(gauge: Gauge, hot_v: float, assumed: Assumptions) -> float:
-    if gauge.is_a_meter:
-        return max(gauge.floor, assumed.measured_zero_v / _DETECTOR_RANGE_V * hot_v)
+def _u_measured_v(units: TotalPowerUnits, hot_v: float, assumed: Assumptions) -> float:
+    if units.is_a_meter:
+        return max(units.floor, assumed.measured_zero_v / _DETECTOR_RANGE_V * hot_v)
     return min(assumed.measured_zero_v, _MOST_U_MEASURED * hot_v)
 
 
@@ -136,7 +136,7 @@ def _from_rf_off(
     ]
     if floor and with_both:
         hot = min(with_both, key=lambda reading: distance(reading, dark))
-        u_dark_v = _u_measured_v(gauge_of(session, dark.epoch), hot_v, session.assumptions)
+        u_dark_v = _u_measured_v(units_of(session, dark.epoch), hot_v, session.assumptions)
         log_slope = session.assumptions.log_slope
         zero = _separated(
             floor, hot, lit_v=value_v(hot), dark_v=value_v(dark), u_dark_v=u_dark_v, log_slope=log_slope
@@ -206,14 +206,14 @@ def _is_clean(measured: Zero, assumed: Assumptions) -> bool:
     return measured.method is Method.SEPARATED and measured.left_with_rf_off <= assumed.most_with_rf_off
 
 
-def _chosen(measured: Zero | None, gauge: Gauge, hot_v: float, assumed: Assumptions) -> Zero | None:
+def _chosen(measured: Zero | None, units: TotalPowerUnits, hot_v: float, assumed: Assumptions) -> Zero | None:
     """A zero that was stated, with the input removed, is better than any but a clean measurement."""
-    if gauge.stated_zero is not None and not (measured and _is_clean(measured, assumed)):
-        return Zero(method=Method.STATED, volts=gauge.stated_zero, u_v=_u_measured_v(gauge, hot_v, assumed))
+    if units.stated_zero is not None and not (measured and _is_clean(measured, assumed)):
+        return Zero(method=Method.STATED, volts=units.stated_zero, u_v=_u_measured_v(units, hot_v, assumed))
     return measured
 
 
-def _unknown(gauge: Gauge, hot_v: float, assumed: Assumptions, in_volts: bool) -> Zero:
-    usual_v = _U_METER_UNMEASURED * gauge.floor if gauge.is_a_meter else assumed.detector_offset_v
+def _unknown(units: TotalPowerUnits, hot_v: float, assumed: Assumptions, in_volts: bool) -> Zero:
+    usual_v = _U_METER_UNMEASURED * units.floor if units.is_a_meter else assumed.detector_offset_v
     offset_v = min(usual_v, _MOST_U_OFFSET * hot_v) if in_volts else 0.0
     return Zero(method=Method.UNKNOWN, volts=0.0, u_v=max(assumed.detector_zero * hot_v, offset_v))

@@ -2,7 +2,7 @@
 
 import math
 
-from sessions.model.bench.gauge import Gauge
+from sessions.model.bench.total_power_units import TotalPowerUnits
 from sessions.model.session import Session
 from sessions.model.steps import Instrument, Role
 from sessions.physics.base import decibels
@@ -41,22 +41,22 @@ def _about_floors(floors: Floors, has_traces: bool) -> Findings:
 def _about_zeros(zeros: Zeros | None) -> Findings:
     if not zeros:
         return Findings()
-    gauge, every = zeros.gauge, list(zeros.by_epoch.values())
+    units, every = zeros.units, list(zeros.by_epoch.values())
     known = [one for one in every if one.method is not zero.Method.UNKNOWN]
     notes = []
     inputs = {}
     if len(known) < len(every):
-        notes.append(f"Not corrected: the {gauge.name}'s zero was not measured. It counts as an uncertainty.")
+        notes.append(f"Not corrected: the {units.name}'s zero was not measured. It counts as an uncertainty.")
     if known:
         methods = dict.fromkeys(one.method for one in known)
-        inputs[f"{gauge.name} zero"] = (
-            f"{_span(gauge, [one.volts for one in known])}, {' and '.join(methods)}"
+        inputs[f"{units.name} zero"] = (
+            f"{_span(units, [one.volts for one in known])}, {' and '.join(methods)}"
         )
     return Findings(notes=notes, inputs=inputs)
 
 
-def _span(gauge: Gauge, values: list[float]) -> str:
-    if gauge.is_a_meter:
+def _span(units: TotalPowerUnits, values: list[float]) -> str:
+    if units.is_a_meter:
         return f"{span_text([1e9 * watts for watts in values], 2)} nW"
     return f"{span_text(values, 4)} V"
 
@@ -65,30 +65,30 @@ def _zero_check(floors: Floors, zeros: Zeros | None) -> Check:
     name = "zero and floor"
     if not zeros:
         return _floor_check(name, floors, 0.0)
-    gauge, every = zeros.gauge, list(zeros.by_epoch.values())
+    units, every = zeros.units, list(zeros.by_epoch.values())
     assumed = floors.session.assumptions
     left = max(one.left_with_rf_off for one in every)
     moved = max(one.moved for one in every)
-    remedy = _METER_REMEDY if gauge.is_a_meter else _DETECTOR_REMEDY
+    remedy = _METER_REMEDY if units.is_a_meter else _DETECTOR_REMEDY
     unseparated = any(one.method is zero.Method.RF_OFF for one in every)
     if left > assumed.most_with_rf_off:
         if unseparated:
-            cause = f"The {gauge.name}'s zero is {left:.1%} of its hot reading, and no analyzer tells if that is signal"
+            cause = f"The {units.name}'s zero is {left:.1%} of its hot reading, and no analyzer tells if that is signal"
         else:
-            cause = f"With the RF off, the {gauge.name}'s zero still holds {left:.1%} of the hot load's power"
+            cause = f"With the RF off, the {units.name}'s zero still holds {left:.1%} of the hot load's power"
         return Check(name, False, f"{cause}, so it is less certain. Is the RF really off? {remedy}")
     if any(one.method is zero.Method.UNKNOWN and is_vague(one, zeros) for one in every):
-        cause = f"The {gauge.name} gives only {gauge.text(zeros.hot_v)}, and its zero was not measured"
+        cause = f"The {units.name} gives only {units.text(zeros.hot_v)}, and its zero was not measured"
         return Check(name, False, f"{cause}, so its own Trx means little. {remedy}")
     if moved > assumed.most_zero_move:
-        cause = f"The {gauge.name}'s zero moved by {moved:.1%} of the hot load's power"
+        cause = f"The {units.name}'s zero moved by {moved:.1%} of the hot load's power"
         return Check(
-            name, False, f"{cause}, which is counted as an uncertainty. Let the {gauge.name} warm up."
+            name, False, f"{cause}, which is counted as an uncertainty. Let the {units.name} warm up."
         )
     if unseparated:
-        cause = f"No analyzer tells the receiver's noise after the mixer from the {gauge.name}'s zero"
+        cause = f"No analyzer tells the receiver's noise after the mixer from the {units.name}'s zero"
         return Check(
-            name, None, f"{cause}, so that is assumed. {remedy}", leaves_open=f"the {gauge.name}'s zero"
+            name, None, f"{cause}, so that is assumed. {remedy}", leaves_open=f"the {units.name}'s zero"
         )
     if not floors.measured and all(one.method is zero.Method.ZEROED for one in every):
         return Check(name, True, "The power meter was zeroed with nothing at its sensor.")

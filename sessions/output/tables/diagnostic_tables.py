@@ -7,7 +7,7 @@ from sessions.measurements.stability import Noise, Stability
 from sessions.model.states import BOTH_SIDEBANDS, Tuning
 from sessions.output.compare.comparison import Comparison
 from sessions.output.labels import used_labels
-from sessions.output.tables.results import Grid, grid_of
+from sessions.output.tables.result_tables import Grid, grid_of
 
 _PATH_COLUMNS = ["feed", "pol", "sideband", "band", "mode"]
 _SHAPE_COLUMNS = [

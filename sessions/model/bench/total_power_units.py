@@ -13,7 +13,7 @@ _PREFIXES = (("W", 1.0), ("mW", 1e-3), ("µW", 1e-6), ("nW", 1e-9), ("pW", 1e-12
 
 
 @dataclass(frozen=True, kw_only=True)
-class Gauge:
+class TotalPowerUnits:
     """Its values are in watts if it `is_a_meter`, and otherwise in volts."""
 
     is_a_meter: bool = False
@@ -22,7 +22,7 @@ class Gauge:
     floor: float = 0.0  # a sensor's lowest power. Its noise, and the error of its zero, are of that size
 
     @classmethod
-    def of(cls, bench: Bench | None) -> "Gauge":
+    def of(cls, bench: Bench | None) -> "TotalPowerUnits":
         if not bench:
             return cls()
         if bench.has_power_meter:

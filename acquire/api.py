@@ -35,7 +35,7 @@ from sessions.importers.session import import_files
 from sessions.measurements.noise_budget import noise_budget
 from sessions.measurements.passband import reduce_passband
 from sessions.measurements.stability import reduce_stability
-from sessions.model.bench.description import Bench
+from sessions.model.bench.bench import Bench
 from sessions.model.session import Session
 from sessions.output.compare.comparison import compare
 from sessions.output.export.files import export

@@ -14,7 +14,7 @@ from acquire.control.moves import LoadPlace, Positions
 from drivers.network import Network, RealNetwork
 from sessions.errors import TcalError
 from sessions.model.bench.axes import attenuator_axis, diode_axis, kind_of
-from sessions.model.bench.description import Bench
+from sessions.model.bench.bench import Bench
 from sessions.model.states import Tuning
 from sessions.physics.loads import pressure_at_hpa
 from sim import spec

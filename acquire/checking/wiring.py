@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from acquire.control.drivers import Drivers
 from drivers.families.relays import KnowsItsLimits
 from sessions.model.bench.axes import kind_of
-from sessions.model.bench.description import Bench
+from sessions.model.bench.bench import Bench
 from sessions.model.bench.schema import Control
 
 

@@ -11,7 +11,7 @@ from rich.progress import BarColumn, MofNCompleteColumn, Progress
 from acquire.running.event_log import Listener
 from acquire.simulation import Simulation
 from sessions.measurements.noise_budget import noise_budget
-from sessions.model.bench.description import Bench
+from sessions.model.bench.bench import Bench
 from sessions.model.readings import Reading
 from sessions.model.session import Event
 from sessions.model.states import Tuning

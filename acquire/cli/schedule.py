@@ -6,7 +6,7 @@ from typing import Any
 
 from acquire.cli.show import print_grid
 from acquire.procedures.plan import Plan
-from sessions.model.bench.description import Bench
+from sessions.model.bench.bench import Bench
 from sessions.model.bench.wiring import measured_with
 from sessions.model.session import grouped
 from sessions.model.states import DiodeLevel, Placement, Tuning, listed_inputs

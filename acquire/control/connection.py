@@ -14,7 +14,7 @@ from drivers.errors import InstrumentError
 from drivers.network import NetworkDriver
 from drivers.transports.choice import Transports
 from sessions.model.bench.axes import diode_axis, kind_of
-from sessions.model.bench.description import Bench
+from sessions.model.bench.bench import Bench
 from sessions.model.bench.schema import Control, Sensor
 from sessions.model.session import Message
 

@@ -17,7 +17,7 @@ from drivers.registry import driver_for
 from drivers.transports.choice import resolve
 from sessions.errors import TcalError
 from sessions.model.bench.axes import kind_of
-from sessions.model.bench.description import Bench
+from sessions.model.bench.bench import Bench
 from sessions.model.bench.file import explain, read_bench
 
 Drivers = dict[str, Any]

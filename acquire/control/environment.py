@@ -12,7 +12,7 @@ from drivers.network import Network, RealNetwork
 from drivers.transports.choice import visa_manager
 from sessions.errors import TcalError
 from sessions.model.bench.axes import diode_of, kind_of
-from sessions.model.bench.description import Bench
+from sessions.model.bench.bench import Bench
 from sessions.model.text import one_line
 
 _FIELD = re.compile(r"\{(\w+)\}")

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from sessions.model.bench.description import Bench
+from sessions.model.bench.bench import Bench
 from sessions.model.states import Tuning
 from sessions.reduction.loads.load_model import LoadModel
 

@@ -3,7 +3,7 @@
 from typing import Any, NamedTuple
 
 from sessions.model.bench.axes import CABLE_AXES, diode_axis, kind_of
-from sessions.model.bench.description import Bench
+from sessions.model.bench.bench import Bench
 from sessions.model.bench.wiring import needless_axes, wired_axes
 from sessions.model.states import BOTH_SIDEBANDS, DiodeLevel, State, Tuning
 

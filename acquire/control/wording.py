@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 from acquire.control.moves import Dials, LoadPlace, Positions, reads_every_polarization
 from sessions.model.bench.axes import CABLE_AXES, diode_of, kind_of
-from sessions.model.bench.description import Bench
+from sessions.model.bench.bench import Bench
 from sessions.model.states import Input
 
 

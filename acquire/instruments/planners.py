@@ -8,7 +8,7 @@ from acquire.instruments.total_power.meter_planner import PowerMeterPlanner
 from acquire.instruments.total_power.planner import TotalPowerPlanner
 from drivers.roles import Sampler
 from sessions.errors import TcalError
-from sessions.model.bench.description import Bench
+from sessions.model.bench.bench import Bench
 
 
 def planners_of(bench: Bench, drivers: Drivers, message_s: float) -> list[ReaderPlanner]:

@@ -8,7 +8,7 @@ from acquire.control.events import RunEvent
 from acquire.jobs.job import Job, connected
 from acquire.procedures.plan import refuse_misplaced_sidebands
 from acquire.running.operator import Operator, Redirect, Stop
-from sessions.model.bench.description import Bench
+from sessions.model.bench.bench import Bench
 from sessions.reduction.results import Check
 
 

@@ -12,7 +12,7 @@ from acquire.running.event_log import Listener
 from acquire.running.inbox import OperatorInbox
 from acquire.simulation import ServedSimulation, Simulation
 from sessions.errors import TcalError
-from sessions.model.bench.description import Bench
+from sessions.model.bench.bench import Bench
 from sessions.model.session import Message
 
 

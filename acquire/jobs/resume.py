@@ -15,7 +15,7 @@ from acquire.running.event_log import EventLog
 from acquire.running.operator import Operator, Redirect, Stop
 from acquire.simulation import Flaws, Simulation
 from sessions.errors import TcalError
-from sessions.model.bench.description import Bench
+from sessions.model.bench.bench import Bench
 from sessions.model.bench.wiring import measured_with, switches_diode, wired_axes
 from sessions.model.session import Session
 from sessions.model.steps import Role, Step

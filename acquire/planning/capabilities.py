@@ -7,7 +7,7 @@ from acquire.instruments.base import ReaderPlanner
 from acquire.instruments.planners import nothing_to_read_with, planners_of
 from drivers.roles import ConfirmsFrequency
 from drivers.spectrometer import SharedBackend
-from sessions.model.bench.description import Bench
+from sessions.model.bench.bench import Bench
 from sessions.model.bench.wiring import SPECTROMETER
 from sessions.model.states import State, Tuning
 from sessions.model.steps import Phase, Request, Role, Step

@@ -7,7 +7,7 @@ from typing import NamedTuple
 from acquire.control.moves import Positions, differences, manual_actions, positions, settle_s
 from acquire.planning.capabilities import BenchCapabilities
 from sessions.model.bench.axes import kind_of
-from sessions.model.bench.description import Bench
+from sessions.model.bench.bench import Bench
 from sessions.model.bench.wiring import SPECTROMETER
 from sessions.model.steps import Role, Step
 

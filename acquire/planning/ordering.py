@@ -1,7 +1,7 @@
 """The order of the tunings, and which of them can share their load changes. Both follow what each move costs."""
 
 from sessions.model.bench.axes import CABLE_AXES
-from sessions.model.bench.description import Bench
+from sessions.model.bench.bench import Bench
 from sessions.model.bench.wiring import leading
 from sessions.model.session import grouped
 from sessions.model.states import Tuning

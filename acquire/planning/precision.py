@@ -7,7 +7,7 @@ import numpy as np
 
 from acquire.control.expectations import rough_load_k, rough_trx_k
 from acquire.planning.capabilities import BenchCapabilities
-from sessions.model.bench.description import Bench
+from sessions.model.bench.bench import Bench
 from sessions.model.bench.wiring import switches_diode
 from sessions.model.session import grouped
 from sessions.model.states import DiodeLevel, Tuning

@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from sessions.model.bench.description import Bench
+from sessions.model.bench.bench import Bench
 from sessions.model.states import Tuning
 from sessions.model.steps import Role, Step
 

@@ -9,7 +9,7 @@ import numpy as np
 from acquire.control.moves import state_of
 from acquire.planning.capabilities import BenchCapabilities
 from sessions.model.bench.axes import diode_axis
-from sessions.model.bench.description import Bench
+from sessions.model.bench.bench import Bench
 from sessions.model.bench.wiring import switches_diode, wired_axes
 from sessions.model.states import Tuning
 from sessions.model.steps import Phase, Request, Role, Step

@@ -17,7 +17,7 @@ from acquire.procedures.check_steps import Checks
 from acquire.procedures.fixed import briefer
 from acquire.procedures.visits import Requests, VisitSchedule
 from sessions.errors import TcalError
-from sessions.model.bench.description import Bench
+from sessions.model.bench.bench import Bench
 from sessions.model.bench.wiring import wires_of
 from sessions.model.states import Tuning
 from sessions.model.steps import Request, Role, Step

@@ -12,7 +12,7 @@ from acquire.planning.step_dependencies import repeated, tied
 from acquire.procedures import fixed
 from acquire.procedures.fast import fast_steps
 from sessions.errors import TcalError
-from sessions.model.bench.description import Bench
+from sessions.model.bench.bench import Bench
 from sessions.model.bench.doubts import unit_warnings
 from sessions.model.bench.enr import refuse_a_missed_band
 from sessions.model.steps import Step

@@ -13,7 +13,7 @@ from acquire.planning.precision import bin_noise, gain_from_overlaps
 from acquire.procedures import check_steps
 from acquire.procedures.check_steps import ByVisit, Checks
 from acquire.procedures.time_allocation import Brevity, DiodeState, Look, cold_looks
-from sessions.model.bench.description import Bench
+from sessions.model.bench.bench import Bench
 from sessions.model.bench.wiring import switches_diode
 from sessions.model.states import DiodeLevel, IfBand, Input, Tuning
 from sessions.model.steps import Request, Role, Step

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from acquire.control.connection import Connection
 from acquire.control.environment import Environment
 from acquire.planning.capabilities import BenchCapabilities
-from sessions.model.bench.description import Bench
+from sessions.model.bench.bench import Bench
 from sessions.model.session import Message
 
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from acquire.control.problems import Problem
 from sessions.model.bench.axes import CABLE_AXES
-from sessions.model.bench.description import Bench
+from sessions.model.bench.bench import Bench
 from sessions.model.bench.wiring import measured_with, wired_axes
 from sessions.model.readings import Reading
 from sessions.model.session import grouped

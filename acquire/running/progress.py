@@ -7,7 +7,7 @@ from dataclasses import replace
 from acquire.control.moves import Positions
 from acquire.planning.capabilities import BenchCapabilities
 from acquire.running.forecast import BusSpeed, Forecast, TimeLeft, forecasts
-from sessions.model.bench.description import Bench
+from sessions.model.bench.bench import Bench
 from sessions.model.session import Session
 from sessions.model.states import Tuning
 from sessions.model.steps import Role, Step

@@ -10,7 +10,7 @@ from drivers.families.dbbc_options import Dbbc2Options, Dbbc3Options, Options, S
 from drivers.families.dbbc_settings import OVERFLOW, IfSetting, Settings, Tuning, letter_of
 from drivers.link import Link
 from drivers.roles import ChannelLayout, InputSpectrum, Integration, Spectra
-from drivers.spectrometer import Array, ParsedReading, SharedBackend
+from drivers.spectrometer import Array, Found, SharedBackend
 
 _MESSAGE_S = 0.001
 _AGC_POLL_S = 2.0
@@ -110,7 +110,7 @@ class _Dbbc(SharedBackend[Options]):
             if self._cal:
                 self._settings.confirm_cal(self._cal)
 
-    def read_settings(self) -> ParsedReading:
+    def read_settings(self) -> Found:
         settings = self._settings
         found = {f"dbbcif{letter_of(number)}": ",".join(settings.read_if(number)) for number in self.inputs}
         for converter in self._every_converter():
@@ -118,11 +118,11 @@ class _Dbbc(SharedBackend[Options]):
             found[f"dbbcgain {converter}"] = ",".join(settings.read_gain(converter))
         return found | {"cont_cal": ",".join(settings.read_cal())}
 
-    def is_as_we_leave_it(self, settings: ParsedReading) -> bool:
+    def is_as_we_leave_it(self, settings: Found) -> bool:
         """The IFs are not asked, since a run may have been killed while their AGCs were finding the level."""
         return not any("agc" in value for name, value in settings.items() if name.startswith("dbbcgain"))
 
-    def put_back(self, found: ParsedReading) -> None:
+    def put_back(self, found: Found) -> None:
         settings = self._settings
         self._ifs, self._converters, self._cal = {}, {}, []
         for number in self.inputs:
@@ -131,7 +131,7 @@ class _Dbbc(SharedBackend[Options]):
             self._put_back_converter(converter, found)
         settings.set_cal(found["cont_cal"].split(","))
 
-    def _put_back_converter(self, converter: int, found: ParsedReading) -> None:
+    def _put_back_converter(self, converter: int, found: Found) -> None:
         settings = self._settings
         tuning = Tuning(*found[f"dbbc{converter:02}"].split(","))
         first, second, mode, *target = found[f"dbbcgain {converter}"].split(",")

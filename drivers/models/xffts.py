@@ -12,7 +12,7 @@ from drivers.families.ffts_options import OlderOptions, Options, select
 from drivers.families.ffts_stream import Dump, DumpStream, as_power
 from drivers.link import Link
 from drivers.roles import ChannelLayout, InputSpectrum, Integration, Spectra
-from drivers.spectrometer import ParsedReading, SharedBackend
+from drivers.spectrometer import Found, SharedBackend
 
 _MOST_BOARDS = 32
 _CONFIGURE_REPLY_S = 3.0
@@ -96,7 +96,7 @@ class Xffts(SharedBackend[Options]):
         answer = self.commands.ask_if_known(f"Band{board}:mirrorspectra")
         return (answer or self.commands.ask_if_known(f"Band{board}:mirrospectra")) == "1"
 
-    def _wanted(self, phases: int) -> ParsedReading:
+    def _wanted(self, phases: int) -> Found:
         options = self.options
         wanted = {
             "mode": "INTERNAL",
@@ -110,7 +110,7 @@ class Xffts(SharedBackend[Options]):
             wanted[f"Band{board}:numspecchan"] = str(options.channels)
         return wanted
 
-    def _configure(self, settings: ParsedReading) -> None:
+    def _configure(self, settings: Found) -> None:
         """Stop it, and leave it stopped with these settings."""
         self.commands.ask_if_known("abort")  # one that stands still may refuse it
         self.network.sleep(self._sync_s(self.commands.ask("synctime")))  # the phase in hand runs to its end
@@ -126,7 +126,7 @@ class Xffts(SharedBackend[Options]):
             raise self.failure(f"gave a garbled sync time: {synctime[:40]!r}")
         return int(synctime) / 1e6
 
-    def _expect(self, settings: ParsedReading) -> None:
+    def _expect(self, settings: Found) -> None:
         for name, wanted in settings.items():
             if not _same(found := self.commands.ask(name), wanted):
                 raise self.failure(
@@ -140,11 +140,11 @@ class Xffts(SharedBackend[Options]):
             with self.logging_failures():
                 self._expect({name: wanted[name] for name in wanted if name.endswith(("width", "phases"))})
 
-    def read_settings(self) -> ParsedReading:
+    def read_settings(self) -> Found:
         found = {name: self.commands.ask(name) for name in self._wanted(phases=1)}
         return found | {"state": "running" if self._is_running(found) else "stopped"}
 
-    def _is_running(self, settings: ParsedReading) -> bool:
+    def _is_running(self, settings: Found) -> bool:
         """ENABLED may mean no more than ready, so it is believed only if spectra come, or could be awaited."""
         if self.commands.ask("state").upper() != "ENABLED":
             return False
@@ -156,11 +156,11 @@ class Xffts(SharedBackend[Options]):
         finally:
             stream.close()
 
-    def is_as_we_leave_it(self, settings: ParsedReading) -> bool:
+    def is_as_we_leave_it(self, settings: Found) -> bool:
         wanted = self._wanted(phases=1)
         return all(_same(settings[name], wanted[name]) for name in wanted if name != "numphases")
 
-    def put_back(self, found: ParsedReading) -> None:
+    def put_back(self, found: Found) -> None:
         self.close()
         self._configure({name: value for name, value in found.items() if name != "state"})
         if found["state"] == "running":

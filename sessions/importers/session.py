@@ -28,7 +28,7 @@ from sessions.importers.options import (
 )
 from sessions.importers.refusals import Refusal, lesson
 from sessions.importers.tables.quantities import HOTTEST_CELSIUS
-from sessions.model.bench.description import Bench
+from sessions.model.bench.bench import Bench
 from sessions.model.session import Event, Header, Session
 from sessions.model.steps import Role
 from sessions.store.hdf5_write import write_session

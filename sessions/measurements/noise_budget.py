@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from sessions.errors import TcalError
-from sessions.model.bench.description import Bench
+from sessions.model.bench.bench import Bench
 from sessions.model.bench.schema import Curve, Stage, curve_at
 from sessions.physics.base import positive
 from sessions.physics.noise import before_loss_k, cascade_k

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sessions.errors import TcalError
-from sessions.model.bench.description import Bench
+from sessions.model.bench.bench import Bench
 from sessions.model.readings import Reading
 from sessions.model.session import Session, grouped
 from sessions.model.states import Tuning

@@ -11,7 +11,7 @@ from itertools import pairwise
 from typing import Any, NamedTuple, TypeVar
 
 from sessions.model.bench.assumptions import Assumptions
-from sessions.model.bench.description import Bench
+from sessions.model.bench.bench import Bench
 from sessions.model.bench.file import parse_bench
 from sessions.model.readings import Reading
 from sessions.model.steps import Instrument, Step

@@ -9,7 +9,7 @@ from drivers.errors import InstrumentError
 from drivers.roles import ChannelLayout, Integration, Spectrometer
 from drivers.spectrometer import SharedBackend
 from sessions.errors import TcalError
-from sessions.model.bench.description import Bench
+from sessions.model.bench.bench import Bench
 from sessions.model.bench.wiring import read_together, switches_diode
 from sessions.model.states import State, Tuning
 from sessions.model.steps import Exposure, Instrument, Phase, Request, Role, Step

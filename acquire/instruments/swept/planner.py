@@ -11,7 +11,7 @@ import numpy as np
 from acquire.instruments.swept.segments import segment_counts, worthwhile
 from drivers.roles import Abilities
 from sessions.errors import TcalError
-from sessions.model.bench.description import Bench
+from sessions.model.bench.bench import Bench
 from sessions.model.states import IfBand, Tuning
 from sessions.model.steps import Instrument, Phase, Request, Step, Sweep
 

@@ -5,7 +5,7 @@ from acquire.instruments.learned_levels import LearnedLevels
 from acquire.instruments.total_power.reader import TotalPowerReader
 from acquire.instruments.total_power.sampler import DetectorSampler
 from acquire.instruments.total_power.zeroing import MeterZeroer
-from sessions.model.bench.description import Bench
+from sessions.model.bench.bench import Bench
 from sessions.model.bench.total_power_units import watts_text
 from sessions.model.readings import Reading
 from sessions.model.steps import Request, Step

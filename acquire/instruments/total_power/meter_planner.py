@@ -8,7 +8,7 @@ from acquire.control.drivers import Drivers
 from acquire.instruments.base import ReaderPlanner
 from acquire.instruments.total_power.planner import TotalPowerPlanner
 from drivers.power_meter import PowerMeter
-from sessions.model.bench.description import Bench
+from sessions.model.bench.bench import Bench
 from sessions.model.steps import Instrument, Phase, Request, Sampling, Step
 
 READINGS_A_LOOK = 2  # at its level, around a zeroing

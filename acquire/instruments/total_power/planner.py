@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from itertools import pairwise
 from typing import ClassVar
 
-from sessions.model.bench.description import Bench
+from sessions.model.bench.bench import Bench
 from sessions.model.states import Tuning
 from sessions.model.steps import Instrument, Phase, Request, Role, Sampling, Step
 

@@ -10,7 +10,7 @@ from acquire.control.problems import Problem
 from acquire.instruments.base import GAIN_NOISE, TotalPower
 from acquire.instruments.learned_levels import LearnedLevels
 from acquire.instruments.total_power.sampler import DetectorSampler
-from sessions.model.bench.description import Bench
+from sessions.model.bench.bench import Bench
 from sessions.model.bench.total_power_units import TotalPowerUnits
 from sessions.model.readings import Reading, Series, Values, Volts
 from sessions.model.steps import Instrument, Request, Role, Step
@@ -28,7 +28,7 @@ LOW, HIGH = 0.8, 0.95  # the level that is wanted, as shares of saturation: 8–
 
 
 class TotalPowerReader:
-    """Values are in its units's unit: volts here, and watts for a power meter."""
+    """Values are in its own unit: volts here, and watts for a power meter."""
 
     def __init__(self, bench: Bench, sampler: DetectorSampler, learned: LearnedLevels) -> None:
         self.sampler = sampler

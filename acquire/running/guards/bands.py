@@ -11,7 +11,7 @@ from acquire.control.problems import Problem
 from acquire.instruments.base import Spectrum, TotalPower
 from acquire.running.guards.memory import Key, Memory
 from acquire.running.guards.summary import ReadingSummary
-from sessions.model.bench.description import Bench
+from sessions.model.bench.bench import Bench
 from sessions.physics.base import NEPER_PER_DB, Floats
 
 _PARTS = 10

@@ -4,7 +4,7 @@ from acquire.control.expectations import rough_load_k
 from acquire.control.problems import Problem
 from acquire.running.guards.memory import Key, Memory
 from acquire.running.guards.summary import ReadingSummary, least_noisy
-from sessions.model.bench.description import Bench
+from sessions.model.bench.bench import Bench
 from sessions.model.states import DiodeLevel
 
 _NEAR = 2  # readings. Further apart, the gain may have moved between the two

@@ -4,7 +4,7 @@ from acquire.control.expectations import rough_loads_k
 from acquire.control.problems import Problem
 from acquire.running.guards.memory import Key, Memory
 from acquire.running.guards.summary import ReadingSummary
-from sessions.model.bench.description import Bench
+from sessions.model.bench.bench import Bench
 from sessions.model.states import State
 
 _LOWEST_Y_OF_ANY_RECEIVER = 1.06

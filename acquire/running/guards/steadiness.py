@@ -4,7 +4,7 @@ from acquire.control.expectations import rough_loads_k
 from acquire.control.problems import Problem
 from acquire.running.guards.memory import Key, Memory
 from acquire.running.guards.summary import Change, ReadingSummary
-from sessions.model.bench.description import Bench
+from sessions.model.bench.bench import Bench
 
 _SIGMAS = 5
 _REFUTING_SIGMAS = 3

@@ -9,7 +9,7 @@ import numpy as np
 from sessions.errors import TcalError
 from sessions.importers.assembly.parsed_reading import ParsedReading
 from sessions.importers.refusals import Refusal
-from sessions.model.bench.description import Bench
+from sessions.model.bench.bench import Bench
 from sessions.model.bench.enr import refuse_a_missed_band
 from sessions.physics.base import Floats
 

@@ -9,7 +9,7 @@ import numpy as np
 from sessions.errors import TcalError
 from sessions.importers.options import ImportOptions
 from sessions.importers.refusals import Refusal
-from sessions.model.bench.description import Bench
+from sessions.model.bench.bench import Bench
 from sessions.model.bench.mixers import sidebands_of
 from sessions.model.states import (
     BOTH_SIDEBANDS,

@@ -5,7 +5,7 @@ import re
 
 from sessions.errors import TcalError
 from sessions.importers.assembly.states import diode_named, switch_named
-from sessions.model.bench.description import Bench
+from sessions.model.bench.bench import Bench
 from sessions.model.states import DiodeLevel
 
 _NAME = r"[^\W\d_][\w+-]{0,39}"

@@ -5,7 +5,7 @@ import re
 from sessions.importers.assembly.states import switch_named
 from sessions.importers.options import ImportOptions
 from sessions.importers.tables.rows import Sheet
-from sessions.model.bench.description import Bench
+from sessions.model.bench.bench import Bench
 from sessions.text.cells import BATCH_ROWS
 from sessions.text.headers import WIDE, Heading
 from sessions.text.numbers import looks_like_a_number

@@ -5,21 +5,18 @@ a file that an earlier release accepted; otherwise it belongs to the planner.
 """
 
 from collections.abc import Iterable, Iterator
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from sessions.model.bench.axes import kind_of
+from sessions.model.bench.description import BenchDescription
 from sessions.model.bench.schema import Control
 from sessions.model.bench.wiring import wiring_problems
-
-if TYPE_CHECKING:
-    from sessions.model.bench.description import Bench
 
 _MEASURING_INSTRUMENTS = ("analyzer", "spectrometer", "voltmeter", "power_meter")
 
 
-def problems_of(bench: "Bench") -> list[str]:
+def problems_of(bench: BenchDescription) -> list[str]:
     """One line for each, beginning with its key. Later stages rely on the earlier ones."""
     stages = [
         [_names],
@@ -37,7 +34,7 @@ def _listed(names: Iterable[object]) -> str:
     return ", ".join(map(str, names)) or "none"
 
 
-def _names(bench: "Bench") -> Iterator[str]:
+def _names(bench: BenchDescription) -> Iterator[str]:
     receiver = bench.receiver
     keys = ("polarizations", "feeds", "bands", "synth_mhz", "trx_synth_mhz", "diode_db")
     lists = {f"receiver.{key}": getattr(receiver, key) for key in keys}
@@ -55,7 +52,7 @@ def _names(bench: "Bench") -> Iterator[str]:
         yield "diodes: two names differ only in their letter case"
 
 
-def _lo_chains(bench: "Bench") -> Iterator[str]:
+def _lo_chains(bench: BenchDescription) -> Iterator[str]:
     bands = bench.receiver.bands
     for mode, settings in bench.modes.items():
         for band in bands:
@@ -67,7 +64,7 @@ def _lo_chains(bench: "Bench") -> Iterator[str]:
             yield "receiver.synth_mhz and an lo with a synth_multiplier go together"
 
 
-def _lo_chain(bench: "Bench", mode: str, band: str) -> Iterator[str]:
+def _lo_chain(bench: BenchDescription, mode: str, band: str) -> Iterator[str]:
     bands, own, chain = bench.receiver.bands, bench.band(band), bench.lo_chain(mode, band)
     sharing = [name for name in bands if bench.band(name).lo is None]
     for lo in chain:
@@ -81,11 +78,11 @@ def _lo_chain(bench: "Bench", mode: str, band: str) -> Iterator[str]:
         yield f"bands.{band}.synth_mhz: this band has no lo with a synth_multiplier"
 
 
-def _is_tuned(bench: "Bench", mode: str, band: str) -> bool:
+def _is_tuned(bench: BenchDescription, mode: str, band: str) -> bool:
     return any(lo.synth_multiplier for lo in bench.lo_chain(mode, band))
 
 
-def _loads(bench: "Bench") -> Iterator[str]:
+def _loads(bench: BenchDescription) -> Iterator[str]:
     hot, cold = bench.loads.hot, bench.loads.cold
     if hot.kind not in ("absorber", "noise_source"):
         yield "loads.hot.kind: should be 'absorber' or 'noise_source'"
@@ -97,7 +94,7 @@ def _loads(bench: "Bench") -> Iterator[str]:
         yield "loads.hot: hold_s and pause_s belong to the cold load"
 
 
-def _covers(bench: "Bench") -> Iterator[str]:
+def _covers(bench: BenchDescription) -> Iterator[str]:
     feeds, control = bench.receiver.feeds, bench.control("load")
     for load in ("hot", "cold"):
         covered = [feed for together in bench.loads[load].covers for feed in together]
@@ -109,7 +106,7 @@ def _covers(bench: "Bench") -> Iterator[str]:
             yield f'loads.{load}.covers: needs the operator to move the load, or a command with "{{feeds}}"'
 
 
-def _limits(bench: "Bench") -> Iterator[str]:
+def _limits(bench: BenchDescription) -> Iterator[str]:
     limits = bench.limits
     if limits.diode and limits.diode not in bench.diodes:
         yield f"limits.diode: should be one of the named diodes. They are: {_listed(bench.diodes)}"
@@ -119,7 +116,7 @@ def _limits(bench: "Bench") -> Iterator[str]:
         yield f"limits.diode_db: should be one of {levels_db}"
 
 
-def _settings(bench: "Bench") -> Iterator[str]:
+def _settings(bench: BenchDescription) -> Iterator[str]:
     polarizations = bench.receiver.polarizations
     for stage in bench.chain:
         if stage.pol not in (None, *polarizations):
@@ -132,7 +129,7 @@ def _has_field(control: Control, field: str) -> bool:
     return any(f"{{{field}}}" in word for word in control.command[1:])
 
 
-def _controls(bench: "Bench") -> Iterator[str]:
+def _controls(bench: BenchDescription) -> Iterator[str]:
     tuned = any(bench.synth_values_mhz(mode, band) for mode in bench.modes for band in bench.receiver.bands)
     if "synthesizer" in bench.controls and not tuned:
         yield "controls.synthesizer: there is no synth_mhz to set. Remove it, and its instrument"
@@ -151,7 +148,7 @@ def _controls(bench: "Bench") -> Iterator[str]:
             yield f"controls.{axis}.closed: should be {wanted}"
 
 
-def _diode_controls(bench: "Bench") -> Iterator[str]:
+def _diode_controls(bench: BenchDescription) -> Iterator[str]:
     """Each named diode must be switched, and attenuated, apart from the others."""
     if not bench.diodes:
         return
@@ -175,7 +172,7 @@ def _diode_controls(bench: "Bench") -> Iterator[str]:
     yield from _shared_outputs(bench)
 
 
-def _shared_outputs(bench: "Bench") -> Iterator[str]:
+def _shared_outputs(bench: BenchDescription) -> Iterator[str]:
     users: dict[object, str] = {}
     for axis, control in bench.every_control.items():
         if kind_of(axis) not in ("diode", "attenuator") or not control.instrument:
@@ -189,7 +186,7 @@ def _shared_outputs(bench: "Bench") -> Iterator[str]:
                 )
 
 
-def _instruments(bench: "Bench") -> Iterator[str]:
+def _instruments(bench: BenchDescription) -> Iterator[str]:
     users = {key: sensor.instrument for key, sensor in bench.sensors().items()}
     controls = {f"controls.{axis}": control for axis, control in bench.controls.items()}
     for name, diode in bench.diodes.items():
@@ -206,7 +203,7 @@ def _instruments(bench: "Bench") -> Iterator[str]:
             yield f"instruments.{name}: nothing uses it. {advice}"
 
 
-def _total_power(bench: "Bench") -> Iterator[str]:
+def _total_power(bench: BenchDescription) -> Iterator[str]:
     if not bench.has_power_meter:
         if "power_meter" in bench.model_fields_set:
             yield "power_meter: there is no [instruments.power_meter] to measure with"
@@ -216,7 +213,7 @@ def _total_power(bench: "Bench") -> Iterator[str]:
         yield "detector: its keys are in volts, and mean nothing to a power meter. Remove it; see [power_meter]"
 
 
-def _frequencies(bench: "Bench") -> Iterator[str]:
+def _frequencies(bench: BenchDescription) -> Iterator[str]:
     for mode in bench.modes:
         for tuning in bench.tunings(mode) + bench.tunings(mode, bench.receiver.trx_synth_mhz):
             placement = bench.placement(tuning)

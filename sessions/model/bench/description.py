@@ -1,7 +1,7 @@
 """A bench: the receiver, its loads, and what moves each control."""
 
 from functools import cached_property
-from typing import Any, Self, get_args
+from typing import Any, get_args
 
 from pydantic import Field, PrivateAttr, model_validator
 
@@ -9,15 +9,14 @@ from sessions.errors import TcalError
 from sessions.model.bench import schema
 from sessions.model.bench.assumptions import Assumptions
 from sessions.model.bench.axes import attenuator_axis, diode_axis
-from sessions.model.bench.consistency import problems_of
 from sessions.model.bench.mixers import placement_of, sidebands_of
 from sessions.model.bench.schema import Control, Lo
 from sessions.model.states import Channel, DiodeLevel, IfBand, Placement, Tuning
 from sessions.physics.base import ratio
 
 
-class Bench(schema.Table):
-    """A checked bench file. Get one from `load_bench`."""
+class BenchDescription(schema.Table):
+    """Its tables, each checked by itself. `Bench` also checks them against each other."""
 
     name: schema.Name
     receiver: schema.Receiver
@@ -54,12 +53,6 @@ class Bench(schema.Table):
         if bands and isinstance(bands, dict) and isinstance(receiver, dict):
             return tables | {"receiver": {"bands": list(bands)} | receiver}
         return tables
-
-    @model_validator(mode="after")
-    def _consistent(self) -> Self:
-        if problems := problems_of(self):
-            raise ValueError("\n  ".join(problems))
-        return self
 
     def source(self) -> tuple[str, dict[str, str]]:
         return self._text, self._files

@@ -6,7 +6,7 @@ Each may be right for some receiver, so none is refused. `guards.ignore = ["unit
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from sessions.model.bench.description import Bench
+from sessions.model.bench.bench import Bench
 from sessions.model.bench.schema import COLDEST_AIR_K, Load
 from sessions.physics.loads import pressure_at_hpa
 

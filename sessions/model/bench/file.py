@@ -11,7 +11,7 @@ from typing import Any, get_args
 from pydantic import BaseModel, ValidationError
 
 from sessions.errors import TcalError
-from sessions.model.bench.description import Bench
+from sessions.model.bench.bench import Bench
 from sessions.model.bench.enr import parse_enr
 from sessions.model.bench.wording import about_syntax, about_value
 from sessions.model.text import read_text

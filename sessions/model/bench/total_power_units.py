@@ -6,7 +6,7 @@ Both give a number that is linear in the power. In memory it has one name, `dete
 import math
 from dataclasses import dataclass
 
-from sessions.model.bench.description import Bench
+from sessions.model.bench.bench import Bench
 
 OVERLOAD_W = 1e3  # no sensor reads this much, so only an overload is stored as more
 _PREFIXES = (("W", 1.0), ("mW", 1e-3), ("µW", 1e-6), ("nW", 1e-9), ("pW", 1e-12))

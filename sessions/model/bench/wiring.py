@@ -2,21 +2,18 @@
 
 from collections.abc import Iterator
 from itertools import product
-from typing import TYPE_CHECKING
 
 from sessions.model.bench.axes import diode_axis
+from sessions.model.bench.description import BenchDescription
 from sessions.model.bench.schema import Wire
 from sessions.model.states import Tuning
-
-if TYPE_CHECKING:
-    from sessions.model.bench.description import Bench
 
 SPECTROMETER = "spectrometer"  # its name among the instruments
 _AXES = {"feed": "feed", "pol": "polarization", "sideband": "sideband", "band": "band"}  # by a wire's key
 _ON_THE_CABLE = ("analyzer", "voltmeter", "power_meter")
 
 
-def wires_of(bench: "Bench") -> list[Wire]:
+def wires_of(bench: BenchDescription) -> list[Wire]:
     """Empty with no spectrometer. One that lists no inputs has its first on the IF cable."""
     spectrometer = bench.instruments.get(SPECTROMETER)
     if not spectrometer:
@@ -28,19 +25,19 @@ def _named_by(wire: Wire) -> dict[str, object]:
     return {key: getattr(wire, key) for key in _AXES if getattr(wire, key) is not None}
 
 
-def wired_axes(bench: "Bench") -> set[str]:
+def wired_axes(bench: BenchDescription) -> set[str]:
     """Those whose every position has an input of its own."""
     return {_AXES[key] for wire in wires_of(bench)[:1] for key in _named_by(wire)}
 
 
-def needless_axes(bench: "Bench") -> set[str]:
+def needless_axes(bench: BenchDescription) -> set[str]:
     """Nobody has to move these, unless another instrument is on the IF cable."""
     if any(name in bench.instruments for name in _ON_THE_CABLE):
         return set()
     return {axis for axis in wired_axes(bench) if bench.is_manual(axis)}
 
 
-def read_together(bench: "Bench", tuning: Tuning) -> dict[Tuning, int]:
+def read_together(bench: BenchDescription, tuning: Tuning) -> dict[Tuning, int]:
     """The tunings that the spectrometer reads along with this one, each with its input. Empty if there is none.
 
     They are of one band, and lie under the same loads.
@@ -62,12 +59,12 @@ def read_together(bench: "Bench", tuning: Tuning) -> dict[Tuning, int]:
     return found
 
 
-def measured_with(bench: "Bench", tuning: Tuning) -> list[Tuning]:
+def measured_with(bench: BenchDescription, tuning: Tuning) -> list[Tuning]:
     """All that a step at this tuning measures, itself included."""
     return list(read_together(bench, tuning)) or [tuning]
 
 
-def leading(bench: "Bench", tunings: list[Tuning]) -> list[Tuning]:
+def leading(bench: BenchDescription, tunings: list[Tuning]) -> list[Tuning]:
     """The first of each set that is read at once. The IF cable, if there is one, goes to it."""
     leads: list[Tuning] = []
     covered: set[Tuning] = set()
@@ -78,12 +75,12 @@ def leading(bench: "Bench", tunings: list[Tuning]) -> list[Tuning]:
     return leads
 
 
-def switches_diode(bench: "Bench", diode: str) -> bool:
+def switches_diode(bench: BenchDescription, diode: str) -> bool:
     """Whether the spectrometer switches this diode on and off by itself, while it integrates."""
     return bench.control(diode_axis(diode)).instrument == SPECTROMETER
 
 
-def wiring_problems(bench: "Bench") -> Iterator[str]:
+def wiring_problems(bench: BenchDescription) -> Iterator[str]:
     for name, instrument in bench.instruments.items():
         if instrument.inputs and name != SPECTROMETER:
             yield f"instruments.{name}.inputs: only [instruments.spectrometer] has inputs"
@@ -95,7 +92,7 @@ def wiring_problems(bench: "Bench") -> Iterator[str]:
         yield from (f"instruments.spectrometer.inputs: {text}" for text in _mistakes(bench, wires))
 
 
-def _mistakes(bench: "Bench", wires: list[Wire]) -> Iterator[str]:
+def _mistakes(bench: BenchDescription, wires: list[Wire]) -> Iterator[str]:
     keys = list(_named_by(wires[0]))
     if any(list(_named_by(wire)) != keys for wire in wires):
         yield "each should name the same of feed, pol, sideband and band"

@@ -130,9 +130,7 @@ def _new_table(old: _Table, curves: list[Curve], log: ExportLog) -> _Table:
         return _with_two_rows_each(old | new)
 
     theirs_mhz = [row.sky_mhz for rows in old.values() for row in rows]
-    fitting = binned_to_fit(
-        curves, theirs_mhz, lambda trial: _row_count(table_with(trial)), _MOST_ROWS, account
-    )
+    fitting = binned_to_fit(curves, theirs_mhz, lambda trial: _row_count(table_with(trial)), _MOST_ROWS, log)
     table = table_with(fitting)
     if (rows := _row_count(table)) > _OLD_MOST_ROWS:
         log.warnings.append(

@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from sessions.measurements.noise_budget import noise_budget
-from sessions.model.bench.description import Bench
+from sessions.model.bench.bench import Bench
 from sessions.model.session import grouped
 from sessions.model.states import Input
 from sessions.output.report.figures import ALARM, colour, label_left, legend, literal, mark, stacks

@@ -7,7 +7,7 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from sessions.errors import TcalError
-from sessions.model.bench.description import Bench
+from sessions.model.bench.bench import Bench
 from sessions.model.readings import Reading
 from sessions.model.session import MENDED, Event, Session, grouped
 from sessions.model.steps import Role

@@ -10,7 +10,7 @@ import numpy as np
 import tomli_w
 
 from sessions.errors import TcalError
-from sessions.model.bench.description import Bench
+from sessions.model.bench.bench import Bench
 from sessions.model.bench.wording import as_toml
 from sessions.model.readings import Channels, Reading, Record, Volts
 from sessions.model.session import Event, Session

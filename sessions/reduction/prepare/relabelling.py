@@ -5,7 +5,7 @@ from typing import TypeVar
 
 from sessions.errors import TcalError
 from sessions.model.bench.axes import diode_axis
-from sessions.model.bench.description import Bench
+from sessions.model.bench.bench import Bench
 from sessions.model.bench.mixers import sidebands_of
 from sessions.model.bench.schema import Wire
 from sessions.model.states import DiodeLevel, State, Tuning

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any, NamedTuple, Protocol, runtime_checkable
+from typing import Any, Literal, NamedTuple, Protocol, runtime_checkable
 
 import numpy as np
 from numpy.typing import NDArray
@@ -183,3 +183,54 @@ class Recoverable(Protocol):
 
     def what_to_set_by_hand(self) -> str:
         """A sentence, for when `restore` could not finish."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class SourceOutput:
+    """How one channel of a source may be used. Its level is in V or in A."""
+
+    channel: int
+    quantity: Literal["voltage", "current"]
+    lowest: float
+    highest: float
+    compliance: float  # the limit on the other quantity
+    ramp_per_s: float
+
+
+class SourceReading(NamedTuple):
+    volts: float
+    amperes: float
+    in_compliance: bool
+
+
+@runtime_checkable
+class Source(Protocol):
+    """A bias supply. It should be `Shared` and `Recoverable` too."""
+
+    def use_outputs(self, outputs: Sequence[SourceOutput]) -> None:
+        """Before `start`, with no connection. Raises `InstrumentError` for one that it cannot give."""
+
+    def set_level(self, channel: int, level: float) -> None:
+        """Set the compliance first, and then ramp there. It refuses a level outside the limits."""
+
+    def read_output(self, channel: int) -> SourceReading:
+        """What it measures."""
+
+
+class HeaterState(NamedTuple):
+    is_ramping: bool
+    percent: float  # of its range's power
+
+
+@runtime_checkable
+class TemperatureController(Protocol):
+    """It should be `Shared` and `Recoverable` too."""
+
+    def use_limits(self, lowest_k: float, highest_k: float) -> None:
+        """Before `start`, with no connection."""
+
+    def set_temperature(self, kelvin: float) -> None:
+        """Start for that set point, and return at once. It refuses one outside the limits."""
+
+    def heater(self) -> HeaterState:
+        """Raises `InstrumentError` if the heater is open or shorted."""

@@ -2,7 +2,7 @@
 
 from typing import Any, NamedTuple
 
-from sessions.model.bench.axes import CABLE_AXES, diode_axis, kind_of
+from sessions.model.bench.axes import CABLE_AXES, diode_axis, kind_of, own_axis
 from sessions.model.bench.bench import Bench
 from sessions.model.bench.wiring import needless_axes, wired_axes
 from sessions.model.states import BOTH_SIDEBANDS, DiodeLevel, State, Tuning
@@ -27,6 +27,7 @@ class SynthSetting(NamedTuple):
 class LoadPlace(NamedTuple):
     name: str
     feeds: tuple[int, ...] = ()  # those that it covers; empty for all
+    set_point_k: float | None = None  # of a variable load
 
 
 def state_of(bench: Bench, tuning: Tuning, load: str, level: DiodeLevel | None = None) -> State:
@@ -54,9 +55,11 @@ def positions(bench: Bench, state: State) -> Positions:
         )
     if tuning.synth_hz:
         wanted["synthesizer"] = SynthSetting(tuning.synth_hz, state.rf_on)
+    wanted |= {own_axis(name): value for name, value in tuning.axes}
     wanted |= _diodes(bench, state.level)
     if state.rf_on:  # with the RF off, nothing of the load reaches the IF
-        wanted["load"] = LoadPlace(state.load, bench.covered_with(state.load, tuning.feed))
+        set_point_k = bench.loads[state.load].temperature_k if bench.loads.is_variable else None
+        wanted["load"] = LoadPlace(state.load, bench.covered_with(state.load, tuning.feed), set_point_k)
     return wanted
 
 

@@ -8,6 +8,18 @@ from sessions.physics.base import Bools, Floats
 
 UPPER_SIDEBAND, LOWER_SIDEBAND, BOTH_SIDEBANDS = "USB", "LSB", "DSB"
 
+HOT, COLD = "hot", "cold"  # every measurement has these two loads, which give the textbook number
+
+
+class AxisValue(NamedTuple):
+    """Where one of the user's own axes stands, such as a drain voltage."""
+
+    name: str
+    value: float
+
+    def __str__(self) -> str:
+        return f"{self.name}={self.value:.12g}"
+
 
 def _words(*parts: str) -> str:
     return " ".join(part for part in parts if part)
@@ -37,10 +49,11 @@ class Channel(NamedTuple):
     band: str
     mode: str
     synth_hz: float | None = None  # only if both sidebands are received: each tuning then sees another image
+    axes: tuple[AxisValue, ...] = ()
 
     def __str__(self) -> str:
         synth = f"{self.synth_hz / 1e6:g} MHz" if self.synth_hz else ""
-        return _words(str(self.input), self.band, synth)
+        return _words(str(self.input), self.band, synth, *map(str, self.axes))
 
 
 class Tuning(NamedTuple):
@@ -52,6 +65,7 @@ class Tuning(NamedTuple):
     synth_hz: float | None = None
     feed: int | None = None
     sideband: str = ""
+    axes: tuple[AxisValue, ...] = ()
 
     @property
     def input(self) -> Input:
@@ -61,8 +75,8 @@ class Tuning(NamedTuple):
     def channel(self) -> Channel:
         if self.sideband == BOTH_SIDEBANDS and self.synth_hz:
             # Rounded, so that a value that has been in MHz gives the same channel.
-            return Channel(self.input, self.band, self.mode, round(self.synth_hz, 2))
-        return Channel(self.input, self.band, self.mode)
+            return Channel(self.input, self.band, self.mode, round(self.synth_hz, 2), self.axes)
+        return Channel(self.input, self.band, self.mode, axes=self.axes)
 
     @property
     def synth_mhz(self) -> float | None:
@@ -73,7 +87,7 @@ class Tuning(NamedTuple):
 
     def __str__(self) -> str:
         synth = f"{self.synth_mhz:g} MHz" if self.synth_mhz else ""
-        return _words(str(self.input), self.band, synth) or "the receiver"
+        return _words(str(self.input), self.band, synth, *map(str, self.axes)) or "the receiver"
 
 
 class DiodeLevel(NamedTuple):
@@ -90,7 +104,7 @@ class State(NamedTuple):
     """The whole hardware state that a step needs."""
 
     tuning: Tuning
-    load: str  # hot or cold
+    load: str  # its name: hot, cold, or that of a further one
     diode_db: float | None = None  # None with every diode off
     rf_on: bool = True
     if_attenuation_db: float | None = None  # the IF dial of the measured polarization,

@@ -5,7 +5,7 @@ from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, field
 from typing import Literal, NamedTuple, Self
 
-from sessions.model.states import Channel, DiodeLevel, Input, Tuning
+from sessions.model.states import AxisValue, Channel, DiodeLevel, Input, Tuning
 from sessions.physics.loads import Brightness
 from sessions.physics.significance import sigmas
 from sessions.physics.uncertain_value import UncertainValue
@@ -70,6 +70,7 @@ class Row:
     image_mhz: float = math.nan  # the other frequency of a DSB row
     trx_ssb_k: float = math.nan  # for a line in one sideband, where the mixer takes both
     u_trx_ssb_k: float = math.nan
+    axes: tuple[AxisValue, ...] = ()  # the user's own, as (name, value)
 
     @property
     def u_tcal_k(self) -> float:
@@ -100,6 +101,7 @@ def blank_row(channel: Channel, level: DiodeLevel | None, sky_mhz: float = math.
         diode=level.name if level else "",
         diode_db=level.attenuation_db if level else None,
         sky_mhz=sky_mhz,
+        axes=channel.axes,
     )
 
 
@@ -109,7 +111,8 @@ def input_of(row: Row) -> Input:
 
 def channel_of(row: Row) -> Channel:
     synth_hz = row.synth_mhz * 1e6 if row.synth_mhz else None
-    return Tuning(band=row.band, mode=row.mode, synth_hz=synth_hz).at_input(input_of(row)).channel
+    tuning = Tuning(band=row.band, mode=row.mode, synth_hz=synth_hz, axes=row.axes)
+    return tuning.at_input(input_of(row)).channel
 
 
 def level_of(row: Row) -> DiodeLevel | None:

@@ -1,11 +1,13 @@
 """States, steps and settings as flat rows: the columns that both formats, and their journals, share."""
 
+import json
 import math
+from functools import cache
 from typing import Any, NamedTuple
 
 from sessions.model.readings import Reading, Series, Trace
 from sessions.model.session import utc
-from sessions.model.states import Placement, State, Tuning
+from sessions.model.states import AxisValue, Placement, State, Tuning
 from sessions.model.steps import Exposure, Phase, Request, Role, Sampling, Step, Sweep
 
 Row = dict[str, Any]
@@ -25,7 +27,7 @@ TUNING = {
     "synth_hz": Column(float, "Hz", "synthesizer frequency"),
 }
 STATE = TUNING | {
-    "load": Column(str, "", "hot or cold"),
+    "load": Column(str, "", "hot, cold, or the name of a further load"),
     "diode_db": Column(float, "dB", "diode attenuator; NaN with the diode off"),
     "rf_on": Column(bool, "", "1 with the synthesizer's RF on"),
     "if_attenuation_db": Column(float, "dB", "IF dial of the measured channel"),
@@ -33,6 +35,8 @@ STATE = TUNING | {
     "role": Column(str, "", "signal, zero (RF off), floor, wide, switching, warm-up or series"),
     "repeat": Column(int, "", "which repeat of the measurement, from 0"),
 }
+# Only format 3 gives this one any value.
+AXES = {"axes": Column(str, "", "the user's own axes, as a JSON object of their values; empty if none")}
 # Format 1 has none of the next three.
 INPUT = {
     "feed": Column(int, "", "feed of an array; -1 if the receiver has only one"),
@@ -122,6 +126,7 @@ def tuning_row(tuning: Tuning) -> Row:
         "synth_hz": _stored(tuning.synth_hz),
         "feed": _NO_FEED if tuning.feed is None else tuning.feed,
         "sideband": tuning.sideband,
+        "axes": json.dumps(dict(tuning.axes)) if tuning.axes else "",
     }
 
 
@@ -134,7 +139,14 @@ def tuning_from(row: Row) -> Tuning:
         synth_hz=_optional(row["synth_hz"]),
         feed=None if feed == _NO_FEED else feed,
         sideband=row.get("sideband", ""),
+        axes=_axes_from(row.get("axes", "")),
     )
+
+
+@cache
+def _axes_from(text: str) -> tuple[AxisValue, ...]:
+    values = json.loads(text) if text else {}
+    return tuple(AxisValue(name, float(value)) for name, value in values.items())
 
 
 def _state_row(state: State) -> Row:

@@ -1,4 +1,6 @@
-"""Session format 2: readings, their records, and the streams that those belong to.
+"""Session formats 2 and 3: readings, their records, and the streams that those belong to.
+
+They are laid out alike. Format 3 may have further loads and axes, which a reader of format 2 would mix up.
 
 A stream's frequencies are stored once. Its spectra are float32, and are fetched only when they are used.
 """
@@ -23,11 +25,18 @@ from sessions.store.hdf5_tables import TableWriter, append, describe, read_table
 from sessions.store.series import SeriesReader, SeriesWriter, arrays_of, series_from
 
 STEP = (
-    columns.STEP | columns.PHASES | columns.SEGMENTS | columns.INPUT | columns.DIODE_NAME | columns.EXPOSURE
+    columns.STEP
+    | columns.PHASES
+    | columns.SEGMENTS
+    | columns.INPUT
+    | columns.DIODE_NAME
+    | columns.EXPOSURE
+    | columns.AXES
 )
-_READING = columns.READING | columns.INPUT | columns.DIODE_NAME
+_READING = columns.READING | columns.INPUT | columns.DIODE_NAME | columns.AXES
 _STREAM = (
     columns.TUNING
+    | columns.AXES
     | columns.INPUT
     | columns.PLACEMENT
     | {
@@ -56,7 +65,14 @@ _RECORD = (
     }
 )
 # An earlier session may lack these.
-LATER_COLUMNS = {*columns.EXPOSURE, *_CHANNELS, *columns.PHASES, *columns.SEGMENTS, *columns.SEGMENT_TIMES}
+LATER_COLUMNS = {
+    *columns.EXPOSURE,
+    *_CHANNELS,
+    *columns.PHASES,
+    *columns.SEGMENTS,
+    *columns.SEGMENT_TIMES,
+    *columns.AXES,
+}
 _DATASETS = {
     Instrument.ANALYZER: ("power_dbm", Column(float, "dBm", "raw spectra, one a row")),
     Instrument.SPECTROMETER: ("counts", Column(float, "", "raw linear spectra, one a row; NaN on overflow")),
@@ -181,11 +197,11 @@ def _create_spectra(group: Any, instrument: Instrument, if_hz: Floats) -> Any:
 
 def read_readings(file: Any, fetch: Callable[[int, int, int], Floats]) -> list[Reading]:
     """`fetch(stream, row, points)` gives one spectrum's levels, when they are wanted."""
-    streams = read_table(file["streams"], _STREAM)
+    streams = read_table(file["streams"], _STREAM, optional=LATER_COLUMNS)
     tunings = [columns.tuning_from(stream) for stream in streams]
     placements = [_placement(stream) for stream in streams]
     axes_hz = {int(number): group["if_hz"][:] for number, group in file["spectra"].items()}
-    reading_rows, series = read_table(file["readings"], _READING), SeriesReader(file)
+    reading_rows, series = read_table(file["readings"], _READING, optional=LATER_COLUMNS), SeriesReader(file)
 
     records: list[list[Record]] = [[] for _ in reading_rows]
     for row in read_table(file["records"], _RECORD, optional=LATER_COLUMNS):

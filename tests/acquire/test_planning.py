@@ -156,10 +156,9 @@ def test_the_planner_the_sequencer_the_guards_and_the_fit_name_no_kind_of_instru
         *(ROOT / "acquire/planning").glob("*.py"),
         *(ROOT / "acquire/running/guards").glob("*.py"),
         ROOT / "acquire/running/sequencer.py",
-        *(
-            ROOT / "sessions/reduction/joint" / f"{name}.py"
-            for name in ("problem", "fit", "estimate", "combine")
-        ),
+        *(ROOT / "acquire/procedures" / f"{name}.py" for name in ("fast", "visits", "time_allocation")),
+        *(ROOT / "sessions/reduction/fit" / f"{name}.py" for name in ("least_squares", "estimate")),
+        ROOT / "sessions/reduction/combine/cells.py",
     ]
     named = re.compile(r"analyzer|voltmeter|detector|sweep|(?<!np\.)trace|volts|dbm", re.IGNORECASE)
     assert len(files) > 15 and not {file.name for file in files if named.search(file.read_text("utf-8"))}

@@ -4,22 +4,24 @@ A session's bench file is checked again whenever it is opened. So a new rule may
 a file that an earlier release accepted; otherwise it belongs to the planner.
 """
 
+import math
 from collections.abc import Iterable, Iterator
 
 import numpy as np
 
-from sessions.model.bench.axes import kind_of
+from sessions.model.bench.axes import is_a_column, kind_of
 from sessions.model.bench.description import BenchDescription
 from sessions.model.bench.schema import Control
 from sessions.model.bench.wiring import wiring_problems
 
+_MOST_SETTINGS = 1000
 _MEASURING_INSTRUMENTS = ("analyzer", "spectrometer", "voltmeter", "power_meter")
 
 
 def problems_of(bench: BenchDescription) -> list[str]:
     """One line for each, beginning with its key. Later stages rely on the earlier ones."""
     stages = [
-        [_names],
+        [_names, _own_axes],
         [_lo_chains, _loads, _covers, _limits, _settings, _controls, _diode_controls, _instruments],
         [_total_power],
         [_frequencies, wiring_problems],
@@ -50,6 +52,16 @@ def _names(bench: BenchDescription) -> Iterator[str]:
         yield "receiver.diode_db: with [diodes.NAME] tables, each diode has its own diode_db. Remove this one"
     if len({name.casefold() for name in bench.diodes}) < len(bench.diodes):
         yield "diodes: two names differ only in their letter case"
+
+
+def _own_axes(bench: BenchDescription) -> Iterator[str]:
+    for name in filter(is_a_column, bench.axes):
+        yield f"axes.{name}: the tables have such a column already. Give the axis another name"
+    if math.prod(len(axis.values) for axis in bench.axes.values()) > _MOST_SETTINGS:
+        yield f"axes: their values make more than {_MOST_SETTINGS} combinations"
+    outputs = [(axis.instrument, axis.channel) for axis in bench.axes.values() if axis.instrument]
+    if len(set(outputs)) < len(outputs):
+        yield "axes: two of them use the same channel of one instrument"
 
 
 def _lo_chains(bench: BenchDescription) -> Iterator[str]:
@@ -84,7 +96,14 @@ def _is_tuned(bench: BenchDescription, mode: str, band: str) -> bool:
 
 def _loads(bench: BenchDescription) -> Iterator[str]:
     hot, cold = bench.loads.hot, bench.loads.cold
-    if hot.kind not in ("absorber", "noise_source"):
+    for name, load in bench.loads.further.items():
+        if load.kind == "noise_source" or load.hold_s or load.pause_s or load.covers:
+            yield f"loads.{name}: a further load is no noise source, and has no hold_s, pause_s or covers"
+    if bench.loads.further and (cold.hold_s or cold.covers or hot.covers):
+        yield "loads: a further load does not go with one that is dipped, or that covers only some feeds"
+    if bench.loads.is_variable and bench.control("load").instrument and not hot.thermometer:
+        yield f"{bench.loads.key_of('hot')}.thermometer: is needed, to tell when the load is steady"
+    if hot.kind not in ("absorber", "noise_source", "variable"):
         yield "loads.hot.kind: should be 'absorber' or 'noise_source'"
     if cold.kind == "noise_source":
         yield "loads.cold.kind: a noise source that is off is an 'absorber'"
@@ -188,10 +207,11 @@ def _shared_outputs(bench: BenchDescription) -> Iterator[str]:
 
 def _instruments(bench: BenchDescription) -> Iterator[str]:
     users = {key: sensor.instrument for key, sensor in bench.sensors().items()}
-    controls = {f"controls.{axis}": control for axis, control in bench.controls.items()}
+    controls: dict[str, Control] = {f"controls.{axis}": control for axis, control in bench.controls.items()}
     for name, diode in bench.diodes.items():
         controls |= {f"diodes.{name}.control": diode.control or Control()}
         controls |= {f"diodes.{name}.attenuator": diode.attenuator or Control()}
+    controls |= {f"axes.{name}": axis for name, axis in bench.axes.items()}
     users |= {f"{key}.instrument": one.instrument for key, one in controls.items() if one.instrument}
 
     for key, name in users.items():

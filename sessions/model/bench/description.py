@@ -1,6 +1,7 @@
 """A bench: the receiver, its loads, and what moves each control."""
 
 from functools import cached_property
+from itertools import product
 from typing import Any, get_args
 
 from pydantic import Field, PrivateAttr, model_validator
@@ -8,10 +9,11 @@ from pydantic import Field, PrivateAttr, model_validator
 from sessions.errors import TcalError
 from sessions.model.bench import schema
 from sessions.model.bench.assumptions import Assumptions
-from sessions.model.bench.axes import attenuator_axis, diode_axis
+from sessions.model.bench.axes import attenuator_axis, diode_axis, own_axis
+from sessions.model.bench.loads import Loads
 from sessions.model.bench.mixers import placement_of, sidebands_of
 from sessions.model.bench.schema import Control, Lo
-from sessions.model.states import Channel, DiodeLevel, IfBand, Placement, Tuning
+from sessions.model.states import AxisValue, Channel, DiodeLevel, IfBand, Placement, Tuning
 from sessions.physics.base import ratio
 
 
@@ -23,7 +25,8 @@ class BenchDescription(schema.Table):
     modes: dict[schema.Name, schema.Mode] = Field(min_length=1)
     bands: dict[schema.Name, schema.Band] = {}
     diodes: dict[schema.Name, schema.Diode] = {}
-    loads: schema.Loads = Field(default_factory=schema.Loads)
+    loads: Loads = Field(default_factory=Loads)
+    axes: dict[schema.Name, schema.OwnAxis] = {}
     site: schema.Site = Field(default_factory=schema.Site)
     controls: dict[schema.Axis, Control] = {}
     instruments: dict[schema.Name, schema.Instrument] = {}
@@ -91,13 +94,20 @@ class BenchDescription(schema.Table):
         """Every sub-band of every input."""
         feeds: list[int | None] = [*self.receiver.feeds] or [None]
         return [
-            Tuning(pol=pol, band=band, mode=mode, synth_hz=synth_hz, feed=feed, sideband=sideband)
+            Tuning(pol=pol, band=band, mode=mode, synth_hz=synth_hz, feed=feed, sideband=sideband, axes=axes)
             for feed in feeds
             for pol in self.receiver.polarizations
             for band in self.receiver.bands
             for sideband in sidebands_of(self.lo_chain(mode, band))
             for synth_hz in self._synth_values_hz(mode, band, synth_mhz)
+            for axes in self.axis_settings
         ]
+
+    @cached_property
+    def axis_settings(self) -> list[tuple[AxisValue, ...]]:
+        """Every combination of the values of the user's own axes. With none, it is one empty setting."""
+        each = [[AxisValue(name, value) for value in axis.values] for name, axis in self.axes.items()]
+        return list(product(*each))
 
     def _synth_values_hz(self, mode: str, band: str, instead: list[float] | None) -> list[float | None]:
         return [mhz * 1e6 for mhz in self.synth_values_mhz(mode, band, instead)] or [None]
@@ -188,7 +198,8 @@ class BenchDescription(schema.Table):
     def every_control(self) -> dict[str, Control]:
         """By axis, with those of the named diodes. The operator moves whatever the file does not mention."""
         by_hand = Control()
-        found = {axis: self.controls.get(axis, by_hand) for axis in get_args(schema.Axis)}
+        found: dict[str, Control] = {axis: self.controls.get(axis, by_hand) for axis in get_args(schema.Axis)}
+        found |= {own_axis(name): axis for name, axis in self.axes.items()}
         if self.diodes:
             shared = found.pop("diode")
             for name, diode in self.diodes.items():
@@ -212,7 +223,7 @@ class BenchDescription(schema.Table):
             "sideband": next((names for names in map(sidebands_of, chains) if len(names) > 1), []),
             "band": self.receiver.bands,
             "mode": list(self.modes),
-            "load": ["hot", "cold"],
+            "load": [] if self.loads.is_variable else ["hot", "cold", *self.loads.further],
         }
 
     def covered_with(self, load: str, feed: int | None) -> tuple[int, ...]:
@@ -221,7 +232,10 @@ class BenchDescription(schema.Table):
 
     def sensors(self) -> dict[str, schema.Sensor]:
         """Every thermometer input, by the key that names it."""
-        loads = {f"loads.{name}.thermometer": self.loads[name].thermometer for name in ("hot", "cold")}
+        loads = {
+            f"{self.loads.key_of(name)}.thermometer": load.thermometer
+            for name, load in self.loads.named.items()
+        }
         monitors = {f"monitors.{name}": sensor for name, sensor in self.monitors.items()}
         return {key: sensor for key, sensor in loads.items() if sensor} | monitors
 

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from sessions.model.bench.bench import Bench
-from sessions.model.bench.schema import COLDEST_AIR_K, Load
+from sessions.model.bench.loads import COLDEST_AIR_K, Load
 from sessions.physics.loads import pressure_at_hpa
 
 _LOWEST_MHZ = 30  # hardly any LO or top of a passband is lower, while most are when written in GHz
@@ -140,11 +140,11 @@ def _site(bench: Bench) -> Iterator[Doubt]:
 
 def _loads(bench: Bench) -> Iterator[Doubt]:
     has_a_source = bench.loads.hot.kind == "noise_source"
-    for name in ("hot", "cold"):
-        load = bench.loads[name]
-        yield from _load_terms(f"loads.{name}", load)
-        key, kelvin = f"loads.{name}.temperature_k", load.temperature_k
-        if kelvin is None:
+    for name, load in bench.loads.named.items():
+        table = bench.loads.key_of(name)
+        yield from _load_terms(table, load)
+        key, kelvin = f"{table}.temperature_k", load.temperature_k
+        if kelvin is None or load.in_cryostat or load.kind == "variable":
             continue
         if load.kind == "nitrogen":
             if not _NITROGEN_K[0] <= kelvin <= _NITROGEN_K[1]:

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 from sessions.errors import TcalError
-from sessions.model.bench.schema import Load
+from sessions.model.bench.loads import Load
 from sessions.model.states import Placement
 from sessions.text.blocks import Block, block_in_lines, headings_above
 from sessions.text.cells import cells_of, is_blank, is_comment

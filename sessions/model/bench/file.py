@@ -13,6 +13,7 @@ from pydantic import BaseModel, ValidationError
 from sessions.errors import TcalError
 from sessions.model.bench.bench import Bench
 from sessions.model.bench.enr import parse_enr
+from sessions.model.bench.loads import Load, Loads
 from sessions.model.bench.wording import about_syntax, about_value
 from sessions.model.text import read_text
 
@@ -135,4 +136,6 @@ def _keys_at(model: type[BaseModel], where: tuple[int | str, ...]) -> list[str]:
     for part in where:
         if isinstance(part, str) and part in model.model_fields:
             model = table_in(model.model_fields[part].annotation) or model
+        elif model is Loads:
+            model = Load
     return list(model.model_fields)

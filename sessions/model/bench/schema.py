@@ -6,12 +6,6 @@ from typing import Annotated, Any, Literal, Self
 import numpy as np
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, model_validator
 
-COLDEST_AIR_K = 180.0
-SKY_TEMPERATURE = (
-    "the sky's temperature is that of the atmosphere, near 270 K. "
-    'For a sky whose brightness you know, use kind = "absorber" with that temperature_k'
-)
-
 
 def _no_flag(value: Any) -> Any:
     if isinstance(value, bool):
@@ -135,101 +129,6 @@ class Sensor(Table):
     input: Annotated[str, BeforeValidator(str), Field(pattern=r"^([A-D1-8]|D[1-5])$")]
 
 
-class Load(Table):
-    kind: Literal["absorber", "nitrogen", "noise_source", "sky"]
-    temperature_k: Positive | None = None
-    u_temperature_k: NotNegative = 0.3
-    thermometer: Sensor | None = None
-    covers: list[Annotated[list[Feed], Field(min_length=1)]] = []
-    spillover_k: NotNegative = 0
-    u_spillover_k: NotNegative = 0
-    window_loss_db: Decibels = 0
-    u_window_loss_db: Decibels = 0
-    reflection: Annotated[NotNegative, Field(lt=1)] = 0
-    u_reflection: Annotated[NotNegative, Field(lt=1)] = 0
-    reflected_k: NotNegative | None = None
-    return_loss_db: Annotated[Decibels, Field(gt=0)] | None = None
-    hold_s: Positive | None = None
-    pause_s: NotNegative = 0
-    enr_file: str | None = None
-    enr_db: Curve | None = None
-    u_enr_db: Decibels = 0.1
-    enr_db_per_k: Annotated[Number, Field(ge=-0.1, le=0.1)] = 0
-    pad_db: Decibels = 0
-    u_pad_db: Decibels = 0
-    opacity: NotNegative | None = None
-    u_opacity: NotNegative = 0
-    elevation_deg: Annotated[Number, Field(ge=10, le=90)] = 90
-
-    @model_validator(mode="after")
-    def _fits_kind(self) -> Self:
-        keys_of_kind = {
-            "noise_source": {"enr_file", "enr_db", "u_enr_db", "enr_db_per_k", "pad_db", "u_pad_db"},
-            "sky": {"opacity", "u_opacity", "elevation_deg"},
-        }
-        for kind, keys in keys_of_kind.items():
-            if kind != self.kind and (stray := keys & self.model_fields_set):
-                raise ValueError(f'{min(stray)} belongs to kind = "{kind}", not "{self.kind}"')
-        if self.kind == "noise_source" and (self.enr_file is None) == (self.enr_db is None):
-            raise ValueError("a noise source needs either enr_file or enr_db")
-        if self.kind == "sky" and (self.opacity is None or self.temperature_k is None):
-            raise ValueError("the sky needs opacity, and the atmosphere's temperature_k")
-        if self.kind == "sky" and (self.temperature_k or 0) < COLDEST_AIR_K:
-            raise ValueError(SKY_TEMPERATURE)
-        return self
-
-
-class Loads(Table):
-    hot: Load = Field(default_factory=lambda: Load(kind="absorber"))
-    cold: Load = Field(default_factory=lambda: Load(kind="nitrogen"))
-
-    @model_validator(mode="before")
-    @classmethod
-    def _of_the_usual_kinds(cls, tables: Any) -> Any:
-        """A load's table need not state its kind."""
-        if not isinstance(tables, dict):
-            return tables
-        usual = {"hot": "absorber", "cold": "nitrogen"}
-        return {
-            name: {"kind": usual[name]} | table if name in usual and isinstance(table, dict) else table
-            for name, table in tables.items()
-        }
-
-    def complaint(self, hot_k: float | None, cold_k: float | None) -> str:
-        """What is wrong with these physical temperatures, if anything."""
-        if self.cold.kind == "sky" and (cold_k or COLDEST_AIR_K) < COLDEST_AIR_K:
-            return SKY_TEMPERATURE
-        if hot_k is None or self.hot.kind == "noise_source":
-            return ""
-        if self.cold.kind != "absorber" and hot_k < COLDEST_AIR_K:
-            return f"the hot load is at {hot_k:g} K. If that is in °C, it is {hot_k + 273.15:g} K"
-        if self.cold.kind != "sky" and hot_k <= (cold_k or 0):
-            return f"the hot load ({hot_k:g} K) must be warmer than the cold ({cold_k:g} K)"
-        return ""
-
-    def equal_temperatures(self, hot_k: float | None, cold_k: float | None) -> str:
-        """What to say if two absorbers were recorded at about one temperature, or the wrong way round."""
-        if not (hot_k and cold_k) or self.hot.kind == "noise_source" or self.cold.kind == "sky":
-            return ""
-        margin_k = self.hot.u_temperature_k + self.cold.u_temperature_k
-        if hot_k - cold_k > margin_k:
-            return ""
-        relation = "equal" if cold_k - hot_k <= margin_k else "the wrong way round"
-        if self.hot.thermometer and self.hot.thermometer == self.cold.thermometer:
-            advice = (
-                "One thermometer serves both: give each load its own, or wait until the load has changed."
-            )
-        else:
-            advice = "Check which thermometer is on which load."
-        return (
-            f"The loads' temperatures are {relation}: {hot_k:.2f} K hot and {cold_k:.2f} K cold. {advice} "
-            "--t-hot and --t-cold correct these readings."
-        )
-
-    def __getitem__(self, name: str) -> Load:
-        return self.hot if name == "hot" else self.cold
-
-
 class Site(Table):
     pressure_hpa: Annotated[Number, Field(ge=300, le=1200)] | None = None
     altitude_m: Annotated[Number, Field(ge=-500, le=8000)] | None = None
@@ -252,6 +151,39 @@ class Control(Table):
             raise ValueError('`command` and by = "program" go together')
         if self.command and not any("{value}" in word for word in self.command[1:]):
             raise ValueError('`command` needs "{value}" in one of its arguments')
+        return self
+
+
+class OwnAxis(Control):
+    """An axis of the user's own, with what moves it."""
+
+    values: Annotated[list[Number], Field(min_length=1, max_length=200)]
+    unit: Annotated[str, Field(max_length=20)] = ""
+    limits: Annotated[tuple[Number, Number], AfterValidator(_rising)] | None = None
+    # For an instrument.
+    quantity: Literal["voltage", "current"] = "voltage"  # that it sources, in V or A
+    channel: Annotated[int, BeforeValidator(_no_flag), Field(ge=1, le=99)] = 1
+    compliance: Positive | None = None  # the limit on the other quantity, in A or V
+    ramp_per_s: Positive | None = None  # by default, across the limits in ten seconds
+
+    @model_validator(mode="after")
+    def _is_safe(self) -> Self:
+        if len(set(self.values)) < len(self.values):
+            raise ValueError("a value is listed twice")
+        if self.closed:
+            raise ValueError("closed belongs to a switch, and no switch moves an axis of your own")
+        if self.by != "operator" and not self.limits:
+            raise ValueError("needs limits = [lowest, highest], beyond which it is never set")
+        if self.limits and (
+            outside := [one for one in self.values if not self.limits[0] <= one <= self.limits[1]]
+        ):
+            raise ValueError(f"the value {outside[0]:g} lies outside its limits, {list(self.limits)}")
+        if self.instrument and not self.compliance:
+            other = "current in A" if self.quantity == "voltage" else "voltage in V"
+            raise ValueError(f"needs compliance, the most {other} that the instrument may give")
+        stray = {"quantity", "channel", "compliance", "ramp_per_s"} & self.model_fields_set
+        if stray and not self.instrument:
+            raise ValueError(f'{min(stray)} belongs to by = "instrument"')
         return self
 
 

@@ -9,7 +9,8 @@ import numpy as np
 
 from sessions.errors import TcalError
 from sessions.model.bench.assumptions import Assumptions
-from sessions.model.bench.schema import Load, Loads, curve_at
+from sessions.model.bench.loads import Load, Loads
+from sessions.model.bench.schema import curve_at
 from sessions.model.readings import Reading
 from sessions.model.session import Session
 from sessions.model.states import Image, Placement

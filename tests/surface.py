@@ -8,7 +8,7 @@ from acquire.cli import application
 from acquire.console.snapshot import Snapshot
 from acquire.console.web.state import state_json
 from acquire.control import events
-from acquire.procedures.plan import PROCEDURES
+from acquire.procedures.registry import PROCEDURES
 from acquire.running.inbox import COMMANDS
 from acquire.running.practice import CONFESSIONS
 from drivers.registry import shipped

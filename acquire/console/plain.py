@@ -4,7 +4,7 @@ import json
 from contextlib import suppress
 
 from acquire.console.means import by_channel, means_of
-from acquire.console.snapshot import Remark
+from acquire.console.snapshot import Remark, settling_text
 from acquire.console.status import RunStatus, understood
 from acquire.control import events
 from sessions.model.readings import Reading
@@ -26,6 +26,7 @@ class PlainConsole:
         self._status = status
         self._asks = asks
         self._progress_shown = -1
+        self._settling_minute = -1
 
     def __call__(self, event: Event, _: Reading | None) -> None:
         for line in self._lines(understood(event)):
@@ -52,9 +53,18 @@ class PlainConsole:
                 return [f"    {Remark.echo_of(event).text}"]
             case events.Result(final=False):
                 return [f"    {means_of(rows)}" for rows in by_channel(event.rows).values()]
+            case events.LoadSettling():
+                return self._settling_if_due(event)
             case events.ReadingStored():
                 return self._progress_if_due()
         return []
+
+    def _settling_if_due(self, event: events.LoadSettling) -> list[str]:
+        """Once a minute, and at the end."""
+        minute = -1 if event.steady else int(event.waited_s // 60)
+        is_due = event.steady or minute != self._settling_minute
+        self._settling_minute = minute
+        return [f"    {settling_text(event)}"] if is_due else []
 
     def _progress_if_due(self) -> list[str]:
         now = self._status.snapshot()

@@ -11,6 +11,7 @@ from acquire.control.events import (
     CheckVerdict,
     Conclusion,
     Finished,
+    LoadSettling,
     Prompt,
     ResultRow,
     TemperatureTaken,
@@ -75,6 +76,14 @@ def clock_text(seconds: float) -> str:
     return f"{minutes}:{rest:02}"
 
 
+def settling_text(event: LoadSettling) -> str:
+    where = f"The load is at {event.kelvin:.3f} K, and is set to {event.set_point_k:g} K"
+    waited = clock_text(event.waited_s)
+    if event.steady:
+        return f"{where}. It was steady after {waited}."
+    return f"{where}. It still moves by {event.span_k:.3f} K, after {waited}."
+
+
 @dataclass(kw_only=True)
 class Snapshot:
     """A field is only ever replaced, never changed in place, so a shallow copy is safe in another thread."""
@@ -87,6 +96,7 @@ class Snapshot:
     planned: int = 0  # steps
     done: int = 0
     state: str = "Connecting to the instruments"
+    is_settling: bool = False  # the run waits for a variable load
     left_s: float | None = None
     action_s: float | None = None  # until the next manual action, if there is one
     prompt: Prompt | None = None
@@ -134,6 +144,8 @@ class Snapshot:
     def banner(self) -> Banner:
         if self.prompt:
             return _asking(self.prompt)
+        if self.is_settling and not self.finished:
+            return Banner("SETTLING", self.state, Tone.BUSY)
         if not self.finished:
             return Banner("MEASURING", "Hands off. Keep clear of the window.", Tone.BUSY)
         return self._verdict(self.finished)

@@ -7,7 +7,7 @@ from collections.abc import Callable, Mapping
 from pydantic import ValidationError
 
 from acquire.console.means import by_channel
-from acquire.console.snapshot import DetectorPoint, Remark, ReplayPosition, Snapshot
+from acquire.console.snapshot import DetectorPoint, Remark, ReplayPosition, Snapshot, settling_text
 from acquire.control import events
 from sessions.model.bench.total_power_units import OVERLOAD_W
 from sessions.model.readings import Reading
@@ -98,7 +98,11 @@ class RunStatus:
                 now.state = event.state
                 now.left_s = event.left_s
                 now.action_s = event.action_s
+                now.is_settling = False
                 now.prompt = None
+            case events.LoadSettling():
+                now.state = settling_text(event)
+                now.is_settling = not event.steady
             case events.ReadingStored():
                 now.state = event.state
                 now.done = event.done

@@ -168,6 +168,27 @@ class MonitorsRead(RunEvent):
     kelvin: dict[str, float]
 
 
+class LoadSettling(RunEvent):
+    """While the run waits for a variable load."""
+
+    name = "settling"
+    kelvin: float
+    set_point_k: float
+    waited_s: float
+    span_k: float  # of its thermometer's latest readings
+    steady: bool
+
+
+class SourceRead(RunEvent):
+    """What the instrument of one of the user's axes measured, before a reading."""
+
+    name = "source"
+    axis: str
+    level: float  # that it was set to
+    volts: float
+    amperes: float
+
+
 ALL_SAVED = "Every step is measured and saved."
 
 

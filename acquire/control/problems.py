@@ -6,10 +6,13 @@ from sessions.model.bench.axes import CABLE_AXES
 from sessions.model.states import Input
 
 _JUDGEMENTS = ("lookalike", "wrong_load", "gain_jump", "warming", "diode")  # these rest on what is plausible
+_OF_THE_BENCH = ("unsteady_load", "compliance")  # to wait longer, or to go on biasing, is a person's choice
 _RECHECK: dict[str, tuple[str, ...]] = {
     "wrong_load": ("load",),
     "warming": ("load",),
     "gain_jump": ("load",),
+    "unsteady_load": ("load",),
+    "compliance": ("axes",),
     "diode": ("diode", "attenuator"),
     "lookalike": (*CABLE_AXES, "if_attenuator", "band", "synthesizer"),
     "no_signal": (*CABLE_AXES, "if_attenuator"),
@@ -22,6 +25,7 @@ class Problem:
 
     - from the guards: `lookalike`, `wrong_load`, `gain_jump`, `warming`, `diode` and `no_signal`;
     - from the readers: `blank`, `frozen`, `clipped`, `saturated`, `unsteady` and `no_signal`;
+    - from the bench's own state: `unsteady_load` and `compliance`;
     - from the sequencer: `instrument` for a failure on the bus, and `result` for doubtful results.
     """
 
@@ -34,6 +38,8 @@ class Problem:
     @property
     def retries(self) -> int:
         """How often it is tried again before anyone is asked."""
+        if self.kind in _OF_THE_BENCH:
+            return 0
         return 1 if self.kind in _JUDGEMENTS else 2
 
     @property
@@ -66,3 +72,11 @@ class Problem:
     def recheck(self) -> tuple[str, ...]:
         """The kinds of control that are set again before the next try."""
         return _RECHECK.get(self.kind, ())
+
+
+class NotReady(Exception):
+    """The bench cannot be brought into a step's state."""
+
+    def __init__(self, problem: Problem) -> None:
+        super().__init__(problem.text)
+        self.problem = problem

@@ -3,6 +3,7 @@
 from typing import Any, NamedTuple
 
 from acquire.control.moves import Dials, LoadPlace, Positions, reads_every_polarization
+from sessions.model.bench import axes
 from sessions.model.bench.axes import CABLE_AXES, diode_of, kind_of
 from sessions.model.bench.bench import Bench
 from sessions.model.states import Input
@@ -57,6 +58,10 @@ def _move(bench: Bench, axis: str, value: Any) -> Instruction:
             word = "on" if value else "off"
             which = f"the noise diode {diode}".strip()
             return Instruction(f"{diode_title} {word.upper()}", f"Switch {which} {word}.")
+        case axes.OWN:
+            name = diode_of(axis)
+            size = f"{value:.12g} {bench.axes[name].unit}".strip()
+            return Instruction(f"{name} {size}", f"Set {name} to {size}.")
     return Instruction(f"{axis.upper()} {value}", f"Select the {axis} {value}.")
 
 
@@ -74,6 +79,11 @@ def _load(bench: Bench, place: LoadPlace) -> Instruction:
     load = bench.loads[place.name]
     numbers = ", ".join(map(str, place.feeds))
     feeds = f"feeds {numbers}" if len(place.feeds) > 1 else f"feed {numbers}"
+    if load.kind == "variable":
+        then = "The run then waits until it is steady." if load.thermometer else "Confirm once it is steady."
+        return Instruction(
+            f"LOAD {load.temperature_k:g} K", f"Set the load to {load.temperature_k:g} K. {then}"
+        )
     if load.kind == "noise_source":
         where = f" to {feeds}" if place.feeds else ""
         return Instruction("SOURCE ON", f"Connect the noise source{where} and switch it on.")

@@ -7,11 +7,11 @@ from acquire.control.events import Result
 from acquire.jobs.conclusion import conclusion
 from acquire.running.review import Doubt, Review
 from sessions.errors import TcalError
-from sessions.measurements.passband import Spur, reduce_passband
-from sessions.measurements.stability import reduce_stability
 from sessions.model.session import Event, Session
 from sessions.model.steps import Role, Step
+from sessions.output.advice import best_settings
 from sessions.output.compare.comparison import Comparison
+from sessions.output.measurements import MEASUREMENTS
 from sessions.output.tables import diagnostic_tables, result_tables
 from sessions.output.tables.by_name import named_grid
 from sessions.output.tables.result_tables import Grid
@@ -104,7 +104,7 @@ class ReducedSession:
             return [name for name in rows if rows[name]]
         if self.session.header.kind == "tcal" or not self.session.complete:
             return []
-        by_name, _ = _other_tables(self.session)
+        by_name, _ = MEASUREMENTS[self.session.header.kind].tables(self.session)
         return [name for name, grid in by_name.items() if grid.rows]
 
 
@@ -118,7 +118,9 @@ def _tcal_table(results: Results, name: str | None, whole: bool) -> Table:
     if not name:
         name = "detector" if results.detector and not results.bins else "bins"
     grid = named_grid(results, name, whole)
-    if name in ("powers", "corrections"):
+    if name == "loads" and not grid.rows:
+        remarks.append("That table is empty: it takes three loads or more, and --method joint.")
+    if name in ("powers", "corrections", "loads"):
         return Table(grid, remarks, results.simulated, _FINE_DIGITS)
     if not grid.rows:
         lacking = "detector readings" if name == "detector" else "spectra"
@@ -129,7 +131,7 @@ def _tcal_table(results: Results, name: str | None, whole: bool) -> Table:
 def _remarks(results: Results) -> list[str]:
     lines = [f"Method: {results.method}. {result_tables.inputs_text(results)}"]
     lines += [f"{_CHECK_MARKS[check.passed]:>7}  {check.name}: {check.verdict}" for check in results.checks]
-    lines += results.notes[:_MOST_NOTES]
+    lines += best_settings(results) + results.notes[:_MOST_NOTES]
     if len(results.notes) > _MOST_NOTES:
         lines.append(f"And {len(results.notes) - _MOST_NOTES} more notes, in the report.")
     return lines
@@ -137,37 +139,8 @@ def _remarks(results: Results) -> list[str]:
 
 def _other_table(session: Session, name: str | None) -> Table:
     kind = session.header.kind
-    by_name, remarks = _other_tables(session)
+    by_name, remarks = MEASUREMENTS[kind].tables(session)
     name = name or next(iter(by_name))
     if name not in by_name:
         raise TcalError(f"A {kind} session has the tables {', '.join(by_name)}.")
     return Table(by_name[name], remarks, session.simulated)
-
-
-def _other_tables(session: Session) -> tuple[dict[str, Grid], list[str]]:
-    return _stability_tables(session) if session.header.kind == "stability" else _passband_tables(session)
-
-
-def _stability_tables(session: Session) -> tuple[dict[str, Grid], list[str]]:
-    stability = reduce_stability(session)
-    by_name = {
-        "stability": diagnostic_tables.stability_grid(stability),
-        "allan": diagnostic_tables.allan_grid(stability),
-    }
-    return by_name, stability.notes
-
-
-def _passband_tables(session: Session) -> tuple[dict[str, Grid], list[str]]:
-    passband = reduce_passband(session)
-    by_name = {
-        "passband": diagnostic_tables.passband_grid(passband),
-        "shapes": diagnostic_tables.shapes_grid(passband),
-        "spurs": diagnostic_tables.spurs_grid(passband),
-    }
-    spurs = [_spur_text(spur) for spur in passband.spurs] or ["No spur was found."]
-    return by_name, passband.findings + spurs
-
-
-def _spur_text(spur: Spur) -> str:
-    where = f"{spur.tuning.input} {spur.tuning.band} {spur.tuning.mode}"
-    return f"Spur at {spur.if_mhz:.0f} MHz in {where}: {spur.source or 'it matches no LO'}."

@@ -12,6 +12,7 @@ from sessions.model.bench.wiring import SPECTROMETER
 from sessions.model.steps import Role, Step
 
 LO_WARM_UP_S = 45.0  # a mixer's gain needs half a minute after its LO was off
+_LOAD_SETTLING_S = 360.0  # a guess at a variable load's ramp and its approach to the set point
 _MESSAGES_A_MOVE = {"synthesizer": 5, "diode": 1, "attenuator": 1}
 
 
@@ -77,6 +78,8 @@ def _cost_of_moves(capabilities: BenchCapabilities, now: Positions, moves: Posit
     moving_s = messages * capabilities.message_s
     if _moves_the_backends_diode(bench, now, moves):
         moving_s += capabilities.backend_move_s
+    if "load" in moves and bench.loads.is_variable:
+        moving_s += _LOAD_SETTLING_S + bench.loads.hot.steady_s
     return Cost(by_hand_s + settle_s(bench, moves) + moving_s, actions)
 
 

@@ -1,6 +1,6 @@
 """The order of the tunings, and which of them can share their load changes. Both follow what each move costs."""
 
-from sessions.model.bench.axes import CABLE_AXES
+from sessions.model.bench.axes import CABLE_AXES, own_axis
 from sessions.model.bench.bench import Bench
 from sessions.model.bench.wiring import leading
 from sessions.model.session import grouped
@@ -27,11 +27,12 @@ def _axes_by_cost(bench: Bench) -> list[str]:
             return bench.procedure.operator_s
         return bench.control(axis).settle_s
 
-    return sorted(_FIELDS, key=move_s, reverse=True)
+    return sorted([*_FIELDS, *map(own_axis, bench.axes)], key=move_s, reverse=True)
 
 
 def _positions(tuning: Tuning, axes: list[str]) -> tuple[object, ...]:
-    return tuple(getattr(tuning, _FIELDS[axis]) for axis in axes)
+    own = {own_axis(name): value for name, value in tuning.axes}
+    return tuple(own[axis] if axis in own else getattr(tuning, _FIELDS[axis]) for axis in axes)
 
 
 def in_cheapest_order(bench: Bench, tunings: list[Tuning]) -> list[Tuning]:

@@ -10,7 +10,7 @@ from acquire.planning.capabilities import BenchCapabilities
 from sessions.model.bench.bench import Bench
 from sessions.model.bench.wiring import switches_diode
 from sessions.model.session import grouped
-from sessions.model.states import DiodeLevel, Tuning
+from sessions.model.states import COLD, HOT, DiodeLevel, Tuning
 from sessions.model.steps import Role, Step
 
 _BIN_HZ = 50e6
@@ -25,7 +25,7 @@ ByQuantity = dict[DiodeLevel | None, float]  # Tcal at each level, and Trx under
 
 def precision_k(capabilities: BenchCapabilities, steps: list[Step], tie_levels: bool = False) -> ByQuantity:
     """The joint method's rms error in a 50 MHz bin. With the levels tied, that is for a flat attenuator."""
-    signals = [step for step in steps if step.role == Role.SIGNAL]
+    signals = [step for step in steps if step.role == Role.SIGNAL and step.state.load in (HOT, COLD)]
     by_tuning = grouped(signals, lambda step: step.state.tuning).values()
 
     def likeness(own: list[Step]) -> tuple[int, str]:

@@ -35,7 +35,7 @@ def tied(bench: Bench, steps: list[Step], paired: bool = False) -> list[Step]:
             own = references.setdefault(key, [])
             if paired and is_cold:
                 needs = (index - 1,)
-            elif not paired and (is_cold or key in seen_cold):
+            elif not paired and (step.state.load != "hot" or key in seen_cold):
                 needs = tuple(own)
             if key not in seen_cold:
                 own.append(index)

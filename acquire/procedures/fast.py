@@ -181,8 +181,8 @@ def _worth_trying(schedules: list[VisitSchedule], budget_s: float, goal_k: float
 
 
 def _with_brief_readings(schedule: VisitSchedule) -> list[VisitSchedule]:
-    if not schedule.levels:
-        return []  # with only Trx to measure, both loads count alike
+    if not schedule.levels or schedule.capabilities.bench.loads.further:
+        return []  # for Trx and for the linearity, all the loads count alike
     planners = schedule.capabilities.planners
     briefs = [
         {tuning: briefer(planners, requests, by) for tuning, requests in schedule.requests.items()}

@@ -9,8 +9,7 @@ from acquire.planning.capabilities import BenchCapabilities
 from acquire.planning.costs import costs
 from acquire.planning.precision import ByQuantity, has_levels_to_tie, precision_k
 from acquire.planning.step_dependencies import repeated, tied
-from acquire.procedures import fixed
-from acquire.procedures.fast import fast_steps
+from acquire.procedures.registry import PROCEDURES, Wishes
 from sessions.errors import TcalError
 from sessions.model.bench.bench import Bench
 from sessions.model.bench.doubts import unit_warnings
@@ -20,8 +19,6 @@ from sessions.physics.base import within
 from sessions.reduction.loads.load_model import SKY_LIMIT_HZ, SKY_WARNING
 from sessions.reduction.sidebands import are_misplaced
 
-PROCEDURES = ("fast", "published", "trx", "passband", "stability")
-_WITHOUT_TCAL = ("passband", "stability")
 _MOST_STEPS = 100_000
 _MOST_SYNTH_VALUES = 1000
 _MANY_SYNTH_VALUES, _MANY_TUNINGS = 100, 200  # beyond both, the fast procedure takes minutes to plan
@@ -33,7 +30,6 @@ _ONE_A_PASSBAND = (
     "Each tuning measures its whole passband in bins, so one value for each passband's width is enough."
 )
 _START_S = 1.0
-_STABILITY_MINUTES = 5
 
 
 @dataclass(frozen=True)
@@ -54,7 +50,7 @@ class Plan:
 
     @property
     def kind(self) -> str:
-        return self.procedure if self.procedure in _WITHOUT_TCAL else "tcal"
+        return PROCEDURES[self.procedure].kind
 
 
 def plan(
@@ -69,7 +65,7 @@ def plan(
 ) -> Plan:
     """Schedule a measurement, with no hardware. `minutes` and `target_k` apply to each repeat."""
     _refuse_bad_choices(procedure, minutes, target_k, repeat)
-    if tie_levels and procedure not in ("fast", "published"):
+    if tie_levels and "tie_levels" not in PROCEDURES[procedure].takes:
         raise TcalError(f"The {procedure} procedure measures no diode levels to tie.")
     refuse_unworkable(bench)
     if procedure == "fast":
@@ -79,7 +75,7 @@ def plan(
     can_tie = tie_levels and has_levels_to_tie(capabilities, bench.tunings(bench.mode_named(mode)))
     doubts = unit_warnings(bench)
     try:
-        once = _steps_of(procedure, capabilities, mode, minutes, target_k, can_tie)
+        once = PROCEDURES[procedure].steps(capabilities, Wishes(mode, minutes, target_k, can_tie))
     except TcalError as error:
         raise TcalError("\n".join([str(error), *doubts])) from None
     if len(once) * repeat > _MOST_STEPS:
@@ -87,7 +83,7 @@ def plan(
     steps = tied(bench, repeated(once, repeat), paired=procedure == "published")
 
     each = costs(capabilities, steps)
-    errors_k = {} if procedure in _WITHOUT_TCAL else precision_k(capabilities, steps, can_tie)
+    errors_k = precision_k(capabilities, steps, can_tie) if PROCEDURES[procedure].kind == "tcal" else {}
     by_diode_k = _by_diode(bench, errors_k)
     of_the_first_k: dict[float | None, float] = {None: errors_k[None]} if errors_k else {}
     for db, error_k in next(iter(by_diode_k.values()), {}).items():
@@ -119,7 +115,8 @@ def _refuse_bad_choices(procedure: str, minutes: float | None, target_k: float |
         within(0.1, 1440, minutes=minutes)
     if target_k is not None:
         within(1e-4, 1e4, target_k=target_k)
-    if (target_k and procedure != "fast") or (minutes and procedure not in ("fast", "stability")):
+    takes = PROCEDURES[procedure].takes
+    if (target_k and "target_k" not in takes) or (minutes and "minutes" not in takes):
         raise TcalError(f"The {procedure} procedure is fixed, and takes no time budget or target.")
 
 
@@ -191,28 +188,6 @@ def refuse_misplaced_sidebands(bench: Bench) -> None:
             'Add sideband = "upper" under [bands.USB] and sideband = "lower" under [bands.LSB]. '
             'Or, for a mixer with two outputs, leave the bands out and give its lo sideband = "separating".'
         )
-
-
-def _steps_of(
-    procedure: str,
-    capabilities: BenchCapabilities,
-    mode: str | None,
-    minutes: float | None,
-    target_k: float | None,
-    tie_levels: bool,
-) -> list[Step]:
-    """Of one repeat."""
-    chosen = capabilities.bench.mode_named(mode)
-    match procedure:
-        case "published":
-            return fixed.published_steps(capabilities, chosen)
-        case "trx":
-            return fixed.trx_steps(capabilities, chosen)
-        case "passband":
-            return fixed.passband_steps(capabilities, [chosen] if mode else list(capabilities.bench.modes))
-        case "stability":
-            return fixed.stability_steps(capabilities, chosen, minutes or _STABILITY_MINUTES)
-    return fast_steps(capabilities, chosen, minutes, target_k, tie_levels)
 
 
 def _by_diode(bench: Bench, errors_k: ByQuantity) -> dict[str, dict[float, float]]:

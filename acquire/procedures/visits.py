@@ -1,4 +1,4 @@
-"""The order of the fast procedure's steps: hot, cold and hot again, for each group of tunings."""
+"""The order of the fast procedure's steps: hot, any further loads, cold and hot again, for each group of tunings."""
 
 import math
 from collections.abc import Sequence
@@ -55,6 +55,7 @@ class VisitSchedule:
         steps = list(self._opening_zeros)
         for group in self.groups:
             steps += self._opening_hot_visits(group, rounds)
+            steps += self._further_visits(group, rounds)
             steps += self._cold_visits(group, on_cold)
             steps += self._closing_hot_visits(group, rounds)
         return steps + self._zeros(nearest_to=steps[-1].state.tuning)
@@ -161,6 +162,17 @@ class VisitSchedule:
             steps += self._hot_signals(tuning, self._hot_order(tuning, rounds))
             steps += self._wide_steps.get((tuning, "hot"), [])
         return steps
+
+    def _further_visits(self, group: list[Tuning], rounds: int) -> list[Step]:
+        """They measure the linearity, with the diode off. Each is read as often as both hot visits are."""
+        # A backend that switches the diode itself reads its off phase only along with a level.
+        look = Look(self.levels[0] if self._every_reading_has_both_phases else None)
+        return [
+            self._signal(tuning, load, look)
+            for load in self._bench.loads.further
+            for tuning in group
+            for _ in range(2 * self._hot_order(tuning, rounds).count(None))
+        ]
 
     def _cold_visits(self, group: list[Tuning], states: dict[Tuning, list[Look]]) -> list[Step]:
         steps = []

@@ -1,13 +1,16 @@
 """Taking one step's reading: bring the bench into its state, wait, and read."""
 
 import math
+from collections.abc import Callable
 
-from acquire.control.events import Emit, MonitorsRead
+from acquire.control.events import Emit, MonitorsRead, SourceRead
+from acquire.control.problems import NotReady, Problem
 from acquire.instruments.readers import Readers
 from acquire.planning.costs import LO_WARM_UP_S, needs_a_warm_lo
 from acquire.running.connected_bench import ConnectedBench
 from acquire.running.positioner import Positioner
 from acquire.running.temperatures import Temperatures
+from acquire.running.variable_load import VariableLoad
 from sessions.model.readings import Reading
 from sessions.model.steps import Step
 
@@ -23,6 +26,7 @@ class Measurer:
         positioner: Positioner,
         readers: Readers,
         emit: Emit,
+        attend: Callable[[], None],
         *,
         temperatures: Temperatures | None,
         window_is_wet: bool,
@@ -33,6 +37,7 @@ class Measurer:
         self._positioner = positioner
         self._readers = readers
         self._emit = emit
+        self._variable_load = VariableLoad(connection, emit, attend)
         self._temperatures = temperatures
         self._window_is_wet = window_is_wet
 
@@ -41,6 +46,9 @@ class Measurer:
         temperatures = self._temperatures
         self._dip_again_if_late(step)
         self._positioner.set(step.state)
+        self._read_sources(step)
+        if step.state.rf_on:
+            self._variable_load.wait_until_steady(step.state.load, self._positioner.load_placed_s)
         t_load_k = temperatures.kelvin(step.state.load) if temperatures and step.state.rf_on else math.nan
         self._wait_before(step)
         self._readers.prepare(step)
@@ -49,6 +57,7 @@ class Measurer:
         records = self._readers.read(step)
         middle_s = (start_s + self._clock.now()) / 2
         self._connection.verify()
+        self._read_sources(step, is_recorded=False)
         self._read_monitors()
         return Reading(
             state=step.state,
@@ -81,6 +90,22 @@ class Measurer:
         if needs_a_warm_lo(step):
             wait_s = max(wait_s, self._positioner.rf_back_on_s + LO_WARM_UP_S - self._clock.now())
         self._clock.sleep(wait_s)
+
+    def _read_sources(self, step: Step, is_recorded: bool = True) -> None:
+        """A supply in compliance says nothing of it by itself, so it is asked before and after each reading."""
+        for name, level in step.state.tuning.axes:
+            axis = self._bench.axes[name]
+            if not axis.instrument:
+                continue
+            found = self._connection.read_source(name)
+            if is_recorded or found.in_compliance:
+                self._emit(SourceRead(axis=name, level=level, volts=found.volts, amperes=found.amperes))
+            if found.in_compliance:
+                gives = f"{found.volts:.4g} V and {found.amperes:.4g} A"
+                text = f"The {axis.instrument} is in compliance at {name} = {level:g}: it gives {gives}."
+                raise NotReady(
+                    Problem("compliance", f"{text} Check the amplifier, and axes.{name}.compliance.")
+                )
 
     def _read_monitors(self) -> None:
         if monitors := self._bench.monitors:

@@ -89,7 +89,8 @@ class Positioner:
             return False
         moves_the_cable = any(axis in moves and bench.is_manual(axis) for axis in CABLE_AXES)
         stays_covered = not after.feeds or self._connection.positions.get("feed") in after.feeds
-        return before.name != after.name and stays_covered and not moves_the_cable
+        is_a_swap = {before.name, after.name} == {"hot", "cold"} and not bench.loads.is_variable
+        return is_a_swap and stays_covered and not moves_the_cable
 
     def _automatically(self, moves: Positions) -> None:
         try:

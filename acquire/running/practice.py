@@ -21,7 +21,7 @@ class Practice:
     def mistakes_in(self, moves: Positions) -> tuple[str, ...]:
         """A cable can be forgotten only if it is known to be somewhere else."""
         mistakes = []
-        if "load" in moves:
+        if "load" in moves and not moves["load"].set_point_k:
             mistakes.append(WRONG_LOAD)
         cable = {axis: moves[axis] for axis in CABLE_AXES if axis in moves}
         if any(self._made.get(axis, wanted) != wanted for axis, wanted in cable.items()):
@@ -32,7 +32,7 @@ class Practice:
         """What really moves, when these moves are asked for and the operator answers so."""
         if answer == WRONG_LOAD:
             asked = moves["load"]
-            moves = moves | {"load": asked._replace(name=_OTHER_LOAD[asked.name])}
+            moves = moves | {"load": asked._replace(name=_OTHER_LOAD.get(asked.name, "hot"))}
         elif answer == FORGET_CABLE:
             moves = {axis: value for axis, value in moves.items() if axis not in CABLE_AXES}
         self._made |= moves

@@ -9,7 +9,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from acquire.control.events import TRYING_AGAIN, Decided, ProblemFound, StepBegan, Superseded, Warned
-from acquire.control.problems import Problem
+from acquire.control.problems import NotReady, Problem
 from acquire.instruments.readers import Readers
 from acquire.running.connected_bench import ConnectedBench
 from acquire.running.dead_inputs import DeadInputs
@@ -62,6 +62,7 @@ class Sequencer:
             self._positioner,
             self._readers,
             log.emit,
+            operator.attend,
             temperatures=temperatures,
             window_is_wet=bool(progress.standing),
         )
@@ -139,6 +140,8 @@ class Sequencer:
                 self._must_restart = False
             reading = self.dead.marked(self._measurer.measure(step, index, progress.epoch))
             return self._judge_and_store(step, reading)
+        except NotReady as error:
+            return error.problem
         except Overloaded as error:
             return Problem("saturated", str(error))
         except InstrumentError as error:

@@ -51,10 +51,9 @@ class Temperatures:
         self._emit = emit
         self._loads = connection.bench.loads
         self._option_k = {"hot": t_hot_k}
-        self._known_k = {
-            "hot": None if t_hot_k else self._loads.hot.temperature_k,
-            "cold": self._loads.cold.temperature_k,
-        }
+        self._known_k = {name: load.temperature_k for name, load in self._loads.named.items()}
+        if t_hot_k:
+            self._known_k["hot"] = None
         self._last_k = {reading.state.load: reading.t_load_k for reading in earlier if reading.t_load_k > 0}
         self._has_complained = False
         site = connection.bench.site
@@ -63,12 +62,13 @@ class Temperatures:
 
     def prepare_cold(self) -> None:
         """Ask at the start, while the operator's hands are free."""
-        cold = self._loads.cold
-        if cold.kind == "nitrogen" and not (cold.thermometer or self._known_k["cold"]):
+        for name, load in self._loads.named.items():
+            if load.kind != "nitrogen" or load.thermometer or self._known_k[name]:
+                continue
             if math.isnan(self.pressure_hpa):
                 text = "Type the air pressure in this room (not reduced to sea level), as in 910 hPa."
                 self.pressure_hpa = self._operator.value("pressure", "PRESSURE", text, parse_pressure_hpa)
-            self._known_k["cold"] = nitrogen_boiling_k(self.pressure_hpa)
+            self._known_k[name] = nitrogen_boiling_k(self.pressure_hpa)
 
     def kelvin(self, load: str) -> float:
         if sensor := self._loads[load].thermometer:
@@ -94,7 +94,7 @@ class Temperatures:
     def _is_in_the_room(self, load: str) -> bool:
         """The cold load of a noise source is that source, switched off."""
         is_a_source = self._loads.hot.kind == "noise_source" and self._loads.cold.kind == "absorber"
-        return load == "hot" or is_a_source
+        return load == "hot" or (is_a_source and load == "cold")
 
     def _typed_k(self, load: str) -> float:
         in_the_room = self._is_in_the_room(load)

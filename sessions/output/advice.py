@@ -1,4 +1,4 @@
-"""Which diode level to observe with. A good Tcal is about a tenth of the system temperature."""
+"""Which setting and diode level to observe with. A good Tcal is about a tenth of the system temperature."""
 
 import math
 import statistics
@@ -9,7 +9,15 @@ from sessions.model.states import DiodeLevel
 from sessions.output.labels import used_labels
 from sessions.physics.base import positive
 from sessions.physics.noise import pad_for_tcal_db, padded_tcal_k
-from sessions.reduction.results import Results, Row, input_of, is_sound, level_of
+from sessions.reduction.results import (
+    Results,
+    Row,
+    at_the_best_setting,
+    channel_of,
+    input_of,
+    is_sound,
+    level_of,
+)
 
 SKY_K = 30.0  # added to Trx when no Tsys is given
 _GOOD_SHARE = 0.1  # of Tsys
@@ -25,7 +33,7 @@ def advice(results: Results, tsys_k: float | None = None, pad_db: float | None =
     """`pad_db` is a further pad whose effect is told. With no `tsys_k`, Tsys is the mean Trx plus `SKY_K`."""
     if tsys_k is not None:
         positive(tsys_k=tsys_k)
-    sound = [row for row in results.main_rows if is_sound(row)]
+    sound = [row for row in at_the_best_setting(results.main_rows) if is_sound(row)]
     by_band = grouped(sound, lambda row: row.band)
     if all(_are_alike(one, other) for one, other in combinations(by_band.values(), 2)):
         return _advice_for(sound, tsys_k, pad_db)
@@ -33,6 +41,15 @@ def advice(results: Results, tsys_k: float | None = None, pad_db: float | None =
     for band, rows in by_band.items():
         lines += [f"Band {band}: {line}" for line in _advice_for(rows, tsys_k, pad_db)]
     return lines
+
+
+def best_settings(results: Results) -> list[str]:
+    """A sentence for each input and band. With no axes there is none."""
+    best = [row for row in at_the_best_setting(results.main_rows) if row.axes and is_sound(row)]
+    return [
+        f"The lowest Trx is {statistics.fmean(row.trx_k for row in rows):.2f} K, at {channel}."
+        for channel, rows in grouped(best, channel_of).items()
+    ]
 
 
 def _mean_tcals_k(rows: list[Row]) -> _Tcals:

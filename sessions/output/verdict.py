@@ -11,7 +11,7 @@ from sessions.model.states import BOTH_SIDEBANDS, DiodeLevel, listed_inputs
 from sessions.output.labels import DiodeChoice, listed, used_labels
 from sessions.reduction.checks import gain_stability, usability
 from sessions.reduction.corrections import linearity
-from sessions.reduction.results import Check, Results, Row, input_of, level_of
+from sessions.reduction.results import Check, Results, Row, at_the_best_setting, input_of, level_of
 
 _ESSENTIAL = (gain_stability.CHECK_NAME, linearity.CHECK_NAME)
 _OF_USE = (usability.UNCERTAINTY, usability.NOISE)
@@ -46,9 +46,12 @@ class _Limit(NamedTuple):
 
 
 def verdict(results: Results, limits: Limits) -> Verdict:
-    """A flagged row at the judged level, a failed cross-check or an unfinished session fails the limits too."""
+    """A flagged row at the judged level, a failed cross-check or an unfinished session fails the limits too.
+
+    With axes, the limits judge the best setting.
+    """
     level = _judged_level(results, limits)
-    rows = [row for row in results.main_rows if level_of(row) == level]
+    rows = [row for row in at_the_best_setting(results.main_rows) if level_of(row) == level]
     checks = [_check(limit, rows) for limit in _stated_limits(limits, level, rows)]
     failed = [check for check in checks + results.checks if check.passed is False]
     reasons = [f"{check.name}: {check.verdict}" for check in failed]

@@ -15,6 +15,7 @@ _LARGEST_EXPONENT = 700  # exp() overflows a little beyond it
 _NITROGEN_CRITICAL_K = 126.192
 _NITROGEN_CRITICAL_HPA = 33958.0
 _PLAUSIBLE_K = {"hot": (230, 500), "cold": (1, 330)}
+_OF_A_FURTHER_LOAD_K = (1, 500)
 
 
 def typed_load_k(load: str, text: str, *, in_the_room: bool = False) -> float:
@@ -30,7 +31,7 @@ def typed_load_k(load: str, text: str, *, in_the_room: bool = False) -> float:
 def parse_load_k(load: str, text: str, *, in_the_room: bool = False) -> float:
     """The same, but one that such a load cannot have is refused."""
     kelvin = typed_load_k(load, text, in_the_room=in_the_room)
-    low_k, high_k = _PLAUSIBLE_K[load]
+    low_k, high_k = _PLAUSIBLE_K.get(load, _OF_A_FURTHER_LOAD_K)
     if not low_k <= kelvin <= high_k:
         raise TcalError(
             f"{temperature_text(kelvin)} is not plausible for the {load} load ({low_k}–{high_k} K)."

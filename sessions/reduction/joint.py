@@ -1,10 +1,12 @@
 """The joint method, from a session to its tables. docs/method.md explains each step."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import partial
 
+import numpy as np
+
 from sessions.model.session import Session
-from sessions.model.steps import Instrument
+from sessions.model.steps import Instrument, Role
 from sessions.reduction.binning.offsets import Offsets, measure_offsets
 from sessions.reduction.binning.plain_means import plain_means
 from sessions.reduction.binning.powers import FitContext, Powers, Stream
@@ -32,6 +34,8 @@ from sessions.reduction.corrections.incremental_scale import IncrementalScale
 from sessions.reduction.corrections.interference import Interference
 from sessions.reduction.corrections.linearity import Linearity
 from sessions.reduction.corrections.load_brightness import LoadBrightness
+from sessions.reduction.corrections.load_line import LoadLine
+from sessions.reduction.corrections.load_residuals import Residuals
 from sessions.reduction.corrections.load_terms import LoadTerms
 from sessions.reduction.corrections.log_scale import LogScale
 from sessions.reduction.corrections.time_constant import holds_of
@@ -40,7 +44,8 @@ from sessions.reduction.fit.design_matrix import solve
 from sessions.reduction.fit.estimate import estimate
 from sessions.reduction.fit.noise import with_measured_noise
 from sessions.reduction.loads.load_model import ASSUMED, LoadModel
-from sessions.reduction.results import Check, Findings, Row, Tables
+from sessions.reduction.prepare.two_loads import has_further_loads, with_two_loads
+from sessions.reduction.results import Check, Findings, LoadResidual, Row, Tables
 
 _DEFAULT_LIMIT = 0.01
 _CHECK_ORDER = (
@@ -61,6 +66,7 @@ class _Stage:
     faults: Faults
     findings: Findings
     u_incremental: float = 0.0  # the noise in the incremental scale
+    loads: list[LoadResidual] = field(default_factory=list)
 
 
 def joint(
@@ -78,6 +84,7 @@ def joint(
     context = FitContext(loads.as_in_the_textbook(), result_bins.levels, session.assumptions)
 
     # From raw readings to powers in cells.
+    with_every_load, session = as_read or session, with_two_loads(session)
     samples = timeline(session)
     offsets = measure_offsets(session)
     detected = bin_detector(session, result_bins, context, samples, offsets)
@@ -88,6 +95,7 @@ def joint(
 
     # What is known before any fit, and then the noise.
     interference = Interference({one.powers.stream: one for one in spectra})
+    left_out_hz = {one.powers.stream: one.interference_if_hz for one in spectra}
     zeros: list[Correction] = [Floor(offsets.floors), DetectorZero(offsets)]
     direct = [LoadBrightness(loads), LoadTerms(loads), interference, *zeros]
     streams = [corrected(powers, direct) for powers in resolved.streams + detected.streams]
@@ -103,7 +111,12 @@ def joint(
 
     # Is the chain linear, and the diode steady?
     spoilt = unsettled.union(interfered, *in_time.faults.values())
-    scales = _scales(session, streams, offsets, detected, trends, spoilt)
+    residuals = []
+    if has_further_loads(with_every_load):
+        means = plain_means(with_every_load, result_bins, context, offsets, left_out_hz)
+        sound = [powers for powers in streams if powers.stream not in spoilt]
+        residuals = _residuals([corrected(one, direct + in_time.corrections) for one in means], sound)
+    scales = _scales(session, streams, offsets, detected, trends, spoilt, residuals)
     streams = [corrected(powers, scales.corrections) for powers in streams]
 
     # The final fit of each stream, and the rows with their flags.
@@ -116,12 +129,29 @@ def joint(
     findings += detected.findings + resolved.findings + about_noise + interference.findings(tables.bins)
     findings += _about_assumptions(session, tables.bins or tables.detector)
     if as_read:
-        left_out_hz = {one.powers.stream: one.interference_if_hz for one in spectra}
-        means = plain_means(as_read, result_bins, context, offsets, left_out_hz, for_totals_too)
+        means = plain_means(
+            with_two_loads(as_read), result_bins, context, offsets, left_out_hz, for_totals_too
+        )
         ledger = with_the_fit(ledger_of_plain_means(session, result_bins, means, corrections), parts, tables)
         findings += Findings(checks=correction_size_check(ledger, session.assumptions, scales.u_incremental))
         tables = replace(tables, ledger=ledger)
-    return replace(tables, findings=replace(findings, checks=sorted(findings.checks, key=_place_in_the_list)))
+    checks = sorted(findings.checks, key=_place_in_the_list)
+    return replace(tables, findings=replace(findings, checks=checks), loads=scales.loads)
+
+
+def _residuals(on_every_load: list[Powers], streams: list[Powers]) -> list[Residuals]:
+    """Each reading has the noise that its stream's fit has measured."""
+    noises = {}
+    for total in (powers.total() for powers in streams):
+        ordinary = total.usable[0] & [sample.reading.role == Role.SIGNAL for sample in total.samples]
+        if ordinary.any():
+            noises[total.stream] = float(np.median(np.hypot(total.noise[0], total.wander)[ordinary]))
+    return [
+        one
+        for powers in on_every_load
+        if powers.stream in noises
+        for one in Residuals.of(powers.total(), noises[powers.stream])
+    ]
 
 
 def _changes_in_time(session: Session, totals: list[Powers], trends: list[Trend]) -> _Stage:
@@ -149,6 +179,7 @@ def _scales(
     detected: Detected,
     trends: list[Trend],
     spoilt: set[Stream],
+    residuals: list[Residuals],
 ) -> _Stage:
     """`spoilt` streams say nothing here."""
     assumed, floors, spectral = session.assumptions, offsets.floors, session.spectral_instrument
@@ -157,6 +188,7 @@ def _scales(
 
     totals = {powers.stream: solve(powers.total(), equal_steps=True) for powers in streams}
     diode_steps = DiodeSteps.of(list(totals.values()), spoilt, floors)
+    load_line = LoadLine.of(residuals, diode_steps, floors, assumed)
     unfit = spoilt | diode_steps.inexplicable
     pairs = comparable_pairs(
         {
@@ -169,7 +201,7 @@ def _scales(
 
     gain = GainWithDiode.measure(diode_steps, assumed, corrects)
     linearity = Linearity.measure(
-        diode_steps, gain, assumed, corrects=corrects, analyzer_is_calibrated=calibrates
+        diode_steps, load_line, gain, assumed, corrects=corrects, analyzer_is_calibrated=calibrates
     )
     comparison = _comparison(pairs, [linearity, gain], offsets, calibrates)
     sound = [powers for powers in streams if powers.stream not in unfit]
@@ -190,6 +222,7 @@ def _scales(
     if incremental.is_too_large:
         disagreeing |= {stream for gap in comparison.gaps for stream in gap.streams}
     unexplained = diode_steps.inexplicable
+    too_bent = linearity.too_far_from_linear(list(totals), assumed)
     has_spectra = any(stream.instrument.resolves_frequency for stream in totals)
     checks = [
         comparison.check(
@@ -201,19 +234,25 @@ def _scales(
         ),
         linearity.check(unexplained, assumed),
     ]
+    checks += load_line.checks(assumed)
     if not has_spectra:
         checks[0] = Check(checks[0].name, None, "No spectrum was read.")
     if diode_steps.diodes:
         checks += [gain.check(assumed), warm_up.check(assumed)]
-    notes = [] if corrects else ["Not corrected: the instruments' scales. They count as an uncertainty."]
+    notes = (
+        []
+        if corrects or load_line.lines
+        else ["Not corrected: the instruments' scales. They count as an uncertainty."]
+    )
     return _Stage(
         corrections=[linearity, gain, log_scale, incremental, warm_up],
         faults={
             "disagree": disagreeing,
-            "nonlinear": unexplained | linearity.too_far_from_linear(list(totals), assumed),
+            "nonlinear": unexplained | too_bent | load_line.doubted(list(totals)),
         },
         findings=Findings(checks=checks, notes=notes, inputs=log_scale.inputs()),
         u_incremental=comparison.u_random_tcal_gap,
+        loads=load_line.rows(),
     )
 
 

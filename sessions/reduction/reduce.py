@@ -25,8 +25,18 @@ from sessions.reduction.loads.load_model import SKY_LIMIT_HZ, SKY_WARNING, LoadM
 from sessions.reduction.prepare.channels import View, best_view, without
 from sessions.reduction.prepare.fine_spectra import with_fine_spectra_averaged
 from sessions.reduction.prepare.frequency_grid import with_coarse_grids_shared
+from sessions.reduction.prepare.two_loads import has_further_loads, with_two_loads
 from sessions.reduction.published import published
-from sessions.reduction.results import Check, Findings, Method, Options, Results, Row, Tables
+from sessions.reduction.results import (
+    Check,
+    Findings,
+    Method,
+    Options,
+    Results,
+    Row,
+    Tables,
+    at_the_best_setting,
+)
 from sessions.reduction.sidebands import about_sidebands, with_sidebands
 from sessions.reduction.textbook import textbook
 from sessions.reduction.without import without_steps
@@ -53,7 +63,9 @@ def reduce_session(session: Session, options: Options | None = None) -> Results:
     tables = without_steps(tables, left_out)
 
     findings = about_the_record(session, loads)
-    findings += Findings(checks=usability_checks(tables.bins or tables.detector, session.assumptions))
+    findings += Findings(
+        checks=usability_checks(at_the_best_setting(tables.bins or tables.detector), session.assumptions)
+    )
     findings += _about_progress(session) + tables.findings + view.findings
     findings += _about_loads(tables, loads) + _about_unused_readings(session, result_bins, options)
     findings += about_sidebands(result_bins)
@@ -66,13 +78,14 @@ def reduce_session(session: Session, options: Options | None = None) -> Results:
         complete=session.complete,
         measured_s=session.header.created_s,
         program=program_version(),
-        inputs=loads.describe(session.current(Role.SIGNAL)) | findings.inputs,
+        inputs=loads.describe(session.current(Role.SIGNAL)) | findings.inputs | _about_axes(tables),
         bins=with_sidebands(tables.bins, result_bins),
         subbands=with_sidebands(subbands_of(tables.bins, result_bins), result_bins),
         detector=with_sidebands(tables.detector, result_bins),
         checks=findings.checks,
         notes=findings.notes,
         ledger=tables.ledger,
+        loads=tables.loads,
     )
 
 
@@ -91,9 +104,9 @@ def _tables(view: View, loads: LoadModel, options: Options) -> tuple[Tables, Res
             case "joint":
                 tables = joint(session, result_bins, loads, as_read, for_totals_too=bool(options.without))
             case "textbook":
-                tables = textbook(as_read, result_bins, loads)
+                tables = textbook(with_two_loads(as_read), result_bins, loads)
             case "published":
-                tables = published(session, result_bins, loads)
+                tables = published(with_two_loads(session), result_bins, loads)
         spikes = Findings() if options.method == "joint" else about_spikes(as_read, options.method)
     return replace(tables, findings=Findings(notes=grid_notes) + spikes + tables.findings), result_bins
 
@@ -147,6 +160,12 @@ def _refuse_bad_temperatures(session: Session, loads: LoadModel) -> None:
         raise TcalError(f"These temperatures cannot be: {complaint}.")
 
 
+def _about_axes(tables: Tables) -> dict[str, str]:
+    """It tells a reader of the table which of its columns they are."""
+    names = dict.fromkeys(axis.name for row in tables.bins + tables.detector for axis in row.axes)
+    return {"axes": ", ".join(names)} if names else {}
+
+
 def _about_progress(session: Session) -> Findings:
     if session.complete:
         return Findings()
@@ -175,4 +194,6 @@ def _about_unused_readings(session: Session, result_bins: ResultBins, options: O
     lacks_levels = session.complete and set(result_bins.levels) - on_hot
     if options.method == "published" and lacks_levels and not session.imported:
         notes.append("Some diode levels were read on the cold load only. The other methods give those too.")
+    if options.method != "joint" and has_further_loads(session):
+        notes.append(f"The {options.method} method uses only the hot and the cold load.")
     return Findings(notes=notes)

@@ -1,10 +1,12 @@
 """What a reduction is asked, and what it gives."""
 
 import math
+import statistics
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, field
 from typing import Literal, NamedTuple, Self
 
+from sessions.model.session import grouped
 from sessions.model.states import AxisValue, Channel, DiodeLevel, Input, Tuning
 from sessions.physics.loads import Brightness
 from sessions.physics.significance import sigmas
@@ -119,6 +121,20 @@ def level_of(row: Row) -> DiodeLevel | None:
     return None if row.diode_db is None else DiodeLevel(row.diode, row.diode_db)
 
 
+class LoadResidual(NamedTuple):
+    """One load in one stream, against the straight line through the hot and the cold one."""
+
+    tuning: Tuning
+    instrument: str
+    load: str
+    t_load_k: float
+    brightness_k: float
+    power: float  # over the whole passband, with the floor and the drift taken off
+    residual_k: float
+    u_residual_k: float
+    compression_k: float  # the part of the residual that the measured compression explains
+
+
 class _CheckWords(NamedTuple):
     name: str
     passed: bool | None
@@ -172,6 +188,7 @@ class Results:
     checks: list[Check]
     notes: list[str]
     ledger: Ledger | None = field(default=None, repr=False, compare=False)  # the published method has none
+    loads: list[LoadResidual] = field(default_factory=list)  # with three loads or more
 
     @property
     def without(self) -> list[str]:
@@ -191,6 +208,11 @@ class Results:
     def main_rows(self) -> list[Row]:
         """The bins, or the detector's rows where there are no spectra."""
         return self.bins or self.detector
+
+    @property
+    def axes(self) -> list[str]:
+        """The names of the user's own."""
+        return list(dict.fromkeys(axis.name for row in self.main_rows for axis in row.axes))
 
     @property
     def levels(self) -> list[DiodeLevel]:
@@ -227,6 +249,7 @@ class Tables:
     findings: Findings = field(default_factory=Findings)
     correlations: dict[Hashable, float] = field(default_factory=dict)  # for tying the levels
     ledger: Ledger | None = None
+    loads: list[LoadResidual] = field(default_factory=list)
 
 
 def is_sound(row: Row) -> bool:
@@ -240,6 +263,24 @@ def is_sound(row: Row) -> bool:
     if row.tcal_k < -sigmas(_MOST_ROWS) * row.u_random_tcal_k:
         return False
     return not faults
+
+
+def at_the_best_setting(rows: list[Row]) -> list[Row]:
+    """Of each input and band, the rows of that setting of the axes which has the lowest mean Trx.
+
+    A setting with fewer flagged rows comes first. With no axes, these are all the rows.
+    """
+
+    def rank(own: list[Row]) -> tuple[float, float]:
+        sound_k = [row.trx_k for row in own if is_sound(row) and row.trx_k > 0]
+        return -round(len(sound_k) / len(own), 1), statistics.fmean(sound_k) if sound_k else math.inf
+
+    if not any(row.axes for row in rows):
+        return rows
+    best = []
+    for alike in grouped(rows, lambda row: channel_of(row)._replace(axes=())).values():
+        best += min(grouped(alike, lambda row: row.axes).values(), key=rank)
+    return best
 
 
 def span_text(values: list[float], digits: int, between: str = " to ") -> str:

@@ -42,13 +42,13 @@ class Lookalikes:
         return self._same_input(new, others) or self._same_lo(new, others)
 
     def _of_other_tunings(self, known: dict[Key, ReadingSummary], own: Key) -> dict[Tuning, ReadingSummary]:
-        """Those in the same IF band, on the same load and in the same diode state."""
+        """Those in the same IF band, on the same load, in the same diode state and at the same setting of the axes."""
         if_band = self._bench.if_band(own.tuning)
         return {
             key.tuning: earlier
             for key, earlier in known.items()
             if key.tuning != own.tuning and key.load == own.load and key.level == own.level
-            if self._bench.if_band(key.tuning) == if_band
+            if self._bench.if_band(key.tuning) == if_band and key.tuning.axes == own.tuning.axes
         }
 
     def _same_input(self, new: ReadingSummary, others: dict[Tuning, ReadingSummary]) -> Problem | None:

@@ -11,7 +11,15 @@ from sessions.output.tables.result_tables import Grid, grid_of, used_columns
 from sessions.reduction.ledger.ledger import Place
 from sessions.reduction.ledger.steps import TEXTBOOK
 from sessions.reduction.ledger.worksheet import Worksheet
-from sessions.reduction.results import Results, Row, channel_of, is_sound, level_of
+from sessions.reduction.results import (
+    LoadResidual,
+    Results,
+    Row,
+    at_the_best_setting,
+    channel_of,
+    is_sound,
+    level_of,
+)
 
 _LABELS = ["feed", "pol", "sideband", "band", "synth_mhz", "diode", "diode_db", "sky_mhz"]
 _SIZES = ["d_tcal_k", "u_tcal_k", "d_trx_k", "u_trx_k"]
@@ -34,7 +42,7 @@ def powers_grid(results: Results) -> Grid:
 
 
 def _labels(row: Row) -> dict[str, Any]:
-    return {name: getattr(row, name) for name in _LABELS}
+    return {name: getattr(row, name) for name in (*_LABELS, "axes")}
 
 
 def _textbook_line(sheet: Worksheet, index: int, place: Place) -> dict[str, Any]:
@@ -67,12 +75,20 @@ def corrections_grid(results: Results) -> Grid:
     if not results.bins:  # a total power is known by its tuning
         used.append("synth_mhz")
     grid = grid_of(records, [*_LABELS, "step", *_SIZES, "evidence", "flags"], used=used, always=["sky_mhz"])
-    return grid._replace(optional=[*grid.optional, "flags"], csv_digits=_CSV_DIGITS)
+    return grid._replace(optional=["flags", *grid.optional], csv_digits=_CSV_DIGITS)
 
 
 def mean_entries(results: Results) -> BandEntries:
-    """By band, and in each by diode level: the mean of each entry over the sound bins, or over all if none is."""
-    with_a_number = [(row, place) for row, place in placed_rows(results) if math.isfinite(row.trx_k)]
+    """By band, and in each by diode level: the mean of each entry over the sound bins, or over all if none is.
+
+    With axes, only the best setting has one.
+    """
+    best = set(map(channel_of, at_the_best_setting(results.main_rows)))
+    with_a_number = [
+        (row, place)
+        for row, place in placed_rows(results)
+        if math.isfinite(row.trx_k) and channel_of(row) in best
+    ]
     found: BandEntries = {}
     for (channel, level), own in grouped(with_a_number, _band_and_level).items():
         chosen = [(row, place) for row, place in own if is_sound(row)] or own
@@ -97,3 +113,16 @@ def _mean(entries: list[Entry], rows: int) -> Entry:
         u_trx_k=math.sqrt(sum(entry.u_trx_k**2 for entry in entries) / rows),
         evidence=statistics.mode(entry.evidence for entry in entries),
     )
+
+
+def loads_grid(results: Results) -> Grid:
+    """Each load of each tuning and instrument, against the line through the hot and the cold one."""
+    records = []
+    for one in results.loads:
+        tuning = one.tuning
+        labels = {
+            name: getattr(tuning, name) for name in ("feed", "pol", "sideband", "band", "synth_mhz", "axes")
+        }
+        records.append(labels | one._asdict())
+    columns = ["feed", "pol", "sideband", "band", "synth_mhz", *LoadResidual._fields[1:]]
+    return grid_of(records, columns, used=used_columns(results), always=["synth_mhz"])

@@ -1,10 +1,12 @@
 """The last sections of every report: how, with what and under which conditions it was measured."""
 
+import statistics
+
 from sessions.model.readings import Channels, Trace
-from sessions.model.session import Session, utc
+from sessions.model.session import Session, grouped, utc
 from sessions.model.steps import Role
-from sessions.output.report.sections import Section
 from sessions.output.tables.result_tables import Grid
+from sessions.output.tables.section import Section
 
 _MOST_IMPORT_LINES = 100
 _MOST_TABLE_NOTES = 50
@@ -17,6 +19,7 @@ def circumstances(session: Session) -> list[Section]:
     conditions += _sweeps(session)
     return [
         Section("Conditions", conditions),
+        Section("What the sources measured", [], _sources(session), digits=5),
         Section("Instruments", [], _instruments(session)),
         Section("Notes and warnings", [], _notes_and_warnings(session)),
     ]
@@ -66,6 +69,16 @@ def _sweep_text(trace: Trace) -> str:
     if trace.segment_times_s:
         span += f" in {len(trace.segment_times_s)} segments"
     return f"Sweeps of {span}, RBW {trace.rbw_hz / 1e6:g} MHz, VBW {trace.vbw_hz:g} Hz, {trace.sweep_s:g} s."
+
+
+def _sources(session: Session) -> Grid:
+    """The means at each value of each axis."""
+    readings = [event.data for event in session.named("source")]
+    rows = [
+        [axis, level, *(statistics.fmean(one[name] for one in own) for name in ("volts", "amperes"))]
+        for (axis, level), own in grouped(readings, lambda one: (one["axis"], one["level"])).items()
+    ]
+    return Grid(["axis", "set to", "volts", "amperes"], rows)
 
 
 def _instruments(session: Session) -> Grid:

@@ -56,7 +56,7 @@ def spectra_plot(session: Session) -> Figure | None:
     figure, panels = stacks(len(shown), 1, session.simulated)
     for (axes,), own in zip(panels, shown, strict=True):
         for spectrum in own[:_MOST_SPECTRA]:
-            shade = HOT if spectrum.load == "hot" else COLD
+            shade = {"hot": HOT, "cold": COLD}.get(spectrum.load, colour(2))
             axes.plot(spectrum.sky_ghz, spectrum.power_dbm, lw=0.5, color=shade, label=spectrum.load)
         axes.set_title(literal(str(own[0].input)), fontsize=10)
         axes.set_xlabel("Sky frequency (GHz)", fontsize=9)

@@ -10,9 +10,11 @@ from matplotlib.figure import Figure
 
 from sessions.model.session import Session, program_version
 from sessions.model.steps import Role
+from sessions.output.measurements import MEASUREMENTS
 from sessions.output.report.circumstances import circumstances
 from sessions.output.report.figures import add_mark, rendered, save
-from sessions.output.report.sections import Section, other_sections, tcal_sections
+from sessions.output.report.sections import other_sections, tcal_sections
+from sessions.output.tables.section import Section
 from sessions.output.verdict import Verdict
 from sessions.reduction.results import Options
 from sessions.store.files import HTML, refuse_existing, refuse_misleading_name, write_bytes, write_failure
@@ -72,7 +74,7 @@ def _page(session: Session, judged: Verdict, sections: list[Section]) -> str:
 
 def _title(session: Session) -> str:
     if session.header.kind != "tcal":
-        return session.header.kind.capitalize()
+        return MEASUREMENTS[session.header.kind].title
     states = [step.state for step in session.steps] + [
         reading.state for reading in session.current(Role.SIGNAL)
     ]

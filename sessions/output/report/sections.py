@@ -1,31 +1,31 @@
 """What the report says, section by section."""
 
 import math
-from typing import Any, NamedTuple
+from dataclasses import replace
+from typing import Any
 
-from matplotlib.figure import Figure
-
-from sessions.measurements.passband import reduce_passband
-from sessions.measurements.stability import reduce_stability
 from sessions.model.bench.doubts import unit_warnings
 from sessions.model.bench.schema import Limits
 from sessions.model.session import Session, grouped
 from sessions.model.states import BOTH_SIDEBANDS, DiodeLevel
-from sessions.output.advice import SKY_K, advice
+from sessions.output.advice import SKY_K, advice, best_settings
 from sessions.output.labels import listed
-from sessions.output.ledger.tables import BandEntries, mean_entries
+from sessions.output.ledger.tables import BandEntries, loads_grid, mean_entries
+from sessions.output.measurements import MEASUREMENTS
 from sessions.output.report.figures import add_mark
 from sessions.output.report.ledger_plot import ledger_plot
 from sessions.output.report.ledger_table import ledger_grid
-from sessions.output.report.other_plots import passband_plot, spectra_plot, stability_plot
+from sessions.output.report.other_plots import spectra_plot
 from sessions.output.report.plots import results_plot
-from sessions.output.tables import diagnostic_tables, result_tables
+from sessions.output.report.sweep_plots import axis_plot, loads_plot
+from sessions.output.tables import result_tables
 from sessions.output.tables.result_tables import Grid
+from sessions.output.tables.section import Section
 from sessions.output.verdict import Verdict, verdict
 from sessions.physics.significance import COVERAGE_FACTOR
 from sessions.reduction.ledger.steps import TEXTBOOK
 from sessions.reduction.reduce import reduce_session
-from sessions.reduction.results import Check, Options, Results, Row, channel_of, level_of
+from sessions.reduction.results import Check, Options, Results, Row, at_the_best_setting, channel_of, level_of
 
 _NOISE_BUDGET = (
     "The dashed noise budget is what the bench file's stages predict, and is no fit. Trx lies above it if a stage "
@@ -63,20 +63,12 @@ _LEDGER = (
     "These are means over the band's unflagged bins, and each u is that of one bin. The sizes add up to the result, "
     "and the u do so in quadrature. The command tcal explain works out any one bin."
 )
+_RESIDUALS = (
+    "A residual is how much warmer a load reads than it is, by the straight line through the hot and the cold one. "
+    "Compression makes the loads between them read warm."
+)
+_MOST_SETTINGS_WITH_A_TABLE = 20
 _LEAST_CORRECTION_K = 5e-4  # a smaller one is printed as 0
-
-
-class Section(NamedTuple):
-    title: str
-    lines: list[str]
-    grid: Grid | None = None
-    figure: Figure | None = None
-    digits: int = 2
-
-    @property
-    def is_empty(self) -> bool:
-        has_rows = self.grid is not None and bool(self.grid.rows)
-        return not (self.lines or self.figure or has_rows)
 
 
 def tcal_sections(
@@ -90,9 +82,11 @@ def tcal_sections(
     ledgers = mean_entries(results) if results.method == "joint" else {}
     sections = [
         _overview(session, results),
+        *_against_the_axes(session, results),
         _diode_level(results, tsys_k, pad_db),
         Section("Limits and cross-checks", [], _checks_grid(judged.limits + results.checks)),
         *_ledgers(ledgers, results),
+        *_linearity(results),
         *_by_frequency(results),
         Section("Analyzer against detector", [], _side_by_side(results)),
         Section("Sub-bands", [], subbands),
@@ -136,7 +130,30 @@ def _overview(session: Session, results: Results) -> Section:
     if sidebands:
         lines.append(_SINGLE_SIDEBAND)
     title = "Tcal and Trx" if results.levels else "Trx"
-    return Section(title, lines, result_tables.summary_grid(results), results_plot(results, session.bench))
+    if results.axes:
+        lines.append("The plot, the ledger and the budget are those of the setting with the lowest Trx.")
+    best = replace(
+        results, bins=at_the_best_setting(results.bins), detector=at_the_best_setting(results.detector)
+    )
+    return Section(title, lines, result_tables.summary_grid(results), results_plot(best, session.bench))
+
+
+def _against_the_axes(session: Session, results: Results) -> list[Section]:
+    units = {name: axis.unit for name, axis in session.bench.axes.items()} if session.bench else {}
+    return [
+        Section(
+            f"Against {name}", best_settings(results), figure=axis_plot(results, name, units.get(name, ""))
+        )
+        for name in results.axes
+    ]
+
+
+def _linearity(results: Results) -> list[Section]:
+    if not results.loads:
+        return []
+    return [
+        Section("Power against brightness", [_RESIDUALS], loads_grid(results), loads_plot(results), digits=3)
+    ]
 
 
 def _diode_level(results: Results, tsys_k: float | None, pad_db: float | None) -> Section:
@@ -153,8 +170,10 @@ def _checks_grid(checks: list[Check]) -> Grid:
 
 def _by_frequency(results: Results) -> list[Section]:
     """One table a channel, with the diode levels side by side."""
+    has_many_settings = len({row.axes for row in results.bins}) > _MOST_SETTINGS_WITH_A_TABLE
+    bins = at_the_best_setting(results.bins) if has_many_settings else results.bins
     sections = []
-    for channel, rows in grouped(results.bins, channel_of).items():
+    for channel, rows in grouped(bins, channel_of).items():
         title = f"Table: {channel}" if str(channel) else "Table"
         sections.append(Section(title, [], _channel_grid(rows, results.levels)))
     return sections
@@ -199,7 +218,7 @@ def _side_by_side(results: Results) -> Grid:
     records = []
     for analyzer in results.subbands:
         if detector := by_detector.get(tuning_and_level(analyzer)):
-            labels = {column: getattr(analyzer, column) for column in _TUNING_COLUMNS}
+            labels = {column: getattr(analyzer, column) for column in (*_TUNING_COLUMNS, "axes")}
             values = {
                 "analyzer_tcal_k": analyzer.tcal_k,
                 "sd_tcal_k": analyzer.sd_tcal_k,
@@ -243,33 +262,7 @@ def _method(results: Results, ledgers: BandEntries) -> Section:
 
 
 def other_sections(session: Session) -> tuple[Verdict, list[Section]]:
-    """Of a passband or a stability measurement. It has no limits, so its findings stand for the verdict's reasons."""
-    if session.header.kind == "passband":
-        findings, sections = _passband_sections(session)
-    else:
-        findings, sections = _stability_sections(session)
+    """Of a measurement other than Tcal. It has no limits, so its findings stand for the verdict's reasons."""
+    findings, sections = MEASUREMENTS[session.header.kind].report(session)
     findings = [*(unit_warnings(session.bench, of_results=True) if session.bench else []), *findings]
     return Verdict("MEASURED" if session.complete else "CHECK", reasons=findings, limits=[]), sections
-
-
-def _passband_sections(session: Session) -> tuple[list[str], list[Section]]:
-    passband = reduce_passband(session)
-    return passband.findings, [
-        Section("Passband", [], figure=passband_plot(passband)),
-        Section(
-            "Spurs", [] if passband.spurs else ["None was found."], diagnostic_tables.spurs_grid(passband)
-        ),
-        Section("Tunings", [], diagnostic_tables.passband_grid(passband)),
-    ]
-
-
-def _stability_sections(session: Session) -> tuple[list[str], list[Section]]:
-    stability = reduce_stability(session)
-    noise = stability.balanced or stability.total_power
-    summary = (
-        f"The 1/f knee is {noise.knee_hz} Hz, and the longest useful diode cycle {noise.diode_cycle_s} s."
-    )
-    return [summary, *stability.notes], [
-        Section("Stability", [], diagnostic_tables.stability_grid(stability), stability_plot(stability)),
-        Section("Allan deviation", [], diagnostic_tables.allan_grid(stability)),
-    ]

@@ -13,7 +13,15 @@ from sessions.model.session import grouped
 from sessions.model.states import BOTH_SIDEBANDS
 from sessions.model.text import one_line
 from sessions.output.labels import used_labels
-from sessions.reduction.results import Results, Row, channel_of, input_of, is_sound, level_of
+from sessions.reduction.results import (
+    Results,
+    Row,
+    at_the_best_setting,
+    channel_of,
+    input_of,
+    is_sound,
+    level_of,
+)
 
 # Each table's columns, in the order in which a person reads them.
 _COLUMNS = {
@@ -34,8 +42,9 @@ _DOUBLE_SIDEBAND_COLUMNS = ["synth_mhz", "sky_mhz", "image_mhz"]
 # The columns that only some sessions have, in the order in which they end a CSV file.
 _OPTIONAL_COLUMNS = ["feed", "diode", "sideband", *_DOUBLE_SIDEBAND_COLUMNS, *_SINGLE_SIDEBAND_COLUMNS]
 
-_EXACT_COLUMNS = ("diode_db", "sky_mhz", "image_mhz", "synth_mhz", "tau_s")
-_POWER_COLUMNS = ("p_hot", "p_cold", "p_on", "p_off")
+_AN_AXIS = "axis"
+_EXACT_COLUMNS = (_AN_AXIS, "diode_db", "sky_mhz", "image_mhz", "synth_mhz", "tau_s")
+_POWER_COLUMNS = ("p_hot", "p_cold", "p_on", "p_off", "power")
 FORMULA_MARKS = ("=", "+", "-", "@")  # a spreadsheet would run a text that begins with one
 
 
@@ -46,12 +55,13 @@ class Grid(NamedTuple):
     rows: list[list[Any]]
     optional: Sequence[str] = ()
     csv_digits: int = 4
+    axes: Sequence[str] = ()  # the columns that are the user's own axes
 
     def cells(self, digits: int = 2) -> list[list[str]]:
         """As text, with that many decimals."""
+        kinds = [_AN_AXIS if name in self.axes else name for name in self.columns]
         return [
-            [_text(name, value, digits) for name, value in zip(self.columns, row, strict=True)]
-            for row in self.rows
+            [_text(name, value, digits) for name, value in zip(kinds, row, strict=True)] for row in self.rows
         ]
 
     def text_columns(self) -> list[bool]:
@@ -69,11 +79,11 @@ class Grid(NamedTuple):
         has_text = [any(column) for column in zip(*self.cells(), strict=True)] or [True] * len(self.columns)
         columns = list(compress(self.columns, has_text))
         rows = [list(compress(row, has_text)) for row in self.rows]
-        return Grid(columns, rows)
+        return Grid(columns, rows, axes=self.axes)
 
     def aligned(self, digits: int = 2) -> list[str]:
         """As lines: words to the left, and numbers to the right."""
-        rows = [list(self.columns), *self.cells(digits)]
+        rows = [list(map(one_line, self.columns)), *self.cells(digits)]
         widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
         aligners = [str.ljust if is_text else str.rjust for is_text in self.text_columns()]
         lines = []
@@ -87,7 +97,7 @@ class Grid(NamedTuple):
         order += [self.columns.index(name) for name in self.optional]
         out = io.StringIO()
         writer = csv.writer(out, lineterminator="\n")
-        writer.writerow(self.columns[index] for index in order)
+        writer.writerow(_never_a_formula(self.columns[index], self.columns[index]) for index in order)
         for row, cells in zip(self.rows, self.cells(self.csv_digits), strict=True):
             writer.writerow(_never_a_formula(row[index], cells[index]) for index in order)
         return out.getvalue()
@@ -134,12 +144,17 @@ def grid_of(
 ) -> Grid:
     """A table of these columns, less the optional ones that are not `used`.
 
-    `always` names those that are optional in other tables, but not in this one.
+    `always` names those that are optional in other tables, but not in this one. A record's `axes` get a column each.
     """
     optional = [name for name in _OPTIONAL_COLUMNS if name in columns and name not in always]
     shown = [name for name in columns if name in used or name not in optional]
+    axes = list(dict.fromkeys(axis.name for record in records for axis in record.get("axes", ())))
+    if axes:
+        after_the_band = shown.index("band") + 1
+        shown[after_the_band:after_the_band] = axes
+        records = [dict.fromkeys(axes) | record | dict(record["axes"]) for record in records]
     rows = [[record[name] for name in shown] for record in records]
-    return Grid(shown, rows, [name for name in optional if name in used])
+    return Grid(shown, rows, [name for name in optional if name in used] + axes, axes=axes)
 
 
 def used_columns(results: Results) -> list[str]:
@@ -162,7 +177,7 @@ def results_grid(results: Results, table: str, whole: bool = False) -> Grid:
         columns += _REPEAT_COLUMNS
     if whole:
         columns.append("mode")
-    records = [{name: getattr(row, name) for name in columns} for row in rows]
+    records = [{name: getattr(row, name) for name in (*columns, "axes")} for row in rows]
     always = ["sky_mhz"] if table == "bins" else ["synth_mhz"]
     grid = grid_of(records, columns, used=used_columns(results), always=always)
     return grid.beside(**_provenance(results)) if whole else marked(grid, results, table)
@@ -216,9 +231,10 @@ def inputs_text(results: Results) -> str:
 
 
 def summary_grid(results: Results) -> Grid:
-    """One row for each input, band and level, and for each tuning of a double-sideband mixer."""
+    """One row for each input, band, setting and level, and for each tuning of a double-sideband mixer."""
     groups = grouped(
-        results.main_rows, lambda row: (input_of(row), row.band, channel_of(row).synth_hz, level_of(row))
+        results.main_rows,
+        lambda row: (input_of(row), row.band, channel_of(row).synth_hz, row.axes, level_of(row)),
     )
     records = [_summary(rows) for rows in groups.values()]
     grid = grid_of(records, _SUMMARY_COLUMNS.split(), used=used_columns(results))
@@ -229,13 +245,18 @@ def as_measured(grid: Grid, results: Results) -> Grid:
     """For a reader: with no diode, it has no columns of Tcal."""
     if results.levels:
         return grid
-    kept = ["tcal" not in name and name != "diode_db" for name in grid.columns]
-    return Grid(list(compress(grid.columns, kept)), [list(compress(row, kept)) for row in grid.rows])
+    kept = [name in grid.axes or ("tcal" not in name and name != "diode_db") for name in grid.columns]
+    return Grid(
+        list(compress(grid.columns, kept)), [list(compress(row, kept)) for row in grid.rows], axes=grid.axes
+    )
 
 
 def _summary(rows: list[Row]) -> dict[str, Any]:
     first = rows[0]
-    record = {name: getattr(first, name) for name in ("feed", "pol", "sideband", "band", "diode", "diode_db")}
+    record = {
+        name: getattr(first, name)
+        for name in ("feed", "pol", "sideband", "band", "diode", "diode_db", "axes")
+    }
     record["synth_mhz"] = first.synth_mhz if first.sideband == BOTH_SIDEBANDS else None
     for name in ("sky_mhz", "image_mhz"):
         record[name] = _middle_mhz(rows, name)
@@ -247,8 +268,11 @@ def _summary(rows: list[Row]) -> dict[str, Any]:
 
 
 def budget_grid(results: Results) -> Grid:
-    """Each term's rms over the rows in K, largest first. Each feed, sideband and diode has lines of its own."""
-    rows = [row for row in results.main_rows if row.trx_budget]
+    """Each term's rms over the rows in K, largest first. Each feed, sideband and diode has lines of its own.
+
+    With axes, it is that of the best setting.
+    """
+    rows = [row for row in at_the_best_setting(results.main_rows) if row.trx_budget]
     levels_db = sorted({row.diode_db for row in rows if row.diode_db is not None}, reverse=True)
     records = []
     for (feed, sideband, diode), own in grouped(

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from sessions.model.bench.assumptions import Assumptions
 from sessions.model.readings import Reading
 from sessions.model.session import grouped
-from sessions.model.states import DiodeLevel, Placement, Tuning
+from sessions.model.states import COLD, HOT, DiodeLevel, Placement, Tuning
 from sessions.model.steps import Instrument, Role
 from sessions.physics.base import Bools, Floats, Ints
 from sessions.reduction.binning.timeline import Samples
@@ -36,7 +36,7 @@ def by_stream(readings: list[Reading], instrument: Instrument) -> dict[Stream, l
         return Stream(instrument=instrument, tuning=reading.state.tuning, repeat=reading.repeat)
 
     def has_both_loads(own: list[Reading]) -> bool:
-        return len({reading.state.load for reading in own if reading.role == Role.SIGNAL}) == 2
+        return {reading.state.load for reading in own if reading.role == Role.SIGNAL} >= {HOT, COLD}
 
     return {stream: own for stream, own in grouped(readings, stream_of).items() if has_both_loads(own)}
 
@@ -121,7 +121,7 @@ class Powers:
     def seen_k(self) -> Floats:
         """The brightness that the receiver saw in each cell and sample."""
         seen_k = np.empty(self.power.shape)
-        for name, chosen in (("hot", ~self.cold), ("cold", self.cold)):
+        for name, chosen in self.samples.by_load.items():
             seen_k[:, chosen] = self.loads.seen_k(name, self.physical_k[chosen], self.sky_hz[:, None])
         return seen_k + self.load_excess_k
 

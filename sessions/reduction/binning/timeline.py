@@ -80,6 +80,10 @@ class Samples(list[Sample]):
         return grouped(range(len(self)), lambda index: self[index].state)
 
     @cached_property
+    def by_load(self) -> dict[str, list[int]]:
+        return grouped(range(len(self)), lambda index: self[index].visit.load)
+
+    @cached_property
     def in_epoch(self) -> Floats:
         return membership([sample.visit.epoch for sample in self])
 

@@ -67,7 +67,7 @@ def _step(strongest: list[Row], weaker: list[Row], tolerance_db: float) -> Atten
 
 
 def _place(row: Row) -> tuple[object, ...]:
-    return row.band, row.sky_mhz, row.synth_mhz
+    return row.band, row.sky_mhz, row.synth_mhz, row.axes
 
 
 def with_attenuator_doubt(rows: list[Row], steps: list[AttenuatorStep]) -> list[Row]:

@@ -46,7 +46,9 @@ def _unlike_a_room(session: Session, loads: LoadModel) -> str:
     in_use = {(reading.state.load, reading.t_load_k) for reading in session.current(Role.SIGNAL)}
     taken = [event.data for event in session.named("temperature")]
     unconfirmed = {(one["load"], one["kelvin"]) for one in taken if one.get("doubtful")}
-    if session.imported and loads.loads.hot.kind == "absorber" and not loads.loads.hot.temperature_k:
+    # A series of loads is seldom at a room's temperature, and shows a wrong one by itself.
+    is_only_given = loads.loads.hot.kind == "absorber" and not loads.loads.hot.temperature_k
+    if session.imported and is_only_given and not loads.loads.further:
         odd_k = [kelvin for load, kelvin in in_use if load == "hot" and not is_like_a_room(kelvin)]
         unconfirmed |= {("hot", max(odd_k))} if odd_k else set()
     return " ".join(

@@ -3,6 +3,7 @@
     P → P·exp(c·L)        L = the whole passband's power, over the strongest
 
 c is measured from the diode's step on the hot load against that on the cold, once the gain with the diode is known.
+Three loads or more measure it directly (`load_line`), and then c is the weighted mean of the two.
 A gain that changes with the load, or a wrong log slope, leaves the same trace and needs a larger correction of the
 same sign. So the compression is corrected, as the least that any of them needs, and the rest is counted.
 
@@ -18,12 +19,13 @@ from sessions.model.bench.assumptions import Assumptions
 from sessions.model.session import grouped
 from sessions.model.steps import Instrument
 from sessions.physics.significance import COVERAGE_FACTOR, sigmas
-from sessions.physics.uncertain_value import RECTANGULAR, UncertainValue
+from sessions.physics.uncertain_value import RECTANGULAR, UncertainValue, weighted_mean
 from sessions.reduction.binning.powers import Powers, Stream
 from sessions.reduction.corrections import patterns
 from sessions.reduction.corrections.base import Correction, how_much, treatment
 from sessions.reduction.corrections.diode_steps import Cause, DiodeSteps, Kind, Sizes, possible_size, read_by
 from sessions.reduction.corrections.gain_with_diode import GainWithDiode
+from sessions.reduction.corrections.load_line import LoadLine
 from sessions.reduction.fit.estimate import Errors, Term
 from sessions.reduction.ledger import steps
 from sessions.reduction.ledger.worksheet import Symbols
@@ -52,6 +54,7 @@ class Linearity(Correction):
     step = steps.LINEARITY
 
     diode_steps: DiodeSteps
+    load_line: LoadLine
     instruments: dict[Instrument, InstrumentLinearity]
     analyzer_is_calibrated: bool  # by the detector
 
@@ -59,15 +62,21 @@ class Linearity(Correction):
     def measure(
         cls,
         diode_steps: DiodeSteps,
+        load_line: LoadLine,
         gain: GainWithDiode,
         assumed: Assumptions,
         *,
         corrects: bool,
         analyzer_is_calibrated: bool,
     ) -> "Linearity":
-        instruments = {one: _measured_by(one, diode_steps, gain, assumed, corrects) for one in Instrument}
+        instruments = {
+            one: _measured_by(one, diode_steps, load_line, gain, assumed, corrects) for one in Instrument
+        }
         return cls(
-            diode_steps=diode_steps, instruments=instruments, analyzer_is_calibrated=analyzer_is_calibrated
+            diode_steps=diode_steps,
+            load_line=load_line,
+            instruments=instruments,
+            analyzer_is_calibrated=analyzer_is_calibrated,
         )
 
     def applied_to(self, instrument: Instrument) -> float:
@@ -83,9 +92,14 @@ class Linearity(Correction):
     def evidence(self, powers: Powers) -> str:
         judge = self._judge_of(powers.stream.instrument)
         ratio = self.instruments[judge].step_ratio
-        if not ratio.is_known:
-            return "not measured: that takes the diode on both loads"
-        text = f"the diode's step differs by {ratio.percent(2)} between the loads, by the {judge}"
+        sources = []
+        if ratio.is_known:
+            sources.append(f"the diode's step differs by {ratio.percent(2)} between the loads")
+        if judge in self.load_line.lines:
+            sources.append("the further loads lie off the line through hot and cold")
+        if not sources:
+            return "not measured: that takes the diode on both loads, or a third load"
+        text = f"{', and '.join(sources)}, by the {judge}"
         if judge is not powers.stream.instrument:
             return f"{text}; the log scale passes its correction on"
         own = self.instruments[judge]
@@ -129,6 +143,10 @@ class Linearity(Correction):
             )
 
         seen = {instrument: own for instrument, own in self.instruments.items() if own.step_ratio.is_known}
+        if not seen and self.load_line.lines:
+            return Check(
+                CHECK_NAME, None, "No diode was seen on both loads. The further loads show the linearity."
+            )
         if not seen:
             text = "No diode was seen on both loads, so the linearity is assumed."
             return Check(CHECK_NAME, None, text, leaves_open="linearity")
@@ -172,15 +190,30 @@ def _advice(seen: dict[Instrument, InstrumentLinearity]) -> str:
 
 
 def _measured_by(
-    instrument: Instrument, diode_steps: DiodeSteps, gain: GainWithDiode, assumed: Assumptions, corrects: bool
+    instrument: Instrument,
+    diode_steps: DiodeSteps,
+    load_line: LoadLine,
+    gain: GainWithDiode,
+    assumed: Assumptions,
+    corrects: bool,
 ) -> InstrumentLinearity:
+    """Unless it `corrects`, only what the loads themselves show is applied."""
     among = read_by(instrument)
-    compression = _compression(instrument, diode_steps, gain)
-    applied = compression.applied if corrects else 0.0
+    by_the_diode = _compression(instrument, diode_steps, gain)
+    by_the_loads = load_line.size_of(_COMPRESSION, instrument)
+    compression = (
+        weighted_mean([by_the_diode, by_the_loads]) if corrects or not by_the_loads.is_known else by_the_loads
+    )
+    applied = compression.applied if corrects else by_the_loads.applied
     after = {**gain.applied_sizes, _COMPRESSION: applied}
     on_cold = diode_steps.size_of(_GAIN_WITH_LOAD, among, known=gain.applied_sizes)
     on_cold_left = diode_steps.size_of(_GAIN_WITH_LOAD, among, known=after)
-    compression_left = diode_steps.size_of(_COMPRESSION, among, known=after)
+    compression_left = weighted_mean(
+        [
+            diode_steps.size_of(_COMPRESSION, among, known=after),
+            load_line.size_of(_COMPRESSION, instrument, after),
+        ]
+    )
     return InstrumentLinearity(
         step_ratio=on_cold.times(-1),
         compression=compression,

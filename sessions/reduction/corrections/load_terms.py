@@ -1,6 +1,8 @@
-"""Load terms: the window, the reflection and the spillover between a load and the receiver.
+"""Load terms: the window, the reflection, the spillover and the cable between a load and the receiver.
 
     T_load = (1 − R)·(a·T_B + (1 − a)·T_room) + R·T_reflected + T_spillover
+
+A cable of transmission b then makes that b·T_load + (1 − b)·T_cable.
 
 No reading shows them. They rest on the bench file, and on --spillover-k and the like.
 """
@@ -42,4 +44,7 @@ class LoadTerms(Correction):
                 f"{name} T_reflected (K)": room_k if load.reflected_k is None else load.reflected_k,
                 f"{name} T_spillover (K)": load.spillover_k,
             }
+            if load.cable_loss_db:
+                cable_k = radiated_k(load.cable_k or 0, powers.sky_hz[:, None], self.loads.law)
+                symbols |= {f"{name} b": ratio(-load.cable_loss_db), f"{name} T_cable (K)": cable_k}
         return symbols

@@ -17,8 +17,8 @@ import numpy as np
 
 from sessions.model.bench.assumptions import Assumptions
 from sessions.model.steps import Instrument
-from sessions.physics.base import NEPER_PER_DB
-from sessions.physics.uncertain_value import RECTANGULAR, UncertainValue
+from sessions.physics.base import NEPER_PER_DB, Floats
+from sessions.physics.uncertain_value import RECTANGULAR, UncertainValue, weighted_mean
 from sessions.reduction.binning.floor import Floors
 from sessions.reduction.binning.powers import Powers
 from sessions.reduction.checks.spectra_against_detector import Comparison
@@ -43,6 +43,7 @@ class LogScale(Correction):
     slope: UncertainValue  # s, against the detector
     unconfirmed: UncertainValue  # the slope that the analyzer's own steps show once all is corrected
     slope_errors: dict[Term, float]  # each as the error of s that it makes
+    linearity: Linearity
 
     @classmethod
     def measure(
@@ -62,6 +63,8 @@ class LogScale(Correction):
             _SLOPE: slope.applied,
         }
         unconfirmed = linearity.diode_steps.size_of(_SLOPE, read_by(Instrument.ANALYZER), known=known)
+        line = linearity.load_line
+        unconfirmed = weighted_mean([unconfirmed, line.size_of(_SLOPE, Instrument.ANALYZER, known)])
         errors = {Term("log scale", "uneven"): uneven_slope(spectra)}
 
         if is_calibrated:
@@ -72,7 +75,9 @@ class LogScale(Correction):
         else:
             expected = assumed.log_slope
         errors[Term("log scale", "unconfirmed")] = possible_size(unconfirmed, expected)
-        return cls(floors=floors, slope=slope, unconfirmed=unconfirmed, slope_errors=errors)
+        return cls(
+            floors=floors, slope=slope, unconfirmed=unconfirmed, slope_errors=errors, linearity=linearity
+        )
 
     @property
     def is_contradicted(self) -> bool:
@@ -106,10 +111,23 @@ class LogScale(Correction):
     def errors(self, powers: Powers) -> Errors:
         of_a_slope = patterns.log_slope(powers, self.floors)
         errors = {term: size * of_a_slope for term, size in self.slope_errors.items()}
+        if self.linearity.load_line.lines:
+            errors[Term("log scale", "taken for compression")] = RECTANGULAR * self._if_it_was_the_slope(
+                powers
+            )
         if not (self.slope.is_known or self.floors.session.imported):
             u_ln_y = NEPER_PER_DB * powers.context.assumed.log_fidelity_db
             errors[Term("log scale", "fidelity")] = u_ln_y * patterns.gain_with_load(powers)
         return errors
+
+    def _if_it_was_the_slope(self, powers: Powers) -> Floats:
+        """What is left if the loads' curve, which was corrected as a compression, was the scale's."""
+        applied = self.linearity.applied_to(Instrument.ANALYZER)
+        line = self.linearity.load_line
+        before = line.size_of(_SLOPE, Instrument.ANALYZER)
+        after = line.size_of(_SLOPE, Instrument.ANALYZER, {Cause(Kind.COMPRESSION): applied})
+        compression = patterns.compression(powers, self.linearity.diode_steps.strongest_of(powers))
+        return (before.value - after.value) * patterns.log_slope(powers, self.floors) - applied * compression
 
     def inputs(self) -> dict[str, str]:
         if not self.slope.is_known:

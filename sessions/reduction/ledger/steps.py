@@ -30,9 +30,9 @@ LOAD_BRIGHTNESS = LedgerStep(
 )
 LOAD_TERMS = LedgerStep(
     "load terms",
-    "T → (1 − R)·(a·T + (1 − a)·T_room) + R·T_reflected + T_spillover",
+    "T → (1 − R)·(a·T + (1 − a)·T_room) + R·T_reflected + T_spillover; then T → b·T + (1 − b)·T_cable",
     (
-        *_of_both_loads("spillover", "window loss", "reflection"),
+        *_of_both_loads("spillover", "window loss", "reflection", "cable loss", "cable temperature"),
         "standing waves",
         "source mismatch",
         "LNA mismatch",

@@ -35,8 +35,10 @@ _CORRECTIONS = {
     "reflection": "reflection",
     "pad": "pad_db",
     "opacity": "opacity",
+    "cable loss": "cable_loss_db",
 }
 _COLD_OPTIONS = ("spillover_k", "window_loss_db", "reflection")
+_TERMS = (*_COLD_OPTIONS, "cable_loss_db")
 _NUDGE = 1e-4  # of a standard uncertainty, for a numerical derivative
 
 _LIKE_THE_ROOM_K = 10.0  # a load this near to the room's temperature loses nothing to the room
@@ -67,7 +69,7 @@ def _source_k(load: Load, physical_k: float | Floats, sky_hz: Floats) -> Floats:
 
 @dataclass(frozen=True)
 class LoadModel:
-    """A load's `name` is `hot` or `cold`."""
+    """A load's `name` is `hot`, `cold`, or that of a further one."""
 
     loads: Loads
     law: Brightness
@@ -84,10 +86,9 @@ class LoadModel:
         return replace(self, image=placement.image)
 
     def without_terms(self) -> "LoadModel":
-        """With no spillover, window or reflection."""
-        none = dict.fromkeys(_COLD_OPTIONS, 0.0)
-        bare = {name: self.loads[name].model_copy(update=none) for name in ("hot", "cold")}
-        return replace(self, loads=self.loads.model_copy(update=bare))
+        """With no spillover, window, reflection or cable."""
+        none = dict.fromkeys(_TERMS, 0.0)
+        return replace(self, loads=self.loads.with_each(lambda load: load.model_copy(update=none)))
 
     def as_in_the_textbook(self) -> "LoadModel":
         """Each absorber's brightness is its physical temperature."""
@@ -130,7 +131,11 @@ class LoadModel:
             room = radiated_k(self.ambient_k, sky_hz, self.law)
             seen = _mixed(seen, room, share=1 - ratio(-load.window_loss_db))
             seen = _mixed(seen, room if load.reflected_k is None else load.reflected_k, share=load.reflection)
-        return seen + load.spillover_k
+        seen = seen + load.spillover_k
+        if load.cable_loss_db:
+            cable = radiated_k(load.cable_k or self.ambient_k, sky_hz, self.law)
+            seen = _mixed(seen, cable, share=1 - ratio(-load.cable_loss_db))
+        return seen
 
     def uncertainties_k(self, name: str, physical_k: float, sky_hz: Floats) -> dict[str, Floats]:
         """How far one standard uncertainty of each input moves the temperature seen, by its budget name."""
@@ -138,13 +143,20 @@ class LoadModel:
         seen = self.seen_k(name, physical_k, sky_hz)
         warmer = self.seen_k(name, physical_k + _NUDGE * load.u_temperature_k, sky_hz)
         terms: dict[str, Floats] = {f"{name} load": (warmer - seen) / _NUDGE}
+        if load.cable_loss_db:
+            stated = "u_cable_k" in load.model_fields_set
+            u_k = load.u_cable_k if stated else self.assumed.stated_load_term * (load.cable_k or 0)
+            emitted = 1 - ratio(-load.cable_loss_db)
+            terms[_marked(self._label(name, "cable temperature"), stated)] = np.full(
+                seen.shape, emitted * u_k
+            )
         own_k = self._by_frequency_k(name, physical_k, sky_hz)
         for term, key in _CORRECTIONS.items():
             stated = f"u_{key}" in load.model_fields_set
             u = getattr(load, f"u_{key}") if stated else self._assumed_u(load, key, physical_k)
             if u:
                 moved = load.model_copy(update={key: getattr(load, key) + _NUDGE * u})
-                label = f"hot {term}" if name == "hot" and term != "pad" else term
+                label = self._label(name, term)
                 terms[_marked(label, stated)] = (self._seen_k(moved, own_k, sky_hz) - seen) / _NUDGE
 
         if self.image:
@@ -163,6 +175,11 @@ class LoadModel:
             )
         return terms
 
+    def _label(self, name: str, term: str) -> str:
+        """The positions of a variable load share their terms, and so their errors."""
+        is_unnamed = name == "cold" or term == "pad" or self.loads.is_variable
+        return term if is_unnamed else f"{name} {term}"
+
     def _assumed_u(self, load: Load, key: str, physical_k: float) -> float:
         """The standard uncertainty of a correction, where the bench file states none."""
         share = self.assumed.stated_pad if key == "pad_db" else self.assumed.stated_load_term
@@ -175,7 +192,7 @@ class LoadModel:
         To state a small value, or zero, does not lessen it.
         """
         contrast_k = self.ambient_k if load.kind == "sky" else abs(self.ambient_k - physical_k)
-        if load.kind == "noise_source" or contrast_k < _LIKE_THE_ROOM_K:
+        if load.kind == "noise_source" or load.in_cryostat or contrast_k < _LIKE_THE_ROOM_K:
             return 0.0
         if load.kind == "sky":
             return self.assumed.spillover * contrast_k if key == "spillover_k" else 0.0
@@ -209,8 +226,8 @@ class LoadModel:
         return {_marked("LNA mismatch", stated): size} if size else {}
 
     def stated_terms(self, name: str) -> str:
-        """A load's spillover, window loss and reflection, as far as they are not nil."""
-        return _listed_values(self.loads[name], _COLD_OPTIONS)
+        """A load's spillover, window loss, reflection and cable loss, as far as they are not nil."""
+        return _listed_values(self.loads[name], _TERMS)
 
     def composition(self, name: str) -> str:
         """How the T of a noise source or of the sky is made up. Empty for an absorber."""
@@ -225,8 +242,7 @@ class LoadModel:
 
     def describe(self, readings: list[Reading]) -> dict[str, str]:
         inputs = {"brightness": str(self.law)}
-        for name in ("hot", "cold"):
-            load = self.loads[name]
+        for name, load in self.loads.named.items():
             kelvins = [self.physical_k(reading) for reading in readings if reading.state.load == name]
             if not kelvins:
                 continue
@@ -250,7 +266,9 @@ def load_model(session: Session, options: Options) -> LoadModel:
     else:
         of_unknown_kind = Load(kind="absorber", u_temperature_k=session.assumptions.imported_load_k)
         from_bench = {name: bench.loads[name] for name in imported.get("bench_loads", ()) if bench}
-        loads = Loads(hot=of_unknown_kind, cold=of_unknown_kind).model_copy(update=from_bench)
+        names = dict.fromkeys(["hot", "cold", *(reading.state.load for reading in session.readings)])
+        each: dict[str, Any] = dict.fromkeys(names, of_unknown_kind) | from_bench
+        loads = Loads.model_construct(**each)
     curves = {
         name: LoadCurve(np.array(curve["sky_hz"]), np.array(curve["offset_k"]), options.bin_mhz * 1e6)
         for name, curve in imported.get("load_curves", {}).items()
@@ -299,7 +317,7 @@ def _as_published(loads: Loads, overrides_k: dict[str, float]) -> LoadModel:
     """Nitrogen at 77 K, no Planck brightness, and no corrections but those of the sky."""
     if loads.cold.kind == "nitrogen":
         overrides_k = {"cold": 77.0} | overrides_k
-    uncorrected = dict.fromkeys(_COLD_OPTIONS, 0.0)
+    uncorrected = dict.fromkeys(_TERMS, 0.0)
     hot = loads.hot.model_copy(update=uncorrected)
     cold = loads.cold if loads.cold.kind == "sky" else loads.cold.model_copy(update=uncorrected)
     return LoadModel(Loads.model_construct(hot=hot, cold=cold), "rayleigh-jeans", overrides_k)

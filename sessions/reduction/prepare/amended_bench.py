@@ -31,7 +31,7 @@ def with_bench(session: Session, new: Bench) -> tuple[Session, list[str]]:
         raise TcalError("These readings were imported with no bench file. Import them again, with --bench.")
     if old.has_power_meter != new.has_power_meter:
         raise TcalError("--bench may not add or remove a power meter: a session holds volts or watts.")
-    _refuse_unused_loads(session, old, new)
+    _refuse_what_cannot_be_mended(session, old, new)
     labels = Relabelling(old, new)
     readings = [_with_loads(_relabelled(reading, labels, new), old, new) for reading in session.readings]
     _refuse_unread_passbands(session.readings, readings)
@@ -145,7 +145,11 @@ def _pressure_hpa(bench: Bench) -> float | None:
     return site.pressure_hpa or (None if site.altitude_m is None else pressure_at_hpa(site.altitude_m))
 
 
-def _refuse_unused_loads(session: Session, old: Bench, new: Bench) -> None:
+def _refuse_what_cannot_be_mended(session: Session, old: Bench, new: Bench) -> None:
+    if old.axis_settings != new.axis_settings or set(old.loads.named) != set(new.loads.named):
+        raise TcalError(
+            "The mended file must keep the loads' names and set points, and the axes' names and values."
+        )
     for event in session.named("imported"):
         for name in ("hot", "cold"):
             is_changed = old.loads[name] != new.loads[name] or (
@@ -165,6 +169,8 @@ def _with_loads(reading: Reading, old: Bench, new: Bench) -> Reading:
     if pressure_hpa and has_a_new_pressure:
         reading = replace(reading, pressure_hpa=pressure_hpa)
     name = reading.state.load
+    if name not in old.loads.named:  # an imported one
+        return reading
     was, now = old.loads[name], new.loads[name]
     if math.isnan(reading.t_load_k) or (was.thermometer and now.thermometer):
         return reading

@@ -44,7 +44,10 @@ def find_bad_channels(counts: Floats, states: list[State], epochs: Sequence[int]
     sound = counts[:, ~no_number] if no_number.any() else counts
     deaf, spiky = np.zeros((2, no_number.size), bool)
     if sound.shape[1] >= 3:
-        deaf[~no_number] = _deaf(sound, np.array([state.load == "cold" for state in states]))
+        loads = np.array([state.load for state in states])
+        is_hot_or_cold = np.isin(loads, ["hot", "cold"])
+        on_those = sound if is_hot_or_cold.all() else sound[is_hot_or_cold]
+        deaf[~no_number] = _deaf(on_those, loads[is_hot_or_cold] == "cold")
         spiky[~no_number] = _spiky(sound, conditions)
     return BadChannels(no_number=no_number, deaf=deaf, spiky=spiky & ~deaf)
 

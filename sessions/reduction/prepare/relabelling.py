@@ -134,6 +134,7 @@ class Relabelling:
             synth_hz=self._synth_hz(tuning, mode, band),
             feed=self._feeds.get(tuning.feed, tuning.feed),
             sideband=self._sidebands.get(tuning.sideband) or after[before.index(tuning.sideband)],
+            axes=tuning.axes,
         )
 
     def _synth_hz(self, tuning: Tuning, mode: str, band: str) -> float | None:

@@ -48,7 +48,7 @@ def test_every_key_and_public_name_is_in_the_manual():
         return set(re.findall(r"\w+", "".join((ROOT / "docs" / name).read_text("utf-8") for name in names)))
 
     assert {key.rpartition(".")[2] for key in bench_keys()} <= words(
-        "bench-file.md", "instruments.md", "spectrometers.md", "method.md"
+        "bench-file.md", "instruments.md", "spectrometers.md", "method.md", "loads-and-axes.md"
     )
     assert set(api.__all__) <= words("python-api.md", "other-measurements.md")
 

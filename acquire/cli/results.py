@@ -12,7 +12,7 @@ _REPLAY_SPEED = 20  # times real time, on a terminal
 Table = Annotated[
     str | None,
     typer.Option(
-        help="bins, subbands, detector, budget, powers or corrections; "
+        help="bins, subbands, detector, budget, powers, corrections or loads; "
         "passband, shapes or spurs; stability or allan."
     ),
 ]

@@ -15,7 +15,7 @@ from drivers.network import Network, RealNetwork
 from sessions.errors import TcalError
 from sessions.model.bench.axes import attenuator_axis, diode_axis, kind_of
 from sessions.model.bench.bench import Bench
-from sessions.model.states import Tuning
+from sessions.model.states import AxisValue, Tuning
 from sessions.physics.loads import pressure_at_hpa
 from sim import spec
 from sim.bench import Bench as SimulatedBench
@@ -27,6 +27,7 @@ from sim.serving.remote import Remote
 from sim.serving.server import Server
 from sim.spec import Flaws
 from sim.world import hands
+from sim.world.heated_load import SETTLED_AFTER_S
 from sim.world.loads import thermometer_k
 from sim.world.radiometer import streams
 from sim.world.receiver import truth_names
@@ -51,11 +52,19 @@ def spec_of(bench: Bench) -> spec.Spec:
         bands={band: _band(bench, band) for band in receiver.bands},
         chains={(mode, band): _chain(bench, mode, band) for mode in bench.modes for band in receiver.bands},
         diodes={name: _diode(bench, name) for name in bench.every_diode},
-        loads={name: _load(bench, name) for name in ("hot", "cold")},
+        loads={name: _load(bench, name) for name in bench.loads.named},
         instruments={name: _wiring(bench, name) for name in bench.instruments},
         pressure_hpa=site.pressure_hpa or standard_hpa,
         ambient_k=site.ambient_k,
         truth=bench.simulation.truth,
+        axes={name: _own_axis(bench, name) for name in bench.axes},
+    )
+
+
+def _own_axis(bench: Bench, name: str) -> spec.OwnAxis:
+    axis = bench.axes[name]
+    return spec.OwnAxis(
+        values=axis.values, quantity=axis.quantity, channel=axis.channel, compliance=axis.compliance or 0.0
     )
 
 
@@ -104,7 +113,9 @@ def _wiring(bench: Bench, name: str) -> spec.Wiring:
         for axis, control in bench.every_control.items()
         if control.instrument == name
     }
-    senses = {one.input: key.split(".")[1] for key, one in bench.sensors().items() if one.instrument == name}
+    sensors = [(place, load.thermometer) for place, load in bench.loads.named.items()]
+    sensors += bench.monitors.items()
+    senses = {one.input: place for place, one in sensors if one and one.instrument == name}
     instrument = bench.instruments[name]
     inputs = tuple(spec.Wire(**dict(wire)) for wire in instrument.inputs)
     return spec.Wiring(instrument.model, instrument.options, axes, senses, inputs)
@@ -143,7 +154,7 @@ class _Hands:
         for axis, value in moves.items():
             if axis == "load":
                 self._world.set("covered", value.feeds)
-                self._world.set(axis, value.name)
+                self._world.set(axis, value.set_point_k or value.name)
             else:
                 self._world.set(axis, value.hz if axis == "synthesizer" else value)
 
@@ -152,10 +163,18 @@ class _Hands:
         passes(hands.ACTION_S - 0.6)
         self.move(moves)
         passes(0.6)
+        if "load" in moves:
+            passes(self._wait_for_the_load_s())
+
+    def _wait_for_the_load_s(self) -> float:
+        """If the program has no thermometer on a variable load, it is the operator who waits until it is steady."""
+        sensed = {place for wiring in self._spec.instruments.values() for place in wiring.senses.values()}
+        is_unwatched = self._spec.has_variable_load and sensed.isdisjoint(self._spec.loads)
+        return SETTLED_AFTER_S if is_unwatched else 0.0
 
     def begin_load_change(self, load: LoadPlace) -> float:
         self.move({"load": load})
-        return float(self._clock.now())
+        return float(self._clock.now()) + self._wait_for_the_load_s()
 
     def knows(self, quantity: str) -> float:
         if quantity == "pressure":
@@ -203,6 +222,8 @@ class Simulation(_Hands):
         return self._manager
 
     def begin_load_change(self, load: LoadPlace) -> float:
+        if self._spec.has_variable_load or self._spec.loads[load.name].in_cryostat:
+            return super().begin_load_change(load)  # no hand passes before the receiver
         scenes = hands.load_change(self._rng, load.name, self._rng.random() < self.clumsiness)
         self.world.set("covered", load.feeds, self.clock.now() + scenes[0][0])
         for after_s, scene in scenes:
@@ -213,8 +234,8 @@ class Simulation(_Hands):
         """The mean over a bin, of the first feed and diode. Only for a comparison: no run or reduction asks."""
         return float(self.world.receiver.tcal_k(pol, sky_hz + width_hz * _ACROSS_A_BIN, diode_db).mean())
 
-    def true_trx_k(self, pol: str, sky_hz: float, width_hz: float) -> float:
-        return float(self.world.receiver.trx_k(pol, sky_hz + width_hz * _ACROSS_A_BIN).mean())
+    def true_trx_k(self, pol: str, sky_hz: float, width_hz: float, axes: tuple[AxisValue, ...] = ()) -> float:
+        return float(self.world.receiver.trx_k(pol, sky_hz + width_hz * _ACROSS_A_BIN, axes=axes).mean())
 
     def close(self) -> None:
         if self._manager:

@@ -72,7 +72,7 @@ class Backend(NetworkEmulator):
 
         With `chopped`, it is over only those parts of the time in which a chopped diode is on, or off.
         """
-        floor = self.world.flaws.backend_floor_k / self.world.path.mid_hot_k
+        floor = self.world.flaws.backend_floor_k * self.world.floor_scale / self.world.path.mid_hot_k
         total = np.full(channels.middles_hz.size, floor)
         if number not in self.wires:
             return total

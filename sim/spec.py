@@ -68,6 +68,19 @@ class Load:
     pad_db: float = 0.0
     opacity: float | None = None
     elevation_deg: float = 90.0
+    in_cryostat: bool = False
+    cable_loss_db: float = 0.0
+    cable_k: float | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class OwnAxis:
+    """An axis of the user's own, such as a drain voltage."""
+
+    values: list[float]
+    quantity: str = "voltage"  # or current: what a source sets,
+    channel: int = 1  # and on which of its outputs
+    compliance: float = 0.0
 
 
 class Wire(NamedTuple):
@@ -99,11 +112,21 @@ class Spec:
     bands: dict[str, Band]
     chains: dict[tuple[str, str], Chain]  # by mode and band. The first is where the bench starts
     diodes: dict[str, Diode]  # a receiver's only diode has an empty name
-    loads: dict[str, Load]
+    loads: dict[str, Load]  # a variable load has one for each of its set points
     instruments: dict[str, Wiring]
     pressure_hpa: float = 910.0
     ambient_k: float = 295.0
     truth: str | None = None
+    axes: dict[str, OwnAxis] = field(default_factory=dict)  # the control of each is `axes.NAME`
+
+    @property
+    def has_variable_load(self) -> bool:
+        return self.loads["hot"].kind == "variable"
+
+    @property
+    def is_cryogenic(self) -> bool:
+        """Whether even the hot load is built into the receiver."""
+        return self.has_variable_load or self.loads["hot"].in_cryostat
 
 
 @dataclass
@@ -164,6 +187,16 @@ class Flaws:
     fog_k: float = 0.0
     fog_s: float = 60.0
     moving_wave_k: float = 0.0  # the amplitude of a standing wave whose phase moves
+
+    # Thermometers, cables, a variable load and a bias.
+    thermometer_offset_k: float = 0.0  # every thermometer reads this much too high,
+    thermometer_slope: float = 0.0  # and this share of the temperature too
+    cable_error_db: float = 0.0  # how much more a load's cable loses than the bench file says
+    load_swing_k: float = 0.0  # the amplitude with which a variable load oscillates for ever
+    load_swing_s: float = 90.0
+    heater_strength: float = 1.0  # below 0.6, the lowest range cannot reach the highest set point
+    heater_open: bool = False
+    bias_draw: float = 1.0  # above 2, the largest value of an axis takes more than its compliance
 
     # Interference.
     tone_k: float = 0.0  # over 2 MHz

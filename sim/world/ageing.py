@@ -30,6 +30,7 @@ def _warmth_after(
 
 class Ageing:
     def __init__(self, spec: Spec, flaws: Flaws, controls: Controls, born_s: float) -> None:
+        self._loads = spec.loads
         self._cold = spec.loads["cold"]
         self._flaws = flaws
         self._controls = controls
@@ -71,6 +72,8 @@ class Ageing:
         """How far a load's absorber has left its first temperature, `lag_s` before that time."""
         if load == "hot":
             return self._flaws.hot_drift_k_per_s * max(time_s - self._born_s - lag_s, 0.0)
+        if not self._is_cold_in_the_open(load):
+            return 0.0
         age_s, _ = self._controls.load_age(time_s)
         return self._flaws.cold_warming_k_per_s * max(age_s - lag_s, 0.0)
 
@@ -80,12 +83,19 @@ class Ageing:
         warmed_k = self.warmed_k(load, time_s)
         if load == "hot":
             return warmed_k + (self._wet_window_k(age_s) if after_cold else 0.0)
+        if not self._is_cold_in_the_open(load):
+            return 0.0
         flaws = self._flaws
         fog_k = flaws.fog_k * -math.expm1(-age_s / flaws.fog_s)
         step_k = flaws.cold_step_k if age_s > flaws.cold_step_s else 0.0
         turns = sky_hz / flaws.wave_period_hz + (time_s - self._born_s) / flaws.wave_turn_s
         wave_k = flaws.moving_wave_k * np.cos(2 * np.pi * turns) if flaws.moving_wave_k else 0.0
         return self._spent_dip_k(age_s) + warmed_k + fog_k + step_k + wave_k
+
+    def _is_cold_in_the_open(self, name: str) -> bool:
+        """Only such a load warms, fogs the window, and has a standing wave that moves."""
+        load = self._loads[name]
+        return not load.in_cryostat and (name == "cold" or load.kind == "nitrogen")
 
     def _spent_dip_k(self, age_s: float) -> float:
         """A dipped load warms quickly once its time is up."""

@@ -5,8 +5,9 @@ from bisect import bisect_right
 from typing import Any, NamedTuple
 
 from sim.spec import Port, Spec
+from sim.world.bias import Drive
 
-# What fills the beam: shares of "hot", "cold", or a body of some temperature (K).
+# What fills the beam: shares of a load by its name, or of a body of some temperature (K).
 Scene = tuple[tuple[str | float, float], ...]
 _SETTLE_S = {"diode": 0.1, "attenuator": 0.1, "synthesizer": 0.5, "rf": 0.5, "band": 0.5}
 ROOM_K = 285.0  # what a feed sees with no load before it
@@ -55,6 +56,7 @@ class Position(NamedTuple):
     load: Scene
     covered: tuple[int, ...]  # the feeds that see the load; empty for all
     retune_gain: float
+    drives: tuple[tuple[str, Drive], ...] = ()  # of the user's own axes, by name
 
     @property
     def diode(self) -> bool:
@@ -65,6 +67,7 @@ class Position(NamedTuple):
 class Controls:
     def __init__(self, spec: Spec) -> None:
         self._diodes = spec.diodes
+        self._own_axes = list(spec.axes)
         (mode, band), chain = next(iter(spec.chains.items()))
         first: dict[str, Any] = {
             "feed": spec.feeds[0],
@@ -75,12 +78,13 @@ class Controls:
             "synthesizer": chain.synths_hz[0],
             "rf": True,
             "if_attenuator": None,
-            "load": ((ROOM_K, 1.0),),
+            "load": (("hot" if spec.is_cryogenic else ROOM_K, 1.0),),
             "covered": (),
             "retune_gain": 1.0,
         }
         for diode in spec.diodes.values():
             first |= {diode.axis: False, diode.attenuator: min(diode.levels_db)}
+        first |= {f"axes.{name}": Drive(0.0) for name in spec.axes}
         self._history: dict[str, list[_Change]] = {
             axis: [_Change(0.0, value)] for axis, value in first.items()
         }
@@ -125,6 +129,7 @@ class Controls:
             load=now["load"],
             covered=now["covered"],
             retune_gain=now["retune_gain"],
+            drives=tuple((name, now[f"axes.{name}"]) for name in self._own_axes),
         )
 
     def changes(self, start_s: float, end_s: float) -> list[float]:

@@ -22,8 +22,17 @@ def thermometer_k(load: Load, spec: Spec) -> float:
     return 1 / float(np.polyval(_BOILING, math.log(spec.pressure_hpa))) if load.kind == "nitrogen" else 295.0
 
 
-def seen_k(load: Load, spec: Spec, sky_hz: Array) -> Array:
-    kelvin = thermometer_k(load, spec)
+def through_its_cable_k(load: Load, entering_k: Array, sky_hz: Array, error_db: float) -> Array:
+    """A lossy cable replaces a part of what enters it with its own glow."""
+    if not load.cable_k:
+        return entering_k
+    absorbed = 1 - 10 ** (-max(load.cable_loss_db + error_db, 0.0) / 10)
+    return np.asarray(entering_k + absorbed * (black_body_k(load.cable_k, sky_hz) - entering_k))
+
+
+def seen_k(load: Load, spec: Spec, sky_hz: Array, kelvin: float | None = None) -> Array:
+    """Before its cable. `kelvin` is its physical temperature, if that is not the usual one."""
+    kelvin = kelvin or thermometer_k(load, spec)
     seen = black_body_k(kelvin, sky_hz)
     if load.enr_db:
         enr_db = np.interp(sky_hz / 1e9, *np.transpose(load.enr_db)) + load.enr_db_per_k * (kelvin - 290)

@@ -5,6 +5,7 @@ Every polarization, feed, band, sideband and diode has curves of its own, so tha
 
 import math
 import tomllib
+from collections.abc import Iterable
 from importlib import resources
 from typing import Any
 
@@ -18,6 +19,12 @@ _USUAL_ROLL_OFF = (
     3.0,
 )  # the last part of the passband, as a share of its width, and the dB lost across it
 _STOP_BAND_DB = 70
+# Along an axis of the user's own, from 0 at its lowest value to 1 at its highest.
+_QUIETEST_AT = 0.55
+_TRX_CURVATURE = 1.6  # so Trx is 48 % and 32 % worse at the ends
+_GAIN_LOST_DB = 3.0  # at the lowest value
+
+AxisValues = Iterable[tuple[str, float]]
 
 
 def truth_names() -> list[str]:
@@ -60,12 +67,26 @@ class Receiver:
 
     # Temperatures
 
-    def trx_k(self, pol: str, sky_hz: Array, feed: int | None = None, band: str | None = None) -> Array:
+    def trx_k(
+        self, pol: str, sky_hz: Array, feed: int | None = None, band: str | None = None, axes: AxisValues = ()
+    ) -> Array:
+        """An axis that is not given stands at its best value."""
         smooth_k = self._published(pol, sky_hz / 1e6, "trx_k")
         if smooth_k is None:
             wave = np.sin(sky_hz / 4e8 + self._phase(pol, feed))
             smooth_k = self.spec.bands[band or next(iter(self.spec.bands))].trx_k * (1 + 0.1 * wave)
-        return smooth_k * (1 + 0.25 * math.sin(2.4 * self._feed_number(feed)))
+        return smooth_k * (1 + 0.25 * math.sin(2.4 * self._feed_number(feed))) * self.trx_factor(axes)
+
+    def trx_factor(self, axes: AxisValues) -> float:
+        """Trx at these values of the user's own axes, against that at the best ones."""
+        return math.prod(1 + _TRX_CURVATURE * (self._along(*one) - _QUIETEST_AT) ** 2 for one in axes)
+
+    def _along(self, axis: str, value: float) -> float:
+        """0 at an axis's lowest value, and 1 at its highest. Far outside them, nothing changes any more."""
+        low, high = min(self.spec.axes[axis].values), max(self.spec.axes[axis].values)
+        if low == high:
+            return _QUIETEST_AT if math.isclose(value, low, rel_tol=0.01) else -1.0
+        return min(max((value - low) / (high - low), -1.0), 2.0)
 
     def tcal_k(
         self,
@@ -111,6 +132,11 @@ class Receiver:
         return np.asarray(np.choose(nearest, [_parabola(curve, quantity, mhz) for curve in curves]))
 
     # Gain
+
+    def gain_factor(self, axes: AxisValues) -> float:
+        """The gain at these values of the user's own axes, against that at the highest ones."""
+        lost_db = sum(_GAIN_LOST_DB * (1 - self._along(*one)) ** 2 for one in axes)
+        return 10 ** (-lost_db / 10)
 
     def gain_db(
         self,

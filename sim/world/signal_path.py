@@ -9,9 +9,11 @@ import numpy as np
 
 from sim.spec import Array, Flaws, Port, Spec
 from sim.world.ageing import Ageing
+from sim.world.bias import delivered
 from sim.world.controls import ROOM_K, Position
+from sim.world.heated_load import HeatedLoad
 from sim.world.interference import Interference
-from sim.world.loads import black_body_k, seen_k
+from sim.world.loads import black_body_k, seen_k, thermometer_k, through_its_cable_k
 from sim.world.receiver import Receiver
 
 Grid = tuple[float, float, int]  # the first and last IF frequency (Hz), and the number of points
@@ -51,7 +53,10 @@ class _Curves:
 class SignalPath:
     """Its output is in kelvin times the receiver's gain, which is about 1 in the passband."""
 
-    def __init__(self, spec: Spec, flaws: Flaws, ageing: Ageing, born_s: float) -> None:
+    def __init__(
+        self, spec: Spec, flaws: Flaws, ageing: Ageing, heated: HeatedLoad | None, born_s: float
+    ) -> None:
+        self._heated = heated
         self._spec = spec
         self._flaws = flaws
         self._ageing = ageing
@@ -155,7 +160,7 @@ class SignalPath:
 
     def _gain(self, at: Position) -> float:
         flaws = self._flaws
-        gain = flaws.gain * at.retune_gain
+        gain = flaws.gain * at.retune_gain * self.receiver.gain_factor(self._axis_values(at))
         if flaws.faulty_pol not in (None, at.port.pol):
             return gain
         if at.diode:
@@ -164,12 +169,18 @@ class SignalPath:
             gain *= 1 + flaws.cold_gain_jump
         return gain
 
+    def _axis_values(self, at: Position) -> list[tuple[str, float]]:
+        """What reaches the amplifier, which is less than was set if a source is in compliance."""
+        axes = self._spec.axes
+        return [(name, delivered(axes[name], drive, self._flaws).level) for name, drive in at.drives]
+
     def _port_output(self, port: Port, at: Position, grid: Grid, time_s: float) -> Array:
         flaws = self._flaws
         is_tuned = any(self._spec.chains[at.mode, at.band].synths_hz)
         tuned = _Tuned(port, at.band, at.mode, at.synthesizer if is_tuned else 0.0)
         curves = self.curves(tuned, grid)
-        gain, trx_k = curves.gain, curves.trx_k
+        gain = curves.gain
+        trx_k = curves.trx_k * self.receiver.trx_factor(self._axis_values(at))
         if flaws.extra_band:
             inside = self.curves(tuned, self.passband(at.mode, at.band))
             gain = gain + flaws.extra_band * float(inside.gain.mean()) * curves.beyond
@@ -200,7 +211,7 @@ class SignalPath:
         is_covered = not at.covered or at.port.feed in at.covered
         for what, share in at.load if is_covered else ((ROOM_K, 1.0),):
             if isinstance(what, str):
-                kelvin = kelvin + share * self._load_k(what, sideband, time_s)
+                kelvin = kelvin + share * self._delivered_k(what, sideband, time_s)
             else:
                 kelvin = kelvin + share * black_body_k(what, sideband.sky_hz)
         for diode in at.diodes:
@@ -209,6 +220,22 @@ class SignalPath:
                 strength = self._ageing.diode_strength(diode.name, time_s) / 10 ** (error_db / 10)
                 kelvin = kelvin + strength * sideband.tcal_k(diode.name, diode.attenuation_db)
         return kelvin
+
+    def _delivered_k(self, load: str, sideband: _Sideband, time_s: float) -> Array:
+        """A load, at the receiver's end of its cable."""
+        if self._heated:
+            kelvin = self._heated_load_k(self._heated.kelvin(time_s), sideband.sky_hz)
+        else:
+            kelvin = self._load_k(load, sideband, time_s)
+        return through_its_cable_k(
+            self._spec.loads[load], kelvin, sideband.sky_hz, self._flaws.cable_error_db
+        )
+
+    def _heated_load_k(self, physical_k: float, sky_hz: Array) -> Array:
+        """It has the `load_error_k` of the position that it is nearest to."""
+        spec = self._spec
+        name = min(spec.loads, key=lambda one: abs(thermometer_k(spec.loads[one], spec) - physical_k))
+        return seen_k(spec.loads[name], spec, sky_hz, physical_k) + self._flaws.load_error_k.get(name, 0.0)
 
     def _load_k(self, load: str, sideband: _Sideband, time_s: float) -> Array:
         flaws, sky_hz = self._flaws, sideband.sky_hz

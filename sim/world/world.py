@@ -9,7 +9,9 @@ import numpy as np
 from sim.clock import Clock
 from sim.spec import Array, Flaws, Spec
 from sim.world.ageing import Ageing
+from sim.world.bias import BiasRecord, Delivered, Drive, delivered
 from sim.world.controls import Controls, Position
+from sim.world.heated_load import HeatedLoad, indicated_k
 from sim.world.loads import thermometer_k
 from sim.world.signal_path import Grid, SignalPath
 from sim.world.wander import Wander
@@ -20,6 +22,8 @@ _HIGHEST_V = 9.0  # the detector on the hot load with the diode on, at the tunin
 _SATURATION_V = 10.0
 _GAINS_A_SWEEP = 20
 _DRIFT_TURNS_S = 3600.0
+# With a cold hot load, the same level takes much more gain. So an instrument's floor is worth fewer kelvin.
+_CRYOGENIC_FLOOR = 0.01
 
 
 def _to_and_fro(elapsed_s: Array) -> Array:
@@ -37,7 +41,13 @@ class World:
         self._born_s = clock.now()
         self.controls = Controls(spec)
         self._ageing = Ageing(spec, flaws, self.controls, self._born_s)
-        self.path = SignalPath(spec, flaws, self._ageing, self._born_s)
+        self.heated_load: HeatedLoad | None = None
+        if spec.has_variable_load:
+            set_points_k = [thermometer_k(load, spec) for load in spec.loads.values()]
+            self.heated_load = HeatedLoad(set_points_k, flaws, self._born_s)
+        self.biases = {name: BiasRecord() for name in spec.axes}
+        self.floor_scale = _CRYOGENIC_FLOOR if spec.is_cryogenic else 1.0
+        self.path = SignalPath(spec, flaws, self._ageing, self.heated_load, self._born_s)
         self.receiver = self.path.receiver
         first_chain = next(iter(spec.chains.values()))
         self.middle_if_hz = (first_chain.low_hz + first_chain.high_hz) / 2
@@ -48,19 +58,40 @@ class World:
         self._volts_per_mw = (_HIGHEST_V - flaws.offset_v) / highest_mw
 
     def set(self, axis: str, value: Any, at_s: float | None = None, is_electronic: bool = False) -> None:
-        """Move a control. A load may be given by its name. An electronic switch needs no time to settle."""
+        """Move a control. An electronic switch needs no time to settle.
+
+        A load is given by its name, and a variable one by its set point (K).
+        """
         at_s = self.clock.now() if at_s is None else at_s
+        if axis in self.flaws.stuck:
+            return
+        if axis == "load" and self.heated_load:
+            set_point_k = self.spec.loads[value].kelvin if isinstance(value, str) else value
+            self.heated_load.set_by_hand(set_point_k or 0.0, at_s)
+            return
+        if axis.startswith("axes."):
+            value = value if isinstance(value, Drive) else Drive(value)
+            self.biases[axis.removeprefix("axes.")].note(value, at_s)
         if axis == "load" and isinstance(value, str):
             value = ((value, 1.0),)
-        if axis in self.flaws.stuck or not self.controls.set(axis, value, at_s, is_electronic):
+        if not self.controls.set(axis, value, at_s, is_electronic):
             return
         if axis in ("synthesizer", "band"):
             self.controls.set("retune_gain", 1 + self.flaws.retune_scatter * self.rng.standard_normal(), at_s)
         self._ageing.moved(axis, value)
 
+    def delivered(self, axis: str, drive: Drive) -> Delivered:
+        """What a source measures that drives this axis of the user's own."""
+        return delivered(self.spec.axes[axis], drive, self.flaws)
+
     def thermometer_k(self, load: str) -> float:
         """A thermometer follows its absorber, a little late. It sees neither fog nor a standing wave."""
+        return indicated_k(self._sensed_k(load), self.flaws)
+
+    def _sensed_k(self, load: str) -> float:
         now_s = self.clock.now()
+        if self.heated_load:
+            return self.heated_load.kelvin(now_s - self.flaws.thermometer_lag_s)
         first_k = thermometer_k(self.spec.loads[load], self.spec)
         is_in_the_beam = self.controls.at(now_s).load == ((load, 1.0),)
         if load != "hot" and not is_in_the_beam:
@@ -112,7 +143,7 @@ class World:
         return density * gain * self._cryocooler(times_s, 0.0)
 
     def floor_mw_per_hz(self) -> float:
-        return self.flaws.floor_k * self.path.mid_gain * self.mw_per_hz_k
+        return self.flaws.floor_k * self.floor_scale * self.path.mid_gain * self.mw_per_hz_k
 
     def lines(self, time_s: float) -> list[tuple[float, float]]:
         """Each leaking oscillator's frequency (Hz) and power (mW) in the IF."""

@@ -1,11 +1,14 @@
-"""Power supplies whose outputs feed a diode or relays. Besides the bus's faults they know `tripped`."""
+"""Power supplies whose outputs feed a diode, relays or an amplifier. Besides the bus's faults they know `tripped`."""
 
 import re
 
+from sim.families.biasing import drive, measured, wired_axes
 from sim.families.relays import follow_channels
 from sim.families.scpi import Handler, Refused, Scpi, Setting, number
+from sim.world.bias import Drive
 
 _STATION_V = 28.0
+_USUAL_LIMIT_A = 1.0
 _WORKS_ABOVE_V = 20.0
 _RAMP_S = 0.04
 _STATE = Setting(False)
@@ -23,20 +26,46 @@ class _Supply(Scpi):
 
     def preset(self) -> None:
         self.volts = dict.fromkeys(range(1, self.outputs + 1), 0.0)
+        self.amperes = dict.fromkeys(self.volts, _USUAL_LIMIT_A)
         self.on: set[int] = set()
         self.selected = 1
         self.changed()
 
+    def live(self) -> set[int]:
+        return self.on
+
     def powered(self) -> set[int]:
-        return {output for output in self.on if self.volts[output] > _WORKS_ABOVE_V}
+        return {output for output in self.live() if self.volts[output] > _WORKS_ABOVE_V}
 
     def changed(self) -> None:
         follow_channels(self, self.powered(), _RAMP_S)
+        for output in wired_axes(self).keys() & self.volts.keys():
+            drive(self, output, self._drive(output))
+
+    def _gives_current(self, output: int) -> bool:
+        wired = wired_axes(self).get(output)
+        return wired is not None and wired[1].quantity == "current"
+
+    def _drive(self, output: int) -> Drive:
+        level, limit = self.volts[output], self.amperes[output]
+        if self._gives_current(output):
+            level, limit = limit, level
+        return Drive(level if output in self.live() else 0.0, limit)
+
+    def _measure(self, channel_list: str, wants_current: bool) -> str:
+        """Nothing but these numbers shows that it is at its limit."""
+        output = self.addressed(channel_list)
+        delivered = measured(self, output, self._drive(output))
+        return f"{delivered.level if wants_current == self._gives_current(output) else delivered.other:.4f}"
 
     def commands(self) -> dict[str, Handler]:
         own: dict[str, Handler] = {
             "[:SOURce]:VOLTage": self._set_volts,
             "[:SOURce]:VOLTage?": lambda text: f"{self.volts[self.addressed(text)]:+.6E}",
+            "[:SOURce]:CURRent": self._set_amperes,
+            "[:SOURce]:CURRent?": lambda text: f"{self.amperes[self.addressed(text)]:+.6E}",
+            ":MEASure[:SCALar]:VOLTage[:DC]?": lambda text: self._measure(text, wants_current=False),
+            ":MEASure[:SCALar]:CURRent[:DC]?": lambda text: self._measure(text, wants_current=True),
             ":OUTPut[:STATe]": self.switch,
             ":OUTPut[:STATe]?": self.state,
         }
@@ -66,7 +95,12 @@ class _Supply(Scpi):
 
     def _set_volts(self, argument: str) -> None:
         volts, _, channel_list = argument.partition(",")
-        self.volts[self.addressed(channel_list.strip())] = number(volts, 0, 32)
+        self.volts[self.addressed(channel_list.strip())] = round(number(volts, 0, 32), 3)
+        self.changed()
+
+    def _set_amperes(self, argument: str) -> None:
+        amperes, _, channel_list = argument.partition(",")
+        self.amperes[self.addressed(channel_list.strip())] = round(number(amperes, 0, 5), 4)
         self.changed()
 
 
@@ -105,8 +139,8 @@ class Hmp4040(_Supply):
         self.general = False
         super().preset()
 
-    def powered(self) -> set[int]:
-        return super().powered() if self.general else set()
+    def live(self) -> set[int]:
+        return self.on if self.general else set()
 
     def commands(self) -> dict[str, Handler]:
         own: dict[str, Handler] = {

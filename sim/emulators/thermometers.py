@@ -1,4 +1,4 @@
-"""Lake Shore thermometers. Besides the bus's faults they know `open_sensor`."""
+"""The Lake Shore 218. Besides the bus's faults it knows `open_sensor`."""
 
 from typing import ClassVar
 
@@ -29,9 +29,3 @@ class LakeShore218(Scpi):
         if sensor not in self.wiring.senses or self.hit("open_sensor"):
             return _OUT_OF_RANGE
         return _GOOD
-
-
-class LakeShore336(LakeShore218):
-    models = ("lakeshore336",)
-    identity = "LSCI,MODEL336,SIMULATED/#######,2.9"
-    inputs = (*"ABCD", *(f"D{number}" for number in range(1, 6)))  # with a 3062 card

@@ -7,6 +7,8 @@ def follow_channels(box: Emulator, closed: set[int], delay_s: float) -> None:
     """Channels that match no position leave a control where it is."""
     options = box.wiring.options
     for axis, positions in box.wiring.axes.items():
+        if axis.startswith("axes."):
+            continue  # a bias has levels, and no positions
         if positions:
             wired = positions
         elif axis.startswith("diode"):

@@ -37,18 +37,24 @@ class BiasRecord:
     """Of the levels that were set at the amplifier. It starts at 0, with the source off."""
 
     def __init__(self) -> None:
-        self.level = 0.0
+        self._drive = Drive(0.0)
         self.lowest = 0.0
         self.highest = 0.0
         self.fastest_per_s = 0.0  # the largest change within any one second
         self.highest_compliance = 0.0  # while the level was not 0
         self._left: deque[tuple[float, float]] = deque()  # when each recent level was left, and that level
 
+    @property
+    def level(self) -> float:
+        return self._drive.level
+
     def note(self, drive: Drive, at_s: float) -> None:
+        if drive == self._drive:
+            return
         self._left.append((at_s, self.level))
         while self._left[0][0] < at_s - _WINDOW_S:
             self._left.popleft()
-        self.level = drive.level
+        self._drive = drive
         self.lowest = min(self.lowest, drive.level)
         self.highest = max(self.highest, drive.level)
         self.fastest_per_s = max(self.fastest_per_s, *(abs(drive.level - level) for _, level in self._left))

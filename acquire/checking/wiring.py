@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from acquire.control.drivers import Drivers
 from drivers.families.relays import KnowsItsLimits
-from sessions.model.bench.axes import kind_of
+from sessions.model.bench.axes import OWN, kind_of
 from sessions.model.bench.bench import Bench
 from sessions.model.bench.schema import Control
 
@@ -14,7 +14,7 @@ def wiring_problems(bench: Bench, drivers: Drivers) -> Iterator[str]:
     users: dict[tuple[str | None, int], str] = {}
     for axis, control in bench.every_control.items():
         driver = drivers.get(control.instrument or "")
-        if not isinstance(driver, KnowsItsLimits):
+        if kind_of(axis) == OWN or not isinstance(driver, KnowsItsLimits):
             continue
         if cause := _why_not(driver, axis, control):
             yield f"The {control.instrument} cannot move the {axis}: {cause}."

@@ -6,16 +6,17 @@ from contextlib import suppress
 from functools import partial
 from typing import Any
 
-from acquire.control.drivers import make_drivers
+from acquire.control.drivers import heater_of, make_drivers, shared_in_use
 from acquire.control.environment import Environment, position_fields, run_program
 from acquire.control.moves import Positions
 from acquire.control.shared_instruments import SharedInstruments
 from drivers.errors import InstrumentError
 from drivers.network import NetworkDriver
+from drivers.roles import HeaterState, SourceReading
 from drivers.transports.choice import Transports
 from sessions.model.bench.axes import diode_axis, kind_of
 from sessions.model.bench.bench import Bench
-from sessions.model.bench.schema import Control, Sensor
+from sessions.model.bench.schema import Control, OwnAxis, Sensor
 from sessions.model.session import Message
 
 _logger = logging.getLogger("tcal.bus")
@@ -34,7 +35,7 @@ class Connection:
         self._addressed: set[str] = set()  # even a start that fails locks the front panel
         self._started: set[str] = set()
         self._connect()
-        self.shared = SharedInstruments(self.drivers)
+        self.shared = SharedInstruments(shared_in_use(bench, self.drivers))
 
     def _connect(self) -> None:
         transports = None
@@ -100,6 +101,18 @@ class Connection:
     def kelvin(self, sensor: Sensor) -> float:
         return float(self.drivers[sensor.instrument].read_k(sensor.input))
 
+    def read_source(self, name: str) -> SourceReading:
+        """What the instrument measures that moves this axis of the user's own, such as `drain_v`."""
+        axis = self.bench.axes[name]
+        assert axis.instrument, "only an instrument measures"
+        reading: SourceReading = self.drivers[axis.instrument].read_output(axis.channel)
+        return reading
+
+    def heater(self) -> HeaterState | None:
+        """None unless an instrument sets a variable load. Raises if the heater is open or shorted."""
+        name = heater_of(self.bench)
+        return self.drivers[name].heater() if name else None
+
     def rest(self) -> bool:
         """Switch the diodes off and the RF on, as far as that is automatic. False if a diode may still be on."""
         diodes = [diode_axis(name) for name in self.bench.every_diode]
@@ -147,7 +160,11 @@ class Connection:
 
 
 def _command(driver: Any, control: Control, axis: str, value: Any) -> None:
-    if control.closed:
+    if isinstance(control, OwnAxis):
+        driver.set_level(control.channel, value)
+    elif axis == "load" and value.set_point_k:
+        driver.set_temperature(value.set_point_k)
+    elif control.closed:
         closed = control.closed[position_fields(axis, value)["value"]]
         every = {channel for channels in control.closed.values() for channel in channels}
         driver.route(closed, sorted(every - set(closed)))

@@ -11,7 +11,7 @@ from drivers.errors import InstrumentError
 from drivers.network import Network, RealNetwork
 from drivers.transports.choice import visa_manager
 from sessions.errors import TcalError
-from sessions.model.bench.axes import diode_of, kind_of
+from sessions.model.bench.axes import OWN, diode_of, kind_of
 from sessions.model.bench.bench import Bench
 from sessions.model.text import one_line
 
@@ -37,7 +37,7 @@ class SimulatedOperator(Protocol):
         """Start changing the load, and give the time at which it will be in place."""
 
     def knows(self, quantity: str) -> float:
-        """`pressure` in hPa, or the temperature of the `hot` or `cold` load in K."""
+        """`pressure` in hPa, or the temperature of the load of that name in K."""
 
 
 class Environment(Protocol):
@@ -101,16 +101,22 @@ class RealBench:
 
 def missing_programs(bench: Bench) -> list[str]:
     return [
-        f"The program {control.command[0]!r} for the {axis} was not found. "
+        f"The program {control.command[0]!r} for the {_in_words(axis)} was not found. "
         f'Give its full path in {_key_of(bench, axis)}.command, or set by = "operator".'
         for axis, control in bench.every_control.items()
         if control.command and not shutil.which(control.command[0])
     ]
 
 
+def _in_words(axis: str) -> str:
+    return axis.removeprefix(f"{OWN}.")
+
+
 def _key_of(bench: Bench, axis: str) -> str:
     """Of its control, in the bench file."""
     name, kind = diode_of(axis), kind_of(axis)
+    if kind == OWN:
+        return axis
     own_key = "control" if kind == "diode" else kind
     if name and getattr(bench.diodes[name], own_key):
         return f"diodes.{name}.{own_key}"
@@ -128,6 +134,11 @@ def position_fields(axis: str, value: Any) -> dict[str, str]:
             return {"value": "on" if value else "off", "diode": diode_of(axis)}
         case "attenuator":
             return {"value": f"{value:g}", "diode": diode_of(axis)}
+        case "axes":
+            return {"value": f"{value:.12g}"}
+        case "load" if value.set_point_k:
+            kelvin = f"{value.set_point_k:.12g}"
+            return {"value": kelvin, "kelvin": kelvin, "feeds": "all"}
         case "load":
             return {"value": value.name, "feeds": ",".join(map(str, value.feeds)) or "all"}
     return {"value": str(value)}
@@ -144,7 +155,7 @@ def run_program(bench: Bench, axis: str, value: Any) -> list[str]:
     fields = position_fields(axis, value)
     program, *arguments = control.command
     words = [program, *(_filled_in(word, fields) for word in arguments)]
-    who = f"The {axis}'s program ({' '.join(words)})"
+    who = f"The {_in_words(axis)}'s program ({' '.join(words)})"
     try:
         # In a session of its own, a Ctrl-C meant for the run does not kill it half-way.
         done = subprocess.run(

@@ -54,5 +54,7 @@ def kill_until_done(folder, rng, most, tables=SMALL):
         for part in reading.by_input():
             spectrum = part.spectrum(most_points=10**6)
             assert np.isfinite(spectrum.power_dbm if spectrum else part.series.time_s).all()
-    assert all(np.isfinite(row.tcal_k) for row in api.reduce(session).bins)
+    assert all(
+        np.isfinite(row.trx_k if row.diode_db is None else row.tcal_k) for row in api.reduce(session).bins
+    )
     return kills, in_write

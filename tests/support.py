@@ -113,7 +113,7 @@ def errors(receiver, rows):
     tcal_k, trx_k = [], []
     for row in rows:
         sky_hz = row.sky_mhz * 1e6 + np.linspace(-24.5e6, 24.5e6, 50)
-        trx_k.append(row.trx_k - receiver.trx_k(row.pol, sky_hz).mean())
+        trx_k.append(row.trx_k - receiver.trx_k(row.pol, sky_hz, axes=row.axes).mean())
         true_k = math.nan if row.diode_db is None else receiver.tcal_k(row.pol, sky_hz, row.diode_db).mean()
         tcal_k.append(row.tcal_k - true_k)
     return np.array(tcal_k), np.array(trx_k)

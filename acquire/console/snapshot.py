@@ -81,6 +81,8 @@ def settling_text(event: LoadSettling) -> str:
     waited = clock_text(event.waited_s)
     if event.steady:
         return f"{where}. It was steady after {waited}."
+    if not event.span_k:
+        return f"{where}. Waiting for it to settle, for {waited} so far."
     return f"{where}. It still moves by {event.span_k:.3f} K, after {waited}."
 
 

@@ -71,7 +71,9 @@ def test_the_residuals_by_hand():
 
 def test_a_further_load_changes_nothing_in_a_linear_chain_but_the_uncertainty():
     with_three = session_of(THREE)
-    with_two = replace(with_three, readings=[one for one in with_three.readings if one.state.load != "dry ice"])
+    with_two = replace(
+        with_three, readings=[one for one in with_three.readings if one.state.load != "dry ice"]
+    )
     three, two = (api.reduce(session, PLAIN).bins[0] for session in (with_three, with_two))
     assert three.trx_k == approx(two.trx_k, abs=1e-6)
     assert three.trx_budget["linearity"] < 0.6 * two.trx_budget["linearity"]
@@ -86,13 +88,19 @@ def test_loads_that_are_poorly_known_measure_nothing():
 def test_a_further_load_that_does_not_fit_is_named_and_left_out():
     results = api.reduce(session_of(FIVE, compression=0.01, errors_k={"b": 2}), PLAIN)
     check = line_check(results)
-    assert check.passed is False and check.verdict.startswith("The b load does not fit") and "left out" in check.verdict
+    assert (
+        check.passed is False
+        and check.verdict.startswith("The b load does not fit")
+        and "left out" in check.verdict
+    )
     assert check.found == approx(2, abs=0.1)
     assert not any(row.flags for row in results.bins)
     assert mean_of(results.bins, "trx_k") == approx(TRX_K, abs=0.2)
 
 
-@pytest.mark.parametrize(("loads_k", "wrong", "words"), [(FIVE, "cold", "The cold load"), (THREE, "dry ice", "A wrong")])
+@pytest.mark.parametrize(
+    ("loads_k", "wrong", "words"), [(FIVE, "cold", "The cold load"), (THREE, "dry ice", "A wrong")]
+)
 def test_where_the_hot_or_the_cold_load_may_be_wrong_the_rows_are_flagged(loads_k, wrong, words):
     results = api.reduce(session_of(loads_k, errors_k={wrong: 6}), PLAIN)
     verdict = line_check(results).verdict

@@ -11,7 +11,7 @@ from sessions.model.bench.file import shipped_text
 from sim.world.bias import Drive
 from tests.support import INVENTED, bench_of, changed
 
-CRYO = tomllib.loads(shipped_text("cryo-lna"))
+CRYO = changed(tomllib.loads(shipped_text("cryo-lna")), loads__heated__set_points_k=[10, 20, 30, 40])
 BY_HAND = changed(
     CRYO,
     controls=None,

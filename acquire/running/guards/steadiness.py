@@ -8,6 +8,7 @@ from sessions.model.bench.bench import Bench
 
 _SIGMAS = 5
 _REFUTING_SIGMAS = 3
+_DRIFT_PERIOD_S = 600  # `drift_percent` holds for so long; a heated load can take half an hour to come back
 _ANOTHER_LOAD = 0.25  # a change this large, towards the other load, is no jump of the gain
 _SIGNAL_LOST = 0.15  # of what the cold load would give
 
@@ -19,7 +20,8 @@ def steadiness_problem(bench: Bench, memory: Memory, new: ReadingSummary) -> Pro
         return None
     for earlier in (memory.latest[key], memory.first[key]):
         same_visit = memory.load == key.load and earlier.number >= memory.load_since
-        limit_percent = bench.guards.jump_percent if same_visit else bench.guards.drift_percent
+        periods = max((new.time_s - earlier.time_s) / _DRIFT_PERIOD_S, 1)
+        limit_percent = bench.guards.jump_percent if same_visit else bench.guards.drift_percent * periods
         if jump := _jump(memory, new, earlier, limit_percent / 100):
             if _is_lost(bench, memory, new, jump):
                 text = f"The signal is lost: {new.state} reads {jump:+.1%} against before."

@@ -149,7 +149,7 @@ class Control(Table):
             raise ValueError('`instrument` and by = "instrument" go together')
         if (self.by == "program") != bool(self.command):
             raise ValueError('`command` and by = "program" go together')
-        if self.command and not any("{value}" in word for word in self.command[1:]):
+        if self.command and not any("{value}" in word or "{kelvin}" in word for word in self.command[1:]):
             raise ValueError('`command` needs "{value}" in one of its arguments')
         return self
 

@@ -51,8 +51,12 @@ def within(low: float, high: float, **values: float) -> None:
 
 
 def group_means(values: Floats, together: int) -> Floats:
-    """The mean of each run of so many neighbours, along the last axis. NaN values are left out of it."""
-    starts = np.arange(0, values.shape[-1], together)
+    """The mean of each run of so many neighbours, along the last axis."""
+    return means_from(values, np.arange(0, values.shape[-1], together))
+
+
+def means_from(values: Floats, starts: Ints) -> Floats:
+    """The mean from each start to the next, along the last axis. NaN values are left out of it."""
     means = np.add.reduceat(values, starts, axis=-1) / np.diff(starts, append=values.shape[-1])
     if not np.isnan(means).any():
         return np.asarray(means, float)

@@ -5,7 +5,8 @@ import numpy as np
 from sessions.model.readings import Trace
 from sessions.model.session import Session
 from sessions.model.steps import Role
-from sessions.physics.base import NEPER_PER_DB, Floats, Ints
+from sessions.physics.base import Floats, Ints
+from sessions.reduction.prepare.point_groups import averaged
 
 _POINTS_AN_RBW = 2.4  # the search for tones expects about this many
 _FEWEST_POINTS = 240
@@ -39,7 +40,7 @@ def with_traces_thinned(session: Session) -> Session:
 
 
 def thinned(trace: Trace) -> Trace:
-    """Points that lie much closer than the RBW are averaged in linear power. A group with a clipped one is clipped.
+    """Points that lie much closer than the RBW are averaged.
 
     That loses no detail, and a tone is then as few points wide as in a single sweep.
     """
@@ -53,11 +54,4 @@ def thinned(trace: Trace) -> Trace:
         return trace
     middles = np.arange(0, points, together)
     starts = np.maximum(middles - together // 2, 0)
-    counts = np.diff(starts, append=points)
-    mean_dbm = np.log(np.add.reduceat(trace.power_mw, starts) / counts) / NEPER_PER_DB
-    if (clipped := trace.clipped).any():
-        limit_dbm = np.where(
-            mean_dbm > (trace.top_dbm + trace.bottom_dbm) / 2, trace.top_dbm, trace.bottom_dbm
-        )
-        mean_dbm = np.where(np.logical_or.reduceat(clipped, starts), limit_dbm, mean_dbm)
-    return trace.with_points(trace.if_hz[middles], mean_dbm)
+    return averaged(trace, starts, trace.if_hz[middles])

@@ -14,10 +14,10 @@ from sessions.model.steps import ON_A_LOAD, Instrument
 from sessions.physics.base import NEPER_PER_DB, Bools, Floats, group_means
 from sessions.reduction.prepare.bad_channels import BadChannels, find_bad_channels, find_swapped
 from sessions.reduction.prepare.left_out import without_inputs_left_out
+from sessions.reduction.prepare.point_groups import points_a_group
 from sessions.reduction.results import Check, Findings
 
 _ENOUGH_POINTS = 600
-_ENOUGH_POINTS_A_BIN = 32  # to find interference, and leave it out
 _MOST_BAD = 0.25  # of a stream's channels
 _MOST_LISTED = 6
 
@@ -150,7 +150,7 @@ def _channels_a_point(reading: Reading, bin_hz: float) -> int:
     channels = _channels_of(reading)
     inside = int(reading.placement.passes(channels.if_hz).sum())
     channels_a_bin = min(bin_hz, reading.placement.width_hz) / channels.width_hz
-    return max(int(min(inside / _ENOUGH_POINTS, channels_a_bin / _ENOUGH_POINTS_A_BIN)), 1)
+    return points_a_group(inside, _ENOUGH_POINTS, channels_a_bin)
 
 
 def _traces(readings: list[Reading], counts: Floats, bad: Bools, bin_hz: float) -> dict[Record, Trace]:

@@ -26,7 +26,9 @@ def import_(
     bench: Annotated[Texts, typer.Option(help="A bench file, for IF frequencies and a noise source.")] = None,
     t_hot: Annotated[Numbers, _kelvin("The hot load: 295, or 21.5C.")] = None,
     t_cold: Annotated[Numbers, _kelvin("The cold load's temperature.")] = None,
-    load: Annotated[Texts, typer.Option(help="hot or cold: once, or once for each file.")] = None,
+    load: Annotated[
+        Texts, typer.Option(help="hot, cold or another name: once, or once for each file.")
+    ] = None,
     diode: Annotated[
         Texts, typer.Option(help="off, dB, NAME or NAME:dB: once, or once for each file.")
     ] = None,
@@ -48,7 +50,8 @@ def import_(
     mode: Annotated[Texts, typer.Option(help="The receiver mode; by default the bench's first.")] = None,
     synth_mhz: Annotated[Numbers, typer.Option(help="The synthesizer, where the file has none.")] = None,
     centre_mhz: Annotated[
-        Numbers, typer.Option(help="Added to frequencies that count from a centre.")
+        Numbers,
+        typer.Option(help="What frequencies count from; or that of a --by sweep with none."),
     ] = None,
     axis: Annotated[Texts, typer.Option(help="sky or if: what the frequencies are.")] = None,
     freq_unit: Annotated[
@@ -72,6 +75,12 @@ def import_(
     as_is: Annotated[
         bool, typer.Option("--as-is", help="Only warn of bandwidths that differ, and of switches that move.")
     ] = False,
+    by: Annotated[
+        Texts, typer.Option(metavar="COLUMN", help="A column that is an axis, such as a bias. Once for each.")
+    ] = None,
+    by_step: Annotated[
+        Numbers, typer.Option(metavar="WIDTH", help="The width of an axis's bins, in its column's unit.")
+    ] = None,
 ) -> None:
     """Make a session from tables or saved traces, and say what was understood.
 
@@ -109,6 +118,8 @@ def import_(
         sideband=_once("--sideband", sideband),
         centre_mhz=_once("--centre-mhz", centre_mhz),
         as_is=as_is,
+        by=tuple(by or ()),
+        by_step=_once("--by-step", by_step),
     )
     bench_name = _once("--bench", bench)
     for line in write_import(

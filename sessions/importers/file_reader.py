@@ -1,6 +1,8 @@
 """One file's way to readings, and that of each file that it lists."""
 
 import math
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -10,8 +12,14 @@ import numpy as np
 
 from sessions.errors import TcalError
 from sessions.importers.assembly import readings, series
+from sessions.importers.assembly.axes import Axes
 from sessions.importers.assembly.parsed_reading import ParsedReading
-from sessions.importers.assembly.states import Placer, feed_named, load_named
+from sessions.importers.assembly.states import (
+    UNNAMED_LOAD,
+    Placer,
+    feed_named,
+    hot_or_cold,
+)
 from sessions.importers.inference import forms
 from sessions.importers.inference.forms import Form
 from sessions.importers.inference.grouping import ReadingCounter
@@ -25,7 +33,7 @@ from sessions.importers.inference.meanings import (
     settle_headings,
 )
 from sessions.importers.inference.row_states import STATE_COLUMNS, RowStates
-from sessions.importers.options import ImportOptions, OptionUse, value_of
+from sessions.importers.options import ImportOptions, OptionUse, axis_meanings, value_of
 from sessions.importers.refusals import Refusal, guess_in
 from sessions.importers.tables.columns import Columns, read_table
 from sessions.importers.tables.content import Text, content_of
@@ -35,33 +43,40 @@ from sessions.importers.tables.where import column_named_in
 from sessions.importers.vendors.analyzers import analyzer_sheet
 from sessions.importers.vendors.programs import program_sheet, take_as_satrace_if_likely
 from sessions.importers.vendors.traces import check_trace
+from sessions.text.headers import Heading, is_long
 
 _MOST_LISTED_FILES = 10_000
 _OF_A_LIST = (*STATES, "file", "time", "t_load", "t_hot", "t_cold", "note")  # what --column may name in one
 _PASSED_ON = ("load", "diode", "pol", "band", "mode", "sideband", "feed", "synth_mhz")
 
+Finish = Callable[[], list[ParsedReading]]  # builds the readings of a file that has been opened
+Listed = dict[
+    Heading, float
+]  # the columns that a list adds to a file's own: its axes, and a load's temperature
+
 
 class FileReader:
-    """What it makes of each file is added to `understood`."""
+    """What it makes of each file is added to `understood`.
 
-    def __init__(self, placer: Placer, likely_loads: tuple[str, ...], understood: list[str]) -> None:
+    With --by, all the files must be opened before any is finished, since they share the axes' bins.
+    """
+
+    def __init__(
+        self, placer: Placer, axes: Axes, likely_loads: tuple[str, ...], understood: list[str]
+    ) -> None:
         self._placer = placer
+        self._axes = axes
         self._likely_loads = likely_loads
         self._understood = understood
 
-    def read(
-        self, path: Path, options: ImportOptions, use: OptionUse, is_listed: bool = False
-    ) -> list[ParsedReading]:
-        """The `options` are this file's. A refusal shows how the file was split."""
+    def open(
+        self, path: Path, options: ImportOptions, use: OptionUse, listed: Listed | None = None
+    ) -> Finish:
+        """The `options` are this file's."""
         sheet = self._sheet(path, options, use)
-        try:
-            return self._of_sheet(sheet, options, use, is_listed)
-        except TcalError as error:
-            if isinstance(error, Refusal) and error.preview:
-                raise  # from a listed file
-            refusal = Refusal(str(error), **guess_in(error))
-            refusal.preview = sheet.preview()
-            raise refusal from None
+        with _showing(sheet):
+            finish = self._of_sheet(sheet, options, use, listed)
+        return _showing(sheet)(finish)
 
     def _sheet(self, path: Path, options: ImportOptions, use: OptionUse) -> Sheet:
         content = content_of(path, options.encoding, self._understood)
@@ -70,7 +85,7 @@ class FileReader:
         of_list = [choice for choice in choices if choice.meaning == "file"]
         search = Search(
             by_shape=True,
-            names=[choice.name for choice in of_list or choices],
+            names=[choice.name for choice in of_list or choices if not choice.is_an_axis],
             sheet=value_of(options, "sheet"),
             decimal=options.decimal,
         )
@@ -86,9 +101,10 @@ class FileReader:
             raise refusal from None
 
     def _of_sheet(
-        self, sheet: Sheet, options: ImportOptions, use: OptionUse, is_listed: bool
-    ) -> list[ParsedReading]:
-        choices = choices_in(options)
+        self, sheet: Sheet, options: ImportOptions, use: OptionUse, listed: Listed | None
+    ) -> Finish:
+        from_list = {heading.meaning for heading in listed or ()}
+        choices = [one for one in choices_in(options) if not (one.is_an_axis and one.meaning in from_list)]
         if forms.is_list(sheet) or any(choice.meaning == "file" for choice in choices):
             own = [choice for choice in choices if _is_for_the_list(choice, sheet)]
         else:
@@ -96,54 +112,91 @@ class FileReader:
         apply_choices(sheet, own)
         settle_rival_columns(sheet)
         settle_headings(sheet, options, use)
-        form = forms.form_of(sheet, options, self._likely_loads)
+        form = forms.form_of(sheet, options, self._likely_loads, "t_load" in from_list)
         if form is Form.LIST:
-            if is_listed:
+            if listed is not None:
                 raise TcalError(f"{sheet.path} is a list in a list. Import the lists side by side.")
-            passed_on = tuple(choice.text for choice in choices if choice not in own)
+            passed_on = tuple(one.text for one in choices if one not in own and not one.is_an_axis)
             return self._of_list(sheet, options, replace(options, column=passed_on, where=()), use)
 
         take_as_satrace_if_likely(sheet, options, has_bench=bool(self._placer.bench))
         if value_of(options, "trace") == 1:
             use.agreed.add("trace")
         warn_of_decibels(sheet, options)
-        if form is Form.SERIES:
-            table = read_table(sheet, series.COLUMNS, options, use)
-            found = [ParsedReading(reading=series.series_reading(table, options), path=sheet.path)]
-        else:
-            settle_label_columns(sheet, self._placer.bench, options)
-            warn_of_misread_levels(sheet, options)
-            options = _with_conditions_that_apply(sheet, options)
-            table = read_table(sheet, readings.COLUMNS, options, use, ReadingCounter(sheet.path))
-            if sheet.layout.is_trace:
-                check_trace(table, is_whole=not options.where)
-            found = readings.table_readings(table, self._placer, options)
-            use.used |= {"t_hot_k", "t_cold_k"}
+        if form is Form.READINGS:
+            return self._of_readings(sheet, options, use, listed or {})
+        table = read_table(sheet, series.COLUMNS, options, use)
+        found = [ParsedReading(reading=series.series_reading(table, options), path=sheet.path)]
         self._understood.extend(table.understood)
-        return found
+        return lambda: found
+
+    def _of_readings(self, sheet: Sheet, options: ImportOptions, use: OptionUse, listed: Listed) -> Finish:
+        settle_label_columns(sheet, self._placer.bench, options)
+        warn_of_misread_levels(sheet, options)
+        options = _with_conditions_that_apply(sheet, options)
+        counter = None if options.by else ReadingCounter(sheet.path)  # bins may join many rows
+        table = read_table(sheet, {*readings.COLUMNS, *axis_meanings(options)}, options, use, counter)
+        if sheet.layout.is_trace:
+            check_trace(table, is_whole=not options.where)
+        names_its_loads = "load" in table.columns or not is_long(table.columns)
+        for heading, value in listed.items():
+            if heading.meaning != "t_load" or options.load or not names_its_loads:
+                table.set_column(heading, value)
+        reader = readings.TableReader(table, self._placer, self._axes, options)
+        use.used |= {"t_hot_k", "t_cold_k"}
+
+        def finish() -> list[ParsedReading]:
+            found = reader.readings()
+            self._understood.extend(table.understood)
+            return found
+
+        return finish
 
     def _of_list(
         self, sheet: Sheet, options: ImportOptions, passed_on: ImportOptions, use: OptionUse
-    ) -> list[ParsedReading]:
+    ) -> Finish:
         """Each row names a file, and gives its state."""
-        table = read_table(sheet, STATE_COLUMNS | {"file", "note"}, options, use, _ListCounter(sheet.path))
+        wanted = {*STATE_COLUMNS, *axis_meanings(options), "file", "note"}
+        table = read_table(sheet, wanted, options, use, _ListCounter(sheet.path))
         states = RowStates(table, self._placer, options)
         self._understood.extend(table.understood)
-        found = []
-        for row in range(table.lines.size):
-            if not table.text("file", row):
-                raise table.error(row, "it names no file.")
-            own_use = OptionUse()
-            own_options = replace(passed_on, **_options_in_row(table, states, row))
-            path = table.path.parent / table.text("file", row)
-            own = self.read(path, own_options, own_use, is_listed=True)
+        rows = range(table.lines.size)
+        opened: Iterable[Finish] = (self._of_row(table, states, row, passed_on) for row in rows)
+        if options.by:
+            opened = list(opened)
+        return lambda: [one for finish in opened for one in finish()]
+
+    def _of_row(self, table: Table, states: RowStates, row: int, options: ImportOptions) -> Finish:
+        if not table.text("file", row):
+            raise table.error(row, "it names no file.")
+        use = OptionUse()
+        own_options = replace(options, **_options_in_row(table, states, row))
+        path = table.path.parent / table.text("file", row)
+        finish_file = self.open(path, own_options, use, _columns_in_row(table, states, row, options))
+
+        def finish() -> list[ParsedReading]:
+            found = finish_file()
             for name in _PASSED_ON:
-                if name in own_use.contradicted and name not in own_use.used:
-                    raise table.error(row, f"its {name} cannot hold: {own_use.contradicted[name]}")
-            own_use.used -= {*_PASSED_ON}
-            use.add(own_use)
-            found += [_at_time(one, float(states.time_s[row])) for one in own]
-        return found
+                if name in use.contradicted and name not in use.used:
+                    raise table.error(row, f"its {name} cannot hold: {use.contradicted[name]}")
+            use.used -= {*_PASSED_ON}
+            table.use.add(use)
+            return [_at_time(one, float(states.time_s[row])) for one in found]
+
+        return finish
+
+
+@contextmanager
+def _showing(sheet: Sheet) -> Iterator[None]:
+    """A refusal shows how the file was split."""
+    try:
+        yield
+    except TcalError as error:
+        if isinstance(error, Refusal) and error.preview:
+            raise  # from a listed file
+        refusal = Refusal(str(error), **guess_in(error))
+        refusal.preview = sheet.preview()
+        raise refusal from None
 
 
 class _ListCounter:
@@ -178,7 +231,8 @@ def _is_for_the_list(choice: Choice, sheet: Sheet) -> bool:
     if choice.meaning == "file":
         return True
     is_by_number = choice.name.isdigit() and any(sheet.names)
-    return choice.meaning in _OF_A_LIST and not is_by_number and bool(sheet.places_of(choice.name))
+    may_be_listed = choice.meaning in _OF_A_LIST or choice.is_an_axis
+    return may_be_listed and not is_by_number and bool(choice.places_in(sheet))
 
 
 def _options_in_row(table: Table, states: RowStates, row: int) -> dict[str, Any]:
@@ -189,13 +243,23 @@ def _options_in_row(table: Table, states: RowStates, row: int) -> dict[str, Any]
     given |= {"load": (load,) if load else (), "diode": (diode,) if diode else ()}
     try:
         given |= {"synth_mhz": synth_hz and synth_hz / 1e6, "feed": feed_named(states.word("feed", row))}
-        loads = [load_named(load)] if load else ["hot", "cold"]
     except TcalError as error:
         raise table.error(row, str(error)) from None
-    for name in loads:
+    for name in ("hot", "cold"):
+        if load and states.load(row) != name:
+            continue
         (kelvin,) = states.kelvin(name, np.array([row])).tolist()
         given[f"t_{name}_k"] = None if math.isnan(kelvin) else kelvin
     return given
+
+
+def _columns_in_row(table: Table, states: RowStates, row: int, options: ImportOptions) -> Listed:
+    """No option can give an axis's value, or the temperature of a load that is neither hot nor cold."""
+    axes = [meaning for meaning in axis_meanings(options) if meaning in table.columns]
+    listed = {table.headings[meaning]: float(table.filled(meaning)[row]) for meaning in axes}
+    if "t_load" in table.columns and not hot_or_cold(states.word("load", row)):
+        listed[Heading("t_load_k", "t_load", "k")] = float(states.kelvin(UNNAMED_LOAD, np.array([row]))[0])
+    return listed
 
 
 def _at_time(one: ParsedReading, time_s: float) -> ParsedReading:

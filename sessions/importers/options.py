@@ -5,6 +5,7 @@ from typing import Any, Literal
 
 from sessions.errors import TcalError
 from sessions.physics.base import positive
+from sessions.text.headers import AXIS
 
 
 @dataclass(frozen=True)
@@ -12,6 +13,7 @@ class ImportOptions:
     """`load`, `diode`, `trace` and `sheet` hold one value for all the files, or a tuple with one for each.
 
     `where` holds texts like `gain=30`, `column` like `power_dbm=3`, and `means` like `absorber=hot`.
+    `by` holds the columns that are axes, and `by_step` is the width of an axis's bins.
     """
 
     t_hot_k: float | None = None
@@ -40,11 +42,22 @@ class ImportOptions:
     sideband: str | None = None
     centre_mhz: float | None = None
     as_is: bool = False
+    by: tuple[str, ...] = ()
+    by_step: float | None = None
 
 
 FOR_EACH_FILE = ("load", "diode", "trace", "sheet")
 _FLAGS = {"t_hot_k": "--t-hot", "t_cold_k": "--t-cold"}
-_ALWAYS_OBEYED = ("repeats", "as_is", "series", "where", "column", "means")  # or else refused
+_ALWAYS_OBEYED = (
+    "repeats",
+    "as_is",
+    "series",
+    "where",
+    "column",
+    "means",
+    "by",
+    "by_step",
+)  # or else refused
 
 
 def flag_of(name: str) -> str:
@@ -69,15 +82,27 @@ def given_names(options: ImportOptions) -> list[str]:
 
 
 def given_kelvin(options: ImportOptions, load: str) -> float | None:
-    """--t-hot or --t-cold."""
-    return options.t_hot_k if load == "hot" else options.t_cold_k
+    """--t-hot or --t-cold. None for a further load."""
+    return {"hot": options.t_hot_k, "cold": options.t_cold_k}.get(load)
+
+
+def axis_meanings(options: ImportOptions) -> dict[str, str]:
+    """What was typed for each --by, by the meaning that its column gets."""
+    typed = dict.fromkeys(str(text).strip() for text in values_of(options, "by"))
+    return {f"{AXIS} {number}": text for number, text in enumerate(typed, 1)}
 
 
 def check_options(options: ImportOptions, file_count: int) -> None:
-    numbers = ("t_hot_k", "t_cold_k", "synth_mhz", "rate_hz", "centre_mhz")
+    numbers = ("t_hot_k", "t_cold_k", "synth_mhz", "rate_hz", "centre_mhz", "by_step")
     positive(**{name: getattr(options, name) for name in numbers if getattr(options, name) is not None})
     if options.axis not in (None, "sky", "if") or options.decimal not in (None, ".", ","):
         raise TcalError("--axis is sky or if, and --decimal is . or ,")
+    if options.by_step and not options.by:
+        raise TcalError("--by-step is the width of an axis's bins. Name the axis's column with --by.")
+    if options.by and (options.series or options.rate_hz):
+        raise TcalError(
+            "A series against time has no other axis. Leave --by out, or choose rows with --where."
+        )
     if not file_count:
         raise TcalError("Give at least one file.")
     for name in FOR_EACH_FILE:

@@ -11,7 +11,7 @@ from sessions.errors import TcalError
 from sessions.importers.options import ImportOptions, flag_of, given_names, values_of
 from sessions.model.text import one_line
 
-_ADDED_TO = ("column", "means", "where")  # a guess adds to these options, and replaces any other
+_ADDED_TO = ("column", "means", "where", "by")  # a guess adds to these options, and replaces any other
 _MOST_GUESSES = 8
 _MOST_BYTES_TRIED = 2_000_000  # larger files would make a refusal slow
 _COLUMNS_SHOWN = 12

@@ -2,21 +2,24 @@
 
 import re
 import time
-from collections.abc import Sequence
+from collections import Counter
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
 from sessions.errors import TcalError
+from sessions.importers.assembly.axes import Axes
 from sessions.importers.assembly.joining import (
     with_diode_as_a_switch,
     with_shared_placements,
     without_dead_channels,
 )
+from sessions.importers.assembly.load_roles import with_load_roles
 from sessions.importers.assembly.loads import with_load_temperatures
 from sessions.importers.assembly.parsed_reading import ParsedReading
 from sessions.importers.assembly.plausibility import doubts_about
 from sessions.importers.assembly.states import Placer
-from sessions.importers.file_reader import FileReader
+from sessions.importers.file_reader import FileReader, Finish
 from sessions.importers.options import (
     FOR_EACH_FILE,
     ImportOptions,
@@ -72,8 +75,7 @@ def session_from(files: list[Path], bench: Bench | None, options: ImportOptions)
     """In memory. Its first event holds what was understood."""
     check_options(options, len(files))
     understood: list[str] = []
-    reader = FileReader(Placer(bench, options), _likely_loads(files), understood)
-    found = _read_all(reader, files, options, understood)
+    found = _read_all(files, bench, options, understood)
     if len({one.reading.role for one in found}) > 1:
         raise TcalError(
             "Series against time and hot and cold readings cannot share a session. Import them apart."
@@ -81,6 +83,7 @@ def session_from(files: list[Path], bench: Bench | None, options: ImportOptions)
     if found[0].reading.role == Role.SERIES:
         return _session("stability", found, bench, [*understood, f"{len(found)} series."], {})
 
+    found = with_load_roles(found, options, _likely_loads(files), understood)
     found = with_diode_as_a_switch(found, understood)
     found = with_shared_placements(without_dead_channels(found, understood))
     found, stored, about_loads = with_load_temperatures(found, bench)
@@ -97,17 +100,28 @@ def _likely_loads(files: list[Path]) -> tuple[str, ...]:
 
 
 def _read_all(
-    reader: FileReader, files: list[Path], options: ImportOptions, understood: list[str]
+    files: list[Path], bench: Bench | None, options: ImportOptions, understood: list[str]
 ) -> list[ParsedReading]:
     """And tell of each option that none of them obeys."""
+    axes = Axes(options)
+    reader = FileReader(Placer(bench, options), axes, _likely_loads(files), understood)
+    uses = [OptionUse() for _ in files]
+    opened: Iterable[Finish] = (
+        reader.open(file, of_file(options, index), uses[index]) for index, file in enumerate(files)
+    )
+    about_axes = []
+    if options.by:
+        opened = list(opened)
+        about_axes = axes.choose_bins()
+
     found: list[ParsedReading] = []
     use = OptionUse()
     for_each = [name for name in FOR_EACH_FILE if len(values_of(options, name)) > 1]
-    for index, file in enumerate(files):
-        own_use = OptionUse()
-        found += reader.read(file, of_file(options, index), own_use)
+    for file, finish, own_use in zip(files, opened, uses, strict=True):
+        found += finish()
         understood += own_use.about_the_ignored(for_each, str(file))
         use.add(own_use)
+    understood += about_axes
     _hold_temp_unit_to_the_loads(options, use)
     for text in options.means:
         if use.is_ignored(f"means {text}"):
@@ -129,9 +143,10 @@ def _hold_temp_unit_to_the_loads(options: ImportOptions, use: OptionUse) -> None
 
 def _summary(found: list[ParsedReading]) -> list[str]:
     states = [one.reading.state for one in found]
-    hot = sum(state.load == "hot" for state in states)
-    cold = len(states) - hot
-    lines = [f"Readings: {hot} hot, {cold} cold."]
+    counts = Counter(state.load for state in states)
+    hot, cold = counts.pop("hot", 0), counts.pop("cold", 0)
+    further = f", {counts.total()} on further loads" if counts else ""
+    lines = [f"Readings: {hot} hot, {cold} cold{further}."]
     if levels := sorted({state.level for state in states if state.level}):
         lines.append(f"The diode is on at: {', '.join(map(str, levels[:_MOST_LEVELS_LISTED]))}.")
     if not (hot and cold):

@@ -39,12 +39,12 @@ _SPELLINGS = {
     "counts": "linear",
     "adu": "linear",
 }
-_ARBITRARY = "au"  # which may be dB or linear
-_UNITS = {*HZ, *SECONDS, *DECIBELS, *LINEAR, *KELVIN, _ARBITRARY}
+ARBITRARY = "au"  # which may be dB or linear
+_UNITS = {*HZ, *SECONDS, *DECIBELS, *LINEAR, *KELVIN, ARBITRARY}
 # Spellings that a heading's words would not show.
 _REWRITTEN = {
     r"(db[a-z]*|\b[munp]?w) ?/ ?hz": r"\1",  # a density gives the same Y factor
-    r"\ba\. ?u\b\.?|\barb(\.|itrary)? ?(units?|u)?\b": _ARBITRARY,
+    r"\ba\. ?u\b\.?|\barb(\.|itrary)? ?(units?|u)?\b": ARBITRARY,
     r"\+ ?(cal|noise|diode|nd)\b( on\b)?": " on",
 }
 
@@ -60,6 +60,8 @@ POWERS = ("power", *WIDE)
 TEMPERATURES = ("t_load", "t_hot", "t_cold")
 UNUSED = "unused"  # a column that is not even kept as a note
 SWITCH = "switch"  # a logger's 0 or 1, of unknown meaning
+AXIS = "axis"  # begins the meaning of a column that --by names, as in `axis 1`
+_BRACKETED = re.compile(r"\s*[(\[]([^()\[\]]*)[)\]]\s*$")
 _FILLERS = ("in", "deg", "of")
 _LONGEST_HEADING = 100
 
@@ -136,6 +138,16 @@ def stated_unit(text: str) -> str:
     return unit if len(words) > 1 or len(unit) > 1 else ""
 
 
+def bracketed_unit(text: str) -> str:
+    """As it is written at the end of a heading, whether or not it is known."""
+    found = _BRACKETED.search(text[-_LONGEST_HEADING:])
+    return found[1].strip() if found else ""
+
+
+def without_bracketed_unit(text: str) -> str:
+    return _BRACKETED.sub("", text[:_LONGEST_HEADING])
+
+
 def units_of(meaning: str) -> Collection[str]:
     """Those that a column of this meaning can have."""
     if meaning in (*FREQUENCIES, "synth"):
@@ -143,6 +155,11 @@ def units_of(meaning: str) -> Collection[str]:
     if meaning in (*POWERS, "reference", "trace"):
         return {*DECIBELS, *LINEAR}
     return {"time": SECONDS, "diode": ("db",)}.get(meaning, KELVIN if meaning in TEMPERATURES else ())
+
+
+def is_long(meanings: Collection[str]) -> bool:
+    """Whether a table with these columns has one power in a row, and not several states side by side."""
+    return "power" in meanings and not ("p_hot" in meanings and "p_cold" in meanings)
 
 
 def with_units(headings: list[Heading], units: list[str]) -> list[Heading]:

@@ -47,6 +47,7 @@ def with_diode_as_a_switch(found: list[ParsedReading], understood: list[str]) ->
 def without_dead_channels(found: list[ParsedReading], understood: list[str]) -> list[ParsedReading]:
     """A frequency at which one trace has no value leaves all the tuning's traces, so that their bins still match."""
     dead_hz = {}
+    warnings = []
     for tuning, own in grouped(found, lambda one: one.reading.state.tuning).items():
         lacking = [(one, _lacking_hz(one)) for one in own]
         lacking = [(one, hertz) for one, hertz in lacking if hertz.size]
@@ -57,9 +58,12 @@ def without_dead_channels(found: list[ParsedReading], understood: list[str]) -> 
         sky_mhz = np.sort(first.reading.placement.sky_hz(dead_hz[tuning])) / 1e6
         listed = ", ".join(f"{mhz:.10g}" for mhz in sky_mhz[:_MOST_LISTED])
         more = f" and {sky_mhz.size - _MOST_LISTED} more" if sky_mhz.size > _MOST_LISTED else ""
-        understood.append(
+        warnings.append(
             f"Warning: {first.path} has nan or 0 for a power. Left out for {tuning}: {listed} MHz{more}."
         )
+    if len(warnings) > _MOST_LISTED and found[0].reading.state.tuning.axes:
+        warnings[1:] = [f"Warning: channels are left out at {len(warnings) - 1} more settings."]
+    understood += warnings
     return [_without(one, dead_hz.get(one.reading.state.tuning)) for one in found]
 
 

@@ -1,7 +1,6 @@
 """The loads' temperatures: one for each reading, a curve against frequency, or the bench's own load."""
 
 import math
-from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -38,7 +37,7 @@ def with_load_temperatures(found: list[ParsedReading], bench: Bench | None) -> L
         _refuse_swapped_temperatures(found)
 
     curves = {}
-    for load in _LOADS:
+    for load in dict.fromkeys((*_LOADS, *(one.reading.state.load for one in found))):
         found, curve = _with_curve(found, load, understood)
         if curve:
             curves[load] = curve
@@ -74,10 +73,6 @@ def _temperatures_k(found: list[ParsedReading], load: str) -> list[float]:
     return [one.reading.t_load_k for one in _on(found, load)]
 
 
-def _at(one: ParsedReading, kelvin: float) -> ParsedReading:
-    return replace(one, reading=replace(one.reading, t_load_k=kelvin), kelvin=None)
-
-
 def _at_the_benchs_temperature(
     found: list[ParsedReading], load: str, bench: Bench | None, understood: list[str]
 ) -> list[ParsedReading]:
@@ -88,7 +83,7 @@ def _at_the_benchs_temperature(
         reason = f"{lacking[0].path}: the {load} load has no temperature. Add --t-{load}."
         raise Refusal(reason, **{f"t_{load}_k": _USUAL_K[load]})
     understood.append(f"The {load} load's physical temperature is {kelvin:g} K, by the bench file.")
-    return [_at(one, kelvin) if one.reading.state.load == load else one for one in found]
+    return [one.at_temperature(kelvin) if one.reading.state.load == load else one for one in found]
 
 
 def _physical_k(bench: Bench, load: str) -> float | None:
@@ -132,10 +127,11 @@ def _refuse_two_curves(one: ParsedReading, spread_k: float) -> None:
     if spread_k <= _MOST_DRIFT * one.reading.t_load_k:
         return
     load = one.reading.state.load
+    or_give = f", or give --t-{load}" if load in _LOADS else ""
     raise TcalError(
         f"{one.path}: the {load} load's temperature changes with frequency, and otherwise at "
         f"{one.reading.state} than elsewhere. A session has one curve for each load: import the "
-        f"parts apart with --where, or give --t-{load}."
+        f"parts apart with --where{or_give}."
     )
 
 
@@ -165,7 +161,7 @@ def _with_curve(
                 )
                 return found, {}
             worst_k = max(worst_k, float(misfit_k.max()))
-            one = _at(one, float(own_k.mean()))
+            one = one.at_temperature(float(own_k.mean()))
         fitted.append(one)
     understood.append(
         f"The {load} load's temperature differs by frequency, from {curve_k.min():g} to {curve_k.max():g} K."

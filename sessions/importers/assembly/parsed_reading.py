@@ -1,7 +1,7 @@
 """A reading, with what else its file says about it."""
 
 import re
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import numpy as np
@@ -47,6 +47,16 @@ class ParsedReading:
     settings: dict[str, set[str]] = field(default_factory=dict)  # each value with its unit
     switches: dict[str, set[bool]] = field(default_factory=dict)  # by heading
     diode_may_be_a_switch: bool = False
+    may_have_set_points: bool = False  # its load, if other readings have it at other temperatures
+
+    @property
+    def span_hz(self) -> tuple[float, float]:
+        """In the IF. Zeros for a detector's reading."""
+        trace = self.reading.trace
+        return (trace.if_hz[0], trace.if_hz[-1]) if trace else (0.0, 0.0)
+
+    def at_temperature(self, kelvin: float) -> "ParsedReading":
+        return replace(self, reading=replace(self.reading, t_load_k=kelvin), kelvin=None)
 
 
 def _shown(setting: str, value: float) -> str:

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterator
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
@@ -37,6 +38,7 @@ def doubts_about(found: list[ParsedReading], loads_are_as_stated: bool, as_is: b
         _about_frequencies(found),
         _about_spans(found),
         _about_repeats(found),
+        _about_lone_settings(found),
         _about_y_factors(found, loads_are_as_stated),
         _about_diodes(found),
     )
@@ -79,17 +81,11 @@ def _is_alike_in_each_part(found: list[ParsedReading], setting: str) -> bool:
     """A band may be swept in parts that differ, if each part has one value and is seen on both loads."""
     stated = [one for one in found if setting in one.settings]
     loads = {one.reading.state.load for one in stated}
-    for part in grouped(stated, _span_hz).values():
+    for part in grouped(stated, lambda one: one.span_hz).values():
         values = {frozenset(one.settings[setting]) for one in part}
         if len(values) > 1 or {one.reading.state.load for one in part} != loads:
             return False
     return True
-
-
-def _span_hz(one: ParsedReading) -> tuple[float, float]:
-    """In the IF. Zeros for a detector's reading."""
-    trace = one.reading.trace
-    return (trace.if_hz[0], trace.if_hz[-1]) if trace else (0.0, 0.0)
 
 
 def _about_switches(found: list[ParsedReading]) -> Iterator[Refusal | str]:
@@ -133,9 +129,9 @@ def _about_frequencies(found: list[ParsedReading]) -> Iterator[str]:
 def _about_spans(found: list[ParsedReading]) -> Iterator[str]:
     traces = [one for one in found if one.reading.trace]
     for own in grouped(traces, lambda one: one.reading.state.tuning).values():
-        lower = min(own, key=lambda one: _span_hz(one)[1])
-        upper = max(own, key=lambda one: _span_hz(one)[0])
-        if _span_hz(lower)[1] < _span_hz(upper)[0]:
+        lower = min(own, key=lambda one: one.span_hz[1])
+        upper = max(own, key=lambda one: one.span_hz[0])
+        if lower.span_hz[1] < upper.span_hz[0]:
             yield (
                 f"a trace in {lower.path} and one in {upper.path} share no frequency, so there may be no result. "
                 "For parts of a band, give each a band of its own, in a list."
@@ -154,7 +150,7 @@ def _levels_db(readings: list[Reading]) -> Floats:
 
 
 def _about_repeats(found: list[ParsedReading]) -> Iterator[str]:
-    for own in grouped(found, lambda one: (one.reading.state, _span_hz(one))).values():
+    for own in grouped(found, lambda one: (one.reading.state, one.span_hz)).values():
         spread_db = np.ptp(_levels_db([one.reading for one in own])) if len(own) > 1 else 0.0
         if spread_db > 10 * np.log10(_MOST_SPREAD):
             yield (
@@ -163,20 +159,42 @@ def _about_repeats(found: list[ParsedReading]) -> Iterator[str]:
             )
 
 
-def _about_y_factors(found: list[ParsedReading], loads_are_as_stated: bool) -> Iterator[str]:
+def _about_lone_settings(found: list[ParsedReading]) -> Iterator[str]:
+    states = [one.reading.state for one in found if one.reading.state.tuning.axes]
+    by_tuning = grouped(states, lambda state: state.tuning)
+    lone = [tuning for tuning, own in by_tuning.items() if not {"hot", "cold"} <= {one.load for one in own}]
+    if lone:
+        yield (
+            f"the hot or the cold load is missing at {len(lone)} of {len(by_tuning)} settings, "
+            f"which give no result. The first is {lone[0]}."
+        )
+
+
+class _YFactor(NamedTuple):
+    tuning: Tuning
+    y: float
+    most: float  # that its loads can give
+
+
+def _y_factors(found: list[ParsedReading]) -> Iterator[_YFactor]:
     diode_off = [one.reading for one in found if not one.reading.state.level]
     for tuning, readings in grouped(diode_off, lambda reading: reading.state.tuning).items():
         on_load = grouped(readings, lambda reading: reading.state.load)
         hot, cold = on_load.get("hot", []), on_load.get("cold", [])
-        if not (hot and cold) or _has_traces(hot) != _has_traces(cold):
-            continue
-        y_db = float(np.median(_levels_db(hot)) - np.median(_levels_db(cold)))
-        y = ratio(min(y_db, _LARGEST_DB))
+        if hot and cold and _has_traces(hot) == _has_traces(cold):
+            y_db = float(np.median(_levels_db(hot)) - np.median(_levels_db(cold)))
+            yield _YFactor(tuning, ratio(min(y_db, _LARGEST_DB)), hot[0].t_load_k / cold[0].t_load_k)
+
+
+def _about_y_factors(found: list[ParsedReading], loads_are_as_stated: bool) -> Iterator[str]:
+    """A sweep passes through settings at which the receiver is deaf, so it is judged where Y is furthest from 1."""
+    for sweep in grouped(_y_factors(found), lambda one: one.tuning._replace(axes=())).values():
+        tuning, y, most = max(sweep, key=lambda one: abs(one.y - 1) / (one.y + 1))
         if y <= 1:
             yield f"{tuning} has no more power on the hot load than on the cold (Y is {y:.3g}). Are they swapped?"
         elif y < _LEAST_Y:
             yield f"Y is only {y:.4g} for {tuning}, which hardly any receiver gives. Check --power-unit."
-        elif loads_are_as_stated and y > hot[0].t_load_k / cold[0].t_load_k:
+        elif loads_are_as_stated and y > most:
             yield f"Y is {y:.3g} for {tuning}, more than these loads can give. Check them, and --power-unit."
 
 

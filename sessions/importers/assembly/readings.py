@@ -1,13 +1,24 @@
 """A table of hot and cold powers as readings. A long table has one column of powers, and a wide one several."""
 
-from typing import Any, NamedTuple
+from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 
 from sessions.errors import TcalError
+from sessions.importers.assembly.axes import Axes, StateRows
 from sessions.importers.assembly.parsed_reading import ParsedReading, Watched
-from sessions.importers.assembly.states import Placer, Span
-from sessions.importers.inference.grouping import MOST_READINGS, groups_of, repeats_in, too_many_readings
+from sessions.importers.assembly.repeats import likely_axis, refuse_two_setups
+from sessions.importers.assembly.set_points import set_point_numbers
+from sessions.importers.assembly.states import UNNAMED_LOAD, Placer, Span
+from sessions.importers.inference.grouping import (
+    MOST_READINGS,
+    at_each_set_point,
+    averaged,
+    groups_of,
+    repeats_in,
+    too_many_readings,
+)
 from sessions.importers.inference.odd_rows import check_rows
 from sessions.importers.inference.power_columns import columns_of_powers
 from sessions.importers.inference.row_states import STATE_COLUMNS, RowStates
@@ -17,13 +28,12 @@ from sessions.importers.tables import quantities
 from sessions.importers.tables.table import Table
 from sessions.model.readings import Reading, Trace, Volts, records_of
 from sessions.model.session import grouped
-from sessions.model.states import Placement, State, Tuning
+from sessions.model.states import COLD, HOT, Placement, State, Tuning
 from sessions.model.text import one_line
 from sessions.physics.base import Floats, Ints
-from sessions.text.headers import FREQUENCIES, POWERS
+from sessions.text.headers import FREQUENCIES, POWERS, is_long
 
 COLUMNS = {*STATE_COLUMNS, *FREQUENCIES, *POWERS, "note"}
-_REPEATS_AGREE_WITHIN = 0.015
 _ROWS_WITH_NOTES = 50  # of one reading
 
 
@@ -32,19 +42,17 @@ class _Part(NamedTuple):
 
     state: State
     rows: Ints  # by rising frequency. A row with none is the detector's, and comes first
-    power: Floats  # the whole column
+    power: Floats  # at each of them
+    sources: Ints  # all the rows that went into it, which are more if they were averaged
 
 
-def table_readings(table: Table, placer: Placer, options: ImportOptions) -> list[ParsedReading]:
-    return _TableReader(table, placer, options).readings()
-
-
-class _TableReader:
-    def __init__(self, table: Table, placer: Placer, options: ImportOptions) -> None:
+class TableReader:
+    def __init__(self, table: Table, placer: Placer, axes: Axes, options: ImportOptions) -> None:
+        self._axes = axes
         self._table = table
         self._placer = placer
         self._options = options
-        self._frequency_column = next((name for name in FREQUENCIES if name in table.columns), "")
+        self._frequency_column = table.frequency_meaning
         if self._frequency_column:
             self._hertz = quantities.frequency_hz(table, self._frequency_column, options)
             table.use.used.add("axis")
@@ -53,6 +61,29 @@ class _TableReader:
         self._states = RowStates(table, placer, options)
         self._powers = columns_of_powers(table, options)
         self._watched = Watched(table)
+        if options.by:
+            axes.observe(table, self._rows_by_state())
+
+    def _rows_by_state(self) -> Iterator[StateRows]:
+        """By load, set point and diode: the states that must share an axis's values."""
+        for load, diode, rows in self._states.by_load_and_diode():
+            if not load:
+                yield from (StateRows(one.load, diode, np.nan, rows) for one in self._powers)
+                continue
+            for own in self._by_set_point(load, rows):
+                yield StateRows(load, diode, float(self._states.kelvin(load, own).mean()), own)
+
+    def _may_have_set_points(self, load: str) -> bool:
+        is_said_to_repeat = self._options.repeats and load in (HOT, COLD)
+        return is_long(self._table.columns) and not is_said_to_repeat
+
+    def _by_set_point(self, load: str, rows: Ints) -> list[Ints]:
+        if rows.size == 1 or not self._may_have_set_points(load):
+            return [rows]
+        kelvin = self._states.kelvin(load, rows)
+        if not kelvin.min() < kelvin.max():
+            return [rows]
+        return at_each_set_point(rows, set_point_numbers(load, kelvin), self._hertz)
 
     def readings(self) -> list[ParsedReading]:
         parts = sorted(self._parts(), key=self._time_and_line)
@@ -63,70 +94,45 @@ class _TableReader:
         return found
 
     def _parts(self) -> list[_Part]:
-        groups = groups_of(self._table, self._states.keys(), self._states.time_s, self._hertz)
-        check_rows(self._table, self._frequency_column, self._hertz, groups)
+        table = self._table
+        time_s = np.zeros(table.lines.size) if self._axes.are_binned else self._states.time_s
+        groups = groups_of(table, [*self._states.keys(), *self._axes.keys(table)], time_s, self._hertz)
+        check_rows(table, self._frequency_column, self._hertz, groups)
         parts: list[_Part] = []
-        for rows in groups:
-            repeats = repeats_in(rows, self._hertz)
-            if len(parts) + len(repeats) * len(self._powers) > MOST_READINGS:
-                raise too_many_readings(self._table.path)
-            states = [self._states.state(int(rows[0]), one.load, one.diode_is_on) for one in self._powers]
-            if len(repeats) > 1 and not self._options.repeats:
-                for powers in self._powers:
-                    self._refuse_two_setups(repeats, powers.values)
-            for repeat in repeats:
-                parts += [
-                    _Part(state, repeat, one.values) for state, one in zip(states, self._powers, strict=True)
-                ]
+        for group in groups:
+            states = self._states_in(int(group[0]))
+            for rows in self._by_set_point(states[0].load, group):
+                if self._axes.are_binned:
+                    parts += self._averages(states, rows)
+                else:
+                    parts += self._repeats(states, rows, room=MOST_READINGS - len(parts))
+            if len(parts) > MOST_READINGS:
+                raise too_many_readings(table.path)
         return parts
 
-    def _refuse_two_setups(self, repeats: list[Ints], power: Floats) -> None:
-        """A state that comes again with another power or note is likelier another set-up than a repeat."""
-        table = self._table
-        first, *others = repeats
-        for rows in others:
-            if not (self._differ(first, rows, power) or self._named_apart(first, rows, len(repeats))):
-                continue
-            advice = (
-                "For two set-ups, choose one with --where COLUMN=VALUE; "
-                "for repeats of one, add --repeats or a time_s column."
-            )
-            guess = self._what_tells_apart(int(first[0]), int(rows[0]))
-            if np.isnan(self._hertz[first]).all() and self._frequency_column:
-                advice, guess = (
-                    "Its frequency is empty: fill it in, even where it is that of the row above.",
-                    {},
-                )
-            elif np.isnan(self._hertz[first]).all() and table.noted:
-                advice = f"If a column holds the frequency, name it sky_mhz, or use --column. {advice}"
-            earlier = f"this state was at line {table.lines[first.min()]} already"
-            raise table.error(int(rows.min()), f"{earlier}, with another result or note. {advice}", **guess)
+    def _states_in(self, row: int) -> list[State]:
+        """One for each column of powers."""
+        states = [self._states.state(row, one.load, one.diode_is_on) for one in self._powers]
+        if axes := self._axes.at(self._table, row):
+            return [state._replace(tuning=state.tuning._replace(axes=axes)) for state in states]
+        return states
 
-    def _what_tells_apart(self, first: int, other: int) -> dict[str, Any]:
-        pairs = zip(self._table.noted_cells(first), self._table.noted_cells(other), strict=True)
-        for (heading, cell), (_, other_cell) in pairs:
-            if cell != other_cell and heading.text:
-                return {"where": (f"{heading.text}={cell}",)}
-        return {"repeats": True}
+    def _averages(self, states: list[State], rows: Ints) -> list[_Part]:
+        pairs = zip(states, self._powers, strict=True)
+        return [_Part(state, *averaged(rows, self._hertz, one.values), rows) for state, one in pairs]
 
-    def _differ(self, first: Ints, other: Ints, power: Floats) -> bool:
-        """In their total power, at the frequencies that both have."""
-        first_hz = np.nan_to_num(self._hertz[first], nan=-1.0)
-        other_hz = np.nan_to_num(self._hertz[other], nan=-1.0)
-        shared = first[np.isin(first_hz, other_hz)]
-        known = np.isfinite(power[other] + power[shared])
-        first_total, other_total = power[shared][known].sum(), power[other][known].sum()
-        return bool(abs(other_total - first_total) > _REPEATS_AGREE_WITHIN * first_total)
-
-    def _named_apart(self, first: Ints, other: Ints, repeats: int) -> bool:
-        """Notes name set-ups only if there are no more of them than repeats. Otherwise they are remarks."""
-        table = self._table
-        if not table.noted or len(table.labels["note"]) > repeats:
-            return False
-        return table.note(int(first[0])) != table.note(int(other[0]))
+    def _repeats(self, states: list[State], rows: Ints, room: int) -> list[_Part]:
+        repeats = repeats_in(rows, self._hertz)
+        if len(repeats) * len(states) > room:
+            raise too_many_readings(self._table.path)
+        if len(repeats) > 1 and not self._options.repeats:
+            for one in self._powers:
+                refuse_two_setups(self._table, repeats, one.values, self._hertz)
+        pairs = list(zip(states, self._powers, strict=True))
+        return [_Part(state, own, one.values[own], own) for own in repeats for state, one in pairs]
 
     def _time_s(self, part: _Part) -> float:
-        times_s = self._states.time_s[part.rows]
+        times_s = self._states.time_s[part.sources]
         return float(times_s.min() + times_s.max()) / 2
 
     def _time_and_line(self, part: _Part) -> tuple[float, int]:
@@ -135,8 +141,16 @@ class _TableReader:
     def _span(self, parts: list[_Part]) -> Span:
         hertz = np.concatenate([self._hertz[part.rows] for part in parts])
         if not np.isfinite(hertz).any():
-            return Span()
+            return self._span_of_a_detector(parts[0].state.tuning)
         return Span(float(np.nanmin(hertz)), float(np.nanmax(hertz)))
+
+    def _span_of_a_detector(self, tuning: Tuning) -> Span:
+        """A sweep that has no frequencies was made at --centre-mhz."""
+        centre_mhz = self._options.centre_mhz
+        if not (centre_mhz and tuning.axes) or self._placer.by_bench(tuning):
+            return Span()
+        self._table.use.used.add("centre_mhz")
+        return Span(centre_mhz * 1e6, centre_mhz * 1e6)
 
     def _has_detector_row(self, part: _Part) -> bool:
         return bool(np.isnan(self._hertz[part.rows[0]]))
@@ -153,17 +167,18 @@ class _TableReader:
         volts = self._volts(part) if self._has_detector_row(part) else None
         trace, kelvin = None, None
         if self._trace_rows(part).size:
-            placement, if_hz, rows = self._placed(part, span)
-            trace = Trace(if_hz, 10 * np.log10(part.power[rows]))
-            kelvin = self._states.kelvin(part.state.load, rows)
+            placement, if_hz = self._placed(part, span)
+            rising = slice(None, None, -1 if if_hz[0] > if_hz[-1] else 1)  # it falls in a lower sideband
+            trace = Trace(if_hz[rising], 10 * np.log10(part.power[-if_hz.size :][rising]))
+            kelvin = self._states.kelvin(part.state.load, self._trace_rows(part)[rising])
         reading = Reading(
             state=part.state,
             records=records_of(tuning, placement, volts, trace),
-            t_load_k=_mean(self._states.kelvin(part.state.load, part.rows)),
+            t_load_k=_mean(self._states.kelvin(part.state.load, part.sources)),
             time_s=self._time_s(part),
             note=self._note(part),
         )
-        settings, switches = self._watched.in_rows(part.rows)
+        settings, switches = self._watched.in_rows(part.sources)
         return ParsedReading(
             reading=reading,
             path=self._table.path,
@@ -171,15 +186,16 @@ class _TableReader:
             settings=settings,
             switches=switches,
             diode_may_be_a_switch=self._states.diode_may_be_a_switch,
+            may_have_set_points=self._may_have_set_points(part.state.load),
         )
 
     def _volts(self, part: _Part) -> Volts:
         row = int(part.rows[0])
-        if np.isnan(part.power[row]):
+        if np.isnan(part.power[0]):
             raise self._table.error(
                 row, "its power is nan or 0, which is no reading. Put a # before the row."
             )
-        return Volts(float(part.power[row]))
+        return Volts(float(part.power[0]))
 
     def _note(self, part: _Part) -> str:
         table = self._table
@@ -189,17 +205,14 @@ class _TableReader:
         notes = map(table.note, table.first_of_each_note(part.rows[:_ROWS_WITH_NOTES]))
         return " | ".join(note for note in dict.fromkeys(notes) if note)
 
-    def _placed(self, part: _Part, span: Span) -> tuple[Placement, Floats, Ints]:
-        """The trace's placement, its rising IF, and its rows in that order."""
+    def _placed(self, part: _Part, span: Span) -> tuple[Placement, Floats]:
+        """The trace's placement, and its IF."""
         tuning = part.state.tuning
         rows = self._trace_rows(part)
         try:
-            placement, if_hz = self._placer.place(tuning, self._axis(tuning, rows), self._hertz[rows], span)
+            return self._placer.place(tuning, self._axis(tuning, rows), self._hertz[rows], span)
         except TcalError as error:
             raise self._table.error(int(rows[0]), str(error), **guess_in(error)) from None
-        if if_hz[0] > if_hz[-1]:  # a lower sideband
-            return placement, if_hz[::-1], rows[::-1]
-        return placement, if_hz, rows
 
     def _tell_what_was_assumed(self, parts: list[_Part]) -> None:
         understood = self._table.understood
@@ -209,8 +222,20 @@ class _TableReader:
             understood.append(f"  The frequency is taken as {' and '.join(axes)}; --axis says otherwise.")
         if "" in self._table.labels.get("diode", ()):
             understood.append("  An empty diode cell is taken as off.")
-        if len({part.state for part in parts}) == 1:
+        by_state = grouped(parts, lambda part: part.state)
+        if len(by_state) == 1 and parts[0].state.load != UNNAMED_LOAD:
             understood.append(f"  Taken as {parts[0].state}.")
+        if axis := self._unnamed_axis(max(by_state.values(), key=len)):
+            understood.append(
+                f"  Rows that differ in {axis!r} are taken as repeats. If it was swept, add --by {axis!r}."
+            )
+
+    def _unnamed_axis(self, parts: list[_Part]) -> str:
+        """`parts` are of one state."""
+        if not self._table.noted or len(parts) < 2:
+            return ""
+        rows = np.array([part.rows[0] for part in parts])
+        return likely_axis(self._table, self._by_set_point(parts[0].state.load, rows)[0].tolist())
 
 
 def _mean(kelvin: Floats) -> float:

@@ -9,6 +9,7 @@ import numpy as np
 from sessions.errors import TcalError
 from sessions.importers.options import ImportOptions
 from sessions.importers.refusals import Refusal
+from sessions.importers.tables.table import names_a_sum
 from sessions.model.bench.bench import Bench
 from sessions.model.bench.mixers import sidebands_of
 from sessions.model.states import (
@@ -23,6 +24,7 @@ from sessions.physics.base import Floats
 from sessions.text.numbers import loose_number, number
 
 _LOADS = {"hot": ("hot", "h", "warm", "ambient", "amb", "room"), "cold": ("cold", "c", "ln2", "nitrogen")}
+UNNAMED_LOAD = "variable"  # that of a table which has only its temperatures
 _SIDEBANDS = {UPPER_SIDEBAND: "upper", LOWER_SIDEBAND: "lower", BOTH_SIDEBANDS: "double"}
 # As spreadsheets show a truth value in English, German, French, Italian and Spanish.
 _ON = ("on", "true", "yes", "wahr", "vrai", "vero", "verdadero")
@@ -31,11 +33,29 @@ _MOST_ATTENUATION_DB = 200
 _LONGEST_NAME = 80
 
 
+def _load_word(text: str) -> str:
+    return text.strip().lower().removesuffix(" load")
+
+
+def hot_or_cold(text: str) -> str:
+    """Whichever the text means. Empty if it means neither."""
+    return next((name for name, words in _LOADS.items() if _load_word(text) in words), "")
+
+
 def load_named(text: str) -> str:
-    for name, words in _LOADS.items():
-        if text.strip().lower().removesuffix(" load") in words:
-            return name
-    raise TcalError(f"the load is hot or cold, not {text[:40]!r}.")
+    if name := hot_or_cold(text):
+        return name
+    raise TcalError(not_hot_or_cold(text))
+
+
+def may_name_a_further_load(text: str) -> bool:
+    """The sky's temperature is not its brightness, so it is no load like the others."""
+    return not (hot_or_cold(text) or _load_word(text) in ("", "sky") or names_a_sum([text]))
+
+
+def not_hot_or_cold(text: str) -> str:
+    advice = " A load of another name needs its own t_load_k." if may_name_a_further_load(text) else ""
+    return f"the load is hot or cold, not {text[:40]!r}.{advice}"
 
 
 def switch_named(text: str) -> bool | None:
@@ -102,9 +122,9 @@ class Placer:
         bench = self.bench
         if not bench:
             return stated._replace(
-                pol=self._as_first_spelled("pol", stated.pol),
-                band=self._as_first_spelled("band", stated.band),
-                mode=self._as_first_spelled("mode", stated.mode),
+                pol=self.as_first_spelled("pol", stated.pol),
+                band=self.as_first_spelled("band", stated.band),
+                mode=self.as_first_spelled("mode", stated.mode),
             )
         pol = _as_the_bench_spells("pol", stated.pol, bench.receiver.polarizations)
         band = _as_the_bench_spells("band", stated.band, bench.receiver.bands)
@@ -118,9 +138,9 @@ class Placer:
         return stated._replace(pol=pol, band=band, mode=mode, feed=feed, sideband=sideband)
 
     def as_first_named(self, level: DiodeLevel) -> DiodeLevel:
-        return level._replace(name=self._as_first_spelled("diode", level.name))
+        return level._replace(name=self.as_first_spelled("diode", level.name))
 
-    def _as_first_spelled(self, column: str, text: str) -> str:
+    def as_first_spelled(self, column: str, text: str) -> str:
         return self._first_spellings.setdefault((column, text.casefold()), text[:_LONGEST_NAME])
 
     def by_bench(self, tuning: Tuning) -> Placement | None:

@@ -5,13 +5,16 @@ from enum import Enum, auto
 import numpy as np
 
 from sessions.importers.assembly.series import LEAST_SAMPLES
+from sessions.importers.assembly.set_points import set_point_numbers
+from sessions.importers.assembly.states import UNNAMED_LOAD
 from sessions.importers.inference import infer_columns as evident
 from sessions.importers.inference.meanings import STATES, meanings_of
 from sessions.importers.options import ImportOptions
 from sessions.importers.refusals import Refusal
 from sessions.importers.tables.rows import Sheet
+from sessions.model.states import HOT
 from sessions.physics.base import Floats
-from sessions.text.headers import FREQUENCIES, POWERS, SWITCH, WIDE
+from sessions.text.headers import FREQUENCIES, KELVIN, POWERS, SWITCH, WIDE
 
 _MOST_WANDER = 1e-4  # of a frequency that is not swept
 FORMS = (
@@ -32,7 +35,9 @@ def suffice(options: ImportOptions, meanings: set[str]) -> bool:
         return True
     if "power" not in meanings:
         return False
-    is_of_one_load = options.load and meanings.intersection((*FREQUENCIES, *STATES))
+    if "t_load" in meanings and not (options.load or options.column or options.series):
+        return True
+    is_of_one_load = options.load and (options.by or meanings.intersection((*FREQUENCIES, *STATES)))
     return bool("load" in meanings or "time" in meanings or options.rate_hz or is_of_one_load)
 
 
@@ -41,7 +46,9 @@ def is_list(sheet: Sheet) -> bool:
     return "file" in meanings and not ("power" in meanings or {"p_hot", "p_cold"} <= meanings)
 
 
-def form_of(sheet: Sheet, options: ImportOptions, likely_loads: tuple[str, ...]) -> Form:
+def form_of(
+    sheet: Sheet, options: ImportOptions, likely_loads: tuple[str, ...], has_listed_kelvin: bool
+) -> Form:
     """The evident rule completes the sheet on the way. `likely_loads` are those that the files' names suggest."""
     if is_list(sheet):
         return Form.LIST
@@ -55,9 +62,29 @@ def form_of(sheet: Sheet, options: ImportOptions, likely_loads: tuple[str, ...])
     if load_is_known or not meanings.intersection(POWERS):
         return Form.READINGS
     _ask_about_a_loads_switch(sheet, options)
+    if _has_a_variable_load(sheet, options):
+        return Form.READINGS
     if _is_against_time(sheet, options):
         return Form.SERIES
-    raise _about_a_missing_load(sheet, likely_loads)
+    if has_listed_kelvin:
+        return Form.READINGS
+    raise _about_a_missing_load(sheet, options, likely_loads)
+
+
+def _has_a_variable_load(sheet: Sheet, options: ImportOptions) -> bool:
+    """Whether its temperatures stand in for a column of loads. Those beside a series are only logged."""
+    place = next((place for place, one in enumerate(sheet.headings) if one.meaning == "t_load"), None)
+    if place is None or options.t_hot_k or options.t_cold_k or options.rate_hz:
+        return False
+    if not _is_against_time(sheet, options):
+        return True
+    heading = sheet.headings[place]
+    kelvin = evident.values_in(sheet, place) + KELVIN.get(heading.unit, 0.0)
+    if not np.isfinite(kelvin).all():
+        return False
+    if kelvin.size < LEAST_SAMPLES:
+        return bool(set_point_numbers(UNNAMED_LOAD, kelvin).any())
+    return "load" in heading.text.lower() and bool(set_point_numbers(HOT, kelvin).any())
 
 
 def _ask_about_a_loads_switch(sheet: Sheet, options: ImportOptions) -> None:
@@ -76,12 +103,12 @@ def _ask_about_a_loads_switch(sheet: Sheet, options: ImportOptions) -> None:
         sheet.warn(question)
 
 
-def _about_a_missing_load(sheet: Sheet, likely_loads: tuple[str, ...]) -> Refusal:
+def _about_a_missing_load(sheet: Sheet, options: ImportOptions, likely_loads: tuple[str, ...]) -> Refusal:
     reason = (
         f"{sheet.path} does not say which load it saw. Say so with --load hot or --load cold, once for each file, "
         "or name a column with --column load=HEADING. If it is a series against time, add --series."
     )
-    if not likely_loads and _may_be_a_series(sheet):
+    if not (likely_loads or options.by) and _may_be_a_series(sheet):
         return Refusal(reason, series=True)
     return Refusal(reason, load=likely_loads or ("hot",))
 
@@ -92,7 +119,7 @@ def _is_wide(sheet: Sheet) -> bool:
 
 
 def _is_against_time(sheet: Sheet, options: ImportOptions) -> bool:
-    if not ("time" in meanings_of(sheet) or options.rate_hz):
+    if options.by or not ("time" in meanings_of(sheet) or options.rate_hz):
         return False
     places = [place for place, one in enumerate(sheet.headings) if one.meaning in FREQUENCIES]
     return not any(_is_swept(evident.values_in(sheet, place)) for place in places)

@@ -1,5 +1,7 @@
 """Which rows of a table make one reading."""
 
+from itertools import pairwise
+
 import numpy as np
 
 from sessions.errors import TcalError
@@ -82,6 +84,24 @@ def _sweeps(table: Table, hertz: Floats) -> list[Ints]:
         table.understood.append(f"  The last sweep, from line {line}, is unfinished and is left out.")
     table.understood.append(f"  Sweeps: {len(sweeps)}, of {sweeps[0].size} frequencies.")
     return sweeps
+
+
+def at_each_set_point(rows: Ints, numbers: Ints, hertz: Floats) -> list[Ints]:
+    """The rows of one state, split by their set points; unless it is frequency that the temperature follows."""
+    parts = [rows[numbers == number] for number in range(numbers.max() + 1)]
+    own_hz = [np.nan_to_num(hertz[part], nan=-1.0) for part in parts]
+    return parts if all(np.isin(one, other).any() for one, other in pairwise(own_hz)) else [rows]
+
+
+def averaged(rows: Ints, hertz: Floats, power: Floats) -> tuple[Ints, Floats]:
+    """The first row at each frequency, rising, and the mean linear power there. NaN where no row has one."""
+    _, firsts, places = np.unique(
+        np.nan_to_num(hertz[rows], nan=-1.0), return_index=True, return_inverse=True
+    )
+    known = np.isfinite(power[rows])
+    with np.errstate(invalid="ignore"):
+        means = np.bincount(places, np.where(known, power[rows], 0.0)) / np.bincount(places, known)
+    return rows[firsts], means
 
 
 def repeats_in(rows: Ints, hertz: Floats) -> list[Ints]:

@@ -6,10 +6,11 @@ from typing import NamedTuple
 from sessions.errors import TcalError
 from sessions.importers.assembly.states import feed_named, sideband_named, switch_named
 from sessions.importers.inference import infer_columns as evident
-from sessions.importers.options import ImportOptions, OptionUse, value_of
+from sessions.importers.options import ImportOptions, OptionUse, axis_meanings, value_of
 from sessions.importers.tables.rows import Sheet
 from sessions.importers.vendors.traces import chosen_trace, is_in_use, trace_number
 from sessions.text.headers import (
+    AXIS,
     FREQUENCIES,
     POWERS,
     SWITCH,
@@ -18,8 +19,10 @@ from sessions.text.headers import (
     WIDE,
     Heading,
     heading,
+    stated_unit,
     unit_named,
     units_of,
+    without_bracketed_unit,
 )
 
 STATES = ("load", "diode", "diode_name", "pol", "band", "mode", "feed", "sideband", "synth")
@@ -41,12 +44,27 @@ _WITH_A_UNIT = re.compile(r"[-+−]?[\d.,]+(?:[eE][-+]?\d+)? ?(°?[^\W\d_]{1,4})
 
 
 class Choice(NamedTuple):
-    """One --column."""
+    """One --column or --by."""
 
     text: str
     meaning: str
     unit: str
     name: str  # the column's heading or number
+
+    @property
+    def is_an_axis(self) -> bool:
+        return self.meaning.startswith(AXIS)
+
+    def places_in(self, sheet: Sheet) -> list[int]:
+        """An axis may be named without its unit."""
+        places = sheet.places_of(self.name)
+        if places or not self.is_an_axis:
+            return places
+        bare_names = (without_bracketed_unit(name).strip().casefold() for name in sheet.names)
+        return [place for place, name in enumerate(bare_names) if name and name == self.name.casefold()]
+
+    def __str__(self) -> str:
+        return f"{'--by' if self.is_an_axis else '--column'} {self.text}"
 
 
 def choices_in(options: ImportOptions) -> list[Choice]:
@@ -62,7 +80,7 @@ def choices_in(options: ImportOptions) -> list[Choice]:
             )
         is_only_implied = known.unit == "linear" and "lin" not in spelled.lower()
         choices.append(Choice(text, known.meaning, "" if is_only_implied else known.unit, name))
-    return choices
+    return choices + [Choice(text, meaning, "", text) for meaning, text in axis_meanings(options).items()]
 
 
 def meanings_of(sheet: Sheet) -> set[str]:
@@ -71,19 +89,18 @@ def meanings_of(sheet: Sheet) -> set[str]:
 
 def apply_choices(sheet: Sheet, choices: list[Choice]) -> None:
     for choice in choices:
-        places = sheet.places_of(choice.name)
+        places = choice.places_in(sheet)
         if len(places) != 1:
             count = "more than one column" if places else "no column"
-            raise TcalError(
-                f"--column {choice.text}: {sheet.path} has {count} {choice.name!r}. Give its number."
-            )
+            raise TcalError(f"{choice}: {sheet.path} has {count} {choice.name!r}. Give its number.")
         (place,) = places
         if sheet.headings[place].is_chosen:
-            raise TcalError(f"--column gives column {place + 1} of {sheet.path} two meanings.")
+            raise TcalError(f"{choice} gives column {place + 1} of {sheet.path} two meanings.")
         _take_from_others(sheet, choice, place)
         evident.give(sheet, place, choice.meaning)
         given = sheet.headings[place]
-        sheet.headings[place] = given._replace(unit=choice.unit or given.unit, is_chosen=True)
+        unit = stated_unit(given.text) if choice.is_an_axis else choice.unit or given.unit
+        sheet.headings[place] = given._replace(unit=unit, is_chosen=True)
 
 
 def _take_from_others(sheet: Sheet, choice: Choice, chosen_place: int) -> None:

@@ -7,7 +7,7 @@ from sessions.importers.options import ImportOptions
 from sessions.importers.tables import quantities
 from sessions.importers.tables.table import Table
 from sessions.physics.base import Floats
-from sessions.text.headers import WIDE
+from sessions.text.headers import WIDE, is_long
 
 _LIKE_A_LOADS_POWER = re.compile(r"(?i)(p[ _]?)?(hot|cold)")
 
@@ -21,7 +21,7 @@ class PowerColumn(NamedTuple):
 
 
 def columns_of_powers(table: Table, options: ImportOptions) -> list[PowerColumn]:
-    if "power" in table.columns and not {"p_hot", "p_cold"} <= table.columns.keys():
+    if is_long(table.columns):
         return [PowerColumn(quantities.linear_power(table, "power", options))]
     wide = {meaning: state for meaning, state in WIDE.items() if meaning in table.columns}
     if options.load and {load for load, _ in wide.values()} == {options.load[0].lower()}:

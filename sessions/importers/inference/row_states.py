@@ -1,11 +1,19 @@
 """What a table's rows say besides their powers: the state, the load's temperature and the time."""
 
 import math
+from collections.abc import Iterator
 
 import numpy as np
 
 from sessions.errors import TcalError
-from sessions.importers.assembly.states import Placer, feed_named, load_named, sideband_named
+from sessions.importers.assembly.states import (
+    UNNAMED_LOAD,
+    Placer,
+    feed_named,
+    load_named,
+    may_name_a_further_load,
+    sideband_named,
+)
 from sessions.importers.inference.diodes import level_named
 from sessions.importers.inference.words import spell_out_states
 from sessions.importers.options import ImportOptions, given_kelvin, value_of
@@ -14,6 +22,7 @@ from sessions.importers.tables import quantities
 from sessions.importers.tables.table import Table
 from sessions.model.states import DiodeLevel, State, Tuning
 from sessions.physics.base import Bools, Floats, Ints
+from sessions.text.headers import is_long
 
 _OPTIONS = ("load", "diode", "pol", "band", "mode", "feed", "sideband")  # each stands in for its column
 STATE_COLUMNS = {*_OPTIONS, "diode_name", "synth", "time", "t_load", "t_hot", "t_cold"}
@@ -100,10 +109,24 @@ class RowStates:
                 feed=feed_named(self.word("feed", row)),
                 sideband=sideband_named(self.word("sideband", row)),
             )
-            state = State(self._placer.tuning(wanted), load_named(load or self.word("load", row)))
-            return state.with_level(self._level(row, diode_is_on))
+            tuning = self._placer.tuning(wanted)
+            level = self._level(row, diode_is_on)
         except TcalError as error:
             raise self._table.error(row, str(error), **guess_in(error)) from None
+        return State(tuning, load or self.load(row)).with_level(level)
+
+    def load(self, row: int) -> str:
+        """`hot`, `cold`, or the name of a load that has its own temperature."""
+        text = self.word("load", row).strip()
+        if "t_load" in self._table.columns:
+            if may_name_a_further_load(text):
+                return self._placer.as_first_spelled("load", text)
+            if not text and "load" not in self._table.columns:
+                return UNNAMED_LOAD
+        try:
+            return load_named(text)
+        except TcalError as error:
+            raise self._table.error(row, str(error)) from None
 
     def _level(self, row: int, is_on: bool | None) -> DiodeLevel | None:
         if is_on is False:
@@ -124,6 +147,7 @@ class RowStates:
             if meaning and remark not in table.understood:
                 table.understood.append(remark)
             return np.broadcast_to(np.nan if given is None else given, rows.shape)
+        table.filled(meaning, rows)
         if meaning not in self._kelvin:
             self._kelvin[meaning] = quantities.kelvin(table, meaning, self._options)
         return self._kelvin[meaning][rows]
@@ -132,6 +156,18 @@ class RowStates:
         """Arrays whose values are all the same for the rows of one state."""
         numbered = [self._numbered(meaning) for meaning in _OPTIONS if meaning in self._table.labels]
         return [np.nan_to_num(self._synth_hz), *numbered]
+
+    def by_load_and_diode(self) -> Iterator[tuple[str, str, Ints]]:
+        """Each load and state of the diode, with its rows. The load is empty where a row holds both."""
+        table = self._table
+        numbers = np.zeros(table.lines.size, np.int64)
+        for meaning in table.labels.keys() & {"load", "diode"}:
+            numbers = numbers * len(table.labels[meaning]) + self._numbered(meaning)
+        order = np.argsort(numbers, kind="stable")
+        for rows in np.split(order, np.flatnonzero(np.diff(numbers[order])) + 1):
+            row = int(rows[0])
+            load = self.load(row) if is_long(table.columns) else ""
+            yield load, self._one_spelling("diode", self.word("diode", row)), rows
 
     def _numbered(self, meaning: str) -> Ints:
         """A number for each row's cell, the same for two spellings of one thing."""
@@ -147,4 +183,4 @@ class RowStates:
             reader = {"load": load_named, "feed": feed_named, "sideband": sideband_named}.get(meaning)
             return str(reader(text)) if reader else text[:200].casefold()
         except TcalError:
-            return text[:200]  # `state` refuses it later, with its line
+            return text[:200].casefold()  # `state` refuses it later, with its line

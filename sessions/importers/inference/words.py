@@ -5,7 +5,12 @@ import re
 import numpy as np
 
 from sessions.errors import TcalError
-from sessions.importers.assembly.states import load_named, switch_named
+from sessions.importers.assembly.states import (
+    hot_or_cold,
+    may_name_a_further_load,
+    not_hot_or_cold,
+    switch_named,
+)
 from sessions.importers.inference.meanings import is_attenuation
 from sessions.importers.options import ImportOptions, value_of
 from sessions.importers.tables.table import Table
@@ -56,6 +61,7 @@ def _spell_out_load_switch(table: Table) -> None:
     when_on = next((load for load, words in _SWITCHED_LOADS.items() if re.search(words, name.lower())), "")
     if not when_on:
         _refuse_unknown_loads(table)
+        return
     labels[:] = [when_on if switch_named(label) else _OTHER_LOAD[when_on] for label in labels]
     table.understood.append(
         f"  {name!r} is a switch: on is the {when_on} load, and off the {_OTHER_LOAD[when_on]}."
@@ -63,7 +69,12 @@ def _spell_out_load_switch(table: Table) -> None:
 
 
 def _refuse_unknown_loads(table: Table) -> None:
-    unknown = [label for label in table.labels["load"] if label and not _is_a_load(label)]
+    """Those that mean neither hot nor cold, and have no temperature of their own."""
+    labels = table.labels["load"]
+    measured = np.isfinite(table.columns.get("t_load", np.nan))
+    with_temperature = set(np.unique(table.columns["load"][measured]).tolist())
+    further = {labels[index] for index in with_temperature if may_name_a_further_load(labels[index])}
+    unknown = [label for label in labels if label and not (hot_or_cold(label) or label in further)]
     if not unknown:
         return
     row = table.columns["load"] == table.labels["load"].index(unknown[0])
@@ -72,14 +83,7 @@ def _refuse_unknown_loads(table: Table) -> None:
     guess = (
         {"means": tuple(f"{label}={_likely_load(label)}" for label in unknown)} if len(unknown) <= 2 else {}
     )
-    raise table.error(row, f"the load is hot or cold, not {unknown[0][:40]!r}. {advice}", **guess)
-
-
-def _is_a_load(label: str) -> bool:
-    try:
-        return bool(load_named(label))
-    except TcalError:
-        return False
+    raise table.error(row, f"{not_hot_or_cold(unknown[0])} {advice}", **guess)
 
 
 def _likely_load(label: str) -> str:

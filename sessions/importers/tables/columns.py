@@ -19,7 +19,7 @@ from sessions.importers.tables.table import BETWEEN_NOTES, ROW_OF_SUMS, Table, n
 from sessions.importers.tables.where import Condition
 from sessions.physics.base import Floats, Ints
 from sessions.text.cells import Batch
-from sessions.text.headers import POWERS, UNUSED
+from sessions.text.headers import AXIS, POWERS, UNUSED
 from sessions.text.numbers import NO_FORMULA_VALUE, BadNumber, numbers
 
 __all__ = ["Table", "content_of", "read_table"]
@@ -173,6 +173,12 @@ class _TableBuilder:
         where = f"{self._sheet.path}, line {batch.lines[bad.index]}"
         if names_a_sum(set(batch.rows[bad.index]) - set(self._sheet.sample.rows[0])):
             return Refusal(f"{where}: {ROW_OF_SUMS}")
+        cell = batch.rows[bad.index][self._places[meaning]].strip()
+        if meaning.startswith(AXIS) and not bad.is_ambiguous and cell != NO_FORMULA_VALUE:
+            return Refusal(
+                f"{where}: --by needs numbers, and {self._headings[meaning].text!r} holds {cell[:40]!r}. "
+                "Number the settings, or import them one at a time with --where."
+            )
         likely_mark = "." if self._sheet.layout.separator == "," else ","
         guess = {"decimal": likely_mark} if bad.is_ambiguous else {}
         return Refusal(f"{where}, column {self._headings[meaning].text!r}: {bad}.", **guess)
@@ -219,7 +225,7 @@ class _TableBuilder:
     def _about_columns(self) -> list[str]:
         meanings = []
         for meaning, heading in self._headings.items():
-            unit = f" ({heading.unit})" if heading.unit else ""
+            unit = f" ({heading.unit})" if heading.unit and not meaning.startswith(AXIS) else ""
             meanings.append(f"{heading.text!r} is {meaning}{unit}")
         lines = [f"  {', '.join(meanings)}"]
         noted = [self._sheet.headings[index].text for index in self._note_places]

@@ -9,6 +9,7 @@ from sessions.importers.options import ImportOptions, flag_of
 from sessions.importers.tables.table import Table
 from sessions.physics.base import Floats
 from sessions.text.headers import (
+    ARBITRARY,
     DECIBELS,
     HZ,
     KELVIN,
@@ -119,7 +120,7 @@ def linear_power(table: Table, meaning: str, options: ImportOptions, signed: boo
 
     Only if it is `signed` may it be zero or negative.
     """
-    unit = _unit(table, meaning, options, "power_unit")
+    unit = _unit(table, meaning, options, "power_unit", _evident_power_unit(table, meaning, options))
     values = table.filled(meaning)
     values = np.where(np.isin(np.abs(values), (LACKING, *_OVERLOAD)), np.nan, values)
     name = table.headings[meaning].text
@@ -146,6 +147,15 @@ def linear_power(table: Table, meaning: str, options: ImportOptions, signed: boo
     return scaled
 
 
+def _evident_power_unit(table: Table, meaning: str, options: ImportOptions) -> str:
+    """Arbitrary units may be dB. But a sweep in dB does not stay between 0 and 1 while it doubles."""
+    heading, values = table.headings[meaning], table.columns[meaning]
+    if heading.unit != ARBITRARY or options.power_unit or not 0 < 2 * values.min() < values.max() < 1:
+        return ""
+    table.understood.append(f"  {heading.text!r} lies between 0 and 1, so it is taken as linear.")
+    return "linear"
+
+
 def _refuse_what_is_no_power(table: Table, name: str, values: Floats, signed: bool) -> None:
     wrong = np.abs(values) > _LARGEST_POWER
     if not signed:
@@ -160,7 +170,8 @@ def _refuse_what_is_no_power(table: Table, name: str, values: Floats, signed: bo
 
 
 def kelvin(table: Table, meaning: str, options: ImportOptions) -> Floats:
-    values = table.filled(meaning)
+    """NaN for an empty cell."""
+    values: Floats = table.columns[meaning]
     heading, highest = table.headings[meaning], _highest_temperature(table)
     by_default = "k" if highest > HOTTEST_CELSIUS else ""
     values_k = values + KELVIN[_unit(table, meaning, options, "temp_unit", by_default)]
@@ -168,10 +179,10 @@ def kelvin(table: Table, meaning: str, options: ImportOptions) -> Floats:
     if wrong.any():
         raise table.error(wrong, f"{heading.text!r} is {values_k[wrong][0]:g} K. Is its unit right?")
     # Beside a heated load or a noise source, the cold load may be at the room's temperature.
-    may_be_celsius = _ROOM_CELSIUS[0] <= values.min() <= _ROOM_CELSIUS[1] and highest > _WARMEST_ROOM_K
+    may_be_celsius = _ROOM_CELSIUS[0] <= np.nanmin(values) <= _ROOM_CELSIUS[1] and highest > _WARMEST_ROOM_K
     if may_be_celsius and not (heading.unit or options.temp_unit):
         table.understood.append(
-            f"  Warning: {values.min():g} in {heading.text!r} is taken as K. "
+            f"  Warning: {np.nanmin(values):g} in {heading.text!r} is taken as K. "
             "If it is in °C, say so in that heading."
         )
     return values_k

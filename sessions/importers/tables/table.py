@@ -14,7 +14,7 @@ from sessions.importers.options import OptionUse
 from sessions.importers.refusals import Refusal
 from sessions.importers.tables.rows import Layout
 from sessions.physics.base import Bools, Floats, Ints
-from sessions.text.headers import Heading
+from sessions.text.headers import FREQUENCIES, Heading
 
 BETWEEN_NOTES = "\x1f"
 ROW_OF_SUMS = "it is a row of sums or means, and no reading. Remove it, or put a # before it."
@@ -40,6 +40,11 @@ class Table:
     noted: list[Heading]  # the columns that make up a note
     understood: list[str]  # how the file was read, for the user
     use: OptionUse = field(default_factory=OptionUse)
+
+    @property
+    def frequency_meaning(self) -> str:
+        """Empty if it has no such column."""
+        return next((meaning for meaning in FREQUENCIES if meaning in self.columns), "")
 
     def error(self, row: int | Bools, text: str, **guess: Any) -> Refusal:
         """At that row, or at the first that is true."""
@@ -75,10 +80,18 @@ class Table:
         parts = [f"{heading.text}={cell[:_LONGEST_NOTE]}" for heading, cell in self.noted_cells(row) if cell]
         return unicodedata.normalize("NFKC", "; ".join(parts))
 
-    def filled(self, meaning: str) -> Floats:
-        """A column of numbers in which no cell may be empty."""
-        empty = np.isnan(self.columns[meaning])
-        if empty.any():
+    def filled(self, meaning: str, rows: Ints | None = None) -> Floats:
+        """A whole column of numbers, in which no cell may be empty; or none of these rows' cells."""
+        values = self.columns[meaning]
+        empty = np.flatnonzero(np.isnan(values)) if rows is None else rows[np.isnan(values[rows])]
+        if empty.size:
             name, advice = self.headings[meaning].text, f"--where '{self.names[meaning]}!='"
-            raise self.error(empty, f"{name!r} is empty. Fill it in, or leave such rows out with {advice}.")
-        return self.columns[meaning]
+            reason = f"{name!r} is empty. Fill it in, or leave such rows out with {advice}."
+            raise self.error(int(empty.min()), reason)
+        return values
+
+    def set_column(self, heading: Heading, value: float) -> None:
+        """One value for all the rows, which a list gives."""
+        self.headings[heading.meaning] = heading
+        self.names[heading.meaning] = heading.text
+        self.columns[heading.meaning] = np.full(self.lines.size, value)

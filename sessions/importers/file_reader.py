@@ -13,7 +13,9 @@ import numpy as np
 from sessions.errors import TcalError
 from sessions.importers.assembly import readings, series
 from sessions.importers.assembly.axes import Axes
+from sessions.importers.assembly.grouping import ReadingCounter
 from sessions.importers.assembly.parsed_reading import ParsedReading
+from sessions.importers.assembly.row_states import STATE_COLUMNS, RowStates
 from sessions.importers.assembly.states import (
     UNNAMED_LOAD,
     Placer,
@@ -21,18 +23,16 @@ from sessions.importers.assembly.states import (
     hot_or_cold,
 )
 from sessions.importers.inference import forms
-from sessions.importers.inference.forms import Form
-from sessions.importers.inference.grouping import ReadingCounter
-from sessions.importers.inference.ignored_columns import settle_label_columns, settle_rival_columns
-from sessions.importers.inference.levels import warn_of_decibels, warn_of_misread_levels
-from sessions.importers.inference.meanings import (
+from sessions.importers.inference.by_cells import (
     STATES,
     Choice,
     apply_choices,
     choices_in,
     settle_headings,
 )
-from sessions.importers.inference.row_states import STATE_COLUMNS, RowStates
+from sessions.importers.inference.forms import Form
+from sessions.importers.inference.ignored_columns import settle_label_columns, settle_rival_columns
+from sessions.importers.inference.levels import warn_of_decibels, warn_of_misread_levels
 from sessions.importers.options import ImportOptions, OptionUse, axis_meanings, value_of
 from sessions.importers.refusals import Refusal, guess_in
 from sessions.importers.tables.columns import Columns, read_table

@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 from pytest import approx
 
-from sessions.importers.inference import grouping
+from sessions.importers.assembly import grouping
 from sessions.importers.tables import columns, content
 from sessions.text import cells
 from tests.importing import KELVIN, PAIR, import_texts

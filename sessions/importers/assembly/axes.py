@@ -9,7 +9,7 @@ import numpy as np
 
 from sessions.errors import TcalError
 from sessions.importers.assembly import bins
-from sessions.importers.assembly.set_points import set_point_numbers
+from sessions.importers.inference.set_points import set_point_numbers
 from sessions.importers.options import ImportOptions, axis_meanings
 from sessions.importers.tables.table import Table
 from sessions.model.bench.axes import is_a_column

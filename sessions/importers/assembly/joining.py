@@ -6,7 +6,7 @@ import numpy as np
 
 from sessions.errors import TcalError
 from sessions.importers.assembly.parsed_reading import ParsedReading
-from sessions.importers.inference.words import about_a_switch
+from sessions.importers.assembly.words import about_a_switch
 from sessions.model.session import grouped
 from sessions.model.states import DiodeLevel
 from sessions.physics.base import Floats

@@ -7,11 +7,7 @@ import numpy as np
 
 from sessions.errors import TcalError
 from sessions.importers.assembly.axes import Axes, StateRows
-from sessions.importers.assembly.parsed_reading import ParsedReading, Watched
-from sessions.importers.assembly.repeats import likely_axis, refuse_two_setups
-from sessions.importers.assembly.set_points import set_point_numbers
-from sessions.importers.assembly.states import UNNAMED_LOAD, Placer, Span
-from sessions.importers.inference.grouping import (
+from sessions.importers.assembly.grouping import (
     MOST_READINGS,
     at_each_set_point,
     averaged,
@@ -19,9 +15,13 @@ from sessions.importers.inference.grouping import (
     repeats_in,
     too_many_readings,
 )
-from sessions.importers.inference.odd_rows import check_rows
-from sessions.importers.inference.power_columns import columns_of_powers
-from sessions.importers.inference.row_states import STATE_COLUMNS, RowStates
+from sessions.importers.assembly.odd_rows import check_rows
+from sessions.importers.assembly.parsed_reading import ParsedReading, Watched
+from sessions.importers.assembly.power_columns import columns_of_powers
+from sessions.importers.assembly.repeats import likely_axis, refuse_two_setups
+from sessions.importers.assembly.row_states import STATE_COLUMNS, RowStates
+from sessions.importers.assembly.states import UNNAMED_LOAD, Placer, Span
+from sessions.importers.inference.set_points import set_point_numbers
 from sessions.importers.options import ImportOptions
 from sessions.importers.refusals import guess_in
 from sessions.importers.tables import quantities

@@ -5,10 +5,10 @@ from enum import Enum, auto
 import numpy as np
 
 from sessions.importers.assembly.series import LEAST_SAMPLES
-from sessions.importers.assembly.set_points import set_point_numbers
 from sessions.importers.assembly.states import UNNAMED_LOAD
-from sessions.importers.inference import infer_columns as evident
-from sessions.importers.inference.meanings import STATES, meanings_of
+from sessions.importers.inference import by_position as evident
+from sessions.importers.inference.by_cells import STATES, meanings_of
+from sessions.importers.inference.set_points import set_point_numbers
 from sessions.importers.options import ImportOptions
 from sessions.importers.refusals import Refusal
 from sessions.importers.tables.rows import Sheet

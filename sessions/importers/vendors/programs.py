@@ -8,7 +8,7 @@ from functools import lru_cache
 import numpy as np
 
 from sessions.errors import TcalError
-from sessions.importers.inference.infer_columns import values_in
+from sessions.importers.inference.by_position import values_in
 from sessions.importers.options import ImportOptions
 from sessions.importers.tables.content import MOST_ROWS, Text
 from sessions.importers.tables.quantities import HIGHEST_HZ

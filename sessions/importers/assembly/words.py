@@ -11,7 +11,7 @@ from sessions.importers.assembly.states import (
     not_hot_or_cold,
     switch_named,
 )
-from sessions.importers.inference.meanings import is_attenuation
+from sessions.importers.inference.by_cells import is_attenuation
 from sessions.importers.options import ImportOptions, value_of
 from sessions.importers.tables.table import Table
 from sessions.text.numbers import loose_number

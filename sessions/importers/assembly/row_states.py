@@ -6,6 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from sessions.errors import TcalError
+from sessions.importers.assembly.diodes import level_named
 from sessions.importers.assembly.states import (
     UNNAMED_LOAD,
     Placer,
@@ -14,8 +15,7 @@ from sessions.importers.assembly.states import (
     may_name_a_further_load,
     sideband_named,
 )
-from sessions.importers.inference.diodes import level_named
-from sessions.importers.inference.words import spell_out_states
+from sessions.importers.assembly.words import spell_out_states
 from sessions.importers.options import ImportOptions, given_kelvin, value_of
 from sessions.importers.refusals import guess_in
 from sessions.importers.tables import quantities

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from sessions.errors import TcalError
 from sessions.importers.assembly.states import feed_named, sideband_named, switch_named
-from sessions.importers.inference import infer_columns as evident
+from sessions.importers.inference import by_position as evident
 from sessions.importers.options import ImportOptions, OptionUse, axis_meanings, value_of
 from sessions.importers.tables.rows import Sheet
 from sessions.importers.vendors.traces import chosen_trace, is_in_use, trace_number

@@ -1,11 +1,11 @@
-"""Other people's files as readings. Every file takes one path, which `file_reader` follows:
+"""Other people's files as a session. Every file takes one path, which `file_reader` follows:
 
-1. `content` opens it, and holds it to the limits.
-2. `sheet` finds its block of data and its headings. `analyzers` and `programs` do that for the layouts that they know.
-3. `meanings` gives each column a meaning: by the user's word, its heading, or the `evident` rule.
-   `mere_notes` takes some back, and `levels` questions the powers.
-4. `columns` reads the cells, and `quantities` settles their units.
-5. `readings` or `series` builds the readings.
+1. `tables` opens it, holds it to the limits, and finds its headings and its block of data.
+   `vendors` does that for the layouts of known analyzers and programs.
+2. `inference.mapping` proposes a meaning for each column: by the user's word, the heading, the cells, or the position.
+3. `tables.columns` applies that mapping to all the rows, and `tables.quantities` settles the units.
+4. `assembly` builds readings from the columns: their states, their axes' bins, and their repeats.
 
-`session` joins those of all the files, and lets `doubts` question them. `refusals` words what went wrong.
+`session` joins the readings of all the files, names their loads, and checks their plausibility.
+`refusals` words what went wrong. The layers, from the top: assembly, inference, vendors, tables.
 """

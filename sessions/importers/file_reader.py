@@ -16,37 +16,24 @@ from sessions.importers.assembly.axes import Axes
 from sessions.importers.assembly.grouping import ReadingCounter
 from sessions.importers.assembly.parsed_reading import ParsedReading
 from sessions.importers.assembly.row_states import STATE_COLUMNS, RowStates
-from sessions.importers.assembly.states import (
-    UNNAMED_LOAD,
-    Placer,
-    feed_named,
-    hot_or_cold,
-)
+from sessions.importers.assembly.states import Placer
 from sessions.importers.inference import forms
-from sessions.importers.inference.by_cells import (
-    STATES,
-    Choice,
-    apply_choices,
-    choices_in,
-    settle_headings,
-)
+from sessions.importers.inference.by_user import choices_in
 from sessions.importers.inference.forms import Form
-from sessions.importers.inference.ignored_columns import settle_label_columns, settle_rival_columns
-from sessions.importers.inference.levels import warn_of_decibels, warn_of_misread_levels
+from sessions.importers.inference.mapping import Context, propose_mapping
+from sessions.importers.inference.spellings import UNNAMED_LOAD, feed_named, hot_or_cold
 from sessions.importers.options import ImportOptions, OptionUse, axis_meanings, value_of
 from sessions.importers.refusals import Refusal, guess_in
 from sessions.importers.tables.columns import Columns, read_table
 from sessions.importers.tables.content import Text, content_of
 from sessions.importers.tables.sheet import NoTable, Search, Sheet, first_lines, read_sheet
 from sessions.importers.tables.table import Table
-from sessions.importers.tables.where import column_named_in
 from sessions.importers.vendors.analyzers import analyzer_sheet
-from sessions.importers.vendors.programs import program_sheet, take_as_satrace_if_likely
+from sessions.importers.vendors.programs import program_sheet
 from sessions.importers.vendors.traces import check_trace
 from sessions.text.headers import Heading, is_long
 
 _MOST_LISTED_FILES = 10_000
-_OF_A_LIST = (*STATES, "file", "time", "t_load", "t_hot", "t_cold", "note")  # what --column may name in one
 _PASSED_ON = ("load", "diode", "pol", "band", "mode", "sideband", "feed", "synth_mhz")
 
 Finish = Callable[[], list[ParsedReading]]  # builds the readings of a file that has been opened
@@ -73,12 +60,13 @@ class FileReader:
         self, path: Path, options: ImportOptions, use: OptionUse, listed: Listed | None = None
     ) -> Finish:
         """The `options` are this file's."""
-        sheet = self._sheet(path, options, use)
+        sheet = self._sheet(path, options, use, is_described=bool(listed))
         with _showing(sheet):
             finish = self._of_sheet(sheet, options, use, listed)
         return _showing(sheet)(finish)
 
-    def _sheet(self, path: Path, options: ImportOptions, use: OptionUse) -> Sheet:
+    def _sheet(self, path: Path, options: ImportOptions, use: OptionUse, is_described: bool) -> Sheet:
+        """`is_described` if a list gives its setting, or its load's temperature."""
         content = content_of(path, options.encoding, self._understood)
         use.used.add("encoding" if isinstance(content, Text) else "sheet")
         choices = choices_in(options)
@@ -92,7 +80,7 @@ class FileReader:
         try:
             if known := _of_a_known_layout(content, options, use):
                 return known
-            return read_sheet(path, content, partial(forms.suffice, options), search)
+            return read_sheet(path, content, partial(forms.suffice, options, is_described), search)
         except TcalError as error:
             refusal = Refusal(
                 f"{error} {forms.FORMS}" if isinstance(error, NoTable) else str(error), **guess_in(error)
@@ -103,37 +91,21 @@ class FileReader:
     def _of_sheet(
         self, sheet: Sheet, options: ImportOptions, use: OptionUse, listed: Listed | None
     ) -> Finish:
-        from_list = {heading.meaning for heading in listed or ()}
-        choices = [one for one in choices_in(options) if not (one.is_an_axis and one.meaning in from_list)]
-        if forms.is_list(sheet) or any(choice.meaning == "file" for choice in choices):
-            own = [choice for choice in choices if _is_for_the_list(choice, sheet)]
-        else:
-            own = choices
-        apply_choices(sheet, own)
-        settle_rival_columns(sheet)
-        settle_headings(sheet, options, use)
-        form = forms.form_of(sheet, options, self._likely_loads, "t_load" in from_list)
+        """Proposes the mapping, and applies it."""
+        context = Context(self._placer.bench, self._likely_loads, [one.meaning for one in listed or ()])
+        form, applying = propose_mapping(sheet, options, use, context)
         if form is Form.LIST:
             if listed is not None:
                 raise TcalError(f"{sheet.path} is a list in a list. Import the lists side by side.")
-            passed_on = tuple(one.text for one in choices if one not in own and not one.is_an_axis)
-            return self._of_list(sheet, options, replace(options, column=passed_on, where=()), use)
-
-        take_as_satrace_if_likely(sheet, options, has_bench=bool(self._placer.bench))
-        if value_of(options, "trace") == 1:
-            use.agreed.add("trace")
-        warn_of_decibels(sheet, options)
+            return self._of_list(sheet, options, applying, use)
         if form is Form.READINGS:
-            return self._of_readings(sheet, options, use, listed or {})
+            return self._of_readings(sheet, applying, use, listed or {})
         table = read_table(sheet, series.COLUMNS, options, use)
         found = [ParsedReading(reading=series.series_reading(table, options), path=sheet.path)]
         self._understood.extend(table.understood)
         return lambda: found
 
     def _of_readings(self, sheet: Sheet, options: ImportOptions, use: OptionUse, listed: Listed) -> Finish:
-        settle_label_columns(sheet, self._placer.bench, options)
-        warn_of_misread_levels(sheet, options)
-        options = _with_conditions_that_apply(sheet, options)
         counter = None if options.by else ReadingCounter(sheet.path)  # bins may join many rows
         table = read_table(sheet, {*readings.COLUMNS, *axis_meanings(options)}, options, use, counter)
         if sheet.layout.is_trace:
@@ -214,25 +186,6 @@ def _of_a_known_layout(content: Text | bytes, options: ImportOptions, use: Optio
     if isinstance(content, bytes):
         return None
     return analyzer_sheet(content, options, use) or program_sheet(content, options)
-
-
-def _with_conditions_that_apply(sheet: Sheet, options: ImportOptions) -> ImportOptions:
-    """A saved trace has no columns for states, so --where may be meant for the tables beside it."""
-    if not sheet.layout.is_trace:
-        return options
-    own = tuple(text for text in options.where if sheet.places_of(column_named_in(text)))
-    if len(own) < len(options.where):
-        sheet.warn("--where names a column that a saved trace does not have. All its points are taken.")
-    return replace(options, where=own)
-
-
-def _is_for_the_list(choice: Choice, sheet: Sheet) -> bool:
-    """The others are for the files that it names."""
-    if choice.meaning == "file":
-        return True
-    is_by_number = choice.name.isdigit() and any(sheet.names)
-    may_be_listed = choice.meaning in _OF_A_LIST or choice.is_an_axis
-    return may_be_listed and not is_by_number and bool(choice.places_in(sheet))
 
 
 def _options_in_row(table: Table, states: RowStates, row: int) -> dict[str, Any]:

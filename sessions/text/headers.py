@@ -157,6 +157,10 @@ def units_of(meaning: str) -> Collection[str]:
     return {"time": SECONDS, "diode": ("db",)}.get(meaning, KELVIN if meaning in TEMPERATURES else ())
 
 
+def is_attenuation(diode: Heading) -> bool:
+    return diode.unit == "db" or "att" in diode.text.lower()
+
+
 def is_long(meanings: Collection[str]) -> bool:
     """Whether a table with these columns has one power in a row, and not several states side by side."""
     return "power" in meanings and not ("p_hot" in meanings and "p_cold" in meanings)

@@ -134,3 +134,9 @@ def test_the_cause_is_named(options, text, message, run):
 
 def test_a_further_load_at_the_cold_loads_temperature_is_questioned(run):
     assert "--means 'clod=cold'" in run("", table(("hot", 295), ("cold", 77), ("clod", 77))).warnings
+
+
+def test_whole_numbers_and_text_after_the_data(run):
+    assert loads_of(run("", "t_load_k,power\n10,50\n20,60\n30,70\n40,80\n")) == SET_POINTS
+    done = run("", "Mirror,t_load_k,power\nhot,295.0,335.0\ncold,77.0,117.0\nEnd of data\n")
+    assert loads_of(done) == {"hot": 295, "cold": 77}

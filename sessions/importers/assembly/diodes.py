@@ -4,7 +4,7 @@ import difflib
 import re
 
 from sessions.errors import TcalError
-from sessions.importers.assembly.states import diode_named, switch_named
+from sessions.importers.inference.spellings import diode_named, switch_named
 from sessions.model.bench.bench import Bench
 from sessions.model.states import DiodeLevel
 

@@ -7,8 +7,8 @@ import numpy as np
 
 from sessions.errors import TcalError
 from sessions.importers.assembly.parsed_reading import ParsedReading
-from sessions.importers.assembly.states import UNNAMED_LOAD
 from sessions.importers.inference.set_points import are_alike, set_point_name, set_point_numbers
+from sessions.importers.inference.spellings import UNNAMED_LOAD
 from sessions.importers.options import ImportOptions, given_kelvin
 from sessions.importers.refusals import Refusal
 from sessions.model.session import grouped

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from sessions.importers.assembly.states import switch_named
+from sessions.importers.inference.spellings import switch_named
 from sessions.importers.tables.table import Table
 from sessions.model.readings import Reading
 from sessions.physics.base import Floats, Ints

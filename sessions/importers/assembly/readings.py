@@ -20,8 +20,9 @@ from sessions.importers.assembly.parsed_reading import ParsedReading, Watched
 from sessions.importers.assembly.power_columns import columns_of_powers
 from sessions.importers.assembly.repeats import likely_axis, refuse_two_setups
 from sessions.importers.assembly.row_states import STATE_COLUMNS, RowStates
-from sessions.importers.assembly.states import UNNAMED_LOAD, Placer, Span
+from sessions.importers.assembly.states import Placer, Span
 from sessions.importers.inference.set_points import set_point_numbers
+from sessions.importers.inference.spellings import UNNAMED_LOAD
 from sessions.importers.options import ImportOptions
 from sessions.importers.refusals import guess_in
 from sessions.importers.tables import quantities
@@ -97,7 +98,7 @@ class TableReader:
         table = self._table
         time_s = np.zeros(table.lines.size) if self._axes.are_binned else self._states.time_s
         groups = groups_of(table, [*self._states.keys(), *self._axes.keys(table)], time_s, self._hertz)
-        check_rows(table, self._frequency_column, self._hertz, groups)
+        check_rows(table, self._hertz, groups)
         parts: list[_Part] = []
         for group in groups:
             states = self._states_in(int(group[0]))

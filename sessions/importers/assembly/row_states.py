@@ -7,15 +7,15 @@ import numpy as np
 
 from sessions.errors import TcalError
 from sessions.importers.assembly.diodes import level_named
-from sessions.importers.assembly.states import (
+from sessions.importers.assembly.states import Placer
+from sessions.importers.assembly.words import spell_out_states
+from sessions.importers.inference.spellings import (
     UNNAMED_LOAD,
-    Placer,
     feed_named,
     load_named,
     may_name_a_further_load,
     sideband_named,
 )
-from sessions.importers.assembly.words import spell_out_states
 from sessions.importers.options import ImportOptions, given_kelvin, value_of
 from sessions.importers.refusals import guess_in
 from sessions.importers.tables import quantities

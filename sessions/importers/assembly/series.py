@@ -3,7 +3,8 @@
 import numpy as np
 
 from sessions.errors import TcalError
-from sessions.importers.assembly.states import load_named
+from sessions.importers.inference.forms import LEAST_SAMPLES
+from sessions.importers.inference.spellings import load_named
 from sessions.importers.options import ImportOptions, value_of
 from sessions.importers.refusals import Refusal
 from sessions.importers.tables import quantities
@@ -13,7 +14,6 @@ from sessions.model.states import State, Tuning
 from sessions.physics.base import positive
 
 COLUMNS = {"time", "power", "reference"}
-LEAST_SAMPLES = 32
 _MOST_JITTER = 0.75  # of the spacing. Rounded time stamps pass; a gap or a step back does not
 
 

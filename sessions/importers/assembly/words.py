@@ -5,15 +5,15 @@ import re
 import numpy as np
 
 from sessions.errors import TcalError
-from sessions.importers.assembly.states import (
+from sessions.importers.inference.spellings import (
     hot_or_cold,
     may_name_a_further_load,
     not_hot_or_cold,
     switch_named,
 )
-from sessions.importers.inference.by_cells import is_attenuation
 from sessions.importers.options import ImportOptions, value_of
 from sessions.importers.tables.table import Table
+from sessions.text.headers import is_attenuation
 from sessions.text.numbers import loose_number
 
 _SWITCHED_LOADS = {"hot": "hot|warm|amb|room|absorber", "cold": "cold|ln2|nitrogen|sky"}

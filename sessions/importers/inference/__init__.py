@@ -1,1 +1,1 @@
-"""What a table's columns and words mean."""
+"""What a table's columns mean. `mapping` is the step, and the others are its rules."""

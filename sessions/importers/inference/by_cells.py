@@ -1,16 +1,15 @@
-"""Giving each column its meaning. The user's word comes first, then the heading's, and then the evident rule."""
+"""Where a heading alone does not tell a column's meaning, the cells under it do."""
 
 import re
-from typing import NamedTuple
 
 from sessions.errors import TcalError
-from sessions.importers.assembly.states import feed_named, sideband_named, switch_named
-from sessions.importers.inference import by_position as evident
-from sessions.importers.options import ImportOptions, OptionUse, axis_meanings, value_of
+from sessions.importers.inference.spellings import feed_named, sideband_named, switch_named
+from sessions.importers.options import ImportOptions, OptionUse, value_of
 from sessions.importers.tables.rows import Sheet
 from sessions.importers.vendors.traces import chosen_trace, is_in_use, trace_number
+from sessions.model.bench.bench import Bench
+from sessions.text.cells import BATCH_ROWS
 from sessions.text.headers import (
-    AXIS,
     FREQUENCIES,
     POWERS,
     SWITCH,
@@ -18,129 +17,135 @@ from sessions.text.headers import (
     UNUSED,
     WIDE,
     Heading,
-    heading,
-    stated_unit,
+    is_attenuation,
     unit_named,
     units_of,
-    without_bracketed_unit,
 )
+from sessions.text.numbers import looks_like_a_number
 
-STATES = ("load", "diode", "diode_name", "pol", "band", "mode", "feed", "sideband", "synth")
-_CHOOSABLE = (
-    *FREQUENCIES,
-    *POWERS,
-    "reference",
-    "time",
-    *STATES,
-    "t_load",
-    "t_hot",
-    "t_cold",
-    "file",
-    "note",
+# Of two columns that mean the same, one with such a word in its heading gives way.
+_LESS_PLAIN = re.compile(
+    r"(?i)(?<![a-z])(db(fs|v|[uµμm]a|pw)|counts|adu|a\.? ?u|arb\w*|thz|pw|vrms|hours|days)(?![a-z])|/ ?hz"
 )
 # A logger names its switches so, though in other tables these words head numbers.
 _ALSO_A_SWITCH = ("sky", "hot", "cold", "hotload", "coldload", "amp", "if", "rf", "ref", "signal", "output")
 _WITH_A_UNIT = re.compile(r"[-+−]?[\d.,]+(?:[eE][-+]?\d+)? ?(°?[^\W\d_]{1,4})")
 
 
-class Choice(NamedTuple):
-    """One --column or --by."""
-
-    text: str
-    meaning: str
-    unit: str
-    name: str  # the column's heading or number
-
-    @property
-    def is_an_axis(self) -> bool:
-        return self.meaning.startswith(AXIS)
-
-    def places_in(self, sheet: Sheet) -> list[int]:
-        """An axis may be named without its unit."""
-        places = sheet.places_of(self.name)
-        if places or not self.is_an_axis:
-            return places
-        bare_names = (without_bracketed_unit(name).strip().casefold() for name in sheet.names)
-        return [place for place, name in enumerate(bare_names) if name and name == self.name.casefold()]
-
-    def __str__(self) -> str:
-        return f"{'--by' if self.is_an_axis else '--column'} {self.text}"
-
-
-def choices_in(options: ImportOptions) -> list[Choice]:
-    choices = []
-    for text in options.column:
-        spelled, _, name = (part.strip() for part in text.partition("="))
-        known = Heading(spelled, "note", "") if spelled.lower() == "note" else heading(spelled)
-        has_a_wrong_unit = known.unit and known.unit not in units_of(known.meaning)
-        if not name or known.meaning not in _CHOOSABLE or has_a_wrong_unit:
-            raise TcalError(
-                f"--column takes MEANING=HEADING or MEANING=NUMBER, not {text!r}. A meaning may end in a unit, "
-                f"as in sky_mhz or power_dbm. They are: {', '.join(_CHOOSABLE)}."
-            )
-        is_only_implied = known.unit == "linear" and "lin" not in spelled.lower()
-        choices.append(Choice(text, known.meaning, "" if is_only_implied else known.unit, name))
-    return choices + [Choice(text, meaning, "", text) for meaning, text in axis_meanings(options).items()]
-
-
-def meanings_of(sheet: Sheet) -> set[str]:
-    return {one.meaning for one in sheet.headings}
-
-
-def apply_choices(sheet: Sheet, choices: list[Choice]) -> None:
-    for choice in choices:
-        places = choice.places_in(sheet)
-        if len(places) != 1:
-            count = "more than one column" if places else "no column"
-            raise TcalError(f"{choice}: {sheet.path} has {count} {choice.name!r}. Give its number.")
-        (place,) = places
-        if sheet.headings[place].is_chosen:
-            raise TcalError(f"{choice} gives column {place + 1} of {sheet.path} two meanings.")
-        _take_from_others(sheet, choice, place)
-        evident.give(sheet, place, choice.meaning)
-        given = sheet.headings[place]
-        unit = stated_unit(given.text) if choice.is_an_axis else choice.unit or given.unit
-        sheet.headings[place] = given._replace(unit=unit, is_chosen=True)
-
-
-def _take_from_others(sheet: Sheet, choice: Choice, chosen_place: int) -> None:
-    rivals = {choice.meaning} - {"note"}
-    if choice.meaning in FREQUENCIES:
-        rivals |= set(FREQUENCIES)
-    elif choice.meaning in POWERS:
-        rivals |= {"power", "trace", *(WIDE if choice.meaning == "power" else ())}
-    for place, one in enumerate(sheet.headings):
-        if one.meaning in rivals and place != chosen_place:
-            if one.is_chosen:
-                raise TcalError(
-                    f"--column names both {one.meaning} and {choice.meaning}, of which a table has one. "
-                    "It holds for all the files. For two loads in one file, name p_hot and p_cold."
-                )
-            sheet.headings[place] = Heading(one.text, "", "")
-
-
-def settle_headings(sheet: Sheet, options: ImportOptions, use: OptionUse) -> None:
-    """Where a heading alone does not tell the meaning, the cells under it do."""
-    if any(sheet.names):
-        _mark_switches(sheet)
-    _find_the_loads_words(sheet)
+def revise(sheet: Sheet, options: ImportOptions, use: OptionUse) -> None:
+    _ignore_unusable_columns(sheet)
+    _mark_switches(sheet)
+    _find_the_load(sheet)
     _tell_diode_columns_apart(sheet)
-    for place, one in enumerate(sheet.headings):
-        reader = {"feed": feed_named, "sideband": sideband_named}.get(one.meaning)
-        if reader and not one.is_chosen:
+    _choose_trace(sheet, options, use)
+    _take_units_from_cells(sheet)
+
+
+def ignore_idle_labels(sheet: Sheet, bench: Bench | None, options: ImportOptions) -> None:
+    """A feed, a sideband or a diode's name labels the readings only where there are several to tell apart."""
+    places = {one.meaning: place for place, one in _inferred(sheet)}
+    if "sideband" in places and not _labels_sidebands(sheet, places["sideband"], bench, options):
+        sheet.keep_as_a_note(places["sideband"])
+    if "feed" in places and "" in sheet.cells(places["feed"]) and _has_one_word(sheet, places["feed"]):
+        sheet.keep_as_a_note(places["feed"])
+    if "diode_name" in places and _is_only_a_part_name(sheet, places["diode_name"], bench):
+        _ignore_with_a_warning(sheet, places["diode_name"])
+
+
+def _inferred(sheet: Sheet) -> list[tuple[int, Heading]]:
+    """The columns whose meaning the user has not given."""
+    return [(place, one) for place, one in enumerate(sheet.headings) if not one.is_chosen]
+
+
+def _is_a_switch(sheet: Sheet, place: int) -> bool:
+    return all(switch_named(cell) is not None for cell in set(sheet.cells(place)))
+
+
+def _has_one_word(sheet: Sheet, place: int) -> bool:
+    """False for a table that goes on beyond the rows that were seen."""
+    words = {cell.lower() for cell in sheet.cells(place) if cell}
+    return len(words) <= 1 and len(sheet.sample.rows) < BATCH_ROWS
+
+
+def _ignore_with_a_warning(sheet: Sheet, place: int) -> None:
+    one = sheet.headings[place]
+    sheet.keep_as_a_note(place)
+    choice = f"{one.meaning}={sheet.name_of(place)}"
+    sheet.warn(f"{one.text!r} is kept only as a note. To use it, add --column {choice!r}.")
+
+
+def _ignore_unusable_columns(sheet: Sheet) -> None:
+    """A second column of one meaning, or one that the table can do without and whose cells do not fit."""
+    plain = {one.meaning for one in sheet.headings if not _LESS_PLAIN.search(one.text)}
+    for place, one in _inferred(sheet):
+        if one.meaning in ("", "trace", "diode"):
+            continue
+        if (one.meaning in plain and _LESS_PLAIN.search(one.text)) or _lacks_its_numbers(sheet, place):
+            _ignore_with_a_warning(sheet, place)
+        elif reader := {"feed": feed_named, "sideband": sideband_named}.get(one.meaning):
             try:
                 for cell in set(sheet.cells(place)):
                     reader(cell)
             except TcalError:
                 sheet.keep_as_a_note(place)  # such as a feed horn's name
-    _choose_trace(sheet, options, use)
-    _take_units_from_cells(sheet)
+
+
+def _lacks_its_numbers(sheet: Sheet, place: int) -> bool:
+    heading, cells = sheet.headings[place], sheet.cells(place)
+    if heading.unit in ("hours", "days"):
+        return not any(cell[:1].isdigit() for cell in cells)
+    _, diode_is_on = WIDE.get(heading.meaning, ("", False))
+    return diode_is_on and (
+        _is_a_switch(sheet, place) or "" in cells or not any(map(looks_like_a_number, cells))
+    )
+
+
+def _mark_switches(sheet: Sheet) -> None:
+    if not any(sheet.names):
+        return
+    has_a_real_power = not all(_is_a_switch(sheet, place) for place in sheet.places_meaning("power"))
+    for place, one in _inferred(sheet):
+        is_doubtful = has_a_real_power and re.sub(r"[\W_]", "", one.text.lower()) in _ALSO_A_SWITCH
+        if one.text and (is_doubtful or not one.meaning) and _is_a_switch(sheet, place):
+            sheet.assign(place, SWITCH)
+
+
+def _find_the_load(sheet: Sheet) -> None:
+    """A column of `hot` and `cold` is the load, whatever its heading."""
+    for place in sheet.places_meaning(""):
+        is_lacking = sheet.meanings.isdisjoint({"load", *WIDE})
+        if is_lacking and {cell.lower() for cell in sheet.cells(place)} == {"hot", "cold"}:
+            sheet.assign(place, "load")
+
+
+def _tell_diode_columns_apart(sheet: Sheet) -> None:
+    """Beside a column of attenuations, a plain `diode` holds the diode's name or its switch."""
+    places = sheet.places_meaning("diode")
+    plain = [place for place in places if not is_attenuation(sheet.headings[place])]
+    if len(places) == 2 and len(plain) == 1:
+        sheet.headings[plain[0]] = sheet.headings[plain[0]]._replace(meaning="diode_name")
+
+
+def _choose_trace(sheet: Sheet, options: ImportOptions, use: OptionUse) -> None:
+    """Among columns that are headed Trace 1, Trace 2 and so on."""
+    if "trace" not in sheet.meanings or sheet.meanings.intersection(POWERS):
+        return
+    in_use = {}
+    for place in sheet.places_meaning("trace"):
+        sheet.headings[place] = sheet.headings[place]._replace(meaning=UNUSED)
+        name = re.search(r"(?i)trace[\W_]*([0-9]+|[a-f])", sheet.headings[place].text)
+        if name and is_in_use(sheet.cells(place)):
+            in_use[trace_number(name[1])] = place
+    number, remarks = chosen_trace(str(sheet.path), list(in_use), value_of(options, "trace"), use)
+    sheet.assign(in_use[number], "power")
+    sheet.remarks += remarks
 
 
 def _take_units_from_cells(sheet: Sheet) -> None:
     """As in `1400 MHz`, under a heading that states none."""
-    for place, one in enumerate(sheet.headings):
-        if one.unit not in ("", "linear") or one.meaning not in (*FREQUENCIES, *POWERS, *TEMPERATURES):
+    for place in sheet.places_meaning(*FREQUENCIES, *POWERS, *TEMPERATURES):
+        one = sheet.headings[place]
+        if one.unit not in ("", "linear"):
             continue
         endings = [_WITH_A_UNIT.fullmatch(cell) for cell in sheet.cells(place) if cell]
         units = {ending[1] if ending else "" for ending in endings}
@@ -148,51 +153,17 @@ def _take_units_from_cells(sheet: Sheet) -> None:
             sheet.headings[place] = one._replace(unit=unit)
 
 
-def _mark_switches(sheet: Sheet) -> None:
-    def is_switch(place: int) -> bool:
-        return all(switch_named(cell) is not None for cell in set(sheet.cells(place)))
-
-    powers = [place for place, one in enumerate(sheet.headings) if one.meaning == "power"]
-    has_a_real_power = not all(map(is_switch, powers))
-    for place, one in enumerate(sheet.headings):
-        is_doubtful = has_a_real_power and re.sub(r"[\W_]", "", one.text.lower()) in _ALSO_A_SWITCH
-        if one.text and not one.is_chosen and (is_doubtful or not one.meaning) and is_switch(place):
-            sheet.headings[place] = Heading(one.text, SWITCH, "")
+def _labels_sidebands(sheet: Sheet, place: int, bench: Bench | None, options: ImportOptions) -> bool:
+    if bench:
+        return bool(bench.positions("sideband"))
+    name = sheet.headings[place].text.lower()
+    is_selected = any(text.lower().startswith(name) for text in options.where)
+    return not (is_selected or _has_one_word(sheet, place))
 
 
-def _find_the_loads_words(sheet: Sheet) -> None:
-    """A column of `hot` and `cold` is the load, whatever its heading."""
-    if meanings_of(sheet) & {"load", *WIDE}:
-        return
-    for place, one in enumerate(sheet.headings):
-        if not one.meaning and {cell.lower() for cell in sheet.cells(place)} == {"hot", "cold"}:
-            evident.give(sheet, place, "load")
-            return
-
-
-def _tell_diode_columns_apart(sheet: Sheet) -> None:
-    """Beside a column of attenuations, a plain `diode` holds the diode's name or its switch."""
-    places = [place for place, one in enumerate(sheet.headings) if one.meaning == "diode"]
-    plain = [place for place in places if not is_attenuation(sheet.headings[place])]
-    if len(places) == 2 and len(plain) == 1:
-        sheet.headings[plain[0]] = sheet.headings[plain[0]]._replace(meaning="diode_name")
-
-
-def is_attenuation(diode: Heading) -> bool:
-    return diode.unit == "db" or "att" in diode.text.lower()
-
-
-def _choose_trace(sheet: Sheet, options: ImportOptions, use: OptionUse) -> None:
-    """Among columns that are headed Trace 1, Trace 2 and so on."""
-    if "trace" not in meanings_of(sheet) or meanings_of(sheet).intersection(POWERS):
-        return
-    in_use = {}
-    for place, one in enumerate(sheet.headings):
-        if one.meaning == "trace":
-            sheet.headings[place] = one._replace(meaning=UNUSED)
-            name = re.search(r"(?i)trace[\W_]*([0-9]+|[a-f])", one.text)
-            if name and is_in_use(sheet.cells(place)):
-                in_use[trace_number(name[1])] = place
-    number, remarks = chosen_trace(str(sheet.path), list(in_use), value_of(options, "trace"), use)
-    evident.give(sheet, in_use[number], "power")
-    sheet.remarks += remarks
+def _is_only_a_part_name(sheet: Sheet, place: int, bench: Bench | None) -> bool:
+    """The same in every row, and not the name of a diode that the bench or a second column could switch."""
+    names = {cell.lower() for cell in sheet.cells(place)}
+    if len(names) > 1 or not _has_one_word(sheet, place) or switch_named(min(names, default="")) is not None:
+        return False
+    return not bench.diodes if bench else "diode" not in sheet.meanings

@@ -1,4 +1,4 @@
-"""The evident rule for columns that nothing names: the rising one is the frequency, and the power follows it."""
+"""Columns that nothing names, by their position: the rising one is the frequency, and the power follows it."""
 
 import re
 
@@ -9,8 +9,8 @@ from sessions.importers.refusals import Refusal
 from sessions.importers.tables import times
 from sessions.importers.tables.rows import Sheet
 from sessions.physics.base import Floats
-from sessions.text.headers import FREQUENCIES, HZ, POWERS, SECONDS, Heading, stated_unit, units_of
-from sessions.text.numbers import looks_like_a_number, loose_number
+from sessions.text.headers import FREQUENCIES, HZ, POWERS, SECONDS, stated_unit
+from sessions.text.numbers import looks_like_a_number
 
 _UNEVENNESS = 0.02  # of a step, which rounding may cause
 _LIKE_A_POWER = re.compile(
@@ -19,29 +19,17 @@ _LIKE_A_POWER = re.compile(
 _BY_RISING_POWER = {2: ("p_cold", "p_hot"), 4: ("p_cold", "p_cold_on", "p_hot", "p_hot_on")}
 
 
-def values_in(sheet: Sheet, place: int) -> Floats:
-    """Of the first rows. NaN for what is no number."""
-    return np.array([loose_number(cell) for cell in sheet.cells(place)], float)
-
-
-def give(sheet: Sheet, place: int, meaning: str) -> None:
-    """The column keeps the unit that its heading states, if that suits the meaning."""
-    own = sheet.headings[place]
-    suited = [unit for unit in (own.unit, stated_unit(own.text)) if unit in units_of(meaning)]
-    sheet.headings[place] = Heading(own.text or f"column {place + 1}", meaning, next(iter(suited), ""))
-
-
-def fill_in(sheet: Sheet, options: ImportOptions, load_is_known: bool) -> None:
+def complete(sheet: Sheet, options: ImportOptions, load_is_known: bool) -> None:
     """Give a table the axis and the power that it lacks, or refuse it."""
     if not sheet.sample.rows:
         return
-    meanings = {one.meaning for one in sheet.headings}
+    meanings = sheet.meanings
     has_power = not meanings.isdisjoint(POWERS)
     is_series = bool(options.series or options.rate_hz)
     if _lacks_its_axis(meanings, options, has_headings=any(sheet.names)):
-        _give_axis(sheet, _free_columns(sheet), is_series, needs_power=not has_power)
+        _assign_axis(sheet, _free_columns(sheet), is_series, needs_power=not has_power)
     if not has_power:
-        _give_power(sheet, _free_columns(sheet), may_be_wide=not (load_is_known or is_series))
+        _assign_power(sheet, _free_columns(sheet), may_be_wide=not (load_is_known or is_series))
     elif not (options.load or "power" in meanings):
         _ask_for_the_other_load(sheet, meanings)
 
@@ -74,13 +62,8 @@ def _ask_for_the_other_load(sheet: Sheet, meanings: set[str]) -> None:
 
 def _free_columns(sheet: Sheet) -> dict[int, Floats]:
     """The columns of numbers that have no meaning yet, by their places."""
-    free = {}
-    for place, one in enumerate(sheet.headings):
-        if not one.meaning:
-            values = values_in(sheet, place)
-            if np.isfinite(values).mean() >= 0.5:
-                free[place] = values
-    return free
+    columns = {place: sheet.values(place) for place in sheet.places_meaning("")}
+    return {place: values for place, values in columns.items() if np.isfinite(values).mean() >= 0.5}
 
 
 def _steps(values: Floats) -> Floats:
@@ -137,15 +120,15 @@ def _place_of_axis(sheet: Sheet, free: dict[int, Floats], is_series: bool, needs
     return None if _may_have_cut_its_numbers(sheet, free) else _axis_among(free, needs_power)
 
 
-def _give_axis(sheet: Sheet, free: dict[int, Floats], is_series: bool, needs_power: bool) -> None:
+def _assign_axis(sheet: Sheet, free: dict[int, Floats], is_series: bool, needs_power: bool) -> None:
     meaning = "time" if is_series else "frequency"
     if (place := _place_of_axis(sheet, free, is_series, needs_power)) is not None:
         if stated_unit(sheet.headings[place].text) in SECONDS:
             meaning = "time"
-        give(sheet, place, meaning)
+        sheet.assign(place, meaning)
         sheet.remarks.append(f"  Column {place + 1} runs one way, so it is taken as the {meaning}.")
     elif (clock := _clock_column(sheet)) is not None:
-        give(sheet, clock, "time")
+        sheet.assign(clock, "time")
     elif needs_power and len(free) > 1:
         first, second, *_ = map(sheet.name_of, free)
         raise Refusal(
@@ -164,14 +147,14 @@ def _may_have_cut_its_numbers(sheet: Sheet, free: dict[int, Floats]) -> bool:
 
 
 def _clock_column(sheet: Sheet) -> int | None:
-    for place, one in enumerate(sheet.headings):
+    for place in sheet.places_meaning(""):
         cell = sheet.sample.rows[0][place]
-        if not one.meaning and ":" in cell and times.is_time(cell) and not looks_like_a_number(cell):
+        if ":" in cell and times.is_time(cell) and not looks_like_a_number(cell):
             return place
     return None
 
 
-def _give_power(sheet: Sheet, free: dict[int, Floats], may_be_wide: bool) -> None:
+def _assign_power(sheet: Sheet, free: dict[int, Floats], may_be_wide: bool) -> None:
     candidates = {place: values for place, values in free.items() if not _counts_the_rows(values)}
     varying = [place for place, values in candidates.items() if _varies(values)] or list(candidates)
     if not varying:
@@ -180,11 +163,11 @@ def _give_power(sheet: Sheet, free: dict[int, Floats], may_be_wide: bool) -> Non
         )
     if may_be_wide and len(varying) in _BY_RISING_POWER:
         raise _about_states_side_by_side(sheet, {place: free[place] for place in varying})
-    axes = [place for place, one in enumerate(sheet.headings) if one.meaning in (*FREQUENCIES, "time")]
+    axes = sheet.places_meaning(*FREQUENCIES, "time")
     if any(sheet.names) or not axes:
-        _give_power_by_its_name(sheet, varying)
+        _assign_power_by_its_name(sheet, varying)
     else:
-        _give_power_after_the_axis(sheet, axes[-1], list(candidates), varying)
+        _assign_power_after_the_axis(sheet, axes[-1], list(candidates), varying)
 
 
 def _counts_the_rows(values: Floats) -> bool:
@@ -195,12 +178,12 @@ def _varies(values: Floats) -> bool:
     return bool(np.nanmin(values) < np.nanmax(values))
 
 
-def _give_power_after_the_axis(sheet: Sheet, axis: int, candidates: list[int], varying: list[int]) -> None:
+def _assign_power_after_the_axis(sheet: Sheet, axis: int, candidates: list[int], varying: list[int]) -> None:
     place = next((place for place in candidates if place > axis), None)
     if place is None or place not in varying:
         likeliest = next((place for place in varying if place > axis), varying[0])
         raise _about_an_unclear_power(sheet, likeliest)
-    give(sheet, place, "power")
+    sheet.assign(place, "power")
     rule = f"{place + 1} follows the {sheet.headings[axis].meaning}, so it is taken as the power"
     if len(varying) > 1:
         sheet.remarks.append(f"  Warning: column {rule}. For one of the others, add --column power=NUMBER.")
@@ -208,12 +191,12 @@ def _give_power_after_the_axis(sheet: Sheet, axis: int, candidates: list[int], v
         sheet.remarks.append(f"  Column {rule}; --column says otherwise.")
 
 
-def _give_power_by_its_name(sheet: Sheet, varying: list[int]) -> None:
+def _assign_power_by_its_name(sheet: Sheet, varying: list[int]) -> None:
     """Or because it is the only column that is left."""
     likely = [place for place in varying if _LIKE_A_POWER.search(sheet.names[place])] or varying
     if len(likely) > 1:
         raise _about_an_unclear_power(sheet, likely[0])
-    give(sheet, likely[0], "power")
+    sheet.assign(likely[0], "power")
     sheet.remarks.append(f"  Column {likely[0] + 1} is taken as the power; --column says otherwise.")
 
 

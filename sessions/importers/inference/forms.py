@@ -4,18 +4,17 @@ from enum import Enum, auto
 
 import numpy as np
 
-from sessions.importers.assembly.series import LEAST_SAMPLES
-from sessions.importers.assembly.states import UNNAMED_LOAD
-from sessions.importers.inference import by_position as evident
-from sessions.importers.inference.by_cells import STATES, meanings_of
+from sessions.importers.inference.by_user import STATES
 from sessions.importers.inference.set_points import set_point_numbers
+from sessions.importers.inference.spellings import UNNAMED_LOAD
 from sessions.importers.options import ImportOptions
 from sessions.importers.refusals import Refusal
 from sessions.importers.tables.rows import Sheet
 from sessions.model.states import HOT
 from sessions.physics.base import Floats
-from sessions.text.headers import FREQUENCIES, KELVIN, POWERS, SWITCH, WIDE
+from sessions.text.headers import FREQUENCIES, KELVIN, POWERS, SWITCH, WIDE, is_long
 
+LEAST_SAMPLES = 32  # of a series
 _MOST_WANDER = 1e-4  # of a frequency that is not swept
 FORMS = (
     "A table needs a power and a load for each row, or p_hot and p_cold; a series needs a time and a power; "
@@ -29,37 +28,39 @@ class Form(Enum):
     READINGS = auto()
 
 
-def suffice(options: ImportOptions, meanings: set[str]) -> bool:
+def suffice(options: ImportOptions, is_described: bool, meanings: set[str]) -> bool:
     """Whether a row with these meanings is surely a row of headings."""
     if {"p_hot", "p_cold"} <= meanings or ("file" in meanings and len(meanings - {""}) > 1):
         return True
     if "power" not in meanings:
         return False
-    if "t_load" in meanings and not (options.load or options.column or options.series):
+    if meanings == {"t_load", "power"} and not (options.load or options.column or options.series):
         return True
-    is_of_one_load = options.load and (options.by or meanings.intersection((*FREQUENCIES, *STATES)))
+    has_its_load = options.load or is_described
+    is_of_one_load = has_its_load and (options.by or meanings.intersection((*FREQUENCIES, *STATES)))
     return bool("load" in meanings or "time" in meanings or options.rate_hz or is_of_one_load)
 
 
 def is_list(sheet: Sheet) -> bool:
-    meanings = meanings_of(sheet)
+    meanings = sheet.meanings
     return "file" in meanings and not ("power" in meanings or {"p_hot", "p_cold"} <= meanings)
+
+
+def names_its_loads(sheet: Sheet, options: ImportOptions) -> bool:
+    is_wide = not (is_long(sheet.meanings) or sheet.meanings.isdisjoint(WIDE))
+    return bool(options.load) or "load" in sheet.meanings or is_wide
 
 
 def form_of(
     sheet: Sheet, options: ImportOptions, likely_loads: tuple[str, ...], has_listed_kelvin: bool
 ) -> Form:
-    """The evident rule completes the sheet on the way. `likely_loads` are those that the files' names suggest."""
-    if is_list(sheet):
-        return Form.LIST
-    load_is_known = "load" in meanings_of(sheet) or _is_wide(sheet) or bool(options.load)
-    evident.fill_in(sheet, options, load_is_known or len(likely_loads) > 1)
-    meanings = meanings_of(sheet)
+    """Of a table that is no list. `likely_loads` are those that the files' names suggest."""
+    meanings = sheet.meanings
     if options.series:
         if "power" not in meanings:
             raise Refusal(f"{sheet.path}: a series has one power. Name it with --column power=HEADING.")
         return Form.SERIES
-    if load_is_known or not meanings.intersection(POWERS):
+    if names_its_loads(sheet, options) or not meanings.intersection(POWERS):
         return Form.READINGS
     _ask_about_a_loads_switch(sheet, options)
     if _has_a_variable_load(sheet, options):
@@ -73,13 +74,13 @@ def form_of(
 
 def _has_a_variable_load(sheet: Sheet, options: ImportOptions) -> bool:
     """Whether its temperatures stand in for a column of loads. Those beside a series are only logged."""
-    place = next((place for place, one in enumerate(sheet.headings) if one.meaning == "t_load"), None)
-    if place is None or options.t_hot_k or options.t_cold_k or options.rate_hz:
+    if "t_load" not in sheet.meanings or options.t_hot_k or options.t_cold_k or options.rate_hz:
         return False
     if not _is_against_time(sheet, options):
         return True
+    place = sheet.places_meaning("t_load")[0]
     heading = sheet.headings[place]
-    kelvin = evident.values_in(sheet, place) + KELVIN.get(heading.unit, 0.0)
+    kelvin = sheet.values(place) + KELVIN.get(heading.unit, 0.0)
     if not np.isfinite(kelvin).all():
         return False
     if kelvin.size < LEAST_SAMPLES:
@@ -113,16 +114,10 @@ def _about_a_missing_load(sheet: Sheet, options: ImportOptions, likely_loads: tu
     return Refusal(reason, load=likely_loads or ("hot",))
 
 
-def _is_wide(sheet: Sheet) -> bool:
-    meanings = meanings_of(sheet)
-    return {"p_hot", "p_cold"} <= meanings or ("power" not in meanings and bool(meanings.intersection(WIDE)))
-
-
 def _is_against_time(sheet: Sheet, options: ImportOptions) -> bool:
-    if options.by or not ("time" in meanings_of(sheet) or options.rate_hz):
+    if options.by or not ("time" in sheet.meanings or options.rate_hz):
         return False
-    places = [place for place, one in enumerate(sheet.headings) if one.meaning in FREQUENCIES]
-    return not any(_is_swept(evident.values_in(sheet, place)) for place in places)
+    return not any(_is_swept(sheet.values(place)) for place in sheet.places_meaning(*FREQUENCIES))
 
 
 def _is_swept(frequencies: Floats) -> bool:
@@ -140,8 +135,7 @@ def _may_be_a_series(sheet: Sheet) -> bool:
     """A stopwatch begins near zero, and a spectrum seldom does."""
     if len(sheet.sample.rows) < LEAST_SAMPLES:
         return False
-    for place, one in enumerate(sheet.headings):
-        if one.meaning in FREQUENCIES:
-            values = evident.values_in(sheet, place)
-            return not one.unit and bool(abs(values[0]) < values[-1] / 10)
-    return True
+    if not (places := sheet.places_meaning(*FREQUENCIES)):
+        return True
+    values = sheet.values(places[0])
+    return not sheet.headings[places[0]].unit and bool(abs(values[0]) < values[-1] / 10)

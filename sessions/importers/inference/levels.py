@@ -4,16 +4,13 @@ import re
 
 from sessions.importers.options import ImportOptions
 from sessions.importers.tables.rows import Sheet
+from sessions.importers.vendors.traces import warn_of_a_peak_detector
 from sessions.text.headers import DECIBELS, FREQUENCIES, POWERS, VOLTS, unit_named
 
 _IN_DECIBELS = re.compile(r"(?i)(\bin|\bunits?\W*|[(\[]) *dB")
 _UNIT_HEADING = re.compile(r"(?i)unit|einheit|unidad")
 _AN_ANALYZERS_LEVEL = re.compile(r"(?i)ampl|magn|level|trace|rms|pegel")
 _AN_ANALYZERS_SETTING = re.compile(r"(?i)\b(RBW|VBW|Res(olution)? ?(BW|Bandwidth)|Span)\b")
-_PEAK_DETECTOR = re.compile(
-    r"(?im)^(?:(?:Trace )?(?:Detector|Detection|Type|Mode)|! DATA Freq)[,;\t] *(?:SA )?"
-    r"((?:max|min) ?hold|(?:(?:pos|neg|max|min|auto|quasi|plus|\+|-) ?)?peak)"
-)
 
 
 def warn_of_decibels(sheet: Sheet, options: ImportOptions) -> None:
@@ -37,14 +34,9 @@ def warn_of_misread_levels(sheet: Sheet, options: ImportOptions) -> None:
         _warn_of_a_missing_unit(sheet)
 
 
-def warn_of_a_peak_detector(sheet: Sheet, settings: str) -> None:
-    if peak := _PEAK_DETECTOR.search(settings):
-        sheet.warn(f"it was taken with {peak[1]!r}, which misreads noise. Use a sample or RMS detector.")
-
-
 def _warn_of_an_analyzers_volts(sheet: Sheet) -> None:
     """A detector's volts are a power. An analyzer's are its square root."""
-    if not any(one.meaning in FREQUENCIES for one in sheet.headings):
+    if not sheet.places_meaning(*FREQUENCIES):
         return
     has_settings = _AN_ANALYZERS_SETTING.search(sheet.layout.above)
     for one in sheet.headings:

@@ -120,7 +120,7 @@ def linear_power(table: Table, meaning: str, options: ImportOptions, signed: boo
 
     Only if it is `signed` may it be zero or negative.
     """
-    unit = _unit(table, meaning, options, "power_unit", _evident_power_unit(table, meaning, options))
+    unit = _unit(table, meaning, options, "power_unit", _unit_of_small_levels(table, meaning, options))
     values = table.filled(meaning)
     values = np.where(np.isin(np.abs(values), (LACKING, *_OVERLOAD)), np.nan, values)
     name = table.headings[meaning].text
@@ -147,7 +147,7 @@ def linear_power(table: Table, meaning: str, options: ImportOptions, signed: boo
     return scaled
 
 
-def _evident_power_unit(table: Table, meaning: str, options: ImportOptions) -> str:
+def _unit_of_small_levels(table: Table, meaning: str, options: ImportOptions) -> str:
     """Arbitrary units may be dB. But a sweep in dB does not stay between 0 and 1 while it doubles."""
     heading, values = table.headings[meaning], table.columns[meaning]
     if heading.unit != ARBITRARY or options.power_unit or not 0 < 2 * values.min() < values.max() < 1:

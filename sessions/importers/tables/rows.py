@@ -7,12 +7,15 @@ from itertools import chain
 from operator import itemgetter
 from pathlib import Path
 
+import numpy as np
+
 from sessions.errors import TcalError
 from sessions.importers.refusals import grid
+from sessions.physics.base import Floats
 from sessions.text.blocks import Headings, Shape, units_in
 from sessions.text.cells import BadLine, Batch, Row, batched, is_blank, is_comment
-from sessions.text.headers import Heading, heading, with_units
-from sessions.text.numbers import looks_like_a_number
+from sessions.text.headers import Heading, heading, stated_unit, units_of, with_units
+from sessions.text.numbers import looks_like_a_number, loose_number
 
 _ODD_START = re.compile(r"\n(?![-+]?[\w.])|\n_")  # of a row that may be a comment, a rule or blank
 _ROWS_SHOWN = 3
@@ -34,7 +37,10 @@ class Layout:
 
 
 class Sheet:
-    """Its rows can be read once, as `batches` or as `rows`. Each has as many cells as there are headings."""
+    """Its rows can be read once, as `batches` or as `rows`. Each has as many cells as there are headings.
+
+    `headings` is the mapping from its columns to their meanings.
+    """
 
     def __init__(self, path: Path, header: Headings, batches: Iterator[Batch], layout: Layout) -> None:
         self.path = path
@@ -59,6 +65,23 @@ class Sheet:
     def cells(self, index: int) -> list[str]:
         """Of one column, in the first rows."""
         return [cells[index].strip() for cells in self.sample.rows]
+
+    def values(self, index: int) -> Floats:
+        """Of one column, in the first rows. NaN for what is no number."""
+        return np.array([loose_number(cell) for cell in self.cells(index)], float)
+
+    @property
+    def meanings(self) -> set[str]:
+        return {one.meaning for one in self.headings}
+
+    def places_meaning(self, *meanings: str) -> list[int]:
+        return [index for index, one in enumerate(self.headings) if one.meaning in meanings]
+
+    def assign(self, index: int, meaning: str) -> None:
+        """The column keeps the unit that its heading states, if that suits the meaning."""
+        own = self.headings[index]
+        suited = [unit for unit in (own.unit, stated_unit(own.text)) if unit in units_of(meaning)]
+        self.headings[index] = Heading(own.text or f"column {index + 1}", meaning, next(iter(suited), ""))
 
     def keep_as_a_note(self, index: int) -> None:
         """That column loses its meaning."""

@@ -10,11 +10,10 @@ from typing import NamedTuple
 import numpy as np
 
 from sessions.errors import TcalError
-from sessions.importers.inference.levels import warn_of_a_peak_detector
 from sessions.importers.options import ImportOptions, OptionUse, value_of
 from sessions.importers.tables.content import Text
 from sessions.importers.tables.rows import Layout, Sheet
-from sessions.importers.vendors.traces import chosen_trace, is_in_use, trace_number
+from sessions.importers.vendors.traces import chosen_trace, is_in_use, trace_number, warn_of_a_peak_detector
 from sessions.text.blocks import Headings
 from sessions.text.cells import Row, batched
 from sessions.text.headers import HZ, SECONDS, UNUSED, Heading, unit_named

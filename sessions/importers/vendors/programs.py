@@ -8,7 +8,6 @@ from functools import lru_cache
 import numpy as np
 
 from sessions.errors import TcalError
-from sessions.importers.inference.by_position import values_in
 from sessions.importers.options import ImportOptions
 from sessions.importers.tables.content import MOST_ROWS, Text
 from sessions.importers.tables.quantities import HIGHEST_HZ
@@ -91,7 +90,7 @@ def _rtl_power_fftw_sheet(text: Text, options: ImportOptions) -> Sheet:
     names = ["frequency [Hz]", "power spectral density [dB/Hz]"]
     layout = Layout(name="rtl_power_fftw", separator=" ", decimal=".", holds_sweeps=True)
     sheet = Sheet(text.path, Headings(0, names, []), batches_of(text.chunks(), " ", 0), layout)
-    levels = values_in(sheet, 1)
+    levels = sheet.values(1)
     levels = levels[np.isfinite(levels)]
     unit = ""
     if options.power_unit or not levels.size:
@@ -133,7 +132,7 @@ def take_as_satrace_if_likely(sheet: Sheet, options: ImportOptions, has_bench: b
     """SATRACE writes two bare columns of Hz and dBm. So do other programs, in other units: the numbers must fit."""
     if not _is_two_bare_columns(sheet) or _leaves_nothing_to_assume(options):
         return
-    hertz, levels = values_in(sheet, 0), values_in(sheet, 1)
+    hertz, levels = sheet.values(0), sheet.values(1)
     highest = _likely_last(hertz, sheet.layout.lines_at_least)
     if not _may_be_hertz(hertz, highest, options.freq_unit, has_bench):
         return

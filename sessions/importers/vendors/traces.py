@@ -1,13 +1,20 @@
 """Choosing among the traces of a file, and checking an analyzer's."""
 
+import re
+
 import numpy as np
 
 from sessions.errors import TcalError
 from sessions.importers.options import OptionUse
+from sessions.importers.tables.rows import Sheet
 from sessions.importers.tables.table import Table
 from sessions.text.numbers import loose_number
 
 _UNUSED_DB = -800  # a trace that is switched off is saved with levels below this, or with zeros
+_PEAK_DETECTOR = re.compile(
+    r"(?im)^(?:(?:Trace )?(?:Detector|Detection|Type|Mode)|! DATA Freq)[,;\t] *(?:SA )?"
+    r"((?:max|min) ?hold|(?:(?:pos|neg|max|min|auto|quasi|plus|\+|-) ?)?peak)"
+)
 
 
 def trace_number(name: str) -> int:
@@ -31,6 +38,11 @@ def chosen_trace(file: str, in_use: list[int], wanted: int | None, use: OptionUs
     use.used.add("trace")
     chosen = wanted or in_use[0]
     return chosen, [f"  Trace {chosen} of {listed} is taken; --trace chooses another."] if in_use[1:] else []
+
+
+def warn_of_a_peak_detector(sheet: Sheet, settings: str) -> None:
+    if peak := _PEAK_DETECTOR.search(settings):
+        sheet.warn(f"it was taken with {peak[1]!r}, which misreads noise. Use a sample or RMS detector.")
 
 
 def check_trace(table: Table, is_whole: bool) -> None:

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from sessions.errors import TcalError
-from sessions.importers.assembly.states import diode_named
+from sessions.importers.inference.spellings import diode_named
 from sessions.importers.options import ImportOptions
 from sessions.importers.tables.columns import Table, content_of, read_table
 from sessions.importers.tables.quantities import frequency_hz

@@ -145,7 +145,7 @@ def bracketed_unit(text: str) -> str:
 
 
 def without_bracketed_unit(text: str) -> str:
-    return _BRACKETED.sub("", text[:_LONGEST_HEADING])
+    return _BRACKETED.sub("", unicodedata.normalize("NFKC", text[:_LONGEST_HEADING]))
 
 
 def units_of(meaning: str) -> Collection[str]:

@@ -36,7 +36,7 @@ def suffice(options: ImportOptions, is_described: bool, meanings: set[str]) -> b
         return False
     if meanings == {"t_load", "power"} and not (options.load or options.column or options.series):
         return True
-    has_its_load = options.load or is_described
+    has_its_load = options.load or is_described or (options.by and "t_load" in meanings)
     is_of_one_load = has_its_load and (options.by or meanings.intersection((*FREQUENCIES, *STATES)))
     return bool("load" in meanings or "time" in meanings or options.rate_hz or is_of_one_load)
 

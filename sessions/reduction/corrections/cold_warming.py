@@ -100,7 +100,7 @@ class ColdWarming(Correction):
         assumed = powers.context.assumed
         bounds = [warming.bound(assumed) for warming in self._warmings_of(powers)]
         bounds = bounds or [_usual_change(powers)]
-        bounds += [one.unexplained.beyond_noise for one in self.drift.returns if one.stream == powers.stream]
+        bounds += [self._step(one.unexplained) for one in self.drift.returns if one.stream == powers.stream]
         return {Term("returns"): RECTANGULAR * max(bounds) * powers.cold}
 
     @property
@@ -128,6 +128,11 @@ class ColdWarming(Correction):
             text = f"The cold load changed by {worst}, which is allowed for."
         change_k = worst.change.times(worst.system_k)
         return Check(name, not failed, text, found=change_k, tolerance=self.limit * worst.system_k)
+
+    def _step(self, unexplained: UncertainValue) -> float:
+        """In the gain, beyond the slopes within the visits. Over a long absence, those say little."""
+        weight = self.limit**2 / (self.limit**2 + unexplained.u**2)
+        return weight * unexplained.beyond_noise
 
     def _warmings_of(self, powers: Powers) -> list[Warming]:
         placements = dict.fromkeys(sample.visit.placement for sample in powers.samples)

@@ -60,9 +60,9 @@ class InstrumentLine:
         return [column.name for column in self.columns if isinstance(column, _WrongLoad)]
 
     def size_of(
-        self, wanted: _Column, known: Sizes | None = None, u_compression: float = 0.0
+        self, wanted: _Column, known: Sizes | None = None, allowed: Sizes | None = None
     ) -> UncertainValue:
-        """With the `known` causes taken off, and a compression of 0 ± `u_compression` allowed for."""
+        """With the `known` causes taken off. Each `allowed` one is 0, give or take that size."""
         if wanted not in self.columns:
             return UncertainValue()
         residuals = self.residuals.copy()
@@ -71,7 +71,7 @@ class InstrumentLine:
 
         free = [self.columns[wanted], *(self.columns[_WrongLoad(name)] for name in self.left_out)]
         with_a_prior = [values for column, values in self.columns.items() if isinstance(column, str)]
-        with_a_prior.append(u_compression * self.columns[COMPRESSION])
+        with_a_prior += [u * self.columns[cause] for cause, u in (allowed or {}).items() if cause in self.columns]
         design = np.column_stack(free + with_a_prior)
         prior = np.diag([1e-12] * len(free) + [1.0] * len(with_a_prior))
         covariance = np.linalg.inv(design.T @ design + prior)
@@ -83,10 +83,9 @@ class InstrumentLine:
         return UncertainValue(float(sizes[0]), math.sqrt(max(excess, 1.0) * covariance[0, 0]))
 
     def misfit(self, assumed: Assumptions) -> Misfit | None:
-        """If a load is further off than its uncertainty and a tolerable compression explain."""
-        errors_k = {
-            name: self.size_of(_WrongLoad(name), None, assumed.most_step_difference) for name in self.loads
-        }
+        """If a load is further off than its uncertainty and a tolerable bend of the scale explain."""
+        allowed = {COMPRESSION: assumed.most_step_difference, LOG_SLOPE: assumed.log_slope}
+        errors_k = {name: self.size_of(_WrongLoad(name), allowed=allowed) for name in self.loads}
         evidence = {name: (error.value / error.u) ** 2 for name, error in errors_k.items()}
         # Of suspects that are alike, a further load comes first.
         ranked = sorted(evidence, key=lambda name: (-round(evidence[name], 3), name in (HOT, COLD)))

@@ -39,6 +39,9 @@ from sessions.model.bench.bench import Bench
 from sessions.model.session import Session
 from sessions.output.compare.comparison import compare
 from sessions.output.export.files import export
+from sessions.output.formats.calibration import Calibration, ExportLog, File, Target
+from sessions.output.formats.curves import Point
+from sessions.output.formats.format import Contents, Format
 from sessions.output.report.page import write_report
 from sessions.output.tables.by_name import to_csv
 from sessions.physics.loads import brightness_k, nitrogen_boiling_k, pressure_at_hpa
@@ -70,14 +73,20 @@ __all__ = [
     "Abilities",
     "Analyzer",
     "Bench",
+    "Calibration",
+    "Contents",
     "Diode",
     "Driver",
     "DriverOptions",
+    "ExportLog",
+    "File",
+    "Format",
     "ImportOptions",
     "InstrumentError",
     "Link",
     "Options",
     "Plan",
+    "Point",
     "Results",
     "Row",
     "Sampler",
@@ -86,6 +95,7 @@ __all__ = [
     "Spectrum",
     "Switch",
     "Synthesizer",
+    "Target",
     "TcalError",
     "Thermometer",
     "Voltmeter",

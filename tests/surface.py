@@ -13,7 +13,7 @@ from acquire.running.inbox import COMMANDS
 from acquire.running.practice import CONFESSIONS
 from drivers.registry import shipped
 from sessions.model.bench.file import shipped_names, table_in
-from sessions.output.export.files import FORMATS
+from sessions.output.formats import registry
 from tests.support import DATA, tcal
 
 ATTRIBUTES = {
@@ -22,6 +22,11 @@ ATTRIBUTES = {
     "Results": "bins subbands detector checks warnings notes inputs method simulated complete",
     "Link": "identify write query number numbers binary block failure garbled",
     "Bench": "",
+    "Format": "name write read sniff options",
+    "Calibration": "name day simulated bin_mhz curves provenance need_pols need_one_feed",
+    "Target": "path template degree extrapolate antenna receiver",
+    "Contents": "points simulated receiver day",
+    "Point": "pol sky_mhz tcal_k u_tcal_k trx_k feed",
 }
 TABLES = {
     "tcal": "bins subbands detector powers corrections",
@@ -55,6 +60,10 @@ def _arguments(name, function):
         yield f"{name}({place}{one.name}{'' if one.default is one.empty else f'={one.default!r}'})"
 
 
+def _inherited_fields(item):
+    return getattr(item, "__dataclass_fields__", ())
+
+
 def python_names():
     for name in api.__all__:
         yield name
@@ -69,7 +78,7 @@ def python_names():
             continue
         present = {
             key
-            for key in (*vars(item), *getattr(item, "__annotations__", ()))
+            for key in (*vars(item), *getattr(item, "__annotations__", ()), *_inherited_fields(item))
             if not key.startswith(("_", "model_"))
         }
         for key in sorted(present & set(ATTRIBUTES[name].split()) if name in ATTRIBUTES else present):
@@ -82,7 +91,7 @@ def words():
     """What a command line, a bench file or the page's input may say."""
     return {
         "procedures": PROCEDURES,
-        "formats": FORMATS,
+        "formats": registry.shipped(),
         "models": shipped(),
         "benches": shipped_names(),
         "operator": [*COMMANDS, *CONFESSIONS],

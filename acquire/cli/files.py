@@ -43,7 +43,12 @@ def _keep_a_copy(path: Path, force: bool) -> None:
 def export(
     session: c.Session,
     output: Output,
-    format: Annotated[str, typer.Option(help="rxg (VLBI Field System), gbt, discos, difx, meerkat or csv.")],
+    format: Annotated[
+        str,
+        typer.Option(
+            help="rxg (VLBI Field System), gbt, discos, difx, meerkat, csv, or one that a package adds."
+        ),
+    ],
     diode: Diode = None,
     high_diode: HighDiode = None,
     feed: Feed = None,

@@ -178,7 +178,7 @@ def compare(
     changes = [change for curve in compared for change in curve.changes]
     overall = _scale(changes, u_common=max(curve.u_common for curve in compared))
     parts = _scales_of_parts(compared)
-    notes = first.notes + second.notes + _scale_notes(parts) + _uncertainty_notes(first, second)
+    notes = [*first.notes, *second.notes, *_scale_notes(parts), *_uncertainty_notes(first, second)]
     notes += [
         f"Warning: {side.name} is in doubt: {'; '.join(side.doubts)}."
         for side in (first, second)

@@ -1,6 +1,7 @@
 """Which part of an observatory's file answers to the other side of a comparison: which cal, antenna and feed."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -34,23 +35,24 @@ class Wanted(NamedTuple):
 
 def comparable(a: Source, b: Source, wanted: Wanted) -> tuple[Source, Source]:
     """Both sides as points under the same labels."""
-    if wanted.high_diode is not None and (wanted.diode is not None or "gbt" not in (a.kind, b.kind)):
+    has_two_cals = a.takes("high_diode") or b.takes("high_diode")
+    if wanted.high_diode is not None and (wanted.diode is not None or not has_two_cals):
         raise TcalError(
             "--high-diode takes the place of --diode, to compare with a Green Bank file's high cal."
         )
-    if (wanted.antenna or wanted.receiver) and "difx" not in (a.kind, b.kind):
+    if (wanted.antenna or wanted.receiver) and not (a.groups or b.groups):
         raise TcalError("--antenna and --receiver choose in a DiFX file, and neither side is one.")
     a, b = _with_its_cal(a, b, wanted), _with_its_cal(b, a, wanted)
     a = _with_its_antenna(a, b, wanted)
     b = _with_its_antenna(b, a, wanted)
     a, b = _evaluated(a, b), _evaluated(b, a)
-    a = a._replace(points=[point._replace(pol=renamed(point.pol, wanted.pols)) for point in a.points])
+    a = replace(a, points=[point._replace(pol=renamed(point.pol, wanted.pols)) for point in a.points])
     a, b = _with_a_pol(a, b), _with_a_pol(b, a)
     return _with_like_feeds(a, b, wanted.feed)
 
 
 def _noted(side: Source, note: str) -> Source:
-    return side._replace(notes=[*side.notes, note])
+    return replace(side, notes=[*side.notes, note])
 
 
 def _bands(points: list[Point]) -> list[Span]:
@@ -59,20 +61,20 @@ def _bands(points: list[Point]) -> list[Span]:
 
 def _with_its_cal(side: Source, other: Source, wanted: Wanted) -> Source:
     """A Green Bank file's cals are matched with diodes named low and high. Otherwise one is taken."""
-    if side.kind != "gbt":
+    if not side.takes("high_diode"):
         return side
     if wanted.high_diode is not None:
         if not side.high_cal:
             raise TcalError(f"{side.path} has no high cal.")
-        return side._replace(points=list(side.high_cal))
+        return replace(side, points=list(side.high_cal))
     if not side.high_cal:
         return side
     names = {point.diode for point in other.points} | {(wanted.diode or "").partition(":")[0]}
     if other.high_cal or names & set(_CALS):
         cals = zip(_CALS, (side.points, side.high_cal), strict=True)
-        return side._replace(points=[point._replace(diode=cal) for cal, own in cals for point in own])
+        return replace(side, points=[point._replace(diode=cal) for cal, own in cals for point in own])
     if not side.points:
-        return _noted(side._replace(points=list(side.high_cal)), f"{side.name} has only a high cal.")
+        return _noted(replace(side, points=list(side.high_cal)), f"{side.name} has only a high cal.")
     return _noted(side, f"{side.name} has two cals: the low one is taken (--high-diode).")
 
 
@@ -86,7 +88,7 @@ def _with_its_antenna(side: Source, other: Source, wanted: Wanted) -> Source:
     bands = _bands(other.points) or [band for group in groups for band in group.bands]
     found = [group for band in bands if (group := group_for(band, groups, side.path))]
     points = [point for group in dict.fromkeys(found or groups) for point in group.points]
-    side = with_usable_points(side._replace(points=points))
+    side = with_usable_points(replace(side, points=points))
     if not side.points:
         raise TcalError(f"{side.path} holds no Tcal with a sky frequency.")
     return _noted(side, f"Taken from {side.name}: {listed(group.name for group in found or groups)}.")
@@ -99,7 +101,7 @@ def _evaluated(side: Source, other: Source) -> Source:
     if other.points:
         sky_mhz = np.unique([point.sky_mhz for point in other.points])
     else:
-        bands = [band for one in side.polynomials + other.polynomials if (band := one.band())]
+        bands = [band for one in (*side.polynomials, *other.polynomials) if (band := one.band())]
         whole = hull(bands or [_USUAL_BAND])
         sky_mhz = _STEP_MHZ * np.arange(np.ceil(whole.low_mhz / _STEP_MHZ), whole.high_mhz // _STEP_MHZ + 1)
         sky_mhz = sky_mhz if sky_mhz.size else np.array(whole)
@@ -113,10 +115,10 @@ def _evaluated(side: Source, other: Source) -> Source:
         if not held_mhz.size:
             absurd.append(polynomial)
     if not absurd:
-        return side._replace(points=points)
+        return replace(side, points=points)
     if not points:
         raise TcalError(_unfit_text(side, absurd, sky_mhz))
-    return _noted(side._replace(points=points), f"Warning: {_unfit_text(side, absurd, sky_mhz)}")
+    return _noted(replace(side, points=points), f"Warning: {_unfit_text(side, absurd, sky_mhz)}")
 
 
 def _where_it_holds(polynomial: Polynomial, sky_mhz: Floats) -> Floats:
@@ -145,7 +147,7 @@ def _with_a_pol(side: Source, other: Source) -> Source:
     if len(pols) > 1:
         raise TcalError(f"{side.path} does not tell its polarization. End its name in .h.csv or .v.csv.")
     (pol,) = pols
-    return side._replace(points=[point._replace(pol=pol) for point in side.points])
+    return replace(side, points=[point._replace(pol=pol) for point in side.points])
 
 
 def _feeds(side: Source) -> list[int]:
@@ -173,7 +175,7 @@ def _renumbered(side: Source, like: Source) -> Source:
     first = _feeds(side)[0]
     points = [point._replace(feed=(point.feed or 0) + shift) for point in side.points]
     note = f"{side.name} counts its feeds from {first}: its feed {first} is taken as feed {first + shift}, and so on."
-    return _noted(side._replace(points=points), note)
+    return _noted(replace(side, points=points), note)
 
 
 def _of_feed(side: Source, feed: int | None) -> Source:
@@ -182,7 +184,7 @@ def _of_feed(side: Source, feed: int | None) -> Source:
         return side
     if feed not in feeds:
         raise TcalError(f"{side.path} has no feed {feed}. Its feeds are {listed(feeds)}.")
-    return side._replace(points=[point for point in side.points if point.feed == feed])
+    return replace(side, points=[point for point in side.points if point.feed == feed])
 
 
 def _without_feeds(side: Source, other: Source) -> Source:
@@ -195,7 +197,7 @@ def _without_feeds(side: Source, other: Source) -> Source:
     for band in _bands(other.points):
         taken |= set([feed for feed in feeds if any(map(band.overlaps, _bands(by_feed[feed])))][:1])
     chosen = sorted(taken) or feeds[:1]
-    side = side._replace(points=[point._replace(feed=None) for feed in chosen for point in by_feed[feed]])
+    side = replace(side, points=[point._replace(feed=None) for feed in chosen for point in by_feed[feed]])
     if len(feeds) == 1:
         return side
     return _noted(side, f"{side.name} has the feeds {feeds}: feed {listed(chosen)} is taken (--feed).")

@@ -1,6 +1,6 @@
 """A session's Tcal in the file that an observatory uses."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
@@ -11,31 +11,18 @@ from sessions.model.states import BOTH_SIDEBANDS
 from sessions.output.export.build_calibration import calibration_of
 from sessions.output.export.selection import Cals, chosen_rows, one_level, two_cals
 from sessions.output.formats.backup import back_up, is_an_observatorys, is_recorded_data
-from sessions.output.formats.calibration import Calibration, ExportLog, File, Target
+from sessions.output.formats.calibration import ExportLog, File, Target
 from sessions.output.formats.curves import plain_pol
-from sessions.output.formats.difx import write_difx
-from sessions.output.formats.discos import write_discos
-from sessions.output.formats.gbt import write_gbt
-from sessions.output.formats.meerkat import write_meerkat
+from sessions.output.formats.format import OPTIONS, BaseFormat, Format, TableFormat
 from sessions.output.formats.polynomial import HIGHEST_DEGREE
-from sessions.output.formats.rxg import write_rxg
+from sessions.output.formats.registry import format_named, names_taking
 from sessions.output.labels import DiodeChoice, diode_choice, listed, sideband_named
 from sessions.output.pooling import with_low_values_pooled
-from sessions.output.tables.by_name import to_csv
 from sessions.physics.base import ratio, within
 from sessions.reduction.reduce import reduce_session
 from sessions.reduction.results import Options, Results, Row, channel_of, input_of, level_of, span_text
 from sessions.store.files import refuse_existing, write_bytes
 
-_WRITERS: dict[str, Callable[[Calibration, Target, ExportLog], list[File]]] = {
-    "rxg": write_rxg,
-    "gbt": write_gbt,
-    "discos": write_discos,
-    "difx": write_difx,
-    "meerkat": write_meerkat,
-}
-FORMATS = (*_WRITERS, "csv")
-_WITH_FEEDS = ("gbt", "discos")
 _MOST_BINS_LISTED = 40
 
 
@@ -79,7 +66,9 @@ def export(
     options: Options | None = None,
     force: bool = False,
 ) -> list[str]:
-    """Write Tcal as `rxg`, `gbt`, `discos`, `difx`, `meerkat` or `csv`. Give the warnings, and then what changed.
+    """Write Tcal as `rxg`, `gbt`, `discos`, `difx`, `meerkat`, `csv`, or in a format that another package adds.
+
+    Give the warnings, and then what changed.
 
     `template` is the observatory's present file, in which only what was measured is replaced. One that the
     measurement does not overlap is refused, unless `other_band` is set. With `force`, a file that is replaced is
@@ -112,11 +101,13 @@ def export(
     return done.warnings + done.changes
 
 
-def export_files(session: Session, format: str, choice: Choice, target: Target, force: bool) -> Exported:
+def export_files(session: Session, format_name: str, choice: Choice, target: Target, force: bool) -> Exported:
     """As `export`. Nothing is written unless all can be."""
+    format = format_named(format_name)
     _refuse_misplaced_options(format, choice, target)
     results = reduce_session(session, choice.options)
-    if target.template and format in _WITH_FEEDS and all(row.feed is None for row in results.main_rows):
+    numbers_feeds = isinstance(format, Format) and format.numbers_feeds
+    if target.template and numbers_feeds and all(row.feed is None for row in results.main_rows):
         # The session has no feeds to choose among, so the feed is one of the template's.
         target = replace(target, feed=choice.feed)
         choice = choice._replace(feed=None)
@@ -130,14 +121,14 @@ def export_files(session: Session, format: str, choice: Choice, target: Target, 
     warnings += _double_sideband_warnings([row for row in rows if not row.flags])
 
     log = ExportLog()
-    if format == "csv":
+    if isinstance(format, TableFormat):
         usable = _padded(_with_main_rows(results, [row for row in rows if not row.flags]), choice.pad_db)
-        files = [File(target.path, to_csv(usable, "bins" if results.bins else "detector").encode())]
+        files = [File(target.path, format.write(usable))]
     else:
         padded = _padded(_with_main_rows(results, rows), choice.pad_db)
         calibration = calibration_of(session, padded, cals, choice.pols, warnings)
         feeds = sorted({row.feed for row in results.main_rows if row.feed is not None})
-        files = _WRITERS[format](replace(calibration, feeds=feeds), target, log)
+        files = format.write(replace(calibration, feeds=feeds), target, log)
     log.changes.extend(_write(files, format, force))
 
     warnings += _idle_renaming_warnings(results, format, choice.pols or {})
@@ -149,40 +140,41 @@ def export_files(session: Session, format: str, choice: Choice, target: Target, 
     )
 
 
-def _refuse_misplaced_options(format: str, choice: Choice, target: Target) -> None:
-    if format not in FORMATS:
-        raise TcalError(f"The format is one of {listed(FORMATS)}, not {format[:40]!r}.")
-    given_for = {
-        "--template": (target.template, tuple(_WRITERS)),
-        "--high-diode": (choice.high_diode is not None, ("gbt",)),
-        "--degree": (target.degree is not None, ("discos",)),
-        "--extrapolate": (target.extrapolate, ("discos",)),
-        "--antenna": (target.antenna, ("difx",)),
-        "--receiver": (target.receiver, ("difx", "meerkat")),
+def _refuse_misplaced_options(format: BaseFormat, choice: Choice, target: Target) -> None:
+    given = {
+        "template": bool(target.template),
+        "high_diode": choice.high_diode is not None,
+        "degree": target.degree is not None,
+        "extrapolate": target.extrapolate,
+        "antenna": bool(target.antenna),
+        "receiver": bool(target.receiver),
     }
-    for option, (is_given, formats) in given_for.items():
-        if is_given and format not in formats:
-            raise TcalError(f"{option} is for {listed(formats)}, not for {format}.")
+    for option in OPTIONS:
+        if given[option] and option not in format.options:
+            flag = f"--{option.replace('_', '-')}"
+            raise TcalError(f"{flag} is for {listed(names_taking(option))}, not for {format.name}.")
     within(-60, 60, pad_db=choice.pad_db)
     within(0, HIGHEST_DEGREE, degree=target.degree or 0)
 
 
-def _chosen(results: Results, format: str, choice: Choice, has_template: bool) -> tuple[list[Row], Cals]:
+def _chosen(
+    results: Results, format: BaseFormat, choice: Choice, has_template: bool
+) -> tuple[list[Row], Cals]:
     """The rows to write, and which of their levels is which cal."""
     names = [level.name for level in results.levels]
     diode = diode_choice(choice.diode, choice.diode_db, names)
     sideband = sideband_named(choice.sideband)
-    if format == "csv":
+    if isinstance(format, TableFormat):
         return chosen_rows(results, diode, choice.feed, sideband), Cals(None, None)
     rows = chosen_rows(results, DiodeChoice(), choice.feed, sideband)
-    if format == "gbt":
+    if "high_diode" in format.options:
         cals = two_cals(rows, diode, diode_choice(choice.high_diode, None, names), has_template)
     else:
         cals = Cals(low=one_level(rows, diode), high=None)
     return [row for row in rows if level_of(row) and level_of(row) in cals], cals
 
 
-def _write(files: list[File], format: str, force: bool) -> list[str]:
+def _write(files: list[File], format: BaseFormat, force: bool) -> list[str]:
     """Give a line for each backup that was made."""
     for file in files:
         if file.path.is_dir():
@@ -192,7 +184,7 @@ def _write(files: list[File], format: str, force: bool) -> list[str]:
     backups = []
     for file in files:
         # A damaged file may not show what it is, and still be all that the station has.
-        may_be_theirs = format != "csv" and file.path.is_file() and not is_recorded_data(file.path)
+        may_be_theirs = isinstance(format, Format) and file.path.is_file() and not is_recorded_data(file.path)
         if may_be_theirs or is_an_observatorys(file.path):
             backups.append(back_up(file.path))
         write_bytes(file.path, file.data, force)
@@ -242,8 +234,8 @@ def _double_sideband_warnings(rows: list[Row]) -> list[str]:
     ]
 
 
-def _idle_renaming_warnings(results: Results, format: str, pols: Mapping[str, str]) -> list[str]:
-    if format == "csv":
+def _idle_renaming_warnings(results: Results, format: BaseFormat, pols: Mapping[str, str]) -> list[str]:
+    if isinstance(format, TableFormat):
         return ["--pol renames nothing in a CSV table, which keeps the session's names."] if pols else []
     measured = [row.pol for row in results.main_rows]
     plain = set(map(plain_pol, measured))

@@ -1,1 +1,1 @@
-"""The observatories' files, one module each."""
+"""The files that an export writes. A module that has a `FORMAT` is found by `registry`."""

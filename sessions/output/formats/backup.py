@@ -4,6 +4,7 @@ from itertools import count
 from pathlib import Path
 
 from sessions.model.text import read_bytes
+from sessions.output.formats import discos
 from sessions.output.formats.kinds import head_of, kind_of
 from sessions.store.files import write_bytes
 
@@ -20,8 +21,8 @@ def is_an_observatorys(path: Path) -> bool:
         return False
     head = head_of(path)
     kind = kind_of(path, head)
-    if kind == "discos":
-        return b"MarkEntry" in head.replace(b"\0", b"")  # and no report or plot
+    if kind == discos.FORMAT.name:
+        return discos.has_marks(path, head)  # a report or a plot resembles it
     return kind not in (None, "session")
 
 

@@ -17,7 +17,7 @@ _LONGEST_NUMBER = 60  # characters
 
 
 class Point(NamedTuple):
-    """One value of Tcal. What its file does not state is None, NaN or empty."""
+    """Tcal at one frequency, and perhaps Trx. What its file does not state is None, NaN or empty."""
 
     pol: str
     sky_mhz: float
@@ -31,6 +31,8 @@ class Point(NamedTuple):
     sideband: str = ""
     synth_mhz: float | None = None  # only of a double-sideband mixer, whose tunings are never merged
     image_mhz: float = math.nan
+    u_trx_k: float = math.nan
+    u_random_trx_k: float = math.nan
 
 
 def plain_pol(name: str) -> str:

@@ -3,6 +3,7 @@
 import math
 import re
 import textwrap
+from pathlib import Path
 from typing import NamedTuple
 
 from sessions.errors import TcalError
@@ -15,10 +16,12 @@ from sessions.output.formats.difx_file import (
     DifxFile,
     Group,
     group_for,
+    is_row,
     named_groups,
     read_difx,
     words_of,
 )
+from sessions.output.formats.format import ROWS_SNIFFED, Contents, Format, rows_in
 from sessions.output.formats.placing import left_out_warning, other_band_error
 from sessions.output.formats.provenance import provenance_of
 from sessions.output.formats.splice import TableRow, change_of, spliced, tcal_of
@@ -226,3 +229,17 @@ def _short(line: str) -> list[str]:
     width = _LONGEST_LINE - 2 if comment.isascii() else _LONGEST_LINE // 4 - 1
     comments = [f"# {part}" for part in textwrap.wrap(comment.strip(), width)]
     return [*comments, " ".join(row.split())] if row.strip() else comments
+
+
+def _begins_with_rows(path: Path, head: bytes) -> bool:
+    rows = rows_in(head)[:ROWS_SNIFFED]
+    return bool(rows) and all(is_row(words_of(row)) for row in rows)
+
+
+FORMAT = Format(
+    name="difx",
+    write=write_difx,
+    read=lambda path: Contents(points=[], groups=read_difx(path).groups),
+    sniff=_begins_with_rows,
+    options=("template", "antenna", "receiver"),
+)

@@ -2,15 +2,18 @@
 
 import re
 from dataclasses import replace
+from pathlib import Path
 from typing import NamedTuple
 
 from sessions.errors import TcalError
 from sessions.model.session import grouped
+from sessions.model.text import decode
 from sessions.output.formats.bands import bands_of_table, strays
 from sessions.output.formats.calibration import Calibration, Curve, ExportLog, File, Target, input_name
 from sessions.output.formats.curves import decimal_text
 from sessions.output.formats.discos_file import HANDS, Entry, Marks, fitted_at_comment, read_discos
 from sessions.output.formats.discos_polynomials import bands_of_polynomials, new_polynomial
+from sessions.output.formats.format import Contents, Format
 from sessions.output.formats.placing import Bands, placed
 from sessions.output.formats.polynomial import Polynomial
 from sessions.output.formats.provenance import provenance_of
@@ -262,3 +265,27 @@ def _edited(template: Marks, edits: list[_Edit]) -> str:
         parts += [before, f"\n{indent}".join(texts)]
         done = entry.end
     return "".join([*parts, text[done:]])
+
+
+def _read(path: Path) -> Contents:
+    marks = read_discos(path)
+    return Contents(points=marks.points, polynomials=marks.polynomials)
+
+
+def _is_markup(path: Path, head: bytes) -> bool:
+    return decode(head).lstrip().startswith("<")
+
+
+def has_marks(path: Path, head: bytes) -> bool:
+    return _is_markup(path, head) and b"MarkEntry" in head.replace(b"\0", b"")
+
+
+FORMAT = Format(
+    name="discos",
+    write=write_discos,
+    read=_read,
+    sniff=has_marks,
+    resembles=_is_markup,
+    options=("template", "degree", "extrapolate"),
+    numbers_feeds=True,
+)

@@ -3,7 +3,9 @@
 import io
 import textwrap
 import warnings
+from contextlib import suppress
 from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -22,9 +24,10 @@ from sessions.output.formats.calibration import (
     spans_of,
 )
 from sessions.output.formats.curves import ascii_line
+from sessions.output.formats.format import Contents, Format
 from sessions.output.formats.gbt_file import KELVIN_COLUMNS, TABLE, CalTable, GbtFile, fits_module, read_gbt
 from sessions.output.formats.placing import Bands, placed
-from sessions.output.formats.provenance import Provenance, provenance_of, says_simulated
+from sessions.output.formats.provenance import Provenance, day_in, provenance_of, says_simulated
 from sessions.output.formats.splice import Measured, TableRow, change_of, spliced, tcal_of, trx_of
 from sessions.output.labels import listed
 from sessions.physics.base import Floats
@@ -259,3 +262,35 @@ def _new_table(curves: list[Curve]) -> Any:
     for name, kelvin in zip(KELVIN_COLUMNS, values_k, strict=True):
         columns.append(fits.Column(name, format="1E", unit="K", array=kelvin))
     return fits.BinTableHDU.from_columns(columns, name=TABLE)
+
+
+def _read(path: Path) -> Contents:
+    file = read_gbt(path)
+    contents = Contents(
+        points=file.points(high_cal=False),
+        high_cal=file.points(high_cal=True),
+        simulated=file.simulated,
+        comments=(),
+    )
+    header = file.hdus[0].header
+    # The tables count even if one of these cards is damaged.
+    with suppress(ValueError, fits_module().VerifyError), warnings.catch_warnings(action="ignore"):
+        contents = replace(contents, comments=[str(line) for line in header.get("HISTORY", [])])
+        contents = replace(contents, receiver=str(header.get("RECEIVER", "")))
+        contents = replace(contents, day=day_in(str(header.get("DATE-OBS", ""))))
+    return contents
+
+
+def _is_fits(path: Path, head: bytes) -> bool:
+    return head.startswith(b"SIMPLE  =")
+
+
+FORMAT = Format(
+    name="gbt",
+    write=write_gbt,
+    read=_read,
+    sniff=lambda path, head: _is_fits(path, head) and TABLE.encode() in head,
+    resembles=_is_fits,
+    options=("template", "high_diode"),
+    numbers_feeds=True,
+)

@@ -27,6 +27,11 @@ class CalTable(NamedTuple):
     kelvin: Floats  # [row, column], in the order of KELVIN_COLUMNS
 
     @property
+    def trx_k(self) -> Floats:
+        """NaN where the file has a zero."""
+        return np.where(self.kelvin[:, 0] > 0, self.kelvin[:, 0], np.nan)
+
+    @property
     def low_cal_k(self) -> Floats:
         return self.kelvin[:, 1]
 
@@ -50,8 +55,10 @@ class GbtFile(NamedTuple):
         for table in self.tables:
             values_k = table.high_cal_k if high_cal else table.low_cal_k
             if values_k.any():
-                rows = zip(table.sky_mhz.round(2).tolist(), values_k.tolist(), strict=True)
-                points += [Point(table.pol, mhz, kelvin, feed=table.feed) for mhz, kelvin in rows]
+                rows = np.transpose([table.sky_mhz.round(2), values_k, table.trx_k]).tolist()
+                points += [
+                    Point(table.pol, mhz, tcal_k, trx_k=trx_k, feed=table.feed) for mhz, tcal_k, trx_k in rows
+                ]
         return points
 
 

@@ -3,11 +3,10 @@
 from pathlib import Path
 
 from sessions.errors import TcalError
-from sessions.model.text import decode
-from sessions.output.formats import difx_file, meerkat
+from sessions.output.formats import plugins
+from sessions.output.formats.registry import shipped
 
 _HEAD_BYTES = 2_000_000  # an .rxg file may begin with a megabyte of comments
-_ROWS_TRIED = 3
 
 
 def head_of(path: Path) -> bytes:
@@ -22,16 +21,22 @@ def kind_of(path: Path, head: bytes) -> str | None:
     """The name of an export format, or "session". None for anything else, such as a results table."""
     if head.startswith((b"\x89HDF", b"SQLite f")):
         return "session"
-    if head.startswith(b"SIMPLE  ="):
-        return "gbt"
-    text = decode(head)
-    if text.lstrip().startswith("<"):
-        return "discos"
-    rows = [line for line in text.split("\n") if line.partition("#")[0].strip()]
-    if path.suffix.lower() == ".rxg" or any(row.lower().split()[0] == "end_tcal_table" for row in rows):
-        return "rxg"
-    if rows and all(difx_file.is_row(difx_file.words_of(row)) for row in rows[:_ROWS_TRIED]):
-        return "difx"
-    if path.match("rx.*.[hv].csv") or (rows and all(map(meerkat.row_in, rows[:_ROWS_TRIED]))):
-        return "meerkat"
-    return None
+    ours = shipped().values()
+    sure = [format.name for format in ours if format.sniff and format.sniff(path, head)]
+    if not sure:
+        sure, _failures = ask_plugins(path, head)
+    alike = (format.name for format in ours if format.resembles and format.resembles(path, head))
+    return sure[0] if sure else next(alike, None)
+
+
+def ask_plugins(path: Path, head: bytes) -> tuple[list[str], list[str]]:
+    """The names of other packages' formats that claim the file, and why any could not be asked."""
+    formats, failures = plugins.load_all(but=shipped())
+    names = []
+    for format in formats:
+        try:
+            if format.sniff and format.sniff(path, head):
+                names.append(format.name)
+        except TcalError as error:
+            failures.append(str(error))
+    return names, failures

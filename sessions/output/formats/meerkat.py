@@ -13,6 +13,7 @@ from sessions.model.text import read_text
 from sessions.output.formats.bands import bands_of_table
 from sessions.output.formats.calibration import Calibration, Curve, ExportLog, File, Target
 from sessions.output.formats.curves import Point, decimal_text, number_in
+from sessions.output.formats.format import ROWS_SNIFFED, Contents, Format, rows_in
 from sessions.output.formats.placing import placed
 from sessions.output.formats.provenance import provenance_of
 from sessions.output.formats.splice import Measured, TableRow, change_of, spliced, tcal_of
@@ -23,6 +24,7 @@ _POL_IN_COMMENT = re.compile(r"(?im)^#\s*pol\w*\s*[=:]\s*([hv])\s*$")
 _DATE_SETTING = re.compile(r"^(#\s*date\s*[=:]\s*).*")
 _INTERP_SETTING = re.compile(r"#\s*interp\s*[=:]\s*(.+)")
 _BAND_AND_SERIAL = re.compile(r"[A-Za-z]+\.[0-9]+")
+_RECEIVER_IN_NAME = re.compile(r"(?i)rx\.[a-z]+\.\d+")
 _STEP_MHZ = 1.0
 _LEAST_HZ = 1e6  # a smaller frequency is in another unit
 
@@ -176,3 +178,23 @@ def _every_megahertz(curve: Curve) -> Measured:
             parts.append(np.linspace(low_mhz, high_mhz, steps + 1).round(2))
     sky_mhz = np.unique(np.concatenate(parts))
     return Measured(ours.spans, sky_mhz, ours.at(sky_mhz))
+
+
+def _read(path: Path) -> Contents:
+    receiver = _RECEIVER_IN_NAME.search(path.name)
+    return Contents(points=read_meerkat(path).points, receiver=receiver[0] if receiver else "")
+
+
+def _begins_with_rows(path: Path, head: bytes) -> bool:
+    rows = rows_in(head)[:ROWS_SNIFFED]
+    return bool(rows) and all(map(row_in, rows))
+
+
+FORMAT = Format(
+    name="meerkat",
+    write=write_meerkat,
+    read=_read,
+    sniff=_begins_with_rows,
+    resembles=lambda path, head: path.match("rx.*.[hv].csv"),
+    options=("template", "receiver"),
+)

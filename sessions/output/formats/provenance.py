@@ -5,14 +5,18 @@ replaces them. One of another part leaves them, since the values that they descr
 """
 
 import hashlib
+import re
 from collections.abc import Iterable, Sequence
+from contextlib import suppress
+from datetime import date
 from typing import NamedTuple
 
 from sessions.output.formats.calibration import Calibration, Curve, ExportLog
 from sessions.output.formats.curves import ascii_line
 
 SIMULATED_MARK = "SIMULATED:"
-_COMMENT_MARKS = "*#<!-> \t"
+COMMENT_MARKS = "*#<!-> \t"
+_DAY = re.compile(r"(?<!\d)((?:19|20)\d\d)([-_. ]?)(\d\d)\2(\d\d)(?!\d)")
 
 
 class Provenance(NamedTuple):
@@ -29,7 +33,7 @@ class Provenance(NamedTuple):
 
     def outdated(self, lines: Sequence[str], log: ExportLog) -> range:
         """Which of a template's lines are an earlier export's comments on the same part."""
-        texts = [line.strip(_COMMENT_MARKS) for line in lines]
+        texts = [line.strip(COMMENT_MARKS) for line in lines]
         found = range(0)
         if self._mark("begins") in texts:
             first = texts.index(self._mark("begins"))
@@ -52,4 +56,12 @@ def provenance_of(calibration: Calibration, curves: Iterable[Curve], *names: str
 
 
 def says_simulated(comments: Iterable[str]) -> bool:
-    return any(line.strip(_COMMENT_MARKS).startswith(SIMULATED_MARK) for line in comments)
+    return any(line.strip(COMMENT_MARKS).startswith(SIMULATED_MARK) for line in comments)
+
+
+def day_in(text: str) -> date | None:
+    """Year first, as in 2019-05-03, 2019_05_03 or 20190503."""
+    for year, _, month, day in _DAY.findall(text):
+        with suppress(ValueError):
+            return date(int(year), int(month), int(day))
+    return None

@@ -2,21 +2,26 @@
 
 import re
 import textwrap
+from contextlib import suppress
+from datetime import date, timedelta
+from pathlib import Path
 
 from sessions.errors import TcalError
 from sessions.output.formats.bands import FAR_RATIO, Span, bands_of_table, far_bands, hull
 from sessions.output.formats.calibration import Calibration, Curve, ExportLog, File, Target
 from sessions.output.formats.curves import decimal_text, rising
+from sessions.output.formats.format import Contents, Format, rows_in
 from sessions.output.formats.placing import placed
 from sessions.output.formats.provenance import provenance_of
 from sessions.output.formats.rebinning import binned_to_fit
-from sessions.output.formats.rxg_file import Rxg, is_comment, is_record, read_rxg
+from sessions.output.formats.rxg_file import Rxg, is_comment, is_record, read_bare_table, read_rxg
 from sessions.output.formats.splice import TableRow, change_of, spliced, tcal_of
 
 _POLS = ("lcp", "rcp")  # gnplt takes the first Trec as LCP's, whatever the file says
 _LONGEST_LINE = 254  # bytes
 _MOST_ROWS = 1200
 _OLD_MOST_ROWS = 400
+_FIRST_YEAR, _LAST_YEAR = 1950, 2200
 _SCALE_MOVED = 0.02  # a larger change of Tcal calls for a new DPFU
 _UPPER_CASE_WORDS = ("elev", "altaz", "poly")
 _CONTROL_CHARACTERS = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f\u2028\u2029\ufeff]")
@@ -233,3 +238,42 @@ def _record(line: str, fields: int | None, new_text: str | None) -> list[str]:
     if len(text.encode()) > _LONGEST_LINE:
         raise TcalError(f"A record of the template is longer than {_LONGEST_LINE} characters: {text[:40]}…")
     return [*_comment(" ".join(extra_words)), text]
+
+
+def _read(path: Path) -> Contents:
+    points = read_bare_table(path)
+    if points is not None:
+        return Contents(points=points)
+    file = read_rxg(path)
+    # Zero is no value.
+    trec_k = {pol: kelvin for pol, kelvin in zip(file.pols, file.trec_k, strict=True) if kelvin > 0}
+    points = [
+        point._replace(trx_k=trec_k[point.pol]) if point.pol in trec_k and point.tcal_k > 0 else point
+        for point in file.points
+    ]
+    return Contents(points=points, day=_day_of(file.lines[file.date]))
+
+
+def _day_of(line: str) -> date | None:
+    """Year, month and day; or year, day of the year and 0. A file that was never calibrated has zeros."""
+    with suppress(ValueError, OverflowError):
+        year, second, third = (int(float(word)) for word in line.split()[:3])
+        if _FIRST_YEAR < year < _LAST_YEAR:
+            if third == 0 and 1 <= second <= 366:
+                return date(year, 1, 1) + timedelta(days=second - 1)
+            return date(year, second, third)
+    return None
+
+
+def _has_a_tcal_table(path: Path, head: bytes) -> bool:
+    return any(row.lower().split()[0] == "end_tcal_table" for row in rows_in(head))
+
+
+FORMAT = Format(
+    name="rxg",
+    write=write_rxg,
+    read=_read,
+    sniff=_has_a_tcal_table,
+    resembles=lambda path, head: path.suffix.lower() == ".rxg",
+    options=("template",),
+)

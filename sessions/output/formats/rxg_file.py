@@ -192,12 +192,12 @@ def _read_spillover_table(records: _Records) -> None:
         )
 
 
-def read_rxg_points(path: Path) -> list[Point]:
-    """From a whole file, or from the bare block that an export with no template gives."""
+def read_bare_table(path: Path) -> list[Point] | None:
+    """The Tcal table that an export with no template gives. None for a whole file."""
     lines = read_text(path, _LIMIT_MB).split("\n")
     first_word = _Records(path, lines).next("the LO")[0]
     if first_word not in _POLS:
-        return read_rxg(path).points
+        return None
     points, _ = _read_tcal_table(_Records(path, lines))
     return points
 

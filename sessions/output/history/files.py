@@ -1,7 +1,7 @@
 """One file as an entry of a history: whose receiver it is, of which day, and its curves of Tcal and Trx."""
 
 import math
-from contextlib import suppress
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from datetime import date
 from pathlib import Path
@@ -13,11 +13,12 @@ from sessions.errors import TcalError
 from sessions.model.session import Session, grouped
 from sessions.model.states import BOTH_SIDEBANDS, DiodeLevel, Input
 from sessions.output.compare.select_from_file import Wanted, comparable
-from sessions.output.compare.sources import Source, read_source, with_usable_points
+from sessions.output.compare.sources import Source, doubts_about, read_source, with_usable_points
+from sessions.output.formats.bands import strays
 from sessions.output.formats.curves import Point, plain_pol
 from sessions.output.formats.kinds import head_of, kind_of
 from sessions.output.history import facts as history_facts
-from sessions.output.history.facts import Facts, Value
+from sessions.output.history.facts import Facts
 from sessions.physics.base import Floats
 from sessions.reduction.reduce import reduce_session
 from sessions.reduction.results import Row, is_sound
@@ -41,6 +42,11 @@ class Label(NamedTuple):
         return Input(self.pol.upper(), self.feed, self.sideband)
 
     @property
+    def without_level(self) -> "Label":
+        """Trx is the same at every diode level."""
+        return self._replace(diode="", diode_db=None)
+
+    @property
     def level_text(self) -> str:
         return self.diode if self.diode_db is None else str(DiodeLevel(self.diode, self.diode_db))
 
@@ -54,10 +60,18 @@ class Spectrum(NamedTuple):
     u_random_k: Floats
 
     @classmethod
-    def of(cls, values: list[Value]) -> "Spectrum":
+    def of_tcal(cls, points: Iterable[Point | Row]) -> "Spectrum":
+        return cls._of((one.sky_mhz, one.tcal_k, one.u_tcal_k, one.u_random_tcal_k) for one in points)
+
+    @classmethod
+    def of_trx(cls, points: Iterable[Point | Row]) -> "Spectrum":
+        return cls._of((one.sky_mhz, one.trx_k, one.u_trx_k, one.u_random_trx_k) for one in points)
+
+    @classmethod
+    def _of(cls, rows: Iterable[tuple[float, float, float, float]]) -> "Spectrum":
         """Where two bands overlap, their values are averaged."""
-        known = [value for value in values if math.isfinite(value.sky_mhz + value.kelvin)]
-        by_frequency = grouped(known, lambda value: round(value.sky_mhz, 2))
+        known = [row for row in rows if math.isfinite(row[0]) and math.isfinite(row[1])]
+        by_frequency = grouped(known, lambda row: round(row[0], 2))
         means = [np.mean(by_frequency[mhz], axis=0) for mhz in sorted(by_frequency)]
         return cls(*np.reshape(means, (-1, len(cls._fields))).T)
 
@@ -129,19 +143,14 @@ def _of_session(path: Path, session: Session) -> Entry:
         raise TcalError(f"{path} has no sky frequencies. Import its readings again with --bench.")
     curves = {}
     for label, rows in grouped(filter(is_sound, results.main_rows), _label_of).items():
-        tcal = [Value(row.sky_mhz, row.tcal_k, row.u_tcal_k, row.u_random_tcal_k) for row in rows]
-        trx = [Value(row.sky_mhz, row.trx_k, row.u_trx_k, row.u_random_trx_k) for row in rows]
-        curves[label] = Curves(Spectrum.of(tcal), Spectrum.of(trx))
-    doubts = [check.name for check in results.warnings]
-    if not results.complete:
-        doubts.append("unfinished")
+        curves[label] = Curves(Spectrum.of_tcal(rows), Spectrum.of_trx(rows))
     return Entry(
         path=path,
         facts=history_facts.of_session(session),
         simulated=session.simulated,
         curves={label: own for label, own in curves.items() if own.sky_mhz.size},
         kind="session",
-        doubts=tuple(doubts),
+        doubts=doubts_about(results),
     )
 
 
@@ -164,15 +173,15 @@ def _of_source(source: Source) -> list[Entry]:
     for group in source.groups:
         # In a file of many receivers, an export's comments are about only one of them.
         own = facts if len(source.groups) == 1 else Facts(day=facts.day, day_doubt=facts.day_doubt)
-        points = with_usable_points(source._replace(points=group.points)).points
+        points = with_usable_points(replace(source, points=group.points)).points
         entries.append(_entry(source, replace(own, names=(*own.names, group.name)), points))
     return entries
 
 
 def _points_of(source: Source) -> list[Point]:
     """With both cals of a Green Bank file, and with polynomials evaluated over their band."""
-    if source.kind == "gbt":
-        cals = {"low": source.points, "high": source.high_cal} if source.high_cal else {"": source.points}
+    if source.high_cal:
+        cals = {"low": source.points, "high": source.high_cal}
         return [point._replace(diode=cal) for cal, points in cals.items() for point in points]
     if source.polynomials:
         evaluated, _ = comparable(source, source, _NO_CHOICE)
@@ -181,21 +190,18 @@ def _points_of(source: Source) -> list[Point]:
 
 
 def _entry(source: Source, facts: Facts, points: list[Point]) -> Entry:
-    trx_by_input: history_facts.TrxByInput = {}
-    with suppress(TcalError):  # its Tcal counts even so
-        trx_by_input = history_facts.trx_in(source)
+    trx_points = grouped(source.trx_points, lambda point: _label_of(point).without_level)
     has_one_feed = source.is_an_observatorys and len({point.feed for point in points}) == 1
     curves = {}
     for label, own in grouped(points, _label_of).items():
         if facts.is_a_stand_in(label.feed, label.pol):
             continue
-        tcal = [Value(point.sky_mhz, point.tcal_k, point.u_tcal_k, point.u_random_tcal_k) for point in own]
-        trx = trx_by_input.get((label.feed, label.pol, label.sideband, label.synth_mhz), [])
+        trx = _without_strays(trx_points.get(label.without_level, []))
         if has_one_feed:
             label = label._replace(feed=facts.feed)
         if level := facts.levels.get(label.diode):
             label = label._replace(diode=level.name, diode_db=level.attenuation_db)
-        curves[label] = Curves(Spectrum.of(tcal), Spectrum.of(trx))
+        curves[label] = Curves(Spectrum.of_tcal(own), Spectrum.of_trx(trx))
     return Entry(
         path=source.path,
         kind=source.kind,
@@ -204,3 +210,8 @@ def _entry(source: Source, facts: Facts, points: list[Point]) -> Entry:
         curves=curves,
         doubts=source.doubts,
     )
+
+
+def _without_strays(points: list[Point]) -> list[Point]:
+    typos_mhz = strays([point.sky_mhz for point in points])
+    return [point for point in points if point.sky_mhz > 0 and point.sky_mhz not in typos_mhz]

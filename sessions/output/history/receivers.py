@@ -186,7 +186,7 @@ def _track_for(label: Label, entry: Entry, curves: Curves, tracks: list[Track]) 
 
     possible = [track for track in tracks if track.label == label] or list(filter(can_hold, tracks))
     # Trx is the same at every diode level, so a measurement with no diode may follow any of them.
-    inputs = {track.label._replace(diode="", diode_db=None) for track in possible}
+    inputs = {track.label.without_level for track in possible}
     if len(possible) == 1 or (curves.tcal.is_empty and len(inputs) == 1):
         return possible[0]
     return None

@@ -9,8 +9,8 @@ import numpy as np
 import pytest
 
 from acquire import api
+from sessions.output.compare.spectrum import Spectrum
 from sessions.output.history.changes import change_between
-from sessions.output.history.files import Spectrum
 from sessions.store.hdf5_write import write_session
 from tests.made_up import as_if_measured, traces
 from tests.support import DATA, rows_of, tcal
@@ -140,8 +140,30 @@ def test_chance_alone_marks_about_one_pair_in_twenty():
         kelvin = 5 + 0.02 * rng.standard_normal() + 0.15 * rng.standard_normal(40)
         return Spectrum(sky_mhz, kelvin, np.hypot(0.02, 0.15) * ones, 0.15 * ones)
 
-    marked = [change_between(measured(), measured()).is_beyond_its_uncertainty for _ in range(500)]
+    marked = [change_between(measured(), measured()).scale.has_changed() for _ in range(500)]
     assert 0.02 < np.mean(marked) < 0.07
+
+
+@pytest.mark.parametrize(("u_random_k", "u_percent"), [(0.1, 2 / 2), ("", 2)])
+def test_compare_and_history_judge_by_one_rule(u_random_k, u_percent, tmp_path):
+    """Four bins of 2 % each. That averages down only if it is said to be random."""
+    paths = [tmp_path / "2015-01-01.csv", tmp_path / "2016-01-01.csv"]
+    for path, tcal_k in zip(paths, (5, 5.2), strict=True):
+        lines = [f"LCP,{20200 + 100 * n},{tcal_k},0.1,{u_random_k}" for n in range(4)]
+        path.write_text("\n".join(["pol,sky_mhz,tcal_k,u_tcal_k,u_random_tcal_k", *lines]))
+    found, (_, row) = api.compare(*paths), history(*paths)[0]
+    expected = pytest.approx(u_percent * np.hypot(1.04, 1), abs=1e-3)
+    assert 100 * found.u_scale == expected and float(row["u_tcal_change_percent"]) == expected
+    assert found.changed == (row["changed"] == "tcal_step") == bool(u_random_k)
+
+
+def test_two_rows_are_known_no_better_for_being_interpolated_to_many(tmp_path):
+    heading = "pol,sky_mhz,tcal_k,u_tcal_k,u_random_tcal_k"
+    (tmp_path / "fine").write_text(
+        "\n".join([heading, *(f"LCP,{20000 + n},5,1e-6,1e-6" for n in range(101))])
+    )
+    (tmp_path / "coarse").write_text(f"{heading}\nLCP,20000,5,0.1,0.1\nLCP,20100,5,0.1,0.1")
+    assert api.compare(tmp_path / "fine", tmp_path / "coarse").u_scale == pytest.approx(0.02 / 2**0.5)
 
 
 def test_what_cannot_be_read_is_named_and_skipped_only_in_a_folder(tmp_path):

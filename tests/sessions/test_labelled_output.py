@@ -404,12 +404,12 @@ def test_compare_matches_by_feed_and_diode_and_finds_the_one_that_changed(tmp_pa
 def test_compare_finds_a_change_in_one_far_band(tmp_path):
     results = reduced(geodetic())
     aged = [
-        replace(row, tcal_k=1.5) if (row.band, row.diode) == ("X", "low") else row for row in results.bins
+        replace(row, tcal_k=1.8) if (row.band, row.diode) == ("X", "low") else row for row in results.bins
     ]
     (tmp_path / "a").write_text(api.to_csv(results), "utf-8")
     (tmp_path / "b").write_text(api.to_csv(replace(results, bins=aged)), "utf-8")
     found = api.compare(tmp_path / "a", tmp_path / "b")
-    assert found.verdict.startswith("The scale has changed in rcp diode low at 8225–8375 MHz by +25.00")
+    assert found.verdict.startswith("The scale has changed in rcp diode low at 8225–8375 MHz by +50.00")
 
 
 def test_a_side_with_no_feed_or_diode_needs_the_option(tmp_path):

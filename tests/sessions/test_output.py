@@ -201,7 +201,7 @@ def test_compare_finds_a_planted_change(change, tmp_path):
     found = api.compare(*(run.path for run in runs))
     assert found.scale == approx(1 + change, abs=0.01) and found.changed == bool(change)
     assert {name: part.ratio - 1 for name, part in found.parts.items()} == approx(
-        {"LCP": change, "RCP": change}, abs=0.015
+        {"lcp": change, "rcp": change}, abs=0.015
     )
 
 

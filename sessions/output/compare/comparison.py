@@ -3,7 +3,6 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
-from itertools import compress, pairwise
 from pathlib import Path
 from typing import NamedTuple
 
@@ -13,23 +12,23 @@ from sessions.errors import TcalError
 from sessions.model.session import grouped
 from sessions.model.states import DiodeLevel, Input
 from sessions.output.compare.matching import (
-    Curve,
     Pair,
     chosen_points,
-    covered,
     curves_of,
     pairs_of,
 )
+from sessions.output.compare.scale import Overlap, Scale, scale_of
 from sessions.output.compare.select_from_file import Wanted, comparable
 from sessions.output.compare.sources import Source, read_source
+from sessions.output.compare.spectrum import Spectrum
+from sessions.output.formats.bands import Span
+from sessions.output.formats.curves import Point
 from sessions.output.labels import diode_choice, listed, option_text, sideband_named, used_labels
 from sessions.physics.base import Floats
 from sessions.physics.robust import point_noise
 
-_SIGMAS = 2
 _PART_SIGMAS = 3  # for each of many inputs and diodes, so that chance alone seldom marks one
 _FAR_BANDS_RATIO = 2  # of two neighbouring frequencies, as between S and X
-_LEAST_CHANGE = 1e-4  # files are rounded, so a smaller relative change is none
 
 
 class Change(NamedTuple):
@@ -55,24 +54,6 @@ class ChangeLabels(NamedTuple):
     image_mhz: float
 
 
-class Scale(NamedTuple):
-    """B over A, and its standard uncertainty."""
-
-    ratio: float
-    u_ratio: float
-
-    def is_beyond(self, sigmas: float) -> bool:
-        return abs(self.ratio - 1) > sigmas * self.u_ratio
-
-    @property
-    def most_change(self) -> float:
-        """That its uncertainty allows, in either direction."""
-        return abs(self.ratio - 1) + _SIGMAS * self.u_ratio
-
-    def __str__(self) -> str:
-        return f"{100 * (self.ratio - 1):+.2f} ± {100 * self.u_ratio:.2f} %"
-
-
 @dataclass(frozen=True, kw_only=True)
 class Comparison:
     """`scale` is B over A. Its uncertainty holds the scatter, and what each side states as common to its bins."""
@@ -93,7 +74,7 @@ class Comparison:
     @property
     def changed(self) -> bool:
         """The whole, or any one part: a weak diode or a single feed hardly moves the overall scale."""
-        return self._overall.is_beyond(_SIGMAS) or bool(self._changed_parts)
+        return self._overall.has_changed() or bool(self._changed_parts)
 
     @property
     def _overall(self) -> Scale:
@@ -101,13 +82,13 @@ class Comparison:
 
     @property
     def _changed_parts(self) -> list[str]:
-        return [f"{name} by {scale}" for name, scale in self.parts.items() if scale.is_beyond(_PART_SIGMAS)]
+        return [f"{name} by {scale}" for name, scale in self.parts.items() if scale.has_changed(_PART_SIGMAS)]
 
     @property
     def _changed_alike(self) -> bool:
         """Whether every part has changed, and by what the overall scale says."""
         return all(
-            scale.is_beyond(_PART_SIGMAS) and abs(scale.ratio - self.scale) < _PART_SIGMAS * scale.u_ratio
+            scale.has_changed(_PART_SIGMAS) and abs(scale.ratio - self.scale) < _PART_SIGMAS * scale.u_ratio
             for scale in self.parts.values()
         )
 
@@ -129,13 +110,6 @@ class Comparison:
             "by chance, up to 5 % do."
         )
         return f"SIMULATED. {text}" if self.simulated else text
-
-
-class _ComparedCurve(NamedTuple):
-    name: str  # of its input and diode
-    changes: list[Change]
-    labels: list[ChangeLabels]
-    u_common: float  # the relative uncertainty that all its bins share
 
 
 def compare(
@@ -167,16 +141,16 @@ def compare(
     curves_a, curves_b = curves_of(
         chosen_points(first.points, level, sideband), chosen_points(second.points, level, sideband)
     )
-    pairs = [pair for pair in map(_meeting, pairs_of(curves_a, curves_b)) if pair.a]
-    if not pairs:
+    compared = [(pair, overlap) for pair in pairs_of(curves_a, curves_b) if (overlap := _overlap_of(pair))]
+    if not compared:
         raise TcalError(
             f"They have no polarization, level and frequency in common: {_contents(first)}; "
             f"{_contents(second)}. --pol renames a polarization of the first."
         )
 
-    compared = [_compared(pair) for pair in pairs]
-    changes = [change for curve in compared for change in curve.changes]
-    overall = _scale(changes, u_common=max(curve.u_common for curve in compared))
+    overlaps = [overlap for _, overlap in compared]
+    changes = [change for pair, overlap in compared for change in _changes(pair.a.labels, overlap)]
+    overall = scale_of(overlaps)
     parts = _scales_of_parts(compared)
     notes = [*first.notes, *second.notes, *_scale_notes(parts), *_uncertainty_notes(first, second)]
     notes += [
@@ -184,16 +158,16 @@ def compare(
         for side in (first, second)
         if side.doubts
     ]
-    unmatched = sum(map(len, curves_a)) - len(changes)
+    unmatched = sum(curve.tcal.sky_mhz.size for curve in curves_a) - len(changes)
     if unmatched > 0:
         notes.append(f"{unmatched} rows of {first.name} have no counterpart in {second.name}.")
     if first.is_an_observatorys and second.is_an_observatorys and not second.polynomials:
-        notes += _unseen_rows_notes(pairs, first, second)
+        notes += _unseen_rows_notes(overlaps, first, second)
     return Comparison(
         names=(first.name, second.name),
         simulated=first.simulated or second.simulated,
         changes=changes,
-        labels=[labels for curve in compared for labels in curve.labels],
+        labels=[_labels_at(pair, mhz) for pair, overlap in compared for mhz in overlap.sky_mhz.tolist()],
         scale=overall.ratio,
         u_scale=overall.u_ratio,
         parts=parts,
@@ -201,23 +175,11 @@ def compare(
     )
 
 
-def _meeting(pair: Pair) -> Pair:
-    """A where B covers it, which is not across a gap. If B's rows all lie between A's, A is taken at those."""
-    if points := list(compress(pair.a, covered(pair.a, by=pair.b))):
-        return Pair(points, pair.b)
-    sky_mhz = [point.sky_mhz for point in compress(pair.b, covered(pair.b, by=pair.a))]
-    first = pair.a[0]
-    points = [
-        first._replace(
-            sky_mhz=mhz,
-            tcal_k=float(tcal_k),
-            u_tcal_k=float(u_k),
-            u_random_tcal_k=float(u_random_k),
-            image_mhz=first.sky_mhz + first.image_mhz - mhz,
-        )
-        for mhz, tcal_k, u_k, u_random_k in zip(sky_mhz, *_values_at(pair.a, sky_mhz), strict=True)
-    ]
-    return Pair(points, pair.b)
+def _overlap_of(pair: Pair) -> Overlap | None:
+    """At A's rows where B covers them. If B's rows all lie between A's, at those."""
+    a, b = pair.a.tcal, pair.b.tcal
+    grids = [grid for grid in (a.covered_by(b), b.covered_by(a)) if grid.size]
+    return Overlap(a, b, grids[0]) if grids else None
 
 
 def _contents(side: Source) -> str:
@@ -236,67 +198,33 @@ def _contents(side: Source) -> str:
     return text
 
 
-class _Values(NamedTuple):
-    """One side's Tcal at the compared frequencies, and its uncertainties. NaN where it states none."""
-
-    tcal_k: Floats
-    u_k: Floats
-    u_random_k: Floats
-
-    def relative(self, u_k: Floats) -> Floats:
-        return np.asarray(np.nan_to_num(u_k / self.tcal_k))
-
-
-def _values_at(curve: Curve, sky_mhz: list[float]) -> _Values:
-    def interpolated(field: str) -> Floats:
-        known_mhz = [point.sky_mhz for point in curve]
-        values = [getattr(point, field) for point in curve]
-        return np.asarray(np.interp(sky_mhz, known_mhz, values))
-
-    return _Values(interpolated("tcal_k"), interpolated("u_tcal_k"), interpolated("u_random_tcal_k"))
-
-
-def _relative_uncertainties(a: _Values, b: _Values) -> tuple[Floats, Floats]:
-    """Of B over A in each bin: the whole, and the part that the bins share."""
-    total = np.hypot(a.relative(a.u_k), b.relative(b.u_k))
-    random = np.hypot(a.relative(a.u_random_k), b.relative(b.u_random_k))
-    # With no random part stated, all of the uncertainty is taken to be random.
-    common = np.where(random > 0, np.sqrt(np.maximum(total**2 - random**2, 0)), 0.0)
-    if np.isnan(a.u_k + b.u_k).any():
-        scatter = point_noise(np.log(b.tcal_k / a.tcal_k))
-        total = np.maximum(total, np.hypot(common, scatter))
-    return total, common
-
-
-def _compared(pair: Pair) -> _ComparedCurve:
-    """B is interpolated to A's frequencies."""
-    points = pair.a
-    sky_mhz = [point.sky_mhz for point in points]
-    a, b = _values_at(points, sky_mhz), _values_at(pair.b, sky_mhz)
-    u_total, u_common = _relative_uncertainties(a, b)
-
-    changes = []
-    for point, b_k, u_relative in zip(points, b.tcal_k.tolist(), u_total.tolist(), strict=True):
-        ratio = b_k / point.tcal_k
-        u_ratio = u_relative * ratio
-        change = Change(
-            pol=point.pol,
-            diode_db=point.diode_db,
-            sky_mhz=point.sky_mhz,
-            a_k=point.tcal_k,
-            b_k=b_k,
-            ratio=ratio,
-            u_ratio=u_ratio,
-            moved=abs(ratio - 1) > max(_SIGMAS * u_ratio, _LEAST_CHANGE),
+def _changes(labels: Point, overlap: Overlap) -> list[Change]:
+    a, b = overlap.interpolated
+    ratios = b.kelvin / a.kelvin
+    u_ratios = ratios * _u_relative(a, b)
+    return [
+        Change(
+            labels.pol, labels.diode_db, mhz, a_k, b_k, ratio, u_ratio, Scale(ratio, u_ratio).has_changed()
         )
-        changes.append(change)
-    labels = [_labels_at(pair, mhz) for mhz in sky_mhz]
-    return _ComparedCurve(_part_name(points[0].pol, labels[0]), changes, labels, float(np.median(u_common)))
+        for mhz, a_k, b_k, ratio, u_ratio in np.transpose(
+            [a.sky_mhz, a.kelvin, b.kelvin, ratios, u_ratios]
+        ).tolist()
+    ]
+
+
+def _u_relative(a: Spectrum, b: Spectrum) -> Floats:
+    """Of B over A in each bin. Where a side states none, the scatter between neighbours stands in."""
+    stated = np.hypot(np.nan_to_num(a.u_k) / a.kelvin, np.nan_to_num(b.u_k) / b.kelvin)
+    if a.states_uncertainty and b.states_uncertainty:
+        return np.asarray(stated)
+    common = np.hypot(a.u_common_k / a.kelvin, b.u_common_k / b.kelvin)
+    scatter = point_noise(np.log(b.kelvin / a.kelvin))
+    return np.asarray(np.maximum(stated, np.hypot(common, scatter)))
 
 
 def _labels_at(pair: Pair, sky_mhz: float) -> ChangeLabels:
     """The sideband and the tuning come from whichever side states them."""
-    a, b = pair.a[0], pair.b[0]
+    a, b = pair.a.labels, pair.b.labels
     with_image = a if math.isfinite(a.image_mhz) else b
     twice_the_lo_mhz = with_image.sky_mhz + with_image.image_mhz
     return ChangeLabels(
@@ -308,41 +236,32 @@ def _labels_at(pair: Pair, sky_mhz: float) -> ChangeLabels:
     )
 
 
-def _part_name(pol: str, labels: ChangeLabels) -> str:
-    name = str(Input(pol, labels.feed, labels.sideband))
-    return f"{name} diode {labels.diode}".strip() if labels.diode else name
+def _part_name(pair: Pair) -> str:
+    ours = pair.a.labels
+    name = str(Input(ours.pol, ours.feed, ours.sideband or pair.b.labels.sideband))
+    return f"{name} diode {ours.diode}".strip() if ours.diode else name
 
 
-def _scale(changes: list[Change], u_common: float) -> Scale:
-    """There may be too few bins to show their scatter, so it is known no better than they allow."""
-    a_k = np.array([change.a_k for change in changes])
-    b_k = np.array([change.b_k for change in changes])
-    ratio = float(b_k.sum() / a_k.sum())
-    scatter = float(np.linalg.norm(b_k - ratio * a_k) / a_k.sum())
-    u_stated = float(np.linalg.norm([change.u_ratio for change in changes] * a_k) / a_k.sum())
-    return Scale(ratio, max(math.hypot(scatter, ratio * u_common, _LEAST_CHANGE / _SIGMAS), u_stated))
-
-
-def _scales_of_parts(curves: list[_ComparedCurve]) -> dict[str, Scale]:
+def _scales_of_parts(compared: list[tuple[Pair, Overlap]]) -> dict[str, Scale]:
     parts = {}
-    for name, own in grouped(curves, lambda curve: curve.name).items():
-        u_common = max(curve.u_common for curve in own)
-        bands = _far_bands([change for curve in own for change in curve.changes])
+    for name, own in grouped(compared, lambda one: _part_name(one[0])).items():
+        overlaps = [overlap for _, overlap in own]
+        bands = _far_bands(np.concatenate([overlap.sky_mhz for overlap in overlaps]))
         for band in bands:
-            where = f" at {band[0].sky_mhz:g}–{band[-1].sky_mhz:g} MHz" if len(bands) > 1 else ""
-            parts[name + where] = _scale(band, u_common)
+            where = f" at {band.low_mhz:g}–{band.high_mhz:g} MHz" if len(bands) > 1 else ""
+            parts[name + where] = scale_of([_within(band, overlap) for overlap in overlaps])
     return parts if len(parts) > 1 else {}
 
 
-def _far_bands(changes: list[Change]) -> list[list[Change]]:
-    """In order of frequency, and cut wherever that leaps."""
-    ordered = sorted(changes, key=lambda change: change.sky_mhz)
-    bands = [[ordered[0]]]
-    for before, change in pairwise(ordered):
-        if change.sky_mhz > _FAR_BANDS_RATIO * before.sky_mhz:
-            bands.append([])
-        bands[-1].append(change)
-    return bands
+def _far_bands(sky_mhz: Floats) -> list[Span]:
+    """Cut wherever the frequency leaps."""
+    rising_mhz = np.unique(sky_mhz)
+    leaps = np.flatnonzero(rising_mhz[1:] > _FAR_BANDS_RATIO * rising_mhz[:-1]) + 1
+    return [Span(float(band[0]), float(band[-1])) for band in np.split(rising_mhz, leaps)]
+
+
+def _within(band: Span, overlap: Overlap) -> Overlap:
+    return overlap._replace(sky_mhz=overlap.sky_mhz[band.holds(overlap.sky_mhz)])
 
 
 def _scale_notes(parts: dict[str, Scale]) -> list[str]:
@@ -350,12 +269,12 @@ def _scale_notes(parts: dict[str, Scale]) -> list[str]:
     return [f"{name}: {scale}." for name, scale in parts.items()]
 
 
-def _unseen_rows_notes(pairs: list[Pair], first: Source, second: Source) -> list[str]:
+def _unseen_rows_notes(overlaps: list[Overlap], first: Source, second: Source) -> list[str]:
     """An updated file may differ from the old one only between the old one's rows, or beyond them."""
     unseen = 0
-    for pair in pairs:
-        compared_mhz = {round(point.sky_mhz, 1) for point in pair.a}
-        unseen += sum(round(point.sky_mhz, 1) not in compared_mhz for point in pair.b)
+    for overlap in overlaps:
+        compared_mhz = {round(mhz, 1) for mhz in overlap.sky_mhz.tolist()}
+        unseen += sum(round(mhz, 1) not in compared_mhz for mhz in overlap.b.sky_mhz.tolist())
     if not unseen:
         return []
     return [
@@ -365,8 +284,14 @@ def _unseen_rows_notes(pairs: list[Pair], first: Source, second: Source) -> list
 
 
 def _uncertainty_notes(*sides: Source) -> list[str]:
-    return [
-        f"{side.name} states no uncertainty, so the scatter between neighbouring bins stands in for it."
-        for side in sides
-        if math.isnan(side.points[0].u_tcal_k)
-    ]
+    notes = []
+    for side in sides:
+        if math.isnan(side.points[0].u_tcal_k):
+            notes.append(
+                f"{side.name} states no uncertainty, so the scatter between neighbouring bins stands in for it."
+            )
+        elif side.kind is None and not any(point.u_random_tcal_k > 0 for point in side.points):
+            notes.append(
+                f"{side.name} has no u_random_tcal_k, so all its uncertainty is taken as common to its bins."
+            )
+    return notes

@@ -3,35 +3,24 @@
 from itertools import combinations
 from typing import NamedTuple
 
-import numpy as np
-
 from sessions.errors import TcalError
 from sessions.model.session import grouped
 from sessions.model.states import DiodeLevel, Input
-from sessions.output.formats.curves import Point, rising
+from sessions.output.compare.spectrum import Spectrum
+from sessions.output.formats.curves import Point
 from sessions.output.labels import DiodeChoice, is_stated, listed, option_text
-from sessions.physics.base import Bools
 
-_WIDEST_GAP_STEPS = 4  # of a curve's usual spacing. Nothing is interpolated across a wider gap
 
-Curve = list[Point]  # of one input, diode and level, in order of frequency
+class Curve(NamedTuple):
+    """Of one input, diode and level."""
+
+    labels: Point  # one of its points, which all have the same
+    tcal: Spectrum
 
 
 class Pair(NamedTuple):
     a: Curve
     b: Curve
-
-
-def covered(curve: Curve, by: Curve) -> Bools:
-    """The points of a curve at which another has a value, or can be interpolated."""
-    wanted_mhz = np.array([point.sky_mhz for point in curve])
-    known_mhz = np.array([point.sky_mhz for point in by])
-    steps_mhz = np.diff(known_mhz)
-    usual_mhz = np.median(steps_mhz) if steps_mhz.size else 0
-    gaps_mhz = np.concatenate([[np.inf], steps_mhz, [np.inf]])
-    gap_around_mhz = gaps_mhz[np.searchsorted(known_mhz, wanted_mhz)]
-    coincides = np.isin(wanted_mhz.round(1), known_mhz.round(1))
-    return np.asarray(coincides | (gap_around_mhz <= _WIDEST_GAP_STEPS * usual_mhz))
 
 
 def chosen_points(points: list[Point], diode: DiodeChoice, sideband: str | None) -> list[Point]:
@@ -93,7 +82,7 @@ def _path(point: Point) -> tuple[object, ...]:
 
 def _curves(points: list[Point]) -> list[Curve]:
     groups = grouped(points, lambda point: (_path(point), point.sideband, point.synth_mhz))
-    return [rising(own) for own in groups.values()]
+    return [Curve(own[0], Spectrum.of_tcal(own)) for own in groups.values()]
 
 
 def pairs_of(a: list[Curve], b: list[Curve]) -> list[Pair]:
@@ -109,12 +98,13 @@ def pairs_of(a: list[Curve], b: list[Curve]) -> list[Pair]:
 
 
 def _partners(curve: Curve, among: list[Curve]) -> list[Curve]:
-    ours = curve[0]
-    same_path = [other for other in among if _path(other[0]) == _path(ours)]
+    ours = curve.labels
+    same_path = [other for other in among if _path(other.labels) == _path(ours)]
     return [
         other
         for other in same_path
-        if _may_agree(ours.sideband, other[0].sideband) and _may_agree(ours.synth_mhz, other[0].synth_mhz)
+        if _may_agree(ours.sideband, other.labels.sideband)
+        and _may_agree(ours.synth_mhz, other.labels.synth_mhz)
     ]
 
 
@@ -126,9 +116,9 @@ def _may_agree(ours: object, theirs: object) -> bool:
 
 def _refuse_overlaps(partners: list[Curve]) -> None:
     for one, other in combinations(partners, 2):
-        if not (covered(one, by=other).any() or covered(other, by=one).any()):
+        if not (one.tcal.covered_by(other.tcal).size or other.tcal.covered_by(one.tcal).size):
             continue
-        ours, theirs = one[0], other[0]
+        ours, theirs = one.labels, other.labels
         name = Input(ours.pol, ours.feed)
         if ours.sideband == theirs.sideband:
             raise TcalError(

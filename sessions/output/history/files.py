@@ -1,7 +1,6 @@
 """One file as an entry of a history: whose receiver it is, of which day, and its curves of Tcal and Trx."""
 
 import math
-from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from datetime import date
 from pathlib import Path
@@ -14,6 +13,7 @@ from sessions.model.session import Session, grouped
 from sessions.model.states import BOTH_SIDEBANDS, DiodeLevel, Input
 from sessions.output.compare.select_from_file import Wanted, comparable
 from sessions.output.compare.sources import Source, doubts_about, read_source, with_usable_points
+from sessions.output.compare.spectrum import Spectrum
 from sessions.output.formats.bands import strays
 from sessions.output.formats.curves import Point, plain_pol
 from sessions.output.formats.kinds import head_of, kind_of
@@ -49,42 +49,6 @@ class Label(NamedTuple):
     @property
     def level_text(self) -> str:
         return self.diode if self.diode_db is None else str(DiodeLevel(self.diode, self.diode_db))
-
-
-class Spectrum(NamedTuple):
-    """Tcal or Trx by rising sky frequency. An uncertainty that is not stated is NaN."""
-
-    sky_mhz: Floats
-    kelvin: Floats
-    u_k: Floats
-    u_random_k: Floats
-
-    @classmethod
-    def of_tcal(cls, points: Iterable[Point | Row]) -> "Spectrum":
-        return cls._of((one.sky_mhz, one.tcal_k, one.u_tcal_k, one.u_random_tcal_k) for one in points)
-
-    @classmethod
-    def of_trx(cls, points: Iterable[Point | Row]) -> "Spectrum":
-        return cls._of((one.sky_mhz, one.trx_k, one.u_trx_k, one.u_random_trx_k) for one in points)
-
-    @classmethod
-    def _of(cls, rows: Iterable[tuple[float, float, float, float]]) -> "Spectrum":
-        """Where two bands overlap, their values are averaged."""
-        known = [row for row in rows if math.isfinite(row[0]) and math.isfinite(row[1])]
-        by_frequency = grouped(known, lambda row: round(row[0], 2))
-        means = [np.mean(by_frequency[mhz], axis=0) for mhz in sorted(by_frequency)]
-        return cls(*np.reshape(means, (-1, len(cls._fields))).T)
-
-    @property
-    def is_empty(self) -> bool:
-        return not self.sky_mhz.size
-
-    def between(self, low_mhz: float, high_mhz: float) -> "Spectrum":
-        inside = (self.sky_mhz >= low_mhz) & (self.sky_mhz <= high_mhz)
-        return Spectrum(*(column[inside] for column in self))
-
-    def at(self, sky_mhz: Floats) -> "Spectrum":
-        return Spectrum(*(np.interp(sky_mhz, self.sky_mhz, column) for column in self))
 
 
 class Curves(NamedTuple):

@@ -8,7 +8,7 @@ import numpy as np
 from sessions.output.formats.bands import Span, bands_of_table, far_bands, hull, spans_text
 from sessions.output.formats.curves import ascii_line
 from sessions.output.formats.placing import feed_shift
-from sessions.output.history.changes import shared_mhz
+from sessions.output.history.changes import overlap_of
 from sessions.output.history.files import Curves, Entry, Label
 from sessions.output.labels import is_stated
 
@@ -71,10 +71,10 @@ def _repeats(entry: Entry, other: Entry) -> bool:
 
 
 def _are_equal(ours: Curves, theirs: Curves, same_session: bool) -> bool:
-    sky_mhz = shared_mhz(ours.tcal, theirs.tcal)
-    if not sky_mhz.size:
+    overlap = overlap_of(ours.tcal, theirs.tcal)
+    if not overlap:
         return False
-    ours_k, theirs_k = ours.tcal.at(sky_mhz).kelvin, theirs.tcal.at(sky_mhz).kelvin
+    ours_k, theirs_k = (side.kelvin for side in overlap.interpolated)
     if same_session:
         return bool(abs(ours_k.mean() - theirs_k.mean()) <= _SAME_SHARE * theirs_k.mean())
     return bool(np.median(np.abs(ours_k - theirs_k)) <= _SAME_K)

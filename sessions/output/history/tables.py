@@ -3,9 +3,9 @@
 import math
 from typing import Any
 
-from sessions.output.history.changes import Mean
 from sessions.output.history.trends import History, Receiver, Series, Visit, percent_text
 from sessions.output.tables.result_tables import Grid
+from sessions.physics.uncertain_value import UncertainValue
 
 
 def _record(series: Series, visit: Visit) -> dict[str, Any]:
@@ -17,10 +17,10 @@ def _record(series: Series, visit: Visit) -> dict[str, Any]:
     }
     for name, trend in (("tcal", visit.tcal), ("trx", visit.trx)):
         record |= {
-            f"{name}_k": trend.mean.kelvin,
-            f"u_{name}_k": trend.mean.u_k,
-            f"{name}_change_percent": 100 * trend.since_last.size,
-            f"u_{name}_change_percent": 100 * trend.since_last.u,
+            f"{name}_k": trend.mean.value,
+            f"u_{name}_k": trend.mean.u,
+            f"{name}_change_percent": 100 * trend.since_last.scale.change,
+            f"u_{name}_change_percent": 100 * trend.since_last.scale.u_ratio,
         }
     return record | {
         "changed": visit.marks,
@@ -56,14 +56,14 @@ def receiver_grid(receiver: Receiver) -> Grid:
             }
             for quantity, trend in visit.trends.items():
                 record[f"{quantity} (K)"] = _kelvin_text(trend.mean)
-                record[f"{quantity} change (%)"] = percent_text(trend.since_last)
+                record[f"{quantity} change (%)"] = percent_text(trend.since_last.scale)
             records.append(record | {"changed": visit.marks, "file": visit.entry.path.name})
             if any(entry.doubts for entry in receiver.entries):
                 records[-1]["doubts"] = whole["doubts"]
     return _grid(records)
 
 
-def _kelvin_text(mean: Mean) -> str:
-    if math.isnan(mean.kelvin):
+def _kelvin_text(mean: UncertainValue) -> str:
+    if math.isnan(mean.value):
         return ""
-    return f"{mean.kelvin:.2f}" if math.isnan(mean.u_k) else f"{mean.kelvin:.2f} ± {mean.u_k:.2f}"
+    return f"{mean.value:.2f}" if math.isnan(mean.u) else f"{mean.value:.2f} ± {mean.u:.2f}"

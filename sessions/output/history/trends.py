@@ -7,11 +7,14 @@ from typing import NamedTuple
 
 from sessions.errors import TcalError
 from sessions.model.session import grouped
+from sessions.output.compare.scale import Scale
+from sessions.output.compare.spectrum import Spectrum
 from sessions.output.formats.bands import Span
-from sessions.output.history.changes import Change, Mean, change_between, mean_of
-from sessions.output.history.files import Curves, Entry, Label, Spectrum
+from sessions.output.history.changes import Change, change_between
+from sessions.output.history.files import Curves, Entry, Label
 from sessions.output.history.receivers import Files, Track, by_receiver, tracks_of, without_copies
 from sessions.output.labels import diode_choice, listed
+from sessions.physics.uncertain_value import UncertainValue
 
 _UNSTATED = (
     "A mark with ? compares with a file that states no uncertainty. Only the scatter between the two stands in "
@@ -23,18 +26,18 @@ class Trend(NamedTuple):
     """Tcal or Trx on one day."""
 
     spectrum: Spectrum
-    mean: Mean
+    mean: UncertainValue
     since_last: Change
     since_first: Change
 
     @property
     def finding(self) -> tuple[str, Change] | None:
         """What has changed, if anything: `step`, `shape` or `drift`."""
-        if self.since_last.is_beyond_its_uncertainty:
+        if self.since_last.scale.has_changed():
             return "step", self.since_last
         if self.since_last.shape_moved:
             return "shape", self.since_last
-        if self.since_first.is_beyond_its_uncertainty:
+        if self.since_first.scale.has_changed():
             return "drift", self.since_first
         return None
 
@@ -118,7 +121,7 @@ class Receiver(NamedTuple):
         trends = [
             trend for series in self.series for visit in series.visits for trend in visit.trends.values()
         ]
-        if all(math.isnan(trend.since_last.size) for trend in trends):
+        if all(math.isnan(trend.since_last.scale.ratio) for trend in trends):
             return f"{text} They share no input, diode level and frequency, so nothing is compared."
         if self.findings:
             return f"{text} These changes are beyond twice their uncertainty:"
@@ -130,8 +133,8 @@ class Receiver(NamedTuple):
         visits = [visit for series in self.series for visit in series.visits]
         parts = []
         for quantity in ("Tcal", "Trx"):
-            steps = [visit.trends[quantity].since_last for visit in visits]
-            if bounds := [step.most for step in steps if math.isfinite(step.most)]:
+            steps = [visit.trends[quantity].since_last.scale for visit in visits]
+            if bounds := [step.most_change for step in steps if math.isfinite(step.ratio)]:
                 parts.append(f"{100 * max(bounds):.1f} % in {quantity}")
         return f" A step of up to {', and of '.join(parts)} cannot be excluded." if parts else ""
 
@@ -231,7 +234,7 @@ def _trends(spectra: list[Spectrum]) -> list[Trend]:
     for index, spectrum in enumerate(spectra):
         trend = Trend(
             spectrum,
-            mean_of(spectrum),
+            spectrum.mean_k(),
             since_last=_first_change(spectra[:index][::-1], spectrum),
             since_first=_first_change(spectra[start:index], spectrum),
         )
@@ -244,7 +247,7 @@ def _trends(spectra: list[Spectrum]) -> list[Trend]:
 def _first_change(earlier: list[Spectrum], spectrum: Spectrum) -> Change:
     """From the first of them that shares a frequency with it."""
     changes = (change_between(other, spectrum) for other in earlier)
-    return next((change for change in changes if math.isfinite(change.size)), Change())
+    return next((change for change in changes if math.isfinite(change.scale.ratio)), Change())
 
 
 def _findings_of(series: Series, visit: Visit) -> Iterator[tuple[str, str]]:
@@ -252,7 +255,7 @@ def _findings_of(series: Series, visit: Visit) -> Iterator[tuple[str, str]]:
         if not trend.finding:
             continue
         kind, change = trend.finding
-        size = f"{percent_text(change)} %"
+        size = f"{percent_text(change.scale)} %"
         what = {
             "step": f"changed by {size}",
             "shape": "changed its shape across the band",
@@ -266,9 +269,9 @@ def _findings_of(series: Series, visit: Visit) -> Iterator[tuple[str, str]]:
         yield quantity, f"{visit.day_text}: {quantity} {where} {visit.span} MHz{level} {what}{doubt}."
 
 
-def percent_text(change: Change) -> str:
+def percent_text(scale: Scale) -> str:
     """Two files that state no uncertainty and have no scatter leave it unknown, not nil."""
-    if math.isnan(change.size):
+    if math.isnan(scale.ratio):
         return ""
-    size, u = f"{100 * change.size:+z.1f}", f"{100 * change.u:.1f}"
+    size, u = f"{100 * scale.change:+z.1f}", f"{100 * scale.u_ratio:.1f}"
     return size if u == "0.0" else f"{size} ± {u}"

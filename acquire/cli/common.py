@@ -150,7 +150,30 @@ MendedTemperatures = Annotated[
         "--mend-temperature", metavar="WAS=IS", help="Correct one mistyped temperature, as in 70C=21.1C."
     ),
 ]
+At = Annotated[
+    list[str] | None,
+    typer.Option(
+        metavar="NAME=VALUE",
+        help="Only this value of an axis of your own, as in drain_v=1.2. It may be given again.",
+    ),
+]
 FULL_SPEED = math.inf
+
+
+def axis_values(pairs: list[str] | None) -> dict[str, float]:
+    """From the texts of --at."""
+    values: dict[str, float] = {}
+    for pair in pairs or ():
+        name, _, text = pair.rpartition("=")
+        try:
+            value = float(text)
+        except ValueError:
+            value = math.nan
+        if not name or not math.isfinite(value):
+            raise TcalError(f"--at takes an axis and a plain number, as in drain_v=1.2, not {pair[:100]!r}.")
+        if values.setdefault(name, value) != value:
+            raise TcalError(f"--at gives {name} two values. Give one.")
+    return values
 
 
 def opened(path: Path, bench: str | None = None, temperatures: list[str] | None = None) -> "Opened":

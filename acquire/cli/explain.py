@@ -19,6 +19,7 @@ def explain(
     synth_mhz: Annotated[
         float | None, typer.Option(help="The tuning of a total power, or of a DSB mixer.")
     ] = None,
+    at: c.At = None,
     method: Annotated[str, typer.Option(help="joint, or textbook.")] = "joint",
     bin_mhz: c.Bin = 50,
     t_hot: c.Hot = None,
@@ -56,7 +57,7 @@ def explain(
         tie_levels=tie_levels,
         without=without,
     )
-    choice = BinChoice(sky_mhz, pol, diode, band, feed, sideband, synth_mhz)
+    choice = BinChoice(sky_mhz, pol, diode, band, feed, sideband, synth_mhz, c.axis_values(at))
     results = reduce_session(c.opened(session, bench, mend_temperature), options)
     row, place, notes = chosen_bin(results, choice)
     print("\n".join(map(one_line, explanation(row, place, results))))

@@ -53,6 +53,7 @@ def export(
     high_diode: HighDiode = None,
     feed: Feed = None,
     sideband: Sideband = None,
+    at: c.At = None,
     template: Annotated[Path | None, typer.Option(help="The observatory's present file, to update.")] = None,
     other_band: Annotated[
         bool, typer.Option("--other-band", help="Write also what lies outside the template's bands.")
@@ -110,6 +111,7 @@ def export(
         high_diode=high_diode,
         feed=feed,
         sideband=sideband,
+        at=c.axis_values(at),
         pad_db=pad_db,
         pols=pols,
         options=options,
@@ -204,6 +206,7 @@ def compare(
     pol: Rename = None,
     feed: Feed = None,
     sideband: Sideband = None,
+    at: c.At = None,
     antenna: Antenna = None,
     receiver: Annotated[str | None, typer.Option(help="The receiver's name in a DiFX file.")] = None,
     plot: Annotated[Path | None, typer.Option(help="Save the plot, as .png, .svg or .pdf.")] = None,
@@ -226,6 +229,7 @@ def compare(
         high_diode=high_diode,
         feed=feed,
         sideband=sideband,
+        at=c.axis_values(at),
         antenna=antenna,
         receiver=receiver,
         pols=_renames(pol),

@@ -24,6 +24,7 @@ def history(
         str | None,
         typer.Option(metavar="LEVEL", help="Only this diode level. Files that state none are at it."),
     ] = None,
+    at: c.At = None,
     csv: c.Csv = None,
     force: c.Force = False,
 ) -> None:
@@ -47,7 +48,7 @@ def history(
     if not force:
         for path in written:
             refuse_existing(path, "Choose another name, or add --force.")
-    found = gather(paths, one_receiver=receiver, diode=diode)
+    found = gather(paths, one_receiver=receiver, diode=diode, at=c.axis_values(at))
     say_lines(found.notes)
     say_lines(back_up(path) for path in written if is_an_observatorys(path))
     if csv:

@@ -1,6 +1,6 @@
 """Gathering sessions and exported files into a history. Nothing here prints."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 from sessions.errors import TcalError
@@ -13,7 +13,13 @@ _MOST_FILES = 5000
 _MOST_REASONS = 10
 
 
-def history(paths: Sequence[Path], *, one_receiver: str | None = None, diode: str | None = None) -> History:
+def history(
+    paths: Sequence[Path],
+    *,
+    one_receiver: str | None = None,
+    diode: str | None = None,
+    at: Mapping[str, float] | None = None,
+) -> History:
     """A file that is given by name must be readable. One in a folder is named in a note, and skipped."""
     entries: list[Entry] = []
     skipped, others = [], []
@@ -35,7 +41,7 @@ def history(paths: Sequence[Path], *, one_receiver: str | None = None, diode: st
         raise TcalError(
             "\n".join([f"There is no session or exported file in {where}.", *skipped[:_MOST_REASONS]])
         )
-    return history_of(entries, skipped, one_receiver=one_receiver, diode=diode)
+    return history_of(entries, skipped, one_receiver=one_receiver, diode=diode, at=at)
 
 
 def _files_in(paths: Sequence[Path]) -> dict[Path, bool]:

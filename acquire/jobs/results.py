@@ -11,6 +11,7 @@ from sessions.measurements.passband import Spur, reduce_passband
 from sessions.measurements.stability import reduce_stability
 from sessions.model.session import Event, Session
 from sessions.model.steps import Role, Step
+from sessions.output.axis_choice import with_axis_columns
 from sessions.output.compare.comparison import Comparison
 from sessions.output.tables import diagnostic_tables, result_tables
 from sessions.output.tables.by_name import named_grid
@@ -48,6 +49,7 @@ def table_of(session: Session, options: Options, name: str | None = None, *, who
 
 def comparison_table(comparison: Comparison) -> Table:
     grid = diagnostic_tables.comparison_grid(comparison)
+    grid = with_axis_columns(grid, [labels.axes for labels in comparison.labels])
     return Table(grid, remarks=[], simulated=comparison.simulated, digits=_FINE_DIGITS)
 
 

@@ -11,6 +11,7 @@ import numpy as np
 from sessions.errors import TcalError
 from sessions.model.session import grouped
 from sessions.model.states import DiodeLevel, Input
+from sessions.output.axis_choice import Setting, setting_chosen, setting_text, values_by_axis, values_text
 from sessions.output.compare.matching import (
     Pair,
     chosen_points,
@@ -45,13 +46,14 @@ class Change(NamedTuple):
 
 
 class ChangeLabels(NamedTuple):
-    """What else tells one `Change` from another. Only a double-sideband mixer has the last two."""
+    """What else tells one `Change` from another. Only a double-sideband mixer has `synth_mhz` and `image_mhz`."""
 
     feed: int | None
     diode: str
     sideband: str
     synth_mhz: float | None
     image_mhz: float
+    axes: Setting = ()
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -64,7 +66,7 @@ class Comparison:
     labels: list[ChangeLabels]  # one for each of `changes`
     scale: float
     u_scale: float
-    parts: dict[str, Scale]  # by input, diode and far band, if there are several
+    parts: dict[str, Scale]  # by input, diode, setting and far band, if there are several
     notes: list[str]
 
     @property
@@ -121,6 +123,7 @@ def compare(
     high_diode: str | None = None,
     feed: int | None = None,
     sideband: str | None = None,
+    at: Mapping[str, float] | None = None,
     antenna: str | None = None,
     receiver: str | None = None,
     pols: Mapping[str, str] | None = None,
@@ -129,7 +132,7 @@ def compare(
 
     `diode` is a level as in "6", "high" or "high:3". `high_diode` is one to compare with Green Bank's high cal
     instead. `antenna` and `receiver` choose in a DiFX file. `pols` renames the polarizations of `a`, as in
-    {"H": "lcp"}.
+    {"H": "lcp"}. `at` chooses among the values of the user's own axes, as in {"drain_v": 1.2}.
     """
     wanted = Wanted(
         diode=diode, high_diode=high_diode, feed=feed, antenna=antenna, receiver=receiver, pols=pols
@@ -138,13 +141,17 @@ def compare(
     diode_names = dict.fromkeys(point.diode for point in first.points + second.points)
     level = diode_choice(diode if high_diode is None else high_diode, diode_db, diode_names)
     sideband = sideband_named(sideband)
+    setting = setting_chosen(at, (point.axes for point in first.points + second.points))
     curves_a, curves_b = curves_of(
-        chosen_points(first.points, level, sideband), chosen_points(second.points, level, sideband)
+        chosen_points(first.points, level, sideband, setting),
+        chosen_points(second.points, level, sideband, setting),
     )
     compared = [(pair, overlap) for pair in pairs_of(curves_a, curves_b) if (overlap := _overlap_of(pair))]
     if not compared:
+        has_axes = any(point.axes for point in first.points + second.points)
+        labels = "polarization, level, setting" if has_axes else "polarization, level"
         raise TcalError(
-            f"They have no polarization, level and frequency in common: {_contents(first)}; "
+            f"They have no {labels} and frequency in common: {_contents(first)}; "
             f"{_contents(second)}. --pol renames a polarization of the first."
         )
 
@@ -195,6 +202,8 @@ def _contents(side: Source) -> str:
         text += f", {label} {listed(getattr(point, label) for point in points)}"
     if tunings := [f"{point.synth_mhz:g}" for point in points if point.synth_mhz]:
         text += f", synthesizer {listed(tunings)} MHz"
+    for name, values in values_by_axis(point.axes for point in points).items():
+        text += f", {name} {values_text(values)}"
     return text
 
 
@@ -233,13 +242,18 @@ def _labels_at(pair: Pair, sky_mhz: float) -> ChangeLabels:
         sideband=a.sideband or b.sideband,
         synth_mhz=a.synth_mhz or b.synth_mhz,
         image_mhz=round(twice_the_lo_mhz - sky_mhz, 6),
+        axes=a.axes,
     )
 
 
 def _part_name(pair: Pair) -> str:
     ours = pair.a.labels
     name = str(Input(ours.pol, ours.feed, ours.sideband or pair.b.labels.sideband))
-    return f"{name} diode {ours.diode}".strip() if ours.diode else name
+    if ours.diode:
+        name += f" diode {ours.diode}"
+    if ours.axes:
+        name += f" at {setting_text(ours.axes)}"
+    return name.strip()
 
 
 def _scales_of_parts(compared: list[tuple[Pair, Overlap]]) -> dict[str, Scale]:

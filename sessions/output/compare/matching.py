@@ -1,18 +1,19 @@
-"""Which curve of one calibration is the same as which of another: by input, diode and level."""
+"""Which curve of one calibration is the same as which of another: by input, diode, level and setting of the axes."""
 
 from itertools import combinations
 from typing import NamedTuple
 
 from sessions.errors import TcalError
 from sessions.model.session import grouped
-from sessions.model.states import DiodeLevel, Input
+from sessions.model.states import AxisValue, DiodeLevel, Input
+from sessions.output.axis_choice import Setting, agree, choice_hint, completed, values_by_axis
 from sessions.output.compare.spectrum import Spectrum
 from sessions.output.formats.curves import Point
 from sessions.output.labels import DiodeChoice, is_stated, listed, option_text
 
 
 class Curve(NamedTuple):
-    """Of one input, diode and level."""
+    """Of one input, diode, level and setting."""
 
     labels: Point  # one of its points, which all have the same
     tcal: Spectrum
@@ -23,14 +24,26 @@ class Pair(NamedTuple):
     b: Curve
 
 
-def chosen_points(points: list[Point], diode: DiodeChoice, sideband: str | None) -> list[Point]:
+def chosen_points(points: list[Point], diode: DiodeChoice, sideband: str | None, at: Setting) -> list[Point]:
     """A point that does not state what was chosen is taken to be that."""
     choices = {"diode": diode.name, "diode_db": diode.attenuation_db, "sideband": sideband}
     for label, wanted in choices.items():
         if wanted is not None:
             taken = [point for point in points if getattr(point, label) in (wanted, None, "")]
             points = _labelled(taken, label, wanted)
-    return points
+    return _with_axes([point for point in points if agree(point.axes, at)], at)
+
+
+def _with_axes(points: list[Point], setting: Setting) -> list[Point]:
+    if not setting:
+        return points
+    return [point._replace(axes=completed(point.axes, like=setting)) for point in points]
+
+
+def _axes_lacking(side: list[Point], other: list[Point]) -> dict[str, list[float]]:
+    """The other side's values of each axis that this side does not state."""
+    ours, theirs = (values_by_axis(point.axes for point in points) for points in (side, other))
+    return {name: values for name, values in theirs.items() if side and name not in ours}
 
 
 def _labelled(points: list[Point], label: str, value: object) -> list[Point]:
@@ -38,7 +51,7 @@ def _labelled(points: list[Point], label: str, value: object) -> list[Point]:
 
 
 def curves_of(a: list[Point], b: list[Point]) -> tuple[list[Curve], list[Curve]]:
-    """The curves of each side. One that states no feed, diode or level takes the other's, if that has only one."""
+    """Of each side. One that states no feed, diode, level or axis takes the other's, if that has only one."""
     lacking = dict.fromkeys(_choices_needed(a, b) + _choices_needed(b, a))
     if lacking:
         raise TcalError(" ".join(lacking))
@@ -65,6 +78,9 @@ def _choices_needed(side: list[Point], other: list[Point]) -> list[str]:
         needed.append(f"One side has the diode levels {choices}. Choose one with --diode.")
     elif is_ambiguous("diode"):
         needed.append(f"One side has the diodes {listed(_stated(other, 'diode'))}. Choose one with --diode.")
+    for name, values in _axes_lacking(side, other).items():
+        if len(values) > 1:
+            needed.append(f"One side has {choice_hint(name, values)}")
     return needed
 
 
@@ -73,11 +89,12 @@ def _completed(points: list[Point], like: list[Point]) -> list[Point]:
         theirs = _stated(like, label)
         if theirs and not _stated(points, label):
             points = _labelled(points, label, theirs[0])
-    return points
+    lacking = _axes_lacking(points, like)
+    return _with_axes(points, tuple(AxisValue(name, values[0]) for name, values in lacking.items()))
 
 
 def _path(point: Point) -> tuple[object, ...]:
-    return point.pol, point.feed, point.diode, point.diode_db
+    return point.pol, point.feed, point.diode, point.diode_db, point.axes
 
 
 def _curves(points: list[Point]) -> list[Curve]:

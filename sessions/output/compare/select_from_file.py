@@ -48,6 +48,7 @@ def comparable(a: Source, b: Source, wanted: Wanted) -> tuple[Source, Source]:
     a, b = _evaluated(a, b), _evaluated(b, a)
     a = replace(a, points=[point._replace(pol=renamed(point.pol, wanted.pols)) for point in a.points])
     a, b = _with_a_pol(a, b), _with_a_pol(b, a)
+    a, b = (replace(side, points=side.at_its_setting(side.points)) for side in (a, b))
     return _with_like_feeds(a, b, wanted.feed)
 
 

@@ -2,18 +2,20 @@
 
 import math
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
 from sessions.errors import TcalError
 from sessions.model.session import grouped
 from sessions.model.text import decode
+from sessions.output.axis_choice import Setting, values_by_axis, values_text
 from sessions.output.formats import results_table
 from sessions.output.formats.bands import strays
 from sessions.output.formats.curves import Point
 from sessions.output.formats.format import Contents
 from sessions.output.formats.kinds import ask_plugins, head_of, kind_of
+from sessions.output.formats.provenance import axis_values_in
 from sessions.output.formats.registry import format_named
 from sessions.reduction.reduce import reduce_session
 from sessions.reduction.results import Results
@@ -35,6 +37,7 @@ class Source(Contents):
     notes: Sequence[str] = ()
     doubts: tuple[str, ...] = ()  # what its values lack: corrections, or the rest of a run
     trx_points: Sequence[Point] = ()  # those that have a Trx, whether or not their Tcal is usable
+    setting: Setting = ()  # of an export, as its comments state it
 
     @property
     def name(self) -> str:
@@ -44,6 +47,9 @@ class Source(Contents):
     def is_an_observatorys(self) -> bool:
         """Such a file may number its feed even if the receiver has only one."""
         return self.kind not in (None, "session")
+
+    def at_its_setting(self, points: Iterable[Point]) -> list[Point]:
+        return [point._replace(axes=self.setting) if self.setting else point for point in points]
 
     def takes(self, option: str) -> bool:
         """Whether its format takes this option of an export."""
@@ -83,12 +89,22 @@ def _read(path: Path) -> Source:
     contents = _contents(path, head, kind)
     text = decode(head)
     source = Source(**vars(contents), path=path, kind=kind, doubts=_stated_doubts(text))
-    return replace(
+    source = replace(
         source,
         simulated=contents.simulated or bool(_SIMULATED_COMMENT.search(text)),
         comments=text.split("\n") if contents.comments is None else contents.comments,
         trx_points=[point for point in (*contents.points, *contents.high_cal) if math.isfinite(point.trx_k)],
     )
+    return _with_its_setting(source)
+
+
+def _with_its_setting(source: Source) -> Source:
+    """Parts of one file may have been exported at different values of an axis. It then states none."""
+    stated = axis_values_in(source.comments or ())
+    mixed = {name: values for name, values in values_by_axis([stated]).items() if len(values) > 1}
+    doubts = [f"parts are at {name} {values_text(values)}" for name, values in mixed.items()]
+    setting = tuple(axis for axis in stated if axis.name not in mixed)
+    return replace(source, setting=setting, doubts=(*source.doubts, *doubts))
 
 
 def _contents(path: Path, head: bytes, kind: str | None) -> Contents:

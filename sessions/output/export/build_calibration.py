@@ -7,12 +7,13 @@ from sessions.errors import TcalError
 from sessions.model.readings import Reading
 from sessions.model.session import Session, grouped, utc
 from sessions.model.steps import Role
+from sessions.output.axis_choice import agree
 from sessions.output.export.selection import Cals, refuse_overlaps
 from sessions.output.export.stretches import stretches_of
 from sessions.output.formats.bands import Span
 from sessions.output.formats.calibration import Calibration, Curve
 from sessions.output.formats.curves import renamed
-from sessions.output.formats.provenance import SIMULATED_MARK
+from sessions.output.formats.provenance import SIMULATED_MARK, setting_lines
 from sessions.output.labels import listed
 from sessions.reduction.results import Results, Row, input_of, level_of
 
@@ -64,12 +65,14 @@ def _curves(
 
 
 def _signals_of(session: Session, rows: list[Row]) -> list[Reading]:
-    """The readings of the inputs and the mode that these rows come from."""
+    """The readings of the inputs, the mode and the setting that these rows come from."""
     inputs = {input_of(row) for row in rows}
     return [
         reading
         for reading in session.current(Role.SIGNAL)
-        if reading.state.tuning.input in inputs and reading.state.tuning.mode == rows[0].mode
+        if reading.state.tuning.input in inputs
+        and reading.state.tuning.mode == rows[0].mode
+        and agree(reading.state.tuning.axes, rows[0].axes)
     ]
 
 
@@ -94,6 +97,7 @@ def _provenance(session: Session, results: Results, cals: Cals) -> list[str]:
     day, _, _time = utc(results.measured_s).partition("T")
     lines.append(f"Tcal of {results.name}, {_contents(results.main_rows, cals)}, {how} {day}.")
     lines.append(f"{results.program}, {results.method} method, session {session.header.session_id}.")
+    lines += setting_lines(results.main_rows[0].axes)
     lines += [f"{name}: {value}" for name, value in results.inputs.items()]
     lines += [f"Warning, {check.name}: {check.verdict}" for check in results.warnings]
     lines += [f"Note: {event.data['text']}" for event in session.named("note")]

@@ -9,7 +9,7 @@ from sessions.errors import TcalError
 from sessions.model.session import Session, grouped
 from sessions.model.states import BOTH_SIDEBANDS
 from sessions.output.export.build_calibration import calibration_of
-from sessions.output.export.selection import Cals, chosen_rows, one_level, two_cals
+from sessions.output.export.selection import Cals, chosen_rows, need_one_setting, one_level, rows_at, two_cals
 from sessions.output.formats.backup import back_up, is_an_observatorys, is_recorded_data
 from sessions.output.formats.calibration import ExportLog, File, Target
 from sessions.output.formats.curves import plain_pol
@@ -34,6 +34,7 @@ class Choice(NamedTuple):
     high_diode: str | None = None
     feed: int | None = None
     sideband: str | None = None
+    at: Mapping[str, float] | None = None
     pad_db: float = 0.0
     pols: Mapping[str, str] | None = None
     options: Options | None = None
@@ -55,6 +56,7 @@ def export(
     high_diode: str | None = None,
     feed: int | None = None,
     sideband: str | None = None,
+    at: Mapping[str, float] | None = None,
     template: str | Path | None = None,
     other_band: bool = False,
     degree: int | None = None,
@@ -76,6 +78,7 @@ def export(
 
     `diode` is a level as in "6", "high" or "high:3", and `high_diode` that of Green Bank's high cal. `sideband` is
     USB or LSB. `pad_db` is a pad added after the measurement. `pols` renames polarizations, as in {"X": "lcp"}.
+    `at` chooses among the values of the user's own axes, as in {"drain_v": 1.2}.
     `degree` and `extrapolate` are for DISCOS's polynomials. `antenna` and `receiver` are DiFX's names.
     """
     choice = Choice(
@@ -84,6 +87,7 @@ def export(
         high_diode=high_diode,
         feed=feed,
         sideband=sideband,
+        at=at,
         pad_db=pad_db,
         pols=pols,
         options=options,
@@ -164,9 +168,11 @@ def _chosen(
     names = [level.name for level in results.levels]
     diode = diode_choice(choice.diode, choice.diode_db, names)
     sideband = sideband_named(choice.sideband)
+    results = _with_main_rows(results, rows_at(results.main_rows, choice.at))
     if isinstance(format, TableFormat):
         return chosen_rows(results, diode, choice.feed, sideband), Cals(None, None)
     rows = chosen_rows(results, DiodeChoice(), choice.feed, sideband)
+    need_one_setting(rows)
     if "high_diode" in format.options:
         cals = two_cals(rows, diode, diode_choice(choice.high_diode, None, names), has_template)
     else:
@@ -216,7 +222,9 @@ def _frequencies_text(rows: list[Row]) -> str:
 
 
 def _curve_name(row: Row) -> str:
-    return f"{input_of(row)}, diode {level_of(row)}," if row.diode else str(input_of(row))
+    details = [f"diode {level_of(row)}"] if row.diode else []
+    details += map(str, row.axes)
+    return f"{input_of(row)}, {', '.join(details)}," if details else str(input_of(row))
 
 
 def _double_sideband_warnings(rows: list[Row]) -> list[str]:

@@ -1,12 +1,14 @@
 """Which of a session's rows go into an export. What is ambiguous is refused, and never merged."""
 
 import statistics
+from collections.abc import Mapping
 from itertools import combinations
 from typing import NamedTuple
 
 from sessions.errors import TcalError
 from sessions.model.session import grouped
 from sessions.model.states import BOTH_SIDEBANDS, DiodeLevel, Placement, Tuning
+from sessions.output.axis_choice import agree, choice_hint, setting_chosen, values_by_axis
 from sessions.output.labels import DiodeChoice, is_stated, listed, option_text
 from sessions.reduction.results import Results, Row, is_sound, level_of
 
@@ -33,6 +35,21 @@ def chosen_rows(results: Results, diode: DiodeChoice, feed: int | None, sideband
     if sideband is not None:
         rows = _having(rows, "sideband", sideband)
     return rows
+
+
+def rows_at(rows: list[Row], at: Mapping[str, float] | None) -> list[Row]:
+    """An axis that `at` leaves out keeps all its values."""
+    chosen = setting_chosen(at, (row.axes for row in rows))
+    return [row for row in rows if agree(row.axes, chosen)]
+
+
+def need_one_setting(rows: list[Row]) -> None:
+    by_axis = values_by_axis(row.axes for row in rows)
+    hints = [
+        f"The session has {choice_hint(name, values)}" for name, values in by_axis.items() if len(values) > 1
+    ]
+    if hints:
+        raise TcalError(" ".join(["This format holds one setting of each axis.", *hints]))
 
 
 def _having(rows: list[Row], label: str, wanted: int | str) -> list[Row]:

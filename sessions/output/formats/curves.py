@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sessions.model.session import grouped
+from sessions.model.states import AxisValue
 
 _HANDS = {"l": "lcp", "left": "lcp", "lhcp": "lcp", "r": "rcp", "right": "rcp", "rhcp": "rcp"}
 _IN_ASCII = {"–": "-", "−": "-", "±": "+/-", "×": "x"}
@@ -33,6 +34,7 @@ class Point(NamedTuple):
     image_mhz: float = math.nan
     u_trx_k: float = math.nan
     u_random_trx_k: float = math.nan
+    axes: tuple[AxisValue, ...] = ()
 
 
 def plain_pol(name: str) -> str:

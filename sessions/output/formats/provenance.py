@@ -5,18 +5,24 @@ replaces them. One of another part leaves them, since the values that they descr
 """
 
 import hashlib
+import math
 import re
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from datetime import date
 from typing import NamedTuple
+from urllib.parse import quote, unquote
 
+from sessions.model.states import AxisValue
+from sessions.output.axis_choice import Setting, plain_setting
 from sessions.output.formats.calibration import Calibration, Curve, ExportLog
-from sessions.output.formats.curves import ascii_line
+from sessions.output.formats.curves import ascii_line, number_in
 
 SIMULATED_MARK = "SIMULATED:"
 COMMENT_MARKS = "*#<!-> \t"
 _DAY = re.compile(r"(?<!\d)((?:19|20)\d\d)([-_. ]?)(\d\d)\2(\d\d)(?!\d)")
+_AXIS_LINE = re.compile(r"Axis: ([^=]+)=(\S+)")
+_SAFE_IN_A_NAME = " ()[]/+:,"  # with these and the letters, a name is the same in every format's comments
 
 
 class Provenance(NamedTuple):
@@ -57,6 +63,18 @@ def provenance_of(calibration: Calibration, curves: Iterable[Curve], *names: str
 
 def says_simulated(comments: Iterable[str]) -> bool:
     return any(line.strip(COMMENT_MARKS).startswith(SIMULATED_MARK) for line in comments)
+
+
+def setting_lines(setting: Setting) -> list[str]:
+    """A short line for each axis, which no format wraps. An unusual character is written as in a URL."""
+    return [f"Axis: {axis._replace(name=quote(axis.name, safe=_SAFE_IN_A_NAME))}" for axis in setting]
+
+
+def axis_values_in(comments: Iterable[str]) -> Setting:
+    """From the lines of `setting_lines`. A file that holds several exports may have several values of one axis."""
+    lines = [_AXIS_LINE.fullmatch(line.strip(COMMENT_MARKS)) for line in comments if "Axis: " in line]
+    axes = {AxisValue(unquote(line[1]), number_in(line[2])) for line in lines if line}
+    return plain_setting(axis for axis in axes if math.isfinite(axis.value))
 
 
 def day_in(text: str) -> date | None:

@@ -2,6 +2,8 @@
 
 import math
 import re
+from collections.abc import Collection
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -11,7 +13,8 @@ from sessions.importers.options import ImportOptions
 from sessions.importers.tables.columns import Table, content_of, read_table
 from sessions.importers.tables.quantities import frequency_hz
 from sessions.importers.tables.sheet import NoTable, Sheet, read_sheet
-from sessions.model.states import BOTH_SIDEBANDS
+from sessions.model.states import BOTH_SIDEBANDS, AxisValue
+from sessions.output.axis_choice import Setting, plain_setting
 from sessions.output.formats.curves import Point, plain_pol
 from sessions.output.formats.format import Contents, TableFormat
 from sessions.output.labels import sideband_named
@@ -24,6 +27,7 @@ from sessions.text.numbers import number
 
 _COLUMNS = {"pol", "diode", "sky", "frequency", "tcal", "u_tcal", "u_random_tcal", "flags", "simulated"}
 _TRX_COLUMNS = ("trx_k", "u_trx_k")
+_AXES_ENTRY = re.compile(r"(?:^|; )axes: ")  # in the cell `inputs`
 
 
 def points_of(rows: list[Row]) -> list[Point]:
@@ -45,6 +49,7 @@ def points_of(rows: list[Row]) -> list[Point]:
             trx_k=math.nan if unpooled.flags else row.trx_k,
             u_trx_k=row.u_trx_k,
             u_random_trx_k=row.u_random_trx_k,
+            axes=plain_setting(row.axes),
         )
         for row, unpooled in zip(pooled, rows, strict=True)
     ]
@@ -57,14 +62,16 @@ def _read(path: Path) -> Contents:
         raise TcalError(
             f"{error} It should be a session, a table with sky_mhz and tcal_k, or an observatory's file."
         ) from None
-    own_cells = _take_own_cells(sheet)
+    axis_cells = _take_cells(sheet, _axis_places(sheet))
+    own_cells = _take_cells(sheet, _own_places(sheet))
     table = read_table(sheet, _COLUMNS, ImportOptions())
     axis = "sky" if "sky" in table.columns else "frequency"
     sky_mhz = frequency_hz(table, axis, ImportOptions()) / 1e6
     rows = []
     for index, line in enumerate(table.lines.tolist()):
         try:
-            rows.append(_row(table, index, float(sky_mhz[index]), own_cells.get(line, {})))
+            row = _row(table, index, float(sky_mhz[index]), own_cells.get(line, {}))
+            rows.append(replace(row, axes=_setting(axis_cells.get(line, {}))))
         except TcalError as error:
             raise table.error(index, str(error)) from None
     simulated = any(text.lower() == "true" for text in table.labels.get("simulated", ()))
@@ -75,8 +82,8 @@ def _has_tcal_and_frequency(meanings: set[str]) -> bool:
     return "tcal" in meanings and bool(meanings & {"sky", "frequency"})
 
 
-def _take_own_cells(sheet: Sheet) -> dict[int, dict[str, str]]:
-    """By line, the cells of Trx and of the columns that label a row. The sheet's own reader then passes over them.
+def _own_places(sheet: Sheet) -> dict[str, int]:
+    """Of the columns of Trx, and of those that label a row.
 
     A column `diode` holds the attenuation in dB, unless another column does. Then it holds the diode's name.
     """
@@ -86,13 +93,53 @@ def _take_own_cells(sheet: Sheet) -> dict[int, dict[str, str]]:
         wanted += ["synth_mhz", "image_mhz"]
     if sum(heading.meaning == "diode" for heading in sheet.headings) > 1:
         wanted.append("diode")
-    places = {name: names.index(name) for name in wanted if name in names}
+    return {name: names.index(name) for name in wanted if name in names}
+
+
+def _axis_places(sheet: Sheet) -> dict[str, int]:
+    """Of the columns that the cell `inputs` names as axes, as in "axes: drain_v, gate_v"."""
+    places = {_unquoted(name.strip()): place for place, name in enumerate(sheet.names)}
+    if "inputs" not in places:
+        return {}
+    found = {}
+    for inputs in dict.fromkeys(cells[places["inputs"]] for _, cells in _all_rows(sheet)):
+        if entry := _AXES_ENTRY.search(inputs):
+            found |= {
+                name: places[name] for name in _listed_columns(inputs[entry.end() :], places, sheet.path)
+            }
+    return found
+
+
+def _listed_columns(text: str, columns: Collection[str], path: Path) -> list[str]:
+    """The list with which the text begins. A column's name may itself hold a comma."""
+    names = []
+    rest = f", {text.strip()}; "
+    while rest.startswith(", "):
+        fitting = [name for name in columns if rest.startswith((f", {name}, ", f", {name}; "))]
+        if not fitting:
+            missing = re.split("[,;] ", rest)[1]
+            raise TcalError(
+                f"{path} names the axis {missing[:80]!r} among its inputs, but has no such column."
+            )
+        names.append(max(fitting, key=len))
+        rest = rest.removeprefix(f", {names[-1]}")
+    return names
+
+
+def _all_rows(sheet: Sheet) -> list[tuple[int, list[str]]]:
+    """By line. The sheet can still be read afterwards."""
+    rows = list(sheet.rows)
+    sheet.rows = iter(rows)
+    return rows
+
+
+def _take_cells(sheet: Sheet, places: dict[str, int]) -> dict[int, dict[str, str]]:
+    """By line, the cells of these columns. The sheet's own reader then passes over them."""
     if not places:
         return {}
     for place in places.values():
         sheet.headings[place] = Heading(sheet.headings[place].text, meaning="", unit="")
-    rows = list(sheet.rows)
-    sheet.rows = iter(rows)
+    rows = _all_rows(sheet)
     return {line: {name: cells[place].strip() for name, place in places.items()} for line, cells in rows}
 
 
@@ -109,6 +156,7 @@ def _row(table: Table, index: int, sky_mhz: float, own_cells: dict[str, str]) ->
         tcal_k=kelvin("tcal"),
         flags=tuple(table.text("flags", index).split()),
         tcal_budget=_budget(kelvin("u_tcal"), kelvin("u_random_tcal")),
+        # A table's Tcal counts even if its Trx cannot be read.
         trx_k=_number_or_nan(own_cells.get("trx_k", "")),
         trx_budget=_budget(_number_or_nan(own_cells.get("u_trx_k", "")), math.nan),
         **_labels(own_cells),
@@ -127,6 +175,14 @@ def _labels(cells: dict[str, str]) -> dict[str, Any]:
     return {name: readers[name](cell) for name, cell in cells.items() if cell and name in readers}
 
 
+def _setting(cells: dict[str, str]) -> Setting:
+    setting = tuple(AxisValue(name, _number_or_nan(cell)) for name, cell in cells.items() if cell)
+    for name, value in setting:
+        if not math.isfinite(value):
+            raise TcalError(f"the value of the axis {name} is a number, not {cells[name][:40]!r}.")
+    return setting
+
+
 def _feed(cell: str) -> int:
     whole = re.fullmatch(r"([0-9]{1,9})([.,]0)?", cell)
     if not whole:
@@ -142,7 +198,6 @@ def _number(cell: str) -> float:
 
 
 def _number_or_nan(cell: str) -> float:
-    """A table's Tcal counts even if its Trx cannot be read."""
     try:
         return _number(cell)
     except TcalError:

@@ -11,6 +11,7 @@ import numpy as np
 from sessions.errors import TcalError
 from sessions.model.session import Session, grouped
 from sessions.model.states import BOTH_SIDEBANDS, DiodeLevel, Input
+from sessions.output.axis_choice import Setting, plain_setting
 from sessions.output.compare.select_from_file import Wanted, comparable
 from sessions.output.compare.sources import Source, doubts_about, read_source, with_usable_points
 from sessions.output.compare.spectrum import Spectrum
@@ -19,6 +20,7 @@ from sessions.output.formats.curves import Point, plain_pol
 from sessions.output.formats.kinds import head_of, kind_of
 from sessions.output.history import facts as history_facts
 from sessions.output.history.facts import Facts
+from sessions.output.labels import is_stated
 from sessions.physics.base import Floats
 from sessions.reduction.reduce import reduce_session
 from sessions.reduction.results import Row, is_sound
@@ -36,10 +38,24 @@ class Label(NamedTuple):
     synth_mhz: float | None  # only of a double-sideband mixer
     diode: str
     diode_db: float | None
+    axes: Setting
 
     @property
     def input(self) -> Input:
         return Input(self.pol.upper(), self.feed, self.sideband)
+
+    @property
+    def stated_count(self) -> int:
+        return sum(is_stated(part) for part in self._without_axes) + len(self.axes)
+
+    def may_be(self, other: "Label") -> bool:
+        """Whether the other states the same wherever this one states anything."""
+        parts = zip(self._without_axes, other._without_axes, strict=True)
+        return all(a == b or not is_stated(a) for a, b in parts) and set(self.axes) <= set(other.axes)
+
+    @property
+    def _without_axes(self) -> tuple[object, ...]:
+        return self.feed, self.pol, self.sideband, self.synth_mhz, self.diode, self.diode_db
 
     @property
     def without_level(self) -> "Label":
@@ -52,7 +68,7 @@ class Label(NamedTuple):
 
 
 class Curves(NamedTuple):
-    """Of one input and diode level. Either may be empty."""
+    """Of one input, diode level and setting. Either may be empty."""
 
     tcal: Spectrum
     trx: Spectrum
@@ -126,6 +142,7 @@ def _label_of(one: Row | Point) -> Label:
         synth_mhz=round(one.synth_mhz, 3) if one.synth_mhz and one.sideband == BOTH_SIDEBANDS else None,
         diode=one.diode,
         diode_db=one.diode_db,
+        axes=plain_setting(one.axes),
     )
 
 
@@ -154,7 +171,10 @@ def _points_of(source: Source) -> list[Point]:
 
 
 def _entry(source: Source, facts: Facts, points: list[Point]) -> Entry:
-    trx_points = grouped(source.trx_points, lambda point: _label_of(point).without_level)
+    points = source.at_its_setting(points)
+    trx_points = grouped(
+        source.at_its_setting(source.trx_points), lambda point: _label_of(point).without_level
+    )
     has_one_feed = source.is_an_observatorys and len({point.feed for point in points}) == 1
     curves = {}
     for label, own in grouped(points, _label_of).items():

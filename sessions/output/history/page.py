@@ -38,7 +38,7 @@ def write_history(history: History, path: Path, force: bool = False) -> None:
     template = resources.files("sessions.output.history") / "history.html"
     sections, room = [], _MOST_PLOTS
     for receiver in history.receivers:
-        inputs = list(grouped(receiver.series, lambda series: (series.band, series.input_text)).values())
+        inputs = list(grouped(receiver.series, lambda series: (series.band, series.title)).values())
         plots = [_plot(receiver, own) for own in inputs[:room]]
         room -= len(plots)
         sections.append((receiver, receiver_grid(receiver), plots, len(inputs) - len(plots)))
@@ -49,7 +49,7 @@ def write_history(history: History, path: Path, force: bool = False) -> None:
 
 
 def _plot(receiver: Receiver, levels: list[Series]) -> _Plot:
-    title = f"{levels[0].input_text} at {levels[0].band} MHz".strip()
+    title = f"{levels[0].title} at {levels[0].band} MHz".strip()
     svg = figures.rendered(input_plot(levels, receiver.simulated), "svg")
     return _Plot(title, base64.b64encode(svg).decode())
 

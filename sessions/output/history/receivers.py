@@ -5,12 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from sessions.output.axis_choice import Setting, agree
 from sessions.output.formats.bands import Span, bands_of_table, far_bands, hull, spans_text
 from sessions.output.formats.curves import ascii_line
 from sessions.output.formats.placing import feed_shift
 from sessions.output.history.changes import overlap_of
 from sessions.output.history.files import Curves, Entry, Label
-from sessions.output.labels import is_stated
 
 _SAME_K = 2e-4  # two files of the same values differ by their rounding,
 _SAME_SHARE = 0.005  # and an export differs from its session by its own grid
@@ -24,7 +24,7 @@ class Files(NamedTuple):
 
 
 class Track(NamedTuple):
-    """One input and diode level in one band, through the years."""
+    """One input, diode level and setting in one band, through the years."""
 
     label: Label
     band: Span
@@ -63,11 +63,15 @@ def _repeats(entry: Entry, other: Entry) -> bool:
     if names and other_names and not names & other_names and not same_session:
         return False
     found = [
-        any(_are_equal(ours, theirs, same_session) for theirs in other.curves.values())
-        for ours in entry.curves.values()
+        any(_are_equal(ours, theirs, same_session) for theirs in _curves_at(label.axes, other))
+        for label, ours in entry.curves.items()
     ]
     # An export also keeps whatever its template had of the other inputs.
     return any(found) if same_session else all(found)
+
+
+def _curves_at(setting: Setting, entry: Entry) -> list[Curves]:
+    return [curves for label, curves in entry.curves.items() if agree(label.axes, setting)]
 
 
 def _are_equal(ours: Curves, theirs: Curves, same_session: bool) -> bool:
@@ -143,7 +147,7 @@ def tracks_of(entries: list[Entry]) -> list[Track]:
     curves = [
         (entry, label, own) for entry in entries for label, own in _with_our_feeds(entry, entries).items()
     ]
-    curves.sort(key=lambda curve: -sum(map(is_stated, curve[1])))
+    curves.sort(key=lambda curve: -curve[1].stated_count)
     tracks: list[Track] = []
     for band in _bands_of(entries):
         in_band: list[Track] = []
@@ -179,10 +183,9 @@ def _span_of(curves: Curves) -> Span:
 
 def _track_for(label: Label, entry: Entry, curves: Curves, tracks: list[Track]) -> Track | None:
     def can_hold(track: Track) -> bool:
-        agrees = all(a == b or not is_stated(a) for a, b in zip(label, track.label, strict=True))
         span = hull(_span_of(own) for _, own in track.visits)
         is_free = all(other is not entry for other, _ in track.visits)
-        return agrees and is_free and span.overlaps(_span_of(curves))
+        return label.may_be(track.label) and is_free and span.overlaps(_span_of(curves))
 
     possible = [track for track in tracks if track.label == label] or list(filter(can_hold, tracks))
     # Trx is the same at every diode level, so a measurement with no diode may follow any of them.
@@ -195,4 +198,4 @@ def _track_for(label: Label, entry: Entry, curves: Curves, tracks: list[Track]) 
 def _place_in_the_table(track: Track) -> tuple[object, ...]:
     label = track.label
     level = (label.diode_db is None, label.diode, label.diode_db or 0)
-    return track.band, label.feed or 0, label.pol, label.sideband, label.synth_mhz or 0, level
+    return track.band, label.feed or 0, label.pol, label.sideband, label.synth_mhz or 0, label.axes, level

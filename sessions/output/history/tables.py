@@ -3,6 +3,7 @@
 import math
 from typing import Any
 
+from sessions.output.axis_choice import with_axis_columns
 from sessions.output.history.trends import History, Receiver, Series, Visit, percent_text
 from sessions.output.tables.result_tables import Grid
 from sessions.physics.uncertain_value import UncertainValue
@@ -29,8 +30,11 @@ def _record(series: Series, visit: Visit) -> dict[str, Any]:
     }
 
 
-def _grid(records: list[dict[str, Any]]) -> Grid:
-    return Grid(list(records[0]), [list(record.values()) for record in records])
+def _grid(records: list[dict[str, Any]], receivers: list[Receiver]) -> Grid:
+    """`records` has one for each visit of these receivers."""
+    grid = Grid(list(records[0]), [list(record.values()) for record in records])
+    every_series = [series for receiver in receivers for series in receiver.series]
+    return with_axis_columns(grid, [series.label.axes for series in every_series for _ in series.visits])
 
 
 def whole_grid(history: History) -> Grid:
@@ -41,7 +45,8 @@ def whole_grid(history: History) -> Grid:
             for receiver in history.receivers
             for series in receiver.series
             for visit in series.visits
-        ]
+        ],
+        history.receivers,
     )
 
 
@@ -60,7 +65,7 @@ def receiver_grid(receiver: Receiver) -> Grid:
             records.append(record | {"changed": visit.marks, "file": visit.entry.path.name})
             if any(entry.doubts for entry in receiver.entries):
                 records[-1]["doubts"] = whole["doubts"]
-    return _grid(records)
+    return _grid(records, [receiver])
 
 
 def _kelvin_text(mean: UncertainValue) -> str:

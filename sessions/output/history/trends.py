@@ -1,12 +1,13 @@
 """Each receiver's Tcal and Trx over the years, with the changes that are beyond their uncertainty."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 from sessions.errors import TcalError
 from sessions.model.session import grouped
+from sessions.output.axis_choice import agree, setting_chosen, setting_text, values_by_axis
 from sessions.output.compare.scale import Scale
 from sessions.output.compare.spectrum import Spectrum
 from sessions.output.formats.bands import Span
@@ -67,7 +68,7 @@ class Visit(NamedTuple):
 
 
 class Series(NamedTuple):
-    """One input and diode level in one band, from the earliest day."""
+    """One input, diode level and setting in one band, from the earliest day."""
 
     label: Label
     band: Span
@@ -77,6 +78,12 @@ class Series(NamedTuple):
     def input_text(self) -> str:
         synth = f" {self.label.synth_mhz:g} MHz" if self.label.synth_mhz else ""
         return f"{self.label.input}{synth}"
+
+    @property
+    def title(self) -> str:
+        """Its input, and its setting if it has one."""
+        setting = f"({setting_text(self.label.axes)})" if self.label.axes else ""
+        return f"{self.input_text} {setting}".strip()
 
 
 class Receiver(NamedTuple):
@@ -105,7 +112,7 @@ class Receiver(NamedTuple):
                         visit.entry.day,
                         str(visit.entry.path),
                         series.band,
-                        series.input_text,
+                        series.title,
                         quantity,
                         level,
                     )
@@ -146,13 +153,20 @@ class History:
 
 
 def history_of(
-    entries: list[Entry], notes: list[str], *, one_receiver: str | None = None, diode: str | None = None
+    entries: list[Entry],
+    notes: list[str],
+    *,
+    one_receiver: str | None = None,
+    diode: str | None = None,
+    at: Mapping[str, float] | None = None,
 ) -> History:
     """`one_receiver` is a name for all the entries. Simulated ones are never compared with real ones even so.
 
     `diode` is the only level to show, as in "6" or "high:3". A file that states none is taken to be at that.
+    `at` does the same for the user's own axes.
     """
     notes = notes + _about_mends(entries)
+    entries = _at_one_setting(entries, at)
     entries, about_copies = without_copies(entries)
     notes += about_copies
     if diode is not None:
@@ -170,6 +184,7 @@ def history_of(
         if entry.facts.day_doubt
     ]
     notes += [note for receiver in receivers for note in _about_open_levels(receiver)]
+    notes += [note for receiver in receivers for note in _about_open_axes(receiver)]
     visits = [visit for receiver in receivers for series in receiver.series for visit in series.visits]
     if any(mark.endswith("?") for visit in visits for mark in visit.marks):
         notes.append(_UNSTATED)
@@ -199,6 +214,15 @@ def _at_one_level(entries: list[Entry], diode: str) -> list[Entry]:
         raise TcalError(
             f"No file has the diode level {diode}. They have {listed(label.level_text for label in stated)}."
         )
+    return _with_only(entries, is_taken)
+
+
+def _at_one_setting(entries: list[Entry], at: Mapping[str, float] | None) -> list[Entry]:
+    chosen = setting_chosen(at, (label.axes for entry in entries for label in entry.curves))
+    return _with_only(entries, lambda label: agree(label.axes, chosen))
+
+
+def _with_only(entries: list[Entry], is_taken: Callable[[Label], bool]) -> list[Entry]:
     chosen = [
         replace(entry, curves={label: own for label, own in entry.curves.items() if is_taken(label)})
         for entry in entries
@@ -214,6 +238,17 @@ def _about_open_levels(receiver: Receiver) -> list[str]:
         f"{visit.entry.path} states no diode level, so it is not compared with files that do. Give it with --diode."
         for visit in visits
         if not visit.tcal.spectrum.is_empty
+    ]
+
+
+def _about_open_axes(receiver: Receiver) -> list[str]:
+    by_axis = values_by_axis(series.label.axes for series in receiver.series)
+    return [
+        f"{visit.entry.path} states no {name}, so it is not compared with files that do. Give it with --at."
+        for name, values in by_axis.items()
+        for series in receiver.series
+        if len(values) > 1 and name not in dict(series.label.axes)
+        for visit in series.visits
     ]
 
 
@@ -264,7 +299,7 @@ def _findings_of(series: Series, visit: Visit) -> Iterator[tuple[str, str]]:
         level = (
             f" with diode {series.label.level_text}" if quantity == "Tcal" and series.label.level_text else ""
         )
-        where = f"of {series.input_text} at" if series.input_text else "at"
+        where = f"of {series.title} at" if series.title else "at"
         doubt = "" if change.is_stated else " (no uncertainty is stated for one side)"
         yield quantity, f"{visit.day_text}: {quantity} {where} {visit.span} MHz{level} {what}{doubt}."
 

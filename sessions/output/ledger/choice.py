@@ -1,12 +1,13 @@
 """Which bin a user means."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from itertools import pairwise
 from typing import NamedTuple
 
 from sessions.errors import TcalError
 from sessions.model.session import grouped
+from sessions.output.axis_choice import agree, setting_chosen, values_by_axis, values_text
 from sessions.output.labels import diode_choice, listed, option_text
 from sessions.output.ledger.entries import placed_rows
 from sessions.reduction.ledger.ledger import Place
@@ -27,6 +28,7 @@ class BinChoice(NamedTuple):
     feed: int | None = None
     sideband: str | None = None
     synth_mhz: float | None = None
+    at: Mapping[str, float] | None = None  # the values of the user's own axes
 
 
 def _level_text(row: Row) -> str:
@@ -49,6 +51,8 @@ def chosen_bin(results: Results, choice: BinChoice) -> tuple[Row, Place, list[st
     fitting = list(placed_rows(results))
     if not fitting:
         raise TcalError("The session has no readings to explain yet.")
+    setting = setting_chosen(choice.at, (row.axes for row, _ in fitting))
+    fitting = [(row, place) for row, place in fitting if agree(row.axes, setting)]
     for name in _OPTIONS:
         if getattr(choice, name) is not None:
             fitting = _with_option(fitting, name, choice)
@@ -59,6 +63,8 @@ def chosen_bin(results: Results, choice: BinChoice) -> tuple[Row, Place, list[st
     for name, text_of in _OPTIONS.items():
         if values := [text_of(other) for other, _ in fitting if text_of(other) != text_of(row)]:
             others.append(f"{_flag(name)} {listed(values)}")
+    unlike = [tuple(axis for axis in other.axes if axis not in row.axes) for other, _ in fitting]
+    others += [f"--at {name}={values_text(values)}" for name, values in values_by_axis(unlike).items()]
     return row, place, [f"There are others at this frequency: {'; '.join(others)}."] if others else []
 
 

@@ -42,6 +42,8 @@ from sessions.output.export.files import export
 from sessions.output.formats.calibration import Calibration, ExportLog, File, Target
 from sessions.output.formats.curves import Point
 from sessions.output.formats.format import Contents, Format
+from sessions.output.notebooks.dataframe import to_dataframe
+from sessions.output.notebooks.dataset import to_xarray
 from sessions.output.report.page import write_report
 from sessions.output.tables.by_name import to_csv
 from sessions.physics.loads import brightness_k, nitrogen_boiling_k, pressure_at_hpa
@@ -136,6 +138,8 @@ __all__ = [
     "through_coupler_k",
     "through_pad_k",
     "to_csv",
+    "to_dataframe",
+    "to_xarray",
     "window_reflection",
     "write_report",
     "y_factor_k",

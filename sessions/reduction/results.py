@@ -1,9 +1,9 @@
 """What a reduction is asked, and what it gives."""
 
 import math
-from collections.abc import Hashable, Sequence
+from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass, field
-from typing import Literal, NamedTuple, Self
+from typing import Any, Literal, NamedTuple, Self
 
 from sessions.model.states import AxisValue, Channel, DiodeLevel, Input, Tuning
 from sessions.physics.loads import Brightness
@@ -44,6 +44,11 @@ def _random_part(budget: dict[str, float]) -> float:
     return math.hypot(*random) if budget else math.nan
 
 
+def _derived(value_of: Callable[["Row"], float]) -> Any:
+    """A property that is listed among the fields, so that `asdict` and pandas keep it."""
+    return field(default=property(value_of), init=False, repr=False, compare=False)
+
+
 @dataclass(frozen=True)
 class Row:
     """One line of a results table. NaN means no value; a budget maps each term to its share in K."""
@@ -71,22 +76,10 @@ class Row:
     trx_ssb_k: float = math.nan  # for a line in one sideband, where the mixer takes both
     u_trx_ssb_k: float = math.nan
     axes: tuple[AxisValue, ...] = ()  # the user's own, as (name, value)
-
-    @property
-    def u_tcal_k(self) -> float:
-        return _total(self.tcal_budget)
-
-    @property
-    def u_trx_k(self) -> float:
-        return _total(self.trx_budget)
-
-    @property
-    def u_random_tcal_k(self) -> float:
-        return _random_part(self.tcal_budget)
-
-    @property
-    def u_random_trx_k(self) -> float:
-        return _random_part(self.trx_budget)
+    u_tcal_k: float = _derived(lambda row: _total(row.tcal_budget))
+    u_trx_k: float = _derived(lambda row: _total(row.trx_budget))
+    u_random_tcal_k: float = _derived(lambda row: _random_part(row.tcal_budget))
+    u_random_trx_k: float = _derived(lambda row: _random_part(row.trx_budget))
 
 
 def blank_row(channel: Channel, level: DiodeLevel | None, sky_mhz: float = math.nan) -> Row:

@@ -101,7 +101,7 @@ def _axis_places(sheet: Sheet) -> dict[str, int]:
     places = {_unquoted(name.strip()): place for place, name in enumerate(sheet.names)}
     if "inputs" not in places:
         return {}
-    found = {}
+    found: dict[str, int] = {}
     for inputs in dict.fromkeys(cells[places["inputs"]] for _, cells in _all_rows(sheet)):
         if entry := _AXES_ENTRY.search(inputs):
             found |= {

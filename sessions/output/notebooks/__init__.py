@@ -1,0 +1,1 @@
+"""Results and readings as the objects of pandas and xarray. Both libraries are optional."""

@@ -63,7 +63,7 @@ def along_readings(readings: list[Reading], value_of: Callable[[Reading], Any], 
     """None becomes NaN."""
     kind, units, description = column
     values = [value_of(reading) for reading in readings]
-    data = np.array(values, dtype=float if None in values else kind)
+    data: Any = np.array(values, dtype=float if None in values else kind)
     return Variable((READING,), data, described(units, description))
 
 

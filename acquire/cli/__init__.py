@@ -12,6 +12,7 @@ import typer
 
 from acquire.cli import bench, calc, explain, files, history, importing, measure, results, scan, simulate
 from acquire.cli.common import say
+from acquire.cli.option_groups import with_groups_spread
 from sessions.errors import TcalError
 
 # In the order of the help.
@@ -80,7 +81,7 @@ def application() -> Any:
     app = _group("Measure a receiver's noise diode (Tcal) and its noise temperature.\n\nExample: tcal demo")
     app.callback()(_root)
     for command in _COMMANDS:
-        app.command(command.__name__.rstrip("_"))(command)
+        app.command(command.__name__.rstrip("_"))(with_groups_spread(command))
 
     calculators = _group(
         "Noise calculations. Values take units, as in 22GHz or 21.5C.\n\nExample: tcal calc nitrogen --pressure 910hPa"

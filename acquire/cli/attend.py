@@ -10,6 +10,7 @@ from pathlib import Path
 import typer
 
 from acquire.cli.common import UNFINISHED
+from acquire.cli.option_groups import Display
 from acquire.cli.show import RunSummary
 from acquire.console.consoles import Consoles, open_consoles
 from acquire.console.ending import wants_a_retake
@@ -33,16 +34,6 @@ _WORTH_RECALLING = ("started", "instruments", "note")
 
 _Choice = Callable[[Step], bool]
 _Resume = Callable[[Job, _Choice | None], Ending]  # it goes on with the session, and retakes the chosen steps
-
-
-@dataclass(frozen=True, kw_only=True)
-class Display:
-    """Where a run is shown, besides the terminal."""
-
-    events: bool = False  # as JSON on standard output
-    web: bool = False
-    web_host: str = "127.0.0.1"
-    web_port: int = 0
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -1,20 +1,15 @@
 """The commands of `tcal calc`.
 
-A parameter's name is its flag, and a docstring is the command's help. Each command imports its equation when it
-runs, so that help does not wait for numpy.
+A function's name is its command, a parameter's name is its flag, and a docstring is the command's help.
+Each command imports its equation when it runs, so that help does not wait for numpy.
 """
 
-import json
-import math
 from collections.abc import Callable
-from typing import Annotated, Any, NamedTuple
+from typing import Annotated, Any
 
 import typer
 
-from acquire.cli.common import Json, with_unit
-from sessions.errors import TcalError
-
-NO_FINITE_RESULT = "These inputs give no finite result. Check their sizes and units."
+from acquire.cli.common import with_unit
 
 
 def _option(kind: str, metavar: str) -> Any:
@@ -32,16 +27,17 @@ Voltage = Annotated[float, _option("voltage", "V")]
 Number = Annotated[float, _option("number", "X")]
 
 
-def _show(as_json: bool, **results: float) -> None:
-    if not all(math.isfinite(value) for value in results.values()):
-        raise TcalError(NO_FINITE_RESULT)
-    if as_json:
-        print(json.dumps(results))
-    else:
-        for name, value in results.items():
-            print(f"{name} = {value:.6g}")
+Results = dict[str, float]  # by the names that scripts rely on
+
+CALCULATORS: dict[str, Callable[..., Results]] = {}
 
 
+def _calculator(function: Callable[..., Results]) -> Callable[..., Results]:
+    CALCULATORS[function.__name__.replace("_", "-")] = function
+    return function
+
+
+@_calculator
 def y_factor(
     # Without its own flag, typer would spell this one as its metavar: --Y.
     y: Annotated[float, typer.Option("--y", parser=with_unit("ratio"), metavar="Y")],
@@ -50,8 +46,7 @@ def y_factor(
     u_y: Number = 0.0,
     u_hot: Kelvins = 0.0,
     u_cold: Kelvins = 0.0,
-    as_json: Json = False,
-) -> None:
+) -> Results:
     """Noise temperature from the Y factor (linear, or in dB), with its uncertainty.
 
     Example: tcal calc y-factor --y 3.1 --hot 22C --cold 77K --u-cold 1K
@@ -59,12 +54,11 @@ def y_factor(
     from sessions.physics.noise import y_factor_k
 
     te_k, u_te_k = y_factor_k(y, hot_k=hot, cold_k=cold, u_y=u_y, u_hot_k=u_hot, u_cold_k=u_cold)
-    _show(as_json, te_k=te_k, u_te_k=u_te_k)
+    return {"te_k": te_k, "u_te_k": u_te_k}
 
 
-def enr_to_k(
-    enr: Decibels, physical: OptionalTemperature = None, db_per_k: Number = 0.0, as_json: Json = False
-) -> None:
+@_calculator
+def enr_to_k(enr: Decibels, physical: OptionalTemperature = None, db_per_k: Number = 0.0) -> Results:
     """A noise source's temperature from its ENR.
 
     Example: tcal calc enr-to-k --enr 15.5dB --physical 27.3C --db-per-k 0.009
@@ -72,92 +66,99 @@ def enr_to_k(
     from sessions.physics import base, noise
 
     physical_k = base.T0_K if physical is None else physical
-    _show(as_json, source_k=noise.enr_to_k(enr, physical_k, db_per_k))
+    return {"source_k": noise.enr_to_k(enr, physical_k, db_per_k)}
 
 
-def k_to_enr(source: Temperature, as_json: Json = False) -> None:
+@_calculator
+def k_to_enr(source: Temperature) -> Results:
     """ENR from a source's temperature.
 
     Example: tcal calc k-to-enr --source 10805K
     """
     from sessions.physics.noise import k_to_enr_db
 
-    _show(as_json, enr_db=k_to_enr_db(source))
+    return {"enr_db": k_to_enr_db(source)}
 
 
-def nf_to_k(figure: Decibels, as_json: Json = False) -> None:
+@_calculator
+def nf_to_k(figure: Decibels) -> Results:
     """Noise temperature from a noise figure.
 
     Example: tcal calc nf-to-k --figure 0.4dB
     """
     from sessions.physics.noise import noise_figure_to_k
 
-    _show(as_json, noise_k=noise_figure_to_k(figure))
+    return {"noise_k": noise_figure_to_k(figure)}
 
 
-def k_to_nf(noise: Temperature, as_json: Json = False) -> None:
+@_calculator
+def k_to_nf(noise: Temperature) -> Results:
     """Noise figure from a noise temperature.
 
     Example: tcal calc k-to-nf --noise 28K
     """
     from sessions.physics.noise import k_to_noise_figure_db
 
-    _show(as_json, figure_db=k_to_noise_figure_db(noise))
+    return {"figure_db": k_to_noise_figure_db(noise)}
 
 
-def planck(physical: Temperature, frequency: Frequency, as_json: Json = False) -> None:
+@_calculator
+def planck(physical: Temperature, frequency: Frequency) -> Results:
     """A black body's Planck brightness temperature.
 
     Example: tcal calc planck --physical 77K --frequency 22GHz
     """
     from sessions.physics.loads import brightness_k
 
-    _show(as_json, brightness_k=brightness_k(physical, frequency))
+    return {"brightness_k": brightness_k(physical, frequency)}
 
 
-def nitrogen(pressure: Annotated[float, _option("pressure", "hPa")], as_json: Json = False) -> None:
+@_calculator
+def nitrogen(pressure: Annotated[float, _option("pressure", "hPa")]) -> Results:
     """Nitrogen's boiling point.
 
     Example: tcal calc nitrogen --pressure 910hPa
     """
     from sessions.physics.loads import nitrogen_boiling_k
 
-    _show(as_json, boiling_k=nitrogen_boiling_k(pressure))
+    return {"boiling_k": nitrogen_boiling_k(pressure)}
 
 
-def pressure(altitude: Annotated[float, _option("length", "m")], as_json: Json = False) -> None:
+@_calculator
+def pressure(altitude: Annotated[float, _option("length", "m")]) -> Results:
     """The standard atmosphere's pressure at an altitude.
 
     Example: tcal calc pressure --altitude 930m
     """
     from sessions.physics.loads import pressure_at_hpa
 
-    _show(as_json, pressure_hpa=pressure_at_hpa(altitude))
+    return {"pressure_hpa": pressure_at_hpa(altitude)}
 
 
-def effective(
-    available: Temperature, return_loss: Decibels, reflected: Temperature = 0.0, as_json: Json = False
-) -> None:
+@_calculator
+def effective(available: Temperature, return_loss: Decibels, reflected: Temperature = 0.0) -> Results:
     """What a mismatched source delivers.
 
     Example: tcal calc effective --available 295K --return-loss 20dB
     """
     from sessions.physics.noise import effective_k
 
-    _show(as_json, effective_k=effective_k(available, return_loss, reflected))
+    return {"effective_k": effective_k(available, return_loss, reflected)}
 
 
-def available(effective: Temperature, return_loss: Decibels, as_json: Json = False) -> None:
+@_calculator
+def available(effective: Temperature, return_loss: Decibels) -> Results:
     """A mismatched source's available temperature.
 
     Example: tcal calc available --effective 10805K --return-loss 24dB
     """
     from sessions.physics.noise import available_k
 
-    _show(as_json, available_k=available_k(effective, return_loss))
+    return {"available_k": available_k(effective, return_loss)}
 
 
-def window(permittivity: Number, as_json: Json = False) -> None:
+@_calculator
+def window(permittivity: Number) -> Results:
     """The power that a dielectric window reflects.
 
     Example: tcal calc window --permittivity 2.1
@@ -165,17 +166,17 @@ def window(permittivity: Number, as_json: Json = False) -> None:
     from sessions.physics.noise import window_reflection
 
     one_face, both_faces = window_reflection(permittivity)
-    _show(as_json, one_face=one_face, both_faces_at_worst=both_faces)
+    return {"one_face": one_face, "both_faces_at_worst": both_faces}
 
 
+@_calculator
 def pad(
     source: Temperature,
     loss: Decibels,
     physical: Temperature,
     source_return_loss: OptionalDecibels = None,
     pad_return_loss: OptionalDecibels = None,
-    as_json: Json = False,
-) -> None:
+) -> Results:
     """A source's temperature behind a pad.
 
     Example: tcal calc pad --source 10805K --loss 10.1dB --physical 300.45K
@@ -189,16 +190,16 @@ def pad(
         source_return_loss_db=source_return_loss,
         pad_return_loss_db=pad_return_loss,
     )
-    _show(as_json, effective_k=effective_k)
+    return {"effective_k": effective_k}
 
 
+@_calculator
 def coupler(
     source: Temperature,
     coupling: Decibels,
     physical: Temperature,
     return_loss: OptionalDecibels = None,
-    as_json: Json = False,
-) -> None:
+) -> Results:
     """What a source injects through a coupler.
 
     Example: tcal calc coupler --source 105340K --coupling 27.3dB --physical 300.45K
@@ -208,121 +209,130 @@ def coupler(
     on_k, off_k = through_coupler_k(
         source_k=source, coupling_db=coupling, physical_k=physical, return_loss_db=return_loss
     )
-    _show(as_json, on_k=on_k, off_k=off_k, step_k=on_k - off_k)
+    return {"on_k": on_k, "off_k": off_k, "step_k": on_k - off_k}
 
 
-def padded_tcal(tcal: Kelvins, pad: Decibels, as_json: Json = False) -> None:
+@_calculator
+def padded_tcal(tcal: Kelvins, pad: Decibels) -> Results:
     """Tcal after a further pad.
 
     Example: tcal calc padded-tcal --tcal 52K --pad 6.1dB
     """
     from sessions.physics.noise import padded_tcal_k
 
-    _show(as_json, tcal_k=padded_tcal_k(tcal, pad))
+    return {"tcal_k": padded_tcal_k(tcal, pad)}
 
 
-def pad_for_tcal(tcal: Kelvins, wanted: Kelvins, as_json: Json = False) -> None:
+@_calculator
+def pad_for_tcal(tcal: Kelvins, wanted: Kelvins) -> Results:
     """The pad that gives a wanted Tcal.
 
     Example: tcal calc pad-for-tcal --tcal 20K --wanted 6K
     """
     from sessions.physics.noise import pad_for_tcal_db
 
-    _show(as_json, pad_db=pad_for_tcal_db(tcal, wanted))
+    return {"pad_db": pad_for_tcal_db(tcal, wanted)}
 
 
-def before_loss(trx: Kelvins, loss: Decibels, physical: Temperature, as_json: Json = False) -> None:
+@_calculator
+def before_loss(trx: Kelvins, loss: Decibels, physical: Temperature) -> Results:
     """Trx at the input of a loss, from that behind it.
 
     Example: tcal calc before-loss --trx 27.9K --loss 0.35dB --physical 22C
     """
     from sessions.physics.noise import before_loss_k
 
-    _show(as_json, trx_k=before_loss_k(trx, loss, physical))
+    return {"trx_k": before_loss_k(trx, loss, physical)}
 
 
-def behind_loss(trx: Kelvins, loss: Decibels, physical: Temperature, as_json: Json = False) -> None:
+@_calculator
+def behind_loss(trx: Kelvins, loss: Decibels, physical: Temperature) -> Results:
     """Trx behind a loss, from that at its input.
 
     Example: tcal calc behind-loss --trx 55K --loss 0.35dB --physical 22C
     """
     from sessions.physics.noise import behind_loss_k
 
-    _show(as_json, trx_k=behind_loss_k(trx, loss, physical))
+    return {"trx_k": behind_loss_k(trx, loss, physical)}
 
 
+@_calculator
 def lines(
     weight: Annotated[list[float], _option("number", "X")],
     loss: Annotated[list[float], _option("level", "dB")],
     physical: Temperature,
     lna: Kelvins,
-    as_json: Json = False,
-) -> None:
+) -> Results:
     """Trx of several lines into one LNA.
 
     Example: tcal calc lines --weight 1 --loss 0.4dB --weight 1 --loss 0.3dB --physical 300K --lna 40K
     """
     from sessions.physics.noise import combined_lines_k
 
-    _show(as_json, trx_k=combined_lines_k(weights=weight, losses_db=loss, physical_k=physical, lna_k=lna))
+    return {"trx_k": combined_lines_k(weights=weight, losses_db=loss, physical_k=physical, lna_k=lna)}
 
 
-def tsys(tcal: Kelvins, off: Voltage, cal: Voltage, zero: Voltage = 0.0, as_json: Json = False) -> None:
+@_calculator
+def tsys(tcal: Kelvins, off: Voltage, cal: Voltage, zero: Voltage = 0.0) -> Results:
     """Tsys from the voltages with the diode off and on.
 
     Example: tcal calc tsys --tcal 6K --off 5V --cal 5.5V --zero 30mV
     """
     from sessions.physics.radiometer import system_k
 
-    _show(as_json, tsys_k=system_k(tcal, off_v=off, cal_v=cal, zero_v=zero))
+    return {"tsys_k": system_k(tcal, off_v=off, cal_v=cal, zero_v=zero)}
 
 
-def source(tcal: Kelvins, off: Voltage, cal: Voltage, on: Voltage, as_json: Json = False) -> None:
+@_calculator
+def source(tcal: Kelvins, off: Voltage, cal: Voltage, on: Voltage) -> Results:
     """A source's temperature from three voltages.
 
     Example: tcal calc source --tcal 6K --off 5V --cal 5.5V --on 5.2V
     """
     from sessions.physics.radiometer import source_k
 
-    _show(as_json, source_k=source_k(tcal, off_v=off, cal_v=cal, on_v=on))
+    return {"source_k": source_k(tcal, off_v=off, cal_v=cal, on_v=on)}
 
 
+@_calculator
 def sensitivity(
     tsys: Kelvins,
     bandwidth: Frequency,
     time: Annotated[float, _option("time", "s")],
     switched: Annotated[bool, typer.Option("--switched")] = False,
-    as_json: Json = False,
-) -> None:
+) -> Results:
     """A radiometer's noise; √2 more if it is switched.
 
     Example: tcal calc sensitivity --tsys 9K --bandwidth 6GHz --time 1s --switched
     """
     from sessions.physics.radiometer import sensitivity_k
 
-    _show(as_json, sensitivity_k=sensitivity_k(tsys, bandwidth, time, switched=switched))
+    return {"sensitivity_k": sensitivity_k(tsys, bandwidth, time, switched=switched)}
 
 
-def balance(sky: Temperature, reference: Temperature, receiver: Kelvins, as_json: Json = False) -> None:
+@_calculator
+def balance(sky: Temperature, reference: Temperature, receiver: Kelvins) -> Results:
     """The r that balances a pseudo-correlation radiometer.
 
     Example: tcal calc balance --sky 2.7K --reference 4K --receiver 9K
     """
     from sessions.physics import radiometer
 
-    _show(as_json, r=radiometer.balance(sky, reference, receiver))
+    return {"r": radiometer.balance(sky, reference, receiver)}
 
 
-def knee(bandwidth: Frequency, stages: Number, amplitude: Number, as_json: Json = False) -> None:
+@_calculator
+def knee(bandwidth: Frequency, stages: Number, amplitude: Number) -> Results:
     """An amplifier's 1/f knee.
 
     Example: tcal calc knee --bandwidth 6GHz --stages 5 --amplitude 1.8e-5
     """
     from sessions.physics.radiometer import knee_hz
 
-    _show(as_json, knee_hz=knee_hz(bandwidth, stages, amplitude))
+    return {"knee_hz": knee_hz(bandwidth, stages, amplitude)}
 
 
+@_calculator
 def power(
     input: Temperature,
     front_end: Kelvins,
@@ -330,8 +340,7 @@ def power(
     gain: Decibels,
     switch_loss: Decibels = 0.0,
     line_loss: Decibels = 0.0,
-    as_json: Json = False,
-) -> None:
+) -> Results:
     """The power at a back end's input.
 
     Example: tcal calc power --input 2.7K --front-end 12K --bandwidth 8.8GHz --gain 30dB
@@ -346,45 +355,4 @@ def power(
         switch_loss_db=switch_loss,
         line_loss_db=line_loss,
     )
-    _show(as_json, power_dbm=power_dbm)
-
-
-class Calculator(NamedTuple):
-    """A command, and the names of the results that it promises to scripts, with spaces between them."""
-
-    command: Callable[..., None]
-    outputs: str
-
-    @property
-    def example(self) -> str:
-        """The options of the example in its help."""
-        help_text = self.command.__doc__ or ""
-        return help_text[help_text.index("--") :].strip()
-
-
-CALCULATORS = {
-    "y-factor": Calculator(y_factor, outputs="te_k u_te_k"),
-    "enr-to-k": Calculator(enr_to_k, outputs="source_k"),
-    "k-to-enr": Calculator(k_to_enr, outputs="enr_db"),
-    "nf-to-k": Calculator(nf_to_k, outputs="noise_k"),
-    "k-to-nf": Calculator(k_to_nf, outputs="figure_db"),
-    "planck": Calculator(planck, outputs="brightness_k"),
-    "nitrogen": Calculator(nitrogen, outputs="boiling_k"),
-    "pressure": Calculator(pressure, outputs="pressure_hpa"),
-    "effective": Calculator(effective, outputs="effective_k"),
-    "available": Calculator(available, outputs="available_k"),
-    "window": Calculator(window, outputs="one_face both_faces_at_worst"),
-    "pad": Calculator(pad, outputs="effective_k"),
-    "coupler": Calculator(coupler, outputs="on_k off_k step_k"),
-    "padded-tcal": Calculator(padded_tcal, outputs="tcal_k"),
-    "pad-for-tcal": Calculator(pad_for_tcal, outputs="pad_db"),
-    "before-loss": Calculator(before_loss, outputs="trx_k"),
-    "behind-loss": Calculator(behind_loss, outputs="trx_k"),
-    "lines": Calculator(lines, outputs="trx_k"),
-    "tsys": Calculator(tsys, outputs="tsys_k"),
-    "source": Calculator(source, outputs="source_k"),
-    "sensitivity": Calculator(sensitivity, outputs="sensitivity_k"),
-    "balance": Calculator(balance, outputs="r"),
-    "knee": Calculator(knee, outputs="knee_hz"),
-    "power": Calculator(power, outputs="power_dbm"),
-}
+    return {"power_dbm": power_dbm}

@@ -1,5 +1,6 @@
 """The options that several commands share."""
 
+import inspect
 import math
 from collections.abc import Callable
 from pathlib import Path
@@ -13,7 +14,6 @@ from sessions.physics.units import quantity
 
 if TYPE_CHECKING:
     from sessions.model.session import Session as Opened
-    from sessions.reduction.results import Options
 
 __all__ = ["say"]
 UNFINISHED = 3  # the exit status of a run that stopped early, and of a report that fails its limits
@@ -46,6 +46,13 @@ def _speed(text: Any) -> float:
     if not speed > 0:
         raise typer.BadParameter("It should be above zero.")
     return speed
+
+
+def with_parameters(command: Callable[..., None], parameters: list[inspect.Parameter]) -> Callable[..., None]:
+    """The command, which typer now takes to have these parameters."""
+    command.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
+    vars(command)["__signature__"] = inspect.Signature(parameters)
+    return command
 
 
 def one_of(option: str, value: Any, *allowed: str) -> Any:
@@ -189,10 +196,3 @@ def opened(path: Path, bench: str | None = None, temperatures: list[str] | None 
     if session.mends:
         say(f"MENDED: {one_line(session.mends)}.")
     return session
-
-
-def reduction(without: list[str] | None = None, **choices: Any) -> "Options":
-    """`Options` from a command's flags. The reduction itself refuses a word that it does not know."""
-    from sessions.reduction.results import Options
-
-    return Options(without=tuple(without or ()), **choices)

@@ -6,6 +6,7 @@ from typing import Annotated
 import typer
 
 from acquire.cli import common as c
+from acquire.cli.option_groups import Reduction
 from sessions.errors import TcalError
 
 Output = Annotated[Path, typer.Option("-o", "--output", help="The file to write.")]
@@ -70,19 +71,8 @@ def export(
     pad_db: Annotated[float, typer.Option(help="A fixed pad added after the measurement.")] = 0,
     pol: Rename = None,
     force: c.Force = False,
-    method: c.Method = "joint",
-    bin_mhz: c.Bin = 50,
-    t_hot: c.Hot = None,
-    t_cold: c.Cold = None,
-    pressure: c.Pressure = None,
-    brightness: c.Brightness = None,
-    spillover_k: c.Spillover = None,
-    window_loss_db: c.WindowLoss = None,
-    reflection: c.Reflection = None,
-    tie_levels: c.TieLevels = None,
-    bench: c.MendedBench = None,
-    mend_temperature: c.MendedTemperatures = None,
-    without: c.Without = None,
+    *,
+    reduction: Reduction,
 ) -> None:
     """Write Tcal in an observatory's format. In its template, only what was measured is replaced.
 
@@ -93,19 +83,6 @@ def export(
     from sessions.output.formats.calibration import Target
 
     pols = _renames(pol)
-    options = c.reduction(
-        method=method,
-        bin_mhz=bin_mhz,
-        brightness=brightness,
-        t_hot_k=t_hot,
-        t_cold_k=t_cold,
-        pressure_hpa=pressure,
-        spillover_k=spillover_k,
-        window_loss_db=window_loss_db,
-        reflection=reflection,
-        tie_levels=tie_levels,
-        without=without,
-    )
     choice = Choice(
         diode=diode,
         high_diode=high_diode,
@@ -114,7 +91,7 @@ def export(
         at=c.axis_values(at),
         pad_db=pad_db,
         pols=pols,
-        options=options,
+        options=reduction.options(),
     )
     target = Target(
         path=output,
@@ -125,7 +102,7 @@ def export(
         antenna=antenna,
         receiver=receiver,
     )
-    done = export_files(c.opened(session, bench, mend_temperature), format, choice, target, force)
+    done = export_files(reduction.opened(session), format, choice, target, force)
     for change in done.changes:
         c.say(one_line(change))
     for warning in done.warnings:
@@ -146,19 +123,8 @@ def report(
     plots: Annotated[Path | None, typer.Option(metavar="FOLDER", help="Also save each plot here.")] = None,
     plot_format: Annotated[str, typer.Option(help="png, svg or pdf.")] = "png",
     force: c.Force = False,
-    method: c.Method = "joint",
-    bin_mhz: c.Bin = 50,
-    t_hot: c.Hot = None,
-    t_cold: c.Cold = None,
-    pressure: c.Pressure = None,
-    brightness: c.Brightness = None,
-    spillover_k: c.Spillover = None,
-    window_loss_db: c.WindowLoss = None,
-    reflection: c.Reflection = None,
-    tie_levels: c.TieLevels = None,
-    bench: c.MendedBench = None,
-    mend_temperature: c.MendedTemperatures = None,
-    without: c.Without = None,
+    *,
+    reduction: Reduction,
 ) -> None:
     """Write the report as one HTML file. The status is 3 if a limit fails.
 
@@ -167,23 +133,17 @@ def report(
     from sessions.model.text import one_line
     from sessions.output.report.page import write_report
 
-    options = c.reduction(
-        method=method,
-        bin_mhz=bin_mhz,
-        brightness=brightness,
-        t_hot_k=t_hot,
-        t_cold_k=t_cold,
-        pressure_hpa=pressure,
-        spillover_k=spillover_k,
-        window_loss_db=window_loss_db,
-        reflection=reflection,
-        tie_levels=tie_levels,
-        without=without,
-    )
-    opened = c.opened(session, bench, mend_temperature)
+    opened = reduction.opened(session)
     _keep_a_copy(output, force)
     verdict = write_report(
-        opened, output, options, tsys_k=tsys, pad_db=pad_db, plots=plots, plot_format=plot_format, force=force
+        opened,
+        output,
+        reduction.options(),
+        tsys_k=tsys,
+        pad_db=pad_db,
+        plots=plots,
+        plot_format=plot_format,
+        force=force,
     )
     applies = {"SIMULATED": opened.simulated, "MENDED": opened.mends}
     marks = [mark for mark in applies if applies[mark]]

@@ -6,6 +6,7 @@ from typing import Annotated, Any
 import typer
 
 from acquire.cli import common as c
+from acquire.cli.option_groups import Display, Reduction
 
 _REPLAY_SPEED = 20  # times real time, on a terminal
 
@@ -46,25 +47,14 @@ def _lines_of(fact: Any) -> list[str]:
 
 def reduce(
     session: c.Session,
-    method: c.Method = "joint",
     table: Table = None,
     budget: Annotated[
         bool, typer.Option("--budget", help="Print the uncertainty budget, largest term first.")
     ] = False,
-    bin_mhz: c.Bin = 50,
     csv: c.Csv = None,
     force: c.Force = False,
-    t_hot: c.Hot = None,
-    t_cold: c.Cold = None,
-    pressure: c.Pressure = None,
-    brightness: c.Brightness = None,
-    spillover_k: c.Spillover = None,
-    window_loss_db: c.WindowLoss = None,
-    reflection: c.Reflection = None,
-    tie_levels: c.TieLevels = None,
-    bench: c.MendedBench = None,
-    mend_temperature: c.MendedTemperatures = None,
-    without: c.Without = None,
+    *,
+    reduction: Reduction,
 ) -> None:
     """Work out Tcal and Trx from a session. It is never changed.
 
@@ -73,21 +63,8 @@ def reduce(
     from acquire.cli.show import print_table
     from acquire.jobs.results import table_of
 
-    options = c.reduction(
-        method=method,
-        bin_mhz=bin_mhz,
-        brightness=brightness,
-        t_hot_k=t_hot,
-        t_cold_k=t_cold,
-        pressure_hpa=pressure,
-        spillover_k=spillover_k,
-        window_loss_db=window_loss_db,
-        reflection=reflection,
-        tie_levels=tie_levels,
-        without=without,
-    )
-    opened = c.opened(session, bench, mend_temperature)
-    found = table_of(opened, options, "budget" if budget else table, whole=bool(csv))
+    opened = reduction.opened(session)
+    found = table_of(opened, reduction.options(), "budget" if budget else table, whole=bool(csv))
     if opened.mends and "inputs" not in found.grid.columns:
         found = found._replace(grid=found.grid.beside(mended=opened.mends if csv else "MENDED"))
     print_table(found, csv, force)
@@ -101,10 +78,8 @@ def replay(
     ] = None,
     start_minutes: Annotated[float, typer.Option(min=0, help="Begin this far in.")] = 0,
     csv: c.Csv = None,
-    events: c.Events = False,
-    web: c.Web = False,
-    web_host: c.WebHost = "127.0.0.1",
-    web_port: c.WebPort = 0,
+    *,
+    display: Display,
 ) -> None:
     """Play a session back, with no instrument. It ends as `tcal reduce` does.
 
@@ -118,10 +93,10 @@ def replay(
 
     reduced = ReducedSession(c.opened(session))
     inbox = OperatorInbox(commands=COMMANDS)
-    address = (web_host, web_port) if web else None
-    with open_consoles(inbox, asks=False, events=events, web=address) as consoles:
+    address = (display.web_host, display.web_port) if display.web else None
+    with open_consoles(inbox, asks=False, events=display.events, web=address) as consoles:
         default_speed = _REPLAY_SPEED if consoles.interactive else c.FULL_SPEED
         player = Player(reduced.session, reduced.events, consoles.status, consoles.inbox, consoles.listeners)
         player.play(speed or default_speed, 60 * start_minutes, consoles.interactive)
-    if csv or not events:
+    if csv or not display.events:
         print_table(reduced.main_table(whole=bool(csv)), csv)

@@ -13,7 +13,8 @@ from urllib.parse import urlsplit
 import pytest
 
 from acquire import api
-from acquire.cli.attend import Display, go_on
+from acquire.cli.attend import go_on
+from acquire.cli.option_groups import Display
 from acquire.console.status import RunStatus
 from acquire.console.web.server import qr_code, serving
 from acquire.control.events import Prompt

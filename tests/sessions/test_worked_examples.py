@@ -87,10 +87,38 @@ def test_the_2001_noise_budget(band, ghz, trx_k):
     assert api.noise_budget(api.load_bench("yebes-22ghz"), ghz, "rcp").trx_k < trx_k - 3
 
 
-@pytest.mark.parametrize("name", CALCULATORS)
+OUTPUTS = {
+    "y-factor": "te_k u_te_k",
+    "enr-to-k": "source_k",
+    "k-to-enr": "enr_db",
+    "nf-to-k": "noise_k",
+    "k-to-nf": "figure_db",
+    "planck": "brightness_k",
+    "nitrogen": "boiling_k",
+    "pressure": "pressure_hpa",
+    "effective": "effective_k",
+    "available": "available_k",
+    "window": "one_face both_faces_at_worst",
+    "pad": "effective_k",
+    "coupler": "on_k off_k step_k",
+    "padded-tcal": "tcal_k",
+    "pad-for-tcal": "pad_db",
+    "before-loss": "trx_k",
+    "behind-loss": "trx_k",
+    "lines": "trx_k",
+    "tsys": "tsys_k",
+    "source": "source_k",
+    "sensitivity": "sensitivity_k",
+    "balance": "r",
+    "knee": "knee_hz",
+    "power": "power_dbm",
+}
+
+
+@pytest.mark.parametrize("name", sorted({*CALCULATORS, *OUTPUTS}))
 def test_each_calculators_example_runs(name):
-    done = tcal("calc", name, *CALCULATORS[name].example.split(), "--json")
-    assert list(json.loads(done.stdout)) == CALCULATORS[name].outputs.split()
+    example = CALCULATORS[name].__doc__.partition("Example: tcal")[2]
+    assert list(json.loads(tcal(*example.split(), "--json").stdout)) == OUTPUTS[name].split()
 
 
 def test_calc_takes_units():

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Collection, Iterable, Mapping, Sequence
-from decimal import Decimal
 
 from sessions.errors import TcalError
 from sessions.model.states import AxisValue
@@ -109,11 +108,7 @@ def with_axis_columns(grid: Grid, settings: Sequence[Setting]) -> Grid:
     """`settings` has one for each row. The columns come last, in a file too."""
     axes = list(values_by_axis(settings))
     columns = [column_name(axis, grid.columns) for axis in axes]
-    rows = [[*row, *_cells(setting, axes)] for row, setting in zip(grid.rows, settings, strict=True)]
-    return grid._replace(columns=[*grid.columns, *columns], rows=rows, optional=[*grid.optional, *columns])
-
-
-def _cells(setting: Setting, axes: list[str]) -> list[Decimal | None]:
-    """A grid would round a float, and a small bias current would be lost."""
-    values = dict(setting)
-    return [Decimal(_digits(values[axis])) if axis in values else None for axis in axes]
+    rows = [[*row, *map(dict(setting).get, axes)] for row, setting in zip(grid.rows, settings, strict=True)]
+    return grid._replace(
+        columns=[*grid.columns, *columns], rows=rows, optional=[*grid.optional, *columns], axes=columns
+    )

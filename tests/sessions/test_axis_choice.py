@@ -48,7 +48,7 @@ def test_an_export_needs_one_value_and_its_file_remembers_it(format, name, tmp_p
     assert name != "drain_v" or b"Axis: drain_v=1.25e-05" in out.read_bytes()
     found = api.compare(session, out)
     assert [change.b_k for change in found.changes] == approx([8] * 8, rel=0.01)
-    assert {labels.axes for labels in found.labels} == {((name, 1.25e-5),)}
+    assert set(found.axes) == {((name, 1.25e-5),)}
     with pytest.raises(api.TcalError, match=r"no polarization, level, setting .* 1\.25e-05"):
         api.compare(session, out, at={name: -0.3})
 
@@ -58,6 +58,14 @@ def test_a_csv_keeps_every_value_unless_one_is_chosen(at, tcals_k, tmp_path):
     api.export(swept(TCALS_K), tmp_path / "a.csv", "csv", at=at)
     rows = rows_of((tmp_path / "a.csv").read_text("utf-8"))
     assert [float(row["tcal_k"]) for row in rows] == approx(tcals_k, rel=0.01)
+
+
+def test_a_csv_is_read_back_with_its_axes(tmp_path):
+    made = swept({(-0.3, 2e-7): 4, (-0.3, 3e-7): 8}, ["=gate, V", "drain_a"])
+    api.export(made, tmp_path / "a.csv", "csv")
+    found = api.compare(tmp_path / "a.csv", saved(made, tmp_path / "s.h5"), at={"drain_a": 3e-7})
+    assert [change.a_k for change in found.changes] == approx([8] * 8, rel=0.01)
+    assert set(found.axes) == {(("=gate, V", -0.3), ("drain_a", 3e-7))}
 
 
 def test_each_of_two_axes_needs_its_value_unless_one_is_left(tmp_path):
@@ -127,7 +135,7 @@ def test_a_tables_axes_may_be_in_any_order_and_have_any_name(tmp_path):
     a = table(tmp_path / "a", {"1,-2e-6": 4, "1,-3e-6": 5}, axes="frequency,ratio")
     b = table(tmp_path / "b", {"-3e-6,1": 15, "-2e-6,1": 8}, axes="ratio,frequency")
     rows = rows_of(tcal("compare", a, b, "--csv", "-").stdout)
-    assert means(rows, "ratio", "frequency", "ratio (axis)") == {("1", "-0.000002"): 2, ("1", "-0.000003"): 3}
+    assert means(rows, "ratio", "frequency", "ratio (axis)") == {("1", "-2e-06"): 2, ("1", "-3e-06"): 3}
 
 
 def test_a_table_whose_axis_is_lost_or_no_number_is_refused(session, tmp_path):

@@ -1,7 +1,6 @@
-"""The state of an imported reading, and its place on the sky."""
+"""The tuning of an imported reading, and its place on the sky."""
 
 import math
-import re
 from typing import NamedTuple
 
 import numpy as np
@@ -12,69 +11,13 @@ from sessions.importers.refusals import Refusal
 from sessions.model.bench.bench import Bench
 from sessions.model.bench.mixers import sidebands_of
 from sessions.model.states import (
-    BOTH_SIDEBANDS,
-    LOWER_SIDEBAND,
-    UPPER_SIDEBAND,
     DiodeLevel,
     Placement,
     Tuning,
 )
 from sessions.physics.base import Floats
-from sessions.text.numbers import loose_number, number
 
-_LOADS = {"hot": ("hot", "h", "warm", "ambient", "amb", "room"), "cold": ("cold", "c", "ln2", "nitrogen")}
-_SIDEBANDS = {UPPER_SIDEBAND: "upper", LOWER_SIDEBAND: "lower", BOTH_SIDEBANDS: "double"}
-# As spreadsheets show a truth value in English, German, French, Italian and Spanish.
-_ON = ("on", "true", "yes", "wahr", "vrai", "vero", "verdadero")
-_OFF = ("off", "false", "no", "falsch", "faux", "falso")
-_MOST_ATTENUATION_DB = 200
 _LONGEST_NAME = 80
-
-
-def load_named(text: str) -> str:
-    for name, words in _LOADS.items():
-        if text.strip().lower().removesuffix(" load") in words:
-            return name
-    raise TcalError(f"the load is hot or cold, not {text[:40]!r}.")
-
-
-def switch_named(text: str) -> bool | None:
-    """Whether a switch is on. None if the text is no switch's."""
-    word = text.strip().lower()
-    if word in _ON or word in _OFF:
-        return word in _ON
-    return {0.0: False, 1.0: True}.get(loose_number(word))
-
-
-def feed_named(text: str) -> int | None:
-    whole = re.fullmatch(r"([0-9]{1,4})([.,]0)?", text.strip())
-    if text and not whole:
-        raise TcalError(f"a feed is a whole number, not {text[:40]!r}.")
-    return int(whole[1]) if whole else None
-
-
-def sideband_named(text: str) -> str:
-    word = text.strip().lower()
-    for label, long_name in _SIDEBANDS.items():
-        if word in (label.lower(), long_name):
-            return label
-    if word:
-        raise TcalError(f"the sideband is USB or LSB, not {text[:40]!r}.")
-    return ""
-
-
-def diode_named(text: str) -> float | None:
-    """The attenuation in dB, or None for off."""
-    word = text.strip().lower()
-    if word in ("off", "", "-", "none"):
-        return None
-    try:
-        db = 0.0 if word == "on" else number(word.removesuffix("db"), None)
-    except ValueError:
-        db = math.nan
-    if not 0 <= db <= _MOST_ATTENUATION_DB:
-        raise TcalError(f"the diode is off, on, or its attenuation in dB, not {text[:40]!r}.")
-    return db
 
 
 class Span(NamedTuple):
@@ -102,9 +45,9 @@ class Placer:
         bench = self.bench
         if not bench:
             return stated._replace(
-                pol=self._as_first_spelled("pol", stated.pol),
-                band=self._as_first_spelled("band", stated.band),
-                mode=self._as_first_spelled("mode", stated.mode),
+                pol=self.as_first_spelled("pol", stated.pol),
+                band=self.as_first_spelled("band", stated.band),
+                mode=self.as_first_spelled("mode", stated.mode),
             )
         pol = _as_the_bench_spells("pol", stated.pol, bench.receiver.polarizations)
         band = _as_the_bench_spells("band", stated.band, bench.receiver.bands)
@@ -118,9 +61,9 @@ class Placer:
         return stated._replace(pol=pol, band=band, mode=mode, feed=feed, sideband=sideband)
 
     def as_first_named(self, level: DiodeLevel) -> DiodeLevel:
-        return level._replace(name=self._as_first_spelled("diode", level.name))
+        return level._replace(name=self.as_first_spelled("diode", level.name))
 
-    def _as_first_spelled(self, column: str, text: str) -> str:
+    def as_first_spelled(self, column: str, text: str) -> str:
         return self._first_spellings.setdefault((column, text.casefold()), text[:_LONGEST_NAME])
 
     def by_bench(self, tuning: Tuning) -> Placement | None:

@@ -46,14 +46,13 @@ class Change(NamedTuple):
 
 
 class ChangeLabels(NamedTuple):
-    """What else tells one `Change` from another. Only a double-sideband mixer has `synth_mhz` and `image_mhz`."""
+    """What else tells one `Change` from another. Only a double-sideband mixer has the last two."""
 
     feed: int | None
     diode: str
     sideband: str
     synth_mhz: float | None
     image_mhz: float
-    axes: Setting = ()
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -64,6 +63,7 @@ class Comparison:
     simulated: bool
     changes: list[Change]
     labels: list[ChangeLabels]  # one for each of `changes`
+    axes: list[Setting]  # likewise: where the user's own axes stood
     scale: float
     u_scale: float
     parts: dict[str, Scale]  # by input, diode, setting and far band, if there are several
@@ -175,6 +175,7 @@ def compare(
         simulated=first.simulated or second.simulated,
         changes=changes,
         labels=[_labels_at(pair, mhz) for pair, overlap in compared for mhz in overlap.sky_mhz.tolist()],
+        axes=[pair.a.labels.axes for pair, overlap in compared for _ in overlap.sky_mhz],
         scale=overall.ratio,
         u_scale=overall.u_ratio,
         parts=parts,
@@ -242,7 +243,6 @@ def _labels_at(pair: Pair, sky_mhz: float) -> ChangeLabels:
         sideband=a.sideband or b.sideband,
         synth_mhz=a.synth_mhz or b.synth_mhz,
         image_mhz=round(twice_the_lo_mhz - sky_mhz, 6),
-        axes=a.axes,
     )
 
 

@@ -3,12 +3,10 @@
 from typing import TYPE_CHECKING, Any
 
 from sessions.errors import TcalError
-from sessions.output.axis_choice import values_by_axis
-from sessions.output.ledger.entries import entries_of, placed_rows
 from sessions.output.notebooks.extras import need
 from sessions.output.tables.by_name import named_grid
 from sessions.output.tables.result_tables import Grid
-from sessions.reduction.results import Results, Row
+from sessions.reduction.results import Results
 
 if TYPE_CHECKING:
     import pandas
@@ -25,18 +23,16 @@ def to_dataframe(results: Results, table: str = "bins") -> "pandas.DataFrame":
 
     if not isinstance(results, Results):
         raise TcalError("to_dataframe takes the results that `reduce` gives.")
-    columns = _columns_of(named_grid(results, table, whole=True))
-    rows = _row_of_each_line(results, table)
+    grid = named_grid(results, table, whole=True)
+    columns = _columns_of(grid)
     if table in _TABLES_WITH_BUDGETS:
         for name in _UNCERTAINTIES:
-            columns.setdefault(name, [getattr(row, name) for row in rows])
-    axes = list(values_by_axis(row.axes for row in results.main_rows))
-    for name in axes:
-        columns.pop(name, None)  # so that they come last
-        columns[name] = [dict(row.axes).get(name) for row in rows]
+            columns.setdefault(name, [getattr(row, name) for row in getattr(results, table)])
+    for name in grid.axes:
+        columns[name] = columns.pop(name)  # they stay at the end
 
     frame = pandas.DataFrame(columns)
-    frame = frame.astype({name: float for name in (*_MAY_BE_EMPTY, *axes) if name in columns})
+    frame = frame.astype({name: float for name in (*_MAY_BE_EMPTY, *grid.axes) if name in columns})
     frame.attrs = {
         "name": results.name,
         "simulated": results.simulated,
@@ -45,7 +41,7 @@ def to_dataframe(results: Results, table: str = "bins") -> "pandas.DataFrame":
         "inputs": dict(results.inputs),
         "warnings": [check.name for check in results.warnings],
         "program": results.program,
-        "axes": axes,
+        "axes": list(grid.axes),
     }
     return frame
 
@@ -59,12 +55,3 @@ def _columns_of(grid: Grid) -> dict[str, list[Any]]:
 
 def _plain(cell: Any) -> Any:
     return " ".join(cell) if isinstance(cell, tuple) else cell
-
-
-def _row_of_each_line(results: Results, table: str) -> list[Row]:
-    """The ledger's tables have several lines for one result."""
-    if table == "powers":
-        return [row for row, place in placed_rows(results) for _ in place.worksheets()]
-    if table == "corrections":
-        return [row for row, place in placed_rows(results) for _ in entries_of(row, place, results)]
-    return list(getattr(results, table))

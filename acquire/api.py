@@ -39,6 +39,11 @@ from sessions.model.bench.bench import Bench
 from sessions.model.session import Session
 from sessions.output.compare.comparison import compare
 from sessions.output.export.files import export
+from sessions.output.formats.calibration import Calibration, ExportLog, File, Target
+from sessions.output.formats.curves import Point
+from sessions.output.formats.format import Contents, Format
+from sessions.output.notebooks.dataframe import to_dataframe
+from sessions.output.notebooks.dataset import to_xarray
 from sessions.output.report.page import write_report
 from sessions.output.tables.by_name import to_csv
 from sessions.physics.loads import brightness_k, nitrogen_boiling_k, pressure_at_hpa
@@ -70,14 +75,20 @@ __all__ = [
     "Abilities",
     "Analyzer",
     "Bench",
+    "Calibration",
+    "Contents",
     "Diode",
     "Driver",
     "DriverOptions",
+    "ExportLog",
+    "File",
+    "Format",
     "ImportOptions",
     "InstrumentError",
     "Link",
     "Options",
     "Plan",
+    "Point",
     "Results",
     "Row",
     "Sampler",
@@ -86,6 +97,7 @@ __all__ = [
     "Spectrum",
     "Switch",
     "Synthesizer",
+    "Target",
     "TcalError",
     "Thermometer",
     "Voltmeter",
@@ -126,6 +138,8 @@ __all__ = [
     "through_coupler_k",
     "through_pad_k",
     "to_csv",
+    "to_dataframe",
+    "to_xarray",
     "window_reflection",
     "write_report",
     "y_factor_k",

@@ -10,6 +10,7 @@ from sessions.errors import TcalError
 from sessions.model.session import Event, Session
 from sessions.model.steps import Role, Step
 from sessions.output.advice import best_settings
+from sessions.output.axis_choice import with_axis_columns
 from sessions.output.compare.comparison import Comparison
 from sessions.output.measurements import MEASUREMENTS
 from sessions.output.tables import diagnostic_tables, result_tables
@@ -48,6 +49,7 @@ def table_of(session: Session, options: Options, name: str | None = None, *, who
 
 def comparison_table(comparison: Comparison) -> Table:
     grid = diagnostic_tables.comparison_grid(comparison)
+    grid = with_axis_columns(grid, comparison.axes)
     return Table(grid, remarks=[], simulated=comparison.simulated, digits=_FINE_DIGITS)
 
 

@@ -1,20 +1,22 @@
-"""Which curve of one calibration is the same as which of another: by input, diode and level."""
+"""Which curve of one calibration is the same as which of another: by input, diode, level and setting of the axes."""
 
 from itertools import combinations
 from typing import NamedTuple
 
-import numpy as np
-
 from sessions.errors import TcalError
 from sessions.model.session import grouped
-from sessions.model.states import DiodeLevel, Input
-from sessions.output.formats.curves import Point, rising
+from sessions.model.states import AxisValue, DiodeLevel, Input
+from sessions.output.axis_choice import Setting, agree, choice_hint, completed, values_by_axis
+from sessions.output.compare.spectrum import Spectrum
+from sessions.output.formats.curves import Point
 from sessions.output.labels import DiodeChoice, is_stated, listed, option_text
-from sessions.physics.base import Bools
 
-_WIDEST_GAP_STEPS = 4  # of a curve's usual spacing. Nothing is interpolated across a wider gap
 
-Curve = list[Point]  # of one input, diode and level, in order of frequency
+class Curve(NamedTuple):
+    """Of one input, diode, level and setting."""
+
+    labels: Point  # one of its points, which all have the same
+    tcal: Spectrum
 
 
 class Pair(NamedTuple):
@@ -22,26 +24,26 @@ class Pair(NamedTuple):
     b: Curve
 
 
-def covered(curve: Curve, by: Curve) -> Bools:
-    """The points of a curve at which another has a value, or can be interpolated."""
-    wanted_mhz = np.array([point.sky_mhz for point in curve])
-    known_mhz = np.array([point.sky_mhz for point in by])
-    steps_mhz = np.diff(known_mhz)
-    usual_mhz = np.median(steps_mhz) if steps_mhz.size else 0
-    gaps_mhz = np.concatenate([[np.inf], steps_mhz, [np.inf]])
-    gap_around_mhz = gaps_mhz[np.searchsorted(known_mhz, wanted_mhz)]
-    coincides = np.isin(wanted_mhz.round(1), known_mhz.round(1))
-    return np.asarray(coincides | (gap_around_mhz <= _WIDEST_GAP_STEPS * usual_mhz))
-
-
-def chosen_points(points: list[Point], diode: DiodeChoice, sideband: str | None) -> list[Point]:
+def chosen_points(points: list[Point], diode: DiodeChoice, sideband: str | None, at: Setting) -> list[Point]:
     """A point that does not state what was chosen is taken to be that."""
     choices = {"diode": diode.name, "diode_db": diode.attenuation_db, "sideband": sideband}
     for label, wanted in choices.items():
         if wanted is not None:
             taken = [point for point in points if getattr(point, label) in (wanted, None, "")]
             points = _labelled(taken, label, wanted)
-    return points
+    return _with_axes([point for point in points if agree(point.axes, at)], at)
+
+
+def _with_axes(points: list[Point], setting: Setting) -> list[Point]:
+    if not setting:
+        return points
+    return [point._replace(axes=completed(point.axes, like=setting)) for point in points]
+
+
+def _axes_lacking(side: list[Point], other: list[Point]) -> dict[str, list[float]]:
+    """The other side's values of each axis that this side does not state."""
+    ours, theirs = (values_by_axis(point.axes for point in points) for points in (side, other))
+    return {name: values for name, values in theirs.items() if side and name not in ours}
 
 
 def _labelled(points: list[Point], label: str, value: object) -> list[Point]:
@@ -49,7 +51,7 @@ def _labelled(points: list[Point], label: str, value: object) -> list[Point]:
 
 
 def curves_of(a: list[Point], b: list[Point]) -> tuple[list[Curve], list[Curve]]:
-    """The curves of each side. One that states no feed, diode or level takes the other's, if that has only one."""
+    """Of each side. One that states no feed, diode, level or axis takes the other's, if that has only one."""
     lacking = dict.fromkeys(_choices_needed(a, b) + _choices_needed(b, a))
     if lacking:
         raise TcalError(" ".join(lacking))
@@ -76,6 +78,9 @@ def _choices_needed(side: list[Point], other: list[Point]) -> list[str]:
         needed.append(f"One side has the diode levels {choices}. Choose one with --diode.")
     elif is_ambiguous("diode"):
         needed.append(f"One side has the diodes {listed(_stated(other, 'diode'))}. Choose one with --diode.")
+    for name, values in _axes_lacking(side, other).items():
+        if len(values) > 1:
+            needed.append(f"One side has {choice_hint(name, values)}")
     return needed
 
 
@@ -84,16 +89,17 @@ def _completed(points: list[Point], like: list[Point]) -> list[Point]:
         theirs = _stated(like, label)
         if theirs and not _stated(points, label):
             points = _labelled(points, label, theirs[0])
-    return points
+    lacking = _axes_lacking(points, like)
+    return _with_axes(points, tuple(AxisValue(name, values[0]) for name, values in lacking.items()))
 
 
 def _path(point: Point) -> tuple[object, ...]:
-    return point.pol, point.feed, point.diode, point.diode_db
+    return point.pol, point.feed, point.diode, point.diode_db, point.axes
 
 
 def _curves(points: list[Point]) -> list[Curve]:
     groups = grouped(points, lambda point: (_path(point), point.sideband, point.synth_mhz))
-    return [rising(own) for own in groups.values()]
+    return [Curve(own[0], Spectrum.of_tcal(own)) for own in groups.values()]
 
 
 def pairs_of(a: list[Curve], b: list[Curve]) -> list[Pair]:
@@ -109,12 +115,13 @@ def pairs_of(a: list[Curve], b: list[Curve]) -> list[Pair]:
 
 
 def _partners(curve: Curve, among: list[Curve]) -> list[Curve]:
-    ours = curve[0]
-    same_path = [other for other in among if _path(other[0]) == _path(ours)]
+    ours = curve.labels
+    same_path = [other for other in among if _path(other.labels) == _path(ours)]
     return [
         other
         for other in same_path
-        if _may_agree(ours.sideband, other[0].sideband) and _may_agree(ours.synth_mhz, other[0].synth_mhz)
+        if _may_agree(ours.sideband, other.labels.sideband)
+        and _may_agree(ours.synth_mhz, other.labels.synth_mhz)
     ]
 
 
@@ -126,9 +133,9 @@ def _may_agree(ours: object, theirs: object) -> bool:
 
 def _refuse_overlaps(partners: list[Curve]) -> None:
     for one, other in combinations(partners, 2):
-        if not (covered(one, by=other).any() or covered(other, by=one).any()):
+        if not (one.tcal.covered_by(other.tcal).size or other.tcal.covered_by(one.tcal).size):
             continue
-        ours, theirs = one[0], other[0]
+        ours, theirs = one.labels, other.labels
         name = Input(ours.pol, ours.feed)
         if ours.sideband == theirs.sideband:
             raise TcalError(

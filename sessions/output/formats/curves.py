@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sessions.model.session import grouped
+from sessions.model.states import AxisValue
 
 _HANDS = {"l": "lcp", "left": "lcp", "lhcp": "lcp", "r": "rcp", "right": "rcp", "rhcp": "rcp"}
 _IN_ASCII = {"–": "-", "−": "-", "±": "+/-", "×": "x"}
@@ -17,7 +18,7 @@ _LONGEST_NUMBER = 60  # characters
 
 
 class Point(NamedTuple):
-    """One value of Tcal. What its file does not state is None, NaN or empty."""
+    """Tcal at one frequency, and perhaps Trx. What its file does not state is None, NaN or empty."""
 
     pol: str
     sky_mhz: float
@@ -31,6 +32,9 @@ class Point(NamedTuple):
     sideband: str = ""
     synth_mhz: float | None = None  # only of a double-sideband mixer, whose tunings are never merged
     image_mhz: float = math.nan
+    u_trx_k: float = math.nan
+    u_random_trx_k: float = math.nan
+    axes: tuple[AxisValue, ...] = ()
 
 
 def plain_pol(name: str) -> str:

@@ -1,7 +1,6 @@
 """One file as an entry of a history: whose receiver it is, of which day, and its curves of Tcal and Trx."""
 
 import math
-from contextlib import suppress
 from dataclasses import dataclass, replace
 from datetime import date
 from pathlib import Path
@@ -12,12 +11,16 @@ import numpy as np
 from sessions.errors import TcalError
 from sessions.model.session import Session, grouped
 from sessions.model.states import BOTH_SIDEBANDS, DiodeLevel, Input
+from sessions.output.axis_choice import Setting, plain_setting
 from sessions.output.compare.select_from_file import Wanted, comparable
-from sessions.output.compare.sources import Source, read_source, with_usable_points
+from sessions.output.compare.sources import Source, doubts_about, read_source, with_usable_points
+from sessions.output.compare.spectrum import Spectrum
+from sessions.output.formats.bands import strays
 from sessions.output.formats.curves import Point, plain_pol
 from sessions.output.formats.kinds import head_of, kind_of
 from sessions.output.history import facts as history_facts
-from sessions.output.history.facts import Facts, Value
+from sessions.output.history.facts import Facts
+from sessions.output.labels import is_stated
 from sessions.physics.base import Floats
 from sessions.reduction.reduce import reduce_session
 from sessions.reduction.results import Row, is_sound
@@ -35,46 +38,37 @@ class Label(NamedTuple):
     synth_mhz: float | None  # only of a double-sideband mixer
     diode: str
     diode_db: float | None
+    axes: Setting
 
     @property
     def input(self) -> Input:
         return Input(self.pol.upper(), self.feed, self.sideband)
 
     @property
+    def stated_count(self) -> int:
+        return sum(is_stated(part) for part in self._without_axes) + len(self.axes)
+
+    def may_be(self, other: "Label") -> bool:
+        """Whether the other states the same wherever this one states anything."""
+        parts = zip(self._without_axes, other._without_axes, strict=True)
+        return all(a == b or not is_stated(a) for a, b in parts) and set(self.axes) <= set(other.axes)
+
+    @property
+    def _without_axes(self) -> tuple[object, ...]:
+        return self.feed, self.pol, self.sideband, self.synth_mhz, self.diode, self.diode_db
+
+    @property
+    def without_level(self) -> "Label":
+        """Trx is the same at every diode level."""
+        return self._replace(diode="", diode_db=None)
+
+    @property
     def level_text(self) -> str:
         return self.diode if self.diode_db is None else str(DiodeLevel(self.diode, self.diode_db))
 
 
-class Spectrum(NamedTuple):
-    """Tcal or Trx by rising sky frequency. An uncertainty that is not stated is NaN."""
-
-    sky_mhz: Floats
-    kelvin: Floats
-    u_k: Floats
-    u_random_k: Floats
-
-    @classmethod
-    def of(cls, values: list[Value]) -> "Spectrum":
-        """Where two bands overlap, their values are averaged."""
-        known = [value for value in values if math.isfinite(value.sky_mhz + value.kelvin)]
-        by_frequency = grouped(known, lambda value: round(value.sky_mhz, 2))
-        means = [np.mean(by_frequency[mhz], axis=0) for mhz in sorted(by_frequency)]
-        return cls(*np.reshape(means, (-1, len(cls._fields))).T)
-
-    @property
-    def is_empty(self) -> bool:
-        return not self.sky_mhz.size
-
-    def between(self, low_mhz: float, high_mhz: float) -> "Spectrum":
-        inside = (self.sky_mhz >= low_mhz) & (self.sky_mhz <= high_mhz)
-        return Spectrum(*(column[inside] for column in self))
-
-    def at(self, sky_mhz: Floats) -> "Spectrum":
-        return Spectrum(*(np.interp(sky_mhz, self.sky_mhz, column) for column in self))
-
-
 class Curves(NamedTuple):
-    """Of one input and diode level. Either may be empty."""
+    """Of one input, diode level and setting. Either may be empty."""
 
     tcal: Spectrum
     trx: Spectrum
@@ -129,19 +123,14 @@ def _of_session(path: Path, session: Session) -> Entry:
         raise TcalError(f"{path} has no sky frequencies. Import its readings again with --bench.")
     curves = {}
     for label, rows in grouped(filter(is_sound, results.main_rows), _label_of).items():
-        tcal = [Value(row.sky_mhz, row.tcal_k, row.u_tcal_k, row.u_random_tcal_k) for row in rows]
-        trx = [Value(row.sky_mhz, row.trx_k, row.u_trx_k, row.u_random_trx_k) for row in rows]
-        curves[label] = Curves(Spectrum.of(tcal), Spectrum.of(trx))
-    doubts = [check.name for check in results.warnings]
-    if not results.complete:
-        doubts.append("unfinished")
+        curves[label] = Curves(Spectrum.of_tcal(rows), Spectrum.of_trx(rows))
     return Entry(
         path=path,
         facts=history_facts.of_session(session),
         simulated=session.simulated,
         curves={label: own for label, own in curves.items() if own.sky_mhz.size},
         kind="session",
-        doubts=tuple(doubts),
+        doubts=doubts_about(results),
     )
 
 
@@ -153,6 +142,7 @@ def _label_of(one: Row | Point) -> Label:
         synth_mhz=round(one.synth_mhz, 3) if one.synth_mhz and one.sideband == BOTH_SIDEBANDS else None,
         diode=one.diode,
         diode_db=one.diode_db,
+        axes=plain_setting(one.axes),
     )
 
 
@@ -164,15 +154,15 @@ def _of_source(source: Source) -> list[Entry]:
     for group in source.groups:
         # In a file of many receivers, an export's comments are about only one of them.
         own = facts if len(source.groups) == 1 else Facts(day=facts.day, day_doubt=facts.day_doubt)
-        points = with_usable_points(source._replace(points=group.points)).points
+        points = with_usable_points(replace(source, points=group.points)).points
         entries.append(_entry(source, replace(own, names=(*own.names, group.name)), points))
     return entries
 
 
 def _points_of(source: Source) -> list[Point]:
     """With both cals of a Green Bank file, and with polynomials evaluated over their band."""
-    if source.kind == "gbt":
-        cals = {"low": source.points, "high": source.high_cal} if source.high_cal else {"": source.points}
+    if source.high_cal:
+        cals = {"low": source.points, "high": source.high_cal}
         return [point._replace(diode=cal) for cal, points in cals.items() for point in points]
     if source.polynomials:
         evaluated, _ = comparable(source, source, _NO_CHOICE)
@@ -181,21 +171,21 @@ def _points_of(source: Source) -> list[Point]:
 
 
 def _entry(source: Source, facts: Facts, points: list[Point]) -> Entry:
-    trx_by_input: history_facts.TrxByInput = {}
-    with suppress(TcalError):  # its Tcal counts even so
-        trx_by_input = history_facts.trx_in(source)
+    points = source.at_its_setting(points)
+    trx_points = grouped(
+        source.at_its_setting(source.trx_points), lambda point: _label_of(point).without_level
+    )
     has_one_feed = source.is_an_observatorys and len({point.feed for point in points}) == 1
     curves = {}
     for label, own in grouped(points, _label_of).items():
         if facts.is_a_stand_in(label.feed, label.pol):
             continue
-        tcal = [Value(point.sky_mhz, point.tcal_k, point.u_tcal_k, point.u_random_tcal_k) for point in own]
-        trx = trx_by_input.get((label.feed, label.pol, label.sideband, label.synth_mhz), [])
+        trx = _without_strays(trx_points.get(label.without_level, []))
         if has_one_feed:
             label = label._replace(feed=facts.feed)
         if level := facts.levels.get(label.diode):
             label = label._replace(diode=level.name, diode_db=level.attenuation_db)
-        curves[label] = Curves(Spectrum.of(tcal), Spectrum.of(trx))
+        curves[label] = Curves(Spectrum.of_tcal(own), Spectrum.of_trx(trx))
     return Entry(
         path=source.path,
         kind=source.kind,
@@ -204,3 +194,8 @@ def _entry(source: Source, facts: Facts, points: list[Point]) -> Entry:
         curves=curves,
         doubts=source.doubts,
     )
+
+
+def _without_strays(points: list[Point]) -> list[Point]:
+    typos_mhz = strays([point.sky_mhz for point in points])
+    return [point for point in points if point.sky_mhz > 0 and point.sky_mhz not in typos_mhz]

@@ -11,9 +11,13 @@ ONLY_WITH_ALL_CASES = {
     "test_the_yebes_example_is_good_in_four_minutes_and_three_actions",
     "test_each_example_survives_a_kill_replays_and_gives_the_truth",
     "test_kills_lose_nothing",
+    "test_kills_lose_nothing_of_a_sweep",
+    "test_the_operator_can_set_the_load_and_the_axis",
 }
 
 ONE_CASE_IN = {
+    "test_a_bench_that_cannot_go_on_stops_with_the_cause_and_is_left_as_found": 3,
+    "test_three_loads_measure_compression_with_no_diode": 2,
     "test_a_flag_is_told_before_the_cable_is_moved_with_a_retake_on_offer": 2,
     "test_no_reading_follows_a_cold_lo": 2,
     "test_quick_switching_goes_with_the_fault_that_spoilt_it": 3,

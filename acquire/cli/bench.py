@@ -18,7 +18,7 @@ def init(
         str,
         typer.Option(
             help="The shipped bench to copy: yebes-22ghz, minimal, array, geodetic, millimetre, "
-            "yebes-xffts, dbbc, rtl-sdr or power-meter."
+            "yebes-xffts, dbbc, rtl-sdr, power-meter or cryo-lna."
         ),
     ] = "yebes-22ghz",
 ) -> None:

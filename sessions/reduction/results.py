@@ -47,8 +47,11 @@ def _random_part(budget: dict[str, float]) -> float:
 
 
 def _derived(value_of: Callable[["Row"], float]) -> Any:
-    """A property that is listed among the fields, so that `asdict` and pandas keep it."""
-    return field(default=property(value_of), init=False, repr=False, compare=False)
+    """A property that is listed among the fields, so that `asdict` and pandas keep it.
+
+    A value that is given for it is ignored, so that `Row(**asdict(row))` gives the row again.
+    """
+    return field(default=property(value_of, lambda _row, _value: None), repr=False, compare=False)
 
 
 @dataclass(frozen=True)

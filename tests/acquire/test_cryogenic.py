@@ -1,16 +1,19 @@
 """Whole runs with a load of variable temperature, further loads and axes of the user's own."""
 
+import shutil
 import tomllib
 
 import numpy as np
 import pytest
 
 from acquire import api
-from acquire.simulation import Flaws
+from acquire.simulation import Flaws, Simulation
 from sessions.model.bench.file import shipped_text
 from tests.kills import kill_until_done
 from tests.made_up import check_named
+from tests.sessions.test_ledger import assert_adds_up
 from tests.support import (
+    DATA,
     INVENTED,
     bench_of,
     changed,
@@ -148,3 +151,25 @@ def test_three_loads_measure_compression_with_no_diode(compression, tmp_path):
     check = check_named(run.results, "power against brightness")
     on_the_hot_load = compression * (295 + 45) / 300
     assert check.u <= 0.003 and check.found == pytest.approx(on_the_hot_load, abs=0.003)
+
+
+@pytest.mark.parametrize("name", ["tcal", "killed"])
+def test_the_stored_sessions_of_format_3_open_whole(name, tmp_path, no_live_results):
+    folder = shutil.copytree(DATA / "format-3", tmp_path / "copy")
+    stored = api.open_session(folder / f"{name}.h5")
+    assert stored.header.format_version == 3 and stored.complete == (name == "tcal")
+    assert len(stored.readings) == {"tcal": len(stored.steps), "killed": 6}[name]
+    session = api.resume(folder / f"{name}.h5", yes=True)
+    results = api.reduce(session)
+    assert session.header.format_version == 3 and {one.load for one in results.loads} == {
+        "hot",
+        "25 K",
+        "cold",
+    }
+    assert {row.axes for row in results.bins} == {(("drain_v", 0.4),), (("drain_v", 0.8),)}
+    errors_k = errors(Simulation(session.bench).world.receiver, results.bins)[1]
+    assert np.all(abs(errors_k) < [2 * row.u_trx_k for row in results.bins])
+
+
+def test_the_ledger_of_a_sweep_adds_up(cryo):
+    assert_adds_up(cryo.results)

@@ -17,7 +17,7 @@ from acquire.cli.attend import go_on
 from acquire.cli.option_groups import Display
 from acquire.console.status import RunStatus
 from acquire.console.web.server import qr_code, serving
-from acquire.control.events import Prompt
+from acquire.control.events import Prompt, Result
 from acquire.jobs.job import Job
 from acquire.running.inbox import OperatorInbox, OperatorInput
 from tests.screens import (
@@ -32,7 +32,7 @@ from tests.screens import (
     terminal_lines,
     with_web,
 )
-from tests.support import SMALL, after, bench_file, changed, flaw, measure, tcal
+from tests.support import DATA, SMALL, after, bench_file, changed, flaw, measure, tcal
 
 MARKUP = "<img src=x onerror=alert(1)>[b]x[/b]"
 
@@ -86,6 +86,16 @@ def test_an_array_on_a_phone_with_a_choice_of_input(page):
         status(result(row("LCP", 8)).at(0), None)
         page.locator("#results").get_by_text("feed 8 LCP").wait_for()
         assert page.inner_text("#shown").strip() == "feed 3 RCP:"
+
+
+@browser
+def test_each_value_of_an_axis_is_a_choice(page):
+    sweep = DATA / "format-3" / "tcal.h5"
+    status = status_after(Result.of(api.reduce(api.open_session(sweep)), final=True))
+    with serving(status, OperatorInbox(), "127.0.0.1", 0):
+        page.goto(status.address)
+        page.select_option("#input", "LNA main drain_v=0.4")
+        page.locator("#shown").get_by_text("drain_v=0.4").wait_for(timeout=5000)
 
 
 @browser

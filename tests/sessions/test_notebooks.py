@@ -1,5 +1,6 @@
 """Results in pandas and readings in xarray. The expected readings come from the files, through h5py."""
 
+import dataclasses
 import shutil
 import subprocess
 import sys
@@ -223,3 +224,9 @@ def test_only_the_spectra_that_are_used_take_memory():
         tracemalloc.stop()
     assert fetched == [7, 1007] and chosen.counts.mean() == 507 and peak_bytes < 50e6
     assert data.counts[[5, 3], [9, 2]].values.tolist() == [[5, 5], [3, 3]] and data.counts[4, -1] == 4
+
+
+def test_a_row_can_be_made_again_from_its_fields():
+    row = api.Row("H", "K", "wide", 0, trx_k=30, trx_budget={"noise": 3, "hot load": 4})
+    assert api.Row(**dataclasses.asdict(row)) == row and dataclasses.asdict(row)["u_trx_k"] == 5
+    assert dataclasses.replace(row, trx_budget={"noise": 1}).u_trx_k == 1

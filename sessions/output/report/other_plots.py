@@ -12,6 +12,7 @@ from sessions.model.readings import Reading
 from sessions.model.session import Session, grouped
 from sessions.model.states import DiodeLevel, Input
 from sessions.model.steps import Instrument, Role
+from sessions.output.axis_choice import setting_text
 from sessions.output.compare.comparison import Change, Comparison
 from sessions.output.report.figures import (
     ALARM,
@@ -84,8 +85,9 @@ class _ComparedBin(NamedTuple):
 
 def _compared_bins(comparison: Comparison) -> list[_ComparedBin]:
     bins = []
-    for change, labels in comparison.labelled_changes:
+    for (change, labels), setting in zip(comparison.labelled_changes, comparison.axes, strict=True):
         level = labels.diode if change.diode_db is None else str(DiodeLevel(labels.diode, change.diode_db))
+        level = f"{level} {setting_text(setting)}".strip()
         bins.append(_ComparedBin(Input(change.pol.upper(), labels.feed, labels.sideband), level, change))
     return bins
 

@@ -71,7 +71,9 @@ class InstrumentLine:
 
         free = [self.columns[wanted], *(self.columns[_WrongLoad(name)] for name in self.left_out)]
         with_a_prior = [values for column, values in self.columns.items() if isinstance(column, str)]
-        with_a_prior += [u * self.columns[cause] for cause, u in (allowed or {}).items() if cause in self.columns]
+        with_a_prior += [
+            u * self.columns[cause] for cause, u in (allowed or {}).items() if cause in self.columns
+        ]
         design = np.column_stack(free + with_a_prior)
         prior = np.diag([1e-12] * len(free) + [1.0] * len(with_a_prior))
         covariance = np.linalg.inv(design.T @ design + prior)

@@ -96,6 +96,7 @@ def test_each_value_of_an_axis_is_a_choice(page):
         page.goto(status.address)
         page.select_option("#input", "LNA main drain_v=0.4")
         page.locator("#shown").get_by_text("drain_v=0.4").wait_for(timeout=5000)
+        assert page.inner_text("#quantity") == "Trx" and "Trx" in page.inner_text("#curves .u-legend")
 
 
 @browser

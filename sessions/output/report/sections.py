@@ -135,7 +135,12 @@ def _overview(session: Session, results: Results) -> Section:
     best = replace(
         results, bins=at_the_best_setting(results.bins), detector=at_the_best_setting(results.detector)
     )
-    return Section(title, lines, result_tables.summary_grid(results), results_plot(best, session.bench))
+    listed = best if _has_many_settings(results) else results
+    return Section(title, lines, result_tables.summary_grid(listed), results_plot(best, session.bench))
+
+
+def _has_many_settings(results: Results) -> bool:
+    return len({row.axes for row in results.main_rows}) > _MOST_SETTINGS_WITH_A_TABLE
 
 
 def _against_the_axes(session: Session, results: Results) -> list[Section]:
@@ -170,8 +175,7 @@ def _checks_grid(checks: list[Check]) -> Grid:
 
 def _by_frequency(results: Results) -> list[Section]:
     """One table a channel, with the diode levels side by side."""
-    has_many_settings = len({row.axes for row in results.bins}) > _MOST_SETTINGS_WITH_A_TABLE
-    bins = at_the_best_setting(results.bins) if has_many_settings else results.bins
+    bins = at_the_best_setting(results.bins) if _has_many_settings(results) else results.bins
     sections = []
     for channel, rows in grouped(bins, channel_of).items():
         title = f"Table: {channel}" if str(channel) else "Table"

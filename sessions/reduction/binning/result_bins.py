@@ -157,7 +157,8 @@ def _in_the_benchs_order(session: Session, tunings: list[Tuning]) -> list[Channe
     channels = list(dict.fromkeys(tuning.channel for tuning in tunings))
     bench = session.bench
     if session.imported or not bench:
-        return channels
+        sweeps = grouped(channels, lambda channel: channel._replace(axes=())).values()
+        return [channel for sweep in sweeps for channel in sorted(sweep, key=lambda one: one.axes)]
     listed = [tuning.channel for mode in bench.modes for tuning in bench.tunings(mode)]
     return sorted(channels, key=lambda channel: listed.index(channel) if channel in listed else len(listed))
 

@@ -138,7 +138,11 @@ class Chart {
   }
 }
 
-const levelOf = (row) => `${row.diode} ${row.diode_db} dB`.trim();
+// A row with no diode shows its Trx.
+const hasDiode = (row) => row.diode_db !== null;
+const levelOf = (row) => (hasDiode(row) ? `${row.diode} ${row.diode_db} dB`.trim() : "Trx");
+const kelvinOf = (row) => (hasDiode(row) ? row.tcal_k : row.trx_k);
+const uncertaintyOf = (row) => (hasDiode(row) ? row.u_tcal_k : row.u_trx_k);
 const binOf = (row) => `${row.channel} ${row.sky_mhz}`;
 
 // One input's Tcal with its error bars: a series for each level of each diode.
@@ -155,7 +159,7 @@ class TcalChart extends Chart {
       return bins.map((bin) => byBin.get(binOf(bin)));
     });
     const series = [{ label: "GHz", value: fixed(3) }, ...levels.map((level, at) => this.series(level, at))];
-    const kelvins = this.rows.map((own) => own.map((row) => row?.tcal_k ?? null));
+    const kelvins = this.rows.map((own) => own.map((row) => (row ? kelvinOf(row) : null)));
     this.draw(series, [bins.map((bin) => bin.sky_mhz / 1000), ...kelvins]);
   }
 
@@ -180,7 +184,8 @@ class TcalChart extends Chart {
     const value = (_plot, _kelvin, _series, bin) => {
       const row = this.rows[at]?.[bin];
       if (!row) return NO_VALUE;
-      return row.u_tcal_k === null ? row.tcal_k.toFixed(2) : `${row.tcal_k.toFixed(2)} ± ${row.u_tcal_k.toFixed(2)}`;
+      const kelvin = kelvinOf(row).toFixed(2);
+      return uncertaintyOf(row) === null ? kelvin : `${kelvin} ± ${uncertaintyOf(row).toFixed(2)}`;
     };
     return { label, value, stroke: colour, paths: () => null, points: { show: true, size: 4, fill: colour } };
   }
@@ -216,8 +221,8 @@ class TcalChart extends Chart {
 }
 
 function errorBar(row) {
-  const error = row.u_tcal_k ?? 0;
-  return [row.tcal_k - error, row.tcal_k + error];
+  const error = uncertaintyOf(row) ?? 0;
+  return [kelvinOf(row) - error, kelvinOf(row) + error];
 }
 
 class SpectraChart extends Chart {

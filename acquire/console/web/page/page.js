@@ -208,7 +208,8 @@ function drawTcal() {
   const name = $("input").value || latest?.input;
   setText("shown", name ? `${name}: ` : "");
   const chosen = state.rows.filter((row) => row.input === name || row.channel === name);
-  tcalChart.show(chosen.filter((row) => row.tcal_k !== null && row.sky_mhz !== null && !row.flags.length));
+  setText("quantity", chosen.length && !chosen.some(hasDiode) ? "Trx" : "Tcal");
+  tcalChart.show(chosen.filter((row) => kelvinOf(row) !== null && row.sky_mhz !== null && !row.flags.length));
 }
 
 function drawSignals() {

@@ -7,6 +7,7 @@ from pathlib import Path
 
 from benchmarks import (
     accuracy,
+    atmosphere,
     backends,
     console,
     cryogenic,
@@ -29,6 +30,7 @@ SUITES = {
     "importing": importing.figures,
     "streaming": streaming.figures,
     "radio": radio.figures,
+    "atmosphere": atmosphere.figures,
     "precision": precision.figures,
     "backends": backends.figures,
     "accuracy": accuracy.figures,

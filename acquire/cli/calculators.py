@@ -136,6 +136,35 @@ def pressure(altitude: Annotated[float, _option("length", "m")]) -> Results:
 
 
 @_calculator
+def sky(
+    frequency: Frequency,
+    pressure: Annotated[float, _option("pressure", "hPa")],
+    temperature: Temperature,
+    humidity: Annotated[float | None, _option("percentage", "%")] = None,
+    altitude: Annotated[float, _option("length", "m")] = 0.0,
+    elevation: Annotated[float, _option("angle", "deg")] = 90.0,
+) -> Results:
+    """The clear sky's zenith opacity, and its brightness, from the weather.
+
+    Example: tcal calc sky --frequency 22.2GHz --pressure 910hPa --temperature 12C --humidity 45 --elevation 30
+    """
+    import numpy as np
+
+    from sessions.physics.atmosphere import Weather, air_mass, zenith
+    from sessions.physics.atmosphere.brightness import sky_brightness_k
+
+    sky_hz = np.array(frequency)
+    overhead = zenith(sky_hz, Weather(pressure, temperature, humidity, altitude))
+    brightness_k, u_brightness_k = sky_brightness_k(sky_hz, overhead, elevation)
+    return {
+        **{name: float(value) for name, value in overhead._asdict().items()},
+        "air_mass": float(air_mass(elevation)),
+        "brightness_k": float(brightness_k),
+        "u_brightness_k": float(u_brightness_k),
+    }
+
+
+@_calculator
 def effective(available: Temperature, return_loss: Decibels, reflected: Temperature = 0.0) -> Results:
     """What a mismatched source delivers.
 

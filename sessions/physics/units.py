@@ -25,6 +25,8 @@ UNITS: dict[str, dict[str, tuple[float, float]]] = {
     "voltage": {"V": (1, 0), "mV": (1e-3, 0)},
     "level": {"dB": (1, 0)},
     "ratio": {"": (1, 0), "dB": (1, 0)},
+    "percentage": {"%": (1, 0)},
+    "angle": {"deg": (1, 0), "°": (1, 0)},
     "number": {"": (1, 0), "%": (0.01, 0)},
 }
 

@@ -2,6 +2,7 @@
 
 import functools
 import itertools
+import math
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -16,13 +17,25 @@ from sessions.physics.base import BOLTZMANN_J_PER_K, PLANCK_J_S, Floats
 from sessions.physics.loads import radiated_k
 
 # Standard uncertainties, taken as independent.
+#
+# pvlib gives about 20 % for Gueymard's (1994) estimate from the surface at 10–30 mm, and worse outside that. His scale
+# height follows the temperature. Ours is fixed, and serves every climate, so we take more.
 U_WATER_COLUMN = 0.30
-U_HUMIDITY_PERCENT = 5.0
-U_UNKNOWN_HUMIDITY_PERCENT = 25.0
+U_HUMIDITY_PERCENT = 5.0  # assumed, for a station's hygrometer
+U_UNKNOWN_HUMIDITY_PERCENT = 25.0  # anywhere from about 15 to 100 %
+# Inversions, and the lapse rate. The vapour's mean temperature varies by 2–7 K from day to day over northern land
+# (Wang, Zhang and Dai 2005, JGR 110, D21101).
 U_TEMPERATURE_ALOFT_K = 5.0
-U_DRY_ABSORPTION = 0.05
+# That temperature follows only 0.72 of a change at the surface (Bevis et al. 1992), and our profile follows all of
+# it. The rest, counted from the reference atmosphere's surface, is a further uncertainty in a frost or a heat wave.
+U_ALOFT_PER_SURFACE_K = 0.28
+_REFERENCE_SURFACE_K = 288.15
+# am 14 and P.676 differ in dry air by 6–11 % below 50 GHz and by up to 20 % near 95 GHz; in vapour, by up to 8 %.
+U_DRY_ABSORPTION = 0.10
 U_VAPOUR_ABSORPTION = 0.05
+# Assumed: a wisp that the operator overlooks. A sheet of stratocumulus holds 0.02–0.08 kg/m².
 U_CLOUD_KG_PER_M2 = 0.01
+_CLOUD_HEIGHT_KM = 1.5
 
 # The spectrum is worked out for a whole band at once, and kept. The middle band is that of oxygen's many lines.
 _BAND_EDGES_GHZ = (0.3, 50.0, 70.0, 116.0)
@@ -75,10 +88,10 @@ def _grid_ghz(low_ghz: float, high_ghz: float) -> Floats:
     """Frequencies 1 % apart, which close in on each line's centre."""
     steps = round(np.log(high_ghz / low_ghz) / 0.01)
     pieces = [np.geomspace(low_ghz, high_ghz, steps)]
-    for lines, widest_ghz, count in ((OXYGEN_LINES, 0.25, 18), (WATER_LINES, 2.0, 36)):
+    for lines, widest_ghz, count in ((OXYGEN_LINES, 0.25, 24), (WATER_LINES, 2.0, 36)):
         offsets_ghz = np.geomspace(4e-4, widest_ghz, count)
         pieces.append(np.add.outer(lines[:, 0], [0, *offsets_ghz, *-offsets_ghz]).ravel())
-    pieces += [np.arange(45, 75, 0.1), np.arange(108, 116, 0.1)]  # the steep wings of oxygen's lines
+    pieces += [np.arange(45, 75, 0.05), np.arange(108, 116, 0.1)]  # the steep wings of oxygen's lines
     grid_ghz = np.unique(np.concatenate(pieces))
     return grid_ghz[(low_ghz <= grid_ghz) & (grid_ghz <= high_ghz)]
 
@@ -108,7 +121,8 @@ def _other_skies(
     moister = layers_above(weather, more_humid_percent=u_percent)
     yield moister, dry + vapour_opacity(ghz, moister)
 
-    warmer = layers_above(weather, warmer_aloft_k=U_TEMPERATURE_ALOFT_K)
+    u_of_season_k = U_ALOFT_PER_SURFACE_K * (weather.temperature_k - _REFERENCE_SURFACE_K)
+    warmer = layers_above(weather, warmer_aloft_k=math.hypot(U_TEMPERATURE_ALOFT_K, u_of_season_k))
     yield warmer, dry_opacity(ghz, warmer) + vapour_opacity(ghz, warmer)
 
     layers = layers_above(weather)
@@ -116,7 +130,7 @@ def _other_skies(
     yield layers, dry + vapour * (1 + U_VAPOUR_ABSORPTION)
 
     cloudy = dry + vapour
-    cloud_layer = np.searchsorted(layers.height_km, 1.5)
+    cloud_layer = np.searchsorted(layers.height_km, _CLOUD_HEIGHT_KM)
     cloudy[cloud_layer] += cloud_opacity(ghz, U_CLOUD_KG_PER_M2)
     yield layers, cloudy
 

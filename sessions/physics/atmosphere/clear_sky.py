@@ -88,10 +88,10 @@ def _grid_ghz(low_ghz: float, high_ghz: float) -> Floats:
     """Frequencies 1 % apart, which close in on each line's centre."""
     steps = round(np.log(high_ghz / low_ghz) / 0.01)
     pieces = [np.geomspace(low_ghz, high_ghz, steps)]
-    for lines, widest_ghz, count in ((OXYGEN_LINES, 0.25, 24), (WATER_LINES, 2.0, 36)):
+    for lines, widest_ghz, count in ((OXYGEN_LINES, 0.25, 18), (WATER_LINES, 2.0, 36)):
         offsets_ghz = np.geomspace(4e-4, widest_ghz, count)
         pieces.append(np.add.outer(lines[:, 0], [0, *offsets_ghz, *-offsets_ghz]).ravel())
-    pieces += [np.arange(45, 75, 0.05), np.arange(108, 116, 0.1)]  # the steep wings of oxygen's lines
+    pieces += [np.arange(45, 80, 0.1), np.arange(108, 116, 0.1)]  # the steep wings of oxygen's lines
     grid_ghz = np.unique(np.concatenate(pieces))
     return grid_ghz[(low_ghz <= grid_ghz) & (grid_ghz <= high_ghz)]
 

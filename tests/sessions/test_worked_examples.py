@@ -96,6 +96,7 @@ OUTPUTS = {
     "planck": "brightness_k",
     "nitrogen": "boiling_k",
     "pressure": "pressure_hpa",
+    "sky": "opacity u_opacity mean_k u_mean_k air_mass brightness_k u_brightness_k",
     "effective": "effective_k",
     "available": "available_k",
     "window": "one_face both_faces_at_worst",

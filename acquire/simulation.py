@@ -56,6 +56,10 @@ def spec_of(bench: Bench) -> spec.Spec:
         instruments={name: _wiring(bench, name) for name in bench.instruments},
         pressure_hpa=site.pressure_hpa or standard_hpa,
         ambient_k=site.ambient_k,
+        air_k=site.air_k or spec.Spec.air_k,
+        humidity_percent=spec.Spec.humidity_percent
+        if site.humidity_percent is None
+        else site.humidity_percent,
         truth=bench.simulation.truth,
         axes={name: _own_axis(bench, name) for name in bench.axes},
     )
@@ -177,8 +181,10 @@ class _Hands:
         return float(self._clock.now()) + self._wait_for_the_load_s()
 
     def knows(self, quantity: str) -> float:
-        if quantity == "pressure":
-            return self._spec.pressure_hpa
+        site = self._spec
+        weather = {"pressure": site.pressure_hpa, "air": site.air_k, "humidity": site.humidity_percent}
+        if quantity in weather:
+            return weather[quantity]
         return thermometer_k(self._spec.loads[quantity], self._spec)
 
 

@@ -20,6 +20,7 @@ from benchmarks import (
     receivers,
     robustness,
     seeds,
+    sky,
     speed,
     streaming,
 )
@@ -38,6 +39,7 @@ SUITES = {
     "harsh": harsh.figures,
     "receivers": receivers.figures,
     "cryogenic": cryogenic.figures,
+    "sky": sky.figures,
     "hands-free": robustness.hands_free,
     "console": console.figures,
     "kills": robustness.kills,

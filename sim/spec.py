@@ -68,6 +68,7 @@ class Load:
     pad_db: float = 0.0
     opacity: float | None = None
     elevation_deg: float = 90.0
+    horizon_spillover_k: float = 0.0
     in_cryostat: bool = False
     cable_loss_db: float = 0.0
     cable_k: float | None = None
@@ -116,6 +117,8 @@ class Spec:
     instruments: dict[str, Wiring]
     pressure_hpa: float = 910.0
     ambient_k: float = 295.0
+    air_k: float = 285.0  # outdoors
+    humidity_percent: float = 55.0
     truth: str | None = None
     axes: dict[str, OwnAxis] = field(default_factory=dict)  # the control of each is `axes.NAME`
 
@@ -221,6 +224,11 @@ class Flaws:
     ripple_period_db: float = 10.0  # of the log scale
     ripple_phase: float = 0.7  # radians
 
+    # The sky.
+    water_column: float = 1.0  # over what the humidity at the surface implies
+    warmer_aloft_k: float = 0.0
+    low_spillover_k: float = 0.0  # more at the horizon than at the zenith, beyond what the bench file states
+
     # Shapes for which the reduction has no term.
     gain_cycle: float = 0.0  # the amplitude with which the gain follows a thermostat
     gain_cycle_s: float = 300.0
@@ -277,4 +285,7 @@ _ORDINARY: dict[str, Any] = {
     "attenuator_ripple_db": 0.1,
     "message_s": 0.005,
     "alignment_s": 0.3,
+    "water_column": 1.25,
+    "warmer_aloft_k": 3.0,
+    "low_spillover_k": 1.0,
 }

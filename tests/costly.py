@@ -11,6 +11,7 @@ ONLY_WITH_ALL_CASES = {
     "test_the_yebes_example_is_good_in_four_minutes_and_three_actions",
     "test_each_example_survives_a_kill_replays_and_gives_the_truth",
     "test_kills_lose_nothing",
+    "test_an_analyzer_dips_too",
     "test_kills_lose_nothing_of_a_sweep",
     "test_the_operator_can_set_the_load_and_the_axis",
 }

@@ -18,7 +18,7 @@ def init(
         str,
         typer.Option(
             help="The shipped bench to copy: yebes-22ghz, minimal, array, geodetic, millimetre, "
-            "yebes-xffts, dbbc, rtl-sdr, power-meter or cryo-lna."
+            "yebes-xffts, dbbc, rtl-sdr, power-meter, cryo-lna or vlbi-station."
         ),
     ] = "yebes-22ghz",
 ) -> None:

@@ -120,7 +120,9 @@ Cold = Annotated[
 Pressure = Annotated[
     float | None,
     typer.Option(
-        parser=with_unit("pressure"), metavar="HPA", help="Air pressure, for nitrogen's boiling point."
+        parser=with_unit("pressure"),
+        metavar="HPA",
+        help="Air pressure, for nitrogen's boiling point or the sky.",
     ),
 ]
 Method = Annotated[str, typer.Option(help="joint, textbook (no corrections) or published.")]
@@ -128,6 +130,15 @@ Bin = Annotated[float, typer.Option(help="The bins' width; 0 keeps every frequen
 Brightness = Annotated[
     str | None, typer.Option(help="planck (the default), callen-welton or rayleigh-jeans.")
 ]
+Opacity = Annotated[
+    float | None,
+    typer.Option(help="The sky's at the zenith, in nepers, in place of the weather's or a dip's."),
+]
+Air = Annotated[
+    float | None,
+    typer.Option(parser=with_unit("temperature"), metavar="K", help="The air outdoors: 285, or 12C."),
+]
+Humidity = Annotated[float | None, typer.Option(metavar="PERCENT", help="The relative humidity outdoors.")]
 Spillover = Annotated[float | None, typer.Option(help="Room radiation that passes the cold load.")]
 WindowLoss = Annotated[float | None, typer.Option(help="Loss of the cold load's window.")]
 Reflection = Annotated[float | None, typer.Option(help="The share of power that the cold load reflects.")]

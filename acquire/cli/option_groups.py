@@ -45,6 +45,9 @@ class Reduction:
     t_hot: c.Hot = None
     t_cold: c.Cold = None
     pressure: c.Pressure = None
+    air: c.Air = None
+    humidity: c.Humidity = None
+    opacity: c.Opacity = None
     brightness: c.Brightness = None
     spillover_k: c.Spillover = None
     window_loss_db: c.WindowLoss = None
@@ -68,6 +71,9 @@ class Reduction:
             t_hot_k=self.t_hot,
             t_cold_k=self.t_cold,
             pressure_hpa=self.pressure,
+            air_k=self.air,
+            humidity_percent=self.humidity,
+            opacity=self.opacity,
             spillover_k=self.spillover_k,
             window_loss_db=self.window_loss_db,
             reflection=self.reflection,

@@ -13,7 +13,7 @@ _REPLAY_SPEED = 20  # times real time, on a terminal
 Table = Annotated[
     str | None,
     typer.Option(
-        help="bins, subbands, detector, budget, powers, corrections or loads; "
+        help="bins, subbands, detector, budget, powers, corrections, loads or opacity; "
         "passband, shapes or spurs; stability or allan."
     ),
 ]

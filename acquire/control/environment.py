@@ -140,7 +140,9 @@ def position_fields(axis: str, value: Any) -> dict[str, str]:
             kelvin = f"{value.set_point_k:.12g}"
             return {"value": kelvin, "kelvin": kelvin, "feeds": "all"}
         case "load":
-            return {"value": value.name, "feeds": ",".join(map(str, value.feeds)) or "all"}
+            feeds = ",".join(map(str, value.feeds)) or "all"
+            elevation = "none" if value.elevation_deg is None else f"{value.elevation_deg:.12g}"
+            return {"value": value.name, "feeds": feeds, "elevation": elevation}
     return {"value": str(value)}
 
 

@@ -107,6 +107,15 @@ class Answered(RunEvent):
     action: bool = False  # whether it counts as a manual action
 
 
+class WeatherTaken(RunEvent):
+    """What was typed or given of it. The bench file has the rest."""
+
+    name = "weather"
+    pressure_hpa: Number
+    air_k: Number
+    humidity_percent: Number
+
+
 class TemperatureTaken(RunEvent):
     """A load's temperature that was typed, or given as an option."""
 

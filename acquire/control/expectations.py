@@ -8,6 +8,8 @@ import numpy as np
 from sessions.model.bench.bench import Bench
 from sessions.model.states import Tuning
 from sessions.reduction.loads.load_model import LoadModel
+from sessions.reduction.loads.site_weather import weather_at
+from sessions.reduction.loads.sky import Sky
 
 USUAL_TRX_K = 50.0  # where the bench file expects none
 _NITROGEN_K = 77.0
@@ -34,7 +36,8 @@ def rough_load_k(bench: Bench, load: str, tuning: Tuning, recorded_k: float = ma
     expected_k = bench.loads[load].temperature_k or (_NITROGEN_K if is_cooled else _ROOM_K)
     physical_k = recorded_k if recorded_k > 0 else expected_k
     placement = bench.placement(tuning)
-    model = LoadModel(bench.loads, "planck", {}).through(placement)
+    sky = Sky(weather_at(bench.site)) if bench.loads[load].kind == "sky" else Sky()
+    model = LoadModel(bench.loads, "planck", {}, sky=sky).through(placement)
     seen_k = float(model.seen_k(load, physical_k, np.array([placement.sky_centre_hz]))[0])
     return seen_k if math.isfinite(seen_k) else physical_k
 

@@ -28,6 +28,7 @@ class LoadPlace(NamedTuple):
     name: str
     feeds: tuple[int, ...] = ()  # those that it covers; empty for all
     set_point_k: float | None = None  # of a variable load
+    elevation_deg: float | None = None  # of the sky
 
 
 def state_of(bench: Bench, tuning: Tuning, load: str, level: DiodeLevel | None = None) -> State:
@@ -58,9 +59,18 @@ def positions(bench: Bench, state: State) -> Positions:
     wanted |= {own_axis(name): value for name, value in tuning.axes}
     wanted |= _diodes(bench, state.level)
     if state.rf_on:  # with the RF off, nothing of the load reaches the IF
-        set_point_k = bench.loads[state.load].temperature_k if bench.loads.is_variable else None
-        wanted["load"] = LoadPlace(state.load, bench.covered_with(state.load, tuning.feed), set_point_k)
+        wanted["load"] = _load_place(bench, state)
     return wanted
+
+
+def _load_place(bench: Bench, state: State) -> LoadPlace:
+    load = bench.loads[state.load]
+    return LoadPlace(
+        state.load,
+        bench.covered_with(state.load, state.tuning.feed),
+        set_point_k=load.temperature_k if load.kind == "variable" else None,
+        elevation_deg=load.elevation_deg if load.kind == "sky" else None,
+    )
 
 
 def _selectors(bench: Bench, tuning: Tuning) -> Positions:

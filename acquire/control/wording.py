@@ -6,6 +6,7 @@ from acquire.control.moves import Dials, LoadPlace, Positions, reads_every_polar
 from sessions.model.bench import axes
 from sessions.model.bench.axes import CABLE_AXES, diode_of, kind_of
 from sessions.model.bench.bench import Bench
+from sessions.model.bench.loads import elevation_name
 from sessions.model.states import Input
 
 
@@ -87,6 +88,15 @@ def _load(bench: Bench, place: LoadPlace) -> Instruction:
     if load.kind == "noise_source":
         where = f" to {feeds}" if place.feeds else ""
         return Instruction("SOURCE ON", f"Connect the noise source{where} and switch it on.")
+    if load.elevations_deg:
+        elevation = elevation_name(load.elevation_deg)
+        text = (
+            f"Take any absorber away, and point at clear sky at {elevation} of elevation. Keep the azimuth."
+        )
+        return Instruction(f"SKY {elevation}", text)
+    if load.kind == "ground":
+        text = "Point the antenna at soil or grass, so that it fills the beam. Keep metal, water and people out of it."
+        return Instruction("GROUND", text)
     if load.kind == "sky":
         return Instruction("SKY", f"Let the receiver see clear sky, at {load.elevation_deg:g}° of elevation.")
     if load.kind == "absorber" and bench.loads.hot.kind == "noise_source":

@@ -122,7 +122,9 @@ def _tcal_table(results: Results, name: str | None, whole: bool) -> Table:
     grid = named_grid(results, name, whole)
     if name == "loads" and not grid.rows:
         remarks.append("That table is empty: it takes three loads or more, and --method joint.")
-    if name in ("powers", "corrections", "loads"):
+    if name == "opacity" and not grid.rows:
+        remarks.append("That table is empty: it takes the sky as the cold load, and --method joint.")
+    if name in ("powers", "corrections", "loads", "opacity"):
         return Table(grid, remarks, results.simulated, _FINE_DIGITS)
     if not grid.rows:
         lacking = "detector readings" if name == "detector" else "spectra"

@@ -16,7 +16,7 @@ from sessions.model.bench.doubts import unit_warnings
 from sessions.model.bench.enr import refuse_a_missed_band
 from sessions.model.steps import Step
 from sessions.physics.base import within
-from sessions.reduction.loads.load_model import SKY_LIMIT_HZ, SKY_WARNING
+from sessions.reduction.loads.sky import SKY_LIMIT_HZ, SKY_WARNING
 from sessions.reduction.sidebands import are_misplaced
 
 _MOST_STEPS = 100_000
@@ -203,6 +203,10 @@ def _cautions(capabilities: BenchCapabilities, steps: list[Step]) -> list[str]:
     tunings = list(dict.fromkeys(step.state.tuning for step in steps))
     found = [text for planner in capabilities.planners for text in planner.cautions(tunings)]
     on_the_sky = bench.loads.cold.kind == "sky" and any(step.state.load == "cold" for step in steps)
-    if on_the_sky and any(bench.placement(tuning).sky_range_hz[1] > SKY_LIMIT_HZ for tuning in tunings):
+    if (
+        on_the_sky
+        and not bench.loads.is_a_dip
+        and any(bench.placement(tuning).sky_range_hz[1] > SKY_LIMIT_HZ for tuning in tunings)
+    ):
         found.append(SKY_WARNING)
     return found

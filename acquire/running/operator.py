@@ -119,8 +119,8 @@ class Operator:
     def value(
         self, quantity: str, title: str, text: str, parse: Callable[[str], float], units: tuple[str, ...] = ()
     ) -> float:
-        """The `pressure` in hPa, or the temperature of the `hot` or `cold` load in K."""
-        unit = "hPa" if quantity == "pressure" else "K"
+        """The `pressure` in hPa, the `humidity` in per cent, or the temperature of the `air` or a load in K."""
+        unit = {"pressure": "hPa", "humidity": "%"}.get(quantity, "K")
         complaint = ""
         for _ in range(_MOST_BAD_VALUES):
             prompt = Prompt(

@@ -7,13 +7,17 @@ import math
 from collections.abc import Sequence
 from functools import partial
 
-from acquire.control.events import Emit, TemperatureTaken, Warned
+from acquire.control.events import Emit, TemperatureTaken, Warned, WeatherTaken
 from acquire.running.connected_bench import ConnectedBench
 from acquire.running.operator import Operator
+from acquire.running.weather import weather_typed
+from sessions.model.bench.schema import Site
 from sessions.model.readings import Reading
 from sessions.physics.base import within
 from sessions.physics.loads import nitrogen_boiling_k, parse_load_k, pressure_at_hpa
 from sessions.physics.units import ZERO_CELSIUS_K, is_like_a_room, quantity, temperature_text
+from sessions.reduction.loads.site_weather import weather_at
+from sessions.reduction.loads.sky import atmosphere_k
 
 _UNITS = ("°C", "°F", "K")
 _NEAR_THE_STATED_K = 10  # a cold cabin or a heated load is no surprise if the bench file states it
@@ -24,6 +28,11 @@ def parse_pressure_hpa(text: str) -> float:
     hpa = quantity(text, "pressure")
     within(300, 1200, pressure_hpa=hpa)
     return hpa
+
+
+def _stated_hpa(site: Site) -> float:
+    standard_hpa = math.nan if site.altitude_m is None else pressure_at_hpa(site.altitude_m)
+    return site.pressure_hpa or standard_hpa
 
 
 def _fahrenheit_hint(kelvin: float) -> str:
@@ -56,19 +65,45 @@ class Temperatures:
             self._known_k["hot"] = None
         self._last_k = {reading.state.load: reading.t_load_k for reading in earlier if reading.t_load_k > 0}
         self._has_complained = False
-        site = connection.bench.site
-        standard_hpa = math.nan if site.altitude_m is None else pressure_at_hpa(site.altitude_m)
-        self.pressure_hpa = pressure_hpa or site.pressure_hpa or standard_hpa
+        self._has_the_weather = False
+        self.pressure_hpa = pressure_hpa or _stated_hpa(connection.bench.site)
 
     def prepare_cold(self) -> None:
         """Ask at the start, while the operator's hands are free."""
         for name, load in self._loads.named.items():
-            if load.kind != "nitrogen" or load.thermometer or self._known_k[name]:
-                continue
-            if math.isnan(self.pressure_hpa):
-                text = "Type the air pressure in this room (not reduced to sea level), as in 910 hPa."
-                self.pressure_hpa = self._operator.value("pressure", "PRESSURE", text, parse_pressure_hpa)
-            self._known_k[name] = nitrogen_boiling_k(self.pressure_hpa)
+            if load.kind == "nitrogen" and not (load.thermometer or self._known_k[name]):
+                self._ask_for_the_pressure()
+                self._known_k[name] = nitrogen_boiling_k(self.pressure_hpa)
+        cold = self._loads.cold
+        if (
+            cold.kind == "sky"
+            and (cold.opacity is None or not cold.temperature_k)
+            and not self._has_the_weather
+        ):
+            self._take_the_weather()
+
+    def _ask_for_the_pressure(self) -> None:
+        if math.isnan(self.pressure_hpa):
+            text = "Type the air pressure in this room (not reduced to sea level), as in 910 hPa."
+            self.pressure_hpa = self._operator.value("pressure", "PRESSURE", text, parse_pressure_hpa)
+
+    def _take_the_weather(self) -> None:
+        """It gives the sky's opacity, and the atmosphere's temperature at the highest frequency."""
+        bench = self._connection.bench
+        self._ask_for_the_pressure()
+        typed = weather_typed(self._operator, bench)
+        is_the_benchs = self.pressure_hpa == _stated_hpa(bench.site)
+        typed["pressure_hpa"] = None if is_the_benchs else self.pressure_hpa
+        known = {key: value for key, value in typed.items() if value is not None}
+        weather = weather_at(bench.site.model_copy(update=known))
+        self._emit(WeatherTaken(**typed))
+        self._has_the_weather = True
+
+        tunings = [tuning for mode in bench.modes for tuning in bench.tunings(mode)]
+        mean_k = atmosphere_k(weather, max(bench.placement(tuning).sky_centre_hz for tuning in tunings))
+        for name, load in self._loads.named.items():
+            if load.kind == "sky":
+                self._known_k[name] = load.temperature_k or mean_k
 
     def kelvin(self, load: str) -> float:
         if sensor := self._loads[load].thermometer:
@@ -99,7 +134,8 @@ class Temperatures:
     def _typed_k(self, load: str) -> float:
         in_the_room = self._is_in_the_room(load)
         example = "21.5 C, 70.7 F or 294.6 K" if in_the_room else "77.3 K"
-        text = f"Type the {load} load's temperature, as in {example}."
+        whose = "ground's" if self._loads[load].kind == "ground" else f"{load} load's"
+        text = f"Type the {whose} temperature, as in {example}."
         parse = partial(parse_load_k, load, in_the_room=in_the_room)
         return self._operator.value(load, "TEMPERATURE", text, parse, units=_UNITS)
 
@@ -126,6 +162,8 @@ class Temperatures:
 
     def _is_unlike_a_room(self, load: str, kelvin: float) -> bool:
         """One that the session has used already is not questioned again."""
+        if self._loads[load].kind == "ground":
+            return False
         if not self._is_in_the_room(load) or is_like_a_room(kelvin) or kelvin == self._last_k.get(load):
             return False
         stated_k = self._loads[load].temperature_k or self._connection.bench.site.ambient_k

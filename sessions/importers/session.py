@@ -18,6 +18,7 @@ from sessions.importers.assembly.load_roles import with_load_roles
 from sessions.importers.assembly.loads import with_load_temperatures
 from sessions.importers.assembly.parsed_reading import ParsedReading
 from sessions.importers.assembly.plausibility import doubts_about
+from sessions.importers.assembly.sky import has_the_sky, with_sky_positions
 from sessions.importers.assembly.states import Placer
 from sessions.importers.file_reader import FileReader, Finish
 from sessions.importers.options import (
@@ -83,10 +84,14 @@ def session_from(files: list[Path], bench: Bench | None, options: ImportOptions)
     if found[0].reading.role == Role.SERIES:
         return _session("stability", found, bench, [*understood, f"{len(found)} series."], {})
 
-    found = with_load_roles(found, options, _likely_loads(files), understood)
+    elevations_deg: list[float] = []
+    if has_the_sky(found):
+        found, elevations_deg = with_sky_positions(found, bench, understood)
+    else:
+        found = with_load_roles(found, options, _likely_loads(files), understood)
     found = with_diode_as_a_switch(found, understood)
     found = with_shared_placements(without_dead_channels(found, understood))
-    found, stored, about_loads = with_load_temperatures(found, bench)
+    found, stored, about_loads = with_load_temperatures(found, bench, elevations_deg)
     doubts = doubts_about(found, loads_are_as_stated=not stored, as_is=options.as_is)
     return _session("tcal", found, bench, [*understood, *about_loads, *_summary(found), *doubts], stored)
 

@@ -6,7 +6,7 @@ from typing import Literal
 import numpy as np
 
 from sessions.errors import TcalError
-from sessions.physics.base import BOLTZMANN_J_PER_K, PLANCK_J_S, Floats, not_negative, positive, within
+from sessions.physics.base import BOLTZMANN_J_PER_K, PLANCK_J_S, Floats, positive, within
 from sessions.physics.units import ZERO_CELSIUS_K, quantity, temperature_text
 
 Brightness = Literal["planck", "callen-welton", "rayleigh-jeans"]
@@ -89,9 +89,7 @@ def pressure_at_hpa(altitude_m: float) -> float:
     return 1013.25 * math.pow(1 - 2.25577e-5 * altitude_m, 5.25588)
 
 
-def sky_transmission(opacity: float, elevation_deg: float) -> float:
-    """The share of the cosmic background that crosses a flat atmosphere of this zenith opacity."""
-    not_negative(opacity=opacity)
-    within(10, 90, elevation_deg=elevation_deg)
-    slant_opacity = opacity / math.sin(math.radians(elevation_deg))
-    return math.exp(-slant_opacity)
+def altitude_at_m(pressure_hpa: float) -> float:
+    """Where the standard atmosphere has this pressure, but no lower than −500 m and no higher than 8000."""
+    altitude_m = (1 - math.pow(pressure_hpa / 1013.25, 1 / 5.25588)) / 2.25577e-5
+    return min(max(altitude_m, -500.0), 8000.0)

@@ -21,6 +21,7 @@ from sessions.reduction.checks.gain_stability import gain_changes
 from sessions.reduction.checks.offsets import offset_findings
 from sessions.reduction.checks.spectra_against_detector import Comparison, Pair, comparable_pairs
 from sessions.reduction.checks.trends import Trend, trends_of
+from sessions.reduction.combine.opacities import opacities
 from sessions.reduction.combine.tabulate import Faults, tabulate
 from sessions.reduction.corrections import patterns
 from sessions.reduction.corrections.base import Correction, corrected, errors_of
@@ -38,6 +39,7 @@ from sessions.reduction.corrections.load_line import LoadLine
 from sessions.reduction.corrections.load_residuals import Residuals
 from sessions.reduction.corrections.load_terms import LoadTerms
 from sessions.reduction.corrections.log_scale import LogScale
+from sessions.reduction.corrections.sky_dip import SkyDip
 from sessions.reduction.corrections.time_constant import holds_of
 from sessions.reduction.corrections.warm_up import WarmUp
 from sessions.reduction.fit.design_matrix import solve
@@ -45,7 +47,7 @@ from sessions.reduction.fit.estimate import estimate
 from sessions.reduction.fit.noise import with_measured_noise
 from sessions.reduction.loads.load_model import ASSUMED, LoadModel
 from sessions.reduction.prepare.two_loads import has_further_loads, with_two_loads
-from sessions.reduction.results import Check, Findings, LoadResidual, Row, Tables
+from sessions.reduction.results import Check, Findings, LoadResidual, Opacity, Row, Tables
 
 _DEFAULT_LIMIT = 0.01
 _CHECK_ORDER = (
@@ -67,6 +69,7 @@ class _Stage:
     findings: Findings
     u_incremental: float = 0.0  # the noise in the incremental scale
     loads: list[LoadResidual] = field(default_factory=list)
+    opacities: list[Opacity] = field(default_factory=list)
 
 
 def joint(
@@ -111,21 +114,31 @@ def joint(
 
     # Is the chain linear, and the diode steady?
     spoilt = unsettled.union(interfered, *in_time.faults.values())
-    residuals = []
-    if has_further_loads(with_every_load):
+    on_every_load = []
+    if has_further_loads(with_every_load) or loads.loads.cold.kind == "sky":
         means = plain_means(with_every_load, result_bins, context, offsets, left_out_hz)
-        sound = [powers for powers in streams if powers.stream not in spoilt]
-        residuals = _residuals([corrected(one, direct + in_time.corrections) for one in means], sound)
+        on_every_load = [corrected(powers, direct + in_time.corrections) for powers in means]
+    sound = [powers for powers in streams if powers.stream not in spoilt]
+    residuals = [] if loads.loads.is_a_dip else _residuals(on_every_load, sound)
     scales = _scales(session, streams, offsets, detected, trends, spoilt, residuals)
     streams = [corrected(powers, scales.corrections) for powers in streams]
 
-    # The final fit of each stream, and the rows with their flags.
-    corrections = direct + in_time.corrections + scales.corrections
-    estimates = [estimate(solve(powers), errors_of(powers, corrections)) for powers in streams]
+    # How bright was the sky?
     faults = in_time.faults | {"interference": interfered, "unsettled": unsettled} | scales.faults
-    tables, parts = tabulate(estimates, result_bins, faults, session.assumptions)
+    sky = _Stage(corrections=[], faults={}, findings=Findings())
+    if loads.loads.cold.kind == "sky":
+        sky = _sky(
+            [corrected(powers, scales.corrections) for powers in on_every_load], streams, loads, faults
+        )
+    streams = [corrected(powers, sky.corrections) for powers in streams]
 
-    findings = tables.findings + scales.findings + in_time.findings + offset_findings(offsets, session)
+    # The final fit of each stream, and the rows with their flags.
+    corrections = direct + in_time.corrections + scales.corrections + sky.corrections
+    estimates = [estimate(solve(powers), errors_of(powers, corrections)) for powers in streams]
+    tables, parts = tabulate(estimates, result_bins, faults | sky.faults, session.assumptions)
+
+    findings = tables.findings + scales.findings + in_time.findings + sky.findings
+    findings += offset_findings(offsets, session)
     findings += detected.findings + resolved.findings + about_noise + interference.findings(tables.bins)
     findings += _about_assumptions(session, tables.bins or tables.detector)
     if as_read:
@@ -136,16 +149,41 @@ def joint(
         findings += Findings(checks=correction_size_check(ledger, session.assumptions, scales.u_incremental))
         tables = replace(tables, ledger=ledger)
     checks = sorted(findings.checks, key=_place_in_the_list)
-    return replace(tables, findings=replace(findings, checks=checks), loads=scales.loads)
+    return replace(
+        tables,
+        findings=replace(findings, checks=checks),
+        loads=scales.loads + sky.loads,
+        opacities=sky.opacities,
+    )
 
 
-def _residuals(on_every_load: list[Powers], streams: list[Powers]) -> list[Residuals]:
-    """Each reading has the noise that its stream's fit has measured."""
+def _sky(on_every_load: list[Powers], streams: list[Powers], loads: LoadModel, faults: Faults) -> _Stage:
+    if not loads.loads.is_a_dip:
+        expected = opacities(on_every_load, SkyDip({}), doubted={})
+        return _Stage(corrections=[], faults={}, findings=Findings(), opacities=expected)
+    dip = SkyDip.measure(on_every_load, _noises(streams))
+    own_faults = {"sky_uneven": dip.doubted(streams)}
+    return _Stage(
+        corrections=[dip],
+        faults=own_faults,
+        findings=dip.findings(),
+        loads=dip.rows(),
+        opacities=opacities(on_every_load, dip, faults | own_faults),
+    )
+
+
+def _noises(streams: list[Powers]) -> dict[Stream, float]:
+    """Of one ordinary reading's total power, as each stream's fit has measured it."""
     noises = {}
     for total in (powers.total() for powers in streams):
         ordinary = total.usable[0] & [sample.reading.role == Role.SIGNAL for sample in total.samples]
         if ordinary.any():
             noises[total.stream] = float(np.median(np.hypot(total.noise[0], total.wander)[ordinary]))
+    return noises
+
+
+def _residuals(on_every_load: list[Powers], streams: list[Powers]) -> list[Residuals]:
+    noises = _noises(streams) if on_every_load else {}
     return [
         one
         for powers in on_every_load

@@ -21,7 +21,9 @@ from sessions.reduction.combine.subband_means import subbands_of
 from sessions.reduction.combine.tied_levels import with_levels_tied
 from sessions.reduction.joint import joint
 from sessions.reduction.ledger.steps import TIED_LEVELS, LedgerStep, correction_named
-from sessions.reduction.loads.load_model import SKY_LIMIT_HZ, SKY_WARNING, LoadModel, load_model
+from sessions.reduction.loads.load_model import LoadModel
+from sessions.reduction.loads.of_a_session import load_model
+from sessions.reduction.loads.sky import SKY_LIMIT_HZ, SKY_WARNING
 from sessions.reduction.prepare.channels import View, best_view, without
 from sessions.reduction.prepare.fine_spectra import with_fine_spectra_averaged
 from sessions.reduction.prepare.frequency_grid import with_coarse_grids_shared
@@ -86,6 +88,7 @@ def reduce_session(session: Session, options: Options | None = None) -> Results:
         notes=findings.notes,
         ledger=tables.ledger,
         loads=tables.loads,
+        opacities=tables.opacities,
     )
 
 
@@ -176,7 +179,9 @@ def _about_progress(session: Session) -> Findings:
 
 def _about_loads(tables: Tables, loads: LoadModel) -> Findings:
     checks, notes = [], []
-    too_high = any(row.sky_mhz * 1e6 > SKY_LIMIT_HZ for row in tables.bins + tables.detector)
+    undipped = [one.place for one in tables.opacities if one.source != "dip"]
+    rows = undipped if tables.opacities else tables.bins + tables.detector
+    too_high = any(row.sky_mhz * 1e6 > SKY_LIMIT_HZ for row in rows)
     if loads.loads.cold.kind == "sky" and too_high:
         checks.append(Check("sky as the cold load", False, SKY_WARNING))
     if loads.law != "rayleigh-jeans" and any(math.isnan(row.sky_mhz) for row in tables.detector):

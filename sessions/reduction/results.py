@@ -35,6 +35,9 @@ class Options:
     reflection: float | None = None
     tie_levels: bool | None = None  # the weak diode levels borrow the strongest one's shape
     without: Sequence[str] = ()  # the names of the corrections to leave out
+    opacity: float | None = None  # of the sky at the zenith, in place of the weather's and the dip's
+    air_k: float | None = None  # outdoors
+    humidity_percent: float | None = None
 
 
 def _total(budget: dict[str, float]) -> float:
@@ -129,6 +132,17 @@ class LoadResidual(NamedTuple):
     residual_k: float
     u_residual_k: float
     compression_k: float  # the part of the residual that the measured compression explains
+    elevation_deg: float = math.nan  # in a sky dip, where the line is that of the dip's fit
+
+
+class Opacity(NamedTuple):
+    """Of the sky at the zenith, in one bin."""
+
+    place: Row  # it has only its labels and its frequency
+    opacity: float
+    u_opacity: float
+    source: str  # dip, weather or stated
+    flags: tuple[str, ...]
 
 
 class _CheckWords(NamedTuple):
@@ -185,11 +199,16 @@ class Results:
     notes: list[str]
     ledger: Ledger | None = field(default=None, repr=False, compare=False)  # the published method has none
     loads: list[LoadResidual] = field(default_factory=list)  # with three loads or more
+    opacities: list[Opacity] = field(default_factory=list)  # where the cold load is the sky
 
     @property
     def without(self) -> list[str]:
         """The names of the corrections that were left out."""
         return [step.name for step in self.ledger.without] if self.ledger else []
+
+    @property
+    def has_a_dip(self) -> bool:
+        return any(math.isfinite(one.elevation_deg) for one in self.loads)
 
     @property
     def warnings(self) -> list[Check]:
@@ -246,6 +265,7 @@ class Tables:
     correlations: dict[Hashable, float] = field(default_factory=dict)  # for tying the levels
     ledger: Ledger | None = None
     loads: list[LoadResidual] = field(default_factory=list)
+    opacities: list[Opacity] = field(default_factory=list)
 
 
 def is_sound(row: Row) -> bool:

@@ -129,7 +129,10 @@ class SignalPath:
             port = tuned.port
             return self.receiver.tcal_k(port.pol, sky_hz, attenuation_db, port.feed, tuned.band, diode)
 
-        loads_k = {name: seen_k(load, self._spec, sky_hz) for name, load in self._spec.loads.items()}
+        loads_k = {
+            name: seen_k(load, self._spec, sky_hz, flaws=self._flaws)
+            for name, load in self._spec.loads.items()
+        }
         return _Sideband(share=share, sky_hz=sky_hz, loads_k=loads_k, tcal_k=tcal_k)
 
     def output(self, at: Position, grid: Grid, time_s: float) -> Array:

@@ -23,33 +23,40 @@ _WARMEST_ROOM_K = 350.0
 
 class LoadFacts(NamedTuple):
     found: list[ParsedReading]
-    stored: dict[str, Any]  # for the reduction: `bench_loads` and `load_curves`
+    stored: dict[str, Any]  # for the reduction: `bench_loads`, `load_curves` and `elevations_deg`
     understood: list[str]
 
 
-def with_load_temperatures(found: list[ParsedReading], bench: Bench | None) -> LoadFacts:
+def with_load_temperatures(
+    found: list[ParsedReading], bench: Bench | None, elevations_deg: list[float]
+) -> LoadFacts:
+    """`elevations_deg` are those of the sky, if the files have it."""
     understood: list[str] = []
     lacking = [load for load in _LOADS if any(map(math.isnan, _temperatures_k(found, load)))]
     for load in lacking:
         found = _at_the_benchs_temperature(found, load, bench, understood)
     from_bench = _loads_of_the_bench(found, bench, lacking, understood) if bench else []
-    if not from_bench:
+    if not (from_bench or elevations_deg):
         _refuse_swapped_temperatures(found)
 
     curves = {}
     for load in dict.fromkeys((*_LOADS, *(one.reading.state.load for one in found))):
-        found, curve = _with_curve(found, load, understood)
+        is_told = load in _LOADS or not elevations_deg  # the sky's other positions are like the cold one
+        found, curve = _with_curve(found, load, understood if is_told else [])
         if curve:
             curves[load] = curve
-    stored = {"bench_loads": from_bench, "load_curves": curves}
+    stored = {"bench_loads": from_bench, "load_curves": curves, "elevations_deg": elevations_deg}
     return LoadFacts(found, {key: value for key, value in stored.items() if value}, understood)
 
 
 def _loads_of_the_bench(
     found: list[ParsedReading], bench: Bench, lacking: list[str], understood: list[str]
 ) -> list[str]:
-    """Those that are used whole: a noise source, or the sky. `lacking` had no temperature in the files."""
-    loads = [load for load in lacking if bench.loads[load].kind in ("noise_source", "sky")]
+    """Those that are used whole: a noise source, the ground, the sky, or one behind a cable.
+
+    `lacking` had no temperature in the files.
+    """
+    loads = [load for load in lacking if bench.loads[load].kind in ("noise_source", "sky", "ground")]
     if bench.loads.hot.kind == "noise_source" and _on(found, "hot"):
         if "hot" not in loads and _are_both_at_room_temperature(found):
             loads.insert(0, "hot")
@@ -62,7 +69,9 @@ def _loads_of_the_bench(
             )
     if "cold" in loads:
         understood.append("The cold load is the sky, with the bench's opacity and elevation.")
-    return loads
+    with_a_cable = [load for load in _LOADS if bench.loads[load].cable_loss_db and load not in loads]
+    understood += [f"The {load} load has the bench's cable, and its other terms." for load in with_a_cable]
+    return loads + with_a_cable
 
 
 def _on(found: list[ParsedReading], load: str) -> list[ParsedReading]:

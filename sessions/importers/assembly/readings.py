@@ -22,7 +22,7 @@ from sessions.importers.assembly.repeats import likely_axis, refuse_two_setups
 from sessions.importers.assembly.row_states import STATE_COLUMNS, RowStates
 from sessions.importers.assembly.states import Placer, Span
 from sessions.importers.inference.set_points import set_point_numbers
-from sessions.importers.inference.spellings import UNNAMED_LOAD
+from sessions.importers.inference.spellings import UNNAMED_LOAD, elevation_in
 from sessions.importers.options import ImportOptions
 from sessions.importers.refusals import guess_in
 from sessions.importers.tables import quantities
@@ -76,7 +76,7 @@ class TableReader:
 
     def _may_have_set_points(self, load: str) -> bool:
         is_said_to_repeat = self._options.repeats and load in (HOT, COLD)
-        return is_long(self._table.columns) and not is_said_to_repeat
+        return is_long(self._table.columns) and not is_said_to_repeat and not elevation_in(load)
 
     def _by_set_point(self, load: str, rows: Ints) -> list[Ints]:
         if rows.size == 1 or not self._may_have_set_points(load):

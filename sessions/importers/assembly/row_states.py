@@ -11,6 +11,7 @@ from sessions.importers.assembly.states import Placer
 from sessions.importers.assembly.words import spell_out_states
 from sessions.importers.inference.spellings import (
     UNNAMED_LOAD,
+    elevation_in,
     feed_named,
     load_named,
     may_name_a_further_load,
@@ -20,7 +21,7 @@ from sessions.importers.options import ImportOptions, given_kelvin, value_of
 from sessions.importers.refusals import guess_in
 from sessions.importers.tables import quantities
 from sessions.importers.tables.table import Table
-from sessions.model.states import DiodeLevel, State, Tuning
+from sessions.model.states import COLD, DiodeLevel, State, Tuning
 from sessions.physics.base import Bools, Floats, Ints
 from sessions.text.headers import is_long
 
@@ -118,6 +119,8 @@ class RowStates:
     def load(self, row: int) -> str:
         """`hot`, `cold`, or the name of a load that has its own temperature."""
         text = self.word("load", row).strip()
+        if elevation_in(text):
+            return text
         if "t_load" in self._table.columns:
             if may_name_a_further_load(text):
                 return self._placer.as_first_spelled("load", text)
@@ -140,6 +143,7 @@ class RowStates:
     def kelvin(self, load: str, rows: Ints) -> Floats:
         """Of each of these rows. NaN if neither the table nor an option says."""
         table = self._table
+        load = COLD if elevation_in(load) else load
         meaning = next((name for name in (f"t_{load}", "t_load") if name in table.columns), "")
         given = given_kelvin(self._options, load)
         if given is not None or not meaning:

@@ -5,7 +5,9 @@ import re
 import numpy as np
 
 from sessions.errors import TcalError
+from sessions.importers.assembly.sky import spell_out_elevations
 from sessions.importers.inference.spellings import (
+    elevation_in,
     hot_or_cold,
     may_name_a_further_load,
     not_hot_or_cold,
@@ -24,6 +26,7 @@ def spell_out_states(table: Table, options: ImportOptions) -> bool:
     """Rewrites the table's labels. True if its diode is 0 or 1 throughout, which may be a switch or dB."""
     explained = _apply_means(table, options)
     if "load" in table.labels:
+        spell_out_elevations(table)
         _spell_out_load_switch(table)
     may_be_a_switch = False
     if "diode" in table.labels and "diode" not in explained and not is_attenuation(table.headings["diode"]):
@@ -74,7 +77,11 @@ def _refuse_unknown_loads(table: Table) -> None:
     measured = np.isfinite(table.columns.get("t_load", np.nan))
     with_temperature = set(np.unique(table.columns["load"][measured]).tolist())
     further = {labels[index] for index in with_temperature if may_name_a_further_load(labels[index])}
-    unknown = [label for label in labels if label and not (hot_or_cold(label) or label in further)]
+    unknown = [
+        label
+        for label in labels
+        if label and not (hot_or_cold(label) or elevation_in(label) or label in further)
+    ]
     if not unknown:
         return
     row = table.columns["load"] == table.labels["load"].index(unknown[0])

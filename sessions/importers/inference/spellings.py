@@ -32,6 +32,21 @@ def load_named(text: str) -> str:
     raise TcalError(not_hot_or_cold(text))
 
 
+def is_the_sky(text: str) -> bool:
+    return _load_word(text) == "sky"
+
+
+def sky_at(elevation_deg: float) -> str:
+    """The name of one of its positions, while the files are being read."""
+    return f"sky at {elevation_deg:g}°"
+
+
+def elevation_in(load: str) -> float:
+    """Of such a name. 0 for any other."""
+    found = re.fullmatch(r"sky at ([0-9]{1,3}(?:\.[0-9]+)?)°", load)
+    return float(found[1]) if found and 5 <= float(found[1]) <= 175 else 0.0
+
+
 def may_name_a_further_load(text: str) -> bool:
     """The sky's temperature is not its brightness, so it is no load like the others."""
     return not (hot_or_cold(text) or _load_word(text) in ("", "sky") or names_a_sum([text]))
@@ -39,6 +54,8 @@ def may_name_a_further_load(text: str) -> bool:
 
 def not_hot_or_cold(text: str) -> str:
     advice = " A load of another name needs its own t_load_k." if may_name_a_further_load(text) else ""
+    if is_the_sky(text):
+        advice = " The sky needs a column elevation_deg."
     return f"the load is hot or cold, not {text[:40]!r}.{advice}"
 
 

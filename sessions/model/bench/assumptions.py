@@ -26,7 +26,13 @@ class Assumptions(Table):
     stated_load_term: Ratio = 0.3  # of a value that has no u_ key
     stated_pad: Ratio = 0.01
     imported_load_k: NotNegative = 0.5
-    weather: Ratio = 0.3  # of the sky's brightness, above 12 GHz
+    weather: Ratio = 0.3  # of the sky's brightness, above 12 GHz, where its opacity is stated
+    atmosphere_k: NotNegative = 5  # its mean radiating temperature
+    unknown_site: Ratio = 0.25  # of the opacity, where the air's pressure or temperature is not given
+    horizon_spillover_k: NotNegative = 2  # against the zenith
+    uneven_sky: Ratio = 0.01  # of a clear sky's emission, from one direction and minute to the next
+    ground_reflection: Ratio = 0.04
+    beside_the_ground: Ratio = 0.03  # the share of the beam that still sees the sky
     cold_warming_k_per_min: NotNegative = 0.1
     cold_repeatability_k: NotNegative = 0.4  # between two visits
 

@@ -96,15 +96,21 @@ def _is_tuned(bench: BenchDescription, mode: str, band: str) -> bool:
 
 def _loads(bench: BenchDescription) -> Iterator[str]:
     hot, cold = bench.loads.hot, bench.loads.cold
-    for name, load in bench.loads.further.items():
+    if bench.loads.is_a_dip and bench.loads.stated_further:
+        yield "loads: a sky dip has only the hot load beside it"
+    for name, load in bench.loads.stated_further.items():
+        if load.kind == "sky":
+            yield f"loads.{name}: only the cold load can be the sky. For a sky dip, give it elevations_deg"
         if load.kind == "noise_source" or load.hold_s or load.pause_s or load.covers:
             yield f"loads.{name}: a further load is no noise source, and has no hold_s, pause_s or covers"
     if bench.loads.further and (cold.hold_s or cold.covers or hot.covers):
         yield "loads: a further load does not go with one that is dipped, or that covers only some feeds"
     if bench.loads.is_variable and bench.control("load").instrument and not hot.thermometer:
         yield f"{bench.loads.key_of('hot')}.thermometer: is needed, to tell when the load is steady"
-    if hot.kind not in ("absorber", "noise_source", "variable"):
-        yield "loads.hot.kind: should be 'absorber' or 'noise_source'"
+    if hot.kind not in ("absorber", "noise_source", "ground", "variable"):
+        yield "loads.hot.kind: should be 'absorber', 'ground' or 'noise_source'"
+    if cold.kind == "ground":
+        yield "loads.cold.kind: the ground is a hot load"
     if cold.kind == "noise_source":
         yield "loads.cold.kind: a noise source that is off is an 'absorber'"
     if complaint := bench.loads.complaint(hot.temperature_k, cold.temperature_k):

@@ -1,6 +1,6 @@
 """The bench file's loads: `hot`, `cold`, and any further ones."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import ConfigDict, Field, model_validator
@@ -23,11 +23,23 @@ SKY_TEMPERATURE = (
     "the sky's temperature is that of the atmosphere, near 270 K. "
     'For a sky whose brightness you know, use kind = "absorber" with that temperature_k'
 )
-_MOST_SET_POINTS = 50
+_MOST_POSITIONS = 50
+# Soil and vegetation have an emissivity of 0.9 to 1, and what they do not emit is the sky, reflected.
+_USUAL_GROUND = {"reflection": 0.05, "reflected_k": 10, "u_temperature_k": 3}
+
+Elevation = Annotated[Number, Field(ge=5, le=175)]  # beyond 90° is the other side
+
+
+def from_the_horizon(elevations_deg: Iterable[float]) -> list[float]:
+    return sorted(elevations_deg, key=lambda degrees: -abs(degrees - 90))
+
+
+def elevation_name(elevation_deg: float) -> str:
+    return f"{elevation_deg:g}°"
 
 
 class Load(Table):
-    kind: Literal["absorber", "nitrogen", "noise_source", "sky", "variable"]
+    kind: Literal["absorber", "nitrogen", "noise_source", "sky", "ground", "variable"]
     temperature_k: Positive | None = None
     u_temperature_k: NotNegative = 0.3
     thermometer: Sensor | None = None
@@ -50,13 +62,16 @@ class Load(Table):
     u_pad_db: Decibels = 0
     opacity: NotNegative | None = None
     u_opacity: NotNegative = 0
-    elevation_deg: Annotated[Number, Field(ge=10, le=90)] = 90
+    elevation_deg: Elevation = 90
+    elevations_deg: Annotated[list[Elevation], Field(max_length=_MOST_POSITIONS)] = []  # of a sky dip
+    horizon_spillover_k: Number = 0  # how much more spillover there is at the horizon than at the zenith
+    u_horizon_spillover_k: NotNegative = 0
     in_cryostat: bool = False  # then nothing of the room reaches the receiver with it
     cable_loss_db: Decibels = 0  # between the load and the receiver's input
     u_cable_loss_db: Decibels = 0
     cable_k: Positive | None = None
     u_cable_k: NotNegative = 0
-    set_points_k: Annotated[list[Positive], Field(max_length=_MOST_SET_POINTS)] = []
+    set_points_k: Annotated[list[Positive], Field(max_length=_MOST_POSITIONS)] = []
     limits_k: Range | None = None
     steady_k: Positive = 0.02  # its thermometer must stay within this
     steady_s: Annotated[Positive, Field(le=3600)] = 60  # for so long,
@@ -66,11 +81,29 @@ class Load(Table):
         """A variable load in one of its positions."""
         return self.model_copy(update={"temperature_k": set_point_k})
 
+    def at_elevation(self, elevation_deg: float) -> "Load":
+        """The sky in one of its positions."""
+        return self.model_copy(update={"elevation_deg": elevation_deg})
+
+    @model_validator(mode="before")
+    @classmethod
+    def _with_what_its_kind_implies(cls, table: Any) -> Any:
+        if isinstance(table, dict) and table.get("kind") == "ground":
+            return _USUAL_GROUND | table
+        return table
+
     @model_validator(mode="after")
     def _fits_kind(self) -> Self:
         keys_of_kind = {
             "noise_source": {"enr_file", "enr_db", "u_enr_db", "enr_db_per_k", "pad_db", "u_pad_db"},
-            "sky": {"opacity", "u_opacity", "elevation_deg"},
+            "sky": {
+                "opacity",
+                "u_opacity",
+                "elevation_deg",
+                "elevations_deg",
+                "horizon_spillover_k",
+                "u_horizon_spillover_k",
+            },
             "variable": {"set_points_k", "limits_k", "steady_k", "steady_s", "longest_wait_s"},
         }
         for kind, keys in keys_of_kind.items():
@@ -78,12 +111,23 @@ class Load(Table):
                 raise ValueError(f'{min(stray)} belongs to kind = "{kind}", not "{self.kind}"')
         if self.kind == "noise_source" and (self.enr_file is None) == (self.enr_db is None):
             raise ValueError("a noise source needs either enr_file or enr_db")
-        if self.kind == "sky" and (self.opacity is None or self.temperature_k is None):
-            raise ValueError("the sky needs opacity, and the atmosphere's temperature_k")
-        if self.kind == "sky" and (self.temperature_k or 0) < COLDEST_AIR_K:
+        if self.kind == "sky" and (self.temperature_k or COLDEST_AIR_K) < COLDEST_AIR_K:
             raise ValueError(SKY_TEMPERATURE)
         if self.cable_loss_db and not self.cable_k:
             raise ValueError("cable_loss_db needs cable_k, the cable's mean physical temperature")
+        return self
+
+    @model_validator(mode="after")
+    def _at_its_highest_elevation(self) -> Self:
+        if not self.elevations_deg:
+            return self
+        if "elevation_deg" in self.model_fields_set:
+            raise ValueError("give either elevation_deg, or the elevations_deg of a sky dip")
+        from_the_zenith_deg = {abs(degrees - 90) for degrees in self.elevations_deg}
+        if len(from_the_zenith_deg) < 2 or len(set(self.elevations_deg)) < len(self.elevations_deg):
+            raise ValueError("a sky dip needs elevations_deg, with two or more heights, and each only once")
+        # Past the model's freezing, and without counting as stated.
+        vars(self).update(elevation_deg=from_the_horizon(self.elevations_deg)[-1])
         return self
 
     @model_validator(mode="after")
@@ -107,7 +151,10 @@ class Load(Table):
 
 
 class Loads(Table):
-    """A variable load stands for them all: its highest set point is `hot`, and its lowest `cold`."""
+    """A variable load stands for them all: its highest set point is `hot`, and its lowest `cold`.
+
+    In a sky dip, `cold` is the sky at its highest elevation.
+    """
 
     model_config = ConfigDict(extra="allow")
     __pydantic_extra__: dict[str, Load] = Field(init=False)
@@ -146,9 +193,20 @@ class Loads(Table):
         return self.hot.kind == "variable"
 
     @property
+    def is_a_dip(self) -> bool:
+        return bool(self.cold.elevations_deg)
+
+    @property
+    def stated_further(self) -> dict[str, Load]:
+        return self.__pydantic_extra__
+
+    @property
     def further(self) -> dict[str, Load]:
-        """Those beside `hot` and `cold`. A variable load's are named by their set points, the warmest first."""
-        stated = self.__pydantic_extra__
+        """Those beside `hot` and `cold`. Set points and elevations name themselves, and the warmest is first."""
+        if self.is_a_dip:
+            lower_deg = from_the_horizon(self.cold.elevations_deg)[:-1]
+            return {elevation_name(degrees): self.cold.at_elevation(degrees) for degrees in lower_deg}
+        stated = self.stated_further
         variable = next(
             (load for load in stated.values() if load.set_points_k and not load.temperature_k), None
         )
@@ -164,6 +222,8 @@ class Loads(Table):
 
     def key_of(self, name: str) -> str:
         """Of a load's table in the bench file."""
+        if self.is_a_dip and name != HOT:
+            return f"loads.{COLD}"
         return f"loads.{next(iter(self.__pydantic_extra__)) if self.is_variable else name}"
 
     def with_each(self, change: Callable[[Load], Load]) -> "Loads":
@@ -204,4 +264,4 @@ class Loads(Table):
     def __getitem__(self, name: str) -> Load:
         if name in (HOT, COLD):
             return self.hot if name == HOT else self.cold
-        return self.__pydantic_extra__.get(name) or self.further[name]
+        return self.stated_further.get(name) or self.further[name]

@@ -133,6 +133,8 @@ class Site(Table):
     pressure_hpa: Annotated[Number, Field(ge=300, le=1200)] | None = None
     altitude_m: Annotated[Number, Field(ge=-500, le=8000)] | None = None
     ambient_k: Positive = 295
+    air_k: Annotated[Number, Field(ge=180, le=335)] | None = None  # outdoors
+    humidity_percent: Annotated[Number, Field(ge=0, le=100)] | None = None
 
 
 class Control(Table):

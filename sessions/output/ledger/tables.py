@@ -125,4 +125,13 @@ def loads_grid(results: Results) -> Grid:
         }
         records.append(labels | one._asdict())
     columns = ["feed", "pol", "sideband", "band", "synth_mhz", *LoadResidual._fields[1:]]
+    if not results.has_a_dip:
+        columns.remove("elevation_deg")
     return grid_of(records, columns, used=used_columns(results), always=["synth_mhz"])
+
+
+def opacity_grid(results: Results) -> Grid:
+    """The sky's at the zenith in each bin, and where it comes from."""
+    records = [vars(one.place) | one._asdict() | {"flags": " ".join(one.flags)} for one in results.opacities]
+    columns = ["feed", "pol", "sideband", "band", "sky_mhz", "opacity", "u_opacity", "flags", "source"]
+    return grid_of(records, columns, used=used_columns(results), always=["sky_mhz"])

@@ -10,14 +10,14 @@ from sessions.model.session import Session, grouped
 from sessions.model.states import BOTH_SIDEBANDS, DiodeLevel
 from sessions.output.advice import SKY_K, advice, best_settings
 from sessions.output.labels import listed
-from sessions.output.ledger.tables import BandEntries, loads_grid, mean_entries
+from sessions.output.ledger.tables import BandEntries, loads_grid, mean_entries, opacity_grid
 from sessions.output.measurements import MEASUREMENTS
 from sessions.output.report.figures import add_mark
 from sessions.output.report.ledger_plot import ledger_plot
 from sessions.output.report.ledger_table import ledger_grid
 from sessions.output.report.other_plots import spectra_plot
 from sessions.output.report.plots import results_plot
-from sessions.output.report.sweep_plots import axis_plot, loads_plot
+from sessions.output.report.sweep_plots import axis_plot, dip_plot, loads_plot
 from sessions.output.tables import result_tables
 from sessions.output.tables.result_tables import Grid
 from sessions.output.tables.section import Section
@@ -67,6 +67,10 @@ _RESIDUALS = (
     "A residual is how much warmer a load reads than it is, by the straight line through the hot and the cold one. "
     "Compression makes the loads between them read warm."
 )
+_DIP = (
+    "A residual is how much warmer an elevation reads than a clear, even sky. Each is a mean over the band. "
+    "Cloud, or ground in the beam, makes one read warm."
+)
 _MOST_SETTINGS_WITH_A_TABLE = 20
 _LEAST_CORRECTION_K = 5e-4  # a smaller one is printed as 0
 
@@ -86,7 +90,7 @@ def tcal_sections(
         _diode_level(results, tsys_k, pad_db),
         Section("Limits and cross-checks", [], _checks_grid(judged.limits + results.checks)),
         *_ledgers(ledgers, results),
-        *_linearity(results),
+        *_further_loads(results),
         *_by_frequency(results),
         Section("Analyzer against detector", [], _side_by_side(results)),
         Section("Sub-bands", [], subbands),
@@ -153,9 +157,14 @@ def _against_the_axes(session: Session, results: Results) -> list[Section]:
     ]
 
 
-def _linearity(results: Results) -> list[Section]:
+def _further_loads(results: Results) -> list[Section]:
     if not results.loads:
         return []
+    if results.has_a_dip:
+        return [
+            Section("Sky dip", [_DIP], loads_grid(results), dip_plot(results), digits=3),
+            Section("Opacity at the zenith", [], opacity_grid(results), digits=4),
+        ]
     return [
         Section("Power against brightness", [_RESIDUALS], loads_grid(results), loads_plot(results), digits=3)
     ]

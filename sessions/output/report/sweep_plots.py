@@ -8,6 +8,7 @@ from matplotlib.figure import Figure
 
 from sessions.model.session import grouped
 from sessions.output.report.figures import ALARM, colour, label_left, legend, literal, stacks
+from sessions.physics.atmosphere import air_mass
 from sessions.reduction.results import (
     LoadResidual,
     Results,
@@ -102,3 +103,32 @@ def _draw_loads(upper: Axes, lower: Axes, loads: list[LoadResidual]) -> None:
     )
     fitted_k = [one.compression_k for one in loads]
     lower.plot(brightness_k, fitted_k, "--", lw=1, color=colour(1), label="the fitted compression")
+
+
+def dip_plot(results: Results) -> Figure:
+    """The sky's brightness against the air mass, and the residuals from the dip's fit."""
+    on_the_sky = [one for one in results.loads if math.isfinite(one.elevation_deg)]
+    figure, ((upper, lower),) = stacks(1, 2, results.simulated, row_inches=2.2)
+    by_input = grouped(on_the_sky, lambda one: one.tuning.input)
+    for number, (name, own) in enumerate(by_input.items()):
+        for dip in grouped(own, lambda one: (one.tuning, one.instrument)).values():
+            _draw_dip(upper, lower, dip, literal(str(name) or "measured"), colour(number))
+    lower.axhline(0, color="k", lw=0.6)
+    upper.sharex(lower)
+    upper.tick_params(labelbottom=False)
+    label_left(upper, "Brightness (K)")
+    label_left(lower, "Residual (K)")
+    lower.set_xlabel("Air mass", fontsize=9)
+    legend(figure)
+    return figure
+
+
+def _draw_dip(upper: Axes, lower: Axes, dip: list[LoadResidual], label: str, ink: str) -> None:
+    dip = sorted(dip, key=lambda one: abs(one.elevation_deg - 90))
+    air_masses = [float(air_mass(one.elevation_deg)) for one in dip]
+    upper.plot(air_masses, [one.brightness_k for one in dip], lw=0.8, color=ink)
+    upper.plot(
+        air_masses, [one.brightness_k + one.residual_k for one in dip], "o", ms=3, color=ink, label=label
+    )
+    residuals_k, u_k = [one.residual_k for one in dip], [one.u_residual_k for one in dip]
+    lower.errorbar(air_masses, residuals_k, u_k, fmt="o", ms=3, lw=0.8, color=ink)

@@ -1,13 +1,18 @@
 """A reduction's tables, by their names."""
 
 from sessions.errors import TcalError
-from sessions.output.ledger.tables import corrections_grid, loads_grid, powers_grid
+from sessions.output.ledger.tables import corrections_grid, loads_grid, opacity_grid, powers_grid
 from sessions.output.tables import result_tables
 from sessions.output.tables.result_tables import Grid
 from sessions.reduction.results import Results
 
 _OF_RESULTS = ("bins", "subbands", "detector")
-_OF_THE_LEDGER = {"powers": powers_grid, "corrections": corrections_grid, "loads": loads_grid}
+_OF_THE_LEDGER = {
+    "powers": powers_grid,
+    "corrections": corrections_grid,
+    "loads": loads_grid,
+    "opacity": opacity_grid,
+}
 
 
 def named_grid(results: Results, table: str, whole: bool = False) -> Grid:
@@ -21,5 +26,5 @@ def named_grid(results: Results, table: str, whole: bool = False) -> Grid:
 
 
 def to_csv(results: Results, table: str = "bins") -> str:
-    """The `bins`, `subbands`, `detector`, `powers`, `corrections` or `loads` table as CSV text."""
+    """The `bins`, `subbands`, `detector`, `powers`, `corrections`, `loads` or `opacity` table as CSV text."""
     return named_grid(results, table, whole=True).csv()

@@ -8,7 +8,8 @@ from sessions.physics.base import within
 from sessions.physics.loads import pressure_at_hpa
 from sessions.physics.units import ZERO_CELSIUS_K
 
-_HIGHEST_OVER_STANDARD = 1.08  # no weather raises the pressure further above the standard atmosphere's
+HIGHEST_HPA = 1100.0
+HIGHEST_OVER_STANDARD = 1.08  # no weather raises the pressure further above the standard atmosphere's
 
 
 @dataclass(frozen=True)
@@ -21,7 +22,7 @@ class Weather:
     altitude_m: float = 0.0
 
     def __post_init__(self) -> None:
-        within(300, 1100, pressure_hpa=self.pressure_hpa)
+        within(300, HIGHEST_HPA, pressure_hpa=self.pressure_hpa)
         if not 180 <= self.temperature_k <= 335:
             raise TcalError(
                 f"The air's temperature must lie between 180 and 335 K, and is {self.temperature_k:g} K. "
@@ -30,7 +31,7 @@ class Weather:
         if self.humidity_percent is not None:
             within(0, 100, humidity_percent=self.humidity_percent)
         standard_hpa = pressure_at_hpa(self.altitude_m)
-        if self.pressure_hpa > _HIGHEST_OVER_STANDARD * standard_hpa:
+        if self.pressure_hpa > HIGHEST_OVER_STANDARD * standard_hpa:
             raise TcalError(
                 f"{self.pressure_hpa:g} hPa is too high for {self.altitude_m:g} m, where {standard_hpa:.0f} hPa "
                 "is usual. Give the pressure at the site, not the one reduced to sea level."

@@ -44,4 +44,6 @@ class LoadBrightness(Correction):
             symbols |= {"image hf/k (K)": _KELVIN_PER_HZ * image.sky_hz(sky_hz), "image share": image.share}
         if any(map(self.loads.composition, ("hot", "cold"))):
             symbols["T_physical (K)"] = powers.physical_k
+        if self.loads.loads.cold.kind == "sky":
+            symbols["opacity"] = self.loads.sky.opacity(self.loads.loads.cold, sky_hz)
         return symbols

@@ -38,7 +38,7 @@ class Residuals:
             for column, name in enumerate(loads):
                 member[by_load[name], column] = 1
             visits = (total.samples.in_visit.T @ member > 0).sum(axis=0)
-            ln_variance = noise**2 / member.sum(axis=0) + _visit_scatter(total) ** 2 / visits
+            ln_variance = noise**2 / member.sum(axis=0) + visit_scatter(total) ** 2 / visits
             one = cls(total=total, loads=loads, mean_of=member / member.sum(axis=0), ln_variance=ln_variance)
             if one.power[0] > one.power[1] and one.brightness_k[0] > one.brightness_k[1]:
                 found.append(one)
@@ -104,7 +104,8 @@ class Residuals:
         return errors_k
 
 
-def _visit_scatter(total: Powers) -> float:
+def visit_scatter(total: Powers) -> float:
+    """Of the gain, from one visit to a load to the next."""
     assumed = total.context.assumed
     scatter = total.visit_scatter or assumed.gain_between_visits
     return scatter if np.isfinite(total.samples.time_s).all() else max(scatter, assumed.gain_untimed)

@@ -16,6 +16,7 @@ from sessions.reduction.corrections.base import Correction
 from sessions.reduction.ledger import steps
 from sessions.reduction.ledger.worksheet import Symbols
 from sessions.reduction.loads.load_model import LoadModel
+from sessions.reduction.loads.sky import towards_the_horizon
 
 
 @dataclass(frozen=True)
@@ -42,7 +43,8 @@ class LoadTerms(Correction):
                 f"{name} a": ratio(-load.window_loss_db),
                 f"{name} R": load.reflection,
                 f"{name} T_reflected (K)": room_k if load.reflected_k is None else load.reflected_k,
-                f"{name} T_spillover (K)": load.spillover_k,
+                f"{name} T_spillover (K)": load.spillover_k
+                + load.horizon_spillover_k * towards_the_horizon(load),
             }
             if load.cable_loss_db:
                 cable_k = radiated_k(load.cable_k or 0, powers.sky_hz[:, None], self.loads.law)

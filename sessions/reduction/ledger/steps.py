@@ -32,6 +32,7 @@ LOAD_TERMS = LedgerStep(
     "load terms",
     "T → (1 − R)·(a·T + (1 − a)·T_room) + R·T_reflected + T_spillover; then T → b·T + (1 − b)·T_cable",
     (
+        "spillover with elevation",
         *_of_both_loads("spillover", "window loss", "reflection", "cable loss", "cable temperature"),
         "standing waves",
         "source mismatch",
@@ -55,6 +56,11 @@ INCREMENTAL_SCALE = LedgerStep(
 )
 WARM_UP = LedgerStep(
     "diode warm-up", "P_on → P_off + (P_on − P_off)/(1 + w)", ("diode warm-up", "diode drift", "attenuator")
+)
+SKY_DIP = LedgerStep(
+    "sky dip",
+    "opacity → τ, where T_hot − T_sky(τ) = s·(P_hot − P_sky) at every elevation",
+    ("dip's scatter", "atmosphere's temperature", "spillover in the dip", "air mass"),
 )
 WEIGHTING = LedgerStep("weighting", "P → Σ seconds·P / Σ seconds, over each state's readings")
 FIT = LedgerStep("fit", "a least-squares fit of all the readings, which also weighs the gain's wander")
@@ -80,6 +86,7 @@ CORRECTIONS = (
     LOG_SCALE,
     INCREMENTAL_SCALE,
     WARM_UP,
+    SKY_DIP,
     WEIGHTING,
     FIT,
     OVERLAPS,

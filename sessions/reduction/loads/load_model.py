@@ -3,42 +3,33 @@
 import math
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
-from typing import Any
 
 import numpy as np
 
-from sessions.errors import TcalError
 from sessions.model.bench.assumptions import Assumptions
-from sessions.model.bench.loads import Load, Loads
+from sessions.model.bench.loads import Load, Loads, elevation_name
 from sessions.model.bench.schema import curve_at
 from sessions.model.readings import Reading
-from sessions.model.session import Session
-from sessions.model.states import Image, Placement
-from sessions.physics.base import NEPER_PER_DB, T0_K, Floats, not_negative, positive, ratio, within
-from sessions.physics.loads import (
-    COSMIC_BACKGROUND_K,
-    Brightness,
-    nitrogen_boiling_k,
-    radiated_k,
-    sky_transmission,
-)
+from sessions.model.states import COLD, HOT, Image, Placement
+from sessions.physics.base import NEPER_PER_DB, T0_K, Floats, ratio
+from sessions.physics.loads import COSMIC_BACKGROUND_K, Brightness, radiated_k
 from sessions.reduction.loads.load_curve import LoadCurve
-from sessions.reduction.results import Options, span_text
+from sessions.reduction.loads.sky import SKY_LIMIT_HZ, Sky, air_mass_of, towards_the_horizon
+from sessions.reduction.results import span_text
 
-SKY_LIMIT_HZ = 12e9
-SKY_WARNING = "Above 12 GHz the sky's temperature follows the weather, and it is a poor cold load."
 ASSUMED = " (assumed)"  # ends the name of a budget term that is neither stated nor measured
 
 _CORRECTIONS = {
     "spillover": "spillover_k",
+    "spillover with elevation": "horizon_spillover_k",
     "window loss": "window_loss_db",
     "reflection": "reflection",
     "pad": "pad_db",
     "opacity": "opacity",
     "cable loss": "cable_loss_db",
 }
-_COLD_OPTIONS = ("spillover_k", "window_loss_db", "reflection")
-_TERMS = (*_COLD_OPTIONS, "cable_loss_db")
+COLD_OPTIONS = ("spillover_k", "window_loss_db", "reflection")
+TERMS = (*COLD_OPTIONS, "cable_loss_db", "horizon_spillover_k")
 _NUDGE = 1e-4  # of a standard uncertainty, for a numerical derivative
 
 _LIKE_THE_ROOM_K = 10.0  # a load this near to the room's temperature loses nothing to the room
@@ -52,7 +43,7 @@ def _listed_values(load: Load, keys: Iterable[str]) -> str:
     return "".join(f", {key} {getattr(load, key):g}" for key in keys if getattr(load, key))
 
 
-def _mixed(own_k: Floats, other_k: float | Floats, share: float) -> Floats:
+def _mixed(own_k: Floats, other_k: float | Floats, share: float | Floats) -> Floats:
     """T = (1 − share)·own + share·other"""
     return own_k + share * (other_k - own_k)
 
@@ -80,6 +71,7 @@ class LoadModel:
     curves: dict[str, LoadCurve] = field(default_factory=dict)  # by name
     are_imported: bool = False
     assumed: Assumptions = field(default_factory=Assumptions)
+    sky: Sky = field(default_factory=Sky)
 
     def through(self, placement: Placement) -> "LoadModel":
         """As one tuning sees the loads, which is in both sidebands if it has an image."""
@@ -87,7 +79,7 @@ class LoadModel:
 
     def without_terms(self) -> "LoadModel":
         """With no spillover, window, reflection or cable."""
-        none = dict.fromkeys(_TERMS, 0.0)
+        none = dict.fromkeys(TERMS, 0.0)
         return replace(self, loads=self.loads.with_each(lambda load: load.model_copy(update=none)))
 
     def as_in_the_textbook(self) -> "LoadModel":
@@ -115,7 +107,8 @@ class LoadModel:
 
     def _image_excess_k(self, load: Load, physical_k: float | Floats, sky_hz: Floats) -> Floats:
         assert self.image
-        in_the_image_k = self._in_one_sideband_k(load, physical_k, self.image.sky_hz(sky_hz))
+        mirrored = replace(self, sky=self.sky.in_the_image(self.image))
+        in_the_image_k = mirrored._in_one_sideband_k(load, physical_k, self.image.sky_hz(sky_hz))
         return in_the_image_k - self._in_one_sideband_k(load, physical_k, sky_hz)
 
     def _in_one_sideband_k(self, load: Load, physical_k: float | Floats, sky_hz: Floats) -> Floats:
@@ -126,12 +119,13 @@ class LoadModel:
             seen = _mixed(physical, _source_k(load, physical_k, sky_hz), share=ratio(-load.pad_db))
         elif load.kind == "sky":
             background = radiated_k(COSMIC_BACKGROUND_K, sky_hz, self.law)
-            seen = _mixed(physical, background, share=sky_transmission(load.opacity or 0, load.elevation_deg))
+            slant_opacity = self.sky.opacity(load, sky_hz) * air_mass_of(load)
+            seen = _mixed(physical, background, share=np.exp(-slant_opacity))
         if load.window_loss_db or load.reflection:
             room = radiated_k(self.ambient_k, sky_hz, self.law)
             seen = _mixed(seen, room, share=1 - ratio(-load.window_loss_db))
             seen = _mixed(seen, room if load.reflected_k is None else load.reflected_k, share=load.reflection)
-        seen = seen + load.spillover_k
+        seen = seen + load.spillover_k + load.horizon_spillover_k * towards_the_horizon(load)
         if load.cable_loss_db:
             cable = radiated_k(load.cable_k or self.ambient_k, sky_hz, self.law)
             seen = _mixed(seen, cable, share=1 - ratio(-load.cable_loss_db))
@@ -141,7 +135,7 @@ class LoadModel:
         """How far one standard uncertainty of each input moves the temperature seen, by its budget name."""
         load = self.loads[name]
         seen = self.seen_k(name, physical_k, sky_hz)
-        warmer = self.seen_k(name, physical_k + _NUDGE * load.u_temperature_k, sky_hz)
+        warmer = self.seen_k(name, physical_k + _NUDGE * self.u_physical_k(load), sky_hz)
         terms: dict[str, Floats] = {f"{name} load": (warmer - seen) / _NUDGE}
         if load.cable_loss_db:
             stated = "u_cable_k" in load.model_fields_set
@@ -154,7 +148,7 @@ class LoadModel:
         for term, key in _CORRECTIONS.items():
             stated = f"u_{key}" in load.model_fields_set
             u = getattr(load, f"u_{key}") if stated else self._assumed_u(load, key, physical_k)
-            if u:
+            if u and getattr(load, key) is not None:
                 moved = load.model_copy(update={key: getattr(load, key) + _NUDGE * u})
                 label = self._label(name, term)
                 terms[_marked(label, stated)] = (self._seen_k(moved, own_k, sky_hz) - seen) / _NUDGE
@@ -170,10 +164,45 @@ class LoadModel:
         elif name == "cold" and mismatch:
             terms[_marked("standing waves", stated)] = mismatch * seen
         if load.kind == "sky":
-            terms[_marked("weather", False)] = np.where(
-                sky_hz > SKY_LIMIT_HZ, self.assumed.weather * seen, 0.0
-            )
+            terms = self._with_those_of_the_sky(terms, name, physical_k, sky_hz)
         return terms
+
+    def u_physical_k(self, load: Load) -> float:
+        is_assumed = load.kind == "sky" and "u_temperature_k" not in load.model_fields_set
+        return self.assumed.atmosphere_k if is_assumed else load.u_temperature_k
+
+    def u_horizon_spillover_k(self, load: Load) -> float:
+        if "u_horizon_spillover_k" in load.model_fields_set:
+            return load.u_horizon_spillover_k
+        return self._assumed_u(load, "horizon_spillover_k", self.ambient_k)
+
+    def _with_those_of_the_sky(
+        self, terms: dict[str, Floats], name: str, physical_k: float, sky_hz: Floats
+    ) -> dict[str, Floats]:
+        load, seen = self.loads[name], self.seen_k(name, physical_k, sky_hz)
+        if measured := self.sky.measured:
+            # The dip has carried these through its own fit.
+            replaced = (f"{name} load", "opacity", "spillover with elevation")
+            kept = {term: u_k for term, u_k in terms.items() if term.removesuffix(ASSUMED) not in replaced}
+            return kept | {term: measured.at(u_k, sky_hz) for term, u_k in measured.errors_k.items()}
+        if load.opacity is not None:
+            changing_k = np.where(sky_hz > SKY_LIMIT_HZ, self.assumed.weather * seen, 0.0)
+            return terms | {_marked("weather", False): changing_k}
+        _, u_opacity = self.opacity_expected(sky_hz)
+        background_k = radiated_k(COSMIC_BACKGROUND_K, sky_hz, self.law)
+        passed = np.exp(-self.sky.opacity(load, sky_hz) * air_mass_of(load))
+        per_opacity_k = air_mass_of(load) * passed * (radiated_k(physical_k, sky_hz, self.law) - background_k)
+        return terms | {"weather": per_opacity_k * u_opacity}
+
+    def opacity_expected(self, sky_hz: Floats) -> tuple[Floats, Floats]:
+        """With no dip: as stated, or else from the weather. And its uncertainty."""
+        cold = self.loads.cold
+        if cold.opacity is not None:
+            is_stated = "u_opacity" in cold.model_fields_set
+            u = cold.u_opacity if is_stated else self._assumed_u(cold, "opacity", self.ambient_k)
+            return np.full(sky_hz.shape, cold.opacity), np.full(sky_hz.shape, u)
+        opacity, u_opacity = self.sky.of_the_weather(sky_hz)
+        return opacity, np.hypot(u_opacity, self.sky.is_guessed * self.assumed.unknown_site * opacity)
 
     def _label(self, name: str, term: str) -> str:
         """The positions of a variable load share their terms, and so their errors."""
@@ -183,19 +212,25 @@ class LoadModel:
     def _assumed_u(self, load: Load, key: str, physical_k: float) -> float:
         """The standard uncertainty of a correction, where the bench file states none."""
         share = self.assumed.stated_pad if key == "pad_db" else self.assumed.stated_load_term
-        of_the_value = float(share * (getattr(load, key) or 0.0))
-        return max(of_the_value, self._typical_u(load, key, physical_k))
+        of_the_value = abs(share * (getattr(load, key) or 0.0))
+        return float(max(of_the_value, self._typical_u(load, key, physical_k)))
 
     def _typical_u(self, load: Load, key: str, physical_k: float) -> float:
         """Some errors of a load leave no trace in the readings, so a term that is not stated is never nil.
 
         To state a small value, or zero, does not lessen it.
         """
-        contrast_k = self.ambient_k if load.kind == "sky" else abs(self.ambient_k - physical_k)
+        if load.kind == "sky":
+            spillover_k = self.assumed.spillover * self.ambient_k
+            has_a_low_position = load.elevations_deg or towards_the_horizon(load)
+            by_elevation_k = self.assumed.horizon_spillover_k if has_a_low_position else 0.0
+            return {"spillover_k": spillover_k, "horizon_spillover_k": by_elevation_k}.get(key, 0.0)
+        if load.kind == "ground":
+            beside_k = self.assumed.beside_the_ground * physical_k
+            return {"spillover_k": beside_k, "reflection": self.assumed.ground_reflection}.get(key, 0.0)
+        contrast_k = abs(self.ambient_k - physical_k)
         if load.kind == "noise_source" or load.in_cryostat or contrast_k < _LIKE_THE_ROOM_K:
             return 0.0
-        if load.kind == "sky":
-            return self.assumed.spillover * contrast_k if key == "spillover_k" else 0.0
         typical = {
             "spillover_k": self.assumed.spillover * contrast_k,
             "window_loss_db": self.assumed.window_loss_db,
@@ -227,7 +262,7 @@ class LoadModel:
 
     def stated_terms(self, name: str) -> str:
         """A load's spillover, window loss, reflection and cable loss, as far as they are not nil."""
-        return _listed_values(self.loads[name], _TERMS)
+        return _listed_values(self.loads[name], TERMS)
 
     def composition(self, name: str) -> str:
         """How the T of a noise source or of the sky is made up. Empty for an absorber."""
@@ -236,88 +271,27 @@ class LoadModel:
             passed = ratio(-load.pad_db)
             return f"T_{name} = {passed:.6g}·290 K·(1 + ENR) + {1 - passed:.6g}·T_physical"
         if load.kind == "sky":
-            passed = sky_transmission(load.opacity or 0, load.elevation_deg)
-            return f"T_{name} = {passed:.6g}·{COSMIC_BACKGROUND_K:g} K + {1 - passed:.6g}·T_physical"
+            transmission = f"a = exp(−{air_mass_of(load):.6g}·opacity)"
+            return f"T_{name} = a·{COSMIC_BACKGROUND_K:g} K + (1 − a)·T_physical, with {transmission}"
         return ""
 
     def describe(self, readings: list[Reading]) -> dict[str, str]:
         inputs = {"brightness": str(self.law)}
         for name, load in self.loads.named.items():
             kelvins = [self.physical_k(reading) for reading in readings if reading.state.load == name]
-            if not kelvins:
+            if not kelvins or (self.loads.is_a_dip and name not in (HOT, COLD)):
                 continue
             span = span_text(kelvins, 2, between="–")
             extras = _listed_values(load, _CORRECTIONS.values())
-            if load.kind in ("sky", "noise_source"):
+            if load.elevations_deg:
+                extras += f", dipped to {', '.join(map(elevation_name, load.elevations_deg))}"
+            elif load.kind in ("sky", "noise_source"):
                 centre_hz = np.array([readings[0].placement.sky_centre_hz])
                 extras += f", seen as {self.seen_k(name, kelvins[0], centre_hz)[0]:.2f} K"
             if name in self.curves and name not in self.overrides_k:
                 offset_k = self.curves[name].offset_k
                 extras += f", and {offset_k.min():+.2f} to {offset_k.max():+.2f} K by frequency"
             inputs[f"{name} load"] = f"{load.kind.replace('_', ' ')} at {span} K{extras}"
+        if self.loads.cold.kind == "sky" and self.loads.cold.opacity is None:
+            inputs["weather"] = str(self.sky)
         return inputs
-
-
-def load_model(session: Session, options: Options) -> LoadModel:
-    bench = session.bench
-    imported: dict[str, Any] = next((event.data for event in session.named("imported")), {})
-    if bench and not session.imported:
-        loads = bench.loads
-    else:
-        of_unknown_kind = Load(kind="absorber", u_temperature_k=session.assumptions.imported_load_k)
-        from_bench = {name: bench.loads[name] for name in imported.get("bench_loads", ()) if bench}
-        names = dict.fromkeys(["hot", "cold", *(reading.state.load for reading in session.readings)])
-        each: dict[str, Any] = dict.fromkeys(names, of_unknown_kind) | from_bench
-        loads = Loads.model_construct(**each)
-    curves = {
-        name: LoadCurve(np.array(curve["sky_hz"]), np.array(curve["offset_k"]), options.bin_mhz * 1e6)
-        for name, curve in imported.get("load_curves", {}).items()
-    }
-    overrides_k = _given_temperatures_k(options)
-    corrections = _given_corrections(options)
-    if options.method == "published":
-        if corrections or options.brightness or options.pressure_hpa is not None:
-            raise TcalError("The published method makes no load corrections. Use --method joint for those.")
-        return replace(_as_published(loads, overrides_k), curves=curves, are_imported=session.imported)
-
-    if options.method == "textbook" and (corrections or options.brightness):
-        raise TcalError("The textbook method makes no load corrections. Use --method joint for those.")
-
-    if options.pressure_hpa is not None:
-        if "cold" in overrides_k or not (session.imported or loads.cold.kind == "nitrogen"):
-            raise TcalError("The pressure sets the temperature of nitrogen: give it alone, for such a load.")
-        overrides_k["cold"] = nitrogen_boiling_k(options.pressure_hpa)
-    loads = loads.model_copy(update={"cold": loads.cold.model_copy(update=corrections)})
-    model = LoadModel(
-        loads, options.brightness or "planck", overrides_k, curves=curves, assumed=session.assumptions
-    )
-    if bench:
-        model = replace(
-            model, ambient_k=bench.site.ambient_k, receiver_return_loss_db=bench.receiver.return_loss_db
-        )
-    return model.as_in_the_textbook() if options.method == "textbook" else model
-
-
-def _given_temperatures_k(options: Options) -> dict[str, float]:
-    both = {"hot": options.t_hot_k, "cold": options.t_cold_k}
-    given_k = {load: kelvin for load, kelvin in both.items() if kelvin is not None}
-    positive(**{f"t_{load}_k": kelvin for load, kelvin in given_k.items()})
-    return given_k
-
-
-def _given_corrections(options: Options) -> dict[str, float]:
-    """To the cold load."""
-    given = {key: getattr(options, key) for key in _COLD_OPTIONS if getattr(options, key) is not None}
-    not_negative(**given)
-    within(0, 0.9, reflection=options.reflection or 0)
-    return given
-
-
-def _as_published(loads: Loads, overrides_k: dict[str, float]) -> LoadModel:
-    """Nitrogen at 77 K, no Planck brightness, and no corrections but those of the sky."""
-    if loads.cold.kind == "nitrogen":
-        overrides_k = {"cold": 77.0} | overrides_k
-    uncorrected = dict.fromkeys(_TERMS, 0.0)
-    hot = loads.hot.model_copy(update=uncorrected)
-    cold = loads.cold if loads.cold.kind == "sky" else loads.cold.model_copy(update=uncorrected)
-    return LoadModel(Loads.model_construct(hot=hot, cold=cold), "rayleigh-jeans", overrides_k)

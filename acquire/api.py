@@ -34,6 +34,8 @@ from sessions.importers.options import ImportOptions
 from sessions.importers.session import import_files
 from sessions.measurements.noise_budget import noise_budget
 from sessions.measurements.passband import reduce_passband
+from sessions.measurements.source.options import SourceOptions
+from sessions.measurements.source.reduce import reduce_source
 from sessions.measurements.stability import reduce_stability
 from sessions.model.bench.bench import Bench
 from sessions.model.session import Session
@@ -94,6 +96,7 @@ __all__ = [
     "Sampler",
     "Session",
     "Settings",
+    "SourceOptions",
     "Spectrum",
     "Switch",
     "Synthesizer",
@@ -129,6 +132,7 @@ __all__ = [
     "pressure_at_hpa",
     "reduce",
     "reduce_passband",
+    "reduce_source",
     "reduce_stability",
     "resume",
     "run",

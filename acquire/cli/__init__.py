@@ -10,7 +10,19 @@ from typing import Annotated, Any
 
 import typer
 
-from acquire.cli import bench, calc, explain, files, history, importing, measure, results, scan, simulate
+from acquire.cli import (
+    bench,
+    calc,
+    explain,
+    files,
+    history,
+    importing,
+    measure,
+    results,
+    scan,
+    simulate,
+    source,
+)
 from acquire.cli.common import say
 from acquire.cli.option_groups import with_groups_spread
 from sessions.errors import TcalError
@@ -34,6 +46,7 @@ _COMMANDS: list[Callable[..., None]] = [
     files.report,
     files.compare,
     history.history,
+    source.source,
     measure.passband,
     measure.stability,
     bench.budget,

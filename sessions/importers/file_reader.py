@@ -30,6 +30,8 @@ from sessions.importers.tables.sheet import NoTable, Search, Sheet, first_lines,
 from sessions.importers.tables.table import Table
 from sessions.importers.vendors.analyzers import analyzer_sheet
 from sessions.importers.vendors.programs import program_sheet
+from sessions.importers.vendors.sdfits import is_fits
+from sessions.importers.vendors.sdfits_sheet import sdfits_sheet
 from sessions.importers.vendors.traces import check_trace
 from sessions.text.headers import Heading, is_long
 
@@ -67,6 +69,8 @@ class FileReader:
 
     def _sheet(self, path: Path, options: ImportOptions, use: OptionUse, is_described: bool) -> Sheet:
         """`is_described` if a list gives its setting, or its load's temperature."""
+        if is_fits(path):
+            return sdfits_sheet(path)
         content = content_of(path, options.encoding, self._understood)
         use.used.add("encoding" if isinstance(content, Text) else "sheet")
         choices = choices_in(options)

@@ -1,0 +1,1 @@
+"""Tcal from a radio source of known flux density, and the Tsys that a diode gives."""

@@ -95,7 +95,9 @@ def _refuse_unknown_loads(table: Table) -> None:
 
 def _likely_load(label: str) -> str:
     """A noise source is hot when it is on."""
-    return "hot" if switch_named(label) or re.search("hot|ab|hei|cal[id]|chaud", label.lower()) else "cold"
+    return (
+        "hot" if switch_named(label) or re.search("hot|vane|ab|hei|cal[id]|chaud", label.lower()) else "cold"
+    )
 
 
 def _spell_out_diode_switch(table: Table, given: str | None) -> bool:

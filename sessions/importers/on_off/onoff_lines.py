@@ -11,6 +11,7 @@ The first versions wrote Tcal in K before the ratio, and began APR and SIG as th
 
 import math
 import re
+from itertools import pairwise
 from typing import NamedTuple
 
 _NUMBER = re.compile(r"[-+]?(\d{1,20}\.?\d*|\.\d+)|\$+")  # a run of $ is an overflow
@@ -89,7 +90,7 @@ def counts_in(text: str) -> dict[str, float]:
     if len(_numbers(words[:3])) != 3:
         return {}
     counts = {}
-    for name, count in zip(words[3:], words[4:], strict=False):
+    for name, count in pairwise(words[3:]):
         if not _NUMBER.fullmatch(name) and (numbers := _numbers([count])):
             counts[name] = numbers[0]
     return counts

@@ -1,7 +1,6 @@
 """The runs of the Field System's program ONOFF in a log, as observations."""
 
 import math
-import re
 import statistics
 from collections import defaultdict
 from dataclasses import dataclass, field, replace
@@ -20,7 +19,6 @@ _LONGEST_PAUSE = timedelta(minutes=30)  # within a run
 _OLDEST_WEATHER = timedelta(hours=3)
 _U_DRIFT = 0.001  # ONOFF goes on and off several times, in seconds
 _FULL_SCALE = 65535  # what a 16-bit detector reads when it overflows
-_ONOFF_LINE = re.compile(r"\d\d:\d\d\.\d\d#onoff#\s*(VAL|APR|ONSO)\b")
 
 
 class _Report(NamedTuple):
@@ -61,10 +59,6 @@ class _Run:
         else:
             return line.label == "orig"
         return True
-
-
-def has_onoff_lines(text: str) -> bool:
-    return bool(_ONOFF_LINE.search(text))
 
 
 def read_onoff_log(path: Path) -> Observed | None:

@@ -9,6 +9,7 @@ from sessions.errors import TcalError
 from sessions.importers.tables.content import MOST_ROWS
 from sessions.importers.tables.rows import Layout, Sheet
 from sessions.importers.vendors.sdfits import Integration, open_sdfits
+from sessions.physics.base import Floats
 from sessions.text.blocks import Headings
 from sessions.text.cells import Batch
 from sessions.text.headers import Heading
@@ -18,12 +19,14 @@ _STATES: dict[Heading, Callable[[Integration], object]] = {
     Heading("OBJECT", "load", ""): lambda one: one.text("OBJECT"),
     Heading("CALPOSITION", "note", ""): lambda one: one.text("CALPOSITION").replace("Unknown", ""),
     Heading("SCAN", "note", ""): lambda one: one.scan,
-    Heading("IFNUM", "note", ""): lambda one: one.window,
+    Heading("IFNUM", "band", ""): lambda one: one.window,
     Heading("CAL", "diode", ""): lambda one: "on" if one.diode_on else "off",
     Heading("pol", "pol", ""): lambda one: one.pol,
     Heading("feed", "feed", ""): lambda one: one.feed,
     Heading("DATE-OBS", "time", ""): lambda one: one.time,
 }
+_COUNTED = ("band", "feed")  # from 0, so a file with only that number needs no label
+_MOST_DOPPLER = 1e-5  # of the frequency: the Earth's turning, and a day of its orbit
 _SPECTRUM = [Heading("sky_hz", "sky", "hz"), Heading("DATA", "power", "linear")]
 
 
@@ -36,13 +39,15 @@ def sdfits_sheet(path: Path) -> Sheet:
                 f"{path} has more than {MOST_ROWS} values, the limit. Save only the loads' scans."
             )
         states = {heading: [_cell(of(one)) for one in signal] for heading, of in _STATES.items()}
-    states = {heading: cells for heading, cells in states.items() if any(cells)}
-    if len({one.feed for one in signal}) == 1:
-        states.pop(Heading("feed", "feed", ""), None)
+    states = {
+        heading: cells
+        for heading, cells in states.items()
+        if any(cells) and not (heading.meaning in _COUNTED and set(cells) == {"0"})
+    }
 
     headings = [*states, *_SPECTRUM]
     header = Headings(0, [heading.text for heading in headings], [])
-    layout = Layout(name="SDFITS", decimal=".", holds_sweeps=True)
+    layout = Layout(name="SDFITS", decimal=".")
     sheet = Sheet(path, header, _batches(path, list(states.values())), layout)
     sheet.headings = headings
     if len(signal) < len(integrations):
@@ -56,9 +61,20 @@ def _cell(value: object) -> str:
 
 def _batches(path: Path, states: list[list[str]]) -> Iterator[Batch]:
     """One for each spectrum, by rising frequency."""
+    axes: list[Floats] = []
     with open_sdfits(path) as integrations:
         for index, one in enumerate(one for one in integrations if one.is_signal_phase):
             state = [cells[index] for cells in states]
-            order = np.argsort(one.sky_hz)
-            channels = zip(one.sky_hz[order].tolist(), one.power[order].tolist(), strict=True)
+            sky_hz = _shared_axis(one.sky_hz, axes)
+            order = np.argsort(sky_hz)
+            channels = zip(sky_hz[order].tolist(), one.power[order].tolist(), strict=True)
             yield Batch([index + 1] * order.size, [[*state, repr(hz), repr(power)] for hz, power in channels])
+
+
+def _shared_axis(sky_hz: Floats, axes: list[Floats]) -> Floats:
+    """Doppler tracking moves the channels a little, and their gain with them. So each keeps its first frequency."""
+    for axis in axes:
+        if axis.shape == sky_hz.shape and np.allclose(axis[[0, -1]], sky_hz[[0, -1]], rtol=_MOST_DOPPLER):
+            return axis
+    axes.append(sky_hz)
+    return sky_hz

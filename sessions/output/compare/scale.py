@@ -73,4 +73,9 @@ def scale_of(overlaps: Sequence[Overlap]) -> Scale:
 
 
 def _joined(spectra: Sequence[Spectrum]) -> Spectrum:
-    return Spectrum(*map(np.concatenate, zip(*spectra, strict=True)))
+    return Spectrum(
+        sky_mhz=np.concatenate([one.sky_mhz for one in spectra]),
+        kelvin=np.concatenate([one.kelvin for one in spectra]),
+        u_k=np.concatenate([one.u_k for one in spectra]),
+        u_random_k=np.concatenate([one.u_random_k for one in spectra]),
+    )

@@ -10,6 +10,7 @@ from sessions.errors import TcalError
 from sessions.model.session import grouped
 from sessions.model.text import decode
 from sessions.output.axis_choice import Setting, values_by_axis, values_text
+from sessions.output.compare.radio_source import read_radio_source
 from sessions.output.formats import results_table
 from sessions.output.formats.bands import strays
 from sessions.output.formats.curves import Point
@@ -72,7 +73,7 @@ def with_usable_points(source: Source) -> Source:
         notes.append(f"{source.path}: {lost} rows are flagged or have no value, and are left out.")
     for (_, pol), own in grouped(usable, lambda point: (point.feed, point.pol)).items():
         typos_mhz = strays([point.sky_mhz for point in own])
-        for stray in [point for point in own if point.sky_mhz in typos_mhz]:
+        for stray in [point for point in own if point.sky_mhz in typos_mhz and not point.is_spot]:
             notes.append(
                 f"Warning: {source.path} has {pol} {stray.sky_mhz:.10g} MHz, far from all the rest. "
                 "It looks like a typo, and is left out."
@@ -86,8 +87,11 @@ def _read(path: Path) -> Source:
     kind = kind_of(path, head)
     if kind == "session":
         return _read_session(path)
-    contents = _contents(path, head, kind)
     text = decode(head)
+    if kind in (None, "gbt") and (contents := read_radio_source(path, text)):
+        note = f"{path.name} is from a radio source. It is compared only at its own frequencies."
+        return Source(**vars(contents), path=path, kind=None, notes=[note])
+    contents = _contents(path, head, kind)
     source = Source(**vars(contents), path=path, kind=kind, doubts=_stated_doubts(text))
     source = replace(
         source,

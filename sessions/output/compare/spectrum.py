@@ -1,7 +1,8 @@
 """Tcal or Trx against sky frequency, as `compare` and `history` calculate with it."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -13,6 +14,7 @@ from sessions.physics.uncertain_value import UncertainValue
 from sessions.reduction.results import Row
 
 _WIDEST_GAP_STEPS = 4  # of a curve's usual spacing. Nothing is interpolated across a wider gap
+_SAME_SPOT = 1e-3  # of its frequency, which Doppler tracking moves from day to day
 
 
 class Spectrum(NamedTuple):
@@ -22,10 +24,13 @@ class Spectrum(NamedTuple):
     kelvin: Floats
     u_k: Floats
     u_random_k: Floats  # the part of `u_k` that each bin has by itself
+    is_spotty: bool = False  # it holds only at its own frequencies, and is never interpolated
 
     @classmethod
     def of_tcal(cls, points: Iterable[Point | Row]) -> "Spectrum":
-        return cls._of((one.sky_mhz, one.tcal_k, one.u_tcal_k, one.u_random_tcal_k) for one in points)
+        points = list(points)
+        spectrum = cls._of((one.sky_mhz, one.tcal_k, one.u_tcal_k, one.u_random_tcal_k) for one in points)
+        return spectrum._replace(is_spotty=any(isinstance(one, Point) and one.is_spot for one in points))
 
     @classmethod
     def of_trx(cls, points: Iterable[Point | Row]) -> "Spectrum":
@@ -38,7 +43,12 @@ class Spectrum(NamedTuple):
         by_frequency = grouped(known, lambda row: round(row[0], 2))
         at_each = [by_frequency[mhz] for mhz in sorted(by_frequency)]
         means = [own[0] if len(own) == 1 else np.mean(own, axis=0) for own in at_each]
-        return cls(*np.array(means, dtype=float).reshape(-1, len(cls._fields)).T)
+        sky_mhz, kelvin, u_k, u_random_k = np.array(means, dtype=float).reshape(-1, 4).T
+        return cls(sky_mhz, kelvin, u_k, u_random_k)
+
+    def with_each_column(self, change: Callable[[Floats], Floats]) -> "Spectrum":
+        sky_mhz, kelvin, u_k, u_random_k = map(change, (self.sky_mhz, self.kelvin, self.u_k, self.u_random_k))
+        return Spectrum(sky_mhz, kelvin, u_k, u_random_k, self.is_spotty)
 
     @property
     def is_empty(self) -> bool:
@@ -56,7 +66,7 @@ class Spectrum(NamedTuple):
 
     def between(self, low_mhz: float, high_mhz: float) -> "Spectrum":
         inside = (self.sky_mhz >= low_mhz) & (self.sky_mhz <= high_mhz)
-        return Spectrum(*(column[inside] for column in self))
+        return self.with_each_column(lambda column: column[inside])
 
     def covers(self, sky_mhz: Floats) -> Bools:
         """Where it has a value, or can be interpolated."""
@@ -69,10 +79,14 @@ class Spectrum(NamedTuple):
 
     def covered_by(self, other: "Spectrum") -> Floats:
         """Those of its own frequencies that the other covers."""
-        return self.sky_mhz[other.covers(self.sky_mhz)]
+        if not other.is_spotty:
+            return self.sky_mhz[other.covers(self.sky_mhz)]
+        if not self.is_spotty:
+            return self.sky_mhz[:0]  # the two are compared at the other's spots
+        return self.sky_mhz[np.isclose(self.sky_mhz[:, None], other.sky_mhz, rtol=_SAME_SPOT).any(axis=1)]
 
     def at(self, sky_mhz: Floats) -> "Spectrum":
-        return Spectrum(sky_mhz, *(np.interp(sky_mhz, self.sky_mhz, column) for column in self[1:]))
+        return self.with_each_column(partial(np.interp, sky_mhz, self.sky_mhz))._replace(sky_mhz=sky_mhz)
 
     def u_random_of_sum_k(self, sky_mhz: Floats) -> float:
         """Of the sum of its values at these frequencies. A bin that serves several does not average down."""

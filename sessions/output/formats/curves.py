@@ -35,6 +35,7 @@ class Point(NamedTuple):
     u_trx_k: float = math.nan
     u_random_trx_k: float = math.nan
     axes: tuple[AxisValue, ...] = ()
+    is_spot: bool = False  # it says nothing of the frequencies beside it, as one from a radio source
 
 
 def plain_pol(name: str) -> str:

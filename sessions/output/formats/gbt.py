@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from sessions.errors import TcalError
+from sessions.importers.vendors.sdfits import fits_module
 from sessions.model.session import grouped
 from sessions.output.formats.bands import Span, bands_of_table, hull, in_any
 from sessions.output.formats.calibration import (
@@ -25,7 +26,7 @@ from sessions.output.formats.calibration import (
 )
 from sessions.output.formats.curves import ascii_line
 from sessions.output.formats.format import Contents, Format
-from sessions.output.formats.gbt_file import KELVIN_COLUMNS, TABLE, CalTable, GbtFile, fits_module, read_gbt
+from sessions.output.formats.gbt_file import KELVIN_COLUMNS, TABLE, CalTable, GbtFile, read_gbt
 from sessions.output.formats.placing import Bands, placed
 from sessions.output.formats.provenance import Provenance, day_in, provenance_of, says_simulated
 from sessions.output.formats.splice import Measured, TableRow, change_of, spliced, tcal_of, trx_of

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from sessions.errors import TcalError
+from sessions.importers.vendors.sdfits import fits_module
 from sessions.model.text import read_bytes
 from sessions.output.formats.curves import Point, plain_pol
 from sessions.physics.base import Floats
@@ -60,16 +61,6 @@ class GbtFile(NamedTuple):
                     Point(table.pol, mhz, tcal_k, trx_k=trx_k, feed=table.feed) for mhz, tcal_k, trx_k in rows
                 ]
         return points
-
-
-def fits_module() -> Any:
-    try:
-        from astropy.io import fits
-    except ImportError as error:
-        raise TcalError(
-            'FITS files need astropy: run `pip install astropy`, or install the extra "fits".'
-        ) from error
-    return fits
 
 
 def read_gbt(path: Path) -> GbtFile:

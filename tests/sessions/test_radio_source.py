@@ -200,6 +200,19 @@ def test_a_val_line_is_rescaled_only_by_the_apr_line_of_its_own_run(tmp_path):
     assert second.flux_scale == "log" and second.budget["flux"] > first.budget["flux"]
 
 
+def test_a_sig_line_gives_the_noise_and_the_first_layout_still_reads(tmp_path):
+    lead = "3c286 100.0 30.0 1u 1 r 1465.0"
+    first_layout = [
+        f"#onoff#APR {lead} 5.0 {JY_3C286_AT_1465} 0.5 1.0 0.5",
+        f"#onoff#VAL {lead} 1 40 80 12 6 1.2",
+    ]
+    sigmas = [f"#onoff#SIG 1u 0.01 0.1 0.5 {u_jy} 0.02" for u_jy in (0.3, 4)]
+    results = reduce_source(log(tmp_path, [sigmas[0], val(), sigmas[1], val(), *first_layout]), NO_AIR)
+    with_sigma, old = results.rows
+    assert with_sigma.budget["noise"] == pytest.approx(0.03) and len(results.refusals) == 1
+    assert (old.pol, old.tcal_k) == ("RCP", pytest.approx(6, rel=1e-3))
+
+
 def test_val_lines_amid_prose_are_read_flagged_or_refused(tmp_path):
     lines = [
         val(ratio=2),

@@ -14,7 +14,7 @@ from sessions.importers.on_off.onoff_lines import Assumed, Value, assumed_in, co
 from sessions.physics.units import ZERO_CELSIUS_K
 
 _COUNTS = ("onso", "onsc", "offs", "offc", "zero")
-_STAGES = {"apr": 0, "orig": 1, **dict.fromkeys(_COUNTS, 2), "sig": 3, "val": 4}  # in the order of a run
+_STAGES = {"apr": 0, "orig": 1, **dict.fromkeys(_COUNTS, 2), "sig": 3, "val": 3}  # in the order of a run
 _LONGEST_PAUSE = timedelta(minutes=30)  # within a run
 _OLDEST_WEATHER = timedelta(hours=3)
 _U_DRIFT = 0.001  # ONOFF goes on and off several times, in seconds
@@ -41,6 +41,8 @@ class _Run:
     def is_over_at(self, line: LogLine) -> bool:
         if _STAGES[line.label] < self.stage or abs(line.time - self.time) > _LONGEST_PAUSE:
             return True
+        if line.label == "sig" and (sigma := sigma_in(line.text)):
+            return sigma[0] in self.u_tcal_jy
         value = value_in(line.text) if line.label == "val" else None
         return value is not None and value.detector in self.values
 

@@ -43,6 +43,7 @@ _TEXTS = {
 }
 _NEEDED = ("on", "off", "off_diode")
 _FORM = "A table needs the columns sky_mhz, on, off and off_diode."
+_DATES = "Write it with the year first, as in 2026-01-31 09:30."
 _U_DRIFT = 0.002  # one reading on and one off
 _EARLIEST_S = 1e8  # a smaller time is one of day, and no date
 
@@ -83,6 +84,10 @@ def read_on_off_table(path: Path) -> Observed:
             )
         )
     observed.simulated = "true" in map(str.lower, columns.texts("simulated"))
+    if undated := [
+        cell for cell, time in zip(columns.texts("time"), times, strict=True) if cell and not time
+    ]:
+        observed.notes.append(f"Warning: {path}: {undated[0][:40]!r} gives no date. {_DATES}")
     if columns.unused:
         observed.notes.append(f"Warning: {path}: these columns are not used: {', '.join(columns.unused)}.")
     return observed
@@ -155,7 +160,8 @@ class _Columns:
         try:
             seconds = clock_seconds(self.texts("time")).tolist()
         except BadNumber as error:
-            raise TcalError(f"{self._sheet.path}, line {self.lines[error.index]}: {error}.") from None
+            cell, line = self.texts("time")[error.index], self.lines[error.index]
+            raise TcalError(f"{self._sheet.path}, line {line}: {cell[:40]!r} is no time. {_DATES}") from None
         return [datetime.fromtimestamp(one, UTC) if _EARLIEST_S < one < math.inf else None for one in seconds]
 
 

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable, Iterable
-from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -86,7 +85,8 @@ class Spectrum(NamedTuple):
         return self.sky_mhz[np.isclose(self.sky_mhz[:, None], other.sky_mhz, rtol=_SAME_SPOT).any(axis=1)]
 
     def at(self, sky_mhz: Floats) -> "Spectrum":
-        return self.with_each_column(partial(np.interp, sky_mhz, self.sky_mhz))._replace(sky_mhz=sky_mhz)
+        interpolated = self.with_each_column(lambda column: np.interp(sky_mhz, self.sky_mhz, column))
+        return interpolated._replace(sky_mhz=sky_mhz)
 
     def u_random_of_sum_k(self, sky_mhz: Floats) -> float:
         """Of the sum of its values at these frequencies. A bin that serves several does not average down."""

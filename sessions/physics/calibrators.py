@@ -9,6 +9,7 @@ largest angular size in the same paper.
 import math
 import re
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import NamedTuple
 
 from sessions.physics.base import BOLTZMANN_J_PER_K
@@ -158,6 +159,7 @@ CALIBRATORS = (
 )
 
 
+@lru_cache(maxsize=64)
 def calibrator_named(name: str) -> Calibrator | None:
     """In any spelling: `casa`, `Cas A`, `3C 286`, `1331+3030`."""
     wanted = _plain(name)

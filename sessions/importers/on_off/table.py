@@ -41,7 +41,7 @@ _TEXTS = {
     "time": "(date|time|datetime|timestamp)(utc)?",
     "simulated": "simulated",
 }
-_NEEDED = ("on", "off", "off_diode")
+_NEEDED = ("sky_mhz", "on", "off", "off_diode")
 _FORM = "A table needs the columns sky_mhz, on, off and off_diode."
 _DATES = "Write it with the year first, as in 2026-01-31 09:30."
 _U_DRIFT = 0.002  # one reading on and one off
@@ -58,8 +58,6 @@ def read_on_off_table(path: Path) -> Observed:
             f"{path} is no Field System log, SDFITS file or table that is understood. {_FORM}"
         ) from None
     columns = _Columns(sheet)
-    if missing := [name for name in _NEEDED if name not in columns.places]:
-        raise TcalError(f"{path} has no column {missing[0]}. {_FORM}")
     sky_mhz = columns.sky_mhz()
     powers = {name: columns.power(name) for name in _POWERS}
     zero = np.nan_to_num(powers.pop("zero"))
@@ -98,9 +96,6 @@ class _Columns:
 
     def __init__(self, sheet: Sheet) -> None:
         self._sheet = sheet
-        rows = list(sheet.rows)
-        self.lines = [line for line, _ in rows]
-        self._rows = [cells for _, cells in rows]
         self.places: dict[str, int] = {}
         self.unused: list[str] = []
         for place, heading in enumerate(sheet.headings):
@@ -116,6 +111,14 @@ class _Columns:
                 self.places[name] = place
             elif heading.text.strip():
                 self.unused.append(heading.text)
+        if missing := [name for name in _NEEDED if name not in self.places]:
+            raise TcalError(
+                f"{sheet.path} is no log or SDFITS file, and has no column {missing[0]!r}. {_FORM}"
+            )
+
+        rows = list(sheet.rows)
+        self.lines = [line for line, _ in rows]
+        self._rows = [cells for _, cells in rows]
         self._decimal = DecimalMark(sheet, None, OptionUse())
         numeric = {name: place for name, place in self.places.items() if name not in _TEXTS}
         self._decimal.learn_from({sheet.headings[place]: self.texts(name) for name, place in numeric.items()})

@@ -111,9 +111,10 @@ def _draw_spectrum(axes: Axes, visit: Visit, quantity: str, shade: float) -> Non
     spectrum = visit.trends[quantity].spectrum
     for run in runs_of(spectrum.sky_mhz.tolist()):
         sky_mhz = spectrum.sky_mhz[run]
-        marker = "." if sky_mhz.size == 1 else ""
+        marker = "." if sky_mhz.size == 1 or spectrum.is_spotty else ""
+        width = 0 if spectrum.is_spotty else 1
         colour = colormaps["plasma"](shade)
-        axes.plot(sky_mhz, spectrum.kelvin[run], color=colour, lw=1, marker=marker, label=visit.day_text)
+        axes.plot(sky_mhz, spectrum.kelvin[run], color=colour, lw=width, marker=marker, label=visit.day_text)
 
 
 def _set_days(axes: Axes, visits: list[Visit]) -> None:

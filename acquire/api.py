@@ -12,6 +12,7 @@ from acquire.jobs.job import Ending as _Ending
 from acquire.jobs.job import Job as _Job
 from acquire.jobs.resume import resume as _resume
 from acquire.jobs.run import run as _run
+from acquire.jobs.tsys import tsys
 from acquire.procedures.plan import Plan, plan
 from acquire.running.inbox import OperatorInbox as _OperatorInbox
 from drivers.base import Driver, DriverOptions
@@ -144,6 +145,7 @@ __all__ = [
     "to_csv",
     "to_dataframe",
     "to_xarray",
+    "tsys",
     "window_reflection",
     "write_report",
     "y_factor_k",

@@ -25,6 +25,7 @@ from acquire.cli import (
 )
 from acquire.cli.common import say
 from acquire.cli.option_groups import with_groups_spread
+from acquire.cli.tsys import tsys
 from sessions.errors import TcalError
 
 # In the order of the help.
@@ -47,6 +48,7 @@ _COMMANDS: list[Callable[..., None]] = [
     files.compare,
     history.history,
     source.source,
+    tsys,
     measure.passband,
     measure.stability,
     bench.budget,

@@ -1,0 +1,1 @@
+"""System temperatures from the total powers of a Field System log."""

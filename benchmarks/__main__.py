@@ -23,6 +23,7 @@ from benchmarks import (
     sky,
     speed,
     streaming,
+    tsys,
 )
 
 SUITES = {
@@ -30,6 +31,7 @@ SUITES = {
     "large": large.figures,
     "importing": importing.figures,
     "streaming": streaming.figures,
+    "tsys": tsys.figures,
     "radio": radio.figures,
     "atmosphere": atmosphere.figures,
     "precision": precision.figures,

@@ -77,15 +77,21 @@ def _leaps(one: ChannelTsys, pointing: Pointing, noise: float) -> NDArray[np.boo
             continue
         tsys_k = one.tsys_k[scan]
         window = min(_WINDOW, len(scan) - 1) | 1
-        usual_k = median_filter(tsys_k, window, mode="mirror")
-        leaps = np.abs(tsys_k / usual_k - 1) > max(_LEAST_LEAP, _SIGMAS * noise)
+        leaps = np.abs(tsys_k / _running_median(tsys_k, window) - 1) > max(_LEAST_LEAP, _SIGMAS * noise)
         if leaps.any():
             spoilt[scan] = leaps | (uniform_filter1d(leaps.astype(float), window, mode="mirror") > 0.5)
     return spoilt
 
 
+def _running_median(values: NDArray[np.float32], window: int) -> NDArray[np.float32]:
+    """Each end is continued by the median of its few readings, so a shower's rise is followed to the end."""
+    ends = np.median(values[:_LEAST_READINGS]), np.median(values[-_LEAST_READINGS:])
+    padded = np.pad(values, window, constant_values=ends)
+    return np.asarray(median_filter(padded, window)[window:-window], np.float32)
+
+
 def _flag_departures(alike: list[ChannelTsys], noises: list[float]) -> None:
-    """Each Tsys over its channel's median, against the median of that over the channels at the same time."""
+    """Each Tsys over what the channels have in common at that time, against the channel's usual ratio."""
     times_s = reading_times_s(alike)
     relative = good_tsys_k(alike, times_s)
     for column, one in enumerate(alike):
@@ -93,7 +99,10 @@ def _flag_departures(alike: list[ChannelTsys], noises: list[float]) -> None:
             relative[:, column] /= np.median(one.tsys_k[one.good])
     common = _row_medians(relative)
     for column, (one, noise) in enumerate(zip(alike, noises, strict=True)):
-        departs = np.abs(relative[:, column] / common - 1) > max(_LEAST_DEPARTURE, _SIGMAS * noise)
+        ratios = relative[:, column] / common
+        if np.isnan(ratios).all():
+            continue
+        departs = np.abs(ratios / np.nanmedian(ratios) - 1) > max(_LEAST_DEPARTURE, _SIGMAS * noise)
         _flag(one, departs[np.searchsorted(times_s, one.times_s)])
 
 

@@ -3,11 +3,9 @@
 The sky changes Tsys slowly within a scan, and between scans in all of a receiver's channels together.
 """
 
-from itertools import pairwise
-
 import numpy as np
 from numpy.typing import NDArray
-from scipy.ndimage import median_filter, uniform_filter1d
+from scipy.ndimage import median_filter
 
 from sessions.importers.field_system.pointing import Pointing
 from sessions.measurements.tsys.channel_tsys import ChannelTsys, good_tsys_k, reading_times_s
@@ -70,24 +68,40 @@ def _leaps(one: ChannelTsys, pointing: Pointing, noise: float) -> NDArray[np.boo
     """Far from the running median of its scan, or among readings of which most are."""
     spoilt = np.zeros(len(one.flags), bool)
     good = np.flatnonzero(one.good)
-    scan_starts = np.flatnonzero(np.diff(pointing.scans(one.times_s[good]))) + 1
-    for start, stop in pairwise([0, *scan_starts, len(good)]):
-        scan = good[start:stop]
-        if len(scan) < _LEAST_READINGS:
-            continue
-        tsys_k = one.tsys_k[scan]
-        window = min(_WINDOW, len(scan) - 1) | 1
-        leaps = np.abs(tsys_k / _running_median(tsys_k, window) - 1) > max(_LEAST_LEAP, _SIGMAS * noise)
-        if leaps.any():
-            spoilt[scan] = leaps | (uniform_filter1d(leaps.astype(float), window, mode="mirror") > 0.5)
+    _, lengths = np.unique(pointing.scans(one.times_s[good]), return_counts=True)
+    is_long = lengths >= _LEAST_READINGS
+    if not is_long.any():
+        return spoilt
+    tested = good[np.repeat(is_long, lengths)]
+    padded_k, is_reading = _padded_scans(one.tsys_k[tested], lengths[is_long])
+    departures = np.abs(padded_k / median_filter(padded_k, _WINDOW) - 1)
+    leaps = is_reading & (departures > max(_LEAST_LEAP, _SIGMAS * noise))
+    most_leap = 2 * _running_count(leaps) > _running_count(is_reading)
+    spoilt[tested] = (leaps | most_leap)[is_reading]
     return spoilt
 
 
-def _running_median(values: NDArray[np.float32], window: int) -> NDArray[np.float32]:
-    """Each end is continued by the median of its few readings, so a shower's rise is followed to the end."""
-    ends = np.median(values[:_LEAST_READINGS]), np.median(values[-_LEAST_READINGS:])
-    padded = np.pad(values, window, constant_values=ends)
-    return np.asarray(median_filter(padded, window)[window:-window], np.float32)
+def _padded_scans(
+    values: NDArray[np.float32], lengths: NDArray[np.intp]
+) -> tuple[NDArray[np.float32], NDArray[np.bool_]]:
+    """The scans in a row, with half a window added at both ends of each; and which places are readings.
+
+    An end is continued by the median of its few readings, so that a shower's rise is followed to the end.
+    """
+    stops = np.cumsum(lengths)
+    few = np.arange(_LEAST_READINGS)
+    firsts = np.median(values[(stops - lengths)[:, None] + few], axis=1)
+    lasts = np.median(values[stops[:, None] - 1 - few], axis=1)
+    pads = np.full(len(lengths), _WINDOW // 2)
+    runs = np.column_stack([pads, lengths, pads]).ravel()
+    padded = np.repeat(np.column_stack([firsts, firsts, lasts]).ravel(), runs)
+    is_reading = np.repeat(np.tile([False, True, False], len(lengths)), runs)
+    padded[is_reading] = values
+    return padded, is_reading
+
+
+def _running_count(chosen: NDArray[np.bool_]) -> NDArray[np.float64]:
+    return np.convolve(chosen.astype(float), np.ones(_WINDOW), "same")
 
 
 def _flag_departures(alike: list[ChannelTsys], noises: list[float]) -> None:

@@ -118,6 +118,19 @@ def test_noise_a_shower_and_a_low_source_are_not_interference_but_a_whole_bad_sc
     assert flagged(run(entries)[0]) == [(f"03:{1 + n:02}", "al", "interference") for n in range(30)]
 
 
+def test_a_value_amid_unceasing_interference_is_flagged_too(run):
+    factors = [1.0] * 5 + [0.8, 1.2, 1.0, 1.2, 0.8] * 12 + [1.0] * 5
+    entries = [(10 + n, *reading(d1u=factor)) for n, factor in enumerate(factors)]
+    rows, _, _ = run([(0, *SETUP), *entries])
+    assert {row["flags"] for row in rows[1::4][15:-15]} == {"interference"}
+    assert {detector for _, detector, _ in flagged(rows)} == {"1u"}
+
+
+def test_a_tsys_below_the_cosmic_background_is_flagged_with_no_other_to_compare(run):
+    rows, _, _ = run([(0, *SETUP), (5, *reading(d1u="8400,790"))])
+    assert flagged(rows) == [("00:05", "1u", "interference")]
+
+
 def test_a_slew_is_flagged_until_the_antenna_is_on_source(run):
     events = ["/onsource/TRACKING", ":source=b,1,2", "/onsource/SLEWING", ":data_valid=on"]
     events += ["#flagr#flagr/antenna,acquired", "#flagr#flagr/antenna,off-source"]

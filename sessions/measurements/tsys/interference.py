@@ -50,7 +50,7 @@ def _noises(alike: list[ChannelTsys], pointing: Pointing) -> list[float]:
     By the radiometer equation it goes as Tsys/Tcal among channels of one width. So the others
     say how noisy a channel may be, where unceasing interference would pass for its own noise.
     """
-    noises, ratios = np.zeros(len(alike)), np.ones(len(alike))
+    noises, ratios = np.zeros(len(alike)), np.zeros(len(alike))
     for index, one in enumerate(alike):
         tsys_k = one.tsys_k[one.good]
         same_scan = np.diff(pointing.scans(one.times_s[one.good])) == 0
@@ -58,8 +58,9 @@ def _noises(alike: list[ChannelTsys], pointing: Pointing) -> list[float]:
             differences = np.abs(np.diff(np.log(tsys_k)))[same_scan]
             noises[index] = _SIGMA_PER_MEDIAN_DIFFERENCE * np.median(differences)
             ratios[index] = np.median(tsys_k / one.tcal_k[one.good])
-    if noises.any():
-        usual = np.median((noises / ratios)[noises > 0])
+    measured = ratios > 0
+    if measured.any():
+        usual = np.median(noises[measured] / ratios[measured])
         noises = np.minimum(noises, _MOST_OF_USUAL_NOISE * usual * ratios)
     return [float(noise) for noise in noises]
 

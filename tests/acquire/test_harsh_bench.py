@@ -78,9 +78,10 @@ def assert_covered_or_stopped(cases, folder):
         assert covered(np.concatenate([getattr(judged, name) for judged in finished])) >= 0.9
 
 
-@pytest.mark.parametrize("kind", ["diode warms up", "cold load warms", "gain follows a thermostat"])
+@pytest.mark.parametrize("kind", ["cold load warms", "diode warms up", "gain follows a thermostat"])
 def test_a_fault_of_drawn_size_on_each_bench(kind, tmp_path):
-    assert_covered_or_stopped([one_fault(kind, seed) for seed in range(len(BENCHES))], tmp_path)
+    """A run's bins share most of their error, so in a pool of five runs one that is 2u off would decide."""
+    assert_covered_or_stopped([one_fault(kind, seed) for seed in range(2 * len(BENCHES))], tmp_path)
 
 
 @pytest.mark.parametrize("first_seed", [0, 4])

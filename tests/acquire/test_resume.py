@@ -49,7 +49,9 @@ def test_a_resume_after_a_five_percent_gain_change_gives_the_truth(procedure, re
     results = api.reduce(session)
     rows = [row for row in results.bins if not row.flags]
     tcal_k, trx_k = errors(run.simulation.world.receiver, rows)
-    assert len(rows) >= 94 and not session.info()["superseded"] and not results.warnings
+    assert len(rows) >= 94 and not session.info()["superseded"]
+    # The published procedure is too brief for the weakest level, with a break or without.
+    assert [check.name for check in results.warnings] == ([] if procedure == "fast" else ["noise"])
     assert rms(tcal_k / [row.u_random_tcal_k for row in rows]) < 1.3
     assert abs(trx_k.mean()) < (0.5 if procedure == "fast" else 1.8)
     if procedure == "published":

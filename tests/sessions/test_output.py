@@ -258,7 +258,7 @@ def test_the_report_is_whole_and_self_contained(fast, tmp_path):
         sorted(order, key=page.text.index) == order and f"{six_db(fast, 'RCP')[-1].tcal_k:.2f}" in page.text
     )
     assert len(page.links) == 6 and all(link.startswith("data:") for link in page.links)
-    assert [path.read_bytes()[:4] for path in (tmp_path / "p").iterdir()] == [b"%PDF"] * 2
+    assert [path.read_bytes()[:4] for path in (tmp_path / "p").iterdir()] == [b"%PDF"] * 6
 
 
 @pytest.mark.parametrize(

@@ -51,7 +51,7 @@ def test_nothing_is_overwritten(small, tmp_path):
 
 def newer(path):
     with h5py.File(path, "a") as file:
-        file.attrs["format_version"] = 3
+        file.attrs["format_version"] = 99
 
 
 def foreign(path):

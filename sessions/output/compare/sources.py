@@ -23,7 +23,7 @@ from sessions.reduction.results import Results
 from sessions.store.opening import open_session
 
 _SIMULATED_COMMENT = re.compile(r"(?m)^(\*|<!--|#) SIMULATED:")
-_WITHOUT = re.compile(r"WITHOUT(?:: ([a-z, -]+) \(--without\))?")
+_WITHOUT = re.compile(r"WITHOUT(?:: ([a-z, -]+) \([ -]+without\))?")  # XML allows no double hyphen
 _PLAIN_METHOD = re.compile(r", (textbook|published) method,|,(?:true|false),(textbook|published),")
 _MOST_TCAL_K = 1e9
 _MOST_SKY_MHZ = 1e8

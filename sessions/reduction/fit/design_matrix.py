@@ -160,14 +160,15 @@ def _between_sweep_speeds(powers: Powers) -> _Family:
 
 
 def _steps_on_the_hot_load(powers: Powers) -> _Family:
-    """Each level that was read on both loads may read higher or lower on the hot one, alike in all cells.
+    """Each level whose step was read on the cold load may read higher or lower on the hot one, alike in all cells.
 
     A pattern that followed each cell's own step would hold its noise, and so would bias the fit.
     """
     states = powers.samples.by_state
-    on_cold = {state.level for state in states if state.load == "cold"}
+    on_cold = {(state.epoch, state.level) for state in states if state.load == "cold"}
+    with_a_step = {level for epoch, level in on_cold if (epoch, None) in on_cold}
     levels = [
-        sample.level if sample.visit.load == "hot" and sample.level in on_cold else None
+        sample.level if sample.visit.load == "hot" and sample.level in with_a_step else None
         for sample in powers.samples
     ]
-    return _Family(_ANY_STEP * (None in on_cold), membership(levels))
+    return _Family(_ANY_STEP * bool(with_a_step), membership(levels))

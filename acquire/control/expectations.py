@@ -36,7 +36,11 @@ def rough_load_k(bench: Bench, load: str, tuning: Tuning, recorded_k: float = ma
     expected_k = bench.loads[load].temperature_k or (_NITROGEN_K if is_cooled else _ROOM_K)
     physical_k = recorded_k if recorded_k > 0 else expected_k
     placement = bench.placement(tuning)
-    sky = Sky(weather_at(bench.site)) if bench.loads[load].kind == "sky" else Sky()
+    sky = (
+        Sky(weather_at(bench.site), awaits_a_dip=bench.loads.is_a_dip)
+        if bench.loads[load].kind == "sky"
+        else Sky()
+    )
     model = LoadModel(bench.loads, "planck", {}, sky=sky).through(placement)
     seen_k = float(model.seen_k(load, physical_k, np.array([placement.sky_centre_hz]))[0])
     return seen_k if math.isfinite(seen_k) else physical_k

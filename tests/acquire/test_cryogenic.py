@@ -64,7 +64,7 @@ def test_the_bias_and_the_load_keep_to_their_limits_and_go_back(cryo):
     drain = cryo.simulation.world.biases["drain_v"]
     assert (drain.lowest, drain.highest) == (0, 1.2) and drain.highest_compliance == 0.03
     assert drain.fastest_per_s <= 0.15 * 1.001
-    assert cryo.simulation.world.heated_load.highest_set_point_k == 50
+    assert cryo.simulation.world.heated_load.highest_set_point_k == 35
     assert_left_as_found(cryo.simulation)
 
 

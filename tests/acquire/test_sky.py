@@ -142,3 +142,13 @@ def test_the_weather_as_it_is_typed():
     ]:
         with pytest.raises(TcalError):
             parse(text)
+
+
+def test_repeats_of_a_dip_make_no_channel_look_bad(tmp_path):
+    run = measure(tmp_path, STATION, repeat=2)
+    assert not run.results.warnings
+    assert_is_the_truth(run)
+
+
+def test_a_pressure_reduced_to_sea_level_is_refused(dip):
+    assert "too high for 900 m" in tcal("reduce", dip.path, "--pressure", 1013).stderr

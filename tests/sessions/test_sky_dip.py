@@ -186,3 +186,36 @@ def test_the_report_shows_the_dip(imported, tmp_path):
     assert tcal("report", imported(table(0.1)), "-o", tmp_path / "r.html").returncode == 0
     page = (tmp_path / "r.html").read_text("utf-8")
     assert "Sky dip" in page and "Opacity at the zenith" in page and "Power against brightness" not in page
+
+
+@pytest.mark.parametrize("options", [PLAIN, api.Options(pressure_hpa=1000, air_k=285, humidity_percent=60)])
+def test_an_antenna_that_did_not_move_is_flagged(options, imported):
+    results = reduced(imported(table(0.0, warmer_k=dict.fromkeys(ELEVATIONS, 25))), options)
+    assert "Did the antenna move" in check_named(results, "sky dip").verdict
+    assert all("sky_uneven" in row.flags for row in results.bins)
+
+
+def rows_only(text):
+    return text.partition("\n")[2]
+
+
+def test_each_bin_chooses_between_the_dip_and_the_weather(imported):
+    spillover_k = {one: 3 * math.cos(math.radians(one)) ** 2 for one in ELEVATIONS}
+    results = reduced(imported(table(0.1) + rows_only(table(0.011, ghz=8.3, warmer_k=spillover_k))))
+    sources = {(one.place.sky_mhz < 10_000, one.source) for one in results.opacities}
+    assert sources == {
+        (True, "weather"),
+        (False, "dip"),
+    }
+    assert [row.trx_k for row in results.bins if not row.flags] == approx([TRX_K] * 8, abs=0.4)
+
+
+def test_dips_that_top_out_at_different_elevations_all_give_a_result(imported):
+    first, second = (rows_only(table(0.1, elevations)) for elevations in [(90, 45, 30), (85, 45, 30)])
+    lines = [f"{number},{line}" for number, text in enumerate([first, second]) for line in text.splitlines()]
+    text = "\n".join(["dip,sky_mhz,load,elevation_deg,t_load_k,diode,power", *lines])
+    assert [row.trx_k for row in reduced(imported(text, "--by", "dip")).bins] == approx([TRX_K] * 8, abs=0.3)
+
+
+def test_a_method_that_ignores_the_dip_needs_an_opacity(imported):
+    assert "--opacity" in tcal("reduce", imported(table(0.2, ghz=230)), "--method", "textbook").stderr

@@ -1,7 +1,8 @@
-"""Rows of the load `sky`. Each elevation is a position of that load, and the highest is `cold`."""
+"""Rows of the load `sky`. Each elevation is a position of that load, and one of them is `cold`."""
 
 import math
 import re
+from collections import defaultdict
 from dataclasses import replace
 from statistics import fmean
 
@@ -14,7 +15,7 @@ from sessions.importers.refusals import Refusal
 from sessions.importers.tables.table import BETWEEN_NOTES, Table
 from sessions.model.bench.bench import Bench
 from sessions.model.bench.loads import COLDEST_AIR_K, elevation_name, from_the_horizon
-from sessions.model.states import COLD, HOT
+from sessions.model.states import COLD, HOT, DiodeLevel, Tuning
 from sessions.text.numbers import loose_number
 
 _HEADING = re.compile(r"(?i)(el|elev|elevation)[\W_]*(deg|degrees?)?\W*")
@@ -57,7 +58,7 @@ def has_the_sky(found: list[ParsedReading]) -> bool:
 def with_sky_positions(
     found: list[ParsedReading], bench: Bench | None, understood: list[str]
 ) -> tuple[list[ParsedReading], list[float]]:
-    """The readings under the names of their loads, and the elevations."""
+    """The readings under the names of their loads, and the elevations, with the cold load's last."""
     loads = dict.fromkeys(one.reading.state.load for one in found)
     others = [load for load in loads if not elevation_in(load)]
     if len(others) != 1 or others == [COLD]:
@@ -66,19 +67,43 @@ def with_sky_positions(
             "Import all its files in one command, and leave other loads out with --where."
         )
     position_deg = _positions_deg([elevation_in(load) for load in loads if load not in others])
-    elevations_deg = from_the_horizon(set(position_deg.values()))
+    elevations_deg = _with_the_cold_one_last(found, position_deg, understood)
 
     def named(one: ParsedReading) -> ParsedReading:
         name = HOT
         if degrees := elevation_in(one.reading.state.load):
-            is_highest = position_deg[degrees] == elevations_deg[-1]
-            name = COLD if is_highest else elevation_name(position_deg[degrees])
+            is_cold = position_deg[degrees] == elevations_deg[-1]
+            name = COLD if is_cold else elevation_name(position_deg[degrees])
             one = _with_the_atmospheres_temperature(one, bench)
         return replace(one, reading=replace(one.reading, state=one.reading.state._replace(load=name)))
 
     listed = ", ".join(map(elevation_name, elevations_deg))
     understood.append(f"The cold load is the sky, at {listed}. Its temperature is taken as the atmosphere's.")
     return list(map(named, found)), elevations_deg
+
+
+def _with_the_cold_one_last(
+    found: list[ParsedReading], position_deg: dict[float, float], understood: list[str]
+) -> list[float]:
+    """That is the highest of those that give the most results: a result needs its diode on the hot or the cold load."""
+    by_position: dict[float, set[tuple[Tuning, DiodeLevel | None]]] = defaultdict(set)
+    for one in found:
+        state = one.reading.state
+        by_position[position_deg.get(elevation_in(state.load), 0.0)].add((state.tuning, state.level))
+    on_hot = by_position.pop(0.0)
+
+    def results_at(degrees: float) -> int:
+        tunings = {tuning for tuning, _ in by_position[degrees]}
+        return sum(tuning in tunings for tuning, _ in by_position[degrees] | on_hot)
+
+    elevations_deg = from_the_horizon(by_position)
+    cold_deg = max(reversed(elevations_deg), key=results_at)
+    if lacking := {tuning for tuning, _ in on_hot} - {tuning for tuning, _ in by_position[cold_deg]}:
+        understood.append(
+            f"Warning: the results rest on the sky at {elevation_name(cold_deg)}, which {min(map(str, lacking))} "
+            "lacks. Import that part by itself, with --where."
+        )
+    return [*(degrees for degrees in elevations_deg if degrees != cold_deg), cold_deg]
 
 
 def _positions_deg(elevations_deg: list[float]) -> dict[float, float]:

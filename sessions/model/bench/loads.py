@@ -204,8 +204,10 @@ class Loads(Table):
     def further(self) -> dict[str, Load]:
         """Those beside `hot` and `cold`. Set points and elevations name themselves, and the warmest is first."""
         if self.is_a_dip:
-            lower_deg = from_the_horizon(self.cold.elevations_deg)[:-1]
-            return {elevation_name(degrees): self.cold.at_elevation(degrees) for degrees in lower_deg}
+            others_deg = [
+                one for one in from_the_horizon(self.cold.elevations_deg) if one != self.cold.elevation_deg
+            ]
+            return {elevation_name(degrees): self.cold.at_elevation(degrees) for degrees in others_deg}
         stated = self.stated_further
         variable = next(
             (load for load in stated.values() if load.set_points_k and not load.temperature_k), None

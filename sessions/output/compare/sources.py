@@ -61,7 +61,7 @@ def read_source(path: Path) -> Source:
     """With only its usable points."""
     source = with_usable_points(_read(path))
     if not (source.points or source.high_cal or source.polynomials or source.groups):
-        raise TcalError(f"{path} holds no Tcal with a sky frequency.")
+        raise TcalError(f"{path} holds no Tcal with a sky frequency, or only flagged ones.")
     return source
 
 

@@ -17,6 +17,7 @@ from sessions.reduction.fit.estimate import Estimate, estimate
 from sessions.reduction.results import Check
 
 CHECK_NAME = "first hot visit against last"
+_STEADY_S = 600  # the slopes within the visits tell the drift for so long; a heated load stays away longer
 _STEP_LIMIT = 0.75  # of the limit, for a sudden step within a visit
 
 
@@ -30,6 +31,7 @@ class HotReturn:
     end_s: float
     change: UncertainValue
     drift_per_s: UncertainValue  # as the visits in between show it, within themselves
+    usual_drift_per_s: float
     usual_warming_per_s: float  # of the cold system temperature, which looks like a rising gain
 
     @property
@@ -39,7 +41,8 @@ class HotReturn:
     @property
     def unexplained(self) -> UncertainValue:
         """What a steady drift does not account for."""
-        return self.change.less(self.drift_per_s.times(self.elapsed_s))
+        unwatched = self.usual_drift_per_s * max(self.elapsed_s - _STEADY_S, 0.0)
+        return self.change.less(self.drift_per_s.times(self.elapsed_s)).widened(unwatched)
 
     def jumped(self, limit: float) -> bool:
         # A cold load that warms makes the drift seem steeper, and so the return too low.
@@ -114,6 +117,7 @@ def _hot_returns(trends: list[Trend], assumed: Assumptions) -> list[HotReturn]:
                     end_s=last.middle_s,
                     change=change,
                     drift_per_s=robust_mean(between).expecting(assumed.drift_per_min / 60),
+                    usual_drift_per_s=assumed.drift_per_min / 60,
                     usual_warming_per_s=_usual_warming_per_s(first, assumed),
                 )
             )

@@ -5,7 +5,6 @@ from typing import NamedTuple
 import numpy as np
 
 from sessions.model.session import grouped
-from sessions.physics.base import Floats
 from sessions.reduction.binning.powers import Powers, Stream
 from sessions.reduction.corrections.sky_dip import SkyDip
 from sessions.reduction.results import Opacity, blank_row
@@ -44,13 +43,11 @@ def opacities(means: list[Powers], dip: SkyDip, doubted: dict[str, set[Stream]])
 
 
 def _values(powers: Powers, dip: SkyDip) -> list[_Value]:
-    both: tuple[Floats, Floats]
+    opacity, u_opacity = powers.loads.opacity_expected(powers.sky_hz)
+    source = np.full(opacity.size, "weather" if powers.loads.loads.cold.opacity is None else "stated")
     if fit := dip.used_for(powers.stream):
-        both, source = (fit.opacity, fit.u_opacity), "dip"
-    else:
-        both = powers.loads.opacity_expected(powers.sky_hz)
-        source = "weather" if powers.loads.loads.cold.opacity is None else "stated"
-    return [
-        _Value(powers.stream, hertz / 1e6, opacity, u, source)
-        for hertz, opacity, u in zip(powers.sky_hz.tolist(), *both, strict=True)
-    ]
+        opacity = np.where(fit.is_used, fit.opacity, opacity)
+        u_opacity = np.where(fit.is_used, fit.u_opacity, u_opacity)
+        source = np.where(fit.is_used, "dip", source)
+    columns = (powers.sky_hz / 1e6, opacity, u_opacity, source)
+    return [_Value(powers.stream, *row) for row in zip(*(column.tolist() for column in columns), strict=True)]

@@ -13,13 +13,14 @@ import numpy as np
 from sessions.model.session import grouped
 from sessions.model.states import COLD, HOT
 from sessions.physics.atmosphere import u_air_mass
-from sessions.physics.base import Floats
+from sessions.physics.base import Bools, Floats
 from sessions.physics.loads import COSMIC_BACKGROUND_K
 from sessions.reduction.binning.powers import Powers
 from sessions.reduction.corrections.load_residuals import visit_scatter
 from sessions.reduction.loads.load_model import ASSUMED, LoadModel
 from sessions.reduction.loads.sky import MeasuredOpacity, air_mass_of, towards_the_horizon
 
+LOWEST_HZ = 10e9
 _FIRST_OPACITY = 0.05  # an opaque sky is flat too, so the fit starts from a clear one
 _LARGEST_STEP = 0.2
 _STEPS = 30
@@ -199,8 +200,22 @@ class DipFit:
     def u_opacity(self) -> Floats:
         return np.asarray(np.linalg.norm(list(self._carried(self.opacity_per_k).values()), axis=0))
 
+    # The result
+
+    @cached_property
+    def is_used(self) -> Bools:
+        """In each bin. Below 10 GHz it is only if nothing else gives the opacity."""
+        expected, _ = self.powers.loads.opacity_expected(self.powers.sky_hz)
+        is_too_low = (self.powers.sky_hz < LOWEST_HZ) & np.isfinite(expected)
+        return np.asarray(~is_too_low & (not self.powers.loads.sky.opacity_is_given))
+
     def measured(self) -> MeasuredOpacity:
         """The cold load's error is what the dip makes of a cause, less what that cause really does there."""
         is_cold = np.arange(len(self.names)) == 0
-        errors_k = self._carried(self._k_per_opacity[:, :1] * self.opacity_per_k - is_cold)
-        return MeasuredOpacity(self.powers.sky_hz, self.opacity, errors_k)
+        k_per_opacity = self._k_per_opacity[:, :1]
+        of_the_dip_k = self._carried(k_per_opacity * self.opacity_per_k - is_cold)
+        errors_k = {term: np.where(self.is_used, u_k, 0.0) for term, u_k in of_the_dip_k.items()}
+        expected, u_expected = self.powers.loads.opacity_expected(self.powers.sky_hz)
+        if not self.is_used.all():
+            errors_k["weather"] = np.where(self.is_used, 0.0, k_per_opacity[:, 0] * u_expected)
+        return MeasuredOpacity(self.powers.sky_hz, np.where(self.is_used, self.opacity, expected), errors_k)

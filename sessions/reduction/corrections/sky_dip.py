@@ -18,12 +18,12 @@ from sessions.physics.significance import most_variance_ratio
 from sessions.physics.uncertain_value import UncertainValue
 from sessions.reduction.binning.powers import Powers, Stream
 from sessions.reduction.corrections.base import Correction
-from sessions.reduction.corrections.dip_fit import DipFit
+from sessions.reduction.corrections.dip_fit import LOWEST_HZ, DipFit
 from sessions.reduction.ledger import steps
 from sessions.reduction.ledger.worksheet import Symbols
 from sessions.reduction.results import Check, Findings, LoadResidual
 
-LOWEST_HZ = 10e9
+_THINNEST_AIR = 0.25  # of dry air's opacity at sea level: that of a site at 5500 m
 EVENNESS, AGAINST_EXPECTED = "sky dip", "sky dip against the weather"
 _TOO_LOW = "Below 10 GHz a dip says little about the opacity, so the {} is used there."
 
@@ -42,7 +42,7 @@ class SkyDip(Correction):
 
     def used_for(self, stream: Stream) -> DipFit | None:
         fit = self.fits.get(stream)
-        return fit if fit and not _is_too_low(fit) and not fit.powers.loads.sky.opacity_is_given else None
+        return fit if fit and fit.is_used.any() else None
 
     def apply(self, powers: Powers) -> Powers:
         if not (fit := self.used_for(powers.stream)):
@@ -71,27 +71,29 @@ class SkyDip(Correction):
         return unknown | {stream for stream, fit in self.fits.items() if self._is_uneven(fit)}
 
     def _is_uneven(self, fit: DipFit) -> bool:
-        opacity = _mean_opacity(fit)
-        is_negative = opacity.value < 0 and opacity.exceeds(0, among=len(self.fits))
-        return is_negative or fit.variance_ratio > most_variance_ratio(fit.freedom, among=len(self.fits))
+        most = most_variance_ratio(fit.freedom, among=len(self.fits))
+        return _is_too_clear(fit) or fit.variance_ratio > most
 
     def findings(self) -> Findings:
         if not self.fits:
             text = "No input was read on the hot load and at two elevations, so the opacity is not measured."
             return Findings(checks=[Check(EVENNESS, None, text, leaves_open="the sky's opacity")])
-        too_low = [fit for fit in self.fits.values() if _is_too_low(fit)]
+        too_low = [fit for fit in self.fits.values() if (fit.powers.sky_hz[~fit.is_used] < LOWEST_HZ).any()]
         notes = [_TOO_LOW.format(_source(fit)) for fit in too_low[:1]]
         return Findings(checks=[self._evenness(), *self._against_expected()], notes=notes)
 
     def _evenness(self) -> Check:
         worst = max(self.fits.values(), key=lambda fit: (self._is_uneven(fit), fit.variance_ratio))
         residuals_k, opacity = worst.band_mean(worst.residuals_k), _mean_opacity(worst)
+        if _is_too_clear(worst):
+            text = f"The dip gives an opacity of {_text(opacity)}, which is less than dry air has."
+            advice = "Did the antenna move, and are the elevations right? The rows are flagged."
+            return Check(EVENNESS, False, f"{text} {advice}", found=opacity)
         if self._is_uneven(worst):
             deviations = residuals_k / np.sqrt(np.diag(worst.residual_covariance))
             index = int(np.argmax(np.nan_to_num(deviations)))
             elevation = elevation_name(worst.powers.loads.loads[worst.names[index]].elevation_deg)
             seen = f"{elevation} reads {residuals_k[index]:+.2f} K from the fit"
-            seen = seen if opacity.value >= 0 else "it is colder towards the horizon"
             advice = (
                 "Cloud, or ground in the beam? The rows are flagged. Dip again, where the horizon is clear."
             )
@@ -116,12 +118,16 @@ class SkyDip(Correction):
             f"The dip gives {_text(_mean_opacity(fit))}, and the {_source(fit)} is {_text(_expected(fit))}."
         )
         sky = fit.powers.loads.sky
-        if sky.is_guessed and fit.powers.loads.loads.cold.opacity is None and not _is_too_low(fit):
+        if sky.is_guessed and fit.powers.loads.loads.cold.opacity is None and fit.is_used.any():
             return [
-                Check(AGAINST_EXPECTED, None, "The weather was not given, so there is nothing to compare.")
+                Check(
+                    AGAINST_EXPECTED,
+                    None,
+                    "It takes the air's pressure and temperature, as from --pressure and --air.",
+                )
             ]
         if gap.exceeds(0):
-            advice = "Check for cloud, for ground at the lowest elevation, and the weather that was given."
+            advice = "Is there cloud, or ground in the beam? Or mend the weather, with --air and --humidity."
             return [Check(AGAINST_EXPECTED, False, f"{text} {advice}", found=gap, tolerance=0.0)]
         return [Check(AGAINST_EXPECTED, True, text, found=gap, tolerance=0.0)]
 
@@ -129,14 +135,24 @@ class SkyDip(Correction):
         return [row for fit in self.fits.values() for row in _rows(fit)]
 
 
-def _is_too_low(fit: DipFit) -> bool:
-    """And something else gives the opacity."""
-    return bool(fit.powers.sky_hz.mean() < LOWEST_HZ) and _expected(fit).is_known
+def _is_too_clear(fit: DipFit) -> bool:
+    """Whether the opacity that would be used is less than dry air's. With no frequency, less than nothing."""
+    if not fit.is_used.any():
+        return False
+    sky, opacity = fit.powers.loads.sky, _mean_opacity(fit)
+    assert sky.weather
+    dry = replace(sky, weather=replace(sky.weather, humidity_percent=0.0))
+    of_dry_air = _mean(fit, *np.nan_to_num(dry.of_the_weather(fit.powers.sky_hz)))
+    gap = opacity.less(of_dry_air)
+    is_less_than_the_sites = not sky.is_guessed and gap.value < 0 and gap.exceeds(0)
+    return is_less_than_the_sites or opacity.value <= _THINNEST_AIR * of_dry_air.value
 
 
 def _mean(fit: DipFit, values: Floats, u: Floats) -> UncertainValue:
-    """Over the band. Most of the uncertainty is shared by its bins."""
-    return UncertainValue(float(fit.band_mean(values)), float(fit.band_mean(u)))
+    """Over the bins in which the dip is used, if there are any. They share most of the uncertainty."""
+    has_a_value = np.isfinite(fit.opacity)
+    counted = has_a_value & fit.is_used if (has_a_value & fit.is_used).any() else has_a_value
+    return UncertainValue(float(values[counted].mean()), float(u[counted].mean()))
 
 
 def _mean_opacity(fit: DipFit) -> UncertainValue:

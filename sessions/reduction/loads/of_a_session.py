@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from sessions.errors import TcalError
-from sessions.model.bench.loads import Load, Loads, from_the_horizon
+from sessions.model.bench.loads import Load, Loads
 from sessions.model.session import Session
 from sessions.model.states import COLD
 from sessions.physics.base import not_negative, positive, within
@@ -73,7 +73,7 @@ def _imported(session: Session, imported: dict[str, Any]) -> Loads:
     if elevations_deg := imported.get("elevations_deg"):
         sky = bench.loads.cold if bench and bench.loads.cold.kind == "sky" else Load(kind="sky")
         of_a_dip = {"elevations_deg": elevations_deg if len(elevations_deg) > 1 else []}
-        cold = sky.model_copy(update=of_a_dip).at_elevation(from_the_horizon(elevations_deg)[-1])
+        cold = sky.model_copy(update=of_a_dip).at_elevation(elevations_deg[-1])
         each = {"hot": each["hot"], COLD: cold}
     elif each[COLD].elevations_deg:
         each[COLD] = each[COLD].model_copy(update={"elevations_deg": []})  # these files hold only one
@@ -89,6 +89,7 @@ def _on_the_sky(model: LoadModel, session: Session, options: Options) -> LoadMod
         return model
 
     sky = replace(sky_of(session, options), opacity_is_given=options.opacity is not None)
+    sky = replace(sky, awaits_a_dip=model.loads.is_a_dip and options.method == "joint")
     if options.opacity is not None:
         within(0, _MOST_OPACITY, opacity=options.opacity)
         stated = cold.model_dump(exclude_unset=True, exclude={"u_opacity"})

@@ -1,5 +1,6 @@
 """The weather of a session: from the options, from what the operator typed, or from the bench file."""
 
+from dataclasses import replace
 from typing import Any
 
 from sessions.model.bench.schema import Site
@@ -39,4 +40,7 @@ def sky_of(session: Session, options: Options) -> Sky:
     given = {key: getattr(options, key) for key in _KEYS if getattr(options, key) is not None}
     site = site.model_copy(update=typed | given)
     has_a_pressure = site.pressure_hpa is not None or site.altitude_m is not None
-    return Sky(weather_at(site), is_guessed=not (has_a_pressure and site.air_k))
+    weather = weather_at(site)
+    if options.pressure_hpa is not None:
+        weather = replace(weather, pressure_hpa=options.pressure_hpa)  # it refuses one that cannot be
+    return Sky(weather, is_guessed=not (has_a_pressure and site.air_k))

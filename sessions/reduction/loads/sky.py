@@ -16,7 +16,7 @@ from sessions.physics.units import temperature_text
 SKY_LIMIT_HZ = 12e9
 SKY_WARNING = (
     "Above 12 GHz the sky's temperature follows the weather, and it is a poor cold load. "
-    "A sky dip would measure it."
+    "Only a sky dip measures it, with --method joint and no --opacity."
 )
 _MODEL_HZ = (0.3e9, 116e9)
 _MEAN_OVER_SURFACE = 0.94  # the atmosphere's mean radiating temperature, where the model cannot give it
@@ -43,6 +43,7 @@ class Sky:
     weather: Weather | None = None
     is_guessed: bool = False  # the weather is a standard one, in part or whole
     opacity_is_given: bool = False  # by an option, which overrules a dip too
+    awaits_a_dip: bool = False  # then the opacity need not be known beforehand
     measured: MeasuredOpacity | None = None
 
     def in_the_image(self, image: Image) -> "Sky":
@@ -56,7 +57,7 @@ class Sky:
             return self.measured.at(self.measured.opacity, sky_hz)
         if load.opacity is not None:
             return np.full(np.shape(sky_hz), load.opacity)
-        opacity, _ = self.of_the_weather(sky_hz, refuses=not load.elevations_deg)
+        opacity, _ = self.of_the_weather(sky_hz, refuses=not self.awaits_a_dip)
         return np.nan_to_num(opacity)
 
     def of_the_weather(self, sky_hz: Floats, *, refuses: bool = False) -> tuple[Floats, Floats]:
@@ -67,7 +68,7 @@ class Sky:
         if refuses and not is_covered.all():
             raise TcalError(
                 "The weather gives the sky's opacity only at known frequencies from 0.3 to 116 GHz. "
-                "Give it with --opacity, or make a sky dip."
+                "Give it with --opacity, or use a sky dip with --method joint."
             )
         opacity, u_opacity = np.full((2, *np.shape(sky_hz)), np.nan)
         clear = zenith(np.asarray(sky_hz)[is_covered], self.weather)

@@ -37,9 +37,12 @@ class BadChannels:
         return {"overflowed or empty": self.no_number, "stuck": self.deaf, "unsteady": self.spiky}
 
 
-def find_bad_channels(counts: Floats, states: list[State], epochs: Sequence[int] = ()) -> BadChannels:
-    """`counts` is [reading, channel], of one stream on its loads. Each epoch has its own gain in each channel."""
-    conditions = list(zip(states, epochs or [0] * len(states), strict=True))
+def find_bad_channels(counts: Floats, states: list[State], rounds: Sequence[Hashable] = ()) -> BadChannels:
+    """`counts` is [reading, channel], of one stream on its loads.
+
+    `rounds` tells epochs and repeats apart: between them, each channel's gain and the loads may have changed.
+    """
+    conditions = list(zip(states, rounds or [0] * len(states), strict=True))
     no_number = np.asarray(~(counts > 0).all(axis=0))
     sound = counts[:, ~no_number] if no_number.any() else counts
     deaf, spiky = np.zeros((2, no_number.size), bool)

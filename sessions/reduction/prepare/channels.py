@@ -111,8 +111,8 @@ def _cleaned(tuning: Tuning, readings: list[Reading], bin_hz: float) -> _Stream:
     swapped = _swap_back(counts, main)
     on_a_load = [reading.role in ON_A_LOAD for reading in main]
     states: list[State] = [reading.state for reading in main if reading.role in ON_A_LOAD]
-    epochs = [reading.epoch for reading in main if reading.role in ON_A_LOAD]
-    bad = find_bad_channels(counts if all(on_a_load) else counts[on_a_load], states, epochs)
+    rounds = [(reading.epoch, reading.repeat) for reading in main if reading.role in ON_A_LOAD]
+    bad = find_bad_channels(counts if all(on_a_load) else counts[on_a_load], states, rounds)
 
     traces = _traces(main, counts, bad.any, bin_hz)
     for own in by_axis:

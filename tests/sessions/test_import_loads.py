@@ -116,7 +116,11 @@ def test_a_series_that_logs_a_temperature_stays_a_series(run):
             "not 'ice'. A load of another name needs its own",
         ),
         ("--load ice", "sky_mhz,power\n1400,4\n", "not 'ice'. A load of another name needs its own"),
-        ("", table(("hot", 295), ("sky", 270)), "the load is hot or cold, not 'sky'. Say what it is"),
+        (
+            "",
+            table(("hot", 295), ("sky", 270)),
+            "the load is hot or cold, not 'sky'. The sky needs a column elevation_deg. Say what it is",
+        ),
         ("", table(("hot", 295), ("cold", 77), ("Mean", 186)), "row of sums"),
         (
             "",

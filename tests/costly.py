@@ -1,7 +1,7 @@
 """Tests that make a whole run for each of several like cases.
 
-To keep the suite under five minutes, `pytest` takes the first of every few cases, and leaves out a few long tests whose
-subject another test or a benchmark also covers. `pytest --costly-cases` takes the others, as CI does next, and
+To keep the suite under five minutes, `pytest` takes the first of every few cases, and leaves out the longest
+tests. `pytest --costly-cases` takes the others, as CI does next, and
 `pytest --all-cases` takes them all.
 """
 
@@ -11,6 +11,20 @@ ONLY_WITH_ALL_CASES = {
     "test_the_yebes_example_is_good_in_four_minutes_and_three_actions",
     "test_each_example_survives_a_kill_replays_and_gives_the_truth",
     "test_kills_lose_nothing",
+    "test_the_demo_works_beside_packages_of_the_same_names",
+    "test_a_measurement_by_clicking_with_a_reload_and_its_replay",
+    "test_a_tcal_that_is_too_uncertain_to_use_is_not_good_and_exports_with_a_warning",
+    "test_the_page_stays_on_the_verdict_and_retakes_at_one_tap",
+    "test_a_whole_run_outlasts_four_faults_and_leaves_the_backend_as_it_was",
+    "test_practice_with_keys_a_note_and_ctrl_c_then_resume",
+    "test_inputs_that_share_the_gains_wander_do_not_seem_unsettled",
+    "test_sigterm_restores_and_so_does_the_resume_of_a_killed_run",
+    "test_it_says_how_many_checks_were_made_and_what_the_others_leave_open",
+    "test_a_cloud_at_one_elevation_is_flagged",
+    "test_a_stopped_run_resumes_and_a_retake_finds_the_second_input",
+    "test_prologix_asks_again_when_the_adapter_gives_up",
+    "test_a_run_that_is_too_short_is_told_so_before_and_after",
+    "test_the_dbbcs_trx_is_not_ruled_by_a_floor",
     "test_every_output_says_what_was_left_out",
     "test_every_event_keeps_its_name_and_keys",
     "test_drivers_written_for_the_first_release_still_run_a_measurement",
@@ -37,6 +51,7 @@ ONLY_WITH_ALL_CASES = {
 }
 
 ONE_CASE_IN = {
+    "test_the_examples_run": 3,
     "test_each_line_of_explain_can_be_repeated_on_a_calculator": 4,
     "test_a_bench_that_cannot_go_on_stops_with_the_cause_and_is_left_as_found": 3,
     "test_three_loads_measure_compression_with_no_diode": 2,

@@ -46,6 +46,9 @@ def spec_of(bench: Bench) -> spec.Spec:
         raise TcalError(f"simulation.truth: should be one of {', '.join(truth_names())}, or left out.")
     receiver, site = bench.receiver, bench.site
     standard_hpa = _USUAL_PRESSURE_HPA if site.altitude_m is None else pressure_at_hpa(site.altitude_m)
+    humidity_percent = site.humidity_percent
+    if humidity_percent is None:
+        humidity_percent = spec.Spec.humidity_percent
     return spec.Spec(
         pols=receiver.polarizations,
         feeds=[*receiver.feeds] or [None],
@@ -57,9 +60,7 @@ def spec_of(bench: Bench) -> spec.Spec:
         pressure_hpa=site.pressure_hpa or standard_hpa,
         ambient_k=site.ambient_k,
         air_k=site.air_k or spec.Spec.air_k,
-        humidity_percent=spec.Spec.humidity_percent
-        if site.humidity_percent is None
-        else site.humidity_percent,
+        humidity_percent=humidity_percent,
         truth=bench.simulation.truth,
         axes={name: _own_axis(bench, name) for name in bench.axes},
     )

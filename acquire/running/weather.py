@@ -3,18 +3,17 @@
 from acquire.running.operator import Operator
 from sessions.errors import TcalError
 from sessions.model.bench.bench import Bench
+from sessions.physics.atmosphere.weather import COLDEST_AIR_K, WARMEST_AIR_K
 from sessions.physics.base import within
 from sessions.physics.loads import typed_load_k
 from sessions.physics.units import temperature_text
 from sessions.text.numbers import loose_number
 
-_AIR_K = (180, 335)
-
 
 def parse_air_k(text: str) -> float:
     """A bare number under 100 is in °C."""
     kelvin = typed_load_k("air", text, in_the_room=True)
-    if not _AIR_K[0] <= kelvin <= _AIR_K[1]:
+    if not COLDEST_AIR_K <= kelvin <= WARMEST_AIR_K:
         raise TcalError(f"{temperature_text(kelvin)} is not plausible for the air outdoors.")
     return kelvin
 

@@ -66,7 +66,12 @@ def _shared_fraction(by_state: list[Floats], width: float) -> float:
     """Of the state that fits worst. One whose sweep is only shorter, or longer, fits."""
     bins = [bin_numbers(values, width) for values in by_state]
     fullest = max(bins, key=len)
-    return min(float(max(np.isin(own, fullest).mean(), np.isin(fullest, own).mean())) for own in bins)
+    fractions = []
+    for own in bins:
+        of_its_own = np.isin(own, fullest).mean()
+        of_the_fullest = np.isin(fullest, own).mean()
+        fractions.append(float(max(of_its_own, of_the_fullest)))
+    return min(fractions)
 
 
 def _are_set_points(steps: Floats) -> bool:

@@ -51,7 +51,8 @@ class Label(NamedTuple):
     def may_be(self, other: "Label") -> bool:
         """Whether the other states the same wherever this one states anything."""
         parts = zip(self._without_axes, other._without_axes, strict=True)
-        return all(a == b or not is_stated(a) for a, b in parts) and set(self.axes) <= set(other.axes)
+        labels_agree = all(own == theirs for own, theirs in parts if is_stated(own))
+        return labels_agree and set(self.axes) <= set(other.axes)
 
     @property
     def _without_axes(self) -> tuple[object, ...]:

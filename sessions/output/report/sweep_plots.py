@@ -82,15 +82,20 @@ def loads_plot(results: Results) -> Figure:
     for (instrument, own), (upper, lower) in zip(by_instrument.items(), panels, strict=True):
         for loads in grouped(own, lambda one: one.tuning).values():
             _draw_loads(upper, lower, sorted(loads, key=lambda one: one.brightness_k))
-        lower.axhline(0, color="k", lw=0.6)
         upper.set_title(f"By the {instrument}", fontsize=10)
-        upper.sharex(lower)
-        upper.tick_params(labelbottom=False)
-        label_left(upper, "Power, over the highest")
-        label_left(lower, "Residual (K)")
-        lower.set_xlabel("The load's brightness (K)", fontsize=9)
+        _label_with_residuals(upper, lower, "Power, over the highest", "The load's brightness (K)")
     legend(figure)
     return figure
+
+
+def _label_with_residuals(upper: Axes, lower: Axes, y_label: str, x_label: str) -> None:
+    """A panel, and that of its residuals below it."""
+    lower.axhline(0, color="k", lw=0.6)
+    upper.sharex(lower)
+    upper.tick_params(labelbottom=False)
+    label_left(upper, y_label)
+    label_left(lower, "Residual (K)")
+    lower.set_xlabel(x_label, fontsize=9)
 
 
 def _draw_loads(upper: Axes, lower: Axes, loads: list[LoadResidual]) -> None:
@@ -113,12 +118,7 @@ def dip_plot(results: Results) -> Figure:
     for number, (name, own) in enumerate(by_input.items()):
         for dip in grouped(own, lambda one: (one.tuning, one.instrument)).values():
             _draw_dip(upper, lower, dip, literal(str(name) or "measured"), colour(number))
-    lower.axhline(0, color="k", lw=0.6)
-    upper.sharex(lower)
-    upper.tick_params(labelbottom=False)
-    label_left(upper, "Brightness (K)")
-    label_left(lower, "Residual (K)")
-    lower.set_xlabel("Air mass", fontsize=9)
+    _label_with_residuals(upper, lower, "Brightness (K)", "Air mass")
     legend(figure)
     return figure
 

@@ -43,7 +43,8 @@ def tsys_plot(found: LogTsys) -> Figure:
 def _draw(figure: Figure, axes: Axes, channels: list[ChannelTsys]) -> None:
     """The good values set the range. A flagged one outside it is drawn at the edge, and one with no value below."""
     good_k = [one.tsys_k[one.good] for one in channels if one.good.any()]
-    low_k, high_k = min(float(own.min()) for own in good_k), max(float(own.max()) for own in good_k)
+    low_k = min(float(own.min()) for own in good_k)
+    high_k = max(float(own.max()) for own in good_k)
     margin_k = max(_MARGIN * (high_k - low_k), _LEAST_MARGIN_K)
     low_k, high_k = max(low_k - margin_k, 0), high_k + margin_k
     skies_mhz = [one.channel.sky_mhz for one in channels if one.channel.sky_mhz is not None]

@@ -8,6 +8,7 @@ from sessions.physics.base import within
 from sessions.physics.loads import pressure_at_hpa
 from sessions.physics.units import ZERO_CELSIUS_K
 
+COLDEST_AIR_K, WARMEST_AIR_K = 180, 335
 HIGHEST_HPA = 1100.0
 HIGHEST_OVER_STANDARD = 1.08  # no weather raises the pressure further above the standard atmosphere's
 
@@ -23,10 +24,10 @@ class Weather:
 
     def __post_init__(self) -> None:
         within(300, HIGHEST_HPA, pressure_hpa=self.pressure_hpa)
-        if not 180 <= self.temperature_k <= 335:
+        if not COLDEST_AIR_K <= self.temperature_k <= WARMEST_AIR_K:
             raise TcalError(
-                f"The air's temperature must lie between 180 and 335 K, and is {self.temperature_k:g} K. "
-                "Is it in °C?"
+                f"The air's temperature must lie between {COLDEST_AIR_K} and {WARMEST_AIR_K} K, "
+                f"and is {self.temperature_k:g} K. Is it in °C?"
             )
         if self.humidity_percent is not None:
             within(0, 100, humidity_percent=self.humidity_percent)

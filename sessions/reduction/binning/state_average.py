@@ -62,7 +62,8 @@ class StateAverage:
         level = int(self._on_both.argmax())
         for load, other in ((self._hot, self._cold), (self._cold, self._hot)):
             if not self._counts[load[0]]:
-                means[:, load[0]] = means[:, load[level]] - (means[:, other[level]] - means[:, other[0]])
+                diode_step = means[:, other[level]] - means[:, other[0]]
+                means[:, load[0]] = means[:, load[level]] - diode_step
         return self._by_state(means)
 
     def _means(self, values: Floats | Bools | float) -> Floats:

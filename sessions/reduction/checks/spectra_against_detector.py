@@ -213,8 +213,9 @@ def _gap(
     levels = 1 + np.flatnonzero(shows[1:])
 
     # The derivatives by each parameter: of ln Y, and of ln Tcal at each level that shows.
-    of_y = np.eye(values.size)[0] / (1 + beta)
-    of_levels = np.eye(values.size)[levels] / values[levels, None] - np.eye(values.size)[0] / beta
+    unit_vectors = np.eye(values.size)
+    of_y = unit_vectors[0] / (1 + beta)
+    of_levels = unit_vectors[levels] / values[levels, None] - unit_vectors[0] / beta
     covariance = _covariance(spectra) + _covariance(detector)
     weights = np.linalg.solve(of_levels @ covariance @ of_levels.T, np.ones(levels.size))
     weights /= weights.sum()

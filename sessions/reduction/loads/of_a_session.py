@@ -36,21 +36,19 @@ def load_model(session: Session, options: Options) -> LoadModel:
     )
     model = _on_the_sky(model, session, options)
     corrections = _given_corrections(options)
-    has_a_pressure = options.pressure_hpa is not None and loads.cold.kind != "sky"
+    nitrogen_hpa = None if loads.cold.kind == "sky" else options.pressure_hpa
     if options.method == "published":
-        if corrections or options.brightness or has_a_pressure:
+        if corrections or options.brightness or nitrogen_hpa is not None:
             raise TcalError("The published method makes no load corrections. Use --method joint for those.")
         return replace(_as_published(model), are_imported=session.imported)
 
     if options.method == "textbook" and (corrections or options.brightness):
         raise TcalError("The textbook method makes no load corrections. Use --method joint for those.")
 
-    if options.pressure_hpa is not None and has_a_pressure:
+    if nitrogen_hpa is not None:
         if COLD in model.overrides_k or not (session.imported or loads.cold.kind == "nitrogen"):
             raise TcalError("The pressure sets the temperature of nitrogen: give it alone, for such a load.")
-        model = replace(
-            model, overrides_k=model.overrides_k | {COLD: nitrogen_boiling_k(options.pressure_hpa)}
-        )
+        model = replace(model, overrides_k=model.overrides_k | {COLD: nitrogen_boiling_k(nitrogen_hpa)})
     model = _with_cold(model, model.loads.cold.model_copy(update=corrections))
     if bench := session.bench:
         model = replace(
@@ -88,8 +86,11 @@ def _on_the_sky(model: LoadModel, session: Session, options: Options) -> LoadMod
             raise TcalError("The opacity and the weather are for the sky, and this cold load is not the sky.")
         return model
 
-    sky = replace(sky_of(session, options), opacity_is_given=options.opacity is not None)
-    sky = replace(sky, awaits_a_dip=model.loads.is_a_dip and options.method == "joint")
+    sky = replace(
+        sky_of(session, options),
+        opacity_is_given=options.opacity is not None,
+        awaits_a_dip=model.loads.is_a_dip and options.method == "joint",
+    )
     if options.opacity is not None:
         within(0, _MOST_OPACITY, opacity=options.opacity)
         stated = cold.model_dump(exclude_unset=True, exclude={"u_opacity"})

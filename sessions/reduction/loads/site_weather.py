@@ -22,9 +22,10 @@ def weather_at(site: Site) -> Weather:
     else:
         altitude_m = altitude_at_m(site.pressure_hpa) if site.pressure_hpa else 0.0
     standard_hpa = pressure_at_hpa(altitude_m)
-    is_at_sea_level = (site.pressure_hpa or 0) > min(HIGHEST_OVER_STANDARD * standard_hpa, HIGHEST_HPA)
+    stated_hpa = site.pressure_hpa or standard_hpa
+    highest_hpa = min(HIGHEST_OVER_STANDARD * standard_hpa, HIGHEST_HPA)
     return Weather(
-        pressure_hpa=standard_hpa if is_at_sea_level else site.pressure_hpa or standard_hpa,
+        pressure_hpa=standard_hpa if stated_hpa > highest_hpa else stated_hpa,
         temperature_k=site.air_k or _USUAL_AIR_K,
         humidity_percent=site.humidity_percent,
         altitude_m=altitude_m,
